@@ -1,0 +1,32 @@
+PYTHON ?= python3
+export OMP_NUM_THREADS = 1
+export OPENBLAS_NUM_THREADS = 1
+
+.PHONY: demo test lint docs bench
+
+demo: .venv-plot/ready
+	.venv-plot/bin/python examples/demo.py
+
+test: .venv-dev/ready
+	.venv-dev/bin/python -m pytest -q -n auto
+
+lint: .venv-dev/ready
+	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff format --check .
+	.venv-dev/bin/mypy
+	.venv-dev/bin/lint-imports
+
+docs: .venv-dev/ready
+	.venv-dev/bin/mkdocs build --strict
+
+# make bench NAME=m3 ARGS="--help"
+NAME ?= speed
+bench: .venv-bench/ready
+	.venv-bench/bin/python -m benchmarks.$(NAME) $(ARGS)
+
+# One environment for each extra in pyproject.toml.
+.PRECIOUS: .venv-%/ready
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable ".[$*]"
+	touch $@

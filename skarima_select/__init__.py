@@ -1,0 +1,23 @@
+"""Choose, fit and judge regression models with seasonal ARIMA errors."""
+
+from skarima_select.estimators.regarima import RegARIMA
+from skarima_select.estimators.selector import RegARIMASelector
+from skarima_select.exceptions import FormatError, InputError, SkarimaError, SkarimaWarning
+from skarima_select.reporting.fan import plot_forecast
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FormatError",
+    "InputError",
+    "RegARIMA",
+    "RegARIMASelector",
+    "SkarimaError",
+    "SkarimaWarning",
+    "plot_forecast",
+]
+
+# Pickles name a class by its module. This is the one path that will never change.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__

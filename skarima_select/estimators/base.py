@@ -1,0 +1,345 @@
+"""The sktime face that every forecaster shares."""
+
+import contextlib
+import copy
+from collections.abc import Callable, Iterator
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from skarima_select import limits
+from skarima_select.arrays import Integers
+from skarima_select.estimators import arguments, horizon, tidy
+from skarima_select.estimators.fitted import FittedModel
+from skarima_select.estimators.persistent import PersistentForecaster
+from skarima_select.estimators.sample import Sample, read_sample
+from skarima_select.exceptions import InputError, warn
+from skarima_select.model.estimate import estimate
+from skarima_select.model.forecast import extend
+from skarima_select.model.mixture import Mixture, Predictive, simulate
+from skarima_select.model.spec import Data
+from skarima_select.selection.space import Remark
+from skarima_select.selection.table import Choice
+
+Chooser = Callable[[Data], Choice]
+
+
+class Forecaster(FittedModel, PersistentForecaster):
+    """Checks and labels data around the array core. Subclasses say how a model is arrived at.
+
+    The public methods only tidy what sktime would refuse, and hand on to it.
+    """
+
+    _tags = {
+        "authors": "skarima_select developers",
+        "maintainers": "skarima_select developers",
+        "y_inner_mtype": "pd.Series",
+        "X_inner_mtype": "pd.DataFrame",
+        "requires-fh-in-fit": False,
+        "X-y-must-have-same-index": False,
+        "capability:exogenous": True,
+        "capability:missing_values": True,
+        "capability:categorical_in_X": True,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+        "capability:update": True,
+    }
+
+    _y_metadata: Any
+    _converter_store_y: Any
+
+    bias_adjust = False
+    regression_uncertainty = False
+    reselect = False
+
+    def _chooser(self, sample: Sample) -> Chooser:
+        """Check the arguments, and return the function that fits this forecaster to arrays."""
+        raise NotImplementedError
+
+    def _lags(self) -> Any:
+        """The lags of X that are on offer."""
+        return (0,)
+
+    def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
+        """Estimate the same model on other data; if `warm`, also from its current values."""
+        fit = mixture.fits[0]
+        return Mixture((estimate(fit.spec, data, fit.arma if warm else None),))
+
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Fit to a series.
+
+        Parameters
+        ----------
+        y : Series, one-column DataFrame, array or list
+            NaN marks a missing value. An sktime panel gives a model per series.
+        X : DataFrame or array, optional
+            Regressors, matched to y by label or, if either has none, by row.
+        fh : optional
+            A horizon for later calls to default to.
+        """
+        with self._all_or_nothing():
+            super().fit(*self._tidy(y, X), horizon.tidy_horizon(fh))
+        return self
+
+    def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
+        """Fit, then predict with `X_pred`, or with the later rows of X."""
+        return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
+
+    def _tidy(self, y: Any, X: Any) -> tuple[Any, Any]:
+        bare_y, bare_X, X = tidy.is_bare(y), tidy.is_bare(X), tidy.as_frame(X)
+        if isinstance(X, pd.DataFrame) and not tidy.is_panel(X) and not tidy.is_panel(y):
+            if bare_y and not bare_X:
+                X = X.reset_index(drop=True)
+            elif bare_X and isinstance(y, pd.Series | pd.DataFrame):
+                X = tidy.beside(X, y.index)
+        return tidy.tidy_y(y), tidy.tidy_X(X)
+
+    def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
+        for name in ("bias_adjust", "regression_uncertainty", "reselect"):
+            arguments.flag(name, getattr(self, name))
+        sample = read_sample(y, X, self._lags())
+        self._adopt(sample, self._chooser(sample)(sample.data()))
+        return self
+
+    def _adopt(self, sample: Sample, choice: Choice) -> None:
+        """Take on a new model, with one warning for all that the user should know of it."""
+        if choice.set_aside:
+            remark = Remark(sample.columns.explain_set_aside(choice.set_aside))
+            choice = choice._replace(remarks=(*choice.remarks, remark))
+        loud = [remark.text for remark in choice.remarks if remark.loud]
+        if loud:
+            warn(" ".join(loud))
+        self._sample, self._choice = sample, choice
+
+    @contextlib.contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """Put the forecaster back as it was if the block fails."""
+        several = self.is_fitted and self._several
+        before = vars(copy.deepcopy(self)) if several else dict(vars(self))
+        before["_converter_store_y"] = dict(before["_converter_store_y"])
+        try:
+            yield
+        except BaseException:
+            vars(self).clear()
+            vars(self).update(before)
+            raise
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Take in more data, merged with the old by label. A failed update changes nothing.
+
+        Parameters
+        ----------
+        y, X
+            As for `fit`. Values without labels follow on from the last observation.
+        update_params : bool
+            If False, keep every estimate and only filter the new data. If True,
+            re-estimate from the current values.
+        """
+        with self._all_or_nothing():
+            y, X = self._tidy_more(y, X)
+            container = self._y_metadata, dict(self._converter_store_y)
+            super().update(y, X, update_params)
+            if not self._several:  # forecasts keep coming in the container that fit saw
+                self._y_metadata, self._converter_store_y = container
+        return self
+
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
+        """Update, then predict. X serves both."""
+        with self._all_or_nothing():
+            return self.update(y, X, update_params).predict(fh, X)
+
+    def update_predict(
+        self,
+        y: Any,
+        cv: Any = None,
+        X: Any = None,
+        update_params: bool = True,
+        reset_forecaster: bool = True,
+    ) -> Any:
+        """Update and predict over the windows of a splitter, as sktime does."""
+        with self._all_or_nothing():
+            y, X = self._tidy_more(y, X)
+            return super().update_predict(y, cv, X, update_params, reset_forecaster)
+
+    def _tidy_more(self, y: Any, X: Any) -> tuple[Any, Any]:
+        self.check_is_fitted()
+        if y is None or (hasattr(y, "__len__") and not len(y)):
+            return y, X
+        bare = tidy.is_bare(y) and not tidy.is_panel(y) and not self._several
+        y, X = self._tidy(y, self._name_columns(X))
+        if not bare:
+            return y, X
+        labels = self._sample.timeline.labels
+        if X is not None:
+            X = X.set_axis(labels(self._sample.stop + np.arange(len(X))))
+        index = labels(self._sample.stop + np.arange(len(y)))
+        return pd.Series(np.ravel(y), index, name=self._sample.name), X
+
+    def _name_columns(self, X: Any) -> Any:
+        """Give an array the column names seen in `fit`, or just the kept ones."""
+        if self._several or not tidy.is_bare(X) or tidy.is_panel(X):
+            return X
+        frame, columns = tidy.as_frame(X), self._sample.columns
+        kept = columns.sources_of(self._choice.mixture.columns)
+        numbers = kept if frame.shape[1] == len(kept) else range(len(columns.sources))
+        if kept and frame.shape[1] != len(numbers):
+            raise InputError(
+                f"X has {frame.shape[1]} columns, but fit saw {len(numbers)} and kept {len(kept)}. "
+                "Pass all of them or the kept ones, in their order, or use a DataFrame."
+            )
+        names = [columns.sources[number].name for number in numbers]
+        return tidy.Unlabelled(frame.set_axis(names, axis=1)) if kept else None
+
+    def _update(self, y: pd.Series, X: pd.DataFrame | None, update_params: bool = True) -> Self:
+        mixture, afresh = self._choice.mixture, update_params and self.reselect
+        needed = range(len(self._sample.columns.features)) if afresh else mixture.columns
+        sample = self._sample.joined(y, X, list(needed))
+        if afresh:
+            self._adopt(sample, self._chooser(sample)(sample.data()))
+            return self
+        for power in {fit.spec.box_cox for fit in mixture.fits} - {None}:
+            arguments.require_positive(sample, power or 0.0)
+        if update_params:
+            choice = self._updated(sample)
+        else:
+            fits = tuple(extend(fit, sample.data()) for fit in mixture.fits)
+            choice = self._choice._replace(mixture=mixture._replace(fits=fits))
+        self._sample, self._choice = sample, choice
+        return self
+
+    def _updated(self, sample: Sample) -> Choice:
+        """The current choice, re-estimated on a longer sample."""
+        mixture = self._reestimate(self._choice.mixture, sample.data(), True)
+        return self._choice._replace(mixture=mixture)
+
+    def _tidy_future(self, fh: Any, X: Any) -> tuple[Any, Any]:
+        fh, several = horizon.tidy_horizon(fh), self._several
+        if X is None or several:
+            return fh, tidy.tidy_X(tidy.as_frame(X))
+        X = self._name_columns(X)
+        bare, X = tidy.is_bare(X), tidy.as_frame(X)
+        if bare:
+            X = horizon.label_rows(
+                X, horizon.to_positions(self._check_fh(fh), self._sample), self._sample
+            )
+        return fh, tidy.tidy_X(X)
+
+    def predict(self, fh: Any = None, X: Any = None) -> Any:
+        """Forecast, or predict one step ahead in sample.
+
+        Parameters
+        ----------
+        fh : int, list of int, dates or ForecastingHorizon
+            3 means steps 1 to 3, [3] step 3 alone, and 0 or less a step in sample.
+        X : DataFrame or array, optional
+            The kept regressors at the steps to be forecast.
+        """
+        return super().predict(*self._tidy_future(fh, X))
+
+    def predict_interval(self, fh: Any = None, X: Any = None, coverage: Any = 0.9) -> pd.DataFrame:
+        """Central prediction intervals, for one coverage or a list of them."""
+        return super().predict_interval(
+            *self._tidy_future(fh, X), arguments.levels("coverage", coverage)
+        )
+
+    def predict_quantiles(self, fh: Any = None, X: Any = None, alpha: Any = None) -> pd.DataFrame:
+        """Quantiles of the forecast distribution; by default 0.05 and 0.95."""
+        alpha = None if alpha is None else arguments.levels("alpha", alpha)
+        return super().predict_quantiles(*self._tidy_future(fh, X), alpha)
+
+    def predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        """Forecast variances on the scale of y. `cov` is ignored, as sktime allows."""
+        return super().predict_var(*self._tidy_future(fh, X), cov)
+
+    def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
+        """A normal distribution with the forecast's centre and variance."""
+        return super().predict_proba(*self._tidy_future(fh, X), marginal)
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """y less its predictions. Without y, the one-step errors on the data already seen."""
+        if y is None and self._several:
+            parts = [member.predict_residuals() for member in self.forecasters_.to_numpy().ravel()]
+            return self._y_schema.reconstruct(parts)
+        if self._several:
+            return super().predict_residuals(y, X)
+        y, X = (self.observed(), None) if y is None else self._tidy(y, X)
+        index = self._sample.timeline.labels(np.arange(len(y))) if tidy.is_bare(y) else y.index
+        fh = ForecastingHorizon(index, is_relative=False)
+        return y - self._predict(fh, X).to_numpy().reshape(y.shape)
+
+    def _locate(self, fh: ForecastingHorizon, X: Any) -> tuple[Data, Integers, pd.Index]:
+        positions = horizon.to_positions(fh, self._sample)
+        data = self._sample.for_forecast(X, positions, self._choice.mixture.columns)
+        return data, positions, horizon.to_labels(fh, positions, self._sample, self.cutoff)
+
+    def _distribution(self, mixture: Mixture, data: Data, at: Integers, spread: bool) -> Predictive:
+        spread = spread or self.bias_adjust
+        return Predictive(
+            mixture, data, at, spread=spread, regression_uncertainty=self.regression_uncertainty
+        )
+
+    def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:
+        data, positions, index = self._locate(fh, X)
+        points = self._distribution(self._choice.mixture, data, positions, False)
+        values = points.mean() if self.bias_adjust else points.median()
+        return pd.Series(values, index, name=self._sample.name)
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        data, positions, index = self._locate(fh, X)
+        values = self._distribution(self._choice.mixture, data, positions, True).quantiles(alpha)
+        return pd.DataFrame(values.T, index, self._get_columns("predict_quantiles", alpha=alpha))
+
+    def _predict_var(
+        self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
+    ) -> pd.DataFrame:
+        data, positions, index = self._locate(fh, X)
+        values = self._distribution(self._choice.mixture, data, positions, True).variance()
+        return pd.DataFrame(values, index, self._get_columns("predict_var"))
+
+    def simulate(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        n_paths: int = 1000,
+        random_state: Any = None,
+        bootstrap: bool = False,
+    ) -> pd.DataFrame:
+        """Draw future paths of y.
+
+        Parameters
+        ----------
+        fh, X
+            As for `predict`, with steps after the last observation only.
+        n_paths : int
+        random_state : int, Generator or RandomState, optional
+        bootstrap : bool
+            Resample the model's residuals in place of drawing normal shocks.
+
+        Returns
+        -------
+        DataFrame
+            A row per step and a column per path.
+        """
+        sample, choice = self._single()
+        fh, X = self._tidy_future(fh, X)
+        data, positions, index = self._locate(self._check_fh(fh), X)
+        if positions[0] < sample.stop:
+            raise InputError("fh has steps in sample. Simulate steps from 1 on.")
+        reach = int(positions[-1]) + 1 - sample.stop
+        paths = simulate(
+            choice.mixture,
+            data,
+            positions,
+            arguments.whole("n_paths", n_paths, 1, limits.MAX_CELLS // reach),
+            arguments.generator(random_state),
+            bootstrap=arguments.flag("bootstrap", bootstrap),
+            regression_uncertainty=self.regression_uncertainty,
+        )
+        return pd.DataFrame(paths.T, index, pd.RangeIndex(n_paths, name="path"))

@@ -1,0 +1,205 @@
+"""Ways of counting time. A clock turns labels into whole-number ticks, and back.
+
+`ticks` need not check its labels: a label is on the clock if it survives the round trip.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from skarima_select.arrays import Integers
+
+EVERY_DAY = "1111111"
+_EPOCH = np.datetime64("1970-01-01")
+_PERIODS_A_YEAR = {"Q": 4.0, "M": 12.0}
+_SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_YEAR = 365.25
+
+
+def wall(index: Any) -> Any:
+    """Local clock times, without the zone."""
+    return (index if index.tz is None else index.tz_localize(None)).to_numpy()
+
+
+def _localise(times: Any, unit: str, zone: Any) -> pd.Index:
+    index = pd.DatetimeIndex(times.astype(f"datetime64[{unit}]"))
+    if zone is None:
+        return index
+    return index.tz_localize(zone, ambiguous=np.ones(len(index), bool), nonexistent="shift_forward")
+
+
+def count_days(days: Any, weekmask: str) -> Integers:
+    """Number the days, skipping weekdays that are not in the mask."""
+    if weekmask == EVERY_DAY:
+        return np.asarray(days.astype(np.int64))
+    first = np.busday_offset(np.datetime64("0001-01-01"), 0, "forward", weekmask)
+    return np.asarray(np.busday_count(first, days, weekmask), dtype=np.int64)
+
+
+def _name_days(ticks: Integers, weekmask: str) -> Any:
+    if weekmask == EVERY_DAY:
+        return _EPOCH + ticks
+    return np.busday_offset(np.datetime64("0001-01-01"), ticks, "forward", weekmask)
+
+
+def _day_seasons(weekmask: str, step: int) -> tuple[float, ...]:
+    week = weekmask.count("1")
+    return week / step, _YEAR * week / 7 / step
+
+
+def _second_seasons(seconds: float) -> tuple[float, ...]:
+    """The two shortest of the hour, day, week and year that are worth modelling."""
+    cycles = [3600.0, 86400.0] if seconds < 300 else [86400.0, 604800.0, 86400.0 * _YEAR]
+    return tuple(cycle / seconds for cycle in cycles if cycle > seconds)[:2]
+
+
+class Counter(NamedTuple):
+    """Whole-number labels."""
+
+    def ticks(self, index: Any) -> Integers:
+        """Ticks of the labels."""
+        return np.asarray(index, dtype=np.int64)
+
+    def labels(self, ticks: Integers) -> pd.Index:
+        """Labels of the ticks."""
+        return pd.Index(ticks)
+
+    def seasons(self, step: int) -> tuple[float, ...]:
+        """The usual seasonal periods for observations `step` ticks apart."""
+        return ()
+
+
+class Periods(NamedTuple):
+    """A PeriodIndex. A daily one may skip the same days of every week."""
+
+    freq: str
+    weekmask: str = EVERY_DAY
+
+    def ticks(self, index: Any) -> Integers:
+        """Ticks of the labels."""
+        return count_days(index.asi8.view("datetime64[D]"), self.weekmask)
+
+    def labels(self, ticks: Integers) -> pd.Index:
+        """Labels of the ticks."""
+        ordinals = _name_days(ticks, self.weekmask).view(np.int64)
+        return pd.PeriodIndex.from_ordinals(ordinals, freq=self.freq)
+
+    def seasons(self, step: int) -> tuple[float, ...]:
+        """The usual seasonal periods for observations `step` ticks apart."""
+        unit = self.freq.lstrip("0123456789").split("-")[0]
+        if unit in ("D", "B"):
+            return _day_seasons(self.weekmask if unit == "D" else "1111100", step)
+        if unit == "W":
+            return _day_seasons(EVERY_DAY, 7 * step)
+        if unit in _SECONDS:
+            return _second_seasons(_SECONDS[unit] * step)
+        return (_PERIODS_A_YEAR.get(unit, 1.0) / step,)
+
+
+class Months(NamedTuple):
+    """One date a month: a day (31 means the last), perhaps rolled to a business day."""
+
+    day: int
+    time: int
+    unit: str
+    zone: Any
+    roll: str = ""
+
+    def ticks(self, index: Any) -> Integers:
+        """Ticks of the labels."""
+        return np.asarray(wall(index).astype("datetime64[M]").astype(np.int64))
+
+    def labels(self, ticks: Integers) -> pd.Index:
+        """Labels of the ticks."""
+        months = ticks.astype("datetime64[M]")
+        last = (months + 1).astype("datetime64[D]") - 1
+        days: Any = np.minimum(months.astype("datetime64[D]") + (self.day - 1), last)
+        if self.roll:
+            days = np.busday_offset(days, 0, self.roll)  # type: ignore[call-overload]
+        return _localise(days + _duration(self.time, self.unit), self.unit, self.zone)
+
+    def seasons(self, step: int) -> tuple[float, ...]:
+        """The usual seasonal periods for observations `step` ticks apart."""
+        return (12 / step,)
+
+
+class Days(NamedTuple):
+    """One local time of day, on the weekdays in the mask."""
+
+    weekmask: str
+    time: int
+    unit: str
+    zone: Any
+
+    def ticks(self, index: Any) -> Integers:
+        """Ticks of the labels."""
+        return count_days(wall(index).astype("datetime64[D]"), self.weekmask)
+
+    def labels(self, ticks: Integers) -> pd.Index:
+        """Labels of the ticks."""
+        times = _name_days(ticks, self.weekmask) + _duration(self.time, self.unit)
+        return _localise(times, self.unit, self.zone)
+
+    def seasons(self, step: int) -> tuple[float, ...]:
+        """The usual seasonal periods for observations `step` ticks apart."""
+        return _day_seasons(self.weekmask, step)
+
+
+class Instants(NamedTuple):
+    """Elapsed time or, if `local`, time as a clock on the wall shows it."""
+
+    unit: str
+    zone: Any
+    local: bool = False
+
+    def ticks(self, index: Any) -> Integers:
+        """Ticks of the labels."""
+        index = index.as_unit(self.unit)
+        return np.asarray(wall(index).view(np.int64) if self.local else index.asi8)
+
+    def labels(self, ticks: Integers) -> pd.Index:
+        """Labels of the ticks."""
+        times = ticks.view(f"datetime64[{self.unit}]")
+        if self.local or self.zone is None:
+            return _localise(times, self.unit, self.zone)
+        return pd.DatetimeIndex(times, tz="UTC").tz_convert(self.zone)
+
+    def seasons(self, step: int) -> tuple[float, ...]:
+        """The usual seasonal periods for observations `step` ticks apart."""
+        return _second_seasons(_SECONDS[self.unit] * step)
+
+
+class Offsets(NamedTuple):
+    """Any other pandas frequency, such as business hours, counted from a first date."""
+
+    first: Any
+    offset: Any
+
+    def ticks(self, index: Any) -> Integers:
+        """Ticks of the labels."""
+        ends = min(index.min(), self.first), max(index.max(), self.first)
+        grid = pd.date_range(*ends, freq=self.offset)
+        return np.asarray(grid.searchsorted(index) - grid.searchsorted(self.first), dtype=np.int64)
+
+    def labels(self, ticks: Integers) -> pd.Index:
+        """Labels of the ticks."""
+        low, high = int(ticks.min(initial=0)), int(ticks.max(initial=0))
+        start = self.first + low * self.offset if low else self.first
+        return pd.date_range(start, periods=high - low + 1, freq=self.offset)[ticks - low]
+
+    def seasons(self, step: int) -> tuple[float, ...]:
+        """The number of ticks in a day, a week or a year, whichever first holds several."""
+        for days in (1, 7, 365):
+            end = self.first + pd.Timedelta(days=days)
+            count = len(pd.date_range(self.first, end, freq=self.offset, inclusive="left"))
+            if count > 2:
+                return (count / step,)
+        return ()
+
+
+def _duration(count: int, unit: str) -> Any:
+    return np.array(count, dtype=f"timedelta64[{unit}]")
+
+
+Clock: TypeAlias = Counter | Periods | Months | Days | Instants | Offsets

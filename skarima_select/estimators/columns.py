@@ -1,0 +1,141 @@
+"""How the columns of X, known by name, become numbered regressors."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skarima_select import limits
+from skarima_select.arrays import Matrix
+from skarima_select.estimators.tidy import check_size, looks_numeric, to_numbers
+from skarima_select.estimators.timeline import show
+from skarima_select.exceptions import InputError, InputTypeError
+
+
+class Source(NamedTuple):
+    """A column of X. A categorical one has `levels`, of which the first is the baseline."""
+
+    name: Any
+    levels: tuple[Any, ...] | None = None
+
+
+class Feature(NamedTuple):
+    """One regressor: a source, or one of its levels, at a lag."""
+
+    source: int
+    level: int
+    lag: int
+
+
+class Columns(NamedTuple):
+    """The columns seen in `fit`. Stored X has one column per source, categories as codes."""
+
+    sources: tuple[Source, ...] = ()
+    features: tuple[Feature, ...] = ()
+
+    @property
+    def max_lag(self) -> int:
+        """The longest lag on offer."""
+        return max((feature.lag for feature in self.features), default=0)
+
+    def name(self, number: int) -> Hashable:
+        """What `params_` and `regressors_` call a regressor."""
+        source, level, lag = self.features[number]
+        name, levels = self.sources[source]
+        name = name if levels is None else f"{name}[{levels[level]}]"
+        return f"{name}.L{lag}" if lag else name
+
+    def explain_set_aside(self, numbers: Iterable[int]) -> str:
+        """Tell the user which regressors were left out as redundant."""
+        return (
+            f"X: set aside {', '.join(repr(self.name(number)) for number in numbers)}, as "
+            "constant, collinear with other columns, or removed by differencing."
+        )
+
+    def sources_of(self, numbers: Iterable[int]) -> list[int]:
+        """The sources that the regressors are made from."""
+        return sorted({self.features[number].source for number in numbers})
+
+    def read(self, X: pd.DataFrame, needed: Iterable[int]) -> Matrix:
+        """The needed sources as numbers; the others are NaN."""
+        values = np.full((len(X), len(self.sources)), np.nan)
+        for number in needed:
+            name, levels = self.sources[number]
+            if name not in X.columns:
+                raise InputError(
+                    f"X has no column {name!r}, which the model uses. Add it under that name."
+                )
+            place = f"X's column {name!r}"
+            column = X[name]
+            values[:, number] = (
+                to_numbers(column, place) if levels is None else _codes(column, levels, place)
+            )
+            check_size(values[:, number], X.index, place)
+        return values
+
+    def expand(self, stored: Matrix) -> Matrix:
+        """Write out dummies and lags."""
+        if all(f == (i, 0, 0) for i, f in enumerate(self.features)):
+            return stored[:, : len(self.features)]
+        expanded = np.full((len(stored), len(self.features)), np.nan)
+        for number, (source, level, lag) in enumerate(self.features):
+            values = stored[: max(len(stored) - lag, 0), source]
+            expanded[lag:, number] = (values == level) + 0.0 * values if level else values
+        return expanded
+
+
+def _codes(column: pd.Series, levels: tuple[Any, ...], place: str) -> Any:
+    codes = pd.Index(levels, dtype=object).get_indexer(pd.Index(column.astype(object)))
+    unseen = (codes < 0) & column.notna().to_numpy()
+    if unseen.any():
+        row = int(np.argmax(unseen))
+        raise InputError(
+            f"{place} has the level {column.iloc[row]!r} at {show(column.index[row])}, which fit "
+            f"never saw. Use one of {list(levels[:10])}, or fit on data that include it."
+        )
+    return np.where(codes < 0, np.nan, codes)
+
+
+def _source(name: Any, column: pd.Series) -> Source:
+    if column.dtype.kind in "fiub":
+        return Source(name)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return Source(name, tuple(column.cat.remove_unused_categories().cat.categories.tolist()))
+    if column.dtype.kind in "mMc" or isinstance(column.dtype, pd.PeriodDtype):
+        raise InputTypeError(
+            f"X's column {name!r} has type {column.dtype}. Turn it into numbers, or drop it."
+        )
+    # Mostly numbers with some stray text is a damaged number column, not a category.
+    present = column.dropna().astype(object)
+    if 2 * sum(map(looks_numeric, present)) >= len(present):
+        return Source(name)
+    return Source(name, tuple(sorted(set(present), key=str)))
+
+
+def describe(X: pd.DataFrame | None, lags: Any = (0,)) -> Columns:
+    """Learn the columns of X. `lags` lists those to offer, or maps a column to its list."""
+    if X is None:
+        return Columns()
+    _check_width(X.shape[1], len(X))
+    sources = tuple(_source(name, column) for name, column in X.items())
+    offered = [lags.get(s.name, (0,)) if isinstance(lags, dict) else lags for s in sources]
+    # A category with one level keeps its constant column, to be set aside by name.
+    codes = [range(min(1, len(s.levels) - 1), len(s.levels)) if s.levels else [0] for s in sources]
+    _check_width(sum(len(a) * len(b) for a, b in zip(offered, codes, strict=True)), len(X))
+    features = (
+        Feature(source, level, lag)
+        for source in range(len(sources))
+        for lag in offered[source]
+        for level in codes[source]
+    )
+    return Columns(sources, tuple(features))
+
+
+def _check_width(width: int, length: int) -> None:
+    if width > limits.MAX_COLUMNS or width * length > limits.MAX_CELLS:
+        raise InputError(
+            f"X gives {width:,} regressors of {length:,} rows, counting categories and lags. The "
+            f"limits are {limits.MAX_COLUMNS:,} regressors and {limits.MAX_CELLS:,} values. Drop "
+            "columns, such as any that holds identifiers."
+        )

@@ -1,0 +1,101 @@
+"""One given model."""
+
+from typing import Any
+
+from skarima_select.estimators import arguments
+from skarima_select.estimators.base import Chooser, Forecaster
+from skarima_select.estimators.sample import Sample
+from skarima_select.exceptions import InputError
+from skarima_select.model.estimate import estimate
+from skarima_select.model.mixture import Mixture
+from skarima_select.model.spec import Data, Factor, Spec
+from skarima_select.selection.frames import best_transform
+from skarima_select.selection.table import Choice
+
+
+class RegARIMA(Forecaster):
+    """Regression with seasonal ARIMA errors, by exact maximum likelihood.
+
+    The model is y[t] = constant + X[t] beta + u[t], where
+    phi(B) Phi(B^s) (1 - B)^d (1 - B^s)^D u[t] = theta(B) Theta(B^s) e[t].
+
+    Parameters
+    ----------
+    order : (p, d, q)
+    seasonal_order : (P, D, Q, s)
+    constant : bool or "auto"
+        The mean when d + D is 0, and the drift per step when it is 1. "auto" means a
+        mean but no drift.
+    box_cox : None, float or "auto"
+        Model a power of y; 0 is the log. "auto" takes the log if that fits better.
+    method : "ml"
+    bias_adjust : bool
+        After a transform, forecast the mean in place of the median.
+    regression_uncertainty : bool
+        Add the uncertainty of the regression coefficients to intervals, as X-13 does.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skarima_select import RegARIMA
+    >>> model = RegARIMA(order=(0, 1, 1), seasonal_order=(0, 1, 1, 12), box_cox=0)
+    >>> model.fit(load_airline()).predict(fh=3).round().tolist()
+    [450.0, 426.0, 479.0]
+    """
+
+    def __init__(
+        self,
+        *,
+        order: Any = (0, 0, 0),
+        seasonal_order: Any = (0, 0, 0, 0),
+        constant: bool | str = "auto",
+        box_cox: float | str | None = None,
+        method: str = "ml",
+        bias_adjust: bool = False,
+        regression_uncertainty: bool = False,
+    ) -> None:
+        self.order = order
+        self.seasonal_order = seasonal_order
+        self.constant = constant
+        self.box_cox = box_cox
+        self.method = method
+        self.bias_adjust = bias_adjust
+        self.regression_uncertainty = regression_uncertainty
+        super().__init__()
+
+    def _spec(self, sample: Sample) -> Spec:
+        factors = (Factor(*arguments.orders("order", self.order, "pdq")), *self._seasons())
+        arguments.check_degree("seasonal_order", factors)
+        spec = Spec(factors, columns=tuple(range(len(sample.columns.features))))
+        constant = arguments.flag_or_auto("constant", self.constant)
+        arguments.check_constant(constant, spec.unit_roots)
+        return spec._replace(constant=not spec.unit_roots if constant is None else constant)
+
+    def _seasons(self) -> list[Factor]:
+        season = Factor(*arguments.orders("seasonal_order", self.seasonal_order, "PDQs"))
+        if season.period < 2 and any(season[:3]):
+            raise InputError(
+                f"seasonal_order is {self.seasonal_order!r}, but its period s must be at least 2."
+            )
+        return [season] if season.period > 1 else []
+
+    def _chooser(self, sample: Sample) -> Chooser:
+        spec, powers = self._spec(sample), arguments.transforms(self.box_cox, sample)
+        arguments.one_of("method", self.method, ["ml"])
+
+        def choose(data: Data) -> Choice:
+            fit = best_transform(lambda s: estimate(s, data), spec, powers, data)
+            return Choice.of(fit, spec.columns)
+
+        return choose
+
+    def _updated(self, sample: Sample) -> Choice:
+        """Also take back any column that was set aside and that the new data make useful."""
+        fit, data = self._lead, sample.data()
+        spec = fit.spec._replace(columns=data.complete_columns())
+        return self._choice._replace(mixture=Mixture((estimate(spec, data, fit.arma),)))
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Settings for sktime's estimator checks."""
+        return [{}, {"order": (1, 0, 1), "regression_uncertainty": True}]

@@ -1,0 +1,1 @@
+"""Recursive forecast errors and their comparison."""

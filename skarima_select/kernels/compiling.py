@@ -1,0 +1,79 @@
+"""How kernels are compiled, cached and announced."""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from skarima_select.exceptions import warn
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused. NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "reassoc"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+
+def _fingerprint() -> str:
+    """Digest of all kernel sources: numba alone would miss a change in a callee's file."""
+    digest = hashlib.sha256(str(getattr(numba.config, "BOUNDSCHECK", None)).encode())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:10]
+
+
+_FINGERPRINT = _fingerprint()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:
+        _warn_uncached()
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, and that may allocate."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """Compile a helper that allocates nothing, so that its slices need no reference counts."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+@functools.cache
+def _warn_uncached() -> None:
+    warn(
+        "No folder is writable for the kernel cache, so every process compiles afresh. "
+        "Set NUMBA_CACHE_DIR to a writable folder."
+    )
+
+
+class _Notice(event.Listener):
+    """Explains the pause the first time that a kernel is not in the cache."""
+
+    shown = False
+
+    def on_start(self, event: Any) -> None:
+        module = event.data["dispatcher"].py_func.__module__ or ""
+        if not self.shown and module.startswith("skarima_select."):
+            self.shown = True
+            print("skarima_select: compiling kernels; this happens once.", file=sys.stderr)
+
+    def on_end(self, event: Any) -> None:
+        """Stay silent: one line is enough."""
+
+
+event.register("numba:compile", _Notice())

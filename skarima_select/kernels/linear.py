@@ -1,0 +1,119 @@
+"""Differencing, rank screening and the passage of shocks through a model."""
+
+import numpy as np
+
+from skarima_select.arrays import Matrix, Vector
+from skarima_select.kernels.compiling import inner, kernel
+
+# A row is dependent when what is new in it is this small beside its own variation...
+_COLLINEAR = 1e-7
+ROUNDING = 1e-12
+"""...or no more than rounding, beside its largest raw value."""
+
+
+@inner
+def dot(a: Vector, b: Vector) -> float:
+    """Inner product."""
+    total = 0.0
+    for t in range(len(a)):
+        total += a[t] * b[t]
+    return total
+
+
+@kernel
+def difference(rows: Matrix, delta: Vector) -> tuple[Matrix, Vector]:
+    """Apply a differencing polynomial to each row. Also returns each raw row's largest size."""
+    d = len(delta) - 1
+    out, sizes = np.zeros((len(rows), rows.shape[1] - d)), np.zeros(len(rows))
+    for c in range(len(rows)):
+        for t in range(rows.shape[1]):
+            sizes[c] = max(sizes[c], abs(rows[c, t]))
+        for lag in range(d + 1):
+            if delta[lag] != 0.0:
+                for t in range(out.shape[1]):
+                    out[c, t] += delta[lag] * rows[c, t + d - lag]
+    return out, sizes
+
+
+@kernel
+def orthonormalise(rows: Matrix, sizes: Vector) -> Matrix:
+    """Gram-Schmidt in place; returns R, where the old rows are R' times the new.
+
+    A row that adds nothing to those before it becomes zero, with a zero pivot. The
+    last row, y, has to be explained to within rounding to count as dependent.
+    """
+    count, n = rows.shape
+    upper = np.zeros((count, count))
+    for j in range(count):
+        row, size, mean, spread = rows[j], max(sizes[j], 1e-300), 0.0, 0.0
+        for t in range(n):
+            row[t] /= size
+            mean += row[t] / n
+        for t in range(n if j < count - 1 else 0):
+            spread += (row[t] - mean) ** 2
+        for _ in range(2):  # the second pass removes what rounding left of the first
+            for i in range(j):
+                share = dot(rows[i], row)
+                upper[i, j] += share * size
+                for t in range(n):
+                    row[t] -= share * rows[i, t]
+        left = dot(row, row)
+        independent = left > max(_COLLINEAR**2 * spread, n * ROUNDING**2)
+        factor = 1.0 / np.sqrt(left) if independent else 0.0
+        upper[j, j] = left * factor * size
+        for t in range(n):
+            row[t] *= factor
+    return upper
+
+
+@kernel
+def back_substitute(upper: Matrix, right: Vector) -> Vector:
+    """Solve a small upper triangular system, without scipy's cost per call."""
+    solution = np.zeros(len(right))
+    for i in range(len(right) - 1, -1, -1):
+        solution[i] = (right[i] - dot(upper[i, : len(right)], solution)) / upper[i, i]
+    return solution
+
+
+@inner
+def _integrate(ar: Vector, series: Vector) -> None:
+    for t in range(1, len(series)):
+        total = series[t]
+        for lag in range(1, min(len(ar), t + 1)):
+            total -= ar[lag] * series[t - lag]
+        series[t] = total
+
+
+@kernel
+def propagate(ar: Vector, weights: Matrix, shocks: Matrix) -> Matrix:
+    """Turn each row of future innovations into forecast errors. `ar` includes the differencing."""
+    count, horizon = shocks.shape
+    paths = np.zeros((count, horizon))
+    for path in range(count):
+        for t in range(horizon):
+            for j in range(min(weights.shape[1], horizon - t)):
+                paths[path, t + j] += weights[t, j] * shocks[path, t]
+        _integrate(ar, paths[path])
+    return paths
+
+
+@kernel
+def error_variances(ar: Vector, weights: Matrix, variances: Vector) -> Vector:
+    """Exact forecast error variances: each future innovation's squared response, summed."""
+    horizon, width = weights.shape
+    totals, response = np.zeros(horizon), np.zeros(horizon)
+    for t in range(horizon):
+        left = response[: horizon - t]
+        for j in range(len(left)):
+            left[j] = weights[t, j] if j < width else 0.0
+        _integrate(ar, left)
+        # The variances fall to a limit. From there on every innovation acts alike.
+        settled = variances[t] <= variances[horizon - 1] * (1.0 + 1e-14)
+        settled = settled and horizon - t > 2 * width
+        running = 0.0
+        for j in range(len(left)):
+            running = left[j] ** 2 + (running if settled else 0.0)
+            totals[t + j] += variances[t] * running
+        if settled:
+            break
+    return totals

@@ -1,0 +1,228 @@
+"""Maximum likelihood by a damped Gauss-Newton and BFGS hybrid, compiled whole.
+
+The cost is n/2 log(sum of squares) + 1/2 log|Omega|: least squares in the residuals
+times |Omega|^(1/2n). Gauss-Newton's curvature finds the basin quickly but converges
+only linearly in it, so once progress slows BFGS updates take over.
+"""
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.kernels.compiling import helper, inner, kernel
+from skarima_select.kernels.lanes import WIDTH, exp, lane, log, splat, sqrt, with_lane
+from skarima_select.kernels.likelihood import Work, allocate, profile
+from skarima_select.kernels.polynomials import coordinates_to_coefficients
+
+AR_BOUND = 6.5
+"""Largest AR coordinate: a partial autocorrelation of 1 - 4.5e-6."""
+MA_BOUND = 1.0 - 1e-6
+
+_DIFFERENCE = 5e-7
+_MAX_TRIALS = 300
+# A fall in the cost below this hands the curvature from Gauss-Newton to BFGS.
+_SLOW = 0.5
+# The slope is zero at an MA unit root, peak or not, so no single step may land there.
+_TO_BOUND = 0.9
+_LONGEST_STEP = 1.0
+
+
+@helper
+def _probe(
+    columns: Matrix,
+    delta: Vector | None,
+    fillers: int,
+    n: int,
+    shape: Integers,
+    work: Work,
+    x: Vector,
+    first: int,
+    costs: Vector,
+    residuals: Matrix,
+    keep_residuals: bool,
+) -> None:
+    """Fill `WIDTH` slots from `first` on. Slot 0 is x; slot j + 1 is x nudged along j."""
+    used = min(WIDTH, len(x) + 1 - first)
+    for j in range(len(x)):
+        work.coefficients[j] = splat(x[j])
+        if first <= j + 1 < first + used:
+            work.coefficients[j] = with_lane(splat(x[j]), j + 1 - first, x[j] + _DIFFERENCE)
+    coordinates_to_coefficients(shape, work.coefficients)
+    squares, log_determinant = profile(columns, delta, fillers, n, shape, work)
+    cost = 0.5 * (n * log(squares) + log_determinant)
+    for i in range(WIDTH):
+        costs[first + i] = lane(cost, i)
+    if keep_residuals:
+        # Scaled so that their squares sum to n at x.
+        scale = exp((cost - costs[0]) / n) * sqrt(n / squares)
+        for t in range(n + fillers):
+            value = work.white[-1, t] * scale
+            for i in range(WIDTH):
+                residuals[first + i, t] = lane(value, i)
+
+
+@inner
+def _gauss_newton(residuals: Matrix, curvature: Matrix) -> None:
+    base = residuals[0]
+    for i in range(len(curvature)):
+        a = residuals[i + 1]
+        for t in range(len(base)):
+            a[t] -= base[t]
+        for j in range(i + 1):
+            b, total = residuals[j + 1], 0.0
+            for t in range(len(base)):
+                total += a[t] * b[t]
+            curvature[i, j] = curvature[j, i] = total / _DIFFERENCE**2
+
+
+@inner
+def _bfgs(curvature: Matrix, step: Vector, change: Vector, image: Vector) -> None:
+    """Update with Powell's damping, which keeps the matrix positive definite."""
+    expected = found = 0.0
+    for i in range(len(step)):
+        image[i] = 0.0
+        for j in range(len(step)):
+            image[i] += curvature[i, j] * step[j]
+        expected += image[i] * step[i]
+        found += change[i] * step[i]
+    if not expected > 0.0:
+        return
+    if found < 0.2 * expected:
+        share = 0.8 * expected / (expected - found)
+        for i in range(len(step)):
+            change[i] = share * change[i] + (1.0 - share) * image[i]
+        found = 0.2 * expected
+    for i in range(len(step)):
+        for j in range(len(step)):
+            curvature[i, j] += change[i] * change[j] / found - image[i] * image[j] / expected
+
+
+@inner
+def _solve(system: Matrix, step: Vector) -> None:
+    """Solve a positive definite system whose last column is the right-hand side."""
+    size = len(step)
+    for i in range(size):
+        for j in range(i + 1, size):
+            share = system[j, i] / system[i, i]
+            for k in range(i + 1, size + 1):
+                system[j, k] -= share * system[i, k]
+    for i in range(size - 1, -1, -1):
+        total = system[i, size]
+        for j in range(i + 1, size):
+            total -= system[i, j] * step[j]
+        step[i] = total / system[i, i]
+
+
+@inner
+def _propose(
+    x: Vector,
+    bounds: Vector,
+    slope: Vector,
+    curvature: Matrix,
+    damping: float,
+    step: Vector,
+    system: Matrix,
+    held: Vector,
+) -> float:
+    """Find the damped Newton step inside the bounds, and return the fall it promises."""
+    size = len(x)
+    for i in range(size):
+        held[i] = np.nan
+    for _ in range(size + 1):
+        for i in range(size):
+            free = np.isnan(held[i])
+            for j in range(size):
+                system[i, j] = curvature[i, j] if free else 0.0
+            system[i, i] += damping if free else 1.0
+            system[i, size] = -slope[i] if free else held[i]
+        _solve(system, step)
+        worst, least = -1, 1.0
+        for i in range(size):
+            room = _TO_BOUND * (bounds[i] - (x[i] if step[i] > 0.0 else -x[i]))
+            room = max(0.0, min(room, _LONGEST_STEP))
+            if np.isnan(held[i]) and room < least * abs(step[i]):
+                worst, least = i, room / abs(step[i])
+        if worst < 0:
+            break
+        held[worst] = least * step[worst]
+    fall = 0.0
+    for i in range(size):
+        fall -= slope[i] * step[i]
+        for j in range(size):
+            fall -= 0.5 * step[i] * curvature[i, j] * step[j]
+    return fall
+
+
+@kernel
+def maximise(
+    columns: Matrix,
+    delta: Vector | None,
+    fillers: int,
+    n: int,
+    shape: Integers,
+    bounds: Vector,
+    x: Vector,
+    tolerance: float,
+) -> tuple[float, Vector, int]:
+    """Move x, in place, until a step promises less log likelihood than `tolerance`.
+
+    Returns the cost there (infinite if the start was unusable), the ARMA
+    coefficients and the number of trial points.
+    """
+    size = len(x)
+    work = allocate(columns, shape, size)
+    costs, residuals = np.zeros(size + WIDTH), np.zeros((size + WIDTH, n + fillers))
+    curvature, system = np.zeros((size, size)), np.zeros((size, size + 1))
+    rows = np.zeros((5, size))
+    slope, step, change, trial, spare = rows[0], rows[1], rows[2], rows[3], rows[4]
+    cost, promised, damping, fresh, trials = np.inf, np.inf, 0.02 * n, True, 0
+    while trials < _MAX_TRIALS:
+        trials += 1
+        for i in range(size):
+            trial[i] = x[i] + step[i]
+        total = 0.0
+        for first in range(0, size + 1, WIDTH):
+            _probe(columns, delta, fillers, n, shape, work, trial, first, costs, residuals, fresh)
+            for i in range(first, min(first + WIDTH, size + 1)):
+                total += costs[i]
+            if not costs[0] < cost:
+                break
+        if costs[0] < cost and np.isfinite(total):
+            fall, cost = cost - costs[0], costs[0]
+            for i in range(size):
+                change[i] = (costs[i + 1] - cost) / _DIFFERENCE - slope[i]
+                slope[i] += change[i]
+                x[i] = trial[i]
+            if fresh:
+                _gauss_newton(residuals, curvature)
+            fresh = fresh and fall > _SLOW
+            if not fresh:
+                _bfgs(curvature, step, change, spare)
+            if trials > 1:
+                damping *= 0.1 if fall > 0.5 * promised else 1.0 if fall > 0.2 * promised else 2.0
+        elif trials == 1 or promised < tolerance:
+            break
+        else:
+            damping = max(4.0 * damping, _stiffness(step, promised))
+        damping = max(damping, 1e-9)
+        promised = _propose(x, bounds, slope, curvature, damping, step, system, spare)
+        while promised < -tolerance and damping < 1e12:
+            damping = max(10.0 * damping, 1.0)
+            promised = _propose(x, bounds, slope, curvature, damping, step, system, spare)
+        if not promised > tolerance:
+            break
+    for i in range(size):
+        work.coefficients[i] = splat(x[i])
+    coordinates_to_coefficients(shape, work.coefficients)
+    coefficients = np.zeros(size)
+    for i in range(size):
+        coefficients[i] = lane(work.coefficients[i], 0)
+    return cost, coefficients, trials
+
+
+@inner
+def _stiffness(step: Vector, promised: float) -> float:
+    """The damping that would cut a rejected step to about a third."""
+    length = 0.0
+    for i in range(len(step)):
+        length += step[i] ** 2
+    return 4.0 * promised / length

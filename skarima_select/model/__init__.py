@@ -1,0 +1,1 @@
+"""One regression with seasonal ARIMA errors: specify, estimate, forecast, diagnose."""

@@ -1,0 +1,61 @@
+"""ARMA coefficients as the optimiser sees them: through partial autocorrelations."""
+
+import functools
+import math
+
+import numpy as np
+
+from skarima_select.arrays import Vector
+from skarima_select.kernels.optimiser import AR_BOUND, MA_BOUND
+from skarima_select.model.spec import Factors, split
+
+# The likelihood is flat at the bounds, so a search that started there would stay.
+_AR_START, _MA_START = 3.0, 0.97
+
+
+@functools.lru_cache(maxsize=4096)
+def bounds(factors: Factors) -> Vector:
+    """The largest size of each coordinate."""
+    return np.array([b for f in factors for b in [AR_BOUND] * f.p + [MA_BOUND] * f.q])
+
+
+def partials(phi: list[float]) -> list[float] | None:
+    """Step 1 - phi_1 B - ... down to its partials; None if a root is on or inside the circle."""
+    found = []
+    while phi:
+        last = phi[-1]
+        if not abs(last) < 1.0:
+            return None
+        found.append(last)
+        phi = [(phi[j] + last * phi[-2 - j]) / (1.0 - last * last) for j in range(len(phi) - 1)]
+    return found[::-1]
+
+
+def roots_beyond(phi: Vector, radius: float) -> bool:
+    """Whether every root of 1 - phi_1 B - ... is larger than the radius."""
+    return partials([c * radius**lag for lag, c in enumerate(phi.tolist(), 1)]) is not None
+
+
+def to_coordinates(factors: Factors, arma: Vector) -> Vector:
+    """Coordinates of the coefficients; zeros for a polynomial that has none."""
+    x: list[float] = []
+    for phi, theta in split(factors, arma):
+        x += [math.atanh(r) for r in partials(phi.tolist()) or [0.0] * len(phi)]
+        x += [-r for r in partials((-theta).tolist()) or [0.0] * len(theta)]
+    return np.array(x)
+
+
+@functools.lru_cache(maxsize=16384)
+def _slots(source: Factors, target: Factors) -> tuple[tuple[int, float], ...]:
+    slots, at = [], 0
+    for old, new in zip(source, target, strict=True):
+        for have, want, limit in (old.p, new.p, _AR_START), (old.q, new.q, _MA_START):
+            slots += [(at + j, limit) if j < have else (-1, 0.0) for j in range(want)]
+            at += have
+    return tuple(slots)
+
+
+def carry(x: Vector, source: Factors, target: Factors) -> Vector:
+    """A start for the target orders from the source's optimum: cut, or padded with zeros."""
+    old = [*x.tolist(), 0.0]
+    return np.array([max(-limit, min(limit, old[i])) for i, limit in _slots(source, target)])

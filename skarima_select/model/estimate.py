@@ -1,0 +1,99 @@
+"""Exact maximum likelihood for one model."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Vector
+from skarima_select.kernels.likelihood import evaluate
+from skarima_select.kernels.linear import back_substitute
+from skarima_select.kernels.optimiser import maximise
+from skarima_select.model import coordinates
+from skarima_select.model.problem import Problem, prepare, require_length
+from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of
+
+ROUGH, TIGHT = 1e-3, 1e-9
+"""Log likelihood left on the table: when ranking candidates, and when reporting one."""
+
+
+class Peak(NamedTuple):
+    """A local maximum of the likelihood."""
+
+    factors: Factors
+    cost: float
+    x: Vector
+    arma: Vector
+
+
+def climb(problem: Problem, factors: Factors, start: Vector, tolerance: float = ROUGH) -> Peak:
+    """Go uphill from a start, which is overwritten."""
+    if problem.exact:
+        return Peak(factors, 0.0, np.zeros(len(start)), np.zeros(len(start)))
+    cost, arma, _ = maximise(
+        *problem.rows, shape_of(factors), coordinates.bounds(factors), start, tolerance
+    )
+    return Peak(factors, cost, start, arma)
+
+
+@functools.lru_cache(maxsize=4096)
+def _starts(factors: Factors) -> tuple[Vector, ...]:
+    """Zero, and for each mixed factor both ends of the ridge where its roots cancel."""
+    zero = np.zeros(sum(f.p + f.q for f in factors))
+    starts, at = [zero], 0
+    for f in factors:
+        for sign in (1.0, -1.0) if f.p and f.q else ():
+            start = zero.copy()
+            start[at], start[at + f.p] = 1.2 * sign, -0.6 * sign
+            starts.append(start)
+        at += f.p + f.q
+    return tuple(starts)
+
+
+def summit(problem: Problem, factors: Factors, hint: Vector | None = None) -> Peak:
+    """The best peak from a fixed set of starts, and from `hint` coefficients if given."""
+    starts = [start.copy() for start in _starts(factors)]
+    if hint is not None:
+        x = coordinates.to_coordinates(factors, hint)
+        starts.insert(0, coordinates.carry(x, factors, factors))
+    if len(starts) > 1:
+        peaks = [climb(problem, factors, start) for start in starts]
+        lowest = min(peak.cost for peak in peaks)
+        starts = [next(peak.x for peak in peaks if peak.cost <= lowest + ROUGH)]
+    return climb(problem, factors, starts[0], TIGHT)
+
+
+def complete(problem: Problem, factors: Factors, arma: Vector) -> Fit:
+    """The fit at given ARMA coefficients: GLS for the regression, then the variance."""
+    spec = problem.spec._replace(factors=factors)
+    k, squares, cost = spec.n_regression, 1.0, 0.0
+    explained = problem.upper[:k, k].copy()
+    if not problem.exact:
+        results, triangle, _ = evaluate(*problem.rows, shape_of(factors), arma[None])
+        squares, log_determinant = results[0].tolist()
+        cost = 0.5 * (problem.n * math.log(squares) + log_determinant)
+        if k:
+            unit = triangle[-k - 1 :, -k - 1 :].copy()
+            np.fill_diagonal(unit, 1.0)
+            explained += problem.scale * back_substitute(unit, unit[:k, k].copy())
+    beta = back_substitute(problem.upper, explained)
+    sigma = problem.scale * math.sqrt(squares / problem.n)
+    size = len(arma) + k + 1
+    return Fit(spec, arma, beta, sigma, problem.pivot, problem.loglik(cost), problem.n, size)
+
+
+def prepare_to_fit(spec: Spec, data: Data) -> Problem:
+    """`prepare`, refusing data too short for the whole model."""
+    problem = prepare(spec, data)
+    # With too few rows, regressors look collinear that are not: count them all.
+    kept = problem.spec.n_regression
+    size = spec.n_arma + (kept if problem.n > kept else spec.n_regression)
+    require_length(spec, problem.n + spec.lost, size)
+    return problem
+
+
+def estimate(spec: Spec, data: Data, hint: Vector | None = None) -> Fit:
+    """Fit a model. Regressors that add nothing are left out of the result's spec."""
+    problem = prepare_to_fit(spec, data)
+    return complete(problem, spec.factors, summit(problem, spec.factors, hint).arma)

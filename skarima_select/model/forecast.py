@@ -1,0 +1,142 @@
+"""Run a fit over data: predictions, their exact variances, innovations and sample paths."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.kernels.kalman import predict_gaps
+from skarima_select.kernels.linear import error_variances, propagate
+from skarima_select.kernels.schur import predict_complete
+from skarima_select.model import transform
+from skarima_select.model.problem import design, observed_span
+from skarima_select.model.spec import Data, Fit, differencing, polynomials
+
+
+class Filtered(NamedTuple):
+    """One pass of the filter, on the transformed scale, from position `start` on.
+
+    Up to `stop` a mean is a one-step prediction; from there it is a forecast. `variances`
+    are those of the innovations over sigma^2, infinite where nothing can be predicted.
+    `surprises` holds what the same filter fails to predict of each regressor.
+    """
+
+    start: int
+    stop: int
+    values: Vector
+    means: Vector
+    variances: Vector
+    ar: Vector
+    weights: Matrix
+    surprises: Matrix
+
+
+class Innovations(NamedTuple):
+    """One-step errors scaled to a common variance, with that scale and their positions."""
+
+    positions: Integers
+    errors: Vector
+    variances: Vector
+
+
+def run_filter(
+    fit: Fit, data: Data, end: int = 0, *, spread: bool = False, regressors: bool = False
+) -> Filtered:
+    """Filter the data and forecast up to position `end`.
+
+    `spread` asks for what error variances need, and `regressors` for the surprises.
+    """
+    spec = fit.spec
+    start, stop, gaps = observed_span(data.y)
+    n, horizon = stop - start, max(end - stop, 0)
+    rows = design(spec, data.X, start, stop + horizon)
+    regression = fit.beta @ rows[:-1]
+    values = transform.forward(data.y[start:stop], spec.box_cox, fit.pivot)
+    rows[-1, :n] = values - regression[:n]
+    (ar, ma), delta = polynomials(spec.factors, fit.arma), differencing(spec.factors)
+    known = rows[:, :n].copy() if regressors else rows[-1:, :n]
+    predict = predict_complete if gaps is None else predict_gaps
+    predicted, variances, weights = predict(ar, ma, delta, known, horizon, horizon * spread)
+    surprises = rows[:-1] - predicted[:-1] if regressors else rows[:0]
+    full_ar = np.convolve(ar, delta) if spread else ar
+    means = predicted[-1] + regression
+    return Filtered(start, stop, values, means, variances, full_ar, weights, surprises)
+
+
+def moments(
+    fit: Fit, data: Data, positions: Integers, *, spread: bool, root: Matrix | None = None
+) -> tuple[Vector, Vector]:
+    """Mean and standard deviation at each position, on the transformed scale.
+
+    Both are NaN where the model predicts nothing. `root`, a square root of the regression
+    coefficients' covariance, adds their uncertainty. Without `spread` the second is 0.
+    """
+    end = int(positions.max()) + 1
+    run = run_filter(fit, data, end, spread=spread, regressors=root is not None)
+    at = np.maximum(positions - run.start, 0)
+    blank = np.where(np.isinf(run.variances[at]) | (positions < run.start), np.nan, 0.0)
+    if not spread:
+        return run.means[at] + blank, blank
+    n = run.stop - run.start
+    run.variances[n:] = error_variances(run.ar, run.weights, run.variances[n:])
+    variances = run.variances[at]
+    if root is not None:
+        variances += (((root / fit.sigma).T @ run.surprises[:, at]) ** 2).sum(axis=0)
+    return run.means[at] + blank, fit.sigma * np.sqrt(variances) + blank
+
+
+def innovations(fit: Fit, data: Data) -> Innovations:
+    """The residuals that are white noise if the model is right."""
+    run = run_filter(fit, data)
+    at = np.flatnonzero(np.isfinite(run.values + run.variances))
+    variances = run.variances[at]
+    errors = (run.values - run.means)[at] / np.sqrt(variances)
+    return Innovations(at + run.start, errors, variances)
+
+
+def extend(fit: Fit, data: Data) -> Fit:
+    """Keep every estimate, and bring the likelihood up to date with longer data."""
+    positions, errors, variances = innovations(fit, data)
+    gained = transform.log_jacobian(data.y[positions], fit.spec.box_cox)
+    gained -= 0.5 * float(np.log(variances).sum() + ((errors / fit.sigma) ** 2).sum())
+    gained -= len(errors) * math.log(math.sqrt(2 * math.pi) * fit.sigma)
+    return replace(fit, loglik=gained - _diffuse_volume(fit, data), nobs=len(errors))
+
+
+def _diffuse_volume(fit: Fit, data: Data) -> float:
+    """Half the log determinant that gaps among the starting values add to the likelihood."""
+    gaps, d = observed_span(data.y)[2], fit.spec.lost
+    if gaps is None or not gaps[:d].any():
+        return 0.0
+    delta = differencing(fit.spec.factors)
+    starters = np.flatnonzero(~gaps & np.isinf(run_filter(fit, data).variances))
+    length = int(starters[-1]) + 1
+    basis = propagate(delta, np.ones((length, 1)), np.eye(d, length))
+    return float(np.linalg.slogdet(basis[:, starters])[1])
+
+
+def sample_paths(
+    fit: Fit,
+    data: Data,
+    positions: Integers,
+    n_paths: int,
+    rng: np.random.Generator,
+    *,
+    bootstrap: bool = False,
+    root: Matrix | None = None,
+) -> Matrix:
+    """Future paths on the scale of y, one a row."""
+    run = run_filter(fit, data, int(positions.max()) + 1, spread=True, regressors=root is not None)
+    n = run.stop - run.start
+    size = (n_paths, len(run.weights))
+    if bootstrap:
+        pool = innovations(fit, data).errors
+        shocks = rng.choice(pool - pool.mean(), size)
+    else:
+        shocks = fit.sigma * rng.standard_normal(size)
+    paths = run.means[n:] + propagate(run.ar, run.weights, shocks * np.sqrt(run.variances[n:]))
+    if root is not None:
+        paths += rng.standard_normal((n_paths, len(root))) @ root.T @ run.surprises[:, n:]
+    return transform.inverse(paths[:, positions - run.stop], fit.spec.box_cox, fit.pivot)

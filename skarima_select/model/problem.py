@@ -1,0 +1,170 @@
+"""Data made ready for the kernels: transformed, differenced, screened and scaled.
+
+This work does not depend on the ARMA orders, so a search does it once. The
+regressors become orthonormal and y becomes its unit-length OLS residual, which is
+what makes every later step independent of the units.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
+from skarima_select.exceptions import InputError, TooShortError
+from skarima_select.kernels.kalman import predict_gaps
+from skarima_select.kernels.linear import ROUNDING, difference, orthonormalise
+from skarima_select.model import transform
+from skarima_select.model.spec import Data, Spec, differencing
+
+_MAX_FILLER_CELLS = 4_000_000
+
+
+class Rows(NamedTuple):
+    """The data arguments of the likelihood kernels, which describe them."""
+
+    columns: Matrix
+    delta: Vector | None
+    fillers: int
+    n: int
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A regression and its differencing, ready for any ARMA orders.
+
+    `spec` lacks the regressors that were set aside. The raw regressors and y are
+    `upper.T` times the kernels' rows. `used` lists the positions whose innovations
+    count. When the regression is `exact`, y's row is zero and `scale` a rounding error.
+    """
+
+    spec: Spec
+    rows: Rows
+    upper: Matrix
+    scale: float
+    exact: bool
+    pivot: float
+    used: Integers
+    log_jacobian: float
+
+    @property
+    def n(self) -> int:
+        """Number of innovations."""
+        return self.rows.n
+
+    def loglik(self, cost: float) -> float:
+        """The log likelihood of y as given, from the optimiser's cost."""
+        per_point = 0.5 * (math.log(2 * math.pi / self.n) + 1) + math.log(self.scale)
+        return self.log_jacobian - cost - self.n * per_point
+
+
+def design(spec: Spec, X: Matrix, start: int, stop: int) -> Matrix:
+    """The regressors at positions start to stop, one a row, and a last row left for y."""
+    rows = np.empty((spec.n_regression + 1, stop - start))
+    at = int(spec.constant)
+    if spec.constant:
+        degree = spec.unit_roots
+        rows[0] = np.arange(start + 1.0, stop + 1.0) ** degree / math.factorial(degree)
+    if spec.columns:
+        rows[at : at + len(spec.columns)] = X[start:stop, spec.columns].T
+    for i, term in enumerate(spec.terms, at + len(spec.columns)):
+        rows[i] = term.at(np.arange(start, stop))
+    return rows
+
+
+def observed_span(y: Vector) -> tuple[int, int, Mask | None]:
+    """From the first observation to just past the last, and the gaps between if there are any."""
+    missing = np.isnan(y)
+    if len(y) and not missing.any():
+        return 0, len(y), None
+    seen = np.flatnonzero(~missing)
+    if not len(seen):
+        raise TooShortError("y has no observed values here. Give it at least one.")
+    start, stop = int(seen[0]), int(seen[-1]) + 1
+    return start, stop, missing[start:stop] if len(seen) < stop - start else None
+
+
+def require_length(spec: Spec, have: int, coefficients: int) -> None:
+    """Refuse a series with no observation to spare for the variance."""
+    only_constant = coefficients == spec.constant
+    needed = spec.lost + (1 if only_constant else coefficients + 1)
+    if have < needed:
+        raise TooShortError(
+            f"y has {have} observed values, but this model needs at least {needed}: it loses "
+            f"{spec.lost} to differencing and has {coefficients} coefficients. Lower the orders, "
+            "drop regressors, or let RegARIMASelector choose."
+        )
+
+
+def prepare(spec: Spec, data: Data, pivot: float | None = None) -> Problem:
+    """Make the data ready for the spec's regression and differencing."""
+    start, stop, gaps = observed_span(data.y)
+    y = data.y[start:stop]
+    have = len(y) - (0 if gaps is None else int(gaps.sum()))
+    if have <= spec.lost:
+        require_length(spec, have, spec.n_arma + spec.n_regression)
+    if pivot is None:
+        pivot = float(y[0]) if spec.box_cox is not None and (spec.constant or spec.lost) else 1.0
+    raw = design(spec, data.X, start, stop)
+    raw[-1] = transform.forward(y, spec.box_cox, pivot)
+    delta = differencing(spec.factors)
+    if gaps is None:
+        white, sizes = difference(raw, delta)
+        used = np.arange(start + spec.lost, stop)
+    else:
+        white, used = _difference_over_gaps(raw, delta, gaps)
+        sizes, used = np.abs(raw[:, ~gaps]).max(axis=1), used + start
+    if spec.box_cox is not None:
+        sizes[-1] = max(sizes[-1], float(y[0]) ** spec.box_cox)
+    upper = orthonormalise(white, sizes)
+
+    kept = upper.diagonal() > 0
+    exact, kept[-1] = not kept[-1], True
+    if not kept.all():
+        spec = _keep(spec, kept)
+        raw, white, upper = raw[kept], white[kept], upper[np.ix_(kept, kept)]
+    n = len(used)
+    if exact:
+        upper[-1, -1] = max(ROUNDING * (sizes[-1] or 1.0), 1e-300) * math.sqrt(n)
+    rows = Rows(white, None, 0, n) if gaps is None else _rows_with_gaps(spec, raw, upper, gaps, n)
+    jacobian = transform.log_jacobian(data.y[used], spec.box_cox)
+    return Problem(spec, rows, upper, float(upper[-1, -1]), exact, pivot, used, jacobian)
+
+
+def _keep(spec: Spec, kept: Mask) -> Spec:
+    flags = iter(kept.tolist())
+    return spec._replace(
+        constant=spec.constant and next(flags),
+        columns=tuple(column for column in spec.columns if next(flags)),
+        terms=tuple(term for term in spec.terms if next(flags)),
+    )
+
+
+def _difference_over_gaps(raw: Matrix, delta: Vector, gaps: Mask) -> tuple[Matrix, Integers]:
+    """Whiten for white noise differences: what differencing does when there are no gaps."""
+    predicted, variances, _ = predict_gaps(np.ones(1), np.ones(1), delta, raw, 0, 0)
+    used = np.flatnonzero(~gaps & np.isfinite(variances))
+    if len(used) != (~gaps).sum() - (len(delta) - 1):
+        raise InputError(
+            "y is never observed in some season, so seasonal differencing leaves that season's "
+            "level unknown. Set D to 0, or give a value in every season."
+        )
+    return np.ascontiguousarray((raw - predicted)[:, used] / np.sqrt(variances[used])), used
+
+
+def _rows_with_gaps(spec: Spec, raw: Matrix, upper: Matrix, gaps: Mask, n: int) -> Rows:
+    """Choose the cheaper of two exact routes: a dummy per gap, or the Kalman filter."""
+    delta, holes, seen = differencing(spec.factors), np.flatnonzero(gaps), np.flatnonzero(~gaps)
+    rows = raw - raw[:, :1] if spec.lost else raw.copy()
+    for j in range(len(rows)):
+        rows[j, holes] = np.interp(holes, seen, rows[j, seen])
+        rows[j] = (rows[j] - upper[:j, j] @ rows[:j]) / upper[j, j]
+    count, period = len(holes), max(f.period for f in spec.factors)
+    cheaper = count * (period + count) < (period + spec.lost) ** 2 / 2
+    if cheaper and count * len(gaps) < _MAX_FILLER_CELLS:
+        dummies = np.zeros((count, len(gaps)))
+        dummies[np.arange(count), holes] = 1.0
+        return Rows(difference(np.vstack([dummies, rows]), delta)[0], None, count, n)
+    rows[-1, holes] = np.nan
+    return Rows(rows, delta, 0, n)

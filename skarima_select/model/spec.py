@@ -1,0 +1,149 @@
+"""What a model is, what it is fitted to, and what fitting it gives."""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.regressors.terms import Term
+
+
+class Factor(NamedTuple):
+    """The AR, differencing and MA orders at one period."""
+
+    p: int = 0
+    d: int = 0
+    q: int = 0
+    period: int = 1
+
+
+Factors = tuple[Factor, ...]
+
+
+class Spec(NamedTuple):
+    """A model without its estimates.
+
+    The first factor has period 1. The regression holds, in this order, the constant,
+    the `columns` of X and the `terms`.
+    """
+
+    factors: Factors = (Factor(),)
+    constant: bool = False
+    box_cox: float | None = None
+    columns: tuple[int, ...] = ()
+    terms: tuple[Term, ...] = ()
+
+    @property
+    def n_arma(self) -> int:
+        """Number of ARMA coefficients."""
+        return sum(f.p + f.q for f in self.factors)
+
+    @property
+    def n_regression(self) -> int:
+        """Number of regression coefficients, the constant included."""
+        return self.constant + len(self.columns) + len(self.terms)
+
+    @property
+    def unit_roots(self) -> int:
+        """d + D."""
+        return sum(f.d for f in self.factors)
+
+    @property
+    def lost(self) -> int:
+        """Observations used up by differencing: d + sD."""
+        return sum(f.d * f.period for f in self.factors)
+
+    def without_arma(self) -> "Spec":
+        """The same regression and differencing with white noise errors."""
+        return self._replace(factors=tuple(Factor(0, f.d, 0, f.period) for f in self.factors))
+
+
+class Data(NamedTuple):
+    """A series on a regular grid, NaN where unobserved, and a row of X per position.
+
+    X may run past the end of y; those rows serve forecasts. It may be NaN where y is.
+    """
+
+    y: Vector
+    X: Matrix
+
+    @classmethod
+    def of(cls, y: Vector, X: Matrix | None = None) -> "Data":
+        """Wrap arrays, where X may be absent."""
+        return cls(y, np.empty((len(y), 0)) if X is None else X)
+
+    def complete_columns(self) -> tuple[int, ...]:
+        """The columns of X that have a value wherever y has."""
+        rows = self.X[: len(self.y)][~np.isnan(self.y)]
+        return tuple(np.flatnonzero(~np.isnan(rows).any(axis=0)).tolist())
+
+    def window(self, start: int, stop: int) -> "Data":
+        """Keep only y[start:stop]. Positions, and so X and the terms, are unchanged."""
+        y = self.y[:stop]
+        if start > 0:
+            y = y.copy()
+            y[:start] = np.nan
+        return Data(y, self.X)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model with its estimates. It holds no data.
+
+    `beta` and `sigma` are on the scale of `transform.forward(y, spec.box_cox, pivot)`.
+    `loglik` is that of y as given, over the `nobs` observations that differencing leaves.
+    """
+
+    spec: Spec
+    arma: Vector
+    beta: Vector
+    sigma: float
+    pivot: float
+    loglik: float
+    nobs: int
+    n_parameters: int
+
+
+@functools.lru_cache(maxsize=4096)
+def shape_of(factors: Factors) -> Integers:
+    """The factors as the kernels take them."""
+    return np.array([(f.p, f.q, f.period) for f in factors], dtype=np.int64)
+
+
+@functools.lru_cache(maxsize=4096)
+def differencing(factors: Factors) -> Vector:
+    """The differencing polynomial."""
+    delta = np.ones(1)
+    for factor in factors:
+        for _ in range(factor.d):
+            delta = np.convolve(delta, _spread(np.array([-1.0]), factor.period))
+    return delta
+
+
+def split(factors: Factors, arma: Vector) -> list[tuple[Vector, Vector]]:
+    """The AR and MA part of a coefficient vector, for each factor."""
+    parts, at = [], 0
+    for f in factors:
+        parts.append((arma[at : at + f.p], arma[at + f.p : at + f.p + f.q]))
+        at += f.p + f.q
+    return parts
+
+
+def polynomials(factors: Factors, arma: Vector) -> tuple[Vector, Vector]:
+    """The multiplied-out AR and MA polynomials, each with its leading 1."""
+    ar = ma = np.ones(1)
+    for factor, (phi, theta) in zip(factors, split(factors, arma), strict=True):
+        if factor.p:
+            ar = np.convolve(ar, _spread(-phi, factor.period))
+        if factor.q:
+            ma = np.convolve(ma, _spread(theta, factor.period))
+    return ar, ma
+
+
+def _spread(coefficients: Vector, period: int) -> Vector:
+    polynomial = np.zeros(len(coefficients) * period + 1)
+    polynomial[0] = 1.0
+    polynomial[period::period] = coefficients
+    return polynomial

@@ -1,0 +1,41 @@
+"""The Box-Cox transform, measured from a pivot.
+
+(y^lambda - 1) / lambda loses every digit when y^lambda is tiny. Measured from a
+typical value of y in place of 1, it differs only by a constant and loses none.
+"""
+
+import numpy as np
+
+from skarima_select.arrays import Vector
+
+LARGEST = 1e150
+"""Where a back-transformed value stops, so that it and its square stay finite."""
+
+
+def forward(y: Vector, power: float | None, pivot: float) -> Vector:
+    """(y^power - pivot^power) / power, with the log at 0 and y itself for None."""
+    if power is None:
+        return y
+    logs = np.log(y / pivot)
+    return logs if power == 0 else pivot**power * np.expm1(power * logs) / power
+
+
+def inverse(z: Vector, power: float | None, pivot: float) -> Vector:
+    """Undo `forward`. Values beyond the transform's range go to 0 or to `LARGEST`."""
+    if power is None:
+        return z
+    logs = z
+    if power != 0:
+        with np.errstate(divide="ignore"):
+            logs = np.log1p(np.maximum(power * z / pivot**power, -1.0)) / power
+    return np.exp(np.minimum(logs + np.log(pivot), np.log(LARGEST)))
+
+
+def log_jacobian(y: Vector, power: float | None) -> float:
+    """What turns the log density of the transformed values into that of y."""
+    return 0.0 if power is None else (power - 1.0) * float(np.log(y).sum())
+
+
+def offset(power: float | None, pivot: float) -> float:
+    """What `forward` falls short of the textbook transform by."""
+    return 0.0 if power is None else float(forward(np.array(pivot), power, 1.0))

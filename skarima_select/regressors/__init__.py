@@ -1,0 +1,1 @@
+"""Columns that the library makes itself."""

@@ -1,0 +1,35 @@
+"""What every plot needs: axes, times that matplotlib can place, and literal labels."""
+
+from typing import Any
+
+import pandas as pd
+
+INK, ACCENT = "#222222", "#1f6fb2"
+
+
+def pyplot() -> Any:
+    """Import matplotlib, which is optional."""
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError("Plots need matplotlib. Run: pip install matplotlib") from error
+    return plt
+
+
+def axes(ax: Any, size: tuple[float, float] = (9, 4.5)) -> Any:
+    """The given axes, or new ones."""
+    if ax is None:
+        ax = pyplot().subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def times(index: pd.Index) -> Any:
+    """An index as x values."""
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+
+
+def literal(name: Any) -> str:
+    """Text that matplotlib shows as typed: no mathematics, and not hidden from a legend."""
+    text = str(name).replace("$", r"\$")
+    return " " + text if text.startswith("_") else text

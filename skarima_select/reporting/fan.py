@@ -1,0 +1,63 @@
+"""The fan chart."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from skarima_select.reporting.canvas import ACCENT, INK, axes, literal, times
+
+
+def plot_forecast(
+    model: Any,
+    fh: Any = None,
+    X: Any = None,
+    *,
+    coverage: float | Sequence[float] = (0.5, 0.8, 0.95),
+    history: int | None = None,
+    actual: Any = None,
+    ax: Any = None,
+) -> Any:
+    """Draw the series, its forecast and a fan of prediction intervals.
+
+    Parameters
+    ----------
+    model : fitted forecaster
+    fh, X
+        As for `predict`.
+    coverage : float or sequence of float
+        One band for each.
+    history : int, optional
+        Show only this many past observations.
+    actual : pandas.Series, optional
+        Held-out values to draw over the fan.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    past, levels = model.observed(), sorted(np.atleast_1d(coverage).tolist(), reverse=True)
+    past = past if history is None else past.iloc[-history:]
+    bands = model.predict_interval(fh, X, coverage=levels)
+    ahead, single = times(bands.index), len(bands) == 1
+    ax = axes(ax)
+    ax.plot(times(past.index), past.to_numpy(), color=INK, linewidth=1.1, label="observed")
+    for i, level in enumerate(levels):
+        shade = 0.15 + 0.35 * i / max(len(levels) - 1, 1)
+        ax.fill_between(
+            ahead,
+            *bands.to_numpy()[:, 2 * i : 2 * i + 2].T,
+            color=ACCENT,
+            alpha=shade,
+            linewidth=6 * single,
+            label=f"{100 * level:g}% interval",
+        )
+    points = np.ravel(model.predict(fh, X))
+    ax.plot(ahead, points, color="#0b3d66", marker="o" if single else None, label="forecast")
+    if actual is not None:
+        ax.plot(times(actual.index), actual.to_numpy(), ".", color="#c0392b", label="actual")
+    ax.set_title(literal(model.describe()), loc="left")
+    ax.set_ylabel("" if past.name is None else literal(past.name))
+    ax.legend(frameon=False)
+    return ax

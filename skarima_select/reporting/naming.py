@@ -1,0 +1,113 @@
+"""Names and equations for a model."""
+
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+from skarima_select.arrays import Vector
+from skarima_select.model import transform
+from skarima_select.model.spec import Factor, Fit, Spec, split
+from skarima_select.regressors.terms import Outlier, Power, Term
+
+
+class Labels(NamedTuple):
+    """How the face names a column of X and a position in time."""
+
+    column: Callable[[int], Hashable]
+    time: Callable[[int], str]
+
+
+def term_name(term: Term, labels: Labels) -> str:
+    """The name of a generated column."""
+    if isinstance(term, Power):
+        return "trend"
+    if isinstance(term, Outlier):
+        return f"{term.kind}.{labels.time(term.position)}"
+    return f"{'cos' if term.cosine else 'sin'}{term.harmonic}.{term.period:g}"
+
+
+def _lags(factor: Factor, order: int) -> range:
+    return range(factor.period, (order + 1) * factor.period, factor.period)
+
+
+def arma_names(spec: Spec) -> list[Hashable]:
+    """Names of the ARMA coefficients, such as `ma.S.L12`."""
+    return [
+        f"{side}{'.S' if f.period > 1 else ''}.L{lag}"
+        for f in spec.factors
+        for side, order in (("ar", f.p), ("ma", f.q))
+        for lag in _lags(f, order)
+    ]
+
+
+def regression_names(spec: Spec, labels: Labels) -> list[Hashable]:
+    """Names of the regression coefficients."""
+    constant: list[Hashable] = ["drift" if spec.unit_roots else "mean"] if spec.constant else []
+    return [
+        *constant,
+        *map(labels.column, spec.columns),
+        *(term_name(t, labels) for t in spec.terms),
+    ]
+
+
+def reported_beta(fit: Fit) -> Vector:
+    """Regression coefficients with the mean on the textbook Box-Cox scale."""
+    beta = fit.beta.copy()
+    if fit.spec.constant and not fit.spec.unit_roots:
+        beta[0] += transform.offset(fit.spec.box_cox, fit.pivot)
+    return beta
+
+
+def orders_name(spec: Spec) -> str:
+    """Such as `ARIMA(0,1,1)(0,1,1)[12]`."""
+    first, *seasons = spec.factors
+    return f"ARIMA({first.p},{first.d},{first.q})" + "".join(
+        f"({f.p},{f.d},{f.q})[{f.period}]" for f in seasons if any(f[:3])
+    )
+
+
+def transformed(name: str, power: float | None) -> str:
+    """The name of y on the model's scale."""
+    if power is None:
+        return name
+    return f"log({name})" if power == 0 else f"boxcox({name}, {power:g})"
+
+
+def model_name(spec: Spec, labels: Labels) -> str:
+    """The orders, the regression and the transform, in a line."""
+    names = [str(name) for name in regression_names(spec, labels)]
+    shown = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+    scale = "" if spec.box_cox is None else f" of {transformed('y', spec.box_cox)}"
+    return orders_name(spec) + scale + (f" with {shown}" if names else "")
+
+
+def signed(value: float, symbol: str) -> str:
+    """A term of a sum, with its sign set apart."""
+    return f" {'-' if value < 0 else '+'} {abs(value):.4g}{symbol and ' '}{symbol}"
+
+
+def lag_polynomial(coefficients: Vector, period: int = 1) -> str:
+    """Such as `(1 - 0.4 B)`; nothing if there are no coefficients."""
+    terms = (signed(c, _power("B", j * period)) for j, c in enumerate(coefficients, 1) if c)
+    return f"(1{''.join(terms)})" if coefficients.any() else ""
+
+
+def _power(base: str, exponent: int) -> str:
+    return base if exponent == 1 else f"{base}^{exponent}"
+
+
+def equation(fit: Fit, name: str, labels: Labels) -> list[str]:
+    """The fitted model, written out. B is the backshift operator."""
+    spec = fit.spec
+    subject, lines = transformed(name, spec.box_cox) + "[t]", []
+    if spec.n_regression:
+        symbols = [f"{regressor}[t]" for regressor in regression_names(spec, labels)]
+        if spec.constant:
+            symbols[0] = ("", "t", "t^2/2")[spec.unit_roots]
+        terms = "".join(map(signed, reported_beta(fit), symbols))
+        terms = terms[3:] if terms.startswith(" +") else "-" + terms[3:]
+        lines, subject = [f"{subject} = {terms} + u[t]"], "u[t]"
+    pairs = list(zip(spec.factors, split(spec.factors, fit.arma), strict=True))
+    left = "".join(lag_polynomial(-phi, f.period) for f, (phi, _) in pairs)
+    left += "".join(_power(f"(1 - {_power('B', f.period)})", f.d) for f in spec.factors if f.d)
+    right = "".join(lag_polynomial(theta, f.period) for f, (_, theta) in pairs)
+    return [*lines, f"{left} {subject}".strip() + " = " + f"{right} e[t]".strip()]

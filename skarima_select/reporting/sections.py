@@ -1,0 +1,52 @@
+"""The parts of a model's summary."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from skarima_select.arrays import Vector
+from skarima_select.model.diagnostics import default_lags, ljung_box
+from skarima_select.model.forecast import innovations
+from skarima_select.model.spec import Data, Fit
+from skarima_select.reporting.naming import Labels, model_name
+from skarima_select.reporting.summary import Section, pvalue
+from skarima_select.selection.criteria import LIKELIHOOD, Evidence
+from skarima_select.selection.table import Table
+
+_RUNNERS_UP = 5
+
+
+def estimates(names: Sequence[Hashable], values: Vector, errors: Vector) -> Section:
+    """Coefficients with their standard errors and two-sided normal p-values."""
+    scores = values / np.where(errors > 0, errors, np.nan)
+    rows = zip(names, values, errors, scores, map(pvalue, 2 * ndtr(-np.abs(scores))), strict=True)
+    header = ["", "estimate", "std. error", "z", "p-value"]
+    return Section("Estimates", table=[header, *rows] if len(values) else [])
+
+
+def goodness(fit: Fit, data: Data) -> Section:
+    """The likelihood, the criteria and a test of the residuals."""
+    evidence = Evidence.of(fit)
+    criteria = [
+        f"{name} {LIKELIHOOD[name.lower()](evidence):.2f}" for name in ("AIC", "AICc", "BIC")
+    ]
+    lines = [f"sigma2 {fit.sigma**2:.4g}, log likelihood {fit.loglik:.2f}", ", ".join(criteria)]
+    residuals, n_arma = innovations(fit, data).errors, evidence.n_arma
+    lags = default_lags(len(residuals), fit.spec.factors[-1].period, n_arma)
+    if lags < len(residuals) and residuals.std() > 0.01 * fit.sigma:
+        test = ljung_box(residuals, lags, n_arma)
+        lines.append(
+            f"{test.name}: Q {test.statistic:.2f} on {test.df} df, p-value {pvalue(test.pvalue)}"
+        )
+    else:
+        lines.append("Ljung-Box: too few residuals, or no variation in them")
+    return Section("Fit", lines)
+
+
+def runners_up(table: Table, name: str, scores: Vector, labels: Labels) -> Section:
+    """The best candidates, with how far each trails the winner."""
+    rows = np.flatnonzero((table.status == 0) & np.isfinite(scores))[: _RUNNERS_UP + 1]
+    body = [[model_name(table.spec(r), labels), scores[r], scores[r] - scores[0]] for r in rows]
+    heading = f"Winner and runners-up, of {len(scores):,} candidates"
+    return Section(heading, table=[["model", name, "behind"], *body] if body else [])

@@ -1,0 +1,1 @@
+"""Choosing among models: criteria and searches, on arrays."""

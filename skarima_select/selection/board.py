@@ -1,0 +1,118 @@
+"""The candidates of one frame: each fitted once, scored, and ranked in a fixed order."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.model.coordinates import carry, roots_beyond
+from skarima_select.model.estimate import Peak, climb, complete, summit
+from skarima_select.model.problem import Problem, prepare
+from skarima_select.model.spec import Data, Factors, Fit, Spec, split
+from skarima_select.selection.criteria import Criterion, Evidence
+from skarima_select.selection.table import OK, Table, tabulate
+
+UNIT_ROOT = "MA root near the unit circle"
+FAILED = "the likelihood could not be computed"
+
+
+class Regression(NamedTuple):
+    """The part of a candidate that is not its orders."""
+
+    constant: bool
+    columns: tuple[int, ...]
+
+
+class Candidate(NamedTuple):
+    """A scored model. The fields up to `regression` rank it: ties go to the smaller model."""
+
+    set_aside: bool
+    score: float
+    size: int
+    factors: Factors
+    regression: Regression
+    status: str
+    evidence: Evidence
+    peak: Peak
+    final: bool
+
+
+def unit_root_radius(n: int) -> float:
+    """A root smaller than this counts as on the circle. A long series can tell them apart."""
+    return 1 + min(0.01, 2 / n)
+
+
+def screen_roots(peak: Peak, n: int) -> str:
+    """Set aside an MA root at the unit circle: it fits the sample and forecasts badly.
+
+    A lone seasonal MA term may have one. It then stands for a fixed seasonal pattern.
+    """
+    if not math.isfinite(peak.cost):
+        return FAILED
+    for factor, (_, theta) in zip(peak.factors, split(peak.factors, peak.arma), strict=True):
+        exempt = not factor.q or (factor.period > 1 and factor.p + factor.q == 1)
+        if not exempt and not roots_beyond(-theta, unit_root_radius(n)):
+            return UNIT_ROOT
+    return OK
+
+
+class Board:
+    """Fits and remembers candidates that share a differencing and a transform."""
+
+    def __init__(self, frame: Spec, data: Data, criterion: Criterion) -> None:
+        self.frame, self.data, self.criterion = frame, data, criterion
+        self.candidates: dict[tuple[Factors, Regression], Candidate] = {}
+        self._problems: dict[Regression, Problem] = {}
+
+    def spec(self, factors: Factors, regression: Regression) -> Spec:
+        """The candidate as a full specification."""
+        return Spec(
+            factors, regression.constant, self.frame.box_cox, regression.columns, self.frame.terms
+        )
+
+    def problem(self, regression: Regression) -> Problem:
+        """The prepared data for a regression."""
+        if regression not in self._problems:
+            spec = self.spec(self.frame.factors, regression)
+            self._problems[regression] = prepare(spec, self.data)
+        return self._problems[regression]
+
+    def score(self, factors: Factors, regression: Regression, near: Candidate | None) -> Candidate:
+        """Fit a candidate, starting from a similar one, unless it has been fitted already."""
+        known = self.candidates.get((factors, regression))
+        if known is not None:
+            return known
+        if near is None:
+            start = np.zeros(sum(f.p + f.q for f in factors))
+        else:
+            start = carry(near.peak.x, near.factors, factors)
+        return self._record(regression, climb(self.problem(regression), factors, start), False)
+
+    def _record(self, regression: Regression, peak: Peak, final: bool) -> Candidate:
+        problem = self.problem(regression)
+        evidence = Evidence(
+            problem.loglik(peak.cost), problem.n, len(peak.x), problem.spec.n_regression
+        )
+        status = screen_roots(peak, problem.n)
+        rank = (status != OK, self.criterion(evidence), evidence.size, peak.factors, regression)
+        candidate = Candidate(*rank, status, evidence, peak, final)
+        self.candidates[peak.factors, regression] = candidate
+        return candidate
+
+    def best(self) -> Candidate:
+        """The leader so far."""
+        return min(self.candidates.values())
+
+    def winner(self) -> Fit:
+        """Refit the leader as `estimate` would, until one keeps its lead, and return it."""
+        while not (best := self.best()).final:
+            peak = summit(self.problem(best.regression), best.factors)
+            self._record(best.regression, peak, True)
+        return complete(self.problem(best.regression), best.factors, best.peak.arma)
+
+    def table(self) -> Table:
+        """Every candidate, best first."""
+        ranked = sorted(self.candidates.values())
+        specs = [self.spec(c.factors, c.regression) for c in ranked]
+        evidence, status = [c.evidence for c in ranked], [c.status for c in ranked]
+        return tabulate(specs, evidence, status, self.data.X.shape[1])

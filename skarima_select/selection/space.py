@@ -1,0 +1,87 @@
+"""The models that a search may consider, and how short data narrow them."""
+
+import itertools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from skarima_select.model.spec import Factor, Factors, Spec
+
+
+@dataclass(frozen=True)
+class Space:
+    """A search's limits. None leaves a choice to the search."""
+
+    periods: tuple[float, ...] = ()
+    d: int | None = None
+    D: int | None = None
+    max_p: int = 5
+    max_q: int = 5
+    max_P: int = 2
+    max_Q: int = 2
+    constant: bool | None = None
+    transforms: tuple[float | None, ...] = (None,)
+    columns: tuple[int, ...] = ()
+
+
+class Remark(NamedTuple):
+    """Something that the summary should say. If `loud`, the user is also warned."""
+
+    text: str
+    loud: bool = True
+
+
+def constants(space: Space, frame: Spec) -> tuple[bool, ...]:
+    """Whether to try the frame with a constant, without one, or both."""
+    if space.constant is not None:
+        return (space.constant,)
+    if frame.unit_roots > 1:
+        return (False,)
+    # A zero mean of log y would depend on the units of y.
+    return (True,) if frame.box_cox is not None and not frame.unit_roots else (True, False)
+
+
+def order_limits(space: Space, frame: Spec, n: int) -> tuple[Factors, list[Remark]]:
+    """The largest orders that n differenced observations support."""
+    limits, cuts, loud = [], [], False
+    for f in frame.factors:
+        seasonal = f.period > 1
+        room = max(0, (n - f.period // 2) // f.period) if seasonal else n // 3
+        wanted = (space.max_P, space.max_Q) if seasonal else (space.max_p, space.max_q)
+        limits.append(Factor(min(wanted[0], room), f.d, min(wanted[1], room), f.period))
+        if room < max(wanted):
+            cuts.append(f"{'P and Q' if seasonal else 'p and q'} at most {room}")
+            loud = loud or room < (1 if seasonal else 3)
+    text = f"y is short, so the search was trimmed to {'; '.join(cuts)}."
+    return tuple(limits), [Remark(text, loud)] if cuts else []
+
+
+def all_orders(limits: Factors) -> list[Factors]:
+    """Every set of orders within the limits, each after those nested in it."""
+    choices = [
+        [Factor(p, f.d, q, f.period) for p in range(f.p + 1) for q in range(f.q + 1)]
+        for f in limits
+    ]
+    return list(itertools.product(*choices))
+
+
+def count_orders(limits: Factors) -> int:
+    """The length of `all_orders`."""
+    count = 1
+    for f in limits:
+        count *= (f.p + 1) * (f.q + 1)
+    return count
+
+
+def uniform(limits: Factors, p: int, q: int) -> Factors:
+    """The same small orders at every period, as far as the limits allow."""
+    return tuple(Factor(min(p, f.p), f.d, min(q, f.q), f.period) for f in limits)
+
+
+def moved(factors: Factors, limits: Factors, moves: tuple[tuple[int, int], ...]) -> list[Factors]:
+    """The orders reached by adding one of the moves to (p, q) of one factor."""
+    return [
+        (*factors[:i], Factor(f.p + p, f.d, f.q + q, f.period), *factors[i + 1 :])
+        for i, (f, limit) in enumerate(zip(factors, limits, strict=True))
+        for p, q in moves
+        if 0 <= f.p + p <= limit.p and 0 <= f.q + q <= limit.q
+    ]

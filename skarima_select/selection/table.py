@@ -1,0 +1,79 @@
+"""The record of a search: every candidate tried, held by column."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Mask, Vector
+from skarima_select.model.mixture import Mixture
+from skarima_select.model.spec import Fit, Spec
+from skarima_select.selection.criteria import Evidence
+from skarima_select.selection.space import Remark
+
+OK = "ok"
+
+
+class Table(NamedTuple):
+    """Row i is `specs[which[i]]` with the constant and columns marked in `included[i]`.
+
+    `included` starts with the constant, then has one flag per column of X. `status`
+    indexes `statuses`. `extras` holds any further numbers, by name.
+    """
+
+    specs: tuple[Spec, ...]
+    which: Integers
+    included: Mask
+    evidence: Evidence
+    statuses: tuple[str, ...]
+    status: Integers
+    extras: dict[str, Vector]
+
+    def spec(self, row: int) -> Spec:
+        """The model in a row."""
+        flags = self.included[row]
+        columns = tuple(np.flatnonzero(flags[1:]).tolist())
+        return self.specs[self.which[row]]._replace(constant=bool(flags[0]), columns=columns)
+
+    def take(self, rows: Integers) -> "Table":
+        """The given rows, in the given order."""
+        used, which = np.unique(self.which[rows], return_inverse=True)
+        return self._replace(
+            specs=tuple(self.specs[i] for i in used),
+            which=which,
+            included=self.included[rows],
+            evidence=Evidence(*(column[rows] for column in self.evidence)),
+            status=self.status[rows],
+            extras={name: column[rows] for name, column in self.extras.items()},
+        )
+
+
+def tabulate(
+    specs: Sequence[Spec], evidence: Sequence[Evidence], status: Sequence[str], width: int
+) -> Table:
+    """Make a table of candidates that were scored one by one. X has `width` columns."""
+    included = np.zeros((len(specs), width + 1), dtype=bool)
+    included[:, 0] = [spec.constant for spec in specs]
+    for row, spec in enumerate(specs if width else ()):
+        included[row, 1:][list(spec.columns)] = True
+    statuses = tuple(dict.fromkeys([OK, *status]))
+    codes = np.array([statuses.index(text) for text in status])
+    columns = Evidence(*(np.array(column) for column in zip(*evidence, strict=True)))
+    return Table(tuple(specs), np.arange(len(specs)), included, columns, statuses, codes, {})
+
+
+class Choice(NamedTuple):
+    """A fitted model and how it was arrived at."""
+
+    mixture: Mixture
+    table: Table | None = None
+    remarks: tuple[Remark, ...] = ()
+    set_aside: tuple[int, ...] = ()
+    """Columns of X that add nothing to the others."""
+
+    @classmethod
+    def of(cls, fit: Fit, offered: Sequence[int], table: Table | None = None) -> "Choice":
+        """A single fit, which left out only those of the offered columns that were redundant."""
+        return cls(
+            Mixture((fit,)), table, (), tuple(c for c in offered if c not in fit.spec.columns)
+        )

@@ -1,0 +1,32 @@
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+from sktime.datasets import load_airline, load_uschange
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def airline():
+    return load_airline()
+
+
+@pytest.fixture
+def uschange():
+    return load_uschange()
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")
