@@ -154,7 +154,7 @@ def require_positive(sample: Sample, power: float) -> None:
         )
     extreme = np.abs(power * np.log10(sample.y)) > math.log10(limits.MAX_VALUE)
     if extreme.any():
+        label = sample.timeline.label(int(np.argmax(extreme)))
         raise InputError(
-            f"box_cox={power:g} overflows on y at {sample.timeline.label(int(np.argmax(extreme)))}. "
-            "Rescale y, or use a power nearer 0."
+            f"box_cox={power:g} overflows on y at {label}. Rescale y, or use a power nearer 0."
         )

@@ -118,13 +118,12 @@ class Forecaster(FittedModel, PersistentForecaster):
     def _all_or_nothing(self) -> Iterator[None]:
         """Put the forecaster back as it was if the block fails."""
         several = self.is_fitted and self._several
-        before = vars(copy.deepcopy(self)) if several else dict(vars(self))
+        before = dict(vars(copy.deepcopy(self) if several else self))
         before["_converter_store_y"] = dict(before["_converter_store_y"])
         try:
             yield
         except BaseException:
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__ = before
             raise
 
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:

@@ -26,7 +26,7 @@ class PersistentForecaster(BaseForecaster):
         twin = memo[id(self)] = object.__new__(type(self))
         for name, value in vars(self).items():
             frozen = isinstance(value, Sample | Choice)
-            vars(twin)[name] = value if frozen else copy.deepcopy(value, memo)
+            setattr(twin, name, value if frozen else copy.deepcopy(value, memo))
         if "forecasters_" in vars(self):  # a DataFrame does not copy the objects in it
             twin.forecasters_ = self.forecasters_.map(copy.deepcopy)
         return twin

@@ -51,7 +51,7 @@ def tidy_index(index: pd.Index, argument: str) -> pd.Index:
     if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or index.dtype == np.int64:
         return index
     labels = index.tolist()
-    if all(isinstance(x, numbers.Real) and abs(x) < 2**62 and x % 1 == 0 for x in labels):
+    if all(isinstance(x, int | float) and abs(x) < 2**62 and x % 1 == 0 for x in labels):
         return pd.Index(labels, dtype=np.int64, name=index.name)
     if all(isinstance(x, pd.Period) for x in labels):
         return pd.PeriodIndex(labels, name=index.name)
@@ -162,7 +162,7 @@ def tidy_y(y: Any) -> Any:
     if not len(y):
         raise InputTypeError(f"y is an empty {type(y).__name__}: give that type some values.")
     if isinstance(y, np.ndarray):
-        plain = y.astype(object).filled(np.nan) if isinstance(y, np.ma.MaskedArray) else y
+        plain = np.ma.filled(y.astype(object), np.nan) if isinstance(y, np.ma.MaskedArray) else y
         return tidy_y(pd.Series(plain) if y.ndim == 1 else pd.DataFrame(plain)).to_numpy(copy=True)
     y = in_order(pd.Series(y) if is_bare(y) else y, "y")
     if isinstance(y, pd.Series):

@@ -175,7 +175,7 @@ def _step(ticks: Integers) -> int:
 
 
 def _usual(flags: Mask) -> bool:
-    return np.count_nonzero(flags) >= _USUAL * len(flags)
+    return bool(np.count_nonzero(flags) >= _USUAL * len(flags))
 
 
 def _declared_step(clock: Clock, index: Any) -> int:

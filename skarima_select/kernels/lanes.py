@@ -65,7 +65,7 @@ def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
         lower_builtin(symbol, *kinds)(generate)
 
 
-for _name, _instruction in dict(add="fadd", sub="fsub", mul="fmul", truediv="fdiv").items():
+for _name, _instruction in [("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")]:
     _define_operator(getattr(operator, _name), _instruction)
     _define_operator(getattr(operator, "i" + _name), _instruction)
 

@@ -81,7 +81,7 @@ def whiten(columns: Matrix, work: Values) -> int:
         width = min(max(q, p - t - 1), n - t - 1)
         window = v[t + 1 :]
         window[len(u) - 1] = splat(0.0)
-        if t >= p and t % _CHECK_EVERY == 0 and _has_settled(window, width):
+        if p <= t < n - q and t % _CHECK_EVERY == 0 and _has_settled(window, width):
             for c in range(count):
                 _invert_ma(ma, white[c, t:], n - t, work.lags)
             return t

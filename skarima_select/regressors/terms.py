@@ -16,7 +16,7 @@ class Power:
 
     def at(self, positions: Integers) -> Vector:
         """Values at the positions."""
-        return (positions + 1.0) ** self.degree
+        return (positions + 1).astype(float) ** self.degree
 
 
 @dataclass(frozen=True)

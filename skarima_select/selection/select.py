@@ -26,6 +26,8 @@ def select(space: Space, data: Data, criterion: str, search: str) -> Choice:
     board = Board(frame, data, LIKELIHOOD[criterion])
     regressions = [Regression(constant, frame.columns) for constant in constants(space, frame)]
     n = board.problem(regressions[0]).n
+    if n < frame.n_regression + 3:  # too few to judge the constant by
+        regressions = regressions[:1]
     limits, trimmed = order_limits(space, frame, n)
     thorough = search == "exhaustive" or (search == "auto" and count_orders(limits) <= _CHEAP)
     if thorough and count_orders(limits) > hard.MAX_ERROR_MODELS:

@@ -111,7 +111,7 @@ def test_ljung_box_matches_statsmodels():
 
 
 def test_a_model_too_large_names_the_length_needed(airline):
-    with pytest.raises(InputError, match="15 observed values.*at least 16"):
+    with pytest.raises(InputError, match=r"15 observed values.*at least 16"):
         RegARIMA(**AIRLINE).fit(airline[:15])
     with pytest.raises(InputError, match="at least 16"):
         RegARIMA(**AIRLINE).fit(airline[:5])

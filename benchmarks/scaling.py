@@ -1,0 +1,59 @@
+"""Start-up cost, and how time and memory grow with the length of the series."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+
+from benchmarks.common import show
+
+START = """
+import json, time
+from sktime.datasets import load_airline
+from skarima_select import RegARIMASelector
+y, start = load_airline(), time.perf_counter()
+model = RegARIMASelector(box_cox=0).fit(y)
+model.predict_interval(12), model.summary()
+print(json.dumps(time.perf_counter() - start))
+"""
+
+GROW = """
+import json, resource, time
+import numpy as np
+from scipy.signal import lfilter
+from skarima_select import *
+y = lfilter([1, 0.4], [1, -0.7], np.random.default_rng(0).standard_normal({n}))
+{model}.fit(y[:1000]).predict_interval(12)
+peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+before, start = peak(), time.perf_counter()
+{model}.fit(y).predict_interval(12)
+print(json.dumps([time.perf_counter() - start, peak() - before]))
+"""
+
+MODELS = [
+    "RegARIMA(order=(1, 0, 1), seasonal_order=(0, 0, 1, 12))",
+    "RegARIMA(order=(1, 0, 1), seasonal_order=(1, 0, 1, 365))",
+    "RegARIMASelector(sp=12)",
+]
+
+
+def fresh_process(script, **environment):
+    command = [sys.executable, "-W", "ignore", "-c", script]
+    return json.loads(subprocess.check_output(command, env={**os.environ, **environment}))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (fresh_process(START, NUMBA_CACHE_DIR=cache) for _ in range(2))
+    show(
+        "Seconds from the imports to a first forecast",
+        [{"cold cache": cold, "warm cache": warm}],
+        3,
+    )
+    rows = []
+    for model in MODELS:
+        for n in (10_000, 30_000, 100_000):
+            time, memory = fresh_process(GROW.format(n=n, model=model))
+            rows.append({"model": model, "n": n, "seconds": time, "added peak MB": memory})
+    show("Fit and forecast", rows, 3)
