@@ -1,19 +1,27 @@
 """Choose, fit and judge regression models with seasonal ARIMA errors."""
 
+from skarima_select.estimators.calendar import CalendarRegressors
+from skarima_select.estimators.history import forecast_history
 from skarima_select.estimators.regarima import RegARIMA
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.exceptions import FormatError, InputError, SkarimaError, SkarimaWarning
 from skarima_select.reporting.fan import plot_forecast
+from skarima_select.reporting.history import ForecastHistory, HistoryComparison, compare_histories
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "CalendarRegressors",
+    "ForecastHistory",
     "FormatError",
+    "HistoryComparison",
     "InputError",
     "RegARIMA",
     "RegARIMASelector",
     "SkarimaError",
     "SkarimaWarning",
+    "compare_histories",
+    "forecast_history",
     "plot_forecast",
 ]
 

@@ -30,7 +30,7 @@ def covariance(ar, ma, n):
     size = max(len(ar) - 1, len(ma))
     transition, loading = np.eye(size, k=1), np.zeros(size)
     transition[: len(ar) - 1, 0], loading[: len(ma)] = -np.asarray(ar[1:]), ma
-    column = solve_discrete_lyapunov(transition, np.outer(loading, loading))[:, 0]
+    column = solve_discrete_lyapunov(transition, np.outer(loading, loading), "direct")[:, 0]
     gammas = []
     for _ in range(n):
         gammas.append(column[0])
@@ -55,22 +55,25 @@ def solve(y, X, ar, ma, delta):
     total, d = len(X), len(delta) - 1
     integrate = lfilter([1], delta, np.eye(total), axis=0)
     start, noise = integrate[:, :d], integrate[:, d:]
-    omega = noise @ covariance(ar, ma, total - d) @ noise.T
+    omega = covariance(ar, ma, total - d)
     seen, future = np.flatnonzero(~np.isnan(y)), np.arange(len(y), total)
     # The likelihood is that of the contrasts which are free of the starting values.
     contrasts = np.linalg.svd(start[seen])[0][:, d:].T if d else np.eye(len(seen))
-    inner = contrasts @ omega[np.ix_(seen, seen)] @ contrasts.T
+    basis, triangle = np.linalg.qr((contrasts @ noise[seen]).T)
+    contrasts = np.linalg.solve(triangle.T, contrasts)  # the best conditioned such set
+    inner = basis.T @ omega @ basis
     z, Z, n = contrasts @ y[seen], contrasts @ X[seen], len(contrasts)
     information = Z.T @ np.linalg.solve(inner, Z)
     beta = np.linalg.solve(information, Z.T @ np.linalg.solve(inner, z))
     weighted = np.linalg.solve(inner, z - Z @ beta)
     sigma2 = (z - Z @ beta) @ weighted / n
     volume = np.linalg.slogdet(inner)[1] + np.linalg.slogdet(start[seen].T @ start[seen])[1]
+    volume += 2 * np.linalg.slogdet(triangle)[1]
     loglik = -0.5 * (n * np.log(2 * np.pi * sigma2) + n + volume)
     # A future value less its regression on the starting values is also such a contrast.
     carry = start[future] @ np.linalg.pinv(start[seen])
-    free = np.eye(total)[future] - carry @ np.eye(total)[seen]
-    cross = free @ omega[:, seen] @ contrasts.T
+    free = noise[future] - carry @ noise[seen]
+    cross = free @ omega @ basis
     means = X[future] @ beta + carry @ (y[seen] - X[seen] @ beta) + cross @ weighted
     spread = free @ omega @ free.T - cross @ np.linalg.solve(inner, cross.T)
     return Solution(

@@ -2,7 +2,7 @@
 
 import contextlib
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from skarima_select import limits
 from skarima_select.arrays import Integers
 from skarima_select.estimators import arguments, horizon, tidy
-from skarima_select.estimators.fitted import FittedModel
+from skarima_select.estimators.history import Replayable
 from skarima_select.estimators.persistent import PersistentForecaster
 from skarima_select.estimators.sample import Sample, read_sample
 from skarima_select.exceptions import InputError, warn
@@ -23,10 +23,8 @@ from skarima_select.model.spec import Data
 from skarima_select.selection.space import Remark
 from skarima_select.selection.table import Choice
 
-Chooser = Callable[[Data], Choice]
 
-
-class Forecaster(FittedModel, PersistentForecaster):
+class Forecaster(Replayable, PersistentForecaster):
     """Checks and labels data around the array core. Subclasses say how a model is arrived at.
 
     The public methods only tidy what sktime would refuse, and hand on to it.
@@ -51,20 +49,13 @@ class Forecaster(FittedModel, PersistentForecaster):
     _y_metadata: Any
     _converter_store_y: Any
 
-    bias_adjust = False
-    regression_uncertainty = False
     reselect = False
-
-    def _chooser(self, sample: Sample) -> Chooser:
-        """Check the arguments, and return the function that fits this forecaster to arrays."""
-        raise NotImplementedError
 
     def _lags(self) -> Any:
         """The lags of X that are on offer."""
         return (0,)
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        """Estimate the same model on other data; if `warm`, also from its current values."""
         fit = mixture.fits[0]
         return Mixture((estimate(fit.spec, data, fit.arma if warm else None),))
 
@@ -81,21 +72,12 @@ class Forecaster(FittedModel, PersistentForecaster):
             A horizon for later calls to default to.
         """
         with self._all_or_nothing():
-            super().fit(*self._tidy(y, X), horizon.tidy_horizon(fh))
+            super().fit(*tidy.tidy_pair(y, X), horizon.tidy_horizon(fh))
         return self
 
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
         """Fit, then predict with `X_pred`, or with the later rows of X."""
         return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
-
-    def _tidy(self, y: Any, X: Any) -> tuple[Any, Any]:
-        bare_y, bare_X, X = tidy.is_bare(y), tidy.is_bare(X), tidy.as_frame(X)
-        if isinstance(X, pd.DataFrame) and not tidy.is_panel(X) and not tidy.is_panel(y):
-            if bare_y and not bare_X:
-                X = X.reset_index(drop=True)
-            elif bare_X and isinstance(y, pd.Series | pd.DataFrame):
-                X = tidy.beside(X, y.index)
-        return tidy.tidy_y(y), tidy.tidy_X(X)
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
         for name in ("bias_adjust", "regression_uncertainty", "reselect"):
@@ -170,7 +152,7 @@ class Forecaster(FittedModel, PersistentForecaster):
         if y is None or (hasattr(y, "__len__") and not len(y)):
             return y, X
         bare = tidy.is_bare(y) and not tidy.is_panel(y) and not self._several
-        y, X = self._tidy(y, self._name_columns(X))
+        y, X = tidy.tidy_pair(y, self._name_columns(X))
         if not bare:
             return y, X
         labels = self._sample.timeline.labels
@@ -266,7 +248,7 @@ class Forecaster(FittedModel, PersistentForecaster):
             return self._y_schema.reconstruct(parts)
         if self._several:
             return super().predict_residuals(y, X)
-        y, X = (self.observed(), None) if y is None else self._tidy(y, X)
+        y, X = (self.observed(), None) if y is None else tidy.tidy_pair(y, X)
         index = self._sample.timeline.labels(np.arange(len(y))) if tidy.is_bare(y) else y.index
         fh = ForecastingHorizon(index, is_relative=False)
         return y - self._predict(fh, X).to_numpy().reshape(y.shape)

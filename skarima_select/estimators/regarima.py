@@ -3,7 +3,8 @@
 from typing import Any
 
 from skarima_select.estimators import arguments
-from skarima_select.estimators.base import Chooser, Forecaster
+from skarima_select.estimators.base import Forecaster
+from skarima_select.estimators.history import Chooser
 from skarima_select.estimators.sample import Sample
 from skarima_select.exceptions import InputError
 from skarima_select.model.estimate import estimate
@@ -88,6 +89,9 @@ class RegARIMA(Forecaster):
             return Choice.of(fit, spec.columns)
 
         return choose
+
+    def _shortest_window(self, selecting: bool) -> int:
+        return super()._shortest_window(False)
 
     def _updated(self, sample: Sample) -> Choice:
         """Also take back any column that was set aside and that the new data make useful."""

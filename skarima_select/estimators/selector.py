@@ -8,13 +8,15 @@ import pandas as pd
 from skarima_select import limits
 from skarima_select.arrays import Vector
 from skarima_select.estimators import arguments
-from skarima_select.estimators.base import Chooser, Forecaster
+from skarima_select.estimators.base import Forecaster
 from skarima_select.estimators.candidates import candidates_frame
+from skarima_select.estimators.history import Chooser
+from skarima_select.estimators.replaying import read_leads, read_start
 from skarima_select.estimators.sample import Sample
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.criteria import LIKELIHOOD
-from skarima_select.selection.select import select
+from skarima_select.selection.select import Method, select
 from skarima_select.selection.space import Space
 from skarima_select.selection.table import Table
 
@@ -45,6 +47,8 @@ class RegARIMASelector(Forecaster):
         constant: bool | str = "auto",
         box_cox: float | str | None = None,
         search: str = "auto",
+        horizon: Any = 1,
+        start: Any = None,
         reselect: bool = False,
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
@@ -61,6 +65,8 @@ class RegARIMASelector(Forecaster):
         self.constant = constant
         self.box_cox = box_cox
         self.search = search
+        self.horizon = horizon
+        self.start = start
         self.reselect = reselect
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
@@ -91,9 +97,13 @@ class RegARIMASelector(Forecaster):
 
     def _chooser(self, sample: Sample) -> Chooser:
         space = self._space(sample)
-        criterion = arguments.one_of("criterion", self.criterion, LIKELIHOOD)
-        search = arguments.one_of("search", self.search, ("auto", "stepwise", "exhaustive"))
-        return lambda data: select(space, data, criterion, search)
+        method = Method(
+            arguments.one_of("criterion", self.criterion, [*LIKELIHOOD, "ape"]),
+            arguments.one_of("search", self.search, ("auto", "stepwise", "exhaustive")),
+            tuple(read_leads("horizon", self.horizon).tolist()),
+            read_start("start", self.start, sample),
+        )
+        return lambda data: select(space, data, method)
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> "RegARIMASelector":
         super()._fit(y, X, fh)
@@ -104,7 +114,8 @@ class RegARIMASelector(Forecaster):
 
     def _scored(self, table: Table | None) -> tuple[Table, dict[str, Vector]]:
         assert table is not None
-        return table, {name: score(table.evidence) for name, score in LIKELIHOOD.items()}
+        scores = {name: score(table.evidence) for name, score in LIKELIHOOD.items()}
+        return table, {**scores, **table.extras}
 
     @property
     def candidates_(self) -> pd.DataFrame:

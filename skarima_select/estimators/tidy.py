@@ -208,3 +208,24 @@ def tidy_X(X: Any) -> Any:
         name = X.columns[X.columns.duplicated()][0]
         raise InputError(f"X has more than one column called {name!r}. Rename or drop one.")
     return in_order(X, "X") if X.size else None
+
+
+def tidy_pair(y: Any, X: Any) -> tuple[Any, Any]:
+    """Tidy y and X. If either has no labels, they are matched by row."""
+    bare_y, bare_X, X = is_bare(y), is_bare(X), as_frame(X)
+    if isinstance(X, pd.DataFrame) and not is_panel(X) and not is_panel(y):
+        if bare_y and not bare_X:
+            X = X.reset_index(drop=True)
+        elif bare_X and isinstance(y, pd.Series | pd.DataFrame):
+            X = beside(X, y.index)
+    return tidy_y(y), tidy_X(X)
+
+
+def one_series(y: Any) -> pd.Series:
+    """Tidy y as a Series."""
+    frame = pd.DataFrame(y) if isinstance(y, np.ndarray) and y.ndim < 3 else y
+    if isinstance(frame, pd.DataFrame) and frame.shape[1] == 1:
+        frame = frame.iloc[:, 0]
+    if not isinstance(frame, pd.Series) or is_panel(frame):
+        raise InputTypeError("y must hold one series here. Pass a single column of that type.")
+    return frame

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -97,3 +98,22 @@ def estimate(spec: Spec, data: Data, hint: Vector | None = None) -> Fit:
     """Fit a model. Regressors that add nothing are left out of the result's spec."""
     problem = prepare_to_fit(spec, data)
     return complete(problem, spec.factors, summit(problem, spec.factors, hint).arma)
+
+
+def least_squares(spec: Spec, data: Data) -> Fit:
+    """OLS on the differenced data, then maximum likelihood for the ARMA part of its residuals."""
+    problem = prepare_to_fit(spec, data)
+    k, rows = problem.spec.n_regression, problem.rows
+    alone = replace(
+        problem,
+        spec=problem.spec._replace(constant=False, columns=(), terms=()),
+        rows=rows._replace(columns=np.vstack([rows.columns[: rows.fillers], rows.columns[-1:]])),
+        upper=problem.upper[k:, k:].copy(),
+    )
+    fit = complete(alone, spec.factors, summit(alone, spec.factors).arma)
+    return replace(
+        fit,
+        spec=problem.spec._replace(factors=spec.factors),
+        beta=back_substitute(problem.upper, problem.upper[:k, k].copy()),
+        n_parameters=fit.n_parameters + k,
+    )

@@ -1,6 +1,6 @@
 """What a forecaster holds once fitted, and the distribution that it predicts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,10 +39,11 @@ class Predictive:
         *,
         spread: bool = True,
         regression_uncertainty: bool = False,
+        predictor: Callable[..., tuple[Vector, Vector]] = moments,
     ) -> None:
         self._fit = fit = mixture.fits[0]
         root = regression_root(fit, data) if spread and regression_uncertainty else None
-        self._means, self._deviations = moments(fit, data, positions, spread=spread, root=root)
+        self._means, self._deviations = predictor(fit, data, positions, spread=spread, root=root)
 
     def _at(self, scores: Vector) -> Matrix:
         z = self._means + scores[:, None] * self._deviations

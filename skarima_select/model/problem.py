@@ -85,10 +85,15 @@ def observed_span(y: Vector) -> tuple[int, int, Mask | None]:
     return start, stop, missing[start:stop] if len(seen) < stop - start else None
 
 
+def shortest_window(spec: Spec, coefficients: int | None = None) -> int:
+    """The fewest observed values that leave one to spare for the variance."""
+    coefficients = spec.n_arma + spec.n_regression if coefficients is None else coefficients
+    return spec.lost + (1 if coefficients == spec.constant else coefficients + 1)
+
+
 def require_length(spec: Spec, have: int, coefficients: int) -> None:
-    """Refuse a series with no observation to spare for the variance."""
-    only_constant = coefficients == spec.constant
-    needed = spec.lost + (1 if only_constant else coefficients + 1)
+    """Refuse a series that is too short for so many coefficients."""
+    needed = shortest_window(spec, coefficients)
     if have < needed:
         raise TooShortError(
             f"y has {have} observed values, but this model needs at least {needed}: it loses "

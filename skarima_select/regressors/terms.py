@@ -52,3 +52,14 @@ class Outlier:
 
 
 Term: TypeAlias = Power | Wave | Outlier
+
+
+OUTLIER_KINDS = ("AO", "LS", "TC")
+
+
+def decay_rate(period: float) -> float:
+    """How much of a temporary change is left after a step: 0.7 a month, as in X-13.
+
+    The rule is meant for months and quarters. Any other frequency gets 0.7 a step.
+    """
+    return 0.7 ** (12 / period) if period in (2, 4, 6, 12) else 0.7

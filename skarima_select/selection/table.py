@@ -47,6 +47,27 @@ class Table(NamedTuple):
             extras={name: column[rows] for name, column in self.extras.items()},
         )
 
+    def marked(self, rows: Mask, reason: str) -> "Table":
+        """Set some rows aside."""
+        status = np.where(rows, len(self.statuses), self.status)
+        return self._replace(statuses=(*self.statuses, reason), status=status)
+
+
+def concatenate(tables: Sequence[Table]) -> Table:
+    """One table after another. They must have the same extras."""
+    statuses = tuple(dict.fromkeys(text for table in tables for text in table.statuses))
+    offsets = np.cumsum([0, *(len(table.specs) for table in tables)])
+    codes = [np.array([statuses.index(text) for text in t.statuses])[t.status] for t in tables]
+    return Table(
+        tuple(spec for table in tables for spec in table.specs),
+        np.concatenate([table.which + at for table, at in zip(tables, offsets, strict=False)]),
+        np.concatenate([table.included for table in tables]),
+        Evidence(*map(np.concatenate, zip(*(table.evidence for table in tables), strict=True))),
+        statuses,
+        np.concatenate(codes),
+        {name: np.concatenate([t.extras[name] for t in tables]) for name in tables[0].extras},
+    )
+
 
 def tabulate(
     specs: Sequence[Spec], evidence: Sequence[Evidence], status: Sequence[str], width: int

@@ -1,0 +1,152 @@
+"""Calendar and intervention columns as an sktime transformer."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.transformations.base import BaseTransformer
+
+from skarima_select.arrays import Integers, Vector
+from skarima_select.estimators import arguments, clocks, tidy, timeline
+from skarima_select.exceptions import InputError
+from skarima_select.regressors import calendar
+from skarima_select.regressors.terms import OUTLIER_KINDS, Outlier, decay_rate
+
+
+class CalendarRegressors(BaseTransformer):
+    """Trading day, leap year, Easter and intervention columns, as X-13 defines them.
+
+    For monthly and quarterly data. In a `ForecastingPipeline` it makes its own columns
+    over the horizon, so no future X is needed. The columns of a DataFrame X are kept; a
+    Series only lends its dates.
+
+    Parameters
+    ----------
+    trading_day : 0, 1 or 6
+        Six columns, `Mon` to `Sat`, count each day less the Sundays. One, `Weekday`,
+        counts weekdays less 5/2 times the weekend days.
+    leap_year : bool
+        Add `LeapYear`.
+    easter : int, optional
+        Add `Easter[w]`, for an effect over the w days before Easter Sunday.
+    additive, level_shift, temporary_change : list of dates
+        Add a column such as `AO.1951-05`, `LS.1953-06` or `TC.1954-02` for each date.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skarima_select import CalendarRegressors
+    >>> CalendarRegressors(trading_day=1, easter=8).fit_transform(load_airline()).shape
+    (144, 2)
+    """
+
+    _tags = {
+        "authors": "skarima_select developers",
+        "scitype:transform-input": "Series",
+        "scitype:transform-output": "Series",
+        "X_inner_mtype": ["pd.DataFrame", "pd.Series"],
+        "y_inner_mtype": ["pd.DataFrame", "pd.Series"],
+        "requires_X": False,
+        "requires_y": True,  # so that a pipeline passes the horizon's dates
+        "fit_is_empty": False,
+        "capability:multivariate": True,
+        "capability:missing_values": True,
+        "capability:categorical_in_X": True,
+    }
+
+    def __init__(
+        self,
+        *,
+        trading_day: int = 6,
+        leap_year: bool = False,
+        easter: int | None = None,
+        additive: Any = (),
+        level_shift: Any = (),
+        temporary_change: Any = (),
+    ) -> None:
+        self.trading_day = trading_day
+        self.leap_year = leap_year
+        self.easter = easter
+        self.additive = additive
+        self.level_shift = level_shift
+        self.temporary_change = temporary_change
+        super().__init__()
+
+    @property
+    def groups(self) -> dict[str, list[str]]:
+        """The columns that belong together, for a selector's `groups`."""
+        return {"trading_day": list(calendar.WEEKDAYS)} if self.trading_day == 6 else {}
+
+    def fit(self, X: Any = None, y: Any = None) -> Self:
+        """Learn from the dates of X, or of y, whether the data are monthly or quarterly."""
+        super().fit(X, X if y is None else y)
+        return self
+
+    def transform(self, X: Any = None, y: Any = None) -> pd.DataFrame:
+        """Make the columns for the dates of X or, without X, of y."""
+        return super().transform(X, None if X is not None else y)
+
+    def _fit(self, X: Any, y: Any = None) -> Self:
+        index = _dates(X, y).unique().sort_values()
+        grid = timeline.infer(index, "X")[0]
+        monthly = isinstance(grid.clock, clocks.Months) or (
+            isinstance(grid.clock, clocks.Periods) and grid.clock.freq[0] in "MQ"
+        )
+        if not monthly or grid.seasons() not in ((12,), (4,)):
+            raise InputError(
+                f"CalendarRegressors needs monthly or quarterly dates, but the index starts "
+                f"{grid.label(0)}, {grid.label(1)}. Give the data such an index."
+            )
+        self.period_ = int(grid.seasons()[0])
+        self._columns(index)
+        return self
+
+    def _transform(self, X: Any, y: Any = None) -> pd.DataFrame:
+        made = pd.DataFrame(self._columns(_dates(X, y)), (y if X is None else X).index)
+        return pd.concat([X, made], axis=1) if isinstance(X, pd.DataFrame) else made
+
+    def _first_months(self, index: Any) -> Integers:
+        if isinstance(index, pd.PeriodIndex):
+            return np.asarray(index.asfreq("M", how="start").asi8)
+        months = clocks.wall(index).astype("datetime64[M]").astype(np.int64)
+        return np.asarray(months - months % (12 // self.period_))
+
+    def _columns(self, index: pd.Index) -> dict[str, Vector]:
+        months, span = self._first_months(index), 12 // self.period_
+        columns: dict[str, Vector] = {}
+        if self.trading_day not in (0, 1, 6) or self.trading_day is True:
+            raise InputError(f"trading_day is {self.trading_day!r}. Give 0, 1 or 6 columns.")
+        if self.trading_day == 6:
+            columns.update(
+                zip(calendar.WEEKDAYS, calendar.trading_days(months, span).T, strict=True)
+            )
+        elif self.trading_day == 1:
+            columns["Weekday"] = calendar.weekday_contrast(months, span)
+        if arguments.flag("leap_year", self.leap_year):
+            columns["LeapYear"] = calendar.leap_year(months, span)
+        if self.easter is not None:
+            days = arguments.whole("easter", self.easter, 1, 25)
+            columns[f"Easter[{days}]"] = calendar.easter_effect(months, span, days)
+        for kind, name in zip(
+            OUTLIER_KINDS, ("additive", "level_shift", "temporary_change"), strict=True
+        ):
+            dates = getattr(self, name)
+            for date in dates if arguments.is_list(dates) else [dates]:
+                period = self._period(name, date, index)
+                since = (months - self._first_months(pd.PeriodIndex([period]))) // span
+                columns[f"{kind}.{period}"] = Outlier(kind, 0, decay_rate(self.period_)).at(since)
+        return columns
+
+    def _period(self, name: str, date: Any, index: Any) -> pd.Period:
+        usual = "M" if self.period_ == 12 else "Q"
+        try:
+            return pd.Period(date, index.freq if isinstance(index, pd.PeriodIndex) else usual)
+        except (ValueError, TypeError) as error:
+            raise InputError(f"{name} has {date!r}. Give dates such as '1951-05'.") from error
+
+
+def _dates(X: Any, y: Any) -> pd.Index:
+    data = y if X is None else X
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        raise InputError("CalendarRegressors needs dates. Pass X or y as a pandas object.")
+    return tidy.tidy_index(data.index.get_level_values(-1), "X")

@@ -1,0 +1,65 @@
+"""The forecasts that a model would have made from each of a run of origins."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.model.mixture import Mixture
+from skarima_select.model.spec import Data
+
+
+class Plan(NamedTuple):
+    """Where to forecast from and to. Each origin is the length of y known at the time."""
+
+    origins: Integers
+    leads: Integers
+    window: int | None = None
+
+    @classmethod
+    def of(
+        cls, n: int, leads: Integers, start: int, step: int = 1, window: int | None = None
+    ) -> "Plan":
+        """Every `step`-th origin from `start` on that has a target within n."""
+        return cls(np.arange(start, n - leads.min() + 1, step), leads, window)
+
+    @property
+    def targets(self) -> Integers:
+        """The position forecast, by origin and lead. Late ones lie beyond the data."""
+        return self.origins[:, None] + self.leads - 1
+
+    def first_row(self, origin: int) -> int:
+        """Where the window that ends at an origin begins."""
+        return 0 if self.window is None else max(origin - self.window, 0)
+
+    def actuals(self, y: Vector) -> Matrix:
+        """The value forecast, by origin and lead; NaN if there is none."""
+        return np.append(y, np.nan)[np.minimum(self.targets, len(y))]
+
+
+def default_start(n: int, longest_lead: int) -> int:
+    """Half of the series, or less if the lead would otherwise have no target."""
+    return min((n + 1) // 2, n - longest_lead)
+
+
+def replay(
+    data: Data,
+    plan: Plan,
+    fit: Callable[[Data, Mixture | None], Mixture],
+    predict: Callable[[Mixture, Data, Integers], Matrix],
+    outputs: int = 1,
+) -> Matrix:
+    """Go forward through the origins. Returns an array by output, origin and lead.
+
+    `fit` gets the data known at the origin and the model from the origin before, and
+    nothing else, so the future cannot leak. `predict` gives a row per output.
+    """
+    results = np.full((outputs, len(plan.origins), len(plan.leads)), np.nan)
+    model, n = None, len(data.y)
+    for row, (origin, targets) in enumerate(zip(plan.origins.tolist(), plan.targets, strict=True)):
+        known = data.window(plan.first_row(origin), origin)
+        model = fit(known, model)
+        inside = targets[targets < n]
+        results[:, row, : len(inside)] = predict(model, known, inside)
+    return results

@@ -1,0 +1,71 @@
+"""Selection by accumulated prediction error.
+
+Forecast errors of y are comparable between any models, so this criterion also decides
+the differencing and the transform.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.evaluation.recursive import Plan, replay
+from skarima_select.exceptions import InputError
+from skarima_select.model.coordinates import carry, to_coordinates
+from skarima_select.model.estimate import climb, complete, estimate, prepare_to_fit
+from skarima_select.model.mixture import Mixture, Predictive
+from skarima_select.model.problem import shortest_window
+from skarima_select.model.spec import Data, Spec
+from skarima_select.selection.table import Table, concatenate
+
+SHORTLIST_FRAMES, SHORTLIST_EACH = 4, 4
+UNLISTED = "not on the shortlist"
+TOO_LARGE = "too large for the first window"
+
+
+def accumulated_error(spec: Spec, data: Data, plan: Plan, *, quick: bool) -> float:
+    """The sum of squared recursive errors. `quick` starts each fit from the one before."""
+
+    def fit(known: Data, previous: Mixture | None) -> Mixture:
+        if previous is None or not quick:
+            return Mixture((estimate(spec, known),))
+        problem, factors = prepare_to_fit(spec, known), spec.factors
+        start = carry(to_coordinates(factors, previous.fits[0].arma), factors, factors)
+        return Mixture((complete(problem, factors, climb(problem, factors, start).arma),))
+
+    def predict(model: Mixture, known: Data, positions: Integers) -> Matrix:
+        return Predictive(model, known, positions, spread=False).median()
+
+    try:
+        forecasts = replay(data, plan, fit, predict)[0]
+    except InputError:  # gaps leave some window unable to carry the model
+        return np.nan
+    with np.errstate(over="ignore"):
+        return float(np.nansum((plan.actuals(data.y) - forecasts) ** 2))
+
+
+def rank_by_error(tables: Sequence[Table], data: Data, plan: Plan, everything: bool) -> Table:
+    """Score the leaders of each table, or every row, and rank them all together."""
+    table = concatenate(tables)
+    have = int(np.isfinite(data.y[: plan.origins[0]]).sum())
+    scores: Vector = np.full(len(table.which), np.nan)
+    listed, first = np.zeros(len(scores), dtype=bool), 0
+    for part in tables:
+        places = len(scores) if everything else SHORTLIST_EACH
+        for row in (first + np.flatnonzero(part.status == 0)).tolist():
+            listed[row], spec = True, table.spec(row)
+            if shortest_window(spec) <= have:
+                scores[row] = accumulated_error(spec, data, plan, quick=everything)
+                places -= 1
+            if not places:
+                break
+        first += len(part.which)
+    table = table.marked(~listed & (table.status == 0), UNLISTED)
+    table = table.marked(listed & np.isnan(scores), TOO_LARGE)
+    settled = set() if everything else set(range(len(scores)))
+    while True:
+        order = np.lexsort((table.evidence.size, scores, table.status > 0))
+        if order[0] in settled or np.isnan(scores[order[0]]):
+            return table._replace(extras={**table.extras, "ape": scores}).take(order)
+        settled.add(order[0])
+        scores[order[0]] = accumulated_error(table.spec(order[0]), data, plan, quick=False)
