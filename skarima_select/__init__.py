@@ -1,10 +1,13 @@
 """Choose, fit and judge regression models with seasonal ARIMA errors."""
 
 from skarima_select.estimators.calendar import CalendarRegressors
+from skarima_select.estimators.features import RegARIMAFeatureSelector
 from skarima_select.estimators.history import forecast_history
 from skarima_select.estimators.regarima import RegARIMA
+from skarima_select.estimators.regressor import RegARIMARegressor, make_ape_scorer
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.exceptions import FormatError, InputError, SkarimaError, SkarimaWarning
+from skarima_select.reporting.cp import plot_cp
 from skarima_select.reporting.fan import plot_forecast
 from skarima_select.reporting.history import ForecastHistory, HistoryComparison, compare_histories
 
@@ -17,11 +20,15 @@ __all__ = [
     "HistoryComparison",
     "InputError",
     "RegARIMA",
+    "RegARIMAFeatureSelector",
+    "RegARIMARegressor",
     "RegARIMASelector",
     "SkarimaError",
     "SkarimaWarning",
     "compare_histories",
     "forecast_history",
+    "make_ape_scorer",
+    "plot_cp",
     "plot_forecast",
 ]
 

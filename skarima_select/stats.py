@@ -1,8 +1,16 @@
 """Tests, criteria and simulation, as plain functions."""
 
+from skarima_select.estimators.hypotheses import likelihood_ratio_test
 from skarima_select.evaluation.comparison import diebold_mariano
 from skarima_select.evaluation.limiting import limiting_mse
 from skarima_select.model.diagnostics import TestResult, ljung_box
 from skarima_select.model.theory import simulate_arma
 
-__all__ = ["TestResult", "diebold_mariano", "limiting_mse", "ljung_box", "simulate_arma"]
+__all__ = [
+    "TestResult",
+    "diebold_mariano",
+    "likelihood_ratio_test",
+    "limiting_mse",
+    "ljung_box",
+    "simulate_arma",
+]

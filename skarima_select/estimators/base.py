@@ -16,8 +16,8 @@ from skarima_select.estimators.history import Replayable
 from skarima_select.estimators.persistent import PersistentForecaster
 from skarima_select.estimators.sample import Sample, read_sample
 from skarima_select.exceptions import InputError, warn
-from skarima_select.model.estimate import estimate
 from skarima_select.model.forecast import extend
+from skarima_select.model.methods import fit_model
 from skarima_select.model.mixture import Mixture, Predictive, simulate
 from skarima_select.model.spec import Data
 from skarima_select.selection.space import Remark
@@ -57,7 +57,7 @@ class Forecaster(Replayable, PersistentForecaster):
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         fit = mixture.fits[0]
-        return Mixture((estimate(fit.spec, data, fit.arma if warm else None),))
+        return Mixture((fit_model(fit.spec, data, fit.arma if warm else None),))
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Fit to a series.

@@ -84,7 +84,9 @@ class CalendarRegressors(BaseTransformer):
 
     def transform(self, X: Any = None, y: Any = None) -> pd.DataFrame:
         """Make the columns for the dates of X or, without X, of y."""
-        return super().transform(X, None if X is not None else y)
+        if isinstance(X, pd.DataFrame):
+            return super().transform(X)
+        return super().transform(None, y if X is None else X)
 
     def _fit(self, X: Any, y: Any = None) -> Self:
         index = _dates(X, y).unique().sort_values()

@@ -1,31 +1,34 @@
 """The `candidates_` table."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skarima_select.arrays import Vector
 from skarima_select.estimators.fitted import seasonal_order
 from skarima_select.reporting.naming import Labels
 from skarima_select.selection.table import Table
 
 
-def candidates_frame(table: Table, scores: dict[str, Vector], labels: Labels) -> pd.DataFrame:
+def candidates_frame(table: Table, labels: Labels) -> pd.DataFrame:
     """One row per candidate, in the table's order."""
     names = [labels.column(number) for number in range(table.included.shape[1] - 1)]
     described = [(s.factors[0][:3], seasonal_order(s), s.box_cox) for s in table.specs]
     order, seasonal, power = zip(*(described[i] for i in table.which.tolist()), strict=True)
+    scores = table.scores()
+    shortcut = scores.pop("shortcut", np.zeros(len(table.which))) > 0
     flags = table.included[:, 1:].tolist()
     columns: dict[str, Any] = {
         "order": list(order),
         "seasonal_order": list(seasonal),
         "constant": table.included[:, 0].copy(),
         "box_cox": pd.Series(power, dtype=object),
-        "regressors": [tuple(n for n, on in zip(names, row, strict=True) if on) for row in flags],
+        "regressors": [tuple(itertools.compress(names, row)) for row in flags],
         "n_params": table.evidence.size,
         "loglik": table.evidence.loglik,
         **scores,
+        "scored": np.where(shortcut, "shortcut", "refit"),
         "status": np.array(table.statuses, dtype=object)[table.status],
     }
     return pd.DataFrame(columns)

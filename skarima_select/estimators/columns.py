@@ -119,6 +119,11 @@ def describe(X: pd.DataFrame | None, lags: Any = (0,)) -> Columns:
         return Columns()
     _check_width(X.shape[1], len(X))
     sources = tuple(_source(name, column) for name, column in X.items())
+    unknown = [name for name in lags if name not in X.columns] if isinstance(lags, dict) else []
+    if unknown:
+        raise InputError(
+            f"{unknown[0]!r} is given lags, but is not a column of X. Correct the name."
+        )
     offered = [lags.get(s.name, (0,)) if isinstance(lags, dict) else lags for s in sources]
     # A category with one level keeps its constant column, to be set aside by name.
     codes = [range(min(1, len(s.levels) - 1), len(s.levels)) if s.levels else [0] for s in sources]

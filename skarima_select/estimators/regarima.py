@@ -2,14 +2,17 @@
 
 from typing import Any
 
+import pandas as pd
+
 from skarima_select.estimators import arguments
 from skarima_select.estimators.base import Forecaster
 from skarima_select.estimators.history import Chooser
 from skarima_select.estimators.sample import Sample
 from skarima_select.exceptions import InputError
-from skarima_select.model.estimate import estimate
+from skarima_select.model.methods import fit_model
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.spec import Data, Factor, Spec
+from skarima_select.model.structural import STRUCTURES, component_variances
 from skarima_select.selection.frames import best_transform
 from skarima_select.selection.table import Choice
 
@@ -30,6 +33,9 @@ class RegARIMA(Forecaster):
     box_cox : None, float or "auto"
         Model a power of y; 0 is the log. "auto" takes the log if that fits better.
     method : "ml"
+    structure : None, "local_level" or "local_linear_trend"
+        Structural errors: order (0, 1, 1) or (0, 2, 2), restricted to the coefficients
+        that non-negative component variances give. See `variances_`.
     bias_adjust : bool
         After a transform, forecast the mean in place of the median.
     regression_uncertainty : bool
@@ -52,6 +58,7 @@ class RegARIMA(Forecaster):
         constant: bool | str = "auto",
         box_cox: float | str | None = None,
         method: str = "ml",
+        structure: str | None = None,
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
     ) -> None:
@@ -60,6 +67,7 @@ class RegARIMA(Forecaster):
         self.constant = constant
         self.box_cox = box_cox
         self.method = method
+        self.structure = structure
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
         super().__init__()
@@ -68,6 +76,14 @@ class RegARIMA(Forecaster):
         factors = (Factor(*arguments.orders("order", self.order, "pdq")), *self._seasons())
         arguments.check_degree("seasonal_order", factors)
         spec = Spec(factors, columns=tuple(range(len(sample.columns.features))))
+        if self.structure is not None:
+            factor = STRUCTURES[arguments.one_of("structure", self.structure, STRUCTURES)]
+            if factors[0] not in (Factor(), factor) or any(any(f[:3]) for f in factors[1:]):
+                raise InputError(
+                    f"structure={self.structure!r} has order {factor[:3]} and no seasonal part. "
+                    "Leave order and seasonal_order out, and put any season in X."
+                )
+            spec = spec._replace(factors=(factor,), structural=True)
         constant = arguments.flag_or_auto("constant", self.constant)
         arguments.check_constant(constant, spec.unit_roots)
         return spec._replace(constant=not spec.unit_roots if constant is None else constant)
@@ -85,10 +101,18 @@ class RegARIMA(Forecaster):
         arguments.one_of("method", self.method, ["ml"])
 
         def choose(data: Data) -> Choice:
-            fit = best_transform(lambda s: estimate(s, data), spec, powers, data)
+            fit = best_transform(lambda s: fit_model(s, data), spec, powers, data)
             return Choice.of(fit, spec.columns)
 
         return choose
+
+    @property
+    def variances_(self) -> pd.Series | None:
+        """With a `structure`, the variances of the irregular, the level and any slope."""
+        fit = self._lead
+        if not fit.spec.structural:
+            return None
+        return pd.Series(component_variances(fit.arma, self.sigma2_), name="variance")
 
     def _shortest_window(self, selecting: bool) -> int:
         return super()._shortest_window(False)
@@ -97,7 +121,7 @@ class RegARIMA(Forecaster):
         """Also take back any column that was set aside and that the new data make useful."""
         fit, data = self._lead, sample.data()
         spec = fit.spec._replace(columns=data.complete_columns())
-        return self._choice._replace(mixture=Mixture((estimate(spec, data, fit.arma),)))
+        return self._choice._replace(mixture=Mixture((fit_model(spec, data, fit.arma),)))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -153,5 +153,9 @@ def read_sample(y: pd.Series, X: pd.DataFrame | None, lags: Any = (0,)) -> Sampl
         stored[at[rows]] = columns.read(X, range(X.shape[1]))
         sample = sample._replace(X=stored, columns=columns)
         sample.require_X(stored, np.flatnonzero(~np.isnan(on_grid)), range(len(columns.features)))
+        if np.isnan(on_grid[columns.max_lag :]).all():
+            raise InputError(
+                f"A lag of {columns.max_lag} leaves none of y's {length} rows. Lower it."
+            )
     _warn_of_gaps(timeline, positions)
     return sample

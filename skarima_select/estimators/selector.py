@@ -1,28 +1,59 @@
 """Automatic choice of one model."""
 
-import sys
 from typing import Any
 
-import pandas as pd
-
-from skarima_select import limits
-from skarima_select.arrays import Vector
 from skarima_select.estimators import arguments
-from skarima_select.estimators.base import Forecaster
-from skarima_select.estimators.candidates import candidates_frame
 from skarima_select.estimators.history import Chooser
 from skarima_select.estimators.replaying import read_leads, read_start
 from skarima_select.estimators.sample import Sample
+from skarima_select.estimators.searching import Searcher, table_of
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.criteria import LIKELIHOOD
+from skarima_select.selection.criteria import RELATIVE, STANDALONE
 from skarima_select.selection.select import Method, select
-from skarima_select.selection.space import Space
-from skarima_select.selection.table import Table
 
 
-class RegARIMASelector(Forecaster):
-    """Chooses the differencing, constant and orders of a regression with ARIMA errors.
+class RegARIMASelector(Searcher):
+    """Chooses the differencing, orders and regressors of a regression with ARIMA errors.
+
+    Parameters
+    ----------
+    sp : number or tuple of numbers, optional
+        The seasonal period or periods. By default they come from the index's frequency,
+        and there are none without one.
+    criterion : str
+        "aicc", "aic", "bic", "hq" or "fpe"; "ape", the error of recursive forecasts; or,
+        from Johansen, Riani and Atkinson, "cp", "bp", "cpt", "bpt", "ric", "aic_full",
+        "aic_full_unbiased", "aic_i" or "bic_i".
+    d, D : int, optional
+        The orders of differencing; chosen if None.
+    max_p, max_q, max_P, max_Q : int
+        The largest orders. A short series lowers them.
+    constant : bool or "auto"
+        The mean when d + D is 0, and the drift when it is 1. "auto" lets the search decide.
+    box_cox : None, float or "auto"
+        Model a power of y; 0 is the log. "auto" chooses between y and its log.
+    search : "auto", "stepwise" or "exhaustive"
+        "auto" is exhaustive up to 36 sets of orders, and up to 10 columns or groups.
+    select_regressors : bool
+        If False, keep every column of X.
+    keep : list
+        Columns, groups or lags such as "price.L1" that every model must have.
+    groups : dict, optional
+        Named lists of columns that go in or out together.
+    lags : int, list or dict
+        Offer lags 0 to `lags` of each column, or the listed lags, or those given by column.
+        All models are compared on the rows that the longest lag leaves.
+    horizon : int or list of int
+        The leads that "ape" scores.
+    start : date, period or int, optional
+        The first origin for "ape", as in `forecast_history`.
+    reselect : bool
+        Whether `update` chooses afresh, in place of re-estimating the chosen model.
+    bias_adjust, regression_uncertainty : bool
+        As for `RegARIMA`.
+    verbose : int
+        1 prints the best and worst candidates, and 2 all of them.
 
     Examples
     --------
@@ -47,6 +78,10 @@ class RegARIMASelector(Forecaster):
         constant: bool | str = "auto",
         box_cox: float | str | None = None,
         search: str = "auto",
+        select_regressors: bool = True,
+        keep: Any = (),
+        groups: Any = None,
+        lags: Any = 0,
         horizon: Any = 1,
         start: Any = None,
         reselect: bool = False,
@@ -65,6 +100,10 @@ class RegARIMASelector(Forecaster):
         self.constant = constant
         self.box_cox = box_cox
         self.search = search
+        self.select_regressors = select_regressors
+        self.keep = keep
+        self.groups = groups
+        self.lags = lags
         self.horizon = horizon
         self.start = start
         self.reselect = reselect
@@ -73,58 +112,18 @@ class RegARIMASelector(Forecaster):
         self.verbose = verbose
         super().__init__()
 
-    def _space(self, sample: Sample) -> Space:
-        d = None if self.d is None else arguments.whole("d", self.d, 0, 3)
-        D = None if self.D is None else arguments.whole("D", self.D, 0, 2)
-        constant = arguments.flag_or_auto("constant", self.constant)
-        arguments.check_constant(constant, (d or 0) + (D or 0))
-        max_p, max_q, max_P, max_Q = (
-            arguments.whole(name, getattr(self, name), 0, limits.MAX_ORDER)
-            for name in ("max_p", "max_q", "max_P", "max_Q")
-        )
-        return Space(
-            periods=arguments.periods(self.sp, sample),
-            d=d,
-            D=D,
-            max_p=max_p,
-            max_q=max_q,
-            max_P=max_P,
-            max_Q=max_Q,
-            constant=constant,
-            transforms=arguments.transforms(self.box_cox, sample),
-            columns=tuple(range(len(sample.columns.features))),
-        )
-
     def _chooser(self, sample: Sample) -> Chooser:
         space = self._space(sample)
         method = Method(
-            arguments.one_of("criterion", self.criterion, [*LIKELIHOOD, "ape"]),
+            arguments.one_of("criterion", self.criterion, [*STANDALONE, *RELATIVE, "ape"]),
             arguments.one_of("search", self.search, ("auto", "stepwise", "exhaustive")),
             tuple(read_leads("horizon", self.horizon).tolist()),
             read_start("start", self.start, sample),
         )
         return lambda data: select(space, data, method)
 
-    def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> "RegARIMASelector":
-        super()._fit(y, X, fh)
-        if self.verbose:
-            table = candidates_frame(*self._scored(self._choice.table), self._sample.labels())
-            print(table.to_string(max_rows=None if self.verbose > 1 else 20), file=sys.stderr)
-        return self
-
-    def _scored(self, table: Table | None) -> tuple[Table, dict[str, Vector]]:
-        assert table is not None
-        scores = {name: score(table.evidence) for name, score in LIKELIHOOD.items()}
-        return table, {**scores, **table.extras}
-
-    @property
-    def candidates_(self) -> pd.DataFrame:
-        """Every model tried, best first."""
-        return candidates_frame(*self._scored(self._single()[1].table), self._labels)
-
     def _sections(self) -> list[Section]:
-        table, scores = self._scored(self._choice.table)
-        ranking = sections.runners_up(table, self.criterion, scores[self.criterion], self._labels)
+        ranking = sections.runners_up(table_of(self._choice), self.criterion, self._labels)
         return [*super()._sections(), ranking]
 
     @classmethod

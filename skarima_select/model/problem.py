@@ -110,7 +110,7 @@ def prepare(spec: Spec, data: Data, pivot: float | None = None) -> Problem:
     if have <= spec.lost:
         require_length(spec, have, spec.n_arma + spec.n_regression)
     if pivot is None:
-        pivot = float(y[0]) if spec.box_cox is not None and (spec.constant or spec.lost) else 1.0
+        pivot = transform.pivot_for(spec, y[0])
     raw = design(spec, data.X, start, stop)
     raw[-1] = transform.forward(y, spec.box_cox, pivot)
     delta = differencing(spec.factors)

@@ -34,6 +34,8 @@ class Spec(NamedTuple):
     box_cox: float | None = None
     columns: tuple[int, ...] = ()
     terms: tuple[Term, ...] = ()
+    structural: bool = False
+    """Whether the MA part is restricted to a local level or local linear trend."""
 
     @property
     def n_arma(self) -> int:

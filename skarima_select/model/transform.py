@@ -7,9 +7,15 @@ typical value of y in place of 1, it differs only by a constant and loses none.
 import numpy as np
 
 from skarima_select.arrays import Vector
+from skarima_select.model.spec import Spec
 
 LARGEST = 1e150
 """Where a back-transformed value stops, so that it and its square stay finite."""
+
+
+def pivot_for(spec: Spec, first: float) -> float:
+    """y's first value, if the model has a mean or a difference to absorb the shift."""
+    return float(first) if spec.box_cox is not None and (spec.constant or spec.lost) else 1.0
 
 
 def forward(y: Vector, power: float | None, pivot: float) -> Vector:

@@ -11,7 +11,7 @@ from skarima_select.model.forecast import innovations
 from skarima_select.model.spec import Data, Fit
 from skarima_select.reporting.naming import Labels, model_name
 from skarima_select.reporting.summary import Section, pvalue
-from skarima_select.selection.criteria import LIKELIHOOD, Evidence
+from skarima_select.selection.criteria import STANDALONE, Evidence
 from skarima_select.selection.table import Table
 
 _RUNNERS_UP = 5
@@ -29,7 +29,7 @@ def goodness(fit: Fit, data: Data) -> Section:
     """The likelihood, the criteria and a test of the residuals."""
     evidence = Evidence.of(fit)
     criteria = [
-        f"{name} {LIKELIHOOD[name.lower()](evidence):.2f}" for name in ("AIC", "AICc", "BIC")
+        f"{name} {STANDALONE[name.lower()](evidence):.2f}" for name in ("AIC", "AICc", "BIC")
     ]
     lines = [f"sigma2 {fit.sigma**2:.4g}, log likelihood {fit.loglik:.2f}", ", ".join(criteria)]
     residuals, n_arma = innovations(fit, data).errors, evidence.n_arma
@@ -44,8 +44,9 @@ def goodness(fit: Fit, data: Data) -> Section:
     return Section("Fit", lines)
 
 
-def runners_up(table: Table, name: str, scores: Vector, labels: Labels) -> Section:
+def runners_up(table: Table, name: str, labels: Labels) -> Section:
     """The best candidates, with how far each trails the winner."""
+    scores = table.scores()[name]
     rows = np.flatnonzero((table.status == 0) & np.isfinite(scores))[: _RUNNERS_UP + 1]
     body = [[model_name(table.spec(r), labels), scores[r], scores[r] - scores[0]] for r in rows]
     heading = f"Winner and runners-up, of {len(scores):,} candidates"

@@ -10,10 +10,12 @@ from skarima_select.model.estimate import Peak, climb, complete, summit
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factors, Fit, Spec, split
 from skarima_select.selection.criteria import Criterion, Evidence
+from skarima_select.selection.pool import Pool
 from skarima_select.selection.table import OK, Table, tabulate
 
 UNIT_ROOT = "MA root near the unit circle"
 FAILED = "the likelihood could not be computed"
+_PROBLEMS_KEPT = 16
 
 
 class Regression(NamedTuple):
@@ -63,6 +65,9 @@ class Board:
         self.frame, self.data, self.criterion = frame, data, criterion
         self.candidates: dict[tuple[Factors, Regression], Candidate] = {}
         self._problems: dict[Regression, Problem] = {}
+        self.n = self.problem(Regression(frame.constant, frame.columns)).n
+        self.pool: Pool | None = None
+        """Set this to have the evidence in full."""
 
     def spec(self, factors: Factors, regression: Regression) -> Spec:
         """The candidate as a full specification."""
@@ -73,6 +78,8 @@ class Board:
     def problem(self, regression: Regression) -> Problem:
         """The prepared data for a regression."""
         if regression not in self._problems:
+            if len(self._problems) >= _PROBLEMS_KEPT:
+                del self._problems[next(iter(self._problems))]
             spec = self.spec(self.frame.factors, regression)
             self._problems[regression] = prepare(spec, self.data)
         return self._problems[regression]
@@ -94,10 +101,24 @@ class Board:
             problem.loglik(peak.cost), problem.n, len(peak.x), problem.spec.n_regression
         )
         status = screen_roots(peak, problem.n)
+        if self.pool is not None and status != FAILED:
+            white = self.pool.whiten(peak.factors, peak.arma)
+            (squares,), (volume,) = white.regress(self.pool.mask(*regression)[None])
+            evidence = Evidence(*evidence[:4], squares, white.log_det, volume)
         rank = (status != OK, self.criterion(evidence), evidence.size, peak.factors, regression)
         candidate = Candidate(*rank, status, evidence, peak, final)
         self.candidates[peak.factors, regression] = candidate
         return candidate
+
+    def finalise(self, factors: Factors, regression: Regression) -> Candidate:
+        """Fit a candidate exactly as `estimate` would."""
+        return self._record(regression, summit(self.problem(regression), factors), True)
+
+    def rescore(self, criterion: Criterion) -> None:
+        """Change the criterion."""
+        self.criterion = criterion
+        for key, candidate in self.candidates.items():
+            self.candidates[key] = candidate._replace(score=criterion(candidate.evidence))
 
     def best(self) -> Candidate:
         """The leader so far."""
@@ -106,8 +127,7 @@ class Board:
     def winner(self) -> Fit:
         """Refit the leader as `estimate` would, until one keeps its lead, and return it."""
         while not (best := self.best()).final:
-            peak = summit(self.problem(best.regression), best.factors)
-            self._record(best.regression, peak, True)
+            self.finalise(best.factors, best.regression)
         return complete(self.problem(best.regression), best.factors, best.peak.arma)
 
     def table(self) -> Table:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from skarima_select import limits
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.evaluation.recursive import Plan, replay
 from skarima_select.exceptions import InputError
@@ -47,6 +48,11 @@ def accumulated_error(spec: Spec, data: Data, plan: Plan, *, quick: bool) -> flo
 def rank_by_error(tables: Sequence[Table], data: Data, plan: Plan, everything: bool) -> Table:
     """Score the leaders of each table, or every row, and rank them all together."""
     table = concatenate(tables)
+    if everything and len(table.which) > limits.MAX_ERROR_MODELS:
+        raise InputError(
+            f"search='exhaustive' would make {len(table.which):,} forecast histories, over the "
+            f"limit of {limits.MAX_ERROR_MODELS:,}. Fix d and D, lower the orders, or use 'auto'."
+        )
     have = int(np.isfinite(data.y[: plan.origins[0]]).sum())
     scores: Vector = np.full(len(table.which), np.nan)
     listed, first = np.zeros(len(scores), dtype=bool), 0

@@ -4,17 +4,25 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import fdtrc, fdtri
 
 from skarima_select.model.spec import Fit
 
 
 class Evidence(NamedTuple):
-    """What the criteria know of a candidate."""
+    """What the criteria know of a candidate.
+
+    The last three are log(u' Omega^-1 u) in arbitrary units, log|Omega|, and
+    log|X' Omega^-1 X| for standardised X. They are NaN when a search has no use for them.
+    """
 
     loglik: Any
     nobs: Any
     n_arma: Any
     n_regression: Any
+    log_squares: Any = np.nan
+    log_det: Any = np.nan
+    log_volume: Any = np.nan
 
     @classmethod
     def of(cls, fit: Fit) -> "Evidence":
@@ -61,6 +69,87 @@ def fpe(e: Evidence) -> Any:
     return _over(variance * (e.nobs + e.size - 1), e.nobs - e.size + 1)
 
 
+# The rest are from Johansen, Riani and Atkinson, The Selection of ARIMA Models with or
+# without Regressors, by equation number. `full` is the largest model.
+
+
+def _unbiased_deviance(e: Evidence) -> Any:
+    """Minus twice the log likelihood, with the variance estimated as in (28)."""
+    return -2 * e.loglik + e.nobs * np.log(_over(e.nobs, e.nobs - e.n_regression))
+
+
+def _consistent(e: Evidence) -> Any:
+    return e.size * np.log(np.maximum(e.nobs - e.size, 1))
+
+
+def aic_i(e: Evidence) -> Any:
+    """(27): AIC with the model's own unbiased variance."""
+    return _unbiased_deviance(e) + 2 * e.size
+
+
+def bic_i(e: Evidence) -> Any:
+    """(27) with the consistent penalty."""
+    return _unbiased_deviance(e) + _consistent(e)
+
+
+def _excess(e: Evidence, full: Evidence) -> Any:
+    """The sum of squares over the full model's unbiased variance, less n."""
+    return (full.nobs - full.n_regression) * np.exp(e.log_squares - full.log_squares) - e.nobs
+
+
+def cp(e: Evidence, full: Evidence) -> Any:
+    """(32): Mallows' Cp for time series."""
+    return _excess(e, full) + 2 * e.size
+
+
+def bp(e: Evidence, full: Evidence) -> Any:
+    """(32) with the consistent penalty."""
+    return _excess(e, full) + _consistent(e)
+
+
+def cpt(e: Evidence, full: Evidence) -> Any:
+    """(31), with each model's own determinants, as the diffuse filter gives them."""
+    return cp(e, full) + e.log_det + e.log_volume
+
+
+def bpt(e: Evidence, full: Evidence) -> Any:
+    """(31) with the consistent penalty."""
+    return bp(e, full) + e.log_det + e.log_volume
+
+
+def ric(e: Evidence, full: Evidence) -> Any:
+    """(34), with y measured in the full model's standard deviations."""
+    n, k, d = e.nobs, e.n_arma, e.n_regression
+    log_variance = e.log_squares - full.log_squares + np.log(_over(n - full.n_regression, n - d))
+    penalty = e.size * np.log(n - k) - (2 * k + d) + _over(4, n - 2 * k - d - 2)
+    return (n - e.size) * log_variance + e.log_det + penalty
+
+
+def aic_full(e: Evidence, full: Evidence) -> Any:
+    """(6) and (29): AIC with the full model's variance. It ranks as `cp` does."""
+    return _unbiased_deviance(full) + cp(e, full)
+
+
+def aic_full_unbiased(e: Evidence, full: Evidence) -> Any:
+    """(10): `aic_full` without its small-sample bias."""
+    return aic_full(e, full) + _over(4 * e.size, full.nobs - full.n_regression - 2)
+
+
+def f_pvalue(e: Evidence, full: Evidence) -> Any:
+    """From (33), the chance of so large a Cp if the model holds the truth."""
+    dropped = np.where(e.size < full.size, full.size - e.size, np.nan)
+    statistic = (_excess(e, full) + full.n_regression) / dropped
+    return fdtrc(dropped, full.nobs - full.n_regression, np.maximum(statistic, 0))
+
+
+def cp_quantile(level: float, size: Any, full: Evidence) -> Any:
+    """(33): a quantile of Cp for a model of the size that holds the truth."""
+    dropped = full.size - size
+    point = fdtri(np.maximum(dropped, 1), full.nobs - full.n_regression, level)
+    return dropped * point + 2 * size - full.n_regression
+
+
 Criterion = Callable[[Evidence], Any]
 
-LIKELIHOOD: dict[str, Criterion] = {f.__name__: f for f in (aic, aicc, bic, hq, fpe)}
+STANDALONE: dict[str, Criterion] = {f.__name__: f for f in (aic, aicc, bic, hq, fpe, aic_i, bic_i)}
+RELATIVE = {f.__name__: f for f in (cp, bp, cpt, bpt, ric, aic_full, aic_full_unbiased)}

@@ -89,7 +89,7 @@ def possible_frames(space: Space, data: Data, have: int) -> tuple[list[Spec], li
     if len(roomy) < len(frames) > 1:
         remarks.append(Remark("y is short, so the search was trimmed to less differencing."))
     if not roomy:
-        require_length(frames[0], have, frames[0].n_regression)
+        require_length(frames[0], have, frames[0].constant + len(space.kept))
     return roomy or frames[:1], remarks
 
 

@@ -1,24 +1,25 @@
 """Choose one model: first its frame, then its orders and regression."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from skarima_select import limits as hard
 from skarima_select.evaluation.recursive import Plan, default_start
 from skarima_select.exceptions import InputError
 from skarima_select.model.estimate import estimate
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.problem import observed_span
-from skarima_select.model.spec import Data, Factors, Spec
-from skarima_select.selection import by_error, orders
-from skarima_select.selection.board import Board, Candidate, Regression
-from skarima_select.selection.criteria import LIKELIHOOD
+from skarima_select.model.spec import Data, Factor, Spec
+from skarima_select.selection import by_error
 from skarima_select.selection.frames import possible_frames, prepare_frames, rank_frames
-from skarima_select.selection.space import Remark, Space, constants, count_orders, order_limits
+from skarima_select.selection.pool import Pool
+from skarima_select.selection.space import Remark, Space
+from skarima_select.selection.subsets import screen
 from skarima_select.selection.table import Choice
+from skarima_select.selection.within import make_offer, search_frame
 
-_CHEAP = 36
+_MOST_PROBED = 15
 
 
 class Method(NamedTuple):
@@ -33,13 +34,16 @@ class Method(NamedTuple):
 def select(space: Space, data: Data, method: Method) -> Choice:
     """Search the space for the model with the lowest criterion."""
     observed_span(data.y)
-    frames, remarks = possible_frames(space, data, int(np.isfinite(data.y).sum()))
+    narrow = replace(space, columns=_probe_columns(space, data)) if space.columns else space
+    frames, remarks = possible_frames(narrow, data, int(np.isfinite(data.y).sum()))
     problems, more = prepare_frames(frames, data)
+    held = [len(set(space.kept).intersection(problem.spec.columns)) for problem in problems]
+    problems = [p for p, count in zip(problems, held, strict=True) if count == max(held)]
     ranked = [framing.frame for framing in rank_frames(problems, space, data)]
     if method.criterion == "ape":
         choice = _by_error(space, ranked, data, method)
     else:
-        choice = _in_frame(space, ranked[0], data, method)
+        choice = search_frame(space, ranked[0], data, method.criterion, method.search)
     return choice._replace(remarks=(*remarks, *more, *choice.remarks))
 
 
@@ -54,7 +58,7 @@ def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> C
         raise InputError(f"start gives a window of {start}. Give {earliest} to {n - longest} rows.")
     everything = method.search == "exhaustive"
     frames = frames if everything else frames[: by_error.SHORTLIST_FRAMES]
-    choices = [_in_frame(space, f, data, method._replace(criterion="aicc")) for f in frames]
+    choices = [search_frame(space, f, data, "aicc", method.search) for f in frames]
     tables = [choice.table for choice in choices if choice.table is not None]
     table = by_error.rank_by_error(
         tables, data, Plan.of(n, np.array(method.leads), start), everything
@@ -71,30 +75,13 @@ def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> C
     return source._replace(mixture=Mixture((estimate(spec, data),)), table=table)
 
 
-def _in_frame(space: Space, frame: Spec, data: Data, method: Method) -> Choice:
-    board = Board(frame, data, LIKELIHOOD[method.criterion])
-    regressions = [Regression(constant, frame.columns) for constant in constants(space, frame)]
-    n = board.problem(regressions[0]).n
-    if n < frame.n_regression + 3:  # too few to judge the constant by
-        regressions = regressions[:1]
-    limits, trimmed = order_limits(space, frame, n)
-    search = method.search
-    thorough = search == "exhaustive" or (search == "auto" and count_orders(limits) <= _CHEAP)
-    if thorough and count_orders(limits) > hard.MAX_ERROR_MODELS:
-        raise InputError(
-            f"search='exhaustive' would fit {count_orders(limits):,} sets of orders, over the "
-            f"limit of {hard.MAX_ERROR_MODELS:,}. Lower max_p and max_q, or use 'stepwise'."
-        )
-
-    def visit(factors: Factors, near: Candidate | None) -> Candidate | None:
-        size = sum(f.p + f.q for f in factors)
-        if size and size + frame.n_regression + 3 > n:
-            return None
-        both = thorough or near is None or near.factors == factors
-        tried = regressions if both or near is None else [near.regression]
-        return min(board.score(factors, regression, near) for regression in tried)
-
-    (orders.exhaustive if thorough else orders.stepwise)(limits, visit)
-    fit = board.winner()
-    set_aside = tuple(c for c in space.columns if c not in frame.columns)
-    return Choice(Mixture((fit,)), board.table(), tuple(trimmed), set_aside)
+def _probe_columns(space: Space, data: Data) -> tuple[int, ...]:
+    """The columns to choose the frame with: all, or a screened few if they are too many."""
+    have = int(np.isfinite(data.y).sum())
+    if not space.groups or len(space.columns) <= min(have / 3, _MOST_PROBED):
+        return (*space.kept, *(c for c in space.columns if c not in space.kept))
+    found: dict[int, None] = dict.fromkeys(space.kept)
+    for d in range(2) if have > len(space.kept) + 4 else ():
+        pool = Pool(Spec((Factor(0, d, 0),), True, None, space.columns), data)
+        found |= dict.fromkeys(screen(pool, make_offer(space, pool, False, "stepwise")))
+    return tuple(found)[: max(len(space.kept), have // 3)]

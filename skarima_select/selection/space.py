@@ -1,5 +1,6 @@
 """The models that a search may consider, and how short data narrow them."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,6 +22,13 @@ class Space:
     constant: bool | None = None
     transforms: tuple[float | None, ...] = (None,)
     columns: tuple[int, ...] = ()
+    groups: tuple[tuple[int, ...], ...] = ()
+    """The columns that may be left out, in the sets that go together."""
+
+    @functools.cached_property
+    def kept(self) -> tuple[int, ...]:
+        """The columns that every model has."""
+        return tuple(sorted(set(self.columns).difference(*self.groups)))
 
 
 class Remark(NamedTuple):

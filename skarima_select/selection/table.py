@@ -8,7 +8,7 @@ import numpy as np
 from skarima_select.arrays import Integers, Mask, Vector
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.spec import Fit, Spec
-from skarima_select.selection.criteria import Evidence
+from skarima_select.selection.criteria import RELATIVE, STANDALONE, Evidence, f_pvalue
 from skarima_select.selection.space import Remark
 
 OK = "ok"
@@ -18,7 +18,8 @@ class Table(NamedTuple):
     """Row i is `specs[which[i]]` with the constant and columns marked in `included[i]`.
 
     `included` starts with the constant, then has one flag per column of X. `status`
-    indexes `statuses`. `extras` holds any further numbers, by name.
+    indexes `statuses`. `extras` holds any further numbers, by name. `full` is the
+    largest model, which the Cp family measures against.
     """
 
     specs: tuple[Spec, ...]
@@ -28,6 +29,7 @@ class Table(NamedTuple):
     statuses: tuple[str, ...]
     status: Integers
     extras: dict[str, Vector]
+    full: Evidence | None = None
 
     def spec(self, row: int) -> Spec:
         """The model in a row."""
@@ -47,6 +49,14 @@ class Table(NamedTuple):
             extras={name: column[rows] for name, column in self.extras.items()},
         )
 
+    def scores(self) -> dict[str, Vector]:
+        """Every criterion that the evidence supports, and the extras."""
+        scores = {name: score(self.evidence) for name, score in STANDALONE.items()}
+        if self.full is not None:
+            relative = {**RELATIVE, "pvalue": f_pvalue}
+            scores |= {name: score(self.evidence, self.full) for name, score in relative.items()}
+        return scores | self.extras
+
     def marked(self, rows: Mask, reason: str) -> "Table":
         """Set some rows aside."""
         status = np.where(rows, len(self.statuses), self.status)
@@ -54,7 +64,8 @@ class Table(NamedTuple):
 
 
 def concatenate(tables: Sequence[Table]) -> Table:
-    """One table after another. They must have the same extras."""
+    """One table after another. An extra that a table lacks is 0 there."""
+    names = dict.fromkeys(name for table in tables for name in table.extras)
     statuses = tuple(dict.fromkeys(text for table in tables for text in table.statuses))
     offsets = np.cumsum([0, *(len(table.specs) for table in tables)])
     codes = [np.array([statuses.index(text) for text in t.statuses])[t.status] for t in tables]
@@ -65,7 +76,7 @@ def concatenate(tables: Sequence[Table]) -> Table:
         Evidence(*map(np.concatenate, zip(*(table.evidence for table in tables), strict=True))),
         statuses,
         np.concatenate(codes),
-        {name: np.concatenate([t.extras[name] for t in tables]) for name in tables[0].extras},
+        {k: np.concatenate([t.extras.get(k, 0.0 * t.which) for t in tables]) for k in names},
     )
 
 

@@ -1,0 +1,159 @@
+"""Any of our forecasters as a scikit-learn regressor, and a scorer that walks forward."""
+
+import copy
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+from sktime.forecasting.base import ForecastingHorizon
+
+from skarima_select.arrays import Vector
+from skarima_select.estimators import tidy
+from skarima_select.estimators.base import Forecaster
+from skarima_select.estimators.clocks import Counter
+from skarima_select.estimators.replaying import Options, read_leads
+from skarima_select.estimators.selector import RegARIMASelector
+from skarima_select.estimators.tabular import USE_SPLIT, Wrapper, as_table, as_target, time_index
+from skarima_select.estimators.timeline import show
+from skarima_select.exceptions import InputError, InputTypeError, SkarimaWarning
+
+
+class RegARIMARegressor(RegressorMixin, Wrapper):
+    """A forecaster with scikit-learn's `fit(X, y)` and `predict(X)`. Rows are times.
+
+    If X has a time or integer index, that says which times they are: rows after a gap get
+    forecasts at the right leads, and training rows get one-step predictions. Otherwise the
+    rows passed to `predict` are those that follow the training rows.
+
+    Parameters
+    ----------
+    forecaster : forecaster, optional
+        Any forecaster of this library. The default is `RegARIMASelector()`.
+
+    Attributes
+    ----------
+    forecaster_ : forecaster
+        The fitted copy, with its summary and intervals.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_uschange
+    >>> from skarima_select import RegARIMARegressor
+    >>> y, X = load_uschange()
+    >>> RegARIMARegressor().fit(X[:150], y[:150]).predict(X[150:]).shape
+    (37,)
+    """
+
+    def __init__(self, forecaster: Any = None) -> None:
+        self.forecaster = forecaster
+
+    def _default(self) -> Forecaster:
+        return RegARIMASelector()
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit to rows in time order. X may have no columns, or be None."""
+        self.forecaster_ = self._fit_forecaster(X, y, 0)
+        return self
+
+    def predict(self, X: Any) -> Vector:
+        """Predict y at the rows of X."""
+        table = self._labelled(X, time_index(X) if isinstance(X, pd.DataFrame) else None)
+        values = self.forecaster_.predict(ForecastingHorizon(table.index, is_relative=False), table)
+        return np.array(values.loc[table.index], dtype=float)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R-squared, over the rows that have both a prediction and a value."""
+        predicted, actual = self.predict(X), column_or_1d(y).astype(float)
+        known = ~np.isnan(predicted + actual)
+        weights = None if sample_weight is None else np.asarray(sample_weight)[known]
+        return float(r2_score(actual[known], predicted[known], sample_weight=weights))
+
+    def _labelled(self, X: Any, index: pd.Index | None) -> pd.DataFrame:
+        """X under the names and the times that the forecaster knows."""
+        check_is_fitted(self)
+        table, sample = as_table(X, self), self.forecaster_._sample
+        names = [source.name for source in sample.columns.sources]
+        if not hasattr(X, "columns") or names == list(range(len(names))):
+            if table.shape[1] != self.n_features_in_:
+                raise InputError(
+                    f"X has {table.shape[1]} features, but {type(self).__name__} is expecting "
+                    f"{self.n_features_in_} features as input."
+                )
+            table = table.set_axis(names, axis=1)
+        following = sample.timeline.labels(sample.stop + np.arange(len(table)))
+        if index is None:
+            return table.set_axis(following)
+        counted, table = index.equals(pd.RangeIndex(len(index))), table.set_axis(index)
+        if counted and not isinstance(sample.timeline.clock, Counter):
+            return table.set_axis(following)
+        stranger = self._first_stranger(table)
+        if stranger is not None and not counted:
+            raise InputError(
+                f"X has a row at {show(stranger)}, which is neither a training row nor after "
+                f"them. {USE_SPLIT}"
+            )
+        # New rows numbered from 0 are a fresh table, not the training rows again.
+        return table if stranger is None else table.set_axis(following)
+
+    def _first_stranger(self, table: pd.DataFrame) -> Any:
+        """The first label in the past whose row is not the one seen in training."""
+        sample = self.forecaster_._sample
+        positions = sample.timeline.positions(table.index, "X")
+        past = np.flatnonzero(positions < sample.stop)
+        at, sources = np.maximum(positions[past], 0), sample.columns.sources
+        given = [i for i, source in enumerate(sources) if source.name in table.columns]
+        values, stored = (
+            sample.columns.read(table.iloc[past], given)[:, given],
+            sample.X[at][:, given],
+        )
+        known = np.isclose(values, stored, rtol=1e-6, atol=0).all(axis=1)
+        strange = (positions[past] < 0) | ~(known if given else ~np.isnan(sample.y[at]))
+        return table.index[past[np.argmax(strange)]] if strange.any() else None
+
+
+@dataclass(frozen=True)
+class ApeScorer:
+    """The scorer that `make_ape_scorer` returns."""
+
+    h: Any = 1
+    refit: str = "parameters"
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __call__(self, estimator: Any, X: Any, y: Any) -> float:
+        """Minus the accumulated prediction error over the test rows."""
+        estimator = getattr(estimator, "best_estimator_", estimator)
+        while isinstance(estimator, Pipeline):
+            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+            estimator = estimator[-1]
+        if not isinstance(estimator, RegARIMARegressor):
+            raise InputTypeError(
+                f"The APE scorer got {type(estimator).__name__}. Give it a RegARIMARegressor, or a "
+                "Pipeline that ends in one."
+            )
+        table = estimator._labelled(X, time_index(X if isinstance(X, pd.DataFrame) else y))
+        forecaster = copy.deepcopy(estimator.forecaster_)
+        sample = forecaster._sample
+        if sample.timeline.positions(table.index, "X").min() < sample.stop:
+            raise InputError(f"The APE scorer needs rows after the training rows. {USE_SPLIT}")
+        with warnings.catch_warnings():  # a gap before the test fold is the splitter's intent
+            warnings.filterwarnings("ignore", "y's index skips", SkarimaWarning)
+            forecaster.update(*tidy.tidy_pair(as_target(y, table.index), table), False)
+        return -float(forecaster.ape_score(self.h, sample.stop, self.refit, **self.options))
+
+
+def make_ape_scorer(h: Any = 1, *, refit: str = "parameters", **options: Any) -> ApeScorer:
+    """Make a scikit-learn scorer that walks through the test fold, one origin at a time.
+
+    From the end of the training rows on, it forecasts h steps ahead, takes in the next
+    value and repeats. The score is minus the sum of squared errors, so higher is better.
+    `refit` and the options are those of `forecast_history`.
+    """
+    read_leads("h", h)
+    Options(**options)
+    return ApeScorer(h, refit, options)

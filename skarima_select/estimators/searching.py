@@ -1,0 +1,73 @@
+"""What the forecasters that search a space of models have in common."""
+
+from typing import Any, Self
+
+import pandas as pd
+
+from skarima_select import limits
+from skarima_select.estimators import arguments, grouping
+from skarima_select.estimators.base import Forecaster
+from skarima_select.estimators.candidates import candidates_frame
+from skarima_select.estimators.sample import Sample
+from skarima_select.selection.space import Space
+from skarima_select.selection.table import Choice, Table
+
+
+def table_of(choice: Choice) -> Table:
+    """The candidates behind a choice that was made by a search."""
+    assert choice.table is not None
+    return choice.table
+
+
+class Searcher(Forecaster):
+    """Reads the arguments that describe the space, and reports the candidates."""
+
+    sp: Any
+    d: int | None
+    D: int | None
+    constant: bool | str
+    box_cox: float | str | None
+    select_regressors: bool
+    keep: Any
+    groups: Any
+    lags: Any
+    verbose: int
+
+    def _lags(self) -> Any:
+        return grouping.read_lags(self.lags)
+
+    def _space(self, sample: Sample) -> Space:
+        d = None if self.d is None else arguments.whole("d", self.d, 0, 3)
+        D = None if self.D is None else arguments.whole("D", self.D, 0, 2)
+        constant = arguments.flag_or_auto("constant", self.constant)
+        arguments.check_constant(constant, (d or 0) + (D or 0))
+        max_p, max_q, max_P, max_Q = (
+            arguments.whole(name, getattr(self, name), 0, limits.MAX_ORDER)
+            for name in ("max_p", "max_q", "max_P", "max_Q")
+        )
+        groups = grouping.optional_groups(sample.columns, self.keep, self.groups)
+        return Space(
+            periods=arguments.periods(self.sp, sample),
+            d=d,
+            D=D,
+            max_p=max_p,
+            max_q=max_q,
+            max_P=max_P,
+            max_Q=max_Q,
+            constant=constant,
+            transforms=arguments.transforms(self.box_cox, sample),
+            columns=tuple(range(len(sample.columns.features))),
+            groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
+        )
+
+    def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
+        super()._fit(y, X, fh)
+        if self.verbose:
+            table = candidates_frame(table_of(self._choice), self._sample.labels())
+            print(table.to_string(max_rows=None if self.verbose > 1 else 20))
+        return self
+
+    @property
+    def candidates_(self) -> pd.DataFrame:
+        """Every model tried, best first."""
+        return candidates_frame(table_of(self._single()[1]), self._labels)

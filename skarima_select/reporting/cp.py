@@ -1,0 +1,88 @@
+"""The time-series Cp plot of Johansen, Riani and Atkinson."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from skarima_select.exceptions import InputError
+from skarima_select.reporting.canvas import INK, axes, literal
+from skarima_select.selection.criteria import cp_quantile
+
+_MARKERS = "^osDx+*v<>"
+_MOST_POINTS = 3000
+
+
+def _family(order: tuple[int, ...], seasonal: tuple[int, ...]) -> str:
+    p, q = order[0] + seasonal[0], order[2] + seasonal[2]
+    return ("ARMA" if p else "MA") if q else f"AR({p})" if p else "white noise"
+
+
+def _label(row: Any) -> str:
+    orders = str(row.order) + (str(row.seasonal_order[:3]) if any(row.seasonal_order[:3]) else "")
+    names = ["constant"] * row.constant + [str(name) for name in row.regressors]
+    shown = ", ".join(names[:4]) + (f" +{len(names) - 4}" if len(names) > 4 else "")
+    return literal(f"{orders.replace(' ', '')} {shown}")
+
+
+def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
+    """Plot each candidate's Cp against its number of parameters.
+
+    Models that hold the truth lie between the 1% and 99% points of the F distribution.
+    Families of error model that miss it form bands above. At most the best 3,000 are drawn.
+
+    Parameters
+    ----------
+    selector : fitted RegARIMASelector
+        Fitted with regressors, or with a criterion of the Cp family.
+    labels : int
+        How many of the best models to name.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    table = getattr(selector, "candidates_", None)
+    if table is None or "cp" not in table:
+        raise InputError("selector has no Cp values. Fit RegARIMASelector(criterion='cp') first.")
+    full = selector._choice.table.full
+    table = table[np.isfinite(table["cp"])].nsmallest(_MOST_POINTS, "cp")
+    ax = axes(ax, (10, 5.5))
+    sizes = np.arange(table["n_params"].min(), full.size + 1)
+    for level, style in (0.01, ":"), (0.99, "--"):
+        ax.plot(
+            sizes, cp_quantile(level, sizes, full), style, color=INK, label=f"{level:.0%} point"
+        )
+    families = table.groupby(np.array(list(map(_family, table["order"], table["seasonal_order"]))))
+    for i, ((name, part), marker) in enumerate(zip(families, itertools.cycle(_MARKERS))):
+        shift = 0.5 * ((i + 0.5) / len(families) - 0.5)
+        table.loc[part.index, "x"] = part["n_params"] + shift
+        ax.plot(part["n_params"] + shift, part["cp"], marker, fillstyle="none", ms=5, label=name)
+    for rank, row in enumerate(table[table["status"] == "ok"].head(labels).itertuples()):
+        ax.annotate(
+            _label(row),
+            (row.x, row.cp),
+            (1.02, 0.04 + 0.06 * rank),
+            textcoords="axes fraction",
+            fontsize=9,
+            arrowprops={
+                "arrowstyle": "-",
+                "color": "#999999",
+                "linewidth": 0.6,
+                "relpos": (0, 0.5),
+            },
+        )
+    top = 1.2 * float(cp_quantile(0.99, sizes, full).max())
+    if table["cp"].max() > 3 * top:
+        ax.set_yscale("symlog", linthresh=top, linscale=2)
+        ax.set_ylim(bottom=min(table["cp"].min(), 0) - 1)
+        ticks = [
+            *np.arange(0, top, max(5, 5 * (top // 25))),
+            *10 ** np.arange(2, np.log10(table["cp"].max())),
+        ]
+        ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.set(xlabel="parameters, the variance included", ylabel="Cp")
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
+    return ax

@@ -1,0 +1,126 @@
+"""The search within one frame: orders, constant and regressors."""
+
+import functools
+
+import numpy as np
+
+from skarima_select import limits as hard
+from skarima_select.exceptions import InputError, TooShortError
+from skarima_select.model.mixture import Mixture
+from skarima_select.model.problem import prepare
+from skarima_select.model.spec import Data, Factor, Factors, Spec
+from skarima_select.selection import criteria, orders
+from skarima_select.selection.board import Board, Candidate, Regression
+from skarima_select.selection.pool import Pool
+from skarima_select.selection.space import Space, constants, count_orders, order_limits
+from skarima_select.selection.subsets import Offer, SubsetSearch
+from skarima_select.selection.table import Choice
+
+# search="auto" is exhaustive up to these numbers of orders and of optional groups.
+_CHEAP_ORDERS, _CHEAP_GROUPS = 36, 10
+
+
+def usable_columns(space: Space, frame: Spec, data: Data) -> Spec:
+    """The frame with every column that adds something to those before it, `keep` first.
+
+    A drift gives way to a column that it would displace, if the search may drop it.
+    """
+    order = (*space.kept, *(c for c in space.columns if c not in space.kept))
+    problem = prepare(frame._replace(columns=order), data)
+    found = problem.spec
+    if found.n_regression >= problem.n and space.groups:
+        # With more columns than rows all are collinear, so each is judged on its own.
+        base = prepare(frame._replace(columns=space.kept), data).spec
+        pool = Pool(frame._replace(columns=order), data)
+        masks = np.array([pool.mask(base.constant, (*base.columns, c)) for c in order])
+        useful = np.isfinite(pool.whiten(frame.factors, np.zeros(0)).regress(masks)[0])
+        extra = (c for c, on in zip(order, useful, strict=True) if on and c not in space.kept)
+        found = base._replace(columns=(*base.columns, *extra))
+    elif len(found.columns) < len(order) and frame.unit_roots and len(constants(space, frame)) > 1:
+        driftless = prepare(frame._replace(columns=order, constant=False), data).spec
+        found = max(found, driftless, key=lambda spec: len(spec.columns))
+    return found._replace(columns=tuple(sorted(found.columns)))
+
+
+def make_offer(space: Space, pool: Pool, optional_constant: bool, search: str) -> Offer:
+    """The space's groups as flags over the pool."""
+    groups = [pool.mask(False, group, terms=False) for group in space.groups]
+    groups = [group for group in groups if group.any()]
+    thorough = search == "exhaustive" or (search == "auto" and len(groups) <= _CHEAP_GROUPS)
+    groups = [pool.mask(True, (), terms=False)] * optional_constant + groups
+    forced = pool.mask(not optional_constant, space.kept)
+    return Offer(forced, np.array(groups, dtype=bool).reshape(len(groups), len(forced)), thorough)
+
+
+def _full_orders(limits: Factors, room: int) -> Factors:
+    """The limits, cut from the largest order down until they have at most `room` terms."""
+    table = [list(f) for f in limits]
+    while sum(f[0] + f[2] for f in table) > max(room, 0):
+        _, row, side = max((f[side], i, side) for i, f in enumerate(table) for side in (0, 2))
+        table[row][side] -= 1
+    return tuple(Factor(*f) for f in table)
+
+
+def _check_size(limits: Factors, groups: int) -> None:
+    count = count_orders(limits)
+    if count > hard.MAX_ERROR_MODELS or count * 2**groups > hard.MAX_CANDIDATES:
+        raise InputError(
+            f"search='exhaustive' would try {count:,} sets of orders with 2^{groups} regressions "
+            f"each, over the limit of {hard.MAX_ERROR_MODELS:,} orders or {hard.MAX_CANDIDATES:,} "
+            "candidates. Lower max_p and max_q, group or keep columns, or use search='auto'."
+        )
+
+
+def search_frame(space: Space, frame: Spec, data: Data, criterion: str, search: str) -> Choice:
+    """Find the best model that has the frame's differencing and transform."""
+    frame = usable_columns(space, frame, data) if space.columns else frame
+    board = Board(frame, data, criteria.STANDALONE.get(criterion, criteria.aic))
+    full = Regression(frame.constant, frame.columns)
+    room = board.n - 3 - frame.n_regression
+    # With too few observations to judge the constant by, it stays.
+    optional = frame.constant and len(constants(space, frame)) > 1 and board.n > 3
+    limits, remarks = order_limits(space, frame, board.n)
+    if frame.columns or criterion in criteria.RELATIVE:
+        board.pool = Pool(frame, data)
+    if criterion in criteria.RELATIVE:
+        if room < 0:
+            raise TooShortError(
+                f"criterion={criterion!r} needs the model with every regressor, and so at least "
+                f"{frame.lost + frame.n_regression + 3} observations. Use 'bic', or fewer columns."
+            )
+        limits = _full_orders(limits, room)
+        reference = board.finalise(limits, full)
+        board.rescore(functools.partial(criteria.RELATIVE[criterion], full=reference.evidence))
+
+    def visit(factors: Factors, near: Candidate | None) -> Candidate | None:
+        if sum(f.p + f.q for f in factors) > max(room, 0):
+            return None
+        if near is not None and near.factors != factors and not thorough:
+            return board.score(factors, near.regression, near)
+        options = [full, full._replace(constant=False)][: 1 + optional]
+        return min(board.score(factors, regression, near) for regression in options)
+
+    thorough = search == "exhaustive" or (
+        search == "auto" and count_orders(limits) <= _CHEAP_ORDERS
+    )
+    offer = None if board.pool is None else make_offer(space, board.pool, optional, search)
+    if search == "exhaustive":
+        _check_size(limits, 0 if offer is None else len(offer.groups))
+    subsets = None
+    if board.pool is not None and offer is not None and len(offer.groups) > optional:
+        subsets = SubsetSearch(board, board.pool, offer)
+    (orders.exhaustive if thorough else orders.stepwise)(
+        limits, subsets.visit if subsets else visit
+    )
+    evidence = None
+    if board.pool is not None and room >= 0:
+        nested = max(board.candidates.values(), key=lambda c: c.evidence.loglik)
+        largest = board.score(_full_orders(limits, room), full, nested)
+    if subsets:
+        subsets.refit_finalists()
+    fit = board.winner()
+    if board.pool is not None and room >= 0:
+        evidence = board.candidates[largest.factors, full].evidence
+    table = (subsets or board).table()._replace(full=evidence)
+    set_aside = tuple(c for c in space.columns if c not in frame.columns)
+    return Choice(Mixture((fit,)), table, tuple(remarks), set_aside)
