@@ -96,7 +96,10 @@ def history_ours(y):
 
 
 def history_x13(y):
-    spec = f"{x13.AIRLINE} history{{estimates=fcst fstep=(1 12) start=1957.jan save=fce}}"
+    spec = (
+        f"{x13.AIRLINE} forecast{{maxlead=12}} "
+        "history{estimates=fcst fstep=(1 12) start=1957.jan save=fce}"
+    )
     return x13.numbers(x13.run(monthly(y), spec, ["fce"])["fce"])[-1, 0]
 
 

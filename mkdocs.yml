@@ -1,0 +1,18 @@
+site_name: skarima_select
+theme: readthedocs
+markdown_extensions:
+  - tables
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: { warn_unknown_params: false, warn_missing_types: false }
+            inherited_members: true
+            filters: ["!^_", "!^get_test_params"]
+            merge_init_into_class: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
