@@ -1,6 +1,6 @@
 """Tables 1 and 2 of Johansen, Riani and Atkinson: how often each criterion finds the true model.
 
-The paper does not give its ARMA coefficients. These are MA 0.5, and AR 0.5 and -0.3.
+The paper does not give its ARMA coefficients. These are MA 0.5, and AR 0.4 and -0.5.
 """
 
 import argparse
@@ -29,7 +29,7 @@ TABLE_2 = {
     10: [57, 91, 73, 92, 89, 76, 67],
     1: [57, 92, 74, 95, 94, 94, 85],
 }
-DESIGNS = [("Table 1", TABLE_1, [], [0.5], 2, 4), ("Table 2", TABLE_2, [0.5, -0.3], [], 1, 3)]
+DESIGNS = [("Table 1", TABLE_1, [], [0.5], 2, 4), ("Table 2", TABLE_2, [0.4, -0.5], [], 1, 3)]
 
 
 def trial(seed, X, ar, ma, useful, variance):

@@ -1,5 +1,6 @@
 """Choose, fit and judge regression models with seasonal ARIMA errors."""
 
+from skarima_select.estimators.cacf import CACFOrderSelector
 from skarima_select.estimators.calendar import CalendarRegressors
 from skarima_select.estimators.features import RegARIMAFeatureSelector
 from skarima_select.estimators.history import forecast_history
@@ -7,6 +8,7 @@ from skarima_select.estimators.regarima import RegARIMA
 from skarima_select.estimators.regressor import RegARIMARegressor, make_ape_scorer
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.exceptions import FormatError, InputError, SkarimaError, SkarimaWarning
+from skarima_select.reporting.cacf import plot_cacf
 from skarima_select.reporting.cp import plot_cp
 from skarima_select.reporting.fan import plot_forecast
 from skarima_select.reporting.history import ForecastHistory, HistoryComparison, compare_histories
@@ -14,6 +16,7 @@ from skarima_select.reporting.history import ForecastHistory, HistoryComparison,
 __version__ = "0.1.0"
 
 __all__ = [
+    "CACFOrderSelector",
     "CalendarRegressors",
     "ForecastHistory",
     "FormatError",
@@ -28,6 +31,7 @@ __all__ = [
     "compare_histories",
     "forecast_history",
     "make_ape_scorer",
+    "plot_cacf",
     "plot_cp",
     "plot_forecast",
 ]

@@ -10,6 +10,8 @@ MAX_DEGREE = 5_000
 """Degree of a multiplied-out AR, MA or differencing polynomial."""
 MAX_ORDER = 100
 """AR or MA coefficients in one factor."""
+MAX_TESTED_LAGS = 40
+"""Lags in the saddlepoint test, whose cost grows as their fifth power."""
 MAX_COLUMNS = 5_000
 """Columns of X, once categories and lags are written out."""
 MAX_CELLS = 200_000_000

@@ -5,9 +5,17 @@ from skarima_select.evaluation.comparison import diebold_mariano
 from skarima_select.evaluation.limiting import limiting_mse
 from skarima_select.model.diagnostics import TestResult, ljung_box
 from skarima_select.model.theory import simulate_arma
+from skarima_select.selection.autocorrelation import (
+    AutocorrelationDistribution,
+    CACFResult,
+    cacf_test,
+)
 
 __all__ = [
+    "AutocorrelationDistribution",
+    "CACFResult",
     "TestResult",
+    "cacf_test",
     "diebold_mariano",
     "likelihood_ratio_test",
     "limiting_mse",

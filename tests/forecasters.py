@@ -5,7 +5,7 @@ import pytest
 import skarima_select as sk
 
 AUTOMATIC = [sk.RegARIMASelector()]
-ALL = [sk.RegARIMA(order=(1, 1, 1)), *AUTOMATIC]
+ALL = [sk.RegARIMA(order=(1, 1, 1)), sk.CACFOrderSelector(), *AUTOMATIC]
 
 
 def each(forecasters):

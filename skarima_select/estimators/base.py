@@ -234,7 +234,9 @@ class Forecaster(Replayable, PersistentForecaster):
         return super().predict_quantiles(*self._tidy_future(fh, X), alpha)
 
     def predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        """Forecast variances on the scale of y. `cov` is ignored, as sktime allows."""
+        """Forecast variances on the scale of y. For covariances, use `simulate`."""
+        if cov:
+            warn("cov=True is not supported, so these are variances. Use simulate(...).T.cov().")
         return super().predict_var(*self._tidy_future(fh, X), cov)
 
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:

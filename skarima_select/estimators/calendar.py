@@ -100,6 +100,9 @@ class CalendarRegressors(BaseTransformer):
                 f"{grid.label(0)}, {grid.label(1)}. Give the data such an index."
             )
         self.period_ = int(grid.seasons()[0])
+        # As in pandas, a date early in a month opens its quarter, and a late one closes it.
+        day, month = getattr(grid.clock, "day", 15), int(grid.origin)
+        self.phase_ = (month if day < 5 else month + 1 if day > 25 else 0) % (12 // self.period_)
         self._columns(index)
         return self
 
@@ -111,7 +114,7 @@ class CalendarRegressors(BaseTransformer):
         if isinstance(index, pd.PeriodIndex):
             return np.asarray(index.asfreq("M", how="start").asi8)
         months = clocks.wall(index).astype("datetime64[M]").astype(np.int64)
-        return np.asarray(months - months % (12 // self.period_))
+        return np.asarray(months - (months - self.phase_) % (12 // self.period_))
 
     def _columns(self, index: pd.Index) -> dict[str, Vector]:
         months, span = self._first_months(index), 12 // self.period_
@@ -140,7 +143,7 @@ class CalendarRegressors(BaseTransformer):
         return columns
 
     def _period(self, name: str, date: Any, index: Any) -> pd.Period:
-        usual = "M" if self.period_ == 12 else "Q"
+        usual = "M" if self.period_ == 12 else ("Q-DEC", "Q-JAN", "Q-FEB")[self.phase_]
         try:
             return pd.Period(date, index.freq if isinstance(index, pd.PeriodIndex) else usual)
         except (ValueError, TypeError) as error:

@@ -74,7 +74,7 @@ class Replayable(FittedModel):
         if self._several:
             table = self._per_series(lambda m: {0: m.forecast_history(h, start, refit, **options)})
             return table[0].rename("history")
-        settings, sample = Options(**options), self._sample
+        settings, sample = Options.of(options), self._sample
         selecting = arguments.one_of("refit", refit, _REFITS) == "selection"
         plan = settings.plan(sample, h, start, self._shortest_window(selecting))
         y, results = sample.y[: sample.stop], self._replay(plan, refit, settings)
@@ -171,7 +171,7 @@ def forecast_history(
     if isinstance(forecaster, Replayable):
         ours: Any = forecaster
         return ours.clone().fit(y, X).forecast_history(h, start, refit, **options)
-    settings = Options(**options)
+    settings = Options.of(options)
     arguments.one_of("refit", refit, _REFITS)
     for name in ("regression", "predictor", "scale"):
         if getattr(settings, name) != getattr(Options, name):
@@ -205,7 +205,14 @@ def _refit_plainly(
     for row, origin in enumerate(plan.origins.tolist()):
         leads = [lead for lead in plan.leads.tolist() if origin + lead <= len(y)]
         if model is None or not keep:
-            model = forecaster.clone().fit(*rows(plan.first_row(origin), origin), fh=leads)
+            try:
+                model = forecaster.clone().fit(*rows(plan.first_row(origin), origin), fh=leads)
+            except ValueError as error:
+                label = sample.timeline.label(origin - 1)
+                raise InputError(
+                    f"forecaster failed on the {origin} rows up to {label}: {error} If they are "
+                    "too few, use a later start."
+                ) from error
         else:
             model.update(*rows(seen, origin), update_params=False)
         seen, future = origin, rows(origin, origin + leads[-1])[1]

@@ -21,7 +21,7 @@ from skarima_select.estimators.replaying import Options, read_leads
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.estimators.tabular import USE_SPLIT, Wrapper, as_table, as_target, time_index
 from skarima_select.estimators.timeline import show
-from skarima_select.exceptions import InputError, InputTypeError, SkarimaWarning
+from skarima_select.exceptions import InputError, InputTypeError, SkarimaWarning, warn
 
 
 class RegARIMARegressor(RegressorMixin, Wrapper):
@@ -88,6 +88,12 @@ class RegARIMARegressor(RegressorMixin, Wrapper):
             table = table.set_axis(names, axis=1)
         following = sample.timeline.labels(sample.stop + np.arange(len(table)))
         if index is None:
+            whole = len(table) == sample.stop and not self._repeats_first_row()
+            if whole and self._first_stranger(table.set_axis(sample.series().index)) is None:
+                warn(
+                    "X equals the training rows, but rows without labels are taken as the steps "
+                    "that follow them. For predictions in sample, use DataFrames throughout."
+                )
             return table.set_axis(following)
         counted, table = index.equals(pd.RangeIndex(len(index))), table.set_axis(index)
         if counted and not isinstance(sample.timeline.clock, Counter):
@@ -98,8 +104,19 @@ class RegARIMARegressor(RegressorMixin, Wrapper):
                 f"X has a row at {show(stranger)}, which is neither a training row nor after "
                 f"them. {USE_SPLIT}"
             )
+        if stranger is None and counted and len(table) < sample.stop and self._repeats_first_row():
+            raise InputError(
+                "X is numbered from 0 and its values repeat the first training rows, so it could "
+                f"be those or new ones. Number new rows from {sample.timeline.label(sample.stop)}, "
+                "or pass an array. For predictions in sample, pass all the training rows."
+            )
         # New rows numbered from 0 are a fresh table, not the training rows again.
         return table if stranger is None else table.set_axis(following)
+
+    def _repeats_first_row(self) -> bool:
+        """Whether the values of X fail to identify a row, as dummies or no columns do."""
+        X = self.forecaster_._sample.X
+        return bool((X[1:] == X[0]).all(axis=1).any())
 
     def _first_stranger(self, table: pd.DataFrame) -> Any:
         """The first label in the past whose row is not the one seen in training."""
@@ -155,5 +172,5 @@ def make_ape_scorer(h: Any = 1, *, refit: str = "parameters", **options: Any) ->
     `refit` and the options are those of `forecast_history`.
     """
     read_leads("h", h)
-    Options(**options)
+    Options.of(options)
     return ApeScorer(h, refit, options)

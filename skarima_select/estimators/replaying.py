@@ -1,6 +1,6 @@
 """The options of a forecast history, and the labelling of its results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.estimators import arguments
 from skarima_select.estimators.sample import Sample
 from skarima_select.evaluation.recursive import Plan, default_start
-from skarima_select.exceptions import InputError
+from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.reporting.history import LOSSES, ForecastHistory
 
 
@@ -25,7 +25,9 @@ def read_start(name: str, start: Any, sample: Sample) -> int | None:
     if start is None:
         return None
     if arguments.is_number(start):
-        return arguments.whole(name, start, -(2**62))
+        if start % 1:
+            raise InputError(f"{name} is {start!r}. Give a date, or a whole number of rows.")
+        return int(start)
     return sample.timeline.position(start, name) + 1
 
 
@@ -46,8 +48,18 @@ class Options:
         arguments.one_of("predictor", self.predictor, ("exact", "truncated"))
         arguments.one_of("scale", self.scale, ("original", "transformed"))
         arguments.one_of("loss", self.loss, LOSSES)
-        if self.coverage is not None:
-            arguments.levels("coverage", [self.coverage])
+        if self.coverage is not None and not (
+            arguments.is_number(self.coverage) and 0 < self.coverage < 1
+        ):
+            raise InputError(f"coverage is {self.coverage!r}. Give one fraction, such as 0.95.")
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Options":
+        """Read keyword arguments."""
+        known = [field.name for field in fields(cls)]
+        for name in options.keys() - known:
+            raise InputTypeError(f"{name} is not an option. Use {', '.join(known)}.")
+        return cls(**options)
 
     @property
     def levels(self) -> list[float]:

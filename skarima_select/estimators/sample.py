@@ -60,11 +60,9 @@ class Sample(NamedTuple):
             holes = np.isnan(X[rows, source])
             if holes.any():
                 row = int(rows[np.argmax(holes)])
-                remedy = (
-                    "Fill it, or drop the column."
-                    if row < self.stop
-                    else "Pass X with a row for every step to be forecast."
-                )
+                remedy = "Fill it, or drop the column."
+                if row >= self.stop or np.isnan(X[row]).all():
+                    remedy = "Pass X with that row" + (f", for the lag of {lag}." if lag else ".")
                 raise InputError(
                     f"X has no value in column {self.columns.sources[source].name!r} at "
                     f"{self.timeline.label(row)}. {remedy}"
@@ -94,7 +92,7 @@ class Sample(NamedTuple):
         """Merge in more data by label. A new value replaces an old one; a new NaN does not."""
         values = y.to_numpy()
         check_size(values, y.index, "y")
-        positions = self.timeline.positions(y.index, "y")
+        positions = self.timeline.positions(y.index, "the new y")
         if positions[0] < 0:
             raise InputError(
                 f"y starts at {self.timeline.label(positions[0])}, before the fitted series "
@@ -107,6 +105,12 @@ class Sample(NamedTuple):
             _warn_of_gaps(self.timeline, given)
         grown = self._replace(y=_grow(self.y, stop), X=_grow(self.X, stop), stop=stop)
         seen = ~np.isnan(values)
+        if stop < self.stop and (grown.y[positions[seen]] != values[seen]).any():
+            warn(
+                f"y changes past values and ends at {self.timeline.label(stop - 1)}, so forecasts "
+                f"now start from there, not from {self.timeline.label(self.stop - 1)}. To revise "
+                "values, pass y up to its end. To append them, give them later labels."
+            )
         grown.y[positions[seen]] = values[seen]
         if X is not None:
             needed = self.columns.sources_of(features)

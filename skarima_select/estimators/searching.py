@@ -19,8 +19,17 @@ def table_of(choice: Choice) -> Table:
     return choice.table
 
 
-class Searcher(Forecaster):
-    """Reads the arguments that describe the space, and reports the candidates."""
+class Tabulated(Forecaster):
+    """A forecaster that has considered several models."""
+
+    @property
+    def candidates_(self) -> pd.DataFrame:
+        """Every model tried, best first."""
+        return candidates_frame(table_of(self._single()[1]), self._labels)
+
+
+class Searcher(Tabulated):
+    """Reads the arguments that describe a space of models."""
 
     sp: Any
     d: int | None
@@ -66,8 +75,3 @@ class Searcher(Forecaster):
             table = candidates_frame(table_of(self._choice), self._sample.labels())
             print(table.to_string(max_rows=None if self.verbose > 1 else 20))
         return self
-
-    @property
-    def candidates_(self) -> pd.DataFrame:
-        """Every model tried, best first."""
-        return candidates_frame(table_of(self._single()[1]), self._labels)

@@ -119,8 +119,8 @@ class Timeline(NamedTuple):
             index = index.tz_convert(zone) if same and zone is not None else index
         if not same and len(index):
             raise InputError(
-                f"{argument} has labels like {show(index[0])} ({index.dtype}), but y has labels "
-                f"like {self.label(0)}. Give {argument} the same kind of index as y."
+                f"{argument} has labels like {show(index[0])} ({index.dtype}), but the series has "
+                f"labels like {self.label(0)}. Give both the same kind of index."
             )
         return index if same else self.labels(np.zeros(0, dtype=np.int64))
 
@@ -204,7 +204,7 @@ def _candidates(index: Any) -> Iterator[tuple[Clock, Any]]:
         yield clocks.Periods(index.freqstr, weekmask), None
     elif not isinstance(index, pd.DatetimeIndex):
         yield clocks.Counter(), None
-    elif isinstance(index.freq, pd.offsets.Tick) and index.freq.name != "D":
+    elif isinstance(index.freq, pd.offsets.Tick) and not isinstance(index.freq, pd.offsets.Day):
         yield clocks.Instants(index.unit, index.tz), None
     elif index.freq is None or _has_own_clock(index.freq):
         yield from _date_candidates(index)
@@ -213,14 +213,14 @@ def _candidates(index: Any) -> Iterator[tuple[Clock, Any]]:
 
 
 def _has_own_clock(freq: Any) -> bool:
-    return isinstance(freq, _NAMED_BY_CLOCKS) and freq.name != "C"
+    return isinstance(freq, _NAMED_BY_CLOCKS) and not isinstance(freq, pd.offsets.CustomBusinessDay)
 
 
 def _date_candidates(index: Any) -> Iterator[tuple[Clock, Any]]:
     times, unit, zone = clocks.wall(index), index.unit, index.tz
     days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
     of_day = (times - days).astype(np.int64)
-    time, code = _commonest(of_day), index.freq.name[0] if index.freq is not None else ""
+    time, code = _commonest(of_day), index.freqstr.lstrip("0123456789")[0] if index.freqstr else ""
     if code not in ("D", "W", "B") and (months[1:] > months[:-1]).all():
         day = (days - months).astype(np.int64) + 1
         ticks = months.astype(np.int64)

@@ -70,7 +70,10 @@ class _Notice(event.Listener):
         module = event.data["dispatcher"].py_func.__module__ or ""
         if not self.shown and module.startswith("skarima_select."):
             self.shown = True
-            print("skarima_select: compiling kernels; this happens once.", file=sys.stderr)
+            print(
+                "skarima_select: compiling kernels for first use; they will be cached.",
+                file=sys.stderr,
+            )
 
     def on_end(self, event: Any) -> None:
         """Stay silent: one line is enough."""

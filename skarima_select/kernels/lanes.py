@@ -82,6 +82,7 @@ def _elementwise(name: str) -> Any:
 sqrt = _elementwise("sqrt")
 log = _elementwise("log")
 exp = _elementwise("exp")
+absolute = _elementwise("fabs")
 
 
 def _splat(typing: Any, number: Any) -> Any:

@@ -39,7 +39,7 @@ def climb(problem: Problem, factors: Factors, start: Vector, tolerance: float = 
 
 
 @functools.lru_cache(maxsize=4096)
-def _starts(factors: Factors) -> tuple[Vector, ...]:
+def usual_starts(factors: Factors) -> tuple[Vector, ...]:
     """Zero, and for each mixed factor both ends of the ridge where its roots cancel."""
     zero = np.zeros(sum(f.p + f.q for f in factors))
     starts, at = [zero], 0
@@ -54,7 +54,7 @@ def _starts(factors: Factors) -> tuple[Vector, ...]:
 
 def summit(problem: Problem, factors: Factors, hint: Vector | None = None) -> Peak:
     """The best peak from a fixed set of starts, and from `hint` coefficients if given."""
-    starts = [start.copy() for start in _starts(factors)]
+    starts = [start.copy() for start in usual_starts(factors)]
     if hint is not None:
         x = coordinates.to_coordinates(factors, hint)
         starts.insert(0, coordinates.carry(x, factors, factors))
@@ -80,7 +80,7 @@ def complete(problem: Problem, factors: Factors, arma: Vector) -> Fit:
             explained += problem.scale * back_substitute(unit, unit[:k, k].copy())
     beta = back_substitute(problem.upper, explained)
     sigma = problem.scale * math.sqrt(squares / problem.n)
-    size = len(arma) + k + 1
+    size = len(arma) - len(spec.fixed) + k + 1
     return Fit(spec, arma, beta, sigma, problem.pivot, problem.loglik(cost), problem.n, size)
 
 

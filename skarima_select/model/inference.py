@@ -8,6 +8,7 @@ from skarima_select.arrays import Matrix, Vector
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factors, Fit, shape_of
+from skarima_select.model.subset import fill_in, free_arma
 
 _STEPS = (1e-4, 1e-5, 1e-6)
 
@@ -15,7 +16,8 @@ _STEPS = (1e-4, 1e-5, 1e-6)
 def costs(problem: Problem, factors: Factors, points: Matrix) -> Vector:
     """Minus the concentrated log likelihood, up to a constant, at each row of coefficients."""
     results = evaluate(*problem.rows, shape_of(factors), np.ascontiguousarray(points))[0]
-    return 0.5 * (problem.n * np.log(results[:, 0]) + results[:, 1])
+    with np.errstate(divide="ignore"):
+        return 0.5 * (problem.n * np.log(results[:, 0]) + results[:, 1])
 
 
 def hessian(function: Callable[[Matrix], Vector], at: Vector) -> Matrix:
@@ -55,11 +57,15 @@ def regression_root(fit: Fit, data: Data) -> Matrix:
 
 
 def arma_covariance(fit: Fit, data: Data) -> Matrix:
-    """Inverse observed information of the ARMA coefficients."""
-    problem, size = prepare(fit.spec, data, fit.pivot), len(fit.arma)
-    if problem.exact or not size:
-        return np.full((size, size), np.nan)
-    return invert_information(hessian(lambda at: costs(problem, fit.spec.factors, at), fit.arma))
+    """Inverse observed information of the ARMA coefficients; NaN for a fixed one."""
+    spec, free = fit.spec, free_arma(fit.spec)
+    problem, covariance = prepare(spec, data, fit.pivot), np.full((spec.n_arma,) * 2, np.nan)
+    if free and not problem.exact:
+        curvature = hessian(
+            lambda at: costs(problem, spec.factors, fill_in(spec, at)), fit.arma[free]
+        )
+        covariance[np.ix_(free, free)] = invert_information(curvature)
+    return covariance
 
 
 def standard_errors(fit: Fit, data: Data) -> Vector:

@@ -36,6 +36,8 @@ class Spec(NamedTuple):
     terms: tuple[Term, ...] = ()
     structural: bool = False
     """Whether the MA part is restricted to a local level or local linear trend."""
+    fixed: tuple[tuple[int, float], ...] = ()
+    """ARMA coefficients that are not estimated, as (place, value)."""
 
     @property
     def n_arma(self) -> int:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-INK, ACCENT = "#222222", "#1f6fb2"
+INK, ACCENT, ALERT = "#222222", "#1f6fb2", "#c0392b"
 
 
 def pyplot() -> Any:

@@ -58,7 +58,11 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
     for i, ((name, part), marker) in enumerate(zip(families, itertools.cycle(_MARKERS))):
         shift = 0.5 * ((i + 0.5) / len(families) - 0.5)
         table.loc[part.index, "x"] = part["n_params"] + shift
-        ax.plot(part["n_params"] + shift, part["cp"], marker, fillstyle="none", ms=5, label=name)
+        points = part["n_params"] + shift, part["cp"], marker
+        ax.plot(*points, fillstyle="none", markersize=5, label=name)
+    aside = table[table["status"] != "ok"]
+    if len(aside):
+        ax.plot(aside["x"], aside["cp"], ".", color=INK, markersize=2, label="set aside")
     for rank, row in enumerate(table[table["status"] == "ok"].head(labels).itertuples()):
         ax.annotate(
             _label(row),

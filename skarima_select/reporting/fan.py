@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skarima_select.reporting.canvas import ACCENT, INK, axes, literal, times
+from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes, literal, times
 
 
 def plot_forecast(
@@ -24,7 +24,7 @@ def plot_forecast(
     ----------
     model : fitted forecaster
     fh, X
-        As for `predict`.
+        As for `predict`. Without a horizon, two seasons or ten steps.
     coverage : float or sequence of float
         One band for each.
     history : int, optional
@@ -39,6 +39,8 @@ def plot_forecast(
     """
     past, levels = model.observed(), sorted(np.atleast_1d(coverage).tolist(), reverse=True)
     past = past if history is None else past.iloc[-history:]
+    if fh is None and model._fh is None:
+        fh = max(2 * model.seasonal_order_[3], 10)
     bands = model.predict_interval(fh, X, coverage=levels)
     ahead, single = times(bands.index), len(bands) == 1
     ax = axes(ax)
@@ -56,7 +58,7 @@ def plot_forecast(
     points = np.ravel(model.predict(fh, X))
     ax.plot(ahead, points, color="#0b3d66", marker="o" if single else None, label="forecast")
     if actual is not None:
-        ax.plot(times(actual.index), actual.to_numpy(), ".", color="#c0392b", label="actual")
+        ax.plot(times(actual.index), actual.to_numpy(), ".", color=ALERT, label="actual")
     ax.set_title(literal(model.describe()), loc="left")
     ax.set_ylabel("" if past.name is None else literal(past.name))
     ax.legend(frameon=False)

@@ -42,11 +42,10 @@ def arma_names(spec: Spec) -> list[Hashable]:
 def regression_names(spec: Spec, labels: Labels) -> list[Hashable]:
     """Names of the regression coefficients."""
     constant: list[Hashable] = ["drift" if spec.unit_roots else "mean"] if spec.constant else []
-    return [
-        *constant,
-        *map(labels.column, spec.columns),
-        *(term_name(t, labels) for t in spec.terms),
-    ]
+    terms = [term_name(term, labels) for term in spec.terms]
+    taken = {*constant, *terms, *arma_names(spec)}
+    columns = [f"X.{name}" if name in taken else name for name in map(labels.column, spec.columns)]
+    return [*constant, *columns, *terms]
 
 
 def reported_beta(fit: Fit) -> Vector:

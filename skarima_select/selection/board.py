@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.model.coordinates import carry, roots_beyond
-from skarima_select.model.estimate import Peak, climb, complete, summit
+from skarima_select.model.estimate import ROUGH, TIGHT, Peak, climb, complete, summit, usual_starts
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factors, Fit, Spec, split
 from skarima_select.selection.criteria import Criterion, Evidence
@@ -14,6 +14,7 @@ from skarima_select.selection.pool import Pool
 from skarima_select.selection.table import OK, Table, tabulate
 
 UNIT_ROOT = "MA root near the unit circle"
+LOWER_PEAK = "a higher peak has an MA root near the unit circle"
 FAILED = "the likelihood could not be computed"
 _PROBLEMS_KEPT = 16
 
@@ -113,6 +114,17 @@ class Board:
     def finalise(self, factors: Factors, regression: Regression) -> Candidate:
         """Fit a candidate exactly as `estimate` would."""
         return self._record(regression, summit(self.problem(regression), factors), True)
+
+    def explore(self, factors: Factors, regression: Regression) -> Candidate:
+        """Fit a candidate from several starts, and keep the best peak that is not set aside."""
+        problem = self.problem(regression)
+        peaks = [climb(problem, factors, start.copy(), TIGHT) for start in usual_starts(factors)]
+        best = min(peaks, key=lambda peak: (screen_roots(peak, problem.n) != OK, peak.cost))
+        found = self._record(regression, best, False)
+        if not found.set_aside and any(peak.cost < best.cost - ROUGH for peak in peaks):
+            found = found._replace(set_aside=True, status=LOWER_PEAK)
+            self.candidates[factors, regression] = found
+        return found
 
     def rescore(self, criterion: Criterion) -> None:
         """Change the criterion."""

@@ -20,6 +20,7 @@ from skarima_select.selection.table import Choice
 from skarima_select.selection.within import make_offer, search_frame
 
 _MOST_PROBED = 15
+_FEW_ORIGINS = 4
 
 
 class Method(NamedTuple):
@@ -60,9 +61,8 @@ def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> C
     frames = frames if everything else frames[: by_error.SHORTLIST_FRAMES]
     choices = [search_frame(space, f, data, "aicc", method.search) for f in frames]
     tables = [choice.table for choice in choices if choice.table is not None]
-    table = by_error.rank_by_error(
-        tables, data, Plan.of(n, np.array(method.leads), start), everything
-    )
+    plan = Plan.of(n, np.array(method.leads), start)
+    table = by_error.rank_by_error(tables, data, plan, everything)
     if np.isnan(table.extras["ape"][0]):
         remark = Remark(
             f"No model fits in a first window of {start}, so AICc chose in place of APE."
@@ -72,7 +72,11 @@ def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> C
     spec = table.spec(0)
     frame = spec.without_arma().factors, spec.box_cox
     source = choices[[(f.factors, f.box_cox) for f in frames].index(frame)]
-    return source._replace(mixture=Mixture((estimate(spec, data),)), table=table)
+    count = len(plan.origins)
+    few = " That is too few to rely on: lower horizon or start." * (count < _FEW_ORIGINS)
+    remark = Remark(f"APE is summed over {count} origin{'s' * (count > 1)}.{few}", bool(few))
+    mixture = Mixture((estimate(spec, data),))
+    return source._replace(mixture=mixture, table=table, remarks=(*source.remarks, remark))
 
 
 def _probe_columns(space: Space, data: Data) -> tuple[int, ...]:

@@ -178,7 +178,7 @@ class SubsetSearch:
         if not math.isfinite(anchor.evidence.loglik):
             return []
         white = self.pool.whiten(anchor.factors, anchor.peak.arma)
-        score = Scorer(white, anchor.evidence, self.board.criterion, not anchor.set_aside)
+        score = Scorer(white, anchor.evidence, self.board.criterion, anchor.status != UNIT_ROOT)
         if self._masks is None:
             best, found = walk(score, self.offer, self.pool.mask(*anchor.regression))
         else:

@@ -1,7 +1,7 @@
 """The record of a search: every candidate tried, held by column."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -102,6 +102,8 @@ class Choice(NamedTuple):
     remarks: tuple[Remark, ...] = ()
     set_aside: tuple[int, ...] = ()
     """Columns of X that add nothing to the others."""
+    details: dict[str, Any] = {}
+    """Whatever else the method found, by name. Never changed in place."""
 
     @classmethod
     def of(cls, fit: Fit, offered: Sequence[int], table: Table | None = None) -> "Choice":

@@ -10,9 +10,9 @@ from skarima_select.model.mixture import Mixture
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Factors, Spec
 from skarima_select.selection import criteria, orders
-from skarima_select.selection.board import Board, Candidate, Regression
+from skarima_select.selection.board import FAILED, UNIT_ROOT, Board, Candidate, Regression
 from skarima_select.selection.pool import Pool
-from skarima_select.selection.space import Space, constants, count_orders, order_limits
+from skarima_select.selection.space import Remark, Space, constants, count_orders, order_limits
 from skarima_select.selection.subsets import Offer, SubsetSearch
 from skarima_select.selection.table import Choice
 
@@ -52,13 +52,28 @@ def make_offer(space: Space, pool: Pool, optional_constant: bool, search: str) -
     return Offer(forced, np.array(groups, dtype=bool).reshape(len(groups), len(forced)), thorough)
 
 
-def _full_orders(limits: Factors, room: int) -> Factors:
-    """The limits, cut from the largest order down until they have at most `room` terms."""
+def _shrunk(limits: Factors, sides: tuple[int, ...]) -> Factors:
+    """The orders, with the largest of their p (side 0) or q (side 2) lowered by one."""
     table = [list(f) for f in limits]
-    while sum(f[0] + f[2] for f in table) > max(room, 0):
-        _, row, side = max((f[side], i, side) for i, f in enumerate(table) for side in (0, 2))
-        table[row][side] -= 1
+    _, row, side = max((f[side], i, side) for i, f in enumerate(table) for side in sides)
+    table[row][side] -= 1
     return tuple(Factor(*f) for f in table)
+
+
+def _full_model(board: Board, limits: Factors, room: int, near: Candidate | None) -> Candidate:
+    """The largest model that the data support and that has an invertible estimate.
+
+    An MA root on the circle shrinks the sum of squares, so as a yardstick it would make
+    every other model look bad.
+    """
+    regression = Regression(board.frame.constant, board.frame.columns)
+    while sum(f.p + f.q for f in limits) > room:
+        limits = _shrunk(limits, (0, 2))
+    while True:
+        found = board.score(limits, regression, near) if near else board.explore(limits, regression)
+        if found.status not in (UNIT_ROOT, FAILED) or not any(f.q for f in limits):
+            return found
+        limits = _shrunk(limits, (2,))
 
 
 def _check_size(limits: Factors, groups: int) -> None:
@@ -80,6 +95,7 @@ def search_frame(space: Space, frame: Spec, data: Data, criterion: str, search: 
     # With too few observations to judge the constant by, it stays.
     optional = frame.constant and len(constants(space, frame)) > 1 and board.n > 3
     limits, remarks = order_limits(space, frame, board.n)
+    reference = None
     if frame.columns or criterion in criteria.RELATIVE:
         board.pool = Pool(frame, data)
     if criterion in criteria.RELATIVE:
@@ -88,8 +104,11 @@ def search_frame(space: Space, frame: Spec, data: Data, criterion: str, search: 
                 f"criterion={criterion!r} needs the model with every regressor, and so at least "
                 f"{frame.lost + frame.n_regression + 3} observations. Use 'bic', or fewer columns."
             )
-        limits = _full_orders(limits, room)
-        reference = board.finalise(limits, full)
+        reference = _full_model(board, limits, room, None)
+        if reference.factors != limits:
+            name = ", ".join(str(f[:3]) for f in reference.factors)
+            remarks.append(Remark(f"The largest model with a usable fit has orders {name}.", False))
+        limits = reference.factors
         board.rescore(functools.partial(criteria.RELATIVE[criterion], full=reference.evidence))
 
     def visit(factors: Factors, near: Candidate | None) -> Candidate | None:
@@ -112,15 +131,11 @@ def search_frame(space: Space, frame: Spec, data: Data, criterion: str, search: 
     (orders.exhaustive if thorough else orders.stepwise)(
         limits, subsets.visit if subsets else visit
     )
-    evidence = None
-    if board.pool is not None and room >= 0:
-        nested = max(board.candidates.values(), key=lambda c: c.evidence.loglik)
-        largest = board.score(_full_orders(limits, room), full, nested)
+    if reference is None and board.pool is not None and room >= 0:
+        reference = _full_model(board, limits, room, board.best())
     if subsets:
         subsets.refit_finalists()
     fit = board.winner()
-    if board.pool is not None and room >= 0:
-        evidence = board.candidates[largest.factors, full].evidence
-    table = (subsets or board).table()._replace(full=evidence)
+    table = (subsets or board).table()._replace(full=reference.evidence if reference else None)
     set_aside = tuple(c for c in space.columns if c not in frame.columns)
     return Choice(Mixture((fit,)), table, tuple(remarks), set_aside)

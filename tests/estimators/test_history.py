@@ -201,3 +201,11 @@ def test_calendar_keeps_other_columns_and_refuses_daily_data(airline):
     assert np.isfinite(pipeline.predict([1, 2, 3], X[-3:])).all()
     with pytest.raises(InputError, match="monthly or quarterly"):
         CalendarRegressors().fit(pd.Series(0.0, pd.date_range("2020", periods=40)))
+
+
+@pytest.mark.parametrize("how", ["start", "end"])
+def test_calendar_follows_fiscal_quarters(how):
+    y = pd.Series(1.0, pd.period_range("2016Q1", periods=8, freq="Q-NOV"))
+    calendar = CalendarRegressors(leap_year=True, easter=8, level_shift="2016-09-15")
+    stamped = y.set_axis(y.index.to_timestamp(how=how).normalize())
+    assert_allclose(calendar.fit_transform(stamped), calendar.fit_transform(y))

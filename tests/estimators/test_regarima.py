@@ -134,3 +134,16 @@ def test_a_model_too_large_names_the_length_needed(airline):
 def test_bad_arguments_are_named(airline, arguments, message):
     with pytest.raises(InputError, match=message):
         RegARIMA(**arguments).fit(airline)
+
+
+def test_a_negative_power_has_usable_moments(airline):
+    model = RegARIMA(order=(0, 1, 1), box_cox=-0.2, bias_adjust=True).fit(airline)
+    paths = model.simulate(6, n_paths=50_000, random_state=0)
+    assert_allclose(model.predict(6), paths.mean(axis=1), rtol=0.01)
+    assert_allclose(model.predict_var(6).iloc[:, 0], paths.var(axis=1), rtol=0.15)
+
+
+def test_a_column_called_mean_keeps_apart_from_the_mean(uschange):
+    y, X = uschange
+    model = RegARIMA().fit(y, X[["Income"]].set_axis(["mean"], axis=1))
+    assert (model.params_.index.tolist(), model.regressors_) == (["mean", "X.mean"], ["mean"])

@@ -18,6 +18,7 @@ from skarima_select import (
     RegARIMAFeatureSelector,
     RegARIMARegressor,
     RegARIMASelector,
+    SkarimaWarning,
     forecast_history,
     make_ape_scorer,
 )
@@ -112,3 +113,13 @@ def test_feature_selector_in_both_kinds_of_pipeline(uschange):
     forecaster = RegARIMA(order=(1, 0, 0))
     piped = ForecastingPipeline([RegARIMAFeatureSelector(), forecaster]).fit(y[:-4], X[:-4])
     assert_allclose(piped.predict([1, 2], X[-4:]), forecaster.fit(y[:-4], X[kept]).predict(2, X))
+
+
+def test_rows_that_could_be_old_or_new_are_not_guessed(uschange):
+    y, X = uschange
+    dummies = pd.get_dummies(np.arange(len(y)) % 4, drop_first=True).add_prefix("q")
+    regressor = RegARIMARegressor(RegARIMA()).fit(dummies[:160], y[:160])
+    with pytest.raises(InputError, match="Number new rows from 160"):
+        regressor.predict(dummies[160:].reset_index(drop=True))
+    with pytest.warns(SkarimaWarning, match="equals the training rows"):
+        regressor.fit(X.to_numpy(), y).predict(X.to_numpy())

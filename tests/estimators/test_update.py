@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from skarima_select import InputError, RegARIMA
+from skarima_select import InputError, RegARIMA, SkarimaWarning
 from tests.dense import AIRLINE
 
 
@@ -83,3 +83,9 @@ def test_the_callers_data_are_neither_changed_nor_shared(forecaster, uschange):
     y.iloc[:], X.iloc[:-3] = 0.0, 0.0
     assert_series_equal(forecaster.predict(3, X), before)
     assert isinstance(forecaster.observed(), pd.Series)
+
+
+def test_rewriting_the_past_warns(uschange):
+    y = uschange[0]
+    with pytest.warns(SkarimaWarning, match="start from there, not from 149"):
+        RegARIMA().fit(y[:150]).update(y[150:].reset_index(drop=True))

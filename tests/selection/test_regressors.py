@@ -166,7 +166,14 @@ def test_nan_in_x_names_the_column_and_row(airline):
 def test_cp_plot():
     ax = plot_cp(RegARIMASelector(criterion="cp", **SMALL).fit(*case(0)))
     lines = {line.get_label(): line for line in ax.lines}
-    assert set(lines) == {"1% point", "99% point", "white noise", "AR(1)", "MA", "ARMA"}
+    assert set(lines) - {"set aside"} == {
+        "1% point",
+        "99% point",
+        "white noise",
+        "AR(1)",
+        "MA",
+        "ARMA",
+    }
     assert lines["1% point"].get_ydata()[-1] == lines["99% point"].get_ydata()[-1] == 2 * 8 - 5
     assert len(ax.texts) == 5
 

@@ -1,0 +1,168 @@
+"""AR order by saddlepoint tests."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skarima_select import limits
+from skarima_select.estimators import arguments
+from skarima_select.estimators.history import Chooser
+from skarima_select.estimators.sample import Sample
+from skarima_select.estimators.trending import TrendingSelector
+from skarima_select.exceptions import InputError, TooShortError
+from skarima_select.model.problem import prepare
+from skarima_select.model.spec import Data
+from skarima_select.model.theory import polynomial
+from skarima_select.reporting.summary import Section
+from skarima_select.selection.autocorrelation import SPARE, AutocorrelationDistribution
+from skarima_select.selection.cacf import Rule, choose_order
+from skarima_select.selection.table import Choice
+
+
+class CACFOrderSelector(TrendingSelector):
+    """Chooses an AR order by near-exact tests that allow for the regressors.
+
+    Each autocorrelation of the OLS residuals is tested given those before it, by Butler
+    and Paolella's saddlepoint approximation. It suits short series with regressors. The
+    chosen model is fitted by exact maximum likelihood.
+
+    Parameters
+    ----------
+    max_p : int
+        The largest lag tested.
+    level : float or list of float
+        The size of each tail, from 0 to 0.5: one for all lags, or one for each.
+    strategy : "largest" or "sequential"
+        Take the largest lag that is rejected, or stop at the first that is not.
+    trend : "n", "c" or "ct"
+        Nothing, a constant, or a constant and a line, in the differenced series.
+    d : int
+        The order of differencing.
+    q : int
+        The number of MA terms. They are estimated in turn with the test.
+    ma : list of float, optional
+        MA coefficients that are known, and held fixed.
+    box_cox : None, float or "auto"
+    reselect : bool
+        Whether `update` tests afresh.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime.datasets import load_lynx
+    >>> from skarima_select import CACFOrderSelector
+    >>> CACFOrderSelector(strategy="sequential").fit(np.log10(load_lynx())).order_
+    (2, 0, 0)
+    """
+
+    def __init__(
+        self,
+        *,
+        max_p: int = 4,
+        level: Any = 0.025,
+        strategy: str = "largest",
+        trend: str = "c",
+        d: int = 0,
+        q: int = 0,
+        ma: Any = None,
+        box_cox: float | str | None = None,
+        reselect: bool = False,
+    ) -> None:
+        self.max_p = max_p
+        self.level = level
+        self.strategy = strategy
+        self.trend = trend
+        self.d = d
+        self.q = q
+        self.ma = ma
+        self.box_cox = box_cox
+        self.reselect = reselect
+        super().__init__()
+
+    def _rule(self) -> Rule:
+        max_p = arguments.whole("max_p", self.max_p, 1, limits.MAX_TESTED_LAGS)
+        levels = list(self.level) if arguments.is_list(self.level) else [self.level] * max_p
+        if len(levels) != max_p or not all(
+            arguments.is_number(c) and 0 <= c <= 0.5 for c in levels
+        ):
+            raise InputError(
+                f"level is {self.level!r}. Give a number from 0 to 0.5, or a list of max_p "
+                f"({max_p}) of them."
+            )
+        q = arguments.whole("q", self.q, 0, limits.MAX_TESTED_LAGS)
+        ma = None if self.ma is None else polynomial("ma", self.ma, 1, stable=False)[1:]
+        if ma is not None and q not in (0, len(ma)):
+            raise InputError(f"q is {q}, but ma has {len(ma)} coefficients. Leave q out.")
+        sequential = (
+            arguments.one_of("strategy", self.strategy, ("largest", "sequential")) != "largest"
+        )
+        return Rule(np.array(levels, dtype=float), sequential, q if ma is None else len(ma), ma)
+
+    def _chooser(self, sample: Sample) -> Chooser:
+        rule, offered = self._rule(), self._frame(sample).columns
+
+        def choose(data: Data) -> Choice:
+            problem = self._problem(sample, data)
+            spare = problem.n - problem.spec.n_regression
+            room = spare - SPARE - rule.q
+            if room < len(rule.levels):
+                remedy = f"Lower max_p to {room}" if room > 0 else "Drop regressors"
+                raise TooShortError(
+                    f"y leaves {spare} degrees of freedom, too few for max_p={self.max_p}. "
+                    f"{remedy}, or give at least {len(rule.levels) - room} more observations."
+                )
+            return choose_order(problem, data, rule, offered)
+
+        return choose
+
+    def _shortest_window(self, selecting: bool) -> int:
+        spec = self._lead.spec
+        testing = spec.lost + spec.n_regression + spec.factors[0].q + self.max_p + SPARE
+        return testing if selecting else super()._shortest_window(False)
+
+    def _by_lag(self, name: str) -> pd.Series:
+        values = self._single()[1].details[name]
+        return pd.Series(values.copy(), pd.RangeIndex(1, len(values) + 1, name="lag"), name=name)
+
+    @property
+    def tau_(self) -> pd.Series:
+        """The conditional distribution function at each autocorrelation."""
+        return self._by_lag("tau")
+
+    @property
+    def pvalues_(self) -> pd.Series:
+        """Two-sided p-values. A lag is rejected when its p-value is below twice its level."""
+        return self._by_lag("pvalues")
+
+    def acceptance_bands(self) -> pd.DataFrame:
+        """Tabulate each autocorrelation with the interval in which the test accepts it."""
+        sample, choice = self._single()
+        details = choice.details
+        data = sample._replace(stop=details["stop"]).data()
+        rows, r = prepare(self._lead.spec, data).rows.columns, details["r"]
+        law = AutocorrelationDistribution(
+            rows.shape[1], rows[:-1].T, max_lag=len(r), ma=details["ma"]
+        )
+        bands = np.full((len(r), 2), np.nan)
+        for m, level in enumerate(details["levels"] if np.isfinite(r).all() else ()):
+            tails = (level, 1 - level)
+            bands[m] = (
+                [law.quantile(tail, r[:m]) for tail in tails] if level else law.support(r[:m])
+            )
+        return self._by_lag("r").to_frame().assign(lower=bands[:, 0], upper=bands[:, 1])
+
+    def _sections(self) -> list[Section]:
+        details = self._choice.details
+        columns = (details[name] for name in ("r", "tau", "pvalues", "levels"))
+        rows = [
+            [lag, r, f"{tau:.6f}", pvalue, level, "yes" if pvalue < 2 * level else "no"]
+            for lag, (r, tau, pvalue, level) in enumerate(zip(*columns, strict=True), 1)
+        ]
+        header = ["lag", "autocorrelation", "tau", "p-value", "level", "rejected"]
+        return [*super()._sections(), Section("Conditional tests", table=[header, *rows])]
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Settings for sktime's estimator checks."""
+        return [{"max_p": 2}, {"max_p": 1, "trend": "ct", "strategy": "sequential", "ma": [0.3]}]

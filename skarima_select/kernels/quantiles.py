@@ -1,0 +1,63 @@
+"""Quantiles of a mixture of Box-Cox normal distributions."""
+
+import math
+
+import numpy as np
+
+from skarima_select.arrays import Matrix, Vector
+from skarima_select.kernels.compiling import inner, kernel
+
+_MAX_STEPS = 200
+
+
+@inner
+def _distribution(
+    y: float, members: Matrix, means: Vector, deviations: Vector
+) -> tuple[float, float]:
+    """The distribution function and the density at y."""
+    below = density = z = slope = 0.0
+    for i in range(len(members)):
+        weight, power, pivot = members[i, 0], members[i, 1], members[i, 2]
+        if np.isnan(power):
+            z, slope = y, 1.0
+        elif y <= 0.0:
+            continue
+        elif i == 0 or power != members[i - 1, 1] or pivot != members[i - 1, 2]:
+            z, slope = math.log(y / pivot), y ** (power - 1.0)
+            if power != 0.0:
+                z = pivot**power * math.expm1(power * z) / power
+        score = (z - means[i]) / deviations[i]
+        below += weight * 0.5 * math.erfc(-score * math.sqrt(0.5))
+        density += weight * slope * math.exp(-0.5 * score * score) / deviations[i]
+    return below, density / math.sqrt(2.0 * math.pi)
+
+
+@kernel
+def mixture_quantile(
+    level: float, members: Matrix, means: Matrix, deviations: Matrix, own: Matrix
+) -> Vector:
+    """Solve for a quantile at each step, by Newton's method inside a shrinking bracket.
+
+    `members` has a row (weight, power or NaN, pivot) per member. The other three have a
+    row per step and a column per member; `own` holds each member's own quantile.
+    """
+    result = np.zeros(len(means))
+    for t in range(len(means)):
+        y = low = high = own[t, 0]
+        for i in range(len(members)):
+            low, high = min(low, own[t, i]), max(high, own[t, i])
+        for step in range(_MAX_STEPS):
+            below, density = _distribution(y, members, means[t], deviations[t])
+            low, high = (y, high) if below < level else (low, y)
+            miss = (below - level) / min(level, 1.0 - level)
+            if not abs(miss) > 1e-11 or not high - low > 1e-14 * abs(y):
+                break
+            y -= (below - level) / density
+            if not low < y < high or step % 8 == 7:
+                # One wild member can make the bracket span many orders of magnitude.
+                wide = low > 0.0 and high > 4.0 * low
+                y = math.sqrt(low) * math.sqrt(high) if wide else 0.5 * (low + high)
+            elif abs(miss) < 1e-6:
+                break
+        result[t] = y
+    return result

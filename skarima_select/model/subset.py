@@ -1,0 +1,57 @@
+"""Estimation with some ARMA coefficients held fixed."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skarima_select.arrays import Matrix, Vector
+from skarima_select.exceptions import InputError
+from skarima_select.model.constrained import descend
+from skarima_select.model.coordinates import roots_beyond
+from skarima_select.model.spec import Spec, split
+
+_SCATTERED = 200
+
+
+def free_arma(spec: Spec) -> list[int]:
+    """The ARMA coefficients that are estimated."""
+    return [i for i in range(spec.n_arma) if i not in dict(spec.fixed)]
+
+
+def fill_in(spec: Spec, points: Matrix) -> Matrix:
+    """Whole coefficient vectors, from rows of the free ones."""
+    whole = np.tile([dict(spec.fixed).get(i, 0.0) for i in range(spec.n_arma)], (len(points), 1))
+    whole[:, free_arma(spec)] = points
+    return whole
+
+
+def minimise_free(spec: Spec, cost: Callable[[Matrix], Vector], guess: Vector) -> Vector:
+    """Minimise over the free coefficients, keeping the model stationary and invertible.
+
+    An MA polynomial that is wholly fixed is taken as given.
+    """
+    free = free_arma(spec)
+    loose = [
+        theta.any()
+        for _, theta in split(spec.factors, np.isin(range(spec.n_arma), free).astype(float))
+    ]
+
+    def allowed(arma: Vector) -> bool:
+        pairs = zip(split(spec.factors, arma), loose, strict=True)
+        return all(
+            roots_beyond(phi, 1.0) and (not check or roots_beyond(-theta, 1 - 1e-4))
+            for (phi, theta), check in pairs
+        )
+
+    def restricted(points: Matrix) -> Vector:
+        whole = fill_in(spec, points)
+        return np.where([allowed(row) for row in whole], cost(whole), np.nan)
+
+    starts = np.array([guess[free], guess[free] / 2, np.zeros(len(free))])
+    if not np.isfinite(restricted(starts)).any():
+        starts = np.random.default_rng(0).uniform(-1, 1, (_SCATTERED, len(free)))
+    if not np.isfinite(restricted(starts)).any():
+        raise InputError(
+            "fixed leaves no stationary and invertible model. Change it, or difference."
+        )
+    return fill_in(spec, descend(restricted, starts, 2)[None])[0]
