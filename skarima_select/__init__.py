@@ -2,6 +2,7 @@
 
 from skarima_select.estimators.cacf import CACFOrderSelector
 from skarima_select.estimators.calendar import CalendarRegressors
+from skarima_select.estimators.ensemble import RegARIMAEnsemble
 from skarima_select.estimators.features import RegARIMAFeatureSelector
 from skarima_select.estimators.history import forecast_history
 from skarima_select.estimators.regarima import RegARIMA
@@ -10,7 +11,7 @@ from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.exceptions import FormatError, InputError, SkarimaError, SkarimaWarning
 from skarima_select.reporting.cacf import plot_cacf
 from skarima_select.reporting.cp import plot_cp
-from skarima_select.reporting.fan import plot_forecast
+from skarima_select.reporting.fan import plot_forecast, plot_members
 from skarima_select.reporting.history import ForecastHistory, HistoryComparison, compare_histories
 
 __version__ = "0.1.0"
@@ -23,6 +24,7 @@ __all__ = [
     "HistoryComparison",
     "InputError",
     "RegARIMA",
+    "RegARIMAEnsemble",
     "RegARIMAFeatureSelector",
     "RegARIMARegressor",
     "RegARIMASelector",
@@ -34,6 +36,7 @@ __all__ = [
     "plot_cacf",
     "plot_cp",
     "plot_forecast",
+    "plot_members",
 ]
 
 # Pickles name a class by its module. This is the one path that will never change.

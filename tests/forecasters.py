@@ -4,7 +4,7 @@ import pytest
 
 import skarima_select as sk
 
-AUTOMATIC = [sk.RegARIMASelector()]
+AUTOMATIC = [sk.RegARIMASelector(), sk.RegARIMAEnsemble()]
 ALL = [sk.RegARIMA(order=(1, 1, 1)), sk.CACFOrderSelector(), *AUTOMATIC]
 
 

@@ -183,20 +183,24 @@ class Forecaster(Replayable, PersistentForecaster):
         if afresh:
             self._adopt(sample, self._chooser(sample)(sample.data()))
             return self
-        for power in {fit.spec.box_cox for fit in mixture.fits} - {None}:
-            arguments.require_positive(sample, power or 0.0)
+        choice = self._admit(sample)
         if update_params:
-            choice = self._updated(sample)
+            mixture = self._updated(choice.mixture, sample.data())
         else:
-            fits = tuple(extend(fit, sample.data()) for fit in mixture.fits)
-            choice = self._choice._replace(mixture=mixture._replace(fits=fits))
-        self._sample, self._choice = sample, choice
+            fits = tuple(extend(fit, sample.data()) for fit in choice.mixture.fits)
+            mixture = choice.mixture._replace(fits=fits)
+        self._sample, self._choice = sample, choice._replace(mixture=mixture)
         return self
 
-    def _updated(self, sample: Sample) -> Choice:
-        """The current choice, re-estimated on a longer sample."""
-        mixture = self._reestimate(self._choice.mixture, sample.data(), True)
-        return self._choice._replace(mixture=mixture)
+    def _admit(self, sample: Sample) -> Choice:
+        """The current choice, if it can take the longer sample."""
+        if self.box_cox_ is not None:
+            arguments.require_positive(sample, self.box_cox_)
+        return self._choice
+
+    def _updated(self, mixture: Mixture, data: Data) -> Mixture:
+        """The model, re-estimated on a longer sample."""
+        return self._reestimate(mixture, data, True)
 
     def _tidy_future(self, fh: Any, X: Any) -> tuple[Any, Any]:
         fh, several = horizon.tidy_horizon(fh), self._several
@@ -269,7 +273,7 @@ class Forecaster(Replayable, PersistentForecaster):
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:
         data, positions, index = self._locate(fh, X)
         points = self._distribution(self._choice.mixture, data, positions, False)
-        values = points.mean() if self.bias_adjust else points.median()
+        values = points.mean_and_variance()[0] if self.bias_adjust else points.median()
         return pd.Series(values, index, name=self._sample.name)
 
     def _predict_quantiles(
@@ -283,7 +287,9 @@ class Forecaster(Replayable, PersistentForecaster):
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
     ) -> pd.DataFrame:
         data, positions, index = self._locate(fh, X)
-        values = self._distribution(self._choice.mixture, data, positions, True).variance()
+        values = self._distribution(
+            self._choice.mixture, data, positions, True
+        ).mean_and_variance()[1]
         return pd.DataFrame(values, index, self._get_columns("predict_var"))
 
     def simulate(

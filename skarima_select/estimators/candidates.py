@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.estimators.fitted import seasonal_order
-from skarima_select.reporting.naming import Labels
+from skarima_select.reporting.naming import Labels, term_name
 from skarima_select.selection.table import Table
 
 
@@ -16,6 +16,7 @@ def candidates_frame(table: Table, labels: Labels) -> pd.DataFrame:
     names = [labels.column(number) for number in range(table.included.shape[1] - 1)]
     described = [(s.factors[0][:3], seasonal_order(s), s.box_cox) for s in table.specs]
     order, seasonal, power = zip(*(described[i] for i in table.which.tolist()), strict=True)
+    terms = [tuple(term_name(term, labels) for term in spec.terms) for spec in table.specs]
     scores = table.scores()
     shortcut = scores.pop("shortcut", np.zeros(len(table.which))) > 0
     flags = table.included[:, 1:].tolist()
@@ -25,6 +26,7 @@ def candidates_frame(table: Table, labels: Labels) -> pd.DataFrame:
         "constant": table.included[:, 0].copy(),
         "box_cox": pd.Series(power, dtype=object),
         "regressors": [tuple(itertools.compress(names, row)) for row in flags],
+        "terms": [terms[i] for i in table.which.tolist()],
         "n_params": table.evidence.size,
         "loglik": table.evidence.loglik,
         **scores,

@@ -134,7 +134,7 @@ class Replayable(FittedModel):
             )
             rows = law.quantiles([0.5, *options.levels])
             if self.bias_adjust and options.scale == "original":
-                rows[0] = law.mean()
+                rows[0] = law.mean_and_variance()[0]
             return rows
 
         data = sample.data()

@@ -117,11 +117,12 @@ class RegARIMA(Forecaster):
     def _shortest_window(self, selecting: bool) -> int:
         return super()._shortest_window(False)
 
-    def _updated(self, sample: Sample) -> Choice:
+    def _updated(self, mixture: Mixture, data: Data) -> Mixture:
         """Also take back any column that was set aside and that the new data make useful."""
-        fit, data = self._lead, sample.data()
-        spec = fit.spec._replace(columns=data.complete_columns())
-        return self._choice._replace(mixture=Mixture((fit_model(spec, data, fit.arma),)))
+        fit = mixture.fits[0]
+        return Mixture(
+            (fit_model(fit.spec._replace(columns=data.complete_columns()), data, fit.arma),)
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

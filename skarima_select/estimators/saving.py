@@ -21,7 +21,7 @@ from skarima_select.estimators.columns import Columns, Feature, Source
 from skarima_select.estimators.sample import Sample
 from skarima_select.estimators.timeline import Timeline
 from skarima_select.exceptions import FormatError
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.mixture import Mixture, Tuning
 from skarima_select.model.spec import Factor, Fit, Spec
 from skarima_select.regressors.terms import Outlier, Power, Wave
 from skarima_select.selection.criteria import Evidence
@@ -53,6 +53,7 @@ RECORDS: dict[str, Any] = {
     "term.power": Power,
     "term.wave": Wave,
     "timeline": Timeline,
+    "tuning": Tuning,
 }
 _NAMES = {record: name for name, record in RECORDS.items()}
 _UPGRADES: dict[int, Callable[[Any], Any]] = {}

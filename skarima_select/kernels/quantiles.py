@@ -14,22 +14,27 @@ _MAX_STEPS = 200
 def _distribution(
     y: float, members: Matrix, means: Vector, deviations: Vector
 ) -> tuple[float, float]:
-    """The distribution function and the density at y."""
-    below = density = z = slope = 0.0
+    """The distribution function and the density at y, among members that predict."""
+    below = density = total = z = slope = 0.0
+    last_power = last_pivot = np.nan
     for i in range(len(members)):
         weight, power, pivot = members[i, 0], members[i, 1], members[i, 2]
+        if np.isnan(means[i]):
+            continue
+        total += weight
         if np.isnan(power):
-            z, slope = y, 1.0
+            z, slope, last_power = y, 1.0, np.nan
         elif y <= 0.0:
             continue
-        elif i == 0 or power != members[i - 1, 1] or pivot != members[i - 1, 2]:
+        elif power != last_power or pivot != last_pivot:
+            last_power, last_pivot = power, pivot
             z, slope = math.log(y / pivot), y ** (power - 1.0)
             if power != 0.0:
                 z = pivot**power * math.expm1(power * z) / power
         score = (z - means[i]) / deviations[i]
         below += weight * 0.5 * math.erfc(-score * math.sqrt(0.5))
         density += weight * slope * math.exp(-0.5 * score * score) / deviations[i]
-    return below, density / math.sqrt(2.0 * math.pi)
+    return below / total, density / (total * math.sqrt(2.0 * math.pi))
 
 
 @kernel
@@ -45,8 +50,9 @@ def mixture_quantile(
     for t in range(len(means)):
         y = low = high = own[t, 0]
         for i in range(len(members)):
-            low, high = min(low, own[t, i]), max(high, own[t, i])
-        for step in range(_MAX_STEPS):
+            if not np.isnan(own[t, i]):
+                low, high = min(low, own[t, i]), max(high, own[t, i])
+        for step in range(0 if np.isnan(y) else _MAX_STEPS):
             below, density = _distribution(y, members, means[t], deviations[t])
             low, high = (y, high) if below < level else (low, y)
             miss = (below - level) / min(level, 1.0 - level)

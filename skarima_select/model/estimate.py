@@ -100,6 +100,13 @@ def estimate(spec: Spec, data: Data, hint: Vector | None = None) -> Fit:
     return complete(problem, spec.factors, summit(problem, spec.factors, hint).arma)
 
 
+def refine(fit: Fit, data: Data) -> Fit:
+    """Re-estimate on other data from the current values alone: quick, but only a local search."""
+    problem, factors = prepare_to_fit(fit.spec, data), fit.spec.factors
+    start = coordinates.carry(coordinates.to_coordinates(factors, fit.arma), factors, factors)
+    return complete(problem, factors, climb(problem, factors, start).arma)
+
+
 def least_squares(spec: Spec, data: Data) -> Fit:
     """OLS on the differenced data, then maximum likelihood for the ARMA part of its residuals."""
     problem = prepare_to_fit(spec, data)

@@ -133,7 +133,8 @@ def sample_paths(
     size = (n_paths, len(run.weights))
     if bootstrap:
         pool = innovations(fit, data).errors
-        shocks = rng.choice(pool - pool.mean(), size)
+        pool = (pool - pool.mean()) / fit.sigma
+        shocks = fit.sigma * rng.choice(pool / (pool.std() or 1.0), size)
     else:
         shocks = fit.sigma * rng.standard_normal(size)
     paths = run.means[n:] + propagate(run.ar, run.weights, shocks * np.sqrt(run.variances[n:]))

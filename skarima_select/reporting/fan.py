@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skarima_select.exceptions import InputTypeError
 from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes, literal, times
 
 
@@ -59,7 +60,26 @@ def plot_forecast(
     ax.plot(ahead, points, color="#0b3d66", marker="o" if single else None, label="forecast")
     if actual is not None:
         ax.plot(times(actual.index), actual.to_numpy(), ".", color=ALERT, label="actual")
-    ax.set_title(literal(model.describe()), loc="left")
+    ax.set_title(literal(model.describe()), loc="left", fontsize=11, wrap=True)
     ax.set_ylabel("" if past.name is None else literal(past.name))
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_members(model: Any, fh: Any = None, X: Any = None, **options: Any) -> Any:
+    """Draw an ensemble's members under its fan chart, heavier ones darker.
+
+    The arguments are those of `plot_forecast`. Returns the axes.
+    """
+    if not hasattr(model, "predict_members"):
+        raise InputTypeError(f"model has type {type(model).__name__}. Give a RegARIMAEnsemble.")
+    ax = plot_forecast(model, fh, X, **{"coverage": (0.8, 0.95), **options})
+    members, limits = model.predict_members(fh, X), ax.get_ylim()
+    heaviest = members.columns[0][1]
+    for (_, weight), values in members.items():
+        style = {"color": "#b35900", "alpha": 0.15 + 0.6 * weight / heaviest, "linewidth": 0.7}
+        ax.plot(times(values.index), values.to_numpy(), zorder=1.5, **style)
+    ax.lines[-members.shape[1]].set_label("members")
+    ax.set_ylim(limits)
     ax.legend(frameon=False)
     return ax

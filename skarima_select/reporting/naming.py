@@ -6,7 +6,7 @@ from typing import NamedTuple
 from skarima_select.arrays import Vector
 from skarima_select.model import transform
 from skarima_select.model.spec import Factor, Fit, Spec, split
-from skarima_select.regressors.terms import Outlier, Power, Term
+from skarima_select.regressors.terms import Outlier, Power, Term, Wave
 
 
 class Labels(NamedTuple):
@@ -73,7 +73,10 @@ def transformed(name: str, power: float | None) -> str:
 
 def model_name(spec: Spec, labels: Labels) -> str:
     """The orders, the regression and the transform, in a line."""
-    names = [str(name) for name in regression_names(spec, labels)]
+    plain = spec._replace(terms=tuple(t for t in spec.terms if not isinstance(t, Wave)))
+    harmonics = {t.period: t.harmonic for t in spec.terms if isinstance(t, Wave)}
+    names = [str(name) for name in regression_names(plain, labels)]
+    names += [f"Fourier({period:g}, K={count})" for period, count in harmonics.items()]
     shown = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
     scale = "" if spec.box_cox is None else f" of {transformed('y', spec.box_cox)}"
     return orders_name(spec) + scale + (f" with {shown}" if names else "")

@@ -1,6 +1,6 @@
 """The parts of a model's summary."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 from scipy.special import ndtr
@@ -8,8 +8,10 @@ from scipy.special import ndtr
 from skarima_select.arrays import Vector
 from skarima_select.model.diagnostics import default_lags, ljung_box
 from skarima_select.model.forecast import innovations
-from skarima_select.model.spec import Data, Fit
-from skarima_select.reporting.naming import Labels, model_name
+from skarima_select.model.mixture import Mixture
+from skarima_select.model.spec import Data, Fit, Spec
+from skarima_select.regressors.terms import Wave
+from skarima_select.reporting.naming import Labels, model_name, transformed
 from skarima_select.reporting.summary import Section, pvalue
 from skarima_select.selection.criteria import STANDALONE, Evidence
 from skarima_select.selection.table import Table
@@ -51,3 +53,45 @@ def runners_up(table: Table, name: str, labels: Labels) -> Section:
     body = [[model_name(table.spec(r), labels), scores[r], scores[r] - scores[0]] for r in rows]
     heading = f"Winner and runners-up, of {len(scores):,} candidates"
     return Section(heading, table=[["model", name, "behind"], *body] if body else [])
+
+
+def weights(
+    mixture: Mixture, inclusion: Iterable[tuple[Hashable, float]], labels: Labels
+) -> list[Section]:
+    """Where an ensemble's weight lies, and its heaviest members."""
+    pairs = [(fit.spec, weight) for fit, weight in zip(mixture.fits, mixture.weights, strict=True)]
+    lines = []
+    for title, kind in ("scale", _scale), ("trend", _trend), ("season", _season):
+        shares: dict[str, float] = {}
+        for spec, weight in pairs:
+            shares[kind(spec)] = shares.get(kind(spec), 0.0) + weight
+        lines.append(f"{title}: {_percentages(shares.items())}")
+    used = [(name, share) for name, share in inclusion if share]
+    lines += [f"regressors: {_percentages(used)}"] if used else []
+    rows = [[model_name(spec, labels), f"{weight:.1%}"] for spec, weight in pairs[:_RUNNERS_UP]]
+    return [
+        Section("Where the weight lies", lines),
+        Section("Heaviest members", table=[["model", "weight"], *rows]),
+    ]
+
+
+def _percentages(shares: Iterable[tuple[Hashable, float]]) -> str:
+    return ", ".join(f"{name} {share:.0%}" for name, share in sorted(shares, key=lambda s: -s[1]))
+
+
+def _scale(spec: Spec) -> str:
+    return transformed("y", spec.box_cox)
+
+
+def _trend(spec: Spec) -> str:
+    if spec.unit_roots == 1:
+        return "drift" if spec.constant else "changing level"
+    return "changing slope" if spec.unit_roots else "stationary"
+
+
+def _season(spec: Spec) -> str:
+    if any(f.d for f in spec.factors[1:]):
+        return "differenced"
+    if any(isinstance(term, Wave) for term in spec.terms):
+        return "fixed pattern"
+    return "seasonal ARMA" if any(f.p + f.q for f in spec.factors[1:]) else "none"

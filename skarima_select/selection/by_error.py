@@ -5,6 +5,7 @@ the differencing and the transform.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +13,7 @@ from skarima_select import limits
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.evaluation.recursive import Plan, replay
 from skarima_select.exceptions import InputError
-from skarima_select.model.coordinates import carry, to_coordinates
-from skarima_select.model.estimate import climb, complete, estimate, prepare_to_fit
+from skarima_select.model.estimate import estimate, refine
 from skarima_select.model.mixture import Mixture, Predictive
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data, Spec
@@ -30,9 +30,7 @@ def accumulated_error(spec: Spec, data: Data, plan: Plan, *, quick: bool) -> flo
     def fit(known: Data, previous: Mixture | None) -> Mixture:
         if previous is None or not quick:
             return Mixture((estimate(spec, known),))
-        problem, factors = prepare_to_fit(spec, known), spec.factors
-        start = carry(to_coordinates(factors, previous.fits[0].arma), factors, factors)
-        return Mixture((complete(problem, factors, climb(problem, factors, start).arma),))
+        return Mixture((refine(replace(previous.fits[0], spec=spec), known),))
 
     def predict(model: Mixture, known: Data, positions: Integers) -> Matrix:
         return Predictive(model, known, positions, spread=False).median()

@@ -13,18 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select import limits
-from skarima_select.arrays import Integers
-from skarima_select.exceptions import InputError
+from skarima_select.arrays import Integers, Vector
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model import transform
 from skarima_select.model.coordinates import carry
 from skarima_select.model.estimate import Peak, climb, complete
 from skarima_select.model.forecast import innovations
-from skarima_select.model.problem import Problem, prepare, require_length
-from skarima_select.model.spec import Data, Factor, Fit, Spec, shape_of
+from skarima_select.model.problem import Problem, prepare
+from skarima_select.model.spec import Data, Fit, Spec, shape_of
 from skarima_select.selection.board import unit_root_radius
 from skarima_select.selection.criteria import Evidence, aicc
-from skarima_select.selection.space import Remark, Space, constants, order_limits, uniform
+from skarima_select.selection.space import SPARE, Space, constants, order_limits, uniform
 
 # Added to AICc; chosen on the M3 data.
 SECOND_DIFFERENCE_HANDICAP, SECOND_DIFFERENCE_SPAN = 15.0, 40.0
@@ -38,7 +37,6 @@ TRANSFORM_HANDICAP = 2.0
 
 Powers = tuple[float | None, ...]
 
-_SPARE = 3
 _PROBE_TOLERANCE = 0.02
 
 
@@ -60,52 +58,6 @@ def best_transform(fit: Callable[[Spec], Fit], spec: Spec, powers: Powers, data:
     return min(fits, key=lambda f: TRANSFORM_HANDICAP * (f is not fits[0]) - 2 * f.loglik)
 
 
-def possible_frames(space: Space, data: Data, have: int) -> tuple[list[Spec], list[Remark]]:
-    """The frames that `have` observations can support, least differenced first."""
-    remarks = []
-    periods = [int(period) for period in space.periods]
-    if not space.D and any(have < 2 * period for period in periods):
-        remarks.append(
-            Remark(
-                f"y has {have} observed values, under two seasons of {max(periods)}, so the "
-                "search was trimmed to models without that season."
-            )
-        )
-        periods = [period for period in periods if have >= 2 * period]
-    if space.D and not periods:
-        raise InputError(f"D is {space.D}, but there is no seasonal period. Give sp, or D=0.")
-    powers = usable_transforms(space.transforms, data)
-    frames = []
-    for D in (space.D,) if space.D is not None else (0, 1) if periods else (0,):
-        for d in (space.d,) if space.d is not None else range(2 if D else 3):
-            seasons = [Factor(0, D * (s == periods[-1]), 0, s) for s in periods]
-            for power in powers:
-                frame = Spec((Factor(0, d, 0), *seasons), False, power, space.columns)
-                frames.append(frame._replace(constant=constants(space, frame)[0]))
-    if space.constant:
-        frames = [frame for frame in frames if frame.unit_roots < 2] or frames
-    frames.sort(key=lambda frame: frame.lost)
-    roomy = [f for f in frames if have - f.lost >= f.n_regression + _SPARE]
-    if len(roomy) < len(frames) > 1:
-        remarks.append(Remark("y is short, so the search was trimmed to less differencing."))
-    if not roomy:
-        require_length(frames[0], have, frames[0].constant + len(space.kept))
-    return roomy or frames[:1], remarks
-
-
-def prepare_frames(frames: list[Spec], data: Data) -> tuple[list[Problem], list[Remark]]:
-    """Prepare each frame, leaving out those that the gaps in y make impossible."""
-    problems, remarks = [], []
-    for frame in frames:
-        try:
-            problems.append(prepare(frame, data))
-        except InputError:
-            if frame is frames[0]:
-                raise
-            remarks = [Remark("y is never observed in some season, so D is 0.")]
-    return problems, remarks
-
-
 def common_positions(problems: list[Problem]) -> Integers:
     """The observations that every one of the problems predicts."""
     shortest = min(problems, key=lambda problem: problem.n).used
@@ -114,18 +66,26 @@ def common_positions(problems: list[Problem]) -> Integers:
     return functools.reduce(np.intersect1d, (problem.used for problem in problems))
 
 
+def common_errors(
+    problem: Problem, peak: Peak, data: Data, common: Integers
+) -> tuple[Vector, Vector]:
+    """Standardised errors at the common positions, in the problem's scale, and their variances."""
+    n = len(common)
+    if problem.exact:
+        return np.full(n, problem.n**-0.5), np.ones(n)
+    if problem.rows.fillers:
+        _, errors, variances = innovations(complete(problem, peak.factors, peak.arma), data)
+        errors = errors / problem.scale
+    else:
+        errors, variances = evaluate(*problem.rows, shape_of(peak.factors), peak.arma[None])[2]
+    rows = slice(-n, None) if problem.used[-n] == common[0] else np.isin(problem.used, common)
+    return errors[rows], variances[rows]
+
+
 def common_aicc(problem: Problem, peak: Peak, data: Data, common: Integers) -> float:
     """AICc from the one-step densities of y at the common positions."""
-    n, squares, log_determinant = len(common), len(common) / problem.n, 0.0
-    if not problem.exact:
-        if problem.rows.fillers:
-            _, errors, variances = innovations(complete(problem, peak.factors, peak.arma), data)
-            series = np.array([errors / problem.scale, variances])
-        else:
-            series = evaluate(*problem.rows, shape_of(peak.factors), peak.arma[None])[2]
-        suffix = problem.used[-n] == common[0]
-        series = series[:, -n:] if suffix else series[:, np.isin(problem.used, common)]
-        squares, log_determinant = series[0] @ series[0], np.log(series[1]).sum()
+    errors, variances = common_errors(problem, peak, data, common)
+    n, squares, log_determinant = len(common), errors @ errors, np.log(variances).sum()
     loglik = transform.log_jacobian(data.y[common], problem.spec.box_cox) - log_determinant / 2
     loglik -= n * (math.log(problem.scale) + math.log(2 * math.pi * max(squares, 1e-30) / n) / 2)
     return float(aicc(Evidence(loglik - n / 2, n, len(peak.x), problem.spec.n_regression)))
@@ -150,7 +110,7 @@ def _probe(problem: Problem, space: Space, data: Data, common: Integers) -> floa
     peaks: list[Peak] = []
     for factors in dict.fromkeys(uniform(largest, *pq) for pq in ((0, 1), (1, 0), (1, 1))):
         size = sum(f.p + f.q for f in factors)
-        if size + problem.spec.n_regression + _SPARE > len(common):
+        if size + problem.spec.n_regression + SPARE > len(common):
             factors, size = problem.spec.factors, 0
         start = np.zeros(size)
         if len(peaks) == 2:

@@ -1,6 +1,5 @@
 """Choose one model: first its frame, then its orders and regression."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +9,14 @@ from skarima_select.exceptions import InputError
 from skarima_select.model.estimate import estimate
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.problem import observed_span
-from skarima_select.model.spec import Data, Factor, Spec
+from skarima_select.model.spec import Data, Spec
 from skarima_select.selection import by_error
-from skarima_select.selection.frames import possible_frames, prepare_frames, rank_frames
-from skarima_select.selection.pool import Pool
+from skarima_select.selection.frames import rank_frames
+from skarima_select.selection.opening import open_frames
 from skarima_select.selection.space import Remark, Space
-from skarima_select.selection.subsets import screen
 from skarima_select.selection.table import Choice
-from skarima_select.selection.within import make_offer, search_frame
+from skarima_select.selection.within import search_frame
 
-_MOST_PROBED = 15
 _FEW_ORIGINS = 4
 
 
@@ -34,18 +31,13 @@ class Method(NamedTuple):
 
 def select(space: Space, data: Data, method: Method) -> Choice:
     """Search the space for the model with the lowest criterion."""
-    observed_span(data.y)
-    narrow = replace(space, columns=_probe_columns(space, data)) if space.columns else space
-    frames, remarks = possible_frames(narrow, data, int(np.isfinite(data.y).sum()))
-    problems, more = prepare_frames(frames, data)
-    held = [len(set(space.kept).intersection(problem.spec.columns)) for problem in problems]
-    problems = [p for p, count in zip(problems, held, strict=True) if count == max(held)]
+    problems, remarks = open_frames(space, data)
     ranked = [framing.frame for framing in rank_frames(problems, space, data)]
     if method.criterion == "ape":
         choice = _by_error(space, ranked, data, method)
     else:
         choice = search_frame(space, ranked[0], data, method.criterion, method.search)
-    return choice._replace(remarks=(*remarks, *more, *choice.remarks))
+    return choice._replace(remarks=(*remarks, *choice.remarks))
 
 
 def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> Choice:
@@ -77,15 +69,3 @@ def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> C
     remark = Remark(f"APE is summed over {count} origin{'s' * (count > 1)}.{few}", bool(few))
     mixture = Mixture((estimate(spec, data),))
     return source._replace(mixture=mixture, table=table, remarks=(*source.remarks, remark))
-
-
-def _probe_columns(space: Space, data: Data) -> tuple[int, ...]:
-    """The columns to choose the frame with: all, or a screened few if they are too many."""
-    have = int(np.isfinite(data.y).sum())
-    if not space.groups or len(space.columns) <= min(have / 3, _MOST_PROBED):
-        return (*space.kept, *(c for c in space.columns if c not in space.kept))
-    found: dict[int, None] = dict.fromkeys(space.kept)
-    for d in range(2) if have > len(space.kept) + 4 else ():
-        pool = Pool(Spec((Factor(0, d, 0),), True, None, space.columns), data)
-        found |= dict.fromkeys(screen(pool, make_offer(space, pool, False, "stepwise")))
-    return tuple(found)[: max(len(space.kept), have // 3)]

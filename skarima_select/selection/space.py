@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from skarima_select.model.spec import Factor, Factors, Spec
 
+SPARE = 3
+"""Observations that a candidate needs beyond its coefficients, so that its AICc is finite."""
+
 
 @dataclass(frozen=True)
 class Space:

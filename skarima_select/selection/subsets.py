@@ -16,6 +16,7 @@ from skarima_select.model.spec import Factors
 from skarima_select.selection.board import UNIT_ROOT, Board, Candidate, Regression
 from skarima_select.selection.criteria import Criterion, Evidence, bic
 from skarima_select.selection.pool import Pool, Whitened
+from skarima_select.selection.space import SPARE
 from skarima_select.selection.table import OK, Table, concatenate
 
 _FINALISTS = 12
@@ -151,7 +152,7 @@ class SubsetSearch:
         if factors in self._leaders:
             return self._leaders[factors]
         offer, board = self.offer, self.board
-        room = board.n - 3 - sum(f.p + f.q for f in factors)
+        room = board.n - SPARE - sum(f.p + f.q for f in factors)
         if offer.forced.sum() > room and any(f.p + f.q for f in factors):
             return None
         full = offer.forced | offer.groups.any(axis=0)

@@ -12,7 +12,14 @@ from skarima_select.model.spec import Data, Factor, Factors, Spec
 from skarima_select.selection import criteria, orders
 from skarima_select.selection.board import FAILED, UNIT_ROOT, Board, Candidate, Regression
 from skarima_select.selection.pool import Pool
-from skarima_select.selection.space import Remark, Space, constants, count_orders, order_limits
+from skarima_select.selection.space import (
+    SPARE,
+    Remark,
+    Space,
+    constants,
+    count_orders,
+    order_limits,
+)
 from skarima_select.selection.subsets import Offer, SubsetSearch
 from skarima_select.selection.table import Choice
 
@@ -91,9 +98,9 @@ def search_frame(space: Space, frame: Spec, data: Data, criterion: str, search: 
     frame = usable_columns(space, frame, data) if space.columns else frame
     board = Board(frame, data, criteria.STANDALONE.get(criterion, criteria.aic))
     full = Regression(frame.constant, frame.columns)
-    room = board.n - 3 - frame.n_regression
+    room = board.n - SPARE - frame.n_regression
     # With too few observations to judge the constant by, it stays.
-    optional = frame.constant and len(constants(space, frame)) > 1 and board.n > 3
+    optional = frame.constant and len(constants(space, frame)) > 1 and board.n > SPARE
     limits, remarks = order_limits(space, frame, board.n)
     reference = None
     if frame.columns or criterion in criteria.RELATIVE:
@@ -102,7 +109,7 @@ def search_frame(space: Space, frame: Spec, data: Data, criterion: str, search: 
         if room < 0:
             raise TooShortError(
                 f"criterion={criterion!r} needs the model with every regressor, and so at least "
-                f"{frame.lost + frame.n_regression + 3} observations. Use 'bic', or fewer columns."
+                f"{frame.lost + frame.n_regression + SPARE} observations. Use 'bic', or fewer columns."
             )
         reference = _full_model(board, limits, room, None)
         if reference.factors != limits:
