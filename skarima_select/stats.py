@@ -10,6 +10,7 @@ from skarima_select.selection.autocorrelation import (
     CACFResult,
     cacf_test,
 )
+from skarima_select.selection.outliers import critical_value as outlier_critical_value
 
 __all__ = [
     "AutocorrelationDistribution",
@@ -20,5 +21,6 @@ __all__ = [
     "likelihood_ratio_test",
     "limiting_mse",
     "ljung_box",
+    "outlier_critical_value",
     "simulate_arma",
 ]

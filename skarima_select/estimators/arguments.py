@@ -11,6 +11,8 @@ from skarima_select import limits
 from skarima_select.estimators.sample import Sample
 from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.model.spec import Factors
+from skarima_select.regressors.terms import OUTLIER_KINDS, decay_rate
+from skarima_select.selection.outliers import Hunt
 
 AUTO_TRANSFORMS = (None, 0.0)
 
@@ -158,3 +160,20 @@ def require_positive(sample: Sample, power: float) -> None:
         raise InputError(
             f"box_cox={power:g} overflows on y at {label}. Rescale y, or use a power nearer 0."
         )
+
+
+def hunt(outliers: Any, kinds: Any, period: float) -> Hunt | None:
+    """What the outlier search should look for, if there is to be one."""
+    if outliers is None or outliers is False:
+        return None
+    automatic = isinstance(outliers, str) and outliers == "auto"
+    if not automatic and not (is_number(outliers) and outliers >= 2):
+        raise InputError(
+            f"outliers is {outliers!r}. Give None, 'auto', or a critical value of 2 or more."
+        )
+    given = {
+        one_of("outlier_kinds", k, OUTLIER_KINDS)
+        for k in (kinds if is_list(kinds) and len(kinds) else [kinds])
+    }
+    wanted = tuple(kind for kind in OUTLIER_KINDS if kind in given)
+    return Hunt(wanted, None if automatic else float(outliers), decay_rate(period))

@@ -33,4 +33,8 @@ def candidates_frame(table: Table, labels: Labels) -> pd.DataFrame:
         "scored": np.where(shortcut, "shortcut", "refit"),
         "status": np.array(table.statuses, dtype=object)[table.status],
     }
+    if any(len(spec.factors) > 2 for spec in table.specs):
+        columns["seasonal_orders"] = [
+            [(*f,) for f in table.specs[i].factors[1:]] for i in table.which
+        ]
     return pd.DataFrame(columns)

@@ -22,6 +22,7 @@ from skarima_select.reporting import naming, sections
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.averaging import average
 from skarima_select.selection.frames import usable_transforms
+from skarima_select.selection.space import Space
 from skarima_select.selection.table import Choice
 from skarima_select.selection.weighting import mix, reweigh
 
@@ -41,6 +42,8 @@ class RegARIMAEnsemble(Searcher):
         "auto" mixes y and, if it is positive, its log.
     select_regressors, keep, groups, lags
         As for `RegARIMASelector`.
+    outliers, outlier_kinds
+        As for `RegARIMA`.
     nonnegative : bool or "auto"
         Whether forecasts stop at zero. "auto" means so if y has never been negative.
     reselect : bool
@@ -77,6 +80,8 @@ class RegARIMAEnsemble(Searcher):
         keep: Any = (),
         groups: Any = None,
         lags: Any = 0,
+        outliers: float | str | None = None,
+        outlier_kinds: Any = ("AO", "LS", "TC"),
         nonnegative: bool | str = "auto",
         reselect: bool = False,
         bias_adjust: bool = False,
@@ -96,6 +101,8 @@ class RegARIMAEnsemble(Searcher):
         self.keep = keep
         self.groups = groups
         self.lags = lags
+        self.outliers = outliers
+        self.outlier_kinds = outlier_kinds
         self.nonnegative = nonnegative
         self.reselect = reselect
         self.bias_adjust = bias_adjust
@@ -109,13 +116,11 @@ class RegARIMAEnsemble(Searcher):
         return mixture._replace(floor=0.0 if stop else -math.inf)
 
     def _chooser(self, sample: Sample) -> Chooser:
-        space = self._space(sample)
-
-        def choose(data: Data) -> Choice:
+        def search(space: Space, data: Data) -> Choice:
             choice = average(space, data)
             return choice._replace(mixture=self._floored(choice.mixture, data))
 
-        return choose
+        return self._searcher(sample, search)
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         fits, log_priors = [], []
@@ -180,7 +185,10 @@ class RegARIMAEnsemble(Searcher):
         return pd.DataFrame(np.maximum(rows, mixture.floor).T, index, columns)
 
     def _sections(self) -> list[Section]:
-        return sections.weights(self._choice.mixture, self.inclusion_.items(), self._labels)
+        found = self.outliers_[["estimate", "t"]]
+        rows = [["", *found], *found.itertuples()] if len(found) else []
+        parts = sections.weights(self._choice.mixture, self.inclusion_.items(), self._labels)
+        return [*parts, Section("Outliers, in the heaviest member", table=rows)]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

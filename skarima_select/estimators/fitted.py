@@ -11,9 +11,11 @@ from skarima_select.estimators.sample import Sample
 from skarima_select.exceptions import SeveralSeriesError
 from skarima_select.model.inference import standard_errors
 from skarima_select.model.spec import Fit, Spec
+from skarima_select.regressors.terms import Wave
 from skarima_select.reporting import naming, sections
 from skarima_select.reporting.summary import Section, Summary
 from skarima_select.selection import criteria
+from skarima_select.selection.outliers import outliers_in
 from skarima_select.selection.table import Choice
 
 
@@ -60,6 +62,27 @@ class FittedModel:
     def seasonal_order_(self) -> tuple[int, int, int, int]:
         """(P, D, Q, s); all zero when there is no season."""
         return seasonal_order(self._lead.spec)
+
+    @property
+    def seasonal_orders_(self) -> list[tuple[int, int, int, int]]:
+        """(P, D, Q, s) for every season that has a factor; `seasonal_order_` is the first."""
+        return [(*factor,) for factor in self._lead.spec.factors[1:]]
+
+    @property
+    def harmonics_(self) -> dict[float, int]:
+        """For each season carried by Fourier terms, how many harmonics it has."""
+        return {t.period: t.harmonic for t in self._lead.spec.terms if isinstance(t, Wave)}
+
+    @property
+    def outliers_(self) -> pd.DataFrame:
+        """The outliers that were found: their kind, time, size after any transform, and t."""
+        found = outliers_in(self._lead.spec)
+        names = [naming.term_name(outlier, self._labels) for outlier in found]
+        times = self._sample.timeline.labels(np.array([o.position for o in found], dtype=np.int64))
+        sizes = self._lead.beta[len(self._lead.beta) - len(found) :]
+        scores = sizes / self._standard_errors()[-len(found) :] if found else sizes
+        columns = {"kind": [o.kind for o in found], "time": times, "estimate": sizes, "t": scores}
+        return pd.DataFrame(columns, names)
 
     @property
     def constant_(self) -> bool:

@@ -11,9 +11,11 @@ from skarima_select.estimators.sample import Sample
 from skarima_select.exceptions import InputError
 from skarima_select.model.methods import fit_model
 from skarima_select.model.mixture import Mixture
+from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data, Factor, Spec
 from skarima_select.model.structural import STRUCTURES, component_variances
 from skarima_select.selection.frames import best_transform
+from skarima_select.selection.outliers import detect
 from skarima_select.selection.table import Choice
 
 
@@ -27,12 +29,17 @@ class RegARIMA(Forecaster):
     ----------
     order : (p, d, q)
     seasonal_order : (P, D, Q, s)
+        Or a list of them, for several seasons.
     constant : bool or "auto"
         The mean when d + D is 0, and the drift per step when it is 1. "auto" means a
         mean but no drift.
     box_cox : None, float or "auto"
         Model a power of y; 0 is the log. "auto" takes the log if that fits better.
     method : "ml"
+    outliers : None, "auto" or float
+        Search for outliers, with X-13's critical value for the length or with the one given.
+    outlier_kinds : list of "AO", "LS" and "TC"
+        Which of additive outliers, level shifts and temporary changes to look for.
     structure : None, "local_level" or "local_linear_trend"
         Structural errors: order (0, 1, 1) or (0, 2, 2), restricted to the coefficients
         that non-negative component variances give. See `variances_`.
@@ -58,6 +65,8 @@ class RegARIMA(Forecaster):
         constant: bool | str = "auto",
         box_cox: float | str | None = None,
         method: str = "ml",
+        outliers: float | str | None = None,
+        outlier_kinds: Any = ("AO", "LS", "TC"),
         structure: str | None = None,
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
@@ -67,6 +76,8 @@ class RegARIMA(Forecaster):
         self.constant = constant
         self.box_cox = box_cox
         self.method = method
+        self.outliers = outliers
+        self.outlier_kinds = outlier_kinds
         self.structure = structure
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
@@ -89,20 +100,34 @@ class RegARIMA(Forecaster):
         return spec._replace(constant=not spec.unit_roots if constant is None else constant)
 
     def _seasons(self) -> list[Factor]:
-        season = Factor(*arguments.orders("seasonal_order", self.seasonal_order, "PDQs"))
-        if season.period < 2 and any(season[:3]):
+        given = self.seasonal_order
+        several = arguments.is_list(given) and len(given) and all(map(arguments.is_list, given))
+        seasons = [
+            Factor(*arguments.orders("seasonal_order", s, "PDQs"))
+            for s in (given if several else [given])
+        ]
+        periods = [season.period for season in seasons if season.period > 1 or any(season[:3])]
+        if min(periods, default=2) < 2 or len(set(periods)) < len(periods):
             raise InputError(
-                f"seasonal_order is {self.seasonal_order!r}, but its period s must be at least 2."
+                f"seasonal_order is {given!r}, but a period s must be at least 2, and appear once."
             )
-        return [season] if season.period > 1 else []
+        return sorted((season for season in seasons if season.period > 1), key=lambda f: f.period)
 
     def _chooser(self, sample: Sample) -> Chooser:
         spec, powers = self._spec(sample), arguments.transforms(self.box_cox, sample)
         arguments.one_of("method", self.method, ["ml"])
 
+        period = (
+            spec.factors[1].period
+            if len(spec.factors) > 1
+            else min(sample.timeline.seasons(), default=1)
+        )
+        hunt = arguments.hunt(self.outliers, self.outlier_kinds, period)
+
         def choose(data: Data) -> Choice:
             fit = best_transform(lambda s: fit_model(s, data), spec, powers, data)
-            return Choice.of(fit, spec.columns)
+            fit, remarks = detect(fit, data, hunt) if hunt else (fit, [])
+            return Choice.of(fit, spec.columns)._replace(remarks=tuple(remarks))
 
         return choose
 
@@ -115,7 +140,7 @@ class RegARIMA(Forecaster):
         return pd.Series(component_variances(fit.arma, self.sigma2_), name="variance")
 
     def _shortest_window(self, selecting: bool) -> int:
-        return super()._shortest_window(False)
+        return shortest_window(self._spec(self._sample)._replace(columns=self._lead.spec.columns))
 
     def _updated(self, mixture: Mixture, data: Data) -> Mixture:
         """Also take back any column that was set aside and that the new data make useful."""

@@ -1,5 +1,6 @@
 """What the forecasters that search a space of models have in common."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import pandas as pd
@@ -8,7 +9,10 @@ from skarima_select import limits
 from skarima_select.estimators import arguments, grouping
 from skarima_select.estimators.base import Forecaster
 from skarima_select.estimators.candidates import candidates_frame
+from skarima_select.estimators.history import Chooser
 from skarima_select.estimators.sample import Sample
+from skarima_select.model.spec import Data
+from skarima_select.selection.outliers import alternate
 from skarima_select.selection.space import Space
 from skarima_select.selection.table import Choice, Table
 
@@ -40,6 +44,8 @@ class Searcher(Tabulated):
     keep: Any
     groups: Any
     lags: Any
+    outliers: Any
+    outlier_kinds: Any
     verbose: int
 
     def _lags(self) -> Any:
@@ -68,6 +74,14 @@ class Searcher(Tabulated):
             columns=tuple(range(len(sample.columns.features))),
             groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
         )
+
+    def _searcher(self, sample: Sample, search: Callable[[Space, Data], Choice]) -> Chooser:
+        """A search of the space, in turn with one for outliers if that was asked for."""
+        space = self._space(sample)
+        hunt = arguments.hunt(self.outliers, self.outlier_kinds, min(space.periods, default=1))
+        if hunt is None:
+            return lambda data: search(space, data)
+        return lambda data: alternate(lambda s: search(s, data), space, data, hunt)
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
         super()._fit(y, X, fh)

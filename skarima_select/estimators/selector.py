@@ -44,6 +44,8 @@ class RegARIMASelector(Searcher):
     lags : int, list or dict
         Offer lags 0 to `lags` of each column, or the listed lags, or those given by column.
         All models are compared on the rows that the longest lag leaves.
+    outliers, outlier_kinds
+        As for `RegARIMA`.
     horizon : int or list of int
         The leads that "ape" scores.
     start : date, period or int, optional
@@ -82,6 +84,8 @@ class RegARIMASelector(Searcher):
         keep: Any = (),
         groups: Any = None,
         lags: Any = 0,
+        outliers: float | str | None = None,
+        outlier_kinds: Any = ("AO", "LS", "TC"),
         horizon: Any = 1,
         start: Any = None,
         reselect: bool = False,
@@ -104,6 +108,8 @@ class RegARIMASelector(Searcher):
         self.keep = keep
         self.groups = groups
         self.lags = lags
+        self.outliers = outliers
+        self.outlier_kinds = outlier_kinds
         self.horizon = horizon
         self.start = start
         self.reselect = reselect
@@ -113,14 +119,13 @@ class RegARIMASelector(Searcher):
         super().__init__()
 
     def _chooser(self, sample: Sample) -> Chooser:
-        space = self._space(sample)
         method = Method(
             arguments.one_of("criterion", self.criterion, [*STANDALONE, *RELATIVE, "ape"]),
             arguments.one_of("search", self.search, ("auto", "stepwise", "exhaustive")),
             tuple(read_leads("horizon", self.horizon).tolist()),
             read_start("start", self.start, sample),
         )
-        return lambda data: select(space, data, method)
+        return self._searcher(sample, lambda space, data: select(space, data, method))
 
     def _sections(self) -> list[Section]:
         ranking = sections.runners_up(table_of(self._choice), self.criterion, self._labels)

@@ -135,8 +135,7 @@ def infer(index: pd.Index, argument: str = "y") -> tuple[Timeline, Integers]:
             positions = (ticks - ticks[0]) // step
             check_span(timeline, positions, argument)
             return timeline, positions
-    gaps = np.diff(ticks)
-    odd = int(np.argmax(gaps % _commonest(gaps) != 0)) + 1
+    odd = _first_out_of_step(index, ticks)
     raise InputError(
         f"{argument}'s index has no regular step: {show(index[odd])} follows "
         f"{show(index[odd - 1])}, out of step with the rest. Resample {argument} to one "
@@ -160,6 +159,15 @@ def check_span(timeline: Timeline, positions: Integers, argument: str) -> None:
         f"{timeline.label(positions[at + 1])}, so its {given:,} rows would become {span:,}, "
         "over the limit. Correct the mistyped label, or use only one side of the jump."
     )
+
+
+def _first_out_of_step(index: pd.Index, ticks: Integers) -> int:
+    gaps = np.diff(ticks)
+    strays = gaps % _commonest(gaps) != 0
+    if isinstance(index, pd.DatetimeIndex) and np.median(np.diff(index)) > pd.Timedelta(days=27):
+        days = np.where(index.is_month_end, 31, index.day)  # months differ in length
+        strays = days[1:] != _commonest(days) if (days != days[0]).any() else strays
+    return int(np.argmax(strays)) + 1
 
 
 def _commonest(values: Integers) -> int:

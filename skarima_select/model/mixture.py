@@ -101,8 +101,9 @@ class Predictive:
     @functools.cached_property
     def fences(self) -> tuple[Vector | float, Vector | float]:
         """Where the distribution is censored, so that no wild member carries it away."""
-        if len(self._fits) == 1:
-            return self._mixture.floor, math.inf
+        return (self._mixture.floor, math.inf) if len(self._fits) == 1 else self._censoring()
+
+    def _censoring(self) -> tuple[Vector, Vector]:
         low, high = np.maximum(self._solve([0.25, 0.75]), self._mixture.floor)
         reach = FENCE * (high - low)
         # With most of the weight at the floor, the quartiles say nothing of the spread.
@@ -128,14 +129,11 @@ class Predictive:
         power, centre = self._fits[0].spec.box_cox, self.median()
         if len(self._fits) == 1 and power is None and self._mixture.floor < 0:
             return centre, self._deviations[0] ** 2
-        if len(self._fits) == 1 and power is not None and power < 0:
-            # The exact moments are infinite. These are those of a second-order expansion.
-            with np.errstate(over="ignore"):
-                relative = np.minimum((self._deviations[0] * centre**-power) ** 2, 1e6)
-            return centre * (1 + relative * (1 - power) / 2), centre**2 * relative
+        # The moments are infinite after a negative power, unless it too is censored.
+        fences = self._censoring() if power is not None and power < 0 else self.fences
         sums = np.zeros((3, len(centre)))
         for i, weight in enumerate(self._mixture.weights):
-            away = np.clip(self.member(i, _SCORES), *self.fences) - centre
+            away = np.clip(self.member(i, _SCORES), *fences) - centre
             sums += weight * np.nan_to_num([1 + 0 * away[0], _MASSES @ away, _MASSES @ away**2])
         shift, square = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
         return centre + shift, np.maximum(square - shift**2, 0.0)

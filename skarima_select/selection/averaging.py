@@ -102,7 +102,9 @@ class Family:
         rows = np.flatnonzero(np.array([s.factors == factors for s in table.specs])[table.which])
         rows = rows[np.argsort(scores[rows], kind="stable")[:_SUBSETS]]
         logs = -scores[rows] / 2 - np.logaddexp.reduce(-scores[rows] / 2)
-        self.shares = {table.spec(row).columns: log for row, log in zip(rows, logs, strict=True)}
+        self.shares = {
+            table.spec(int(row)).columns: log for row, log in zip(rows, logs, strict=True)
+        }
         self.problem = prepare(frame._replace(columns=next(iter(self.shares))), self.data)
         self.members = {}
 

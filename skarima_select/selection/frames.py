@@ -94,12 +94,14 @@ def common_aicc(problem: Problem, peak: Peak, data: Data, common: Integers) -> f
 def _handicap(problem: Problem, peak: Peak, space: Space) -> float:
     spec, first = problem.spec, peak.factors[0]
     near = 1 / unit_root_radius(problem.n)
-    persistence = max(float(peak.arma[0]), 0.0) ** (problem.n / PERSISTENCE_SPAN) if first.p else 0
+    fading: float = min(1.0, SECOND_DIFFERENCE_SPAN / problem.n)
+    phi = max(float(peak.arma[0]), 0.0) if first.p else 0.0
+    persistence = math.pow(phi, problem.n / PERSISTENCE_SPAN)
     return (
-        SECOND_DIFFERENCE_HANDICAP * min(1.0, SECOND_DIFFERENCE_SPAN / problem.n) * (first.d > 1)
+        SECOND_DIFFERENCE_HANDICAP * fading * (first.d > 1)
         + SEASONAL_DIFFERENCE_HANDICAP * (spec.unit_roots > first.d)
         + PERSISTENCE_HANDICAP * persistence * (spec.unit_roots < 2)
-        + OVERDIFFERENCING_HANDICAP * (first.d > 0 and first.q > 0 and peak.arma[first.p] < -near)
+        + OVERDIFFERENCING_HANDICAP * bool(first.d and first.q and peak.arma[first.p] < -near)
         + TRANSFORM_HANDICAP * (spec.box_cox != space.transforms[0])
     )
 

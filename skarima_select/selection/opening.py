@@ -9,6 +9,7 @@ from skarima_select.model.problem import Problem, observed_span, prepare, requir
 from skarima_select.model.spec import Data, Factor, Spec
 from skarima_select.selection.frames import usable_transforms
 from skarima_select.selection.pool import Pool
+from skarima_select.selection.seasons import choose_waves, schemes
 from skarima_select.selection.space import SPARE, Remark, Space, constants
 from skarima_select.selection.subsets import screen
 from skarima_select.selection.within import make_offer
@@ -28,25 +29,14 @@ def open_frames(space: Space, data: Data) -> tuple[list[Problem], list[Remark]]:
 
 def _possible_frames(space: Space, data: Data, have: int) -> tuple[list[Spec], list[Remark]]:
     """The frames that `have` observations can support, least differenced first."""
-    remarks = []
-    periods = [int(period) for period in space.periods]
-    if not space.D and any(have < 2 * period for period in periods):
-        remarks.append(
-            Remark(
-                f"y has {have} observed values, under two seasons of {max(periods)}, so the "
-                "search was trimmed to models without that season."
-            )
-        )
-        periods = [period for period in periods if have >= 2 * period]
-    if space.D and not periods:
-        raise InputError(f"D is {space.D}, but there is no seasonal period. Give sp, or D=0.")
-    powers = usable_transforms(space.transforms, data)
-    frames = []
-    for D in (space.D,) if space.D is not None else (0, 1) if periods else (0,):
-        for d in (space.d,) if space.d is not None else range(2 if D else 3):
-            seasons = [Factor(0, D * (s == periods[-1]), 0, s) for s in periods]
+    options, remarks = schemes(space, have)
+    powers, frames = usable_transforms(space.transforms, data), []
+    for scheme in options:
+        seasonal = Spec((Factor(), *scheme.factors), True, powers[0], space.columns, space.terms)
+        terms = (*choose_waves(seasonal, scheme.fourier, data, have), *space.terms)
+        for d in (space.d,) if space.d is not None else range(2 if seasonal.unit_roots else 3):
             for power in powers:
-                frame = Spec((Factor(0, d, 0), *seasons), False, power, space.columns)
+                frame = Spec((Factor(0, d, 0), *scheme.factors), False, power, space.columns, terms)
                 frames.append(frame._replace(constant=constants(space, frame)[0]))
     if space.constant:
         frames = [frame for frame in frames if frame.unit_roots < 2] or frames

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from skarima_select.model.spec import Factor, Factors, Spec
+from skarima_select.regressors.terms import Term
 
+SHORT = 24
+"""The longest period that always gets a seasonal factor, and orders above 1."""
 SPARE = 3
 """Observations that a candidate needs beyond its coefficients, so that its AICc is finite."""
 
@@ -27,6 +30,7 @@ class Space:
     columns: tuple[int, ...] = ()
     groups: tuple[tuple[int, ...], ...] = ()
     """The columns that may be left out, in the sets that go together."""
+    terms: tuple[Term, ...] = ()
 
     @functools.cached_property
     def kept(self) -> tuple[int, ...]:
@@ -58,6 +62,7 @@ def order_limits(space: Space, frame: Spec, n: int) -> tuple[Factors, list[Remar
         seasonal = f.period > 1
         room = max(0, (n - f.period // 2) // f.period) if seasonal else n // 3
         wanted = (space.max_P, space.max_Q) if seasonal else (space.max_p, space.max_q)
+        wanted = (min(wanted[0], 1), min(wanted[1], 1)) if f.period > SHORT else wanted
         limits.append(Factor(min(wanted[0], room), f.d, min(wanted[1], room), f.period))
         if room < max(wanted):
             cuts.append(f"{'P and Q' if seasonal else 'p and q'} at most {room}")

@@ -18,7 +18,9 @@ TAIL_DF = 4.0
 """Errors are scored by Student's t, so that one outlier does not decide the weights."""
 SECOND_DIFFERENCE_HANDICAP = 30.0
 DRIFTLESS_HANDICAP = 13.0
-"""A trend that is not significant still tends to continue."""
+"""For a member without a constant: a trend that is not significant still tends to continue."""
+STATIONARY_HANDICAP = 5.0
+"""A mean that fits the sample is often left behind afterwards."""
 TRANSFORM_HANDICAP = 8.0
 EXTRA_TERM_HANDICAP = 12.0
 """For each AR or MA term beyond the first of its kind."""
@@ -36,6 +38,7 @@ def handicap(spec: Spec, driftless: bool, transformed: bool) -> float:
     return (
         SECOND_DIFFERENCE_HANDICAP * (spec.factors[0].d > 1)
         + DRIFTLESS_HANDICAP * driftless
+        + STATIONARY_HANDICAP * (not spec.unit_roots)
         + TRANSFORM_HANDICAP * transformed
         + EXTRA_TERM_HANDICAP * extra
     )

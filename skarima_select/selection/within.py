@@ -109,7 +109,8 @@ def search_frame(space: Space, frame: Spec, data: Data, criterion: str, search: 
         if room < 0:
             raise TooShortError(
                 f"criterion={criterion!r} needs the model with every regressor, and so at least "
-                f"{frame.lost + frame.n_regression + SPARE} observations. Use 'bic', or fewer columns."
+                f"{frame.lost + frame.n_regression + SPARE} observations. "
+                "Use 'bic', or fewer columns."
             )
         reference = _full_model(board, limits, room, None)
         if reference.factors != limits:

@@ -57,8 +57,13 @@ def test_a_positive_series_stays_non_negative_unless_told():
         == 0
     )
     assert RegARIMAEnsemble(nonnegative=False).fit(y).predict([20]).item() < 0
+    assert model.update([-1.0, -3.0]).predict([5]).item() < 0
+
+
+def test_a_zero_in_an_update_drops_the_log_members():
+    model = RegARIMAEnsemble().fit(10 + arma(0, 50))
     with pytest.warns(SkarimaWarning, match="dropped its log members"):
-        assert model.update([-1.0, -3.0]).predict([5]).item() < 0
+        assert model.update([0.0]).box_cox_ is None
 
 
 def test_weights_and_reports(airline):
@@ -91,7 +96,7 @@ def test_inclusion_weights(uschange):
 
 def test_a_clear_cycle_gets_its_larger_order():
     model = RegARIMAEnsemble().fit(arma(0, 200, [1.5, -0.9]))
-    assert model.order_[:2] == (2, 0)
+    assert sum(row.weight for row in model.candidates_.itertuples() if row.order[0] >= 2) > 0.99
 
 
 def test_clear_exponential_growth_continues():

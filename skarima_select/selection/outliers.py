@@ -1,0 +1,129 @@
+"""Find outliers by forward addition and backward deletion, as X-13ARIMA-SEATS does."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from skarima_select.arrays import Vector
+from skarima_select.model.forecast import Innovations, innovations
+from skarima_select.model.inference import regression_root
+from skarima_select.model.methods import fit_model
+from skarima_select.model.problem import observed_span
+from skarima_select.model.spec import Data, Fit, Spec, differencing, polynomials
+from skarima_select.model.theory import series_ratio
+from skarima_select.regressors.terms import Outlier
+from skarima_select.selection.pool import Pool
+from skarima_select.selection.space import SPARE, Remark, Space
+from skarima_select.selection.table import Choice
+
+_MOST = 100
+# Candidates tested exactly in a round: all of them, until they fill this many cells.
+_CELLS, _FEWEST_TESTED = 150_000, 30
+_ROUNDS = 3
+
+
+class Hunt(NamedTuple):
+    """What to look for. Without a critical value, X-13's default for the length is used."""
+
+    kinds: tuple[str, ...]
+    critical: float | None
+    decay: float
+
+
+def critical_value(n: int) -> float:
+    """X-13's default critical value for the t statistics of a series of n observations."""
+    if n < 2:
+        return float(ndtri(0.975))
+    a = math.sqrt(2 * math.log(n))
+    b = (math.log(math.log(n)) + math.log(4 * math.pi)) / (2 * a)
+    return 8.485401841299872 - 0.059650703350360844 * a - 6.721936387409203 * b
+
+
+def outliers_in(spec: Spec) -> tuple[Outlier, ...]:
+    """The outliers among a model's terms."""
+    return tuple(term for term in spec.terms if isinstance(term, Outlier))
+
+
+def _with(spec: Spec, outliers: list[Outlier]) -> Spec:
+    others = (term for term in spec.terms if not isinstance(term, Outlier))
+    return spec._replace(terms=(*others, *sorted(outliers, key=lambda o: (o.position, o.kind))))
+
+
+def _ahead(values: Vector, weights: Vector) -> Vector:
+    """For each t, the sum over j of weights[j] * values[t + j]."""
+    size = 2 * len(values)
+    return np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(weights, size).conj())[
+        : len(values)
+    ]
+
+
+def _suspects(fit: Fit, data: Data, residuals: Innovations, hunt: Hunt) -> list[Outlier]:
+    """The likeliest outliers, by t statistics that take the filter as settled."""
+    n, seen = len(data.y), np.flatnonzero(~np.isnan(data.y))
+    ar, ma = polynomials(fit.spec.factors, fit.arma)
+    ar = np.convolve(ar, differencing(fit.spec.factors))
+    errors, used = np.zeros(n), np.zeros(n)
+    errors[residuals.positions], used[residuals.positions] = residuals.errors / fit.sigma, 1.0
+    scores = []
+    for kind in hunt.kinds:
+        rate = {"AO": 0.0, "LS": 1.0, "TC": hunt.decay}[kind]
+        trace = series_ratio(ar, np.convolve(ma, [1.0, -rate]), n)
+        scores.append((_ahead(errors, trace) ** 2 / (np.abs(_ahead(used, trace**2)) + 1e-6))[seen])
+    best = np.sort(np.argsort(-np.ravel(scores))[: max(_CELLS // n, _FEWEST_TESTED)])
+    return [Outlier(hunt.kinds[i // len(seen)], int(seen[i % len(seen)]), hunt.decay) for i in best]
+
+
+def _worst(fit: Fit, data: Data, hunt: Hunt) -> tuple[Outlier, float]:
+    """The outlier with the largest GLS t statistic, against a robust estimate of sigma."""
+    residuals, spec = innovations(fit, data), fit.spec
+    suspects = _suspects(fit, data, residuals, hunt)
+    white = Pool(spec._replace(terms=(*spec.terms, *suspects)), data).whiten(spec.factors, fit.arma)
+    masks = np.eye(len(suspects) + 1, len(suspects), -1, dtype=bool)
+    squares = white.regress(np.hstack([np.ones((len(masks), spec.n_regression), bool), masks]))[0]
+    # When most residuals are zero the median says nothing, so it has a floor.
+    robust = max(np.median(np.abs(residuals.errors / fit.sigma)) / ndtri(0.75), 0.25)
+    scores = np.sqrt(np.maximum(-white.n * np.expm1(squares[1:] - squares[0]), 0.0)) / robust
+    # At the ends of the series the kinds coincide. The first listed is taken.
+    best = int(np.argmax(scores >= scores.max() * (1 - 1e-9)))
+    return suspects[best], float(scores[best])
+
+
+def detect(fit: Fit, data: Data, hunt: Hunt) -> tuple[Fit, list[Remark]]:
+    """Add outliers one at a time while any is significant, then drop those that no longer are."""
+    start, stop, _ = observed_span(data.y)
+    critical, remarks = hunt.critical or critical_value(stop - start), []
+    found = list(outliers_in(fit.spec))
+    most = min(_MOST, fit.nobs // 5, fit.nobs - fit.n_parameters + len(found) - SPARE)
+    while most > 0:
+        outlier, score = _worst(fit, data, hunt)
+        if score <= critical or outlier in found:
+            break
+        if len(found) >= most:
+            advice = "Try a transform, or a larger critical value."
+            remarks = [Remark(f"The outlier search stopped at {most}. {advice}")]
+            break
+        found.append(outlier)
+        fit = fit_model(_with(fit.spec, found), data, fit.arma)
+    while found := list(outliers_in(fit.spec)):
+        scores = np.abs(fit.beta / np.hypot.reduce(regression_root(fit, data), axis=1, initial=0.0))
+        weakest = int(np.argmin(scores[-len(found) :]))
+        if scores[weakest - len(found)] >= critical:
+            break
+        fit = fit_model(_with(fit.spec, found[:weakest] + found[weakest + 1 :]), data, fit.arma)
+    return fit, remarks
+
+
+def alternate(choose: Callable[[Space], Choice], space: Space, data: Data, hunt: Hunt) -> Choice:
+    """Choose a model and find its outliers in turn, until they agree."""
+    choice, remarks = choose(space), list[Remark]()
+    for _ in range(_ROUNDS):
+        fit, remarks = detect(choice.mixture.fits[0], data, hunt)
+        if outliers_in(fit.spec) == space.terms:
+            break
+        space = replace(space, terms=outliers_in(fit.spec))
+        choice = choose(space)
+    return choice._replace(remarks=(*choice.remarks, *remarks))
