@@ -31,10 +31,11 @@ def compare(title, y, X, periods, h, folds):
     for stop in range(len(y) - folds * h, len(y), h):
         start = time.process_time()
         for name, values in forecasts(y[:stop], X, periods, h):
-            error, now = np.abs(y[stop : stop + h] - values).mean(), time.process_time()
-            rows.append({"method": name, "MAE": error, "last fold": error, "seconds": now - start})
+            errors, now = np.abs(y[stop : stop + h] - values), time.process_time()
+            sizes = {"MAE": errors.mean(), "RMSE": (errors**2).mean() ** 0.5, "last MAE": errors.mean()}
+            rows.append({"method": name, **sizes, "seconds": now - start})
             start = now
-    how = {"MAE": "mean", "last fold": "last", "seconds": "mean"}
+    how = {"MAE": "mean", "RMSE": "mean", "last MAE": "last", "seconds": "mean"}
     show(
         f"{title}: {folds} folds of {h} steps",
         pd.DataFrame(rows).groupby("method", sort=False).agg(how).reset_index(),

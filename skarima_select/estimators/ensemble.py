@@ -130,7 +130,8 @@ class RegARIMAEnsemble(Searcher):
                 log_priors.append(tuning.log_prior)
         if not fits:
             raise TooShortError("y has too few observed values for any member.")
-        return self._floored(reweigh(fits, log_priors, data), data)
+        temperature = self._choice.details["temperature"]
+        return self._floored(reweigh(fits, log_priors, data, temperature), data)
 
     def _shortest_window(self, selecting: bool) -> int:
         return 1 if selecting else min(shortest_window(f.spec) for f in self._choice.mixture.fits)

@@ -17,13 +17,13 @@ from skarima_select.selection.opening import open_frames
 from skarima_select.selection.seasons import with_fixed_season
 from skarima_select.selection.space import SPARE, Space, constants, moved, order_limits
 from skarima_select.selection.table import OK, Choice, tabulate
-from skarima_select.selection.weighting import TEMPERATURE, Judge
+from skarima_select.selection.weighting import Judge
 from skarima_select.selection.within import search_frame, usable_columns
 
 NEGLIGIBLE = "negligible weight"
 _TOLERANCE = 0.01
-# A family this far behind the best could not reach a weight that matters.
-_HOPELESS = 60.0
+# A family this many temperatures behind the best could not reach a weight that matters.
+_HOPELESS = 12.0
 _SUBSETS = 8
 _GROWTH = ((1, 0), (0, 1), (1, -1))
 
@@ -126,11 +126,9 @@ def _families(problems: list[Problem], space: Space, data: Data) -> list[Family]
     return [Family(problem, space, data, judge) for problem in exact[:1] or problems]
 
 
-def _in_reach(families: list[Family]) -> list[Family]:
-    totals = [family.best.total for family in families]
-    return [
-        f for f, total in zip(families, totals, strict=True) if total <= min(totals) + _HOPELESS
-    ]
+def _in_reach(families: list[Family], temperature: float) -> list[Family]:
+    bar = min(family.best.total for family in families) + _HOPELESS * temperature
+    return [family for family in families if family.best.total <= bar]
 
 
 def _grow(families: list[Family]) -> None:
@@ -150,18 +148,19 @@ def _grow(families: list[Family]) -> None:
 def average(space: Space, data: Data) -> Choice:
     """Build the mixture."""
     problems, remarks = open_frames(space, data)
+    temperature = weighting.temperature_for(space.periods, min(problem.n for problem in problems))
     tried = families = _families(problems, space, data)
     for family in families:
         family.add_small(((0, 1), (1, 0)))
-    families = _in_reach(families)
+    families = _in_reach(families, temperature)
     for family in families:
         if space.groups:
             family.choose_columns()
         family.add_small(((0, 0),) if family.problem.exact else ((0, 0), (0, 1), (1, 0), (1, 1)))
-    _grow(_in_reach(families))
+    _grow(_in_reach(families, temperature))
 
     pairs = [(f, m) for f in (families if space.groups else tried) for m in f.members.values()]
-    logs = np.array([-member.total / (2 * TEMPERATURE) for _, member in pairs])
+    logs = np.array([-member.total / (2 * temperature) for _, member in pairs])
     members = [member for _, member in pairs]
     if space.groups:
         members, logs = _over_subsets(pairs, logs, data)
@@ -173,7 +172,7 @@ def average(space: Space, data: Data) -> Choice:
         for m in members[: np.count_nonzero(weights)]
     ]
     log_priors = [
-        float(log + m.score / (2 * TEMPERATURE))
+        float(log + m.score / (2 * temperature))
         for log, m in zip(logs, members[: len(kept)], strict=False)
     ]
     mixture = weighting.mix(kept, weights[: len(kept)], log_priors)
@@ -188,7 +187,7 @@ def average(space: Space, data: Data) -> Choice:
     usable = usable_columns(space, members[0].problem.spec, data).columns if space.columns else ()
     set_aside = tuple(c for c in space.columns if c not in usable and c not in mixture.columns)
     remarks += order_limits(space, specs[0], members[0].problem.n)[1]
-    return Choice(mixture, table._replace(extras=extras), tuple(remarks), set_aside)
+    return Choice(mixture, table._replace(extras=extras), tuple(remarks), set_aside, {"temperature": temperature})
 
 
 def _over_subsets(

@@ -11,9 +11,13 @@ from skarima_select.kernels.scoring import student_deviance
 from skarima_select.model.forecast import innovations
 from skarima_select.model.mixture import Mixture, Tuning
 from skarima_select.model.spec import Data, Fit, Spec
+from skarima_select.selection.space import SHORT
 
 TEMPERATURE = 5.0
 """Akaike weights are too sharp, so score differences are divided by this."""
+LONG_SEASON_EVIDENCE = 150.0
+"""With a long season, forecasts reach far beyond one step, and a long series is decisive
+only about one step. So it counts as this many observations. Chosen on simulations."""
 TAIL_DF = 4.0
 """Errors are scored by Student's t, so that one outlier does not decide the weights."""
 SECOND_DIFFERENCE_HANDICAP = 30.0
@@ -30,6 +34,12 @@ GROWTH_KEPT, CLEAR_GROWTH = 0.5, 1500.0
 The rest returns as the drift's squared t statistic passes `CLEAR_GROWTH`.
 """
 NEGLIGIBLE, MOST_MEMBERS = 0.003, 60
+
+
+def temperature_for(periods: Sequence[float], n: int) -> float:
+    """What score differences are divided by."""
+    long = max(periods, default=1) > SHORT
+    return TEMPERATURE * max(1.0, long * n / LONG_SEASON_EVIDENCE)
 
 
 def handicap(spec: Spec, driftless: bool, transformed: bool) -> float:
@@ -89,7 +99,7 @@ def mix(fits: Sequence[Fit], weights: Vector, log_priors: Sequence[float]) -> Mi
     return Mixture(tuple(fits[i] for i in order), tuple(weights[order].tolist()), tunings)
 
 
-def reweigh(fits: Sequence[Fit], log_priors: Sequence[float], data: Data) -> Mixture:
+def reweigh(fits: Sequence[Fit], log_priors: Sequence[float], data: Data, temperature: float) -> Mixture:
     """Weigh the same members on other data, dropping none: they may count again later."""
     series = [innovations(fit, data) for fit in fits]
     common = functools.reduce(np.intersect1d, (one.positions for one in series))
@@ -97,6 +107,6 @@ def reweigh(fits: Sequence[Fit], log_priors: Sequence[float], data: Data) -> Mix
     for i, (fit, (positions, errors, variances)) in enumerate(zip(fits, series, strict=True)):
         rows = np.searchsorted(positions, common)
         score = judge.score(errors[rows] / fit.sigma, variances[rows], fit.sigma, fit.spec)
-        logs[i] -= score / (2 * TEMPERATURE)
+        logs[i] -= score / (2 * temperature)
     weights = np.exp(np.maximum(logs - logs.max(), -100.0))
     return mix(fits, weights / weights.sum(), log_priors)
