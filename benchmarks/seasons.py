@@ -32,7 +32,11 @@ def compare(title, y, X, periods, h, folds):
         start = time.process_time()
         for name, values in forecasts(y[:stop], X, periods, h):
             errors, now = np.abs(y[stop : stop + h] - values), time.process_time()
-            sizes = {"MAE": errors.mean(), "RMSE": (errors**2).mean() ** 0.5, "last MAE": errors.mean()}
+            sizes = {
+                "MAE": errors.mean(),
+                "RMSE": (errors**2).mean() ** 0.5,
+                "last MAE": errors.mean(),
+            }
             rows.append({"method": name, **sizes, "seconds": now - start})
             start = now
     how = {"MAE": "mean", "RMSE": "mean", "last MAE": "last", "seconds": "mean"}

@@ -2,7 +2,7 @@
 
 from skarima_select.estimators.hypotheses import likelihood_ratio_test
 from skarima_select.evaluation.comparison import diebold_mariano
-from skarima_select.evaluation.limiting import limiting_mse
+from skarima_select.evaluation.limiting import kullback_leibler, limiting_mse
 from skarima_select.model.diagnostics import TestResult, ljung_box
 from skarima_select.model.theory import simulate_arma
 from skarima_select.selection.autocorrelation import (
@@ -18,6 +18,7 @@ __all__ = [
     "TestResult",
     "cacf_test",
     "diebold_mariano",
+    "kullback_leibler",
     "likelihood_ratio_test",
     "limiting_mse",
     "ljung_box",

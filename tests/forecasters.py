@@ -5,7 +5,7 @@ import pytest
 import skarima_select as sk
 
 AUTOMATIC = [sk.RegARIMASelector(), sk.RegARIMAEnsemble()]
-ALL = [sk.RegARIMA(order=(1, 1, 1)), sk.CACFOrderSelector(), *AUTOMATIC]
+ALL = [sk.RegARIMA(order=(1, 1, 1)), sk.CACFOrderSelector(), sk.FICOrderSelector(), *AUTOMATIC]
 
 
 def each(forecasters):

@@ -19,7 +19,14 @@ from skarima_select.estimators.base import Forecaster
 from skarima_select.estimators.clocks import Counter
 from skarima_select.estimators.replaying import Options, read_leads
 from skarima_select.estimators.selector import RegARIMASelector
-from skarima_select.estimators.tabular import USE_SPLIT, Wrapper, as_table, as_target, time_index
+from skarima_select.estimators.tabular import (
+    USE_SPLIT,
+    Wrapper,
+    as_table,
+    as_target,
+    require_width,
+    time_index,
+)
 from skarima_select.estimators.timeline import show
 from skarima_select.exceptions import InputError, InputTypeError, SkarimaWarning, warn
 
@@ -80,11 +87,7 @@ class RegARIMARegressor(RegressorMixin, Wrapper):
         table, sample = as_table(X, self), self.forecaster_._sample
         names = [source.name for source in sample.columns.sources]
         if not hasattr(X, "columns") or names == list(range(len(names))):
-            if table.shape[1] != self.n_features_in_:
-                raise InputError(
-                    f"X has {table.shape[1]} features, but {type(self).__name__} is expecting "
-                    f"{self.n_features_in_} features as input."
-                )
+            require_width(self, table)
             table = table.set_axis(names, axis=1)
         following = sample.timeline.labels(sample.stop + np.arange(len(table)))
         if index is None:

@@ -75,6 +75,8 @@ def _pack(value: Any, blobs: list[Any]) -> Any:
     if kind is np.ndarray and value.dtype.kind in "fib":
         blobs.append(zlib.compress(value.tobytes(), 1))
         return {"is": "array", "of": [len(blobs) - 1, value.dtype.str, value.shape]}
+    if kind is np.ndarray and value.dtype == object and value.ndim == 1:
+        return {"is": "objects", "of": _pack(value.tolist(), blobs)}
     if isinstance(value, np.number | np.bool_):
         return value.item()
     blobs.append(value)
@@ -92,6 +94,8 @@ def _unpack(node: Any, blobs: list[Any]) -> Any:
     if kind == "array":
         at, dtype, shape = content
         return np.frombuffer(zlib.decompress(blobs[at]), dtype).reshape(shape).copy()
+    if kind == "objects":
+        return np.array(_unpack(content, blobs), dtype=object)
     if kind in ("tuple", "dict"):
         return (tuple if kind == "tuple" else dict)(_unpack(content, blobs))
     return RECORDS[kind](**{name: _unpack(item, blobs) for name, item in content.items()})

@@ -24,7 +24,7 @@ class RegARIMASelector(Searcher):
     criterion : str
         "aicc", "aic", "bic", "hq" or "fpe"; "ape", the error of recursive forecasts; or,
         from Johansen, Riani and Atkinson, "cp", "bp", "cpt", "bpt", "ric", "aic_full",
-        "aic_full_unbiased", "aic_i" or "bic_i".
+        "aic_full_unbiased", "aic_i" or "bic_i"; or, from Lai and Lee, "fic" or "fic2".
     d, D : int, optional
         The orders of differencing; chosen if None.
     max_p, max_q, max_P, max_Q : int

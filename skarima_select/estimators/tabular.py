@@ -56,6 +56,23 @@ def as_target(y: Any, index: pd.Index) -> pd.Series:
     return y.set_axis(index)
 
 
+def require_target(estimator: Any, y: Any) -> None:
+    """Refuse a missing y, in the words that scikit-learn's checks look for."""
+    if y is None:
+        raise InputError(
+            f"{type(estimator).__name__} requires y to be passed, but the target y is None."
+        )
+
+
+def require_width(estimator: Any, table: pd.DataFrame) -> None:
+    """Refuse the wrong number of columns, likewise."""
+    if table.shape[1] != estimator.n_features_in_:
+        raise InputError(
+            f"X has {table.shape[1]} features, but {type(estimator).__name__} is expecting "
+            f"{estimator.n_features_in_} features as input."
+        )
+
+
 class Saved(BaseEstimator):
     """A scikit-learn estimator that is saved as versioned, plain data."""
 
@@ -94,10 +111,7 @@ class Wrapper(Saved):
             raise InputTypeError(
                 f"forecaster is {forecaster!r}. Give one of skarima_select's, such as RegARIMA()."
             )
-        if y is None:
-            raise InputError(
-                f"{type(self).__name__} requires y to be passed, but the target y is None."
-            )
+        require_target(self, y)
         X = np.empty((len(y), 0)) if X is None else X
         table, index = (
             as_table(X, self, min_features),

@@ -28,8 +28,7 @@ class TrendingSelector(Tabulated):
         terms = (Power(d + 1),) if trend == "ct" else ()
         return Spec((Factor(0, d, 0),), trend != "n", None, tuple(columns), terms)
 
-    def _problem(self, sample: Sample, data: Data) -> Problem:
-        """The regression, ready for tests or regressions on its residuals."""
+    def _require_consecutive(self, sample: Sample, data: Data) -> None:
         start, _, gaps = observed_span(data.y)
         if gaps is not None:
             raise InputError(
@@ -37,6 +36,10 @@ class TrendingSelector(Tabulated):
                 f"{type(self).__name__} needs consecutive values. Fill the gap, use the part after "
                 "it, or use RegARIMASelector, which handles gaps."
             )
+
+    def _problem(self, sample: Sample, data: Data) -> Problem:
+        """The regression, ready for tests or regressions on its residuals."""
+        self._require_consecutive(sample, data)
         frame, powers = self._frame(sample), arguments.transforms(self.box_cox, sample)
         if len(powers) > 1:
             trial = frame._replace(factors=(Factor(1, frame.unit_roots, 0),))

@@ -83,3 +83,12 @@ def _unexplained(effect: Vector, rows: Matrix, phi: Vector, theta: Vector) -> Ve
     """The omitted effect less what the biased coefficients (46) take up of it: (57)."""
     white = np.array([apply_filter(phi, theta, row) for row in (*rows, effect)])
     return effect - np.linalg.lstsq(white[:-1].T, white[-1], rcond=None)[0] @ rows
+
+
+def kullback_leibler(true_ar: ArrayLike, true_ma: ArrayLike, ar: ArrayLike, ma: ArrayLike) -> float:
+    """The Kullback-Leibler number per observation of an ARMA model from the true one.
+
+    This is Lai and Lee's (4.2), for Gaussian innovations of one variance: half of the
+    relative excess in the model's one-step mean squared error.
+    """
+    return (limiting_mse(1, ar=ar, ma=ma, true_ar=true_ar, true_ma=true_ma) - 1) / 2

@@ -85,6 +85,16 @@ def _integrate(ar: Vector, series: Vector) -> None:
 
 
 @kernel
+def divide_series(series: Vector, polynomial: Vector) -> Vector:
+    """Pass a series through 1 / polynomial(B), with zeros before its start."""
+    result = np.zeros(len(series))
+    for t in range(len(series)):
+        result[t] = series[t]
+    _integrate(polynomial, result)
+    return result
+
+
+@kernel
 def propagate(ar: Vector, weights: Matrix, shocks: Matrix) -> Matrix:
     """Turn each row of future innovations into forecast errors. `ar` includes the differencing."""
     count, horizon = shocks.shape

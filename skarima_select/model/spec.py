@@ -122,7 +122,7 @@ def differencing(factors: Factors) -> Vector:
     delta = np.ones(1)
     for factor in factors:
         for _ in range(factor.d):
-            delta = np.convolve(delta, _spread(np.array([-1.0]), factor.period))
+            delta = np.convolve(delta, lag_polynomial(np.array([-1.0]), factor.period))
     return delta
 
 
@@ -140,13 +140,14 @@ def polynomials(factors: Factors, arma: Vector) -> tuple[Vector, Vector]:
     ar = ma = np.ones(1)
     for factor, (phi, theta) in zip(factors, split(factors, arma), strict=True):
         if factor.p:
-            ar = np.convolve(ar, _spread(-phi, factor.period))
+            ar = np.convolve(ar, lag_polynomial(-phi, factor.period))
         if factor.q:
-            ma = np.convolve(ma, _spread(theta, factor.period))
+            ma = np.convolve(ma, lag_polynomial(theta, factor.period))
     return ar, ma
 
 
-def _spread(coefficients: Vector, period: int) -> Vector:
+def lag_polynomial(coefficients: Vector, period: int = 1) -> Vector:
+    """1 + c_1 B^period + c_2 B^(2 period) + ..."""
     polynomial = np.zeros(len(coefficients) * period + 1)
     polynomial[0] = 1.0
     polynomial[period::period] = coefficients

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from skarima_select.arrays import Vector
 from skarima_select.exceptions import InputError
-from skarima_select.kernels.linear import propagate
+from skarima_select.kernels.linear import divide_series, propagate
 from skarima_select.kernels.schur import predict_complete
 from skarima_select.model.coordinates import roots_beyond
 
@@ -25,9 +25,9 @@ def polynomial(name: str, coefficients: ArrayLike, sign: int, *, stable: bool = 
 
 def series_ratio(numerator: Vector, denominator: Vector, length: int) -> Vector:
     """The first coefficients of one polynomial over another."""
-    padded = np.zeros((1, length))
-    padded[0, : len(numerator)] = numerator[:length]
-    return propagate(denominator, np.ones((length, 1)), padded)[0]
+    padded = np.zeros(length)
+    padded[: len(numerator)] = numerator[:length]
+    return divide_series(padded, denominator)
 
 
 def apply_filter(numerator: Vector, denominator: Vector, series: Vector) -> Vector:

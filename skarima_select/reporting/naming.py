@@ -87,7 +87,7 @@ def signed(value: float, symbol: str) -> str:
     return f" {'-' if value < 0 else '+'} {abs(value):.4g}{symbol and ' '}{symbol}"
 
 
-def lag_polynomial(coefficients: Vector, period: int = 1) -> str:
+def polynomial_text(coefficients: Vector, period: int = 1) -> str:
     """Such as `(1 - 0.4 B)`; nothing if there are no coefficients."""
     terms = (signed(c, _power("B", j * period)) for j, c in enumerate(coefficients, 1) if c)
     return f"(1{''.join(terms)})" if coefficients.any() else ""
@@ -109,7 +109,7 @@ def equation(fit: Fit, name: str, labels: Labels) -> list[str]:
         terms = terms[3:] if terms.startswith(" +") else "-" + terms[3:]
         lines, subject = [f"{subject} = {terms} + u[t]"], "u[t]"
     pairs = list(zip(spec.factors, split(spec.factors, fit.arma), strict=True))
-    left = "".join(lag_polynomial(-phi, f.period) for f, (phi, _) in pairs)
+    left = "".join(polynomial_text(-phi, f.period) for f, (phi, _) in pairs)
     left += "".join(_power(f"(1 - {_power('B', f.period)})", f.d) for f in spec.factors if f.d)
-    right = "".join(lag_polynomial(theta, f.period) for f, (_, theta) in pairs)
+    right = "".join(polynomial_text(theta, f.period) for f, (_, theta) in pairs)
     return [*lines, f"{left} {subject}".strip() + " = " + f"{right} e[t]".strip()]

@@ -187,7 +187,13 @@ def average(space: Space, data: Data) -> Choice:
     usable = usable_columns(space, members[0].problem.spec, data).columns if space.columns else ()
     set_aside = tuple(c for c in space.columns if c not in usable and c not in mixture.columns)
     remarks += order_limits(space, specs[0], members[0].problem.n)[1]
-    return Choice(mixture, table._replace(extras=extras), tuple(remarks), set_aside, {"temperature": temperature})
+    return Choice(
+        mixture,
+        table._replace(extras=extras),
+        tuple(remarks),
+        set_aside,
+        {"temperature": temperature},
+    )
 
 
 def _over_subsets(

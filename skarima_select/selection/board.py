@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skarima_select.arrays import Matrix
+from skarima_select.kernels.likelihood import evaluate
+from skarima_select.model.conditional import arma_slopes
 from skarima_select.model.coordinates import carry, roots_beyond
 from skarima_select.model.estimate import ROUGH, TIGHT, Peak, climb, complete, summit, usual_starts
 from skarima_select.model.problem import Problem, prepare
-from skarima_select.model.spec import Data, Factors, Fit, Spec, split
-from skarima_select.selection.criteria import Criterion, Evidence
+from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of, split
+from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, ill_conditioned
 from skarima_select.selection.pool import Pool
 from skarima_select.selection.table import OK, Table, tabulate
 
@@ -59,6 +62,13 @@ def screen_roots(peak: Peak, n: int) -> str:
     return OK
 
 
+def _arma_information(problem: Problem, peak: Peak) -> Matrix:
+    """Inner products of the innovations' derivatives, for innovations of unit variance."""
+    errors = evaluate(*problem.rows, shape_of(peak.factors), peak.arma[None])[2][0]
+    slopes = arma_slopes(peak.factors, peak.arma, errors / (np.sqrt(np.mean(errors**2)) or 1.0))
+    return slopes @ slopes.T
+
+
 class Board:
     """Fits and remembers candidates that share a differencing and a transform."""
 
@@ -69,6 +79,8 @@ class Board:
         self.n = self.problem(Regression(frame.constant, frame.columns)).n
         self.pool: Pool | None = None
         """Set this to have the evidence in full."""
+        self.fisher = False
+        """Set this to measure and screen the information about the ARMA coefficients."""
 
     def spec(self, factors: Factors, regression: Regression) -> Spec:
         """The candidate as a full specification."""
@@ -106,7 +118,18 @@ class Board:
             white = self.pool.whiten(peak.factors, peak.arma)
             (squares,), (volume,) = white.regress(self.pool.mask(*regression)[None])
             evidence = Evidence(*evidence[:4], squares, white.log_det, volume)
-        rank = (status != OK, self.criterion(evidence), evidence.size, peak.factors, regression)
+        if self.fisher and status == OK:
+            information = _arma_information(problem, peak)
+            status = ILL_CONDITIONED if ill_conditioned(information, problem.n) else OK
+            evidence = evidence._replace(log_information=np.linalg.slogdet(information)[1])
+        score = self.criterion(evidence)
+        rank = (
+            status != OK,
+            math.inf if math.isnan(score) else score,
+            evidence.size,
+            peak.factors,
+            regression,
+        )
         candidate = Candidate(*rank, status, evidence, peak, final)
         self.candidates[peak.factors, regression] = candidate
         return candidate
@@ -130,7 +153,8 @@ class Board:
         """Change the criterion."""
         self.criterion = criterion
         for key, candidate in self.candidates.items():
-            self.candidates[key] = candidate._replace(score=criterion(candidate.evidence))
+            score = np.nan_to_num(criterion(candidate.evidence), nan=math.inf)
+            self.candidates[key] = candidate._replace(score=score)
 
     def best(self) -> Candidate:
         """The leader so far."""

@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import fdtrc, fdtri
 
+from skarima_select.arrays import Matrix
 from skarima_select.model.spec import Fit
 
 
 class Evidence(NamedTuple):
     """What the criteria know of a candidate.
 
-    The last three are log(u' Omega^-1 u) in arbitrary units, log|Omega|, and
-    log|X' Omega^-1 X| for standardised X. They are NaN when a search has no use for them.
+    The last four are log(u' Omega^-1 u) in arbitrary units, log|Omega|, log|X' Omega^-1 X|
+    for standardised X, and the log determinant of the ARMA part's information. They are NaN
+    when a search has no use for them.
     """
 
     loglik: Any
@@ -23,6 +25,7 @@ class Evidence(NamedTuple):
     log_squares: Any = np.nan
     log_det: Any = np.nan
     log_volume: Any = np.nan
+    log_information: Any = np.nan
 
     @classmethod
     def of(cls, fit: Fit) -> "Evidence":
@@ -149,7 +152,35 @@ def cp_quantile(level: float, size: Any, full: Evidence) -> Any:
     return dropped * point + 2 * size - full.n_regression
 
 
+def _log_information(e: Evidence, full: Evidence) -> Any:
+    """Of all the coefficients, with y in units of the full model's sigma."""
+    return e.log_volume + e.log_information + e.n_arma * (e.log_squares - full.log_squares)
+
+
+def fic(e: Evidence, full: Evidence) -> Any:
+    """Lai and Lee's (2.20), over the full model's variance."""
+    return e.nobs * np.exp(e.log_squares - full.log_squares) + _log_information(e, full)
+
+
+def fic2(e: Evidence, full: Evidence) -> Any:
+    """Lai and Lee's (2.23)."""
+    return e.log_squares - full.log_squares + _log_information(e, full) / e.nobs
+
+
+ILL_CONDITIONED = "ill-conditioned"
+
+
+def ill_conditioned(information: Matrix, n: int, delta: float = 0.6) -> bool:
+    """Lai and Lee's screen (3.3), without which a redundant term could earn a negative penalty."""
+    values = np.linalg.eigvalsh(information)
+    if not len(values):
+        return False
+    return not values[0] > 0 or bool((1 / values).mean() * max(n, values.mean()) ** delta > 1)
+
+
 Criterion = Callable[[Evidence], Any]
 
 STANDALONE: dict[str, Criterion] = {f.__name__: f for f in (aic, aicc, bic, hq, fpe, aic_i, bic_i)}
 RELATIVE = {f.__name__: f for f in (cp, bp, cpt, bpt, ric, aic_full, aic_full_unbiased)}
+FISHER = {"fic": fic, "fic2": fic2}
+RELATIVE |= FISHER

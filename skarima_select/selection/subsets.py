@@ -14,11 +14,12 @@ import numpy as np
 from skarima_select.arrays import Mask, Vector
 from skarima_select.model.spec import Factors
 from skarima_select.selection.board import UNIT_ROOT, Board, Candidate, Regression
-from skarima_select.selection.criteria import Criterion, Evidence, bic
+from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, bic
 from skarima_select.selection.pool import Pool, Whitened
 from skarima_select.selection.space import SPARE
 from skarima_select.selection.table import OK, Table, concatenate
 
+_STATUSES = (OK, UNIT_ROOT, ILL_CONDITIONED)
 _FINALISTS = 12
 _ANCHORS = 4
 # A stepwise move lists only this many of the subsets that it looked at.
@@ -47,19 +48,19 @@ class Sweep(NamedTuple):
     masks: Mask
     evidence: Evidence
     scores: Vector
-    ok: Mask
+    status: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Sweep":
         """Some of the rows."""
         evidence = Evidence(*(column[rows] for column in self.evidence))
-        return Sweep(self.masks[rows], evidence, self.scores[rows], self.ok[rows])
+        return Sweep(self.masks[rows], evidence, self.scores[rows], self.status[rows])
 
 
 def _join(sweeps: list[Sweep]) -> Sweep:
     """Merge sweeps, keeping the highest likelihood found for each subset."""
-    masks, evidence, scores, ok = zip(*sweeps, strict=True)
+    masks, evidence, scores, status = zip(*sweeps, strict=True)
     columns = Evidence(*map(np.concatenate, zip(*evidence, strict=True)))
-    joined = Sweep(np.concatenate(masks), columns, np.concatenate(scores), np.concatenate(ok))
+    joined = Sweep(np.concatenate(masks), columns, np.concatenate(scores), np.concatenate(status))
     order = np.argsort(-columns.loglik, kind="stable")
     return joined.take(order[np.unique(_keys(joined.masks)[order], return_index=True)[1]])
 
@@ -75,7 +76,7 @@ class Scorer(NamedTuple):
     white: Whitened
     anchor: Evidence
     criterion: Criterion
-    ok: bool = True
+    status: int = 0
 
     def __call__(self, masks: Mask) -> Sweep:
         """Score the masks. One that is dependent, or too large for the data, scores infinity."""
@@ -83,11 +84,18 @@ class Scorer(NamedTuple):
         sizes = masks.sum(axis=1)
         loglik = self.anchor.loglik - n / 2 * (squares - self.anchor.log_squares)
         fields = loglik, n, self.anchor.n_arma, sizes, squares, self.white.log_det, volumes
-        evidence = Evidence(*(np.broadcast_to(field, len(masks)) for field in fields))
+        evidence = Evidence(
+            *(
+                np.broadcast_to(field, len(masks))
+                for field in (*fields, self.anchor.log_information)
+            )
+        )
         usable = np.isfinite(squares) & (evidence.size + 2 <= n)
         with np.errstate(all="ignore"):
-            scores = np.where(usable, self.criterion(evidence), np.inf)
-        return Sweep(masks, evidence, scores, np.full(len(masks), self.ok))
+            scores = np.nan_to_num(
+                np.where(usable, self.criterion(evidence), np.inf), nan=np.inf, posinf=np.inf
+            )
+        return Sweep(masks, evidence, scores, np.full(len(masks), self.status))
 
 
 def walk(score: Scorer, offer: Offer, mask: Mask) -> tuple[Mask, list[Sweep]]:
@@ -179,7 +187,12 @@ class SubsetSearch:
         if not math.isfinite(anchor.evidence.loglik):
             return []
         white = self.pool.whiten(anchor.factors, anchor.peak.arma)
-        score = Scorer(white, anchor.evidence, self.board.criterion, anchor.status != UNIT_ROOT)
+        score = Scorer(
+            white,
+            anchor.evidence,
+            self.board.criterion,
+            _STATUSES.index(anchor.status) if anchor.status in _STATUSES else 0,
+        )
         if self._masks is None:
             best, found = walk(score, self.offer, self.pool.mask(*anchor.regression))
         else:
@@ -204,7 +217,7 @@ class SubsetSearch:
             self.board.winner()
             bar, queue = self.board.best().score, []
             for factors, sweep in self._unfitted().items():
-                for group in (sweep.ok, ~sweep.ok & first):
+                for group in (sweep.status == 0, (sweep.status > 0) & first):
                     rows = np.flatnonzero(group & (first | (sweep.scores < bar)))
                     rows = rows[np.lexsort((sweep.evidence.size[rows], sweep.scores[rows]))]
                     queue += [
@@ -225,10 +238,11 @@ class SubsetSearch:
             count = len(sweep.masks)
             included = np.zeros((count, tables[0].included.shape[1]), dtype=bool)
             included[:, slots] = sweep.masks[:, : len(slots)]
-            statuses, status = (OK, UNIT_ROOT), 1 - sweep.ok
             specs, which = (frame._replace(factors=factors),), np.zeros(count, dtype=np.int64)
             extras = {"shortcut": np.ones(count)}
-            tables.append(Table(specs, which, included, sweep.evidence, statuses, status, extras))
+            tables.append(
+                Table(specs, which, included, sweep.evidence, _STATUSES, sweep.status, extras)
+            )
         table = concatenate(tables)
         scores = self.board.criterion(table.evidence)
         order = np.lexsort((table.evidence.size, scores, table.status > 0))

@@ -8,7 +8,7 @@ import numpy as np
 from skarima_select.arrays import Integers, Mask, Vector
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.spec import Fit, Spec
-from skarima_select.selection.criteria import RELATIVE, STANDALONE, Evidence, f_pvalue
+from skarima_select.selection.criteria import FISHER, RELATIVE, STANDALONE, Evidence, f_pvalue
 from skarima_select.selection.space import Remark
 
 OK = "ok"
@@ -54,7 +54,12 @@ class Table(NamedTuple):
         scores = {name: score(self.evidence) for name, score in STANDALONE.items()}
         if self.full is not None:
             relative = {**RELATIVE, "pvalue": f_pvalue}
-            scores |= {name: score(self.evidence, self.full) for name, score in relative.items()}
+            names = [
+                n
+                for n in relative
+                if n not in FISHER or np.isfinite(self.evidence.log_information[0])
+            ]
+            scores |= {name: relative[name](self.evidence, self.full) for name in names}
         return scores | self.extras
 
     def marked(self, rows: Mask, reason: str) -> "Table":

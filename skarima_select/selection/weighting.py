@@ -99,7 +99,9 @@ def mix(fits: Sequence[Fit], weights: Vector, log_priors: Sequence[float]) -> Mi
     return Mixture(tuple(fits[i] for i in order), tuple(weights[order].tolist()), tunings)
 
 
-def reweigh(fits: Sequence[Fit], log_priors: Sequence[float], data: Data, temperature: float) -> Mixture:
+def reweigh(
+    fits: Sequence[Fit], log_priors: Sequence[float], data: Data, temperature: float
+) -> Mixture:
     """Weigh the same members on other data, dropping none: they may count again later."""
     series = [innovations(fit, data) for fit in fits]
     common = functools.reduce(np.intersect1d, (one.positions for one in series))

@@ -102,7 +102,7 @@ def search_frame(space: Space, frame: Spec, data: Data, criterion: str, search: 
     # With too few observations to judge the constant by, it stays.
     optional = frame.constant and len(constants(space, frame)) > 1 and board.n > SPARE
     limits, remarks = order_limits(space, frame, board.n)
-    reference = None
+    reference, board.fisher = None, criterion in criteria.FISHER
     if frame.columns or criterion in criteria.RELATIVE:
         board.pool = Pool(frame, data)
     if criterion in criteria.RELATIVE:

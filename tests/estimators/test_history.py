@@ -39,6 +39,7 @@ def test_shape_and_sums(model, airline):
     assert len(history.plot().lines) == 3
 
 
+@pytest.mark.filterwarnings("ignore::skarima_select.SkarimaWarning")
 @pytest.mark.parametrize("refit", ["selection", "none"])
 def test_the_future_does_not_leak(forecaster, uschange, refit):
     y, X = uschange[0][:90], uschange[1]

@@ -19,6 +19,7 @@ from skarima_select import (
     RegARIMARegressor,
     RegARIMASelector,
     SkarimaWarning,
+    StochasticRegressionSelector,
     forecast_history,
     make_ape_scorer,
 )
@@ -34,7 +35,7 @@ EXEMPT = {
 
 @pytest.mark.filterwarnings("ignore")
 @parametrize_with_checks(
-    [RegARIMARegressor(), RegARIMAFeatureSelector()],
+    [RegARIMARegressor(), RegARIMAFeatureSelector(), StochasticRegressionSelector()],
     expected_failed_checks=lambda e: EXEMPT if isinstance(e, RegARIMARegressor) else {},
 )
 def test_sklearn_checks(estimator, check):

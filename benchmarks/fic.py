@@ -1,0 +1,80 @@
+"""Lai and Lee's Tables 1 to 4, and speed against statsmodels' order selection."""
+
+import argparse
+from collections import Counter
+
+import numpy as np
+from scipy.signal import lfilter
+from statsmodels.tsa.stattools import arma_order_select_ic
+
+from benchmarks.common import quiet, seconds, show
+from skarima_select import FICOrderSelector
+from skarima_select.stats import kullback_leibler, simulate_arma
+from tests.lai_lee import MHR, MHR_SHORT, MODELS
+
+
+def study(name, n, trials, **settings):
+    """The chosen orders, the mean KL, and the mean excess squared error of the next forecast."""
+    ar, ma = MODELS[name]
+    orders, divergence, excess = Counter(), [], []
+    for seed in range(trials):
+        shocks = np.append(np.random.default_rng(seed).standard_normal(n), 0)
+        y = lfilter(np.r_[1, ma], np.r_[1, np.negative(ar)], shocks)
+        model = FICOrderSelector(trend="n", **settings).fit(y[:-1])
+        p, _, q = model.order_
+        orders[p, q] += 100 / trials
+        divergence.append(kullback_leibler(ar, ma, *np.split(model.params_.to_numpy(), [p])))
+        excess.append((y[-1] - model.predict(1).item()) ** 2)
+    return orders, np.mean(divergence), np.mean(excess)
+
+
+def tables_1_to_3(trials):
+    for name, (order, share, divergence, excess) in MHR.items():
+        for method in "mhr", "hr", "hk", "bhansali", "huang_guo":
+            orders, *means = study(name, 500, trials, method=method)
+            commonest, percent = orders.most_common(1)[0]
+            paper = f"{order}, {share}%, {divergence}, {excess}" if method == "mhr" else ""
+            yield {
+                "model": name,
+                "method": method,
+                "order": commonest,
+                "%": percent,
+                "KL": means[0],
+                "excess": means[1],
+                "paper": paper,
+            }
+
+
+def table_4(trials):
+    for name, (ar, ma) in MODELS.items():
+        row = {"model": name, "paper's mhr": "{}%, {}, {}".format(*MHR_SHORT[name])}
+        for method in "mhr", "ps", "pkk":
+            orders, divergence, excess = study(
+                name, 100, trials, method=method, min_ar=5, max_ar=10
+            )
+            row[method] = f"{orders[len(ar), len(ma)]:.0f}%, {divergence:.3f}, {excess:.3f}"
+        yield row
+
+
+def speed(_):
+    for n in 500, 10_000, 100_000, 1_000_000:
+        y = simulate_arma(n, *MODELS["II"], random_state=0)
+        ours = seconds(lambda y=y: FICOrderSelector().fit(y))
+        peer = seconds(lambda y=y: arma_order_select_ic(y, 4, 4)) if n == 500 else np.nan
+        yield {
+            "n": n,
+            "ms": 1000 * ours,
+            "statsmodels ms": 1000 * peer,
+            "times faster": peer / ours,
+        }
+
+
+if __name__ == "__main__":
+    studies = {f.__name__: f for f in (speed, tables_1_to_3, table_4)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", nargs="+", default=list(studies), choices=list(studies))
+    parser.add_argument("--trials", type=int, default=500)
+    options = parser.parse_args()
+    quiet()
+    for name in options.studies:
+        show(name, list(studies[name](options.trials)), 3)

@@ -1,0 +1,135 @@
+"""ARMA order by regressions alone."""
+
+from typing import Any
+
+from skarima_select import limits
+from skarima_select.estimators import arguments
+from skarima_select.estimators.history import Chooser
+from skarima_select.estimators.sample import Sample
+from skarima_select.estimators.searching import table_of
+from skarima_select.estimators.trending import TrendingSelector
+from skarima_select.model.mixture import Mixture
+from skarima_select.model.problem import prepare
+from skarima_select.model.spec import Data
+from skarima_select.reporting import sections
+from skarima_select.reporting.summary import Section
+from skarima_select.selection.by_regression import FEWEST, Recipe, choose_by_regression, reestimate
+from skarima_select.selection.procedures import PROCEDURES
+
+
+class FICOrderSelector(TrendingSelector):
+    """Chooses and estimates an ARMA model by linear regressions alone. For long series.
+
+    The trend and X are regressed out first. The final regression coefficients are GLS.
+
+    Parameters
+    ----------
+    max_p, max_q : int
+        The largest orders.
+    method : str
+        "mhr", Lai and Lee's modified Hannan-Rissanen procedure; or one that they compare
+        it with: "hr" (Hannan and Rissanen), "hk" (Hannan and Kavalieris), "bhansali",
+        "huang_guo", "ps" (Poetscher and Srinivasan), "pkk" (Pukkila, Koreisha and Kallinen).
+    trend : "n", "c" or "ct"
+        Nothing, a constant, or a constant and a line, in the differenced series.
+    d : int
+        The order of differencing.
+    min_ar, max_ar : int, optional
+        The range h_n to H_n of the first stage's order. H_n is (log n)^1.69 by default,
+        and h_n half of it.
+    delta : float
+        The power of n in the conditioning screen, between 0 and 1.
+    polish : bool
+        Refine the chosen model's estimates by exact maximum likelihood.
+    box_cox : None, float or "auto"
+    reselect : bool
+        Whether `update` chooses afresh.
+
+    Examples
+    --------
+    >>> from skarima_select import FICOrderSelector
+    >>> from skarima_select.stats import simulate_arma
+    >>> FICOrderSelector().fit(simulate_arma(5000, [0.5], [0.8], random_state=0)).order_
+    (1, 0, 1)
+    """
+
+    def __init__(
+        self,
+        *,
+        max_p: int = 4,
+        max_q: int = 4,
+        method: str = "mhr",
+        trend: str = "c",
+        d: int = 0,
+        min_ar: int | None = None,
+        max_ar: int | None = None,
+        delta: float = 0.6,
+        polish: bool = False,
+        box_cox: float | str | None = None,
+        reselect: bool = False,
+    ) -> None:
+        self.max_p = max_p
+        self.max_q = max_q
+        self.method = method
+        self.trend = trend
+        self.d = d
+        self.min_ar = min_ar
+        self.max_ar = max_ar
+        self.delta = delta
+        self.polish = polish
+        self.box_cox = box_cox
+        self.reselect = reselect
+        super().__init__()
+
+    def _recipe(self) -> Recipe:
+        top_p, top_q = (
+            arguments.whole(n, getattr(self, n), 0, limits.MAX_ORDER) for n in ("max_p", "max_q")
+        )
+        longest = (
+            None
+            if self.max_ar is None
+            else arguments.whole("max_ar", self.max_ar, 1, limits.MAX_DEGREE)
+        )
+        shortest = (
+            None
+            if self.min_ar is None
+            else arguments.whole("min_ar", self.min_ar, 1, longest or limits.MAX_DEGREE)
+        )
+        (delta,) = arguments.levels("delta", [self.delta])
+        method, polish = (
+            arguments.one_of("method", self.method, PROCEDURES),
+            arguments.flag("polish", self.polish),
+        )
+        return Recipe(method, (top_p, top_q), shortest, longest, delta, polish)
+
+    def _chooser(self, sample: Sample) -> Chooser:
+        recipe = self._recipe()
+        return lambda data: choose_by_regression(
+            self._problem(sample, data), recipe, data.X.shape[1]
+        )
+
+    def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
+        spec = mixture.fits[0].spec
+        self._require_consecutive(self._sample, data)
+        order = spec.factors[0].p, spec.factors[0].q
+        return Mixture((reestimate(prepare(spec.without_arma(), data), order, self._recipe()),))
+
+    def _shortest_window(self, selecting: bool) -> int:
+        spec = self._lead.spec
+        return spec.lost + spec.n_regression + max(FEWEST, 0 if selecting else 2 * spec.n_arma + 1)
+
+    @property
+    def first_stage_order_(self) -> int:
+        """The order of the long autoregression."""
+        return int(self._single()[1].details["first_stage"])
+
+    def _sections(self) -> list[Section]:
+        ranking = sections.runners_up(
+            table_of(self._choice), self._choice.details["criterion"], self._labels
+        )
+        return [*super()._sections(), ranking]
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Settings for sktime's estimator checks."""
+        return [{}, {"max_p": 1, "max_q": 1, "method": "hk", "polish": True}]
