@@ -1,9 +1,15 @@
 """Tests, criteria and simulation, as plain functions."""
 
-from skarima_select.estimators.hypotheses import likelihood_ratio_test
+from skarima_select.estimators.hypotheses import (
+    box_pierce,
+    likelihood_ratio_test,
+    ljung_box,
+    normality_test,
+    score_test,
+)
 from skarima_select.evaluation.comparison import diebold_mariano
 from skarima_select.evaluation.limiting import kullback_leibler, limiting_mse
-from skarima_select.model.diagnostics import TestResult, ljung_box
+from skarima_select.model.diagnostics import TestResult
 from skarima_select.model.theory import simulate_arma
 from skarima_select.selection.autocorrelation import (
     AutocorrelationDistribution,
@@ -16,12 +22,15 @@ __all__ = [
     "AutocorrelationDistribution",
     "CACFResult",
     "TestResult",
+    "box_pierce",
     "cacf_test",
     "diebold_mariano",
     "kullback_leibler",
     "likelihood_ratio_test",
     "limiting_mse",
     "ljung_box",
+    "normality_test",
     "outlier_critical_value",
+    "score_test",
     "simulate_arma",
 ]

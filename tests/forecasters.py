@@ -5,7 +5,13 @@ import pytest
 import skarima_select as sk
 
 AUTOMATIC = [sk.RegARIMASelector(), sk.RegARIMAEnsemble()]
-ALL = [sk.RegARIMA(order=(1, 1, 1)), sk.CACFOrderSelector(), sk.FICOrderSelector(), *AUTOMATIC]
+ALL = [
+    sk.RegARIMA(order=(1, 1, 1)),
+    sk.CACFOrderSelector(),
+    sk.FICOrderSelector(),
+    sk.ARMAX(),
+    *AUTOMATIC,
+]
 
 
 def each(forecasters):

@@ -177,3 +177,10 @@ def hunt(outliers: Any, kinds: Any, period: float) -> Hunt | None:
     }
     wanted = tuple(kind for kind in OUTLIER_KINDS if kind in given)
     return Hunt(wanted, None if automatic else float(outliers), decay_rate(period))
+
+
+def jobs(n_jobs: Any) -> int | None:
+    """A number of jobs as joblib counts them."""
+    if n_jobs is not None and not (is_number(n_jobs) and n_jobs % 1 == 0 and n_jobs):
+        raise InputError(f"n_jobs is {n_jobs!r}. Give a number of cores, or -1 for all of them.")
+    return None if n_jobs is None else int(n_jobs)

@@ -2,7 +2,7 @@
 
 import contextlib
 import copy
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +10,12 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from skarima_select import limits
-from skarima_select.arrays import Integers
+from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.estimators import arguments, horizon, tidy
 from skarima_select.estimators.history import Replayable
 from skarima_select.estimators.persistent import PersistentForecaster
 from skarima_select.estimators.sample import Sample, read_sample
+from skarima_select.estimators.threads import one_core
 from skarima_select.exceptions import InputError, warn
 from skarima_select.model.forecast import extend
 from skarima_select.model.methods import fit_model
@@ -51,8 +52,8 @@ class Forecaster(Replayable, PersistentForecaster):
 
     reselect = False
 
-    def _lags(self) -> Any:
-        """The lags of X that are on offer."""
+    def _lags(self, names: list[Hashable]) -> Any:
+        """The lags on offer, for all the named columns of X or for each."""
         return (0,)
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
@@ -82,9 +83,30 @@ class Forecaster(Replayable, PersistentForecaster):
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
         for name in ("bias_adjust", "regression_uncertainty", "reselect"):
             arguments.flag(name, getattr(self, name))
-        sample = read_sample(y, X, self._lags())
-        self._adopt(sample, self._chooser(sample)(sample.data()))
+        sample = read_sample(y, X, self._lags([] if X is None else list(X.columns)))
+        with one_core():
+            self._adopt(sample, self._chooser(sample)(sample.data()))
         return self
+
+    def _forecast_once(
+        self, y: pd.Series, X: Any, future: Any, h: int, levels: list[float]
+    ) -> tuple[str, pd.Index, Matrix]:
+        """Fit a copy to tidy data and forecast, without sktime's checks and bookkeeping.
+
+        Returns the model's name, the times, and columns of points and then quantiles.
+        """
+        model = object.__new__(type(self))
+        model.__dict__ = {**vars(self), "_state": "fitted"}
+        sample, mixture = model._fit(y, X, None)._sample, model._choice.mixture
+        positions = sample.stop + np.arange(h)
+        law = model._distribution(
+            mixture,
+            sample.for_forecast(future, positions, mixture.columns),
+            positions,
+            bool(levels),
+        )
+        columns = [model._points(law), *(law.quantiles(levels) if levels else ())]
+        return model.describe(), sample.timeline.labels(positions), np.column_stack(columns)
 
     def _adopt(self, sample: Sample, choice: Choice) -> None:
         """Take on a new model, with one warning for all that the user should know of it."""
@@ -122,7 +144,8 @@ class Forecaster(Replayable, PersistentForecaster):
         with self._all_or_nothing():
             y, X = self._tidy_more(y, X)
             container = self._y_metadata, dict(self._converter_store_y)
-            super().update(y, X, update_params)
+            with one_core():
+                super().update(y, X, update_params)
             if not self._several:  # forecasts keep coming in the container that fit saw
                 self._y_metadata, self._converter_store_y = container
         return self
@@ -261,8 +284,14 @@ class Forecaster(Replayable, PersistentForecaster):
 
     def _locate(self, fh: ForecastingHorizon, X: Any) -> tuple[Data, Integers, pd.Index]:
         positions = horizon.to_positions(fh, self._sample)
-        data = self._sample.for_forecast(X, positions, self._choice.mixture.columns)
+        data = self._sample.for_forecast(
+            X, self._steps_needed(positions), self._choice.mixture.columns
+        )
         return data, positions, horizon.to_labels(fh, positions, self._sample, self.cutoff)
+
+    def _steps_needed(self, positions: Integers) -> Integers:
+        """Where a forecast at the positions needs its regressors."""
+        return positions
 
     def _distribution(self, mixture: Mixture, data: Data, at: Integers, spread: bool) -> Predictive:
         spread = spread or self.bias_adjust
@@ -270,10 +299,12 @@ class Forecaster(Replayable, PersistentForecaster):
             mixture, data, at, spread=spread, regression_uncertainty=self.regression_uncertainty
         )
 
+    def _points(self, law: Predictive) -> Vector:
+        return law.mean_and_variance()[0] if self.bias_adjust else law.median()
+
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:
         data, positions, index = self._locate(fh, X)
-        points = self._distribution(self._choice.mixture, data, positions, False)
-        values = points.mean_and_variance()[0] if self.bias_adjust else points.median()
+        values = self._points(self._distribution(self._choice.mixture, data, positions, False))
         return pd.Series(values, index, name=self._sample.name)
 
     def _predict_quantiles(

@@ -7,10 +7,12 @@ import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
 from skarima_select.arrays import Integers, Vector
-from skarima_select.estimators import arguments, clocks, tidy, timeline
+from skarima_select.estimators import arguments, clocks, saving, tidy, timeline
 from skarima_select.exceptions import InputError
 from skarima_select.regressors import calendar
 from skarima_select.regressors.terms import OUTLIER_KINDS, Outlier, decay_rate
+
+_CONTAINERS = ["pd.DataFrame", "pd.Series", "pd-multiindex", "pd_multiindex_hier"]
 
 
 class CalendarRegressors(BaseTransformer):
@@ -44,8 +46,8 @@ class CalendarRegressors(BaseTransformer):
         "authors": "skarima_select developers",
         "scitype:transform-input": "Series",
         "scitype:transform-output": "Series",
-        "X_inner_mtype": ["pd.DataFrame", "pd.Series"],
-        "y_inner_mtype": ["pd.DataFrame", "pd.Series"],
+        "X_inner_mtype": _CONTAINERS,
+        "y_inner_mtype": _CONTAINERS,
         "requires_X": False,
         "requires_y": True,  # so that a pipeline passes the horizon's dates
         "fit_is_empty": False,
@@ -71,6 +73,17 @@ class CalendarRegressors(BaseTransformer):
         self.level_shift = level_shift
         self.temporary_change = temporary_change
         super().__init__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        fitted = [self.period_, self.phase_] if hasattr(self, "period_") else None
+        return saving.to_state({"params": self.get_params(deep=False), "fitted": fitted})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        content = saving.from_state(state)
+        self.__init__(**content["params"])  # type: ignore[misc]
+        if content["fitted"] is not None:
+            self.period_, self.phase_ = content["fitted"]
+            self._is_fitted, self._is_vectorized = True, False
 
     @property
     def groups(self) -> dict[str, list[str]]:

@@ -39,12 +39,15 @@ class Columns(NamedTuple):
         """The longest lag on offer."""
         return max((feature.lag for feature in self.features), default=0)
 
+    def input_name(self, number: int) -> Hashable:
+        """A regressor's name without its lag."""
+        name, levels = self.sources[self.features[number].source]
+        return name if levels is None else f"{name}[{levels[self.features[number].level]}]"
+
     def name(self, number: int) -> Hashable:
         """What `params_` and `regressors_` call a regressor."""
-        source, level, lag = self.features[number]
-        name, levels = self.sources[source]
-        name = name if levels is None else f"{name}[{levels[level]}]"
-        return f"{name}.L{lag}" if lag else name
+        lag = self.features[number].lag
+        return f"{self.input_name(number)}.L{lag}" if lag else self.input_name(number)
 
     def explain_set_aside(self, numbers: Iterable[int]) -> str:
         """Tell the user which regressors were left out as redundant."""

@@ -53,7 +53,7 @@ class RegARIMAEnsemble(Searcher):
         Forecast the mixture's mean in place of its median.
     regression_uncertainty : bool
         As for `RegARIMA`.
-    verbose : int
+    n_jobs, time_limit, verbose
         As for `RegARIMASelector`.
 
     Examples
@@ -86,6 +86,8 @@ class RegARIMAEnsemble(Searcher):
         reselect: bool = False,
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
+        n_jobs: int | None = 1,
+        time_limit: float | None = None,
         verbose: int = 0,
     ) -> None:
         self.sp = sp
@@ -107,6 +109,8 @@ class RegARIMAEnsemble(Searcher):
         self.reselect = reselect
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
+        self.n_jobs = n_jobs
+        self.time_limit = time_limit
         self.verbose = verbose
         super().__init__()
 

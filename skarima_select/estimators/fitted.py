@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from skarima_select.arrays import Vector
+from skarima_select.estimators import arguments
 from skarima_select.estimators.sample import Sample
 from skarima_select.exceptions import SeveralSeriesError
 from skarima_select.model.inference import standard_errors
 from skarima_select.model.spec import Fit, Spec
 from skarima_select.regressors.terms import Wave
 from skarima_select.reporting import naming, sections
+from skarima_select.reporting.diagnosis import diagnosis
 from skarima_select.reporting.summary import Section, Summary
 from skarima_select.selection import criteria
 from skarima_select.selection.outliers import outliers_in
@@ -159,6 +162,25 @@ class FittedModel:
     def describe(self) -> str:
         """Name the fitted model in one line."""
         return naming.model_name(self._lead.spec, self._labels)
+
+    def conf_int(self, coverage: float = 0.95) -> pd.DataFrame:
+        """Give normal confidence intervals for `params_`."""
+        (level,) = arguments.levels("coverage", [coverage])
+        estimates, margins = self.params_, ndtri((1 + level) / 2) * self._standard_errors()
+        return pd.DataFrame({"lower": estimates - margins, "upper": estimates + margins})
+
+    def _period(self) -> int:
+        """The model's first seasonal period, or the index's, or 1."""
+        usual = (int(period) for period in self._sample.timeline.seasons() if period % 1 == 0)
+        return self.seasonal_order_[3] or next(usual, 1)
+
+    def diagnose(self, lags: int | None = None) -> pd.DataFrame:
+        """Check the fit: portmanteau, score and normality tests, and remarks on the roots.
+
+        `lags` is for the portmanteau tests. A test has a remark when its p-value is under 0.05.
+        """
+        lags = None if lags is None else arguments.whole("lags", lags, 1)
+        return diagnosis(self._lead, self._sample.data(), self._period(), lags)
 
     def _subject(self) -> str:
         name = self._sample.name

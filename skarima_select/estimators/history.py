@@ -11,6 +11,7 @@ from skarima_select.estimators import arguments, tidy
 from skarima_select.estimators.fitted import FittedModel
 from skarima_select.estimators.replaying import Options
 from skarima_select.estimators.sample import Sample, read_sample
+from skarima_select.estimators.threads import one_core
 from skarima_select.evaluation.recursive import Plan, replay
 from skarima_select.evaluation.variants import truncated_moments, vary
 from skarima_select.exceptions import InputError, InputTypeError, warn
@@ -140,12 +141,21 @@ class Replayable(FittedModel):
         data = sample.data()
         if refit == "selection":
             sample.require_X(sample.X, np.flatnonzero(~np.isnan(data.y)), range(data.X.shape[1]))
-        results = replay(data, plan, fit, predict, 1 + len(options.levels))
+        with one_core():
+            results = replay(data, plan, fit, predict, 1 + len(options.levels))
         if set_aside:
             remarks[sample.columns.explain_set_aside(sorted(set_aside))] = None
         if remarks:
             warn("In some windows of the history: " + " ".join(remarks))
         return results
+
+
+def require_forecaster(forecaster: Any) -> None:
+    """Refuse anything but an sktime forecaster."""
+    if isinstance(forecaster, type) or not hasattr(forecaster, "predict_interval"):
+        raise InputTypeError(
+            f"forecaster is {forecaster!r}. Give an instance of an sktime forecaster."
+        )
 
 
 def forecast_history(
@@ -164,10 +174,7 @@ def forecast_history(
     origin, or only updated if `refit` is "none"; `regression`, `predictor` and `scale`
     do not apply to it.
     """
-    if isinstance(forecaster, type) or not hasattr(forecaster, "predict_interval"):
-        raise InputTypeError(
-            f"forecaster is {forecaster!r}. Give an instance of an sktime forecaster."
-        )
+    require_forecaster(forecaster)
     if isinstance(forecaster, Replayable):
         ours: Any = forecaster
         return ours.clone().fit(y, X).forecast_history(h, start, refit, **options)
@@ -191,9 +198,7 @@ def _refit_plainly(
     keep: bool,
     options: Options,
 ) -> Matrix:
-    y = sample.series()
-    if isinstance(y.index, pd.DatetimeIndex) and len(y) > 2:
-        y.index.freq = y.index.inferred_freq
+    y = sample.with_frequency()
     X = None if X is None else X.reindex(y.index)
     intervals = options.coverage is not None and forecaster.get_tag("capability:pred_int")
     results = np.full((3, *plan.targets.shape), np.nan)

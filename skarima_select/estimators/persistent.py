@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
@@ -12,7 +13,7 @@ from skarima_select.estimators import saving
 from skarima_select.estimators.sample import Sample
 from skarima_select.selection.table import Choice
 
-SAVED_CANDIDATES = 1000
+SAVED_CANDIDATES = 2000
 
 
 class PersistentForecaster(BaseForecaster):
@@ -44,7 +45,10 @@ class PersistentForecaster(BaseForecaster):
             steps = steps.to_numpy(dtype=np.int64) if steps.dtype.kind in "iu" else steps
             content["fh"] = [steps, self._fh.is_relative]
         if isinstance(self.cutoff, pd.DatetimeIndex):
-            content["freq"] = self.cutoff.freq
+            freq = self.cutoff.freq  # by name, unless it has more to it, such as holidays
+            content["freq"] = (
+                freq if freq is None or to_offset(freq.freqstr) != freq else freq.freqstr
+            )
         if self._is_vectorized:
             content["members"] = self.forecasters_.to_numpy().tolist()
             content["keys"] = [self.forecasters_.index.tolist(), self.forecasters_.columns.tolist()]
@@ -52,8 +56,16 @@ class PersistentForecaster(BaseForecaster):
             return content
         choice = self._choice
         if choice.table is not None and len(choice.table.which) > SAVED_CANDIDATES:
-            choice = choice._replace(table=choice.table.take(np.arange(SAVED_CANDIDATES)))
-        return {**content, "sample": self._sample, "choice": choice}
+            table, unlisted = choice.table, len(choice.table.which) - SAVED_CANDIDATES
+            choice = choice._replace(
+                table=table.take(np.arange(SAVED_CANDIDATES))._replace(unlisted=unlisted)
+            )
+        return {
+            **content,
+            "name": self._y_metadata["feature_names"][0],
+            "sample": self._sample,
+            "choice": choice,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         content = saving.from_state(state)
@@ -68,6 +80,7 @@ class PersistentForecaster(BaseForecaster):
         else:
             self._sample, self._choice = content["sample"], content["choice"]
             y = self._sample.series()
+            y = y.to_frame(content["name"]) if content["mtype"] == "pd.DataFrame" else y
         y = convert_to(y, content["mtype"], as_scitype=content["scitype"])
         _, inner, _, self._y_schema = self._check_X_y(y=y)
         self._update_y_X(inner)
@@ -81,7 +94,10 @@ class PersistentForecaster(BaseForecaster):
         """Put back the forecaster of each series, and return the series as sktime had them."""
         rows, columns = content["keys"]
         self.forecasters_ = pd.DataFrame(content["members"], pd.Index(rows), columns)
-        frames = [pd.concat([m.observed() for m in row], axis=1) for row in content["members"]]
+        frames = [
+            pd.concat([m.observed().rename(m._y_metadata["feature_names"][0]) for m in row], axis=1)
+            for row in content["members"]
+        ]
         if content["scitype"] == "Series":
             return frames[0]
         return pd.concat(frames, keys=rows).rename_axis(content["levels"])

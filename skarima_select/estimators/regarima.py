@@ -1,26 +1,29 @@
 """One given model."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from skarima_select.arrays import Vector
 from skarima_select.estimators import arguments
-from skarima_select.estimators.base import Forecaster
+from skarima_select.estimators.given import GivenOrders
 from skarima_select.estimators.history import Chooser
 from skarima_select.estimators.sample import Sample
 from skarima_select.exceptions import InputError
-from skarima_select.model.methods import fit_model
+from skarima_select.model.inference import COVARIANCES, standard_errors
+from skarima_select.model.methods import METHODS, fit_model
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.problem import shortest_window
-from skarima_select.model.spec import Data, Factor, Spec
+from skarima_select.model.spec import CONSTANT, Data, Factor, Spec
 from skarima_select.model.structural import STRUCTURES, component_variances
-from skarima_select.selection.frames import best_transform
+from skarima_select.reporting import naming
 from skarima_select.selection.outliers import detect
 from skarima_select.selection.table import Choice
 
 
-class RegARIMA(Forecaster):
-    """Regression with seasonal ARIMA errors, by exact maximum likelihood.
+class RegARIMA(GivenOrders):
+    """Regression with seasonal ARIMA errors.
 
     The model is y[t] = constant + X[t] beta + u[t], where
     phi(B) Phi(B^s) (1 - B)^d (1 - B^s)^D u[t] = theta(B) Theta(B^s) e[t].
@@ -35,7 +38,14 @@ class RegARIMA(Forecaster):
         mean but no drift.
     box_cox : None, float or "auto"
         Model a power of y; 0 is the log. "auto" takes the log if that fits better.
-    method : "ml"
+    method : "ml", "css", "uls" or "fgls"
+        Exact maximum likelihood; conditional or unconditional least squares; or OLS, an
+        ARMA fit to its residuals, and GLS. `loglik_` is always the exact likelihood.
+    covariance : "observed", "gauss_newton" or "robust"
+        Standard errors from the observed information, from s^2 (Z'Z)^-1, or robust to
+        heteroskedasticity.
+    fixed : dict, optional
+        Coefficients to hold at given values, by their names in `params_`.
     outliers : None, "auto" or float
         Search for outliers, with X-13's critical value for the length or with the one given.
     outlier_kinds : list of "AO", "LS" and "TC"
@@ -65,6 +75,8 @@ class RegARIMA(Forecaster):
         constant: bool | str = "auto",
         box_cox: float | str | None = None,
         method: str = "ml",
+        covariance: str = "observed",
+        fixed: Any = None,
         outliers: float | str | None = None,
         outlier_kinds: Any = ("AO", "LS", "TC"),
         structure: str | None = None,
@@ -76,6 +88,8 @@ class RegARIMA(Forecaster):
         self.constant = constant
         self.box_cox = box_cox
         self.method = method
+        self.covariance = covariance
+        self.fixed = fixed
         self.outliers = outliers
         self.outlier_kinds = outlier_kinds
         self.structure = structure
@@ -84,52 +98,60 @@ class RegARIMA(Forecaster):
         super().__init__()
 
     def _spec(self, sample: Sample) -> Spec:
-        factors = (Factor(*arguments.orders("order", self.order, "pdq")), *self._seasons())
-        arguments.check_degree("seasonal_order", factors)
-        spec = Spec(factors, columns=tuple(range(len(sample.columns.features))))
+        arguments.one_of("covariance", self.covariance, COVARIANCES)
+        method, spec = arguments.one_of("method", self.method, METHODS), self._arima_spec(sample)
         if self.structure is not None:
             factor = STRUCTURES[arguments.one_of("structure", self.structure, STRUCTURES)]
-            if factors[0] not in (Factor(), factor) or any(any(f[:3]) for f in factors[1:]):
+            seasonal = any(any(f[:3]) for f in spec.factors[1:])
+            if spec.factors[0] not in (Factor(), factor) or seasonal or method != "ml":
                 raise InputError(
-                    f"structure={self.structure!r} has order {factor[:3]} and no seasonal part. "
-                    "Leave order and seasonal_order out, and put any season in X."
+                    f"structure={self.structure!r} has order {factor[:3]}, no seasonal part and "
+                    "method 'ml'. Leave those arguments out, and put any season in X."
                 )
-            spec = spec._replace(factors=(factor,), structural=True)
-        constant = arguments.flag_or_auto("constant", self.constant)
-        arguments.check_constant(constant, spec.unit_roots)
-        return spec._replace(constant=not spec.unit_roots if constant is None else constant)
+            spec = self._arima_spec(sample, factor)._replace(factors=(factor,), structural=True)
+        return self._hold(spec._replace(method=method), sample)
 
-    def _seasons(self) -> list[Factor]:
-        given = self.seasonal_order
-        several = arguments.is_list(given) and len(given) and all(map(arguments.is_list, given))
-        seasons = [
-            Factor(*arguments.orders("seasonal_order", s, "PDQs"))
-            for s in (given if several else [given])
-        ]
-        periods = [season.period for season in seasons if season.period > 1 or any(season[:3])]
-        if min(periods, default=2) < 2 or len(set(periods)) < len(periods):
-            raise InputError(
-                f"seasonal_order is {given!r}, but a period s must be at least 2, and appear once."
-            )
-        return sorted((season for season in seasons if season.period > 1), key=lambda f: f.period)
+    def _hold(self, spec: Spec, sample: Sample) -> Spec:
+        """Add the fixed coefficients."""
+        if self.fixed is None:
+            return spec
+        arma = {} if spec.structural else {n: i for i, n in enumerate(naming.arma_names(spec))}
+        keys = [CONSTANT] * spec.constant + list(spec.columns)
+        regression = dict(zip(naming.regression_names(spec, sample.labels()), keys, strict=True))
+        given: Any = (
+            dict(self.fixed) if isinstance(self.fixed, Mapping | pd.Series) else {None: None}
+        )
+        for name, value in given.items():
+            if name not in arma | regression or not arguments.is_number(value):
+                raise InputError(
+                    f"fixed is {self.fixed!r}. Give a dict of numbers, with names from "
+                    f"{[*arma, *regression]}."
+                )
+        return spec._replace(
+            fixed=tuple((arma[n], float(value)) for n, value in given.items() if n in arma),
+            fixed_beta=tuple(
+                (regression[n], float(v)) for n, v in given.items() if n in regression
+            ),
+        )
 
     def _chooser(self, sample: Sample) -> Chooser:
-        spec, powers = self._spec(sample), arguments.transforms(self.box_cox, sample)
-        arguments.one_of("method", self.method, ["ml"])
-
+        plain, factors = super()._chooser(sample), self._spec(sample).factors
         period = (
-            spec.factors[1].period
-            if len(spec.factors) > 1
-            else min(sample.timeline.seasons(), default=1)
+            factors[1].period if len(factors) > 1 else min(sample.timeline.seasons(), default=1)
         )
         hunt = arguments.hunt(self.outliers, self.outlier_kinds, period)
 
         def choose(data: Data) -> Choice:
-            fit = best_transform(lambda s: fit_model(s, data), spec, powers, data)
-            fit, remarks = detect(fit, data, hunt) if hunt else (fit, [])
-            return Choice.of(fit, spec.columns)._replace(remarks=tuple(remarks))
+            choice = plain(data)
+            if hunt is None:
+                return choice
+            fit, remarks = detect(choice.mixture.fits[0], data, hunt)
+            return choice._replace(mixture=Mixture((fit,)), remarks=tuple(remarks))
 
         return choose
+
+    def _standard_errors(self) -> Vector:
+        return standard_errors(self._lead, self._sample.data(), self.covariance)
 
     @property
     def variances_(self) -> pd.Series | None:

@@ -1,7 +1,6 @@
 """Any of our forecasters as a scikit-learn regressor, and a scorer that walks forward."""
 
 import copy
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -28,7 +27,7 @@ from skarima_select.estimators.tabular import (
     time_index,
 )
 from skarima_select.estimators.timeline import show
-from skarima_select.exceptions import InputError, InputTypeError, SkarimaWarning, warn
+from skarima_select.exceptions import InputError, InputTypeError, collect_warnings, warn
 
 
 class RegARIMARegressor(RegressorMixin, Wrapper):
@@ -161,8 +160,7 @@ class ApeScorer:
         sample = forecaster._sample
         if sample.timeline.positions(table.index, "X").min() < sample.stop:
             raise InputError(f"The APE scorer needs rows after the training rows. {USE_SPLIT}")
-        with warnings.catch_warnings():  # a gap before the test fold is the splitter's intent
-            warnings.filterwarnings("ignore", "y's index skips", SkarimaWarning)
+        with collect_warnings():  # a gap before the test fold is the splitter's intent
             forecaster.update(*tidy.tidy_pair(as_target(y, table.index), table), False)
         return -float(forecaster.ape_score(self.h, sample.stop, self.refit, **self.options))
 

@@ -43,6 +43,13 @@ class Sample(NamedTuple):
         index = self.timeline.labels(np.arange(self.stop))
         return pd.Series(self.y[: self.stop].copy(), index, name=self.name)
 
+    def with_frequency(self) -> pd.Series:
+        """`series`, with the frequency that other libraries need, if pandas has a name for it."""
+        y = self.series()
+        if isinstance(y.index, pd.DatetimeIndex):
+            y.index = pd.DatetimeIndex(y.index, freq="infer")
+        return y
+
     def _placed(
         self, X: pd.DataFrame, sources: list[int], wanted: Integers
     ) -> tuple[Integers, Matrix]:

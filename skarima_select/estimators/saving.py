@@ -22,7 +22,7 @@ from skarima_select.estimators.sample import Sample
 from skarima_select.estimators.timeline import Timeline
 from skarima_select.exceptions import FormatError
 from skarima_select.model.mixture import Mixture, Tuning
-from skarima_select.model.spec import Factor, Fit, Spec
+from skarima_select.model.spec import Factor, Filter, Fit, Spec
 from skarima_select.regressors.terms import Outlier, Power, Wave
 from skarima_select.selection.criteria import Evidence
 from skarima_select.selection.space import Remark
@@ -42,6 +42,7 @@ RECORDS: dict[str, Any] = {
     "evidence": Evidence,
     "factor": Factor,
     "feature": Feature,
+    "filter": Filter,
     "fit": Fit,
     "mixture": Mixture,
     "remark": Remark,

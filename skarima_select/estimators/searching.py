@@ -1,8 +1,11 @@
 """What the forecasters that search a space of models have in common."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, Self
 
+import joblib
 import pandas as pd
 
 from skarima_select import limits
@@ -12,8 +15,9 @@ from skarima_select.estimators.candidates import candidates_frame
 from skarima_select.estimators.history import Chooser
 from skarima_select.estimators.sample import Sample
 from skarima_select.model.spec import Data
+from skarima_select.selection.effort import Effort
 from skarima_select.selection.outliers import alternate
-from skarima_select.selection.space import Space
+from skarima_select.selection.space import Remark, Space
 from skarima_select.selection.table import Choice, Table
 
 
@@ -46,9 +50,11 @@ class Searcher(Tabulated):
     lags: Any
     outliers: Any
     outlier_kinds: Any
+    n_jobs: int | None
+    time_limit: float | None
     verbose: int
 
-    def _lags(self) -> Any:
+    def _lags(self, names: list[Hashable]) -> Any:
         return grouping.read_lags(self.lags)
 
     def _space(self, sample: Sample) -> Space:
@@ -79,9 +85,29 @@ class Searcher(Tabulated):
         """A search of the space, in turn with one for outliers if that was asked for."""
         space = self._space(sample)
         hunt = arguments.hunt(self.outliers, self.outlier_kinds, min(space.periods, default=1))
-        if hunt is None:
-            return lambda data: search(space, data)
-        return lambda data: alternate(lambda s: search(s, data), space, data, hunt)
+        jobs = arguments.jobs(self.n_jobs) or 1
+        jobs = jobs if jobs > 0 else max(joblib.cpu_count() + 1 + jobs, 1)
+        seconds = (
+            math.inf
+            if self.time_limit is None
+            else arguments.positive("time_limit", self.time_limit)
+        )
+
+        def choose(data: Data) -> Choice:
+            timed = replace(space, effort=Effort(jobs, seconds))
+            choice = (
+                alternate(lambda s: search(s, data), timed, data, hunt)
+                if hunt
+                else search(timed, data)
+            )
+            if timed.effort.cut_short:
+                remark = Remark(
+                    f"time_limit={seconds:g} ended the search, so this is the best so far."
+                )
+                choice = choice._replace(remarks=(*choice.remarks, remark))
+            return choice
+
+        return choose
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
         super()._fit(y, X, fh)

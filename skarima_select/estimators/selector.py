@@ -54,6 +54,10 @@ class RegARIMASelector(Searcher):
         Whether `update` chooses afresh, in place of re-estimating the chosen model.
     bias_adjust, regression_uncertainty : bool
         As for `RegARIMA`.
+    n_jobs : int
+        Threads for the search; -1 is every core. They pay on long series, and change no result.
+    time_limit : float, optional
+        Seconds after which no new candidate is begun. The best so far is used, with a warning.
     verbose : int
         1 prints the best and worst candidates, and 2 all of them.
 
@@ -91,6 +95,8 @@ class RegARIMASelector(Searcher):
         reselect: bool = False,
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
+        n_jobs: int | None = 1,
+        time_limit: float | None = None,
         verbose: int = 0,
     ) -> None:
         self.sp = sp
@@ -115,6 +121,8 @@ class RegARIMASelector(Searcher):
         self.reselect = reselect
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
+        self.n_jobs = n_jobs
+        self.time_limit = time_limit
         self.verbose = verbose
         super().__init__()
 

@@ -28,6 +28,10 @@ def vary(fit: Fit, data: Data, regression: str, predictor: str) -> Fit:
     """Re-estimate the regression by OLS (40) or truncated GLS (43); exact GLS (44) is as it is."""
     if not len(fit.beta):
         return fit
+    if (regression, predictor) != ("gls", "exact") and (fit.spec.fixed or fit.spec.fixed_beta):
+        raise InputError(
+            "regression and predictor cannot vary with fixed coefficients. Leave them out."
+        )
     if regression == "ols":
         return least_squares(fit.spec, data)
     if predictor == "exact":

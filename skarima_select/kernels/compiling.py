@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 from numba.core import event
 
 from skarima_select.exceptions import warn
@@ -37,10 +38,19 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:
         _warn_uncached()
         return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    # Two processes that save different signatures at once can cross numba's index. With the
+    # lock they take turns, and all but the first find the work done.
+    compiled.compile = _lock(compiled.stats.cache_path)(compiled.compile)
+    return cast(Function, compiled)
+
+
+@functools.cache
+def _lock(folder: str) -> Any:
+    return FileLock(Path(folder, "kernels.lock"), mode=0o666)
 
 
 def helper(function: Function) -> Function:

@@ -1,10 +1,20 @@
-"""Conditional residuals and their derivatives, by recursion."""
+"""Conditional least squares: residuals and their derivatives by recursion, and Gauss-Newton."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from skarima_select.arrays import Matrix, Vector
-from skarima_select.kernels.linear import divide_series
-from skarima_select.model.spec import Factors, lag_polynomial, polynomials, split
+from skarima_select.exceptions import InputError
+from skarima_select.kernels.linear import back_substitute, divide_series
+from skarima_select.model.coordinates import roots_beyond
+from skarima_select.model.estimate import complete, summit
+from skarima_select.model.problem import Problem, observed_span, require_length
+from skarima_select.model.spec import Data, Factors, Fit, Spec, lag_polynomial, polynomials, split
+from skarima_select.model.subset import fill_in, free_arma
+
+_MAX_STEPS = 200
 
 
 def lagged(series: Vector, lags: range) -> Matrix:
@@ -49,3 +59,63 @@ def conditional_slopes(factors: Factors, arma: Vector, series: Vector, errors: V
             rows[at + j] = -divide_series(partly[first - lag : len(series) - lag], ma)
         at += f.p + f.q
     return rows
+
+
+def _regress(problem: Problem, factors: Factors, arma: Vector) -> tuple[Vector, Vector, Matrix]:
+    """The regression coefficients, the errors and the filtered regressors at given ARMA values."""
+    white = conditional_errors(factors, arma, problem.rows.columns)
+    beta = np.linalg.lstsq(white[:-1].T, white[-1], rcond=None)[0]
+    return beta, white[-1] - beta @ white[:-1], white[:-1]
+
+
+def conditional_costs(problem: Problem, factors: Factors, points: Matrix) -> Vector:
+    """Minus the concentrated conditional log likelihood at each row of coefficients."""
+    errors = (_regress(problem, factors, arma)[1] for arma in points)
+    return np.array([len(e) / 2 * math.log(max(float(e @ e), 1e-300)) for e in errors])
+
+
+def _gauss_newton(problem: Problem, spec: Spec, arma: Vector) -> tuple[float, Vector]:
+    """Descend from a start, halving any step that fails or leaves the invertible region."""
+    factors, free, rows = spec.factors, free_arma(spec), problem.rows.columns
+    beta, errors, white = _regress(problem, factors, arma)
+    for _ in range(_MAX_STEPS):
+        moving = conditional_slopes(factors, arma, rows[-1] - beta @ rows[:-1], errors)[free]
+        step = np.linalg.lstsq(np.vstack([moving, white]).T, errors, rcond=1e-10)[0][: len(free)]
+        before = errors @ errors
+        for halvings in range(30):
+            trial = arma.copy()
+            trial[free] -= step / 2**halvings
+            if all(roots_beyond(-theta, 1 - 1e-6) for _, theta in split(factors, trial)):
+                found = _regress(problem, factors, trial)
+                if found[1] @ found[1] <= before:
+                    arma, (beta, errors, white) = trial, found
+                    break
+        if errors @ errors >= before * (1 - 1e-14):
+            break
+    return float(errors @ errors), arma
+
+
+def conditional_fit(problem: Problem, spec: Spec, data: Data) -> Fit:
+    """Conditional least squares by Gauss-Newton, from zero and from the likelihood's peak.
+
+    The result's likelihood is still to be filled in.
+    """
+    if observed_span(data.y)[2] is not None:
+        raise InputError("method='css' needs y without gaps. Use method='ml' or 'uls'.")
+    factors, k = spec.factors, problem.spec.n_regression
+    given = sum(f.p * f.period for f in factors)
+    require_length(spec, problem.n + spec.lost, given + spec.n_arma + k)
+    guess = summit(problem, factors).arma[free_arma(spec)]
+    starts = fill_in(spec, np.array([0 * guess, guess]))
+    arma = min((_gauss_newton(problem, spec, start) for start in starts), key=lambda r: r[0])[1]
+    if not all(roots_beyond(phi, 1 + 1e-7) for phi, _ in split(factors, arma)):
+        raise InputError(
+            "method='css' gives a non-stationary AR part. Raise d, or use method='ml', which "
+            "cannot."
+        )
+    beta, errors, _ = _regress(problem, factors, arma)
+    return replace(
+        complete(problem, factors, arma),
+        beta=back_substitute(problem.upper, problem.upper[:k, k] + problem.scale * beta),
+        sigma=problem.scale * max(math.sqrt(np.mean(errors**2)), 1e-12),
+    )

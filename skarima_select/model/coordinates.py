@@ -31,6 +31,14 @@ def partials(phi: list[float]) -> list[float] | None:
     return found[::-1]
 
 
+def from_partials(values: Vector) -> Vector:
+    """Undo `partials`."""
+    phi: list[float] = []
+    for last in values.tolist():
+        phi = [*(a - last * b for a, b in zip(phi, reversed(phi), strict=True)), last]
+    return np.array(phi)
+
+
 def roots_beyond(phi: Vector, radius: float) -> bool:
     """Whether every root of 1 - phi_1 B - ... is larger than the radius."""
     return partials([c * radius**lag for lag, c in enumerate(phi.tolist(), 1)]) is not None

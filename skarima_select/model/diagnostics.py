@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from skarima_select.arrays import Vector
 from skarima_select.exceptions import InputError
+from skarima_select.model.spec import Fit, lag_polynomial, split
 
 
 class TestResult(NamedTuple):
@@ -50,25 +50,45 @@ def default_lags(n: int, period: int, n_arma: int) -> int:
     return max(min(max(2 * period, 10), n // 5), n_arma + 3)
 
 
-def ljung_box(residuals: ArrayLike, lags: int, n_arma: int = 0) -> TestResult:
-    """Test that residuals are uncorrelated up to a lag (Ljung and Box).
-
-    Parameters
-    ----------
-    residuals : array-like
-        NaN values are skipped.
-    lags : int
-        The number of autocorrelations summed.
-    n_arma : int
-        Estimated ARMA coefficients, which are taken off the degrees of freedom.
-    """
-    values = np.asarray(residuals, dtype=float).ravel()
-    values = values[~np.isnan(values)]
-    n = len(values)
+def portmanteau(residuals: Vector, lags: int, n_arma: int, corrected: bool) -> TestResult:
+    """Box and Pierce's test or, if `corrected` for small samples, Ljung and Box's."""
+    n = len(residuals)
     if not n_arma < lags < n:
         raise InputError(
-            f"lags is {lags}, but must exceed n_arma ({n_arma}) and be less than the "
-            f"number of residuals ({n})."
+            f"lags is {lags}, but must exceed the number of ARMA coefficients ({n_arma}) and be "
+            f"less than the number of residuals ({n})."
         )
-    terms = autocorrelations(values, lags) ** 2 / (n - np.arange(1, lags + 1))
-    return chi_squared(f"Ljung-Box, {lags} lags", n * (n + 2) * terms.sum(), lags - n_arma)
+    weights = (n + 2) / (n - np.arange(1, lags + 1)) if corrected else 1.0
+    statistic = n * (weights * autocorrelations(residuals, lags) ** 2).sum()
+    return chi_squared(
+        f"{'Ljung-Box' if corrected else 'Box-Pierce'}, {lags} lags", statistic, lags - n_arma
+    )
+
+
+def jarque_bera(residuals: Vector) -> TestResult:
+    """Test the skewness and kurtosis against a normal distribution's."""
+    centred = residuals - residuals.mean()
+    if not centred.any():
+        raise InputError("The residuals do not vary, so they cannot be tested. Give some that do.")
+    centred /= np.abs(centred).max()
+    skewness, kurtosis = (np.mean((centred / centred.std()) ** power) for power in (3, 4))
+    return chi_squared(
+        "Normality, Jarque-Bera", len(centred) * (skewness**2 + (kurtosis - 3) ** 2 / 4) / 6, 2
+    )
+
+
+def partial_autocorrelations(acf: Vector) -> Vector:
+    """By the Durbin-Levinson recursion."""
+    phi, found = np.zeros(0), []
+    for k in range(len(acf)):
+        found.append((acf[k] - phi @ acf[:k][::-1]) / (1 - phi @ acf[:k]))
+        phi = np.append(phi - found[-1] * phi[::-1], found[-1])
+    return np.array(found)
+
+
+def inverse_roots(fit: Fit) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """For each factor, its period and the inverse roots, in B^period, of its AR and MA parts."""
+    return [
+        (f.period, np.roots(lag_polynomial(-phi)) + 0j, np.roots(lag_polynomial(theta)) + 0j)
+        for f, (phi, theta) in zip(fit.spec.factors, split(fit.spec.factors, fit.arma), strict=True)
+    ]

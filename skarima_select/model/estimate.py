@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarima_select.arrays import Vector
+from skarima_select.arrays import Matrix, Vector
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.kernels.linear import back_substitute
 from skarima_select.kernels.optimiser import maximise
@@ -107,16 +107,21 @@ def refine(fit: Fit, data: Data) -> Fit:
     return complete(problem, factors, climb(problem, factors, start).arma)
 
 
-def least_squares(spec: Spec, data: Data) -> Fit:
-    """OLS on the differenced data, then maximum likelihood for the ARMA part of its residuals."""
-    problem = prepare_to_fit(spec, data)
+def residuals_only(problem: Problem) -> Problem:
+    """The problem of modelling the OLS residuals of the differenced data."""
     k, rows = problem.spec.n_regression, problem.rows
-    alone = replace(
+    return replace(
         problem,
         spec=problem.spec._replace(constant=False, columns=(), terms=()),
         rows=rows._replace(columns=np.vstack([rows.columns[: rows.fillers], rows.columns[-1:]])),
         upper=problem.upper[k:, k:].copy(),
     )
+
+
+def least_squares(spec: Spec, data: Data) -> Fit:
+    """OLS for the regression, then maximum likelihood for the ARMA part of its residuals."""
+    problem = prepare_to_fit(spec, data)
+    k, alone = problem.spec.n_regression, residuals_only(problem)
     fit = complete(alone, spec.factors, summit(alone, spec.factors).arma)
     return replace(
         fit,
@@ -124,3 +129,13 @@ def least_squares(spec: Spec, data: Data) -> Fit:
         beta=back_substitute(problem.upper, problem.upper[:k, k].copy()),
         n_parameters=fit.n_parameters + k,
     )
+
+
+def costs(problem: Problem, factors: Factors, points: Matrix, determinant: bool = True) -> Vector:
+    """Minus the concentrated log likelihood, up to a constant, at each row of coefficients.
+
+    Without the `determinant` it is the objective of unconditional least squares.
+    """
+    results = evaluate(*problem.rows, shape_of(factors), np.ascontiguousarray(points))[0]
+    with np.errstate(divide="ignore"):
+        return 0.5 * (problem.n * np.log(results[:, 0]) + determinant * results[:, 1])

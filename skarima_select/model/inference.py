@@ -1,23 +1,24 @@
 """The uncertainty of a fit's estimates."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from skarima_select.arrays import Matrix, Vector
+from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.likelihood import evaluate
-from skarima_select.model.problem import Problem, prepare
-from skarima_select.model.spec import Data, Factors, Fit, shape_of
-from skarima_select.model.subset import fill_in, free_arma
+from skarima_select.model import transform
+from skarima_select.model.conditional import arma_slopes, conditional_errors, conditional_slopes
+from skarima_select.model.forecast import innovations, run_filter
+from skarima_select.model.methods import objective
+from skarima_select.model.problem import design, observed_span, prepare
+from skarima_select.model.spec import Data, Fit, differencing, shape_of
+from skarima_select.model.subset import fill_in, free_arma, free_beta, without_fixed
+from skarima_select.model.transfer import all_lambdas, with_denominators
 
+COVARIANCES = ("observed", "gauss_newton", "robust")
 _STEPS = (1e-4, 1e-5, 1e-6)
-
-
-def costs(problem: Problem, factors: Factors, points: Matrix) -> Vector:
-    """Minus the concentrated log likelihood, up to a constant, at each row of coefficients."""
-    results = evaluate(*problem.rows, shape_of(factors), np.ascontiguousarray(points))[0]
-    with np.errstate(divide="ignore"):
-        return 0.5 * (problem.n * np.log(results[:, 0]) + results[:, 1])
 
 
 def hessian(function: Callable[[Matrix], Vector], at: Vector) -> Matrix:
@@ -34,41 +35,131 @@ def hessian(function: Callable[[Matrix], Vector], at: Vector) -> Matrix:
 
 def invert_information(information: Matrix) -> Matrix:
     """The covariance matrix; NaN where the likelihood is not curved like a peak."""
-    if np.isfinite(information).all() and (np.linalg.eigvalsh(information) > 0).all():
-        return np.linalg.inv(information).astype(float)
+    if np.isfinite(information).all():
+        values = np.linalg.eigvalsh(information)
+        if (values > 1e-14 * values.max(initial=0.0)).all():
+            return np.linalg.inv(information).astype(float)
     return np.full_like(information, np.nan)
 
 
 def regression_root(fit: Fit, data: Data) -> Matrix:
     """A square root of the GLS covariance sigma^2 (X' Omega^-1 X)^-1, given the ARMA part."""
-    k = len(fit.beta)
+    free, root = free_beta(fit.spec), np.zeros((len(fit.beta),) * 2)
+    k = len(free)
     if not k:
-        return np.zeros((0, 0))
-    problem = prepare(fit.spec, data, fit.pivot)
+        return root
+    problem = (
+        prepare(*without_fixed(fit.spec, data)) if fit.spec.fixed_beta else prepare(fit.spec, data)
+    )
     if problem.spec.n_regression < k:  # revised data have made a regressor redundant
-        return np.zeros((k, k))
+        return root
     triangle = evaluate(*problem.rows, shape_of(fit.spec.factors), fit.arma[None])[1]
     unit = triangle[-k - 1 : -1, -k - 1 : -1]
     lengths = np.sqrt(unit.diagonal())
     np.fill_diagonal(unit, 1.0)
     upper = problem.upper[:k, :k]
     pivots = upper.diagonal()
-    return fit.sigma * np.linalg.inv((lengths[:, None] * unit) @ (upper / pivots)) / pivots[:, None]
+    inverse = np.linalg.inv((lengths[:, None] * unit) @ (upper / pivots))
+    root[np.ix_(free, free)] = fit.sigma * inverse / pivots[:, None]
+    return root
 
 
-def arma_covariance(fit: Fit, data: Data) -> Matrix:
-    """Inverse observed information of the ARMA coefficients; NaN for a fixed one."""
-    spec, free = fit.spec, free_arma(fit.spec)
-    problem, covariance = prepare(spec, data, fit.pivot), np.full((spec.n_arma,) * 2, np.nan)
-    if free and not problem.exact:
-        curvature = hessian(
-            lambda at: costs(problem, spec.factors, fill_in(spec, at)), fit.arma[free]
+class Linearised(NamedTuple):
+    """The residuals in units of sigma, and Z: a row of derivatives for each coefficient.
+
+    The rows run over the ARMA part, the regression and any denominators. `free` lists
+    those that are estimated.
+    """
+
+    positions: Integers
+    errors: Vector
+    slopes: Matrix
+    free: list[int]
+
+
+def on_grid(positions: Integers, values: Vector) -> Vector:
+    """Values at consecutive positions from the first, with zeros in any gaps."""
+    spread = np.zeros(positions[-1] - positions[0] + 1)
+    spread[positions - positions[0]] = values
+    return spread
+
+
+def whitened_regressors(fit: Fit, data: Data, positions: Integers) -> Matrix:
+    """The regressors' own standardised innovations at the positions."""
+    run = run_filter(fit, data, regressors=True)
+    return run.surprises[:, positions - run.start] / np.sqrt(run.variances[positions - run.start])
+
+
+def linearise(fit: Fit, data: Data) -> Linearised:
+    """The residuals of the fit's own method, and their derivatives."""
+    spec, (positions, errors, _) = fit.spec, innovations(fit, data)
+    start, stop, gaps = observed_span(data.y)
+    if spec.method == "css" and gaps is None:
+        rows = design(spec, data.X, start, stop)
+        rows[-1] = (
+            transform.forward(data.y[start:stop], spec.box_cox, fit.pivot) - fit.beta @ rows[:-1]
         )
-        covariance[np.ix_(free, free)] = invert_information(curvature)
-    return covariance
+        rows = np.array([np.convolve(row, differencing(spec.factors), "valid") for row in rows])
+        white = conditional_errors(spec.factors, fit.arma, rows)
+        errors, positions = white[-1], positions[-white.shape[1] :]
+        slopes = np.vstack(
+            [conditional_slopes(spec.factors, fit.arma, rows[-1], errors), -white[:-1]]
+        )
+    else:
+        moving = arma_slopes(spec.factors, fit.arma, on_grid(positions, errors))
+        slopes = np.vstack(
+            [moving[:, positions - positions[0]], -whitened_regressors(fit, data, positions)]
+        )
+    if spec.filters:
+        moving = _filter_slopes(fit, data, errors)
+        slopes[: spec.n_arma] += moving[: spec.n_arma]
+        slopes = np.vstack([slopes, moving[spec.n_arma :]])
+    free = free_arma(spec) + [spec.n_arma + i for i in free_beta(spec)]
+    free += range(spec.n_arma + spec.n_regression, len(slopes))
+    return Linearised(positions, errors / fit.sigma, slopes / fit.sigma, free)
 
 
-def standard_errors(fit: Fit, data: Data) -> Vector:
-    """Standard errors of the ARMA and then the regression coefficients."""
-    regression = np.hypot.reduce(np.abs(regression_root(fit, data)), axis=1, initial=0.0)
-    return np.concatenate([np.sqrt(arma_covariance(fit, data).diagonal()), regression])
+def _filter_slopes(fit: Fit, data: Data, errors: Vector) -> Matrix:
+    """How the residuals move with the inputs' denominators, by differences."""
+    at, step = np.concatenate([fit.arma, all_lambdas(fit.spec)]), 1e-7
+    specs = (
+        with_denominators(fit.spec, *np.split(x, [len(fit.arma)]))
+        for x in at + step * np.eye(len(at))
+    )
+    rows = [(innovations(replace(fit, spec=spec), data).errors - errors) / step for spec in specs]
+    return np.reshape(rows, (len(at), len(errors)))
+
+
+def standard_errors(fit: Fit, data: Data, covariance: str = "observed") -> Vector:
+    """Standard errors of the ARMA, the regression and any denominator coefficients.
+
+    A fixed coefficient has NaN.
+    """
+    if covariance == "observed":
+        return _from_information(fit, data)
+    _, errors, slopes, free = linearise(fit, data)
+    sizes = np.abs(slopes[free]).max(axis=1, initial=1e-300)
+    Z, n = slopes[free] / sizes[:, None], len(errors)
+    bread = invert_information(Z @ Z.T)
+    squares = errors**2 if covariance == "robust" else np.full(n, np.mean(errors**2))
+    result = np.full(len(slopes), np.nan)
+    result[free] = np.sqrt((bread @ Z) ** 2 @ squares * n / max(n - len(free), 1)) / sizes
+    return result
+
+
+def _from_information(fit: Fit, data: Data) -> Vector:
+    """The curvature of the method's objective for the ARMA part, and GLS for the regression."""
+    spec, free = fit.spec, free_arma(fit.spec)
+    result = np.full(spec.n_arma + spec.n_regression, np.nan)
+    problem = prepare(*without_fixed(spec, data)) if spec.fixed_beta else prepare(spec, data)
+    if free and not problem.exact:
+        has_gaps = observed_span(data.y)[2] is not None
+        cost = objective(
+            problem, spec._replace(method="ml") if has_gaps and spec.method == "css" else spec
+        )
+        curvature = hessian(lambda at: cost(fill_in(spec, at)), fit.arma[free])
+        result[free] = np.sqrt(invert_information(curvature).diagonal())
+    rows = free_beta(spec)
+    regression = np.hypot.reduce(regression_root(fit, data), axis=1, initial=0.0)
+    result[spec.n_arma :][rows] = regression[rows]
+    return result

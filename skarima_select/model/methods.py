@@ -1,26 +1,49 @@
-"""Fit a specification by whichever method it names."""
+"""Fit a specification by whichever method it names. Every method gives a `Fit`."""
 
 import functools
+from collections.abc import Callable
 
-from skarima_select.arrays import Vector
-from skarima_select.model.estimate import complete, estimate, prepare_to_fit, summit
-from skarima_select.model.inference import costs
+from skarima_select.arrays import Matrix, Vector
+from skarima_select.model.conditional import conditional_costs, conditional_fit
+from skarima_select.model.estimate import complete, costs, prepare_to_fit, residuals_only, summit
+from skarima_select.model.forecast import extend
+from skarima_select.model.problem import Problem
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.structural import structural_arma
-from skarima_select.model.subset import minimise_free
+from skarima_select.model.subset import minimise_free, restore_fixed, without_fixed
+from skarima_select.model.transfer import fit_transfer
+
+METHODS = ("ml", "css", "uls", "fgls")
+
+
+def objective(problem: Problem, spec: Spec) -> Callable[[Matrix], Vector]:
+    """What the spec's method minimises, at each row of ARMA coefficients."""
+    if spec.method == "css":
+        return functools.partial(conditional_costs, problem, spec.factors)
+    return functools.partial(costs, problem, spec.factors, determinant=spec.method != "uls")
+
+
+def _arma(problem: Problem, spec: Spec, hint: Vector | None) -> Vector:
+    if spec.structural:
+        return structural_arma(problem, spec.factors)
+    best = summit(problem, spec.factors, hint).arma
+    if problem.exact:
+        return minimise_free(spec, lambda at: (at**2).sum(axis=1), best)
+    return (
+        minimise_free(spec, objective(problem, spec), best)
+        if spec.fixed or spec.method == "uls"
+        else best
+    )
 
 
 def fit_model(spec: Spec, data: Data, hint: Vector | None = None) -> Fit:
     """Estimate a model. `hint` offers ARMA coefficients to start from."""
-    if spec.structural:
-        problem = prepare_to_fit(spec, data)
-        return complete(problem, spec.factors, structural_arma(problem, spec.factors))
-    if spec.fixed:
-        problem = prepare_to_fit(spec, data)
-        cost = functools.partial(costs, problem, spec.factors)
-        guess = summit(problem, spec.factors, hint).arma
-        arma = minimise_free(
-            spec, (lambda at: (at**2).sum(axis=1)) if problem.exact else cost, guess
-        )
-        return complete(problem, spec.factors, arma)
-    return estimate(spec, data, hint)
+    if spec.fixed_beta:
+        return extend(restore_fixed(fit_model(*without_fixed(spec, data), hint), spec), data)
+    if spec.filters:
+        return fit_transfer(spec, data)
+    problem = prepare_to_fit(spec, data)
+    if spec.method == "css" and not problem.exact:
+        return extend(conditional_fit(problem, spec, data), data)
+    arma = _arma(residuals_only(problem) if spec.method == "fgls" else problem, spec, hint)
+    return complete(problem, spec.factors, arma)

@@ -14,7 +14,7 @@ import numpy as np
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.exceptions import InputError, TooShortError
 from skarima_select.kernels.kalman import predict_gaps
-from skarima_select.kernels.linear import ROUNDING, difference, orthonormalise
+from skarima_select.kernels.linear import ROUNDING, difference, divide_series, orthonormalise
 from skarima_select.model import transform
 from skarima_select.model.spec import Data, Spec, differencing
 
@@ -68,6 +68,10 @@ def design(spec: Spec, X: Matrix, start: int, stop: int) -> Matrix:
         rows[0] = np.arange(start + 1.0, stop + 1.0) ** degree / math.factorial(degree)
     if spec.columns:
         rows[at : at + len(spec.columns)] = X[start:stop, spec.columns].T
+    for column, _, denominator, rest in spec.filters:
+        if column in spec.columns:
+            row = rows[at + spec.columns.index(column)]
+            row[:] = divide_series(row - rest, np.array(denominator)) + rest / sum(denominator)
     for i, term in enumerate(spec.terms, at + len(spec.columns)):
         rows[i] = term.at(np.arange(start, stop))
     return rows
@@ -102,15 +106,14 @@ def require_length(spec: Spec, have: int, coefficients: int) -> None:
         )
 
 
-def prepare(spec: Spec, data: Data, pivot: float | None = None) -> Problem:
+def prepare(spec: Spec, data: Data) -> Problem:
     """Make the data ready for the spec's regression and differencing."""
     start, stop, gaps = observed_span(data.y)
     y = data.y[start:stop]
     have = len(y) - (0 if gaps is None else int(gaps.sum()))
     if have <= spec.lost:
         require_length(spec, have, spec.n_arma + spec.n_regression)
-    if pivot is None:
-        pivot = transform.pivot_for(spec, y[0])
+    pivot = transform.pivot_for(spec, y[0])
     raw = design(spec, data.X, start, stop)
     raw[-1] = transform.forward(y, spec.box_cox, pivot)
     delta = differencing(spec.factors)

@@ -14,6 +14,10 @@ from skarima_select.model.spec import Data, Fit
 
 def likelihood_ratio(fit: Fit, data: Data, weights: Matrix, values: Vector) -> TestResult:
     """Test weights @ beta = values, re-estimating the ARMA part on each side."""
+    if fit.spec.fixed_beta or fit.spec.filters:
+        raise InputError(
+            "model has fixed regression coefficients or rational lags. Test one without."
+        )
     columns = design(fit.spec, data.X, 0, len(data.y))[:-1].T
     sizes = np.nanmax(np.abs(columns), axis=0)
     columns, weights = columns / sizes, weights / sizes
@@ -24,7 +28,7 @@ def likelihood_ratio(fit: Fit, data: Data, weights: Matrix, values: Vector) -> T
     z = transform.forward(data.y, fit.spec.box_cox, 1.0)
 
     def fitted(y: Vector, X: Matrix, hint: Vector) -> Fit:
-        spec = fit.spec._replace(constant=False, box_cox=None, terms=())
+        spec = fit.spec._replace(constant=False, box_cox=None, terms=(), method="ml")
         return fit_model(spec._replace(columns=tuple(range(X.shape[1]))), Data(y, X), hint)
 
     known = columns @ np.linalg.lstsq(weights, values, rcond=None)[0]

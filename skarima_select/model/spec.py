@@ -22,6 +22,21 @@ class Factor(NamedTuple):
 Factors = tuple[Factor, ...]
 
 
+CONSTANT = SHARED = -1
+
+
+class Filter(NamedTuple):
+    """A column enters divided by a polynomial in B, having been at `rest` before the sample.
+
+    Columns with one `owner` have one denominator. That of `SHARED` is the AR polynomial.
+    """
+
+    column: int
+    owner: int
+    denominator: tuple[float, ...]
+    rest: float = 0.0
+
+
 class Spec(NamedTuple):
     """A model without its estimates.
 
@@ -38,6 +53,10 @@ class Spec(NamedTuple):
     """Whether the MA part is restricted to a local level or local linear trend."""
     fixed: tuple[tuple[int, float], ...] = ()
     """ARMA coefficients that are not estimated, as (place, value)."""
+    fixed_beta: tuple[tuple[int, float], ...] = ()
+    """Likewise for the regression, as (column or `CONSTANT`, value)."""
+    method: str = "ml"
+    filters: tuple[Filter, ...] = ()
 
     @property
     def n_arma(self) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.model.constrained import descend
-from skarima_select.model.inference import costs
+from skarima_select.model.estimate import costs
 from skarima_select.model.problem import Problem
 from skarima_select.model.spec import Factor, Factors
 

@@ -1,6 +1,7 @@
 """Names and equations for a model."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import NamedTuple
 
 from skarima_select.arrays import Vector
@@ -105,11 +106,30 @@ def equation(fit: Fit, name: str, labels: Labels) -> list[str]:
         symbols = [f"{regressor}[t]" for regressor in regression_names(spec, labels)]
         if spec.constant:
             symbols[0] = ("", "t", "t^2/2")[spec.unit_roots]
-        terms = "".join(map(signed, reported_beta(fit), symbols))
-        terms = terms[3:] if terms.startswith(" +") else "-" + terms[3:]
+        terms = _leading("".join(map(signed, reported_beta(fit), symbols)))
         lines, subject = [f"{subject} = {terms} + u[t]"], "u[t]"
     pairs = list(zip(spec.factors, split(spec.factors, fit.arma), strict=True))
     left = "".join(polynomial_text(-phi, f.period) for f, (phi, _) in pairs)
     left += "".join(_power(f"(1 - {_power('B', f.period)})", f.d) for f in spec.factors if f.d)
     right = "".join(polynomial_text(theta, f.period) for f, (_, theta) in pairs)
     return [*lines, f"{left} {subject}".strip() + " = " + f"{right} e[t]".strip()]
+
+
+def transfer_equation(
+    fit: Fit, name: str, ratios: dict[Hashable, tuple[Vector, Vector]], labels: Labels
+) -> list[str]:
+    """A model whose inputs have a numerator and a denominator, written out."""
+    spec = fit.spec
+    terms = [f"{reported_beta(fit)[0]:.4g}{' t' * spec.unit_roots}"] if spec.constant else []
+    for regressor, (top, bottom) in ratios.items():
+        weights = "".join(signed(c, _power("B", j) if j else "") for j, c in enumerate(top) if c)
+        divisor = f" / {polynomial_text(bottom[1:])}" if bottom[1:].any() else ""
+        terms.append(f"({_leading(weights or ' + 0')}){divisor} {regressor}[t]")
+    noise = spec._replace(constant=False, box_cox=None, columns=(), terms=())
+    first = f"{transformed(name, spec.box_cox)}[t] = {' + '.join([*terms, 'u[t]'])}"
+    return [first, *equation(replace(fit, spec=noise), "u", labels)]
+
+
+def _leading(terms: str) -> str:
+    """A sum of signed terms, with the first sign drawn in."""
+    return terms[3:] if terms.startswith(" +") else "-" + terms[3:]

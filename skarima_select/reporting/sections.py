@@ -6,10 +6,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from skarima_select.arrays import Vector
-from skarima_select.model.diagnostics import default_lags, ljung_box
+from skarima_select.model.diagnostics import default_lags, portmanteau
 from skarima_select.model.forecast import innovations
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.spec import Data, Fit, Spec
+from skarima_select.model.subset import free_arma
 from skarima_select.regressors.terms import Wave
 from skarima_select.reporting.naming import Labels, model_name, transformed
 from skarima_select.reporting.summary import Section, pvalue
@@ -34,10 +35,10 @@ def goodness(fit: Fit, data: Data) -> Section:
         f"{name} {STANDALONE[name.lower()](evidence):.2f}" for name in ("AIC", "AICc", "BIC")
     ]
     lines = [f"sigma2 {fit.sigma**2:.4g}, log likelihood {fit.loglik:.2f}", ", ".join(criteria)]
-    residuals, n_arma = innovations(fit, data).errors, evidence.n_arma
+    residuals, n_arma = innovations(fit, data).errors / fit.sigma, len(free_arma(fit.spec))
     lags = default_lags(len(residuals), fit.spec.factors[-1].period, n_arma)
-    if lags < len(residuals) and residuals.std() > 0.01 * fit.sigma:
-        test = ljung_box(residuals, lags, n_arma)
+    if lags < len(residuals) and residuals.std() > 0.01:
+        test = portmanteau(residuals, lags, n_arma, True)
         lines.append(
             f"{test.name}: Q {test.statistic:.2f} on {test.df} df, p-value {pvalue(test.pvalue)}"
         )
@@ -51,7 +52,7 @@ def runners_up(table: Table, name: str, labels: Labels) -> Section:
     scores = table.scores()[name]
     rows = np.flatnonzero((table.status == 0) & np.isfinite(scores))[: _RUNNERS_UP + 1]
     body = [[model_name(table.spec(r), labels), scores[r], scores[r] - scores[0]] for r in rows]
-    heading = f"Winner and runners-up, of {len(scores):,} candidates"
+    heading = f"Winner and runners-up, of {len(scores) + table.unlisted:,} candidates"
     return Section(heading, table=[["model", name, "behind"], *body] if body else [])
 
 

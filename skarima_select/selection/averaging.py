@@ -89,7 +89,13 @@ class Family:
         """The heaviest member."""
         return min(self.members.values(), key=lambda member: member.total)
 
-    def choose_columns(self) -> None:
+    def fill(self) -> None:
+        """Settle the columns, and fit the rest of the small models."""
+        if self.space.groups:
+            self._choose_columns()
+        self.add_small(((0, 0),) if self.problem.exact else ((0, 0), (0, 1), (1, 0), (1, 1)))
+
+    def _choose_columns(self) -> None:
         """Weigh the subsets of the columns by BIC, and move to the best of them."""
         frame = self.problem.spec
         small = {
@@ -149,15 +155,13 @@ def average(space: Space, data: Data) -> Choice:
     """Build the mixture."""
     problems, remarks = open_frames(space, data)
     temperature = weighting.temperature_for(space.periods, min(problem.n for problem in problems))
-    tried = families = _families(problems, space, data)
-    for family in families:
-        family.add_small(((0, 1), (1, 0)))
-    families = _in_reach(families, temperature)
-    for family in families:
-        if space.groups:
-            family.choose_columns()
-        family.add_small(((0, 0),) if family.problem.exact else ((0, 0), (0, 1), (1, 0), (1, 1)))
-    _grow(_in_reach(families, temperature))
+    effort, families = space.effort, _families(problems, space, data)
+    effort.map(lambda family: family.add_small(((0, 1), (1, 0))), families, at_least=1)
+    tried = [family for family in families if family.members]
+    families = _in_reach(tried, temperature)
+    effort.map(Family.fill, families)
+    if not effort.cut_short:
+        _grow(_in_reach(families, temperature))
 
     pairs = [(f, m) for f in (families if space.groups else tried) for m in f.members.values()]
     logs = np.array([-member.total / (2 * temperature) for _, member in pairs])

@@ -90,12 +90,13 @@ class Board:
 
     def problem(self, regression: Regression) -> Problem:
         """The prepared data for a regression."""
-        if regression not in self._problems:
+        problem = self._problems.get(regression)
+        if problem is None:
+            problem = prepare(self.spec(self.frame.factors, regression), self.data)
             if len(self._problems) >= _PROBLEMS_KEPT:
-                del self._problems[next(iter(self._problems))]
-            spec = self.spec(self.frame.factors, regression)
-            self._problems[regression] = prepare(spec, self.data)
-        return self._problems[regression]
+                self._problems = {}
+            self._problems[regression] = problem
+        return problem
 
     def score(self, factors: Factors, regression: Regression, near: Candidate | None) -> Candidate:
         """Fit a candidate, starting from a similar one, unless it has been fitted already."""

@@ -4,6 +4,7 @@ Forecast errors of y are comparable between any models, so this criterion also d
 the differencing and the transform.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from skarima_select.model.estimate import estimate, refine
 from skarima_select.model.mixture import Mixture, Predictive
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data, Spec
+from skarima_select.selection.effort import Effort
 from skarima_select.selection.table import Table, concatenate
 
 SHORTLIST_FRAMES, SHORTLIST_EACH = 4, 4
@@ -43,7 +45,9 @@ def accumulated_error(spec: Spec, data: Data, plan: Plan, *, quick: bool) -> flo
         return float(np.nansum((plan.actuals(data.y) - forecasts) ** 2))
 
 
-def rank_by_error(tables: Sequence[Table], data: Data, plan: Plan, everything: bool) -> Table:
+def rank_by_error(
+    tables: Sequence[Table], data: Data, plan: Plan, everything: bool, effort: Effort
+) -> Table:
     """Score the leaders of each table, or every row, and rank them all together."""
     table = concatenate(tables)
     if everything and len(table.which) > limits.MAX_ERROR_MODELS:
@@ -52,20 +56,32 @@ def rank_by_error(tables: Sequence[Table], data: Data, plan: Plan, everything: b
             f"limit of {limits.MAX_ERROR_MODELS:,}. Fix d and D, lower the orders, or use 'auto'."
         )
     have = int(np.isfinite(data.y[: plan.origins[0]]).sum())
+    table = table.marked(
+        np.array(
+            [
+                not table.status[r] and shortest_window(table.spec(r)) > have
+                for r in range(len(table.which))
+            ]
+        ),
+        TOO_LARGE,
+    )
+    starts = np.cumsum([0, *(len(part.which) for part in tables)])
+    places = None if everything else SHORTLIST_EACH
+    rows = [
+        r
+        for a, b in itertools.pairwise(starts)
+        for r in (a + np.flatnonzero(table.status[a:b] == 0))[:places].tolist()
+    ]
+    found = effort.map(
+        lambda r: accumulated_error(table.spec(r), data, plan, quick=everything), rows, at_least=1
+    )
     scores: Vector = np.full(len(table.which), np.nan)
-    listed, first = np.zeros(len(scores), dtype=bool), 0
-    for part in tables:
-        places = len(scores) if everything else SHORTLIST_EACH
-        for row in (first + np.flatnonzero(part.status == 0)).tolist():
-            listed[row], spec = True, table.spec(row)
-            if shortest_window(spec) <= have:
-                scores[row] = accumulated_error(spec, data, plan, quick=everything)
-                places -= 1
-            if not places:
-                break
-        first += len(part.which)
-    table = table.marked(~listed & (table.status == 0), UNLISTED)
-    table = table.marked(listed & np.isnan(scores), TOO_LARGE)
+    scores[rows] = np.array(found, dtype=float)
+    failed = [
+        row for row, score in zip(rows, found, strict=True) if score is not None and np.isnan(score)
+    ]
+    table = table.marked(np.isin(np.arange(len(scores)), failed), TOO_LARGE)
+    table = table.marked(np.isnan(scores) & (table.status == 0), UNLISTED)
     settled = set() if everything else set(range(len(scores)))
     while True:
         order = np.lexsort((table.evidence.size, scores, table.status > 0))

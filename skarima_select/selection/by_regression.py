@@ -8,8 +8,7 @@ import numpy as np
 from skarima_select.arrays import Vector
 from skarima_select.exceptions import TooShortError
 from skarima_select.model.coordinates import roots_beyond
-from skarima_select.model.estimate import complete, summit
-from skarima_select.model.inference import costs
+from skarima_select.model.estimate import complete, costs, summit
 from skarima_select.model.problem import Problem
 from skarima_select.model.spec import Factor, Factors, Fit
 from skarima_select.selection.criteria import Evidence

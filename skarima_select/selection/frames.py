@@ -85,7 +85,7 @@ def common_errors(
 def common_aicc(problem: Problem, peak: Peak, data: Data, common: Integers) -> float:
     """AICc from the one-step densities of y at the common positions."""
     errors, variances = common_errors(problem, peak, data, common)
-    n, squares, log_determinant = len(common), errors @ errors, np.log(variances).sum()
+    n, squares, log_determinant = len(common), float(errors @ errors), np.log(variances).sum()
     loglik = transform.log_jacobian(data.y[common], problem.spec.box_cox) - log_determinant / 2
     loglik -= n * (math.log(problem.scale) + math.log(2 * math.pi * max(squares, 1e-30) / n) / 2)
     return float(aicc(Evidence(loglik - n / 2, n, len(peak.x), problem.spec.n_regression)))
@@ -127,11 +127,14 @@ def rank_frames(problems: list[Problem], space: Space, data: Data) -> list[Frami
     exact = [problem for problem in problems if problem.exact]
     if exact or len(problems) == 1:
         return [Framing((exact or problems)[0].spec, 0.0)]
-    common, ranked = common_positions(problems), []
-    for problem in problems:
+    common = common_positions(problems)
+
+    def judge(problem: Problem) -> Framing:
         score = _probe(problem, space, data, common)
         if problem.spec.unit_roots and len(constants(space, problem.spec)) > 1:
             driftless = prepare(problem.spec._replace(constant=False), data)
             score = min(score, _probe(driftless, space, data, common))
-        ranked.append(Framing(problem.spec, score))
-    return sorted(ranked, key=lambda framing: framing.score)
+        return Framing(problem.spec, score)
+
+    judged = filter(None, space.effort.map(judge, problems, at_least=1))
+    return sorted(judged, key=lambda framing: framing.score)

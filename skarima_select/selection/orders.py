@@ -1,10 +1,12 @@
 """Walks over ARMA orders."""
 
 import heapq
+import itertools
 from collections.abc import Callable
 
-from skarima_select.model.spec import Factors
+from skarima_select.model.spec import Factors, Spec
 from skarima_select.selection.board import Candidate
+from skarima_select.selection.effort import Effort
 from skarima_select.selection.space import all_orders, moved, uniform
 
 Visit = Callable[[Factors, Candidate | None], Candidate | None]
@@ -16,31 +18,37 @@ _NEIGHBOURS = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1,
 _NESTED = ((-1, 0), (0, -1))
 
 
-def exhaustive(limits: Factors, visit: Visit) -> None:
-    """Visit every order, each from the best model nested in it."""
+def exhaustive(limits: Factors, visit: Visit, effort: Effort) -> None:
+    """Visit every order, smallest first, each from the best model nested in it."""
     seen: dict[Factors, Candidate | None] = {}
-    for factors in all_orders(limits):
+
+    def look(factors: Factors) -> Candidate | None:
         nested = [c for f in moved(factors, limits, _NESTED) if (c := seen[f]) is not None]
-        seen[factors] = visit(factors, max(nested, key=lambda c: c.evidence.loglik, default=None))
+        return visit(factors, max(nested, key=lambda c: c.evidence.loglik, default=None))
+
+    def size(factors: Factors) -> int:
+        return Spec(factors).n_arma
+
+    for total, group in itertools.groupby(sorted(all_orders(limits), key=size), size):
+        batch = list(group)
+        seen.update(zip(batch, effort.map(look, batch, at_least=not total), strict=True))
 
 
-def stepwise(limits: Factors, visit: Visit) -> None:
+def stepwise(limits: Factors, visit: Visit, effort: Effort) -> None:
     """From a few small models, try the neighbours of the leaders until no new one leads."""
     seen: dict[Factors, Candidate] = {}
     expanded: set[Factors] = set()
 
-    def look(factors: Factors, near: Candidate | None) -> None:
-        found = visit(factors, near)
-        if found is not None:
-            seen[factors] = found
+    def look(batch: list[Factors], near: Candidate | None) -> None:
+        found = effort.map(lambda factors: visit(factors, near), batch, at_least=not seen)
+        seen.update((c.factors, c) for c in found if c is not None)
 
     for p, q in _STARTS:
-        look(uniform(limits, p, q), min(seen.values(), default=None))
+        look([uniform(limits, p, q)], min(seen.values(), default=None))
     while True:
         leaders = heapq.nsmallest(_LEADERS, seen.values())
         leader = next((c for c in leaders if c.factors not in expanded), None)
         if leader is None:
             return
         expanded.add(leader.factors)
-        for factors in (leader.factors, *moved(leader.factors, limits, _NEIGHBOURS)):
-            look(factors, leader)
+        look([leader.factors, *moved(leader.factors, limits, _NEIGHBOURS)], leader)

@@ -109,9 +109,10 @@ def detect(fit: Fit, data: Data, hunt: Hunt) -> tuple[Fit, list[Remark]]:
         found.append(outlier)
         fit = fit_model(_with(fit.spec, found), data, fit.arma)
     while found := list(outliers_in(fit.spec)):
-        scores = np.abs(fit.beta / np.hypot.reduce(regression_root(fit, data), axis=1, initial=0.0))
-        weakest = int(np.argmin(scores[-len(found) :]))
-        if scores[weakest - len(found)] >= critical:
+        errors = np.hypot.reduce(regression_root(fit, data)[-len(found) :], axis=1, initial=0.0)
+        scores = np.abs(fit.beta[-len(found) :]) / errors
+        weakest = int(np.argmin(scores))
+        if scores[weakest] >= critical:
             break
         fit = fit_model(_with(fit.spec, found[:weakest] + found[weakest + 1 :]), data, fit.arma)
     return fit, remarks
@@ -121,6 +122,8 @@ def alternate(choose: Callable[[Space], Choice], space: Space, data: Data, hunt:
     """Choose a model and find its outliers in turn, until they agree."""
     choice, remarks = choose(space), list[Remark]()
     for _ in range(_ROUNDS):
+        if space.effort.spent():
+            break
         fit, remarks = detect(choice.mixture.fits[0], data, hunt)
         if outliers_in(fit.spec) == space.terms:
             break

@@ -54,7 +54,7 @@ def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> C
     choices = [search_frame(space, f, data, "aicc", method.search) for f in frames]
     tables = [choice.table for choice in choices if choice.table is not None]
     plan = Plan.of(n, np.array(method.leads), start)
-    table = by_error.rank_by_error(tables, data, plan, everything)
+    table = by_error.rank_by_error(tables, data, plan, everything, space.effort)
     if np.isnan(table.extras["ape"][0]):
         remark = Remark(
             f"No model fits in a first window of {start}, so AICc chose in place of APE."

@@ -207,7 +207,7 @@ class SubsetSearch:
             fitted.setdefault(factors, []).append(self.pool.mask(*regression))
         return {
             factors: sweep.take(~np.isin(_keys(sweep.masks), _keys(np.array(fitted[factors]))))
-            for factors, sweep in self.sweeps.items()
+            for factors, sweep in sorted(self.sweeps.items())
         }
 
     def refit_finalists(self) -> None:

@@ -19,7 +19,8 @@ class Table(NamedTuple):
 
     `included` starts with the constant, then has one flag per column of X. `status`
     indexes `statuses`. `extras` holds any further numbers, by name. `full` is the
-    largest model, which the Cp family measures against.
+    largest model, which the Cp family measures against. `unlisted` counts rows that were
+    left out on saving.
     """
 
     specs: tuple[Spec, ...]
@@ -30,6 +31,7 @@ class Table(NamedTuple):
     status: Integers
     extras: dict[str, Vector]
     full: Evidence | None = None
+    unlisted: int = 0
 
     def spec(self, row: int) -> Spec:
         """The model in a row."""

@@ -1,6 +1,7 @@
 """The search within one frame: orders, constant and regressors."""
 
 import functools
+import itertools
 
 import numpy as np
 
@@ -59,10 +60,12 @@ def make_offer(space: Space, pool: Pool, optional_constant: bool, search: str) -
     return Offer(forced, np.array(groups, dtype=bool).reshape(len(groups), len(forced)), thorough)
 
 
-def _shrunk(limits: Factors, sides: tuple[int, ...]) -> Factors:
-    """The orders, with the largest of their p (side 0) or q (side 2) lowered by one."""
+def _shrunk(limits: Factors) -> Factors:
+    """The orders, with the largest of their p and q lowered by one."""
     table = [list(f) for f in limits]
-    _, row, side = max((f[side], i, side) for i, f in enumerate(table) for side in sides)
+    row, side = max(
+        itertools.product(range(len(table)), (0, 2)), key=lambda at: table[at[0]][at[1]]
+    )
     table[row][side] -= 1
     return tuple(Factor(*f) for f in table)
 
@@ -75,12 +78,12 @@ def _full_model(board: Board, limits: Factors, room: int, near: Candidate | None
     """
     regression = Regression(board.frame.constant, board.frame.columns)
     while sum(f.p + f.q for f in limits) > room:
-        limits = _shrunk(limits, (0, 2))
+        limits = _shrunk(limits)
     while True:
         found = board.score(limits, regression, near) if near else board.explore(limits, regression)
         if found.status not in (UNIT_ROOT, FAILED) or not any(f.q for f in limits):
             return found
-        limits = _shrunk(limits, (2,))
+        limits = _shrunk(limits)
 
 
 def _check_size(limits: Factors, groups: int) -> None:
@@ -116,7 +119,6 @@ def search_frame(space: Space, frame: Spec, data: Data, criterion: str, search: 
         if reference.factors != limits:
             name = ", ".join(str(f[:3]) for f in reference.factors)
             remarks.append(Remark(f"The largest model with a usable fit has orders {name}.", False))
-        limits = reference.factors
         board.rescore(functools.partial(criteria.RELATIVE[criterion], full=reference.evidence))
 
     def visit(factors: Factors, near: Candidate | None) -> Candidate | None:
@@ -137,9 +139,9 @@ def search_frame(space: Space, frame: Spec, data: Data, criterion: str, search: 
     if board.pool is not None and offer is not None and len(offer.groups) > optional:
         subsets = SubsetSearch(board, board.pool, offer)
     (orders.exhaustive if thorough else orders.stepwise)(
-        limits, subsets.visit if subsets else visit
+        limits, subsets.visit if subsets else visit, space.effort
     )
-    if reference is None and board.pool is not None and room >= 0:
+    if reference is None and board.pool is not None and room >= 0 and not space.effort.cut_short:
         reference = _full_model(board, limits, room, board.best())
     if subsets:
         subsets.refit_finalists()

@@ -66,7 +66,7 @@ def evaluated(forecaster, y, X, cv, **options):
 
 
 def test_errors_equal_sktime_evaluate(forecaster, uschange):
-    cv = ExpandingWindowSplitter(fh=[2], initial_window=170, step_length=3)
+    cv = ExpandingWindowSplitter(fh=[1, 2], initial_window=170, step_length=3)
     ours = forecast_history(forecaster, *uschange, h=2, start=170, refit="selection", step=3)
     assert_allclose(ours.errors[2], evaluated(forecaster, *uschange, cv))
 

@@ -165,6 +165,8 @@ def test_categories_are_one_group(dtype):
 
 def test_x_may_be_longer_or_hold_only_the_needed_rows(forecaster, uschange):
     y, X = uschange
+    if not forecaster.get_tag("capability:non_contiguous_X"):
+        forecaster.set_params(denominator=0)  # an effect that lingers needs every row
     full = forecaster.fit(y[10:150], X).predict(6, X)
     for rows in X.loc[[151, 155]], X.loc[[151, 155]].to_numpy(), X[150:].to_numpy():
         assert_series_equal(forecaster.predict([2, 6], rows), full.loc[[151, 155]])

@@ -1,8 +1,10 @@
 """The kernels in a fresh process: with bounds checks, from a cold cache, and from a warm one."""
 
 import os
+import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -33,15 +35,31 @@ def test_kernels_stay_inside_their_arrays(tmp_path):
     assert " passed" in done.stdout
 
 
-def test_compilation_is_announced_once_and_cached(tmp_path):
-    script = (
-        "import numpy as np; from skarima_select import RegARIMA;"
-        "print(RegARIMA().fit(np.arange(9.0)).predict(1))"
-    )
-    cold, warm = (python("-c", script, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
-    assert cold.stderr.count(NOTICE) == 1
-    assert NOTICE not in warm.stderr
-    assert cold.stdout == warm.stdout
+def test_many_processes_share_a_cold_cache_of_a_read_only_install(tmp_path):
+    package = tmp_path / "site" / "skarima_select"
+    shutil.copytree(ROOT / "skarima_select", package, ignore=shutil.ignore_patterns("__pycache__"))
+    # Permissions do not stop root, but a file in the cache folder's place stops anyone.
+    (package / "kernels" / "__pycache__").touch()
+    homes = {
+        "HOME": str(tmp_path),
+        "XDG_CACHE_HOME": str(tmp_path / "cache"),
+        "NUMBA_CACHE_DIR": "",
+    }
+
+    def forecast(gap):
+        script = (
+            f"import sys; sys.path.insert(0, {str(package.parent)!r}); import numpy as np;"
+            "from skarima_select import RegARIMA; y = np.sin(np.arange(30.0) ** 2);"
+            f"y[5:{5 + gap}] = np.nan; print(RegARIMA(order=(1, 0, 0)).fit(y).predict(1))"
+        )
+        return python("-c", script, **homes)
+
+    with ThreadPoolExecutor(4) as pool:
+        cold = list(pool.map(forecast, [0, 3, 0, 3]))
+    warm = [forecast(0), forecast(3)]
+    assert max(run.stderr.count(NOTICE) for run in cold) == 1
+    assert not any(NOTICE in run.stderr for run in warm)
+    assert [run.stdout for run in cold] == [run.stdout for run in warm] * 2
 
 
 def test_kernels_release_the_gil():

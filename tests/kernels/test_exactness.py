@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skarima_select import InputError
-from skarima_select.model.estimate import complete, estimate
+from skarima_select.model.estimate import complete, costs, estimate
 from skarima_select.model.forecast import extend, moments, sample_paths
-from skarima_select.model.inference import costs, regression_root
+from skarima_select.model.inference import regression_root
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Spec
 from tests import dense

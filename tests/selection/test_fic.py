@@ -49,6 +49,7 @@ def test_the_stages_equal_explicit_regressions():
     )
 
 
+@pytest.mark.filterwarnings("ignore:The regression estimates are not stationary")
 @pytest.mark.parametrize("method", PROCEDURES)
 def test_every_method_recovers_a_long_series_in_any_units(method):
     x = arma(1, 5000)

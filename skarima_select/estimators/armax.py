@@ -1,0 +1,198 @@
+"""Lagged y, and polynomial or rational lags of X."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skarima_select import limits
+from skarima_select.arrays import Integers, Vector
+from skarima_select.estimators import arguments
+from skarima_select.estimators.given import GivenOrders
+from skarima_select.estimators.sample import Sample
+from skarima_select.exceptions import InputError
+from skarima_select.model.inference import standard_errors
+from skarima_select.model.problem import observed_span, shortest_window
+from skarima_select.model.spec import SHARED, Filter, Spec, polynomials
+from skarima_select.model.theory import series_ratio
+from skarima_select.model.transfer import all_lambdas, own_denominators
+from skarima_select.reporting import naming
+from skarima_select.reporting.summary import Section
+from skarima_select.selection.table import Choice
+
+
+class ARMAX(GivenOrders):
+    """A dynamic regression, by maximum likelihood.
+
+    By default the model is A(L) y = mu + sum F_i(L) x_i + B(L) e, where each input's effect
+    dies away through the same A(L) as a shock's. With `denominator` it is
+    y = mean + sum F_i(L) / D_i(L) x_i + ARIMA noise. Differencing applies to y and X alike.
+
+    Parameters
+    ----------
+    order : (p, d, q)
+    seasonal_order : (P, D, Q, s)
+    delay : int or dict
+        The first lag of each input that enters; a dict gives it by column, and 0 for the
+        rest. Within the delay, `predict` needs no future values.
+    numerator : int or dict
+        The order of F_i: it has this many terms after the first.
+    denominator : int or dict, optional
+        The order of D_i. 1 gives the geometric lag beta / (1 - lambda L).
+    constant, box_cox, bias_adjust
+        As for `RegARIMA`.
+    covariance : "gauss_newton" or "robust"
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_uschange
+    >>> from skarima_select import ARMAX
+    >>> y, X = load_uschange()
+    >>> ARMAX(order=(1, 0, 0), delay=1).fit(y, X[["Income"]]).predict(fh=1).shape
+    (1,)
+    """
+
+    _tags = {"capability:non_contiguous_X": False}
+
+    def __init__(
+        self,
+        *,
+        order: Any = (1, 0, 0),
+        seasonal_order: Any = (0, 0, 0, 0),
+        delay: Any = 0,
+        numerator: Any = 0,
+        denominator: Any = None,
+        constant: bool | str = "auto",
+        box_cox: float | str | None = None,
+        covariance: str = "gauss_newton",
+        bias_adjust: bool = False,
+    ) -> None:
+        self.order = order
+        self.seasonal_order = seasonal_order
+        self.delay = delay
+        self.numerator = numerator
+        self.denominator = denominator
+        self.constant = constant
+        self.box_cox = box_cox
+        self.covariance = covariance
+        self.bias_adjust = bias_adjust
+        super().__init__()
+
+    def _by_input(self, argument: str, names: list[Hashable]) -> list[int]:
+        value = getattr(self, argument)
+        for name in value.keys() - names if isinstance(value, Mapping) else ():
+            raise InputError(f"{argument} has {name!r}, which is not a column of X. Use {names}.")
+        values = [value.get(name, 0) if isinstance(value, Mapping) else value for name in names]
+        highest = limits.MAX_ORDER if argument == "denominator" else limits.MAX_COLUMNS
+        return [arguments.whole(argument, number, 0, highest) for number in values]
+
+    def _lags(self, names: list[Hashable]) -> Any:
+        rows = zip(
+            names, self._by_input("delay", names), self._by_input("numerator", names), strict=True
+        )
+        return {name: range(delay, delay + order + 1) for name, delay, order in rows}
+
+    def _spec(self, sample: Sample) -> Spec:
+        arguments.one_of("covariance", self.covariance, ("gauss_newton", "robust"))
+        self._require_inputs(sample)
+        spec, features = self._arima_spec(sample), list(enumerate(sample.columns.features))
+        if self.denominator is None:
+            has_ar = any(f.p for f in spec.factors)
+            return spec._replace(
+                filters=tuple(Filter(c, SHARED, (1.0,)) for c, _ in features if has_ar)
+            )
+        orders = self._by_input("denominator", [source.name for source in sample.columns.sources])
+        filters = (
+            Filter(c, f.source, (1.0, *[0.0] * orders[f.source]))
+            for c, f in features
+            if orders[f.source]
+        )
+        return spec._replace(filters=tuple(filters))
+
+    def _require_inputs(self, sample: Sample, features: Any = None) -> None:
+        """An input's effect lingers, so it is needed even where y is missing."""
+        features = range(len(sample.columns.features)) if features is None else features
+        sample.require_X(
+            sample.X, np.arange(observed_span(sample.data().y)[0], sample.stop), features
+        )
+
+    def _admit(self, sample: Sample) -> Choice:
+        self._require_inputs(sample, self._choice.mixture.columns)
+        return super()._admit(sample)
+
+    def _steps_needed(self, positions: Integers) -> Integers:
+        if not self._lead.spec.filters:
+            return positions
+        return np.arange(min(self._sample.stop, positions.max()), positions.max() + 1)
+
+    def _shortest_window(self, selecting: bool) -> int:
+        return shortest_window(self._lead.spec, self._lead.n_parameters - 1)
+
+    def _names(self) -> list[Hashable]:
+        sources, own = self._sample.columns.sources, own_denominators(self._lead.spec)
+        lambdas = [
+            f"{sources[i].name}.den.L{j}"
+            for i, part in own.items()
+            for j in range(1, len(part) + 1)
+        ]
+        return [*super()._names(), *lambdas]
+
+    def _estimates(self) -> Vector:
+        return np.concatenate([super()._estimates(), all_lambdas(self._lead.spec)])
+
+    def _standard_errors(self) -> Vector:
+        return standard_errors(self._lead, self._sample.data(), self.covariance)
+
+    def _ratios(self) -> dict[Hashable, tuple[Vector, Vector]]:
+        """Each input's numerator and denominator."""
+        fit, columns = self._lead, self._sample.columns
+        denominators = {f.column: np.array(f.denominator) for f in fit.spec.filters}
+        ratios: dict[Hashable, tuple[Vector, Vector]] = {}
+        for column, weight in zip(fit.spec.columns, fit.beta[fit.spec.constant :], strict=False):
+            empty = np.zeros(columns.max_lag + 1), denominators.get(column, np.ones(1))
+            ratios.setdefault(columns.input_name(column), empty)[0][
+                columns.features[column].lag
+            ] = weight
+        return ratios
+
+    @property
+    def regressors_(self) -> list[Hashable]:
+        """The inputs."""
+        return list(self._ratios())
+
+    @property
+    def intercept_(self) -> float:
+        """mu, which is `params_["mean"]` times A(1); the mean itself with a `denominator`."""
+        fit = self._lead
+        scale = (
+            polynomials(fit.spec.factors, fit.arma)[0].sum() if self.denominator is None else 1.0
+        )
+        return float(scale * naming.reported_beta(fit)[0]) if fit.spec.constant else 0.0
+
+    @property
+    def long_run_multipliers_(self) -> pd.Series:
+        """What a lasting rise of one in each input does to y in the end, after any transform."""
+        gains = {name: top.sum() / bottom.sum() for name, (top, bottom) in self._ratios().items()}
+        return pd.Series(gains, dtype=float, name="long_run_multiplier")
+
+    def impulse_response(self, steps: int = 20) -> pd.DataFrame:
+        """Tabulate what a one-step rise of one in each input does to y, at lags 0 to `steps`."""
+        length = arguments.whole("steps", steps, 0, limits.MAX_HORIZON) + 1
+        responses = {name: series_ratio(*ratio, length) for name, ratio in self._ratios().items()}
+        return pd.DataFrame(responses, pd.RangeIndex(length, name="lag"))
+
+    def _equation(self) -> list[str]:
+        return naming.transfer_equation(self._lead, self._subject(), self._ratios(), self._labels)
+
+    def _sections(self) -> list[Section]:
+        gains = [list(pair) for pair in self.long_run_multipliers_.items()]
+        return [
+            *super()._sections(),
+            Section("Long run", table=[["input", "multiplier"], *gains] if gains else []),
+        ]
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Settings for sktime's estimator checks."""
+        return [{}, {"order": (0, 0, 1), "denominator": 1}]

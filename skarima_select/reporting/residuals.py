@@ -1,0 +1,67 @@
+"""The diagnostic plots."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from skarima_select.model.diagnostics import (
+    autocorrelations,
+    inverse_roots,
+    partial_autocorrelations,
+)
+from skarima_select.model.forecast import innovations
+from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes, literal, pyplot, times
+
+
+def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
+    """Plot the standardised residuals, their ACF and PACF, a QQ plot and the inverse roots.
+
+    Parameters
+    ----------
+    model : fitted forecaster
+    lags : int, optional
+        For the ACF and PACF; by default two seasons or twenty.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    fit, sample = model._lead, model._sample
+    positions, errors, _ = innovations(fit, sample.data())
+    errors, n = errors / fit.sigma, len(errors)
+    lags = min(lags or max(2 * fit.spec.factors[-1].period, 20), n - 1)
+    layout = [["residuals"] * 2 + ["normal QQ"], ["ACF", "PACF", "inverse roots"]]
+    figure, panels = pyplot().subplot_mosaic(layout, figsize=(11, 6.5), layout="constrained")
+    figure.suptitle(literal(model.describe()), wrap=True)
+    for title, ax in panels.items():
+        axes(ax).set_title(title, loc="left")
+        ax.axhline(0, color=INK, linewidth=0.6)
+    panels["residuals"].plot(
+        times(sample.timeline.labels(positions)), errors, color=ACCENT, linewidth=1
+    )
+    scores = ndtri((np.arange(n) + 0.5) / n)
+    panels["normal QQ"].plot(scores, np.sort(errors), ".", color=ACCENT)
+    panels["normal QQ"].axline((0, 0), slope=1, color=INK, linewidth=0.8)
+    acf = autocorrelations(errors, lags)
+    for title, values in ("ACF", acf), ("PACF", partial_autocorrelations(acf)):
+        panels[title].axhspan(-1.96 / n**0.5, 1.96 / n**0.5, color=ACCENT, alpha=0.15, linewidth=0)
+        panels[title].vlines(np.arange(1, lags + 1), 0, values, color=ACCENT, linewidth=2)
+        panels[title].set_xlabel("lag")
+    _draw_roots(panels["inverse roots"], fit)
+    return figure
+
+
+def _draw_roots(ax: Any, fit: Any) -> None:
+    circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
+    ax.plot(circle.real, circle.imag, color=INK, linewidth=0.8)
+    for side, (label, marker, colour) in enumerate((("AR", "x", ALERT), ("MA", "o", ACCENT))):
+        # A root in B^s stands for s roots in B.
+        roots = [
+            np.outer(parts[side] ** (1 / s), np.exp(2j * np.pi * np.arange(s) / s)).ravel()
+            for s, *parts in inverse_roots(fit)
+        ]
+        points = np.concatenate(roots)
+        ax.plot(points.real, points.imag, marker, color=colour, fillstyle="none", label=label)
+    ax.set_aspect("equal")
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0.9, 1.1))
