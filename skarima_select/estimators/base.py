@@ -80,6 +80,14 @@ class Forecaster(Replayable, PersistentForecaster):
         """Fit, then predict with `X_pred`, or with the later rows of X."""
         return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
 
+    def _set_cutoff_from_y(self, y: Any) -> None:
+        """As sktime does, without its second check of y, which takes longer than a fit."""
+        plain = isinstance(y, pd.Series) and getattr(y.index, "freq", True) is not None
+        if plain:
+            self._set_cutoff(y.index[-1:])
+        else:
+            super()._set_cutoff_from_y(y)
+
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
         for name in ("bias_adjust", "regression_uncertainty", "reselect"):
             arguments.flag(name, getattr(self, name))

@@ -121,7 +121,9 @@ class Replayable(FittedModel):
                     f"In the window that ends at {origin}: {error} Or use a later start or a "
                     "longer window."
                 ) from error
-            fits = (vary(f, known, options.regression, options.predictor) for f in model.fits)
+            if (options.regression, options.predictor) == ("gls", "exact"):
+                return model
+            fits = (vary(f, known, options.regression) for f in model.fits)
             return model._replace(fits=tuple(fits))
 
         def predict(model: Mixture, known: Data, positions: Integers) -> Matrix:

@@ -24,18 +24,16 @@ def _truncated_errors(fit: Fit, data: Data) -> tuple[int, Matrix]:
     return start, np.array([apply_filter(ar, ma, np.convolve(r, delta, "valid")) for r in rows])
 
 
-def vary(fit: Fit, data: Data, regression: str, predictor: str) -> Fit:
-    """Re-estimate the regression by OLS (40) or truncated GLS (43); exact GLS (44) is as it is."""
+def vary(fit: Fit, data: Data, regression: str) -> Fit:
+    """Re-estimate the regression by OLS (40), or else by truncated GLS (43)."""
     if not len(fit.beta):
         return fit
-    if (regression, predictor) != ("gls", "exact") and (fit.spec.fixed or fit.spec.fixed_beta):
+    if fit.spec.fixed or fit.spec.fixed_beta:
         raise InputError(
             "regression and predictor cannot vary with fixed coefficients. Leave them out."
         )
     if regression == "ols":
         return least_squares(fit.spec, data)
-    if predictor == "exact":
-        return fit
     errors = _truncated_errors(fit, data)[1]
     sizes = np.abs(errors[:-1]).max(axis=1)
     return replace(

@@ -68,15 +68,16 @@ def run_filter(
 def moments(
     fit: Fit, data: Data, positions: Integers, *, spread: bool, root: Matrix | None = None
 ) -> tuple[Vector, Vector]:
-    """Mean and standard deviation at each position, on the transformed scale.
+    """Mean and standard deviation at each of some rising positions, on the transformed scale.
 
     Both are NaN where the model predicts nothing. `root`, a square root of the regression
     coefficients' covariance, adds their uncertainty. Without `spread` the second is 0.
     """
-    end = int(positions.max()) + 1
-    run = run_filter(fit, data, end, spread=spread, regressors=root is not None)
-    at = np.maximum(positions - run.start, 0)
-    blank = np.where(np.isinf(run.variances[at]) | (positions < run.start), np.nan, 0.0)
+    run = run_filter(fit, data, int(positions[-1]) + 1, spread=spread, regressors=root is not None)
+    at, blank = positions - run.start, np.zeros(len(positions))
+    if positions[0] < run.stop:
+        at = np.maximum(at, 0)
+        blank[np.isinf(run.variances[at]) | (positions < run.start)] = np.nan
     if not spread:
         return run.means[at] + blank, blank
     n = run.stop - run.start

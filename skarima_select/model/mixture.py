@@ -112,6 +112,8 @@ class Predictive:
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
         """A row per level."""
+        if len(self._fits) == 1:
+            return np.maximum(self._solve(levels), self._mixture.floor)
         central = min(levels) >= 0.25 and max(levels) <= 0.75
         values = np.clip(
             self._solve(levels), *((self._mixture.floor, None) if central else self.fences)

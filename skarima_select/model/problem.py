@@ -127,9 +127,10 @@ def prepare(spec: Spec, data: Data) -> Problem:
         sizes[-1] = max(sizes[-1], float(y[0]) ** spec.box_cox)
     upper = orthonormalise(white, sizes)
 
-    kept = upper.diagonal() > 0
-    exact, kept[-1] = not kept[-1], True
-    if not kept.all():
+    pivots = upper.diagonal().tolist()
+    exact = not pivots[-1]
+    if not all(pivots[:-1]):
+        kept = np.append(upper.diagonal()[:-1] > 0, True)
         spec = _keep(spec, kept)
         raw, white, upper = raw[kept], white[kept], upper[np.ix_(kept, kept)]
     n = len(used)

@@ -19,6 +19,7 @@ class Factor(NamedTuple):
     period: int = 1
 
 
+_ONE = np.ones(1)
 Factors = tuple[Factor, ...]
 
 
@@ -156,13 +157,13 @@ def split(factors: Factors, arma: Vector) -> list[tuple[Vector, Vector]]:
 
 def polynomials(factors: Factors, arma: Vector) -> tuple[Vector, Vector]:
     """The multiplied-out AR and MA polynomials, each with its leading 1."""
-    ar = ma = np.ones(1)
+    sides = [_ONE, _ONE]
     for factor, (phi, theta) in zip(factors, split(factors, arma), strict=True):
-        if factor.p:
-            ar = np.convolve(ar, lag_polynomial(-phi, factor.period))
-        if factor.q:
-            ma = np.convolve(ma, lag_polynomial(theta, factor.period))
-    return ar, ma
+        for side, part in enumerate((phi, theta)):
+            if len(part):
+                new = lag_polynomial(part if side else -part, factor.period)
+                sides[side] = new if sides[side] is _ONE else np.convolve(sides[side], new)
+    return sides[0], sides[1]
 
 
 def lag_polynomial(coefficients: Vector, period: int = 1) -> Vector:

@@ -4,6 +4,8 @@
 typical value of y in place of 1, it differs only by a constant and loses none.
 """
 
+import math
+
 import numpy as np
 
 from skarima_select.arrays import Vector
@@ -34,7 +36,7 @@ def inverse(z: Vector, power: float | None, pivot: float) -> Vector:
     if power != 0:
         with np.errstate(divide="ignore"):
             logs = np.log1p(np.maximum(power * z / pivot**power, -1.0)) / power
-    return np.exp(np.minimum(logs + np.log(pivot), np.log(LARGEST)))
+    return np.exp(np.minimum(logs + math.log(pivot), math.log(LARGEST)))
 
 
 def log_jacobian(y: Vector, power: float | None) -> float:

@@ -8,10 +8,10 @@ import numpy as np
 from skarima_select.arrays import Matrix
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model.conditional import arma_slopes
-from skarima_select.model.coordinates import carry, roots_beyond
+from skarima_select.model.coordinates import carry, partials
 from skarima_select.model.estimate import ROUGH, TIGHT, Peak, climb, complete, summit, usual_starts
 from skarima_select.model.problem import Problem, prepare
-from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of, split
+from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of
 from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, ill_conditioned
 from skarima_select.selection.pool import Pool
 from skarima_select.selection.table import OK, Table, tabulate
@@ -55,10 +55,13 @@ def screen_roots(peak: Peak, n: int) -> str:
     """
     if not math.isfinite(peak.cost):
         return FAILED
-    for factor, (_, theta) in zip(peak.factors, split(peak.factors, peak.arma), strict=True):
-        exempt = not factor.q or (factor.period > 1 and factor.p + factor.q == 1)
-        if not exempt and not roots_beyond(-theta, unit_root_radius(n)):
-            return UNIT_ROOT
+    arma, at = peak.arma.tolist(), 0
+    for p, _, q, period in peak.factors:
+        at += p + q
+        if q and (period == 1 or p + q > 1):
+            radius = unit_root_radius(n)
+            if partials([-c * radius**j for j, c in enumerate(arma[at - q : at], 1)]) is None:
+                return UNIT_ROOT
     return OK
 
 

@@ -66,3 +66,25 @@ def test_kernels_release_the_gil():
     from skarima_select.kernels.optimiser import maximise
 
     assert maximise.targetoptions["nogil"]
+
+
+def test_the_filter_compiles_to_vector_instructions():
+    import numpy as np
+    from numba import njit
+
+    from skarima_select.kernels.lanes import Lanes, lane
+    from skarima_select.kernels.polynomials import fill
+    from skarima_select.kernels.schur import _step
+
+    @njit
+    def rotate(width):
+        u, v = np.empty(width + 1, Lanes), np.empty(width + 1, Lanes)
+        fill(u, 2.0)
+        fill(v, 1.0)
+        _step(u, v, width)
+        return lane(u[width], 3)
+
+    assert rotate(13) == 1.5
+    assert "fmul contract <4 x double>" in rotate.inspect_llvm(rotate.signatures[0]).replace(
+        "reassoc ", ""
+    )
