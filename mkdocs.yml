@@ -16,3 +16,25 @@ plugins:
             show_bases: false
             show_root_heading: true
             show_source: false
+nav:
+  - Start: index.md
+  - choosing.md
+  - regressors.md
+  - seasons.md
+  - histories.md
+  - checking.md
+  - sktime.md
+  - scikit-learn.md
+  - many.md
+  - input.md
+  - migrating.md
+  - Methods:
+      - methods/engine.md
+      - methods/selection.md
+      - methods/histories.md
+      - methods/ensemble.md
+      - methods/cacf.md
+      - methods/fic.md
+  - benchmarks.md
+  - api.md
+  - architecture.md

@@ -23,7 +23,8 @@ import json, resource, time
 import numpy as np
 from scipy.signal import lfilter
 from skarima_select import *
-y = lfilter([1, 0.4], [1, -0.7], np.random.default_rng(0).standard_normal({n}))
+ma = np.convolve([1, 0.4], np.r_[1, np.zeros({period} - 1), 0.5])
+y = lfilter(ma, [1, -0.7], np.random.default_rng(0).standard_normal({n}))
 {model}.fit(y[:1000]).predict_interval(12)
 peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 before, start = peak(), time.perf_counter()
@@ -31,11 +32,11 @@ before, start = peak(), time.perf_counter()
 print(json.dumps([time.perf_counter() - start, peak() - before]))
 """
 
-MODELS = [
-    "RegARIMA(order=(1, 0, 1), seasonal_order=(0, 0, 1, 12))",
-    "RegARIMA(order=(1, 0, 1), seasonal_order=(1, 0, 1, 365))",
-    "RegARIMASelector(sp=12)",
-]
+MODELS = {
+    "RegARIMA(order=(1, 0, 1), seasonal_order=(0, 0, 1, 12))": 12,
+    "RegARIMA(order=(1, 0, 1), seasonal_order=(0, 0, 1, 365))": 365,
+    "RegARIMASelector(sp=12)": 12,
+}
 
 
 def fresh_process(script, **environment):
@@ -52,8 +53,8 @@ if __name__ == "__main__":
         3,
     )
     rows = []
-    for model in MODELS:
+    for model, period in MODELS.items():
         for n in (10_000, 30_000, 100_000):
-            time, memory = fresh_process(GROW.format(n=n, model=model))
+            time, memory = fresh_process(GROW.format(n=n, model=model, period=period))
             rows.append({"model": model, "n": n, "seconds": time, "added peak MB": memory})
     show("Fit and forecast", rows, 3)

@@ -22,7 +22,7 @@ def measure(task, entry, sample):
     start = time.perf_counter()
     result = function(cases[0])
     elapsed, results, rounds = time.perf_counter() - start, [result], 1
-    if len(cases) > 1 or elapsed < 60:
+    if len(cases) > 1 or elapsed < 20:
         start, rounds = time.perf_counter(), 0
         while not rounds or time.perf_counter() - start < 2:
             results, rounds = [function(case) for case in cases], rounds + 1
