@@ -11,6 +11,7 @@ from skarima_select.estimators.history import Chooser
 from skarima_select.estimators.sample import Sample
 from skarima_select.estimators.trending import TrendingSelector
 from skarima_select.exceptions import InputError, TooShortError
+from skarima_select.model.coordinates import roots_beyond
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data
 from skarima_select.model.theory import polynomial
@@ -92,6 +93,10 @@ class CACFOrderSelector(TrendingSelector):
             )
         q = arguments.whole("q", self.q, 0, limits.MAX_TESTED_LAGS)
         ma = None if self.ma is None else polynomial("ma", self.ma, 1, stable=False)[1:]
+        if ma is not None and not roots_beyond(-ma, 1 - 1e-4):
+            raise InputError(
+                f"ma is {self.ma!r}, with a root inside the unit circle. Give an invertible one."
+            )
         if ma is not None and q not in (0, len(ma)):
             raise InputError(f"q is {q}, but ma has {len(ma)} coefficients. Leave q out.")
         sequential = (

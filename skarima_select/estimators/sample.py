@@ -139,7 +139,7 @@ def _warn_of_gaps(timeline: Timeline, positions: Integers) -> None:
         first = int(np.argmax(positions != np.arange(len(positions))))
         warn(
             f"y's index skips {missing} time{'s' * (missing > 1)}, first {timeline.label(first)}. "
-            "They are taken as missing values."
+            "They are taken as missing values. If they do not exist, use reset_index(drop=True)."
         )
 
 

@@ -103,8 +103,8 @@ class StochasticRegressionSelector(RegressorMixin, Saved):
                 models[name] = Linear(tuple(places[column] for column in item), intercept)
             else:
                 raise InputError(
-                    f"candidates[{name!r}] is {item!r}. Give a list of columns of X, or a "
-                    "MeanFunction(function, start)."
+                    f"candidates[{name!r}] is {item!r}. Give a MeanFunction(function, start), or a "
+                    f"list of X's columns from {list(places)[:width][:20]}."
                 )
         return models
 

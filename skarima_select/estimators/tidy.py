@@ -99,6 +99,11 @@ def in_order(data: Any, argument: str) -> Any:
     index = tidy_index(data.index, argument)
     if index is not data.index:
         data = data.set_axis(index)
+    return _sorted(data, argument)
+
+
+def _sorted(data: Any, argument: str) -> Any:
+    index = data.index
     if not index.is_unique:
         raise InputError(
             f"{argument} has more than one row at {show(index[index.duplicated()][0])}. "
@@ -153,10 +158,12 @@ def _from_other_libraries(data: Any) -> Any:
 
 
 def tidy_y(y: Any) -> Any:
-    """Float values under a tidy index. Panels, and containers only sktime knows, pass through."""
+    """Float values under a tidy index. Containers that only sktime knows pass through."""
     y = _from_other_libraries(y)
     if y is None or np.isscalar(y) or isinstance(y, dict | set):
         raise InputTypeError(f"y has type {type(y).__name__}. Give a Series, an array or a list.")
+    if _is_stacked(y):
+        return _as_floats(_panel_in_order(y, "y"))
     if is_panel(y) or not (is_bare(y) or isinstance(y, pd.Series | pd.DataFrame)):
         return y
     if not len(y):
@@ -164,7 +171,22 @@ def tidy_y(y: Any) -> Any:
     if isinstance(y, np.ndarray):
         plain = np.ma.filled(y.astype(object), np.nan) if isinstance(y, np.ma.MaskedArray) else y
         return tidy_y(pd.Series(plain) if y.ndim == 1 else pd.DataFrame(plain)).to_numpy(copy=True)
-    y = in_order(pd.Series(y) if is_bare(y) else y, "y")
+    return _as_floats(in_order(pd.Series(y) if is_bare(y) else y, "y"))
+
+
+def _is_stacked(data: Any) -> bool:
+    return isinstance(data, pd.Series | pd.DataFrame) and isinstance(data.index, pd.MultiIndex)
+
+
+def _panel_in_order(data: Any, argument: str) -> Any:
+    """Tidy times, and rows sorted by series and time, so that y and X pair up."""
+    index = data.index.remove_unused_levels()
+    return _sorted(
+        data.set_axis(index.set_levels(tidy_index(index.levels[-1], argument), level=-1)), argument
+    )
+
+
+def _as_floats(y: Any) -> Any:
     if isinstance(y, pd.Series):
         return y if y.dtype == np.float64 else pd.Series(to_numbers(y, "y"), y.index, name=y.name)
     values = [to_numbers(column, "y") for _, column in y.items()]
@@ -202,6 +224,8 @@ def beside(X: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
 
 def tidy_X(X: Any) -> Any:
     """A table of regressors under a tidy index; None if it has no columns."""
+    if _is_stacked(X):
+        return _panel_in_order(X, "X")
     if not isinstance(X, pd.DataFrame) or is_panel(X):
         return X
     if not X.columns.is_unique:

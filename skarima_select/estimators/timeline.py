@@ -127,6 +127,8 @@ class Timeline(NamedTuple):
 
 def infer(index: pd.Index, argument: str = "y") -> tuple[Timeline, Integers]:
     """Find the grid of a sorted index without duplicates, and each label's position on it."""
+    if index.dtype.kind == "i":
+        _refuse_coded_dates(index.to_numpy(), argument)
     for clock, wandering in _candidates(index):
         ticks = clock.ticks(index)
         step = _step(ticks) if len(ticks) > 1 else _declared_step(clock, index)
@@ -141,6 +143,21 @@ def infer(index: pd.Index, argument: str = "y") -> tuple[Timeline, Integers]:
         f"{show(index[odd - 1])}, out of step with the rest. Resample {argument} to one "
         "frequency, or use reset_index(drop=True) to take the rows as consecutive."
     )
+
+
+def _refuse_coded_dates(labels: Integers, argument: str) -> None:
+    """Numbers such as 202012, 202101 are dates, and as counts would have gaps that are not there."""
+    coded = any(18 * 10**k <= labels[0] and labels[-1] < 22 * 10**k for k in (4, 6))
+    if (
+        coded
+        and len(np.unique(np.diff(labels))) > 1
+        and ((labels - 1) % 100 < 53).all()
+        and np.ptp(labels // 100)
+    ):
+        raise InputError(
+            f"{argument} has labels such as {labels[0]}, which look like dates written as numbers. "
+            "Convert them with pd.to_datetime(index.astype(str), format=...)."
+        )
 
 
 def check_span(timeline: Timeline, positions: Integers, argument: str) -> None:

@@ -30,21 +30,13 @@ def fill_in(spec: Spec, points: Matrix) -> Matrix:
 
 
 def minimise_free(spec: Spec, cost: Callable[[Matrix], Vector], guess: Vector) -> Vector:
-    """Minimise over the free coefficients, keeping the model stationary and invertible.
-
-    An MA polynomial that is wholly fixed is taken as given.
-    """
+    """Minimise over the free coefficients, keeping the model stationary and invertible."""
     free = free_arma(spec)
-    loose = [
-        theta.any()
-        for _, theta in split(spec.factors, np.isin(range(spec.n_arma), free).astype(float))
-    ]
 
     def allowed(arma: Vector) -> bool:
-        pairs = zip(split(spec.factors, arma), loose, strict=True)
+        parts = split(spec.factors, arma)
         return all(
-            roots_beyond(phi, 1.0) and (not check or roots_beyond(-theta, 1 - 1e-4))
-            for (phi, theta), check in pairs
+            roots_beyond(phi, 1.0) and roots_beyond(-theta, 1 - 1e-4) for phi, theta in parts
         )
 
     def restricted(points: Matrix) -> Vector:

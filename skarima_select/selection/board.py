@@ -51,14 +51,15 @@ def unit_root_radius(n: int) -> float:
 def screen_roots(peak: Peak, n: int) -> str:
     """Set aside an MA root at the unit circle: it fits the sample and forecasts badly.
 
-    A lone seasonal MA term may have one. It then stands for a fixed seasonal pattern.
+    A lone MA term may have one, unless it cancels a plain difference. At a season, such a root
+    stands for a fixed pattern.
     """
     if not math.isfinite(peak.cost):
         return FAILED
     arma, at = peak.arma.tolist(), 0
-    for p, _, q, period in peak.factors:
+    for p, d, q, period in peak.factors:
         at += p + q
-        if q and (period == 1 or p + q > 1):
+        if q and (p + q > 1 or (period == 1 and d and arma[at - 1] < 0)):
             radius = unit_root_radius(n)
             if partials([-c * radius**j for j, c in enumerate(arma[at - q : at], 1)]) is None:
                 return UNIT_ROOT

@@ -50,7 +50,7 @@ class Nonlinear(NamedTuple):
 
     def predict(self, theta: Vector, X: Matrix) -> Vector:
         """The mean of each row."""
-        return np.broadcast_to(np.asarray(self.mean.function(theta, X), dtype=float), len(X))
+        return np.broadcast_to(np.ravel(self.mean.function(theta, X)).astype(float), len(X))
 
     def _differences(
         self, function: Callable[[Vector], Vector], theta: Vector, size: float

@@ -96,7 +96,7 @@ def detect(fit: Fit, data: Data, hunt: Hunt) -> tuple[Fit, list[Remark]]:
     """Add outliers one at a time while any is significant, then drop those that no longer are."""
     start, stop, _ = observed_span(data.y)
     critical, remarks = hunt.critical or critical_value(stop - start), []
-    found = list(outliers_in(fit.spec))
+    original, found = fit, list(outliers_in(fit.spec))
     most = min(_MOST, fit.nobs // 5, fit.nobs - fit.n_parameters + len(found) - SPARE)
     while most > 0:
         outlier, score = _worst(fit, data, hunt)
@@ -115,6 +115,9 @@ def detect(fit: Fit, data: Data, hunt: Hunt) -> tuple[Fit, list[Remark]]:
         if scores[weakest] >= critical:
             break
         fit = fit_model(_with(fit.spec, found[:weakest] + found[weakest + 1 :]), data, fit.arma)
+    if len(found) > 1 and fit.sigma < 1e-6 * original.sigma:
+        text = "Outliers would absorb all of y's variation, as in sparse counts, so none is taken."
+        return fit_model(_with(fit.spec, []), data), [Remark(text)]
     return fit, remarks
 
 

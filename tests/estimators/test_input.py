@@ -194,6 +194,7 @@ def with_value(value):
         (with_label(MONTHS, pd.NaT), "no label in row 9"),
         (pd.Series(VALUES, MONTHS.strftime("%d/%m/%Y")), "'01/02/2001', whose day and month"),
         (pd.Series(VALUES, np.cumsum(VALUES).astype(int)), "no regular step"),
+        (pd.Series(VALUES, MONTHS.strftime("%Y%m").astype(int)), "200101, which look like dates"),
         (with_value("1,234"), "'1,234' at 2001-10-01"),
         (with_value(np.inf), "inf at 2001-10-01"),
         (with_value(0.0), "box_cox=0 needs positive values, but y is 0 at 2001-10-01"),
@@ -241,3 +242,11 @@ def test_bad_x_names_the_first_offender(uschange):
 def test_limits_are_refused(request_):
     with pytest.raises(InputError, match=r"limit|to \d"):
         request_()
+
+
+def test_panels_are_tidied_too():
+    clean = pd.concat([pd.Series(VALUES + i, MONTHS, name="y") for i in (0, 9)], keys=["a", "b"])
+    messy = clean.rename(lambda time: f"{time:%Y-%m-%d}", level=1).astype(object)
+    assert_allclose(
+        forecast(messy.sample(frac=1, random_state=0).to_frame()), forecast(clean.to_frame())
+    )

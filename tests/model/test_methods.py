@@ -141,6 +141,7 @@ def test_fixed_with_css_and_with_a_transform(airline):
     [
         ({"fixed": {"ar.L3": 0}}, arma(0, 30), "names from"),
         ({"fixed": {"ar.L1": 1.2}}, arma(0, 30), "no stationary"),
+        ({"seasonal_order": (0, 0, 1, 2), "fixed": {"ma.S.L2": 2}}, arma(0, 30), "invertible"),
         ({"method": "css"}, np.r_[arma(0, 30), np.nan, 1], "without gaps"),
         ({"method": "css"}, 1.1 ** np.arange(40) + 0.1 * arma(0, 40), "non-stationary"),
     ],

@@ -74,3 +74,9 @@ def test_the_search_says_when_it_gives_up():
     y = np.random.default_rng(0).standard_cauchy(60) ** 3
     with pytest.warns(SkarimaWarning, match="stopped at 12"):
         RegARIMA(outliers=2).fit(y)
+
+
+def test_sparse_counts_keep_their_spread(automatic):
+    y = np.random.default_rng(1).poisson(0.15, 100)
+    with pytest.warns(SkarimaWarning, match="absorb all"):
+        assert automatic.set_params(outliers="auto").fit(y).predict_interval(1).iloc[0, 1] > 0.4

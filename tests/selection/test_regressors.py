@@ -9,7 +9,7 @@ from pandas.testing import assert_series_equal
 
 from skarima_select import InputError, RegARIMA, RegARIMASelector, SkarimaWarning, plot_cp
 from skarima_select.selection.criteria import RELATIVE, STANDALONE
-from skarima_select.stats import likelihood_ratio_test
+from skarima_select.stats import likelihood_ratio_test, simulate_arma
 from tests.dense import arma
 
 SMALL = {"d": 0, "constant": True, "max_p": 1, "max_q": 1}
@@ -193,3 +193,9 @@ def test_likelihood_ratio_equals_refitting():
     result = likelihood_ratio_test(model, {"x0": 1, "x2": -1}, 2)
     assert result.statistic == pytest.approx(2 * (model.loglik_ - tied.loglik_))
     assert likelihood_ratio_test(model, [[0, 1, 0, -1, 0]], 2) == result
+
+
+def test_a_lone_ma_term_may_reach_the_circle():
+    y = 5 + simulate_arma(100, ma=[0.9], random_state=1)
+    model = RegARIMASelector(criterion="bp", d=0, max_p=2, max_q=2).fit(y)
+    assert model.order_ == (0, 0, 1)
