@@ -146,7 +146,7 @@ def infer(index: pd.Index, argument: str = "y") -> tuple[Timeline, Integers]:
 
 
 def _refuse_coded_dates(labels: Integers, argument: str) -> None:
-    """Numbers such as 202012, 202101 are dates, and as counts would have gaps that are not there."""
+    """Numbers such as 202012, 202101 are dates. As counts they would have false gaps."""
     coded = any(18 * 10**k <= labels[0] and labels[-1] < 22 * 10**k for k in (4, 6))
     if (
         coded
