@@ -80,7 +80,7 @@ def design(spec: Spec, X: Matrix, start: int, stop: int) -> Matrix:
 def observed_span(y: Vector) -> tuple[int, int, Mask | None]:
     """From the first observation to just past the last, and the gaps between if there are any."""
     missing = np.isnan(y)
-    if len(y) and not missing.any():
+    if len(y) and not np.count_nonzero(missing):
         return 0, len(y), None
     seen = np.flatnonzero(~missing)
     if not len(seen):

@@ -157,13 +157,21 @@ def split(factors: Factors, arma: Vector) -> list[tuple[Vector, Vector]]:
 
 def polynomials(factors: Factors, arma: Vector) -> tuple[Vector, Vector]:
     """The multiplied-out AR and MA polynomials, each with its leading 1."""
-    sides = [_ONE, _ONE]
-    for factor, (phi, theta) in zip(factors, split(factors, arma), strict=True):
-        for side, part in enumerate((phi, theta)):
-            if len(part):
-                new = lag_polynomial(part if side else -part, factor.period)
-                sides[side] = new if sides[side] is _ONE else np.convolve(sides[side], new)
-    return sides[0], sides[1]
+    ar = ma = _ONE
+    at = 0
+    for p, _, q, period in factors:
+        if p:
+            ar = _times(ar, -arma[at : at + p], period)
+        if q:
+            ma = _times(ma, arma[at + p : at + p + q], period)
+        at += p + q
+    return ar, ma
+
+
+def _times(polynomial: Vector, coefficients: Vector, period: int) -> Vector:
+    factor = lag_polynomial(coefficients, period)
+    # The same as np.convolve, whose checks cost more than the product.
+    return factor if polynomial is _ONE else np.correlate(factor, polynomial[::-1], "full")
 
 
 def lag_polynomial(coefficients: Vector, period: int = 1) -> Vector:

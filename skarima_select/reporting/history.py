@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skarima_select.arrays import Matrix
 from skarima_select.evaluation.comparison import diebold_mariano
 from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.reporting.canvas import INK, axes, literal, times
@@ -44,23 +45,31 @@ class ForecastHistory:
     step: int
     name: str
 
+    def _errors(self) -> Matrix:
+        return self.actual.to_numpy()[:, None] - self.forecasts.to_numpy()
+
+    def _losses(self) -> Matrix:
+        errors = self._errors()
+        if self.loss == "percentage":
+            return 100 * np.abs(errors / self.actual.to_numpy()[:, None])
+        return errors**2 if self.loss == "squared" else np.abs(errors)
+
     @property
     def errors(self) -> pd.DataFrame:
         """Actual less forecast."""
-        return self.forecasts.rsub(self.actual, axis=0)
+        return pd.DataFrame(self._errors(), self.forecasts.index, self.forecasts.columns)
 
     @property
     def losses(self) -> pd.DataFrame:
         """Each error squared, absolute, or absolute as a percentage of the actual value."""
-        if self.loss == "squared":
-            return self.errors**2
-        sizes = self.errors.abs()
-        return sizes if self.loss == "absolute" else 100 * sizes.div(self.actual.abs(), axis=0)
+        return pd.DataFrame(self._losses(), self.forecasts.index, self.forecasts.columns)
 
     @property
     def ape(self) -> pd.Series:
         """The accumulated prediction error: the sum of the losses, by lead."""
-        return self.losses.sum(min_count=1).rename("ape")
+        losses = self._losses()
+        sums = np.where(np.isnan(losses).all(axis=0), np.nan, np.nansum(losses, axis=0))
+        return pd.Series(sums, self.forecasts.columns, name="ape")
 
     @property
     def mse(self) -> pd.Series:
