@@ -11,7 +11,7 @@ import pandas as pd
 from skarima_select.arrays import Integers
 
 EVERY_DAY = "1111111"
-_EPOCH = np.datetime64("1970-01-01")
+_DAY = np.timedelta64(1, "D")
 _PERIODS_A_YEAR = {"Q": 4.0, "M": 12.0}
 _SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _YEAR = 365.25
@@ -39,7 +39,7 @@ def count_days(days: Any, weekmask: str) -> Integers:
 
 def _name_days(ticks: Integers, weekmask: str) -> Any:
     if weekmask == EVERY_DAY:
-        return _EPOCH + ticks
+        return ticks.astype("datetime64[D]")
     return np.busday_offset(np.datetime64("0001-01-01"), ticks, "forward", weekmask)
 
 
@@ -112,9 +112,10 @@ class Months(NamedTuple):
 
     def labels(self, ticks: Integers) -> pd.Index:
         """Labels of the ticks."""
-        months = ticks.astype("datetime64[M]")
-        last = (months + 1).astype("datetime64[D]") - 1
-        days: Any = np.minimum(months.astype("datetime64[D]") + (self.day - 1), last)
+        first, after = (
+            t.astype("datetime64[M]").astype("datetime64[D]") for t in (ticks, ticks + 1)
+        )
+        days: Any = np.minimum(first + (self.day - 1) * _DAY, after - _DAY)
         if self.roll:
             days = np.busday_offset(days, 0, self.roll)  # type: ignore[call-overload]
         return _localise(days + _duration(self.time, self.unit), self.unit, self.zone)

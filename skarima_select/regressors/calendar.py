@@ -16,8 +16,8 @@ _LONG_RUN = np.arange(1600, 2100)
 
 
 def _bounds(months: Integers, span: int) -> tuple[Any, Any]:
-    first = months.astype("datetime64[M]")
-    return first.astype("datetime64[D]"), (first + span).astype("datetime64[D]")
+    first, after = (m.astype("datetime64[M]") for m in (months, months + span))
+    return first.astype("datetime64[D]"), after.astype("datetime64[D]")
 
 
 def trading_days(months: Integers, span: int) -> Matrix:
@@ -42,7 +42,7 @@ def _easter_share(months: Integers, span: int, days: int) -> Vector:
     start, end = _bounds(months, span)
     years = 1970 + (months + span - 1) // 12
     sunday = np.array([easter(int(year)) for year in years], dtype="datetime64[D]")
-    overlap = np.minimum(end, sunday) - np.maximum(start, sunday - days)
+    overlap = np.minimum(end, sunday) - np.maximum(start, sunday - np.timedelta64(days, "D"))
     return np.maximum(overlap.astype(float), 0.0) / days
 
 
