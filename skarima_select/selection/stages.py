@@ -19,6 +19,7 @@ from skarima_select.model.theory import apply_filter
 from skarima_select.selection.criteria import ill_conditioned
 
 Order = tuple[int, int]
+_RIDGE = 1e-13
 
 
 def log_det(matrix: Matrix) -> float:
@@ -28,9 +29,13 @@ def log_det(matrix: Matrix) -> float:
 
 
 def solve(matrix: Matrix, right: Vector) -> Vector:
-    """Solve normal equations, by the shortest solution if they are singular."""
+    """Solve normal equations, by the shortest solution if they are singular.
+
+    Residuals of a short autoregression are collinear with lags of y. Without the ridge,
+    rounding would decide the solution, and could pass for a better fit.
+    """
     try:
-        return np.linalg.solve(matrix, right).astype(float)
+        return np.linalg.solve(matrix + np.diag(_RIDGE * matrix.diagonal()), right).astype(float)
     except np.linalg.LinAlgError:
         return np.linalg.lstsq(matrix, right, rcond=None)[0].astype(float)
 
@@ -84,7 +89,7 @@ class Stages:
         products = lagged_products(series, series, longest, longest, longest)
         # One Cholesky factor, with y last, holds every nested autoregression.
         order = [*range(1, longest + 1), 0]
-        ridge = 1e-13 * products.diagonal().max() * np.eye(longest + 1)
+        ridge = _RIDGE * products.diagonal().max() * np.eye(longest + 1)
         lower = np.linalg.cholesky(products[np.ix_(order, order)] + ridge)
         squares = np.cumsum(lower[-1, ::-1] ** 2)[::-1]
         variance = squares[-1] / (self.n - longest)
