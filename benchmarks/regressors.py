@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from sktime.datasets import load_uschange
 
 from benchmarks.common import quiet, show
@@ -36,6 +37,7 @@ def shortcut_agrees(seed):
 def held_out_errors(y, X, h):
     from statsforecast.models import AutoARIMA
 
+    quiet()
     peer = AutoARIMA().fit(y[:-h].to_numpy(), X[:-h].to_numpy()).predict(h, X[-h:].to_numpy())
     forecasts = {"statsforecast": np.asarray(peer["mean"])}
     for criterion in ("aicc", "bic"):
@@ -51,8 +53,9 @@ def consumption(seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=600)
-    parser.add_argument("--forecasts", type=int, default=20)
+    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--forecasts", type=int, default=100)
+    parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
     quiet()
     agreed = 100 * np.mean([shortcut_agrees(seed) for seed in range(options.trials)])
@@ -60,17 +63,15 @@ if __name__ == "__main__":
         "The shortcut against refitting every candidate",
         [{"trials": options.trials, "same, %": agreed}],
     )
-    rows = []
-    for name, make in (
+    rows, designs = (
+        [],
         {
             "simulated, 100 rows, 20 columns": lambda seed: simulated(seed, 112, 20),
             "US consumption, 20 noise columns added": consumption,
-        }.items()
-        if options.forecasts
-        else ()
-    ):
-        errors = pd.DataFrame(
-            held_out_errors(*make(s), 12) for s in range(options.forecasts)
-        ).mean()
+        },
+    )
+    for name, make in designs.items():
+        calls = (delayed(held_out_errors)(*make(seed), 12) for seed in range(options.forecasts))
+        errors = pd.DataFrame(Parallel(options.jobs)(calls)).mean()
         rows.append({"data": name, **(errors / errors["statsforecast"])})
     show("Mean squared error over 12 held-out steps, relative to statsforecast", rows, 3)
