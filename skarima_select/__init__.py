@@ -1,24 +1,28 @@
 """Choose, fit and judge regression models with seasonal ARIMA errors."""
 
+from skarima_select import compatibility, stats
+from skarima_select.compatibility import _rebuild as _rebuild  # pickles look for it here
+from skarima_select.estimators.ape_scorer import ApeScorer, make_ape_scorer
 from skarima_select.estimators.armax import ARMAX
 from skarima_select.estimators.cacf import CACFOrderSelector
 from skarima_select.estimators.calendar import CalendarRegressors
 from skarima_select.estimators.ensemble import RegARIMAEnsemble
-from skarima_select.estimators.features import RegARIMAFeatureSelector
+from skarima_select.estimators.feature_selector import RegARIMAFeatureSelector
 from skarima_select.estimators.fic import FICOrderSelector
-from skarima_select.estimators.history import forecast_history
-from skarima_select.estimators.many import ManyForecasts, forecast_many
+from skarima_select.estimators.forecast_history import forecast_history
 from skarima_select.estimators.regarima import RegARIMA
-from skarima_select.estimators.regressor import RegARIMARegressor, make_ape_scorer
+from skarima_select.estimators.regressor import RegARIMARegressor
 from skarima_select.estimators.selector import RegARIMASelector
-from skarima_select.estimators.stochastic import StochasticRegressionSelector
+from skarima_select.estimators.stochastic_regression import StochasticRegressionSelector
 from skarima_select.exceptions import FormatError, InputError, SkarimaError, SkarimaWarning
+from skarima_select.panel.forecasting import ManyForecasts, forecast_many
 from skarima_select.reporting.cacf import plot_cacf
 from skarima_select.reporting.cp import plot_cp
 from skarima_select.reporting.fan import plot_forecast, plot_members
 from skarima_select.reporting.history import ForecastHistory, HistoryComparison, compare_histories
 from skarima_select.reporting.residuals import plot_diagnostics
-from skarima_select.selection.mean_functions import MeanFunction
+from skarima_select.reporting.summary import Section, Summary
+from skarima_select.selection.fic.mean_functions import MeanFunction
 
 __version__ = "0.1.0"
 
@@ -52,7 +56,9 @@ __all__ = [
     "plot_members",
 ]
 
-# Pickles name a class by its module. This is the one path that will never change.
-for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__
+_public = {name: globals()[name] for name in __all__}
+_public |= {name: getattr(stats, name) for name in stats.__all__}
+compatibility.install_aliases(_public)
+compatibility.pickle_by_name(
+    [ApeScorer, Section, Summary, *(item for item in _public.values() if isinstance(item, type))]
+)

@@ -3,6 +3,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 from sktime.datasets import load_airline, load_uschange
 
+from tests.forecasters import ALL, AUTOMATIC, each
+
+forecaster = each(ALL)
+automatic = each(AUTOMATIC)
+
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",

@@ -1,1 +1,1 @@
-"""The sktime and scikit-learn faces: the only layer that knows indexes and column names."""
+"""One file for each public estimator, sktime's and scikit-learn's."""

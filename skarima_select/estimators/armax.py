@@ -8,10 +8,10 @@ import pandas as pd
 
 from skarima_select import limits
 from skarima_select.arrays import Integers, Vector
-from skarima_select.estimators import arguments
-from skarima_select.estimators.given import GivenOrders
-from skarima_select.estimators.sample import Sample
+from skarima_select.estimators.base.fixed_orders import FixedOrderForecaster
 from skarima_select.exceptions import InputError
+from skarima_select.inputs import arguments
+from skarima_select.inputs.sample import Sample
 from skarima_select.model.inference import standard_errors
 from skarima_select.model.problem import observed_span, shortest_window
 from skarima_select.model.spec import SHARED, Filter, Spec, polynomials
@@ -22,7 +22,7 @@ from skarima_select.reporting.summary import Section
 from skarima_select.selection.table import Choice
 
 
-class ARMAX(GivenOrders):
+class ARMAX(FixedOrderForecaster):
     """A dynamic regression, by maximum likelihood.
 
     By default the model is A(L) y = mu + sum F_i(L) x_i + B(L) e, where each input's effect

@@ -6,22 +6,22 @@ import numpy as np
 import pandas as pd
 
 from skarima_select import limits
-from skarima_select.estimators import arguments
-from skarima_select.estimators.history import Chooser
-from skarima_select.estimators.sample import Sample
-from skarima_select.estimators.trending import TrendingSelector
+from skarima_select.estimators.base.history import Chooser
+from skarima_select.estimators.base.order_selector import OrderSelector
 from skarima_select.exceptions import InputError, TooShortError
+from skarima_select.inputs import arguments
+from skarima_select.inputs.sample import Sample
 from skarima_select.model.coordinates import roots_beyond
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data
 from skarima_select.model.theory import polynomial
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.autocorrelation import SPARE, AutocorrelationDistribution
-from skarima_select.selection.cacf import Rule, choose_order
+from skarima_select.selection.cacf.distribution import SPARE, AutocorrelationDistribution
+from skarima_select.selection.cacf.order import Rule, choose_order
 from skarima_select.selection.table import Choice
 
 
-class CACFOrderSelector(TrendingSelector):
+class CACFOrderSelector(OrderSelector):
     """Chooses an AR order by near-exact tests that allow for the regressors.
 
     Each autocorrelation of the OLS residuals is tested given those before it, by Butler
@@ -127,7 +127,7 @@ class CACFOrderSelector(TrendingSelector):
         return testing if selecting else super()._shortest_window(False)
 
     def _by_lag(self, name: str) -> pd.Series:
-        values = self._single()[1].details[name]
+        values = self.fitted_state().choice.details[name]
         return pd.Series(values.copy(), pd.RangeIndex(1, len(values) + 1, name="lag"), name=name)
 
     @property
@@ -142,7 +142,7 @@ class CACFOrderSelector(TrendingSelector):
 
     def acceptance_bands(self) -> pd.DataFrame:
         """Tabulate each autocorrelation with the interval in which the test accepts it."""
-        sample, choice = self._single()
+        sample, choice = self.fitted_state()
         details = choice.details
         data = sample._replace(stop=details["stop"]).data()
         rows, r = prepare(self._lead.spec, data).rows.columns, details["r"]

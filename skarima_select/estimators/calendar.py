@@ -7,8 +7,9 @@ import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
 from skarima_select.arrays import Integers, Vector
-from skarima_select.estimators import arguments, clocks, saving, tidy, timeline
+from skarima_select.estimators.base import file_format
 from skarima_select.exceptions import InputError
+from skarima_select.inputs import arguments, clocks, tidy, timeline
 from skarima_select.regressors import calendar
 from skarima_select.regressors.terms import OUTLIER_KINDS, Outlier, decay_rate
 
@@ -76,10 +77,10 @@ class CalendarRegressors(BaseTransformer):
 
     def __getstate__(self) -> dict[str, Any]:
         fitted = [self.period_, self.phase_] if hasattr(self, "period_") else None
-        return saving.to_state({"params": self.get_params(deep=False), "fitted": fitted})
+        return file_format.to_state({"params": self.get_params(deep=False), "fitted": fitted})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        content = saving.from_state(state)
+        content = file_format.from_state(state)
         self.__init__(**content["params"])  # type: ignore[misc]
         if content["fitted"] is not None:
             self.period_, self.phase_ = content["fitted"]

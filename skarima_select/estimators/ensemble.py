@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarima_select.estimators import arguments
-from skarima_select.estimators.history import Chooser
-from skarima_select.estimators.sample import Sample
-from skarima_select.estimators.searching import Searcher
+from skarima_select.estimators.base.history import Chooser
+from skarima_select.estimators.base.model_search import SearchForecaster
 from skarima_select.exceptions import InputError, TooShortError, warn
+from skarima_select.inputs import arguments
+from skarima_select.inputs.sample import Sample
 from skarima_select.model import transform
 from skarima_select.model.estimate import estimate, refine
 from skarima_select.model.forecast import moments
@@ -20,14 +20,14 @@ from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data
 from skarima_select.reporting import naming, sections
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.averaging import average
-from skarima_select.selection.frames import usable_transforms
+from skarima_select.selection.ensemble.averaging import average
+from skarima_select.selection.ensemble.weighting import mix, reweigh
+from skarima_select.selection.search.frame_ranking import usable_transforms
 from skarima_select.selection.space import Space
 from skarima_select.selection.table import Choice
-from skarima_select.selection.weighting import mix, reweigh
 
 
-class RegARIMAEnsemble(Searcher):
+class RegARIMAEnsemble(SearchForecaster):
     """Averages many regressions with ARIMA errors. The most accurate forecaster here.
 
     The forecast is the median of a mixture over transforms, differencing, constants, orders
@@ -159,12 +159,12 @@ class RegARIMAEnsemble(Searcher):
 
     def describe(self) -> str:
         """Name the mixture in one line."""
-        return f"{len(self._single()[1].mixture.fits)} models, led by {super().describe()}"
+        return f"{len(self.fitted_state().choice.mixture.fits)} models, led by {super().describe()}"
 
     @property
     def inclusion_(self) -> pd.Series:
         """For each regressor, the weight of the members that use it."""
-        sample, choice = self._single()
+        sample, choice = self.fitted_state()
         shares = np.zeros(len(sample.columns.features))
         for fit, weight in zip(choice.mixture.fits, choice.mixture.weights, strict=True):
             shares[list(fit.spec.columns)] += weight
@@ -178,7 +178,7 @@ class RegARIMAEnsemble(Searcher):
 
     def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Each member's median forecast, in columns labelled by model and weight."""
-        mixture = self._single()[1].mixture
+        mixture = self.fitted_state().choice.mixture
         fh, X = self._tidy_future(fh, X)
         data, positions, index = self._locate(self._check_fh(fh), X)
         rows = [

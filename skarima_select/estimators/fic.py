@@ -3,21 +3,21 @@
 from typing import Any
 
 from skarima_select import limits
-from skarima_select.estimators import arguments
-from skarima_select.estimators.history import Chooser
-from skarima_select.estimators.sample import Sample
-from skarima_select.estimators.searching import table_of
-from skarima_select.estimators.trending import TrendingSelector
+from skarima_select.estimators.base.candidates import table_of
+from skarima_select.estimators.base.history import Chooser
+from skarima_select.estimators.base.order_selector import OrderSelector
+from skarima_select.inputs import arguments
+from skarima_select.inputs.sample import Sample
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.by_regression import FEWEST, Recipe, choose_by_regression, reestimate
-from skarima_select.selection.procedures import PROCEDURES
+from skarima_select.selection.fic.order import FEWEST, FICSettings, choose_by_regression, reestimate
+from skarima_select.selection.fic.procedures import PROCEDURES
 
 
-class FICOrderSelector(TrendingSelector):
+class FICOrderSelector(OrderSelector):
     """Chooses and estimates an ARMA model by linear regressions alone. For long series.
 
     The trend and X are regressed out first. The final regression coefficients are GLS.
@@ -81,7 +81,7 @@ class FICOrderSelector(TrendingSelector):
         self.reselect = reselect
         super().__init__()
 
-    def _recipe(self) -> Recipe:
+    def _settings(self) -> FICSettings:
         top_p, top_q = (
             arguments.whole(n, getattr(self, n), 0, limits.MAX_ORDER) for n in ("max_p", "max_q")
         )
@@ -100,19 +100,19 @@ class FICOrderSelector(TrendingSelector):
             arguments.one_of("method", self.method, PROCEDURES),
             arguments.flag("polish", self.polish),
         )
-        return Recipe(method, (top_p, top_q), shortest, longest, delta, polish)
+        return FICSettings(method, (top_p, top_q), shortest, longest, delta, polish)
 
     def _chooser(self, sample: Sample) -> Chooser:
-        recipe = self._recipe()
+        settings = self._settings()
         return lambda data: choose_by_regression(
-            self._problem(sample, data), recipe, data.X.shape[1]
+            self._problem(sample, data), settings, data.X.shape[1]
         )
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         spec = mixture.fits[0].spec
         self._require_consecutive(self._sample, data)
         order = spec.factors[0].p, spec.factors[0].q
-        return Mixture((reestimate(prepare(spec.without_arma(), data), order, self._recipe()),))
+        return Mixture((reestimate(prepare(spec.without_arma(), data), order, self._settings()),))
 
     def _shortest_window(self, selecting: bool) -> int:
         spec = self._lead.spec
@@ -121,7 +121,7 @@ class FICOrderSelector(TrendingSelector):
     @property
     def first_stage_order_(self) -> int:
         """The order of the long autoregression."""
-        return int(self._single()[1].details["first_stage"])
+        return int(self.fitted_state().choice.details["first_stage"])
 
     def _sections(self) -> list[Section]:
         ranking = sections.runners_up(

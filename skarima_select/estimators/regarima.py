@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from skarima_select.arrays import Vector
-from skarima_select.estimators import arguments
-from skarima_select.estimators.given import GivenOrders
-from skarima_select.estimators.history import Chooser
-from skarima_select.estimators.sample import Sample
+from skarima_select.estimators.base.fixed_orders import FixedOrderForecaster
+from skarima_select.estimators.base.history import Chooser
 from skarima_select.exceptions import InputError
+from skarima_select.inputs import arguments
+from skarima_select.inputs.sample import Sample
 from skarima_select.model.inference import COVARIANCES, standard_errors
 from skarima_select.model.methods import METHODS, fit_model
 from skarima_select.model.mixture import Mixture
@@ -22,7 +22,7 @@ from skarima_select.selection.outliers import detect
 from skarima_select.selection.table import Choice
 
 
-class RegARIMA(GivenOrders):
+class RegARIMA(FixedOrderForecaster):
     """Regression with seasonal ARIMA errors.
 
     The model is y[t] = constant + X[t] beta + u[t], where
@@ -139,13 +139,13 @@ class RegARIMA(GivenOrders):
         period = (
             factors[1].period if len(factors) > 1 else min(sample.timeline.seasons(), default=1)
         )
-        hunt = arguments.hunt(self.outliers, self.outlier_kinds, period)
+        settings = arguments.outlier_settings(self.outliers, self.outlier_kinds, period)
 
         def choose(data: Data) -> Choice:
             choice = plain(data)
-            if hunt is None:
+            if settings is None:
                 return choice
-            fit, remarks = detect(choice.mixture.fits[0], data, hunt)
+            fit, remarks = detect(choice.mixture.fits[0], data, settings)
             return choice._replace(mixture=Mixture((fit,)), remarks=tuple(remarks))
 
         return choose

@@ -1,36 +1,30 @@
-"""Any of our forecasters as a scikit-learn regressor, and a scorer that walks forward."""
+"""Any of our forecasters as a scikit-learn regressor."""
 
-import copy
-from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 from sktime.forecasting.base import ForecastingHorizon
 
 from skarima_select.arrays import Vector
-from skarima_select.estimators import tidy
-from skarima_select.estimators.base import Forecaster
-from skarima_select.estimators.clocks import Counter
-from skarima_select.estimators.replaying import Options, read_leads
-from skarima_select.estimators.selector import RegARIMASelector
-from skarima_select.estimators.tabular import (
+from skarima_select.estimators.base.forecaster import Forecaster
+from skarima_select.estimators.base.tabular import (
     USE_SPLIT,
-    Wrapper,
+    ForecasterWrapper,
     as_table,
-    as_target,
     require_width,
     time_index,
 )
-from skarima_select.estimators.timeline import show
-from skarima_select.exceptions import InputError, InputTypeError, collect_warnings, warn
+from skarima_select.estimators.selector import RegARIMASelector
+from skarima_select.exceptions import InputError, warn
+from skarima_select.inputs.clocks import Counter
+from skarima_select.inputs.timeline import show
 
 
-class RegARIMARegressor(RegressorMixin, Wrapper):
+class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
     """A forecaster with scikit-learn's `fit(X, y)` and `predict(X)`. Rows are times.
 
     If X has a time or integer index, that says which times they are: rows after a gap get
@@ -69,7 +63,7 @@ class RegARIMARegressor(RegressorMixin, Wrapper):
 
     def predict(self, X: Any) -> Vector:
         """Predict y at the rows of X."""
-        table = self._labelled(X, time_index(X) if isinstance(X, pd.DataFrame) else None)
+        table = self.label_rows(X, time_index(X) if isinstance(X, pd.DataFrame) else None)
         values = self.forecaster_.predict(ForecastingHorizon(table.index, is_relative=False), table)
         return np.array(values.loc[table.index], dtype=float)
 
@@ -80,10 +74,10 @@ class RegARIMARegressor(RegressorMixin, Wrapper):
         weights = None if sample_weight is None else np.asarray(sample_weight)[known]
         return float(r2_score(actual[known], predicted[known], sample_weight=weights))
 
-    def _labelled(self, X: Any, index: pd.Index | None) -> pd.DataFrame:
+    def label_rows(self, X: Any, index: pd.Index | None) -> pd.DataFrame:
         """X under the names and the times that the forecaster knows."""
         check_is_fitted(self)
-        table, sample = as_table(X, self), self.forecaster_._sample
+        table, sample = as_table(X, self), self.forecaster_.fitted_state().sample
         names = [source.name for source in sample.columns.sources]
         if not hasattr(X, "columns") or names == list(range(len(names))):
             require_width(self, table)
@@ -117,12 +111,12 @@ class RegARIMARegressor(RegressorMixin, Wrapper):
 
     def _repeats_first_row(self) -> bool:
         """Whether the values of X fail to identify a row, as dummies or no columns do."""
-        X = self.forecaster_._sample.X
+        X = self.forecaster_.fitted_state().sample.X
         return bool((X[1:] == X[0]).all(axis=1).any())
 
     def _first_stranger(self, table: pd.DataFrame) -> Any:
         """The first label in the past whose row is not the one seen in training."""
-        sample = self.forecaster_._sample
+        sample = self.forecaster_.fitted_state().sample
         positions = sample.timeline.positions(table.index, "X")
         past = np.flatnonzero(positions < sample.stop)
         at, sources = np.maximum(positions[past], 0), sample.columns.sources
@@ -134,44 +128,3 @@ class RegARIMARegressor(RegressorMixin, Wrapper):
         known = np.isclose(values, stored, rtol=1e-6, atol=0).all(axis=1)
         strange = (positions[past] < 0) | ~(known if given else ~np.isnan(sample.y[at]))
         return table.index[past[np.argmax(strange)]] if strange.any() else None
-
-
-@dataclass(frozen=True)
-class ApeScorer:
-    """The scorer that `make_ape_scorer` returns."""
-
-    h: Any = 1
-    refit: str = "parameters"
-    options: dict[str, Any] = field(default_factory=dict)
-
-    def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        """Minus the accumulated prediction error over the test rows."""
-        estimator = getattr(estimator, "best_estimator_", estimator)
-        while isinstance(estimator, Pipeline):
-            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
-            estimator = estimator[-1]
-        if not isinstance(estimator, RegARIMARegressor):
-            raise InputTypeError(
-                f"The APE scorer got {type(estimator).__name__}. Give it a RegARIMARegressor, or a "
-                "Pipeline that ends in one."
-            )
-        table = estimator._labelled(X, time_index(X if isinstance(X, pd.DataFrame) else y))
-        forecaster = copy.deepcopy(estimator.forecaster_)
-        sample = forecaster._sample
-        if sample.timeline.positions(table.index, "X").min() < sample.stop:
-            raise InputError(f"The APE scorer needs rows after the training rows. {USE_SPLIT}")
-        with collect_warnings():  # a gap before the test fold is the splitter's intent
-            forecaster.update(*tidy.tidy_pair(as_target(y, table.index), table), False)
-        return -float(forecaster.ape_score(self.h, sample.stop, self.refit, **self.options))
-
-
-def make_ape_scorer(h: Any = 1, *, refit: str = "parameters", **options: Any) -> ApeScorer:
-    """Make a scikit-learn scorer that walks through the test fold, one origin at a time.
-
-    From the end of the training rows on, it forecasts h steps ahead, takes in the next
-    value and repeats. The score is minus the sum of squared errors, so higher is better.
-    `refit` and the options are those of `forecast_history`.
-    """
-    read_leads("h", h)
-    Options.of(options)
-    return ApeScorer(h, refit, options)

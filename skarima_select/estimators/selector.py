@@ -2,18 +2,19 @@
 
 from typing import Any
 
-from skarima_select.estimators import arguments
-from skarima_select.estimators.history import Chooser
-from skarima_select.estimators.replaying import read_leads, read_start
-from skarima_select.estimators.sample import Sample
-from skarima_select.estimators.searching import Searcher, table_of
+from skarima_select.estimators.base.candidates import table_of
+from skarima_select.estimators.base.history import Chooser
+from skarima_select.estimators.base.model_search import SearchForecaster
+from skarima_select.inputs import arguments
+from skarima_select.inputs.history_options import read_leads, read_start
+from skarima_select.inputs.sample import Sample
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.criteria import RELATIVE, STANDALONE
-from skarima_select.selection.select import Method, select
+from skarima_select.selection.search.select import Method, select
 
 
-class RegARIMASelector(Searcher):
+class RegARIMASelector(SearchForecaster):
     """Chooses the differencing, orders and regressors of a regression with ARIMA errors.
 
     Parameters

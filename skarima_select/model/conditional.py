@@ -9,10 +9,10 @@ from skarima_select.arrays import Matrix, Vector
 from skarima_select.exceptions import InputError
 from skarima_select.kernels.linear import back_substitute, divide_series
 from skarima_select.model.coordinates import roots_beyond
-from skarima_select.model.estimate import complete, summit
+from skarima_select.model.estimate import complete, multistart_optimum
+from skarima_select.model.fixed import fill_in, free_arma
 from skarima_select.model.problem import Problem, observed_span, require_length
 from skarima_select.model.spec import Data, Factors, Fit, Spec, lag_polynomial, polynomials, split
-from skarima_select.model.subset import fill_in, free_arma
 
 _MAX_STEPS = 200
 
@@ -105,7 +105,7 @@ def conditional_fit(problem: Problem, spec: Spec, data: Data) -> Fit:
     factors, k = spec.factors, problem.spec.n_regression
     given = sum(f.p * f.period for f in factors)
     require_length(spec, problem.n + spec.lost, given + spec.n_arma + k)
-    guess = summit(problem, factors).arma[free_arma(spec)]
+    guess = multistart_optimum(problem, factors).arma[free_arma(spec)]
     starts = fill_in(spec, np.array([0 * guess, guess]))
     arma = min((_gauss_newton(problem, spec, start) for start in starts), key=lambda r: r[0])[1]
     if not all(roots_beyond(phi, 1 + 1e-7) for phi, _ in split(factors, arma)):

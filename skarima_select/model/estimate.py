@@ -16,10 +16,10 @@ from skarima_select.model.problem import Problem, prepare, require_length
 from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of
 
 ROUGH, TIGHT = 1e-3, 1e-9
-"""Log likelihood left on the table: when ranking candidates, and when reporting one."""
+"""How far short of a maximum the optimiser may stop: to rank a model, and to report one."""
 
 
-class Peak(NamedTuple):
+class Optimum(NamedTuple):
     """A local maximum of the likelihood."""
 
     factors: Factors
@@ -28,14 +28,16 @@ class Peak(NamedTuple):
     arma: Vector
 
 
-def climb(problem: Problem, factors: Factors, start: Vector, tolerance: float = ROUGH) -> Peak:
-    """Go uphill from a start, which is overwritten."""
+def local_optimum(
+    problem: Problem, factors: Factors, start: Vector, tolerance: float = ROUGH
+) -> Optimum:
+    """Find the local maximum of the likelihood nearest a start. The start is overwritten."""
     if problem.exact:
-        return Peak(factors, 0.0, np.zeros(len(start)), np.zeros(len(start)))
+        return Optimum(factors, 0.0, np.zeros(len(start)), np.zeros(len(start)))
     cost, arma, _ = maximise(
         *problem.rows, shape_of(factors), coordinates.bounds(factors), start, tolerance
     )
-    return Peak(factors, cost, start, arma)
+    return Optimum(factors, cost, start, arma)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -52,17 +54,17 @@ def usual_starts(factors: Factors) -> tuple[Vector, ...]:
     return tuple(starts)
 
 
-def summit(problem: Problem, factors: Factors, hint: Vector | None = None) -> Peak:
-    """The best peak from a fixed set of starts, and from `hint` coefficients if given."""
+def multistart_optimum(problem: Problem, factors: Factors, hint: Vector | None = None) -> Optimum:
+    """The highest local maximum from a fixed set of starts, and from `hint` if it is given."""
     starts = [start.copy() for start in usual_starts(factors)]
     if hint is not None:
         x = coordinates.to_coordinates(factors, hint)
         starts.insert(0, coordinates.carry(x, factors, factors))
     if len(starts) > 1:
-        peaks = [climb(problem, factors, start) for start in starts]
-        lowest = min(peak.cost for peak in peaks)
-        starts = [next(peak.x for peak in peaks if peak.cost <= lowest + ROUGH)]
-    return climb(problem, factors, starts[0], TIGHT)
+        optima = [local_optimum(problem, factors, start) for start in starts]
+        lowest = min(optimum.cost for optimum in optima)
+        starts = [next(optimum.x for optimum in optima if optimum.cost <= lowest + ROUGH)]
+    return local_optimum(problem, factors, starts[0], TIGHT)
 
 
 def complete(problem: Problem, factors: Factors, arma: Vector) -> Fit:
@@ -97,14 +99,14 @@ def prepare_to_fit(spec: Spec, data: Data) -> Problem:
 def estimate(spec: Spec, data: Data, hint: Vector | None = None) -> Fit:
     """Fit a model. Regressors that add nothing are left out of the result's spec."""
     problem = prepare_to_fit(spec, data)
-    return complete(problem, spec.factors, summit(problem, spec.factors, hint).arma)
+    return complete(problem, spec.factors, multistart_optimum(problem, spec.factors, hint).arma)
 
 
 def refine(fit: Fit, data: Data) -> Fit:
     """Re-estimate on other data from the current values alone: quick, but only a local search."""
     problem, factors = prepare_to_fit(fit.spec, data), fit.spec.factors
     start = coordinates.carry(coordinates.to_coordinates(factors, fit.arma), factors, factors)
-    return complete(problem, factors, climb(problem, factors, start).arma)
+    return complete(problem, factors, local_optimum(problem, factors, start).arma)
 
 
 def residuals_only(problem: Problem) -> Problem:
@@ -122,7 +124,7 @@ def least_squares(spec: Spec, data: Data) -> Fit:
     """OLS for the regression, then maximum likelihood for the ARMA part of its residuals."""
     problem = prepare_to_fit(spec, data)
     k, alone = problem.spec.n_regression, residuals_only(problem)
-    fit = complete(alone, spec.factors, summit(alone, spec.factors).arma)
+    fit = complete(alone, spec.factors, multistart_optimum(alone, spec.factors).arma)
     return replace(
         fit,
         spec=problem.spec._replace(factors=spec.factors),

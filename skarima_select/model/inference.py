@@ -10,11 +10,11 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model import transform
 from skarima_select.model.conditional import arma_slopes, conditional_errors, conditional_slopes
+from skarima_select.model.fixed import fill_in, free_arma, free_beta, without_fixed
 from skarima_select.model.forecast import innovations, run_filter
 from skarima_select.model.methods import objective
 from skarima_select.model.problem import design, observed_span, prepare
 from skarima_select.model.spec import Data, Fit, differencing, shape_of
-from skarima_select.model.subset import fill_in, free_arma, free_beta, without_fixed
 from skarima_select.model.transfer import all_lambdas, with_denominators
 
 COVARIANCES = ("observed", "gauss_newton", "robust")

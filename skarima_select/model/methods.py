@@ -5,12 +5,18 @@ from collections.abc import Callable
 
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.model.conditional import conditional_costs, conditional_fit
-from skarima_select.model.estimate import complete, costs, prepare_to_fit, residuals_only, summit
+from skarima_select.model.estimate import (
+    complete,
+    costs,
+    multistart_optimum,
+    prepare_to_fit,
+    residuals_only,
+)
+from skarima_select.model.fixed import minimise_free, restore_fixed, without_fixed
 from skarima_select.model.forecast import extend
 from skarima_select.model.problem import Problem
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.structural import structural_arma
-from skarima_select.model.subset import minimise_free, restore_fixed, without_fixed
 from skarima_select.model.transfer import fit_transfer
 
 METHODS = ("ml", "css", "uls", "fgls")
@@ -26,7 +32,7 @@ def objective(problem: Problem, spec: Spec) -> Callable[[Matrix], Vector]:
 def _arma(problem: Problem, spec: Spec, hint: Vector | None) -> Vector:
     if spec.structural:
         return structural_arma(problem, spec.factors)
-    best = summit(problem, spec.factors, hint).arma
+    best = multistart_optimum(problem, spec.factors, hint).arma
     if problem.exact:
         return minimise_free(spec, lambda at: (at**2).sum(axis=1), best)
     return (

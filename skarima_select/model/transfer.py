@@ -12,7 +12,7 @@ import numpy as np
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.model.constrained import descend
 from skarima_select.model.coordinates import carry, from_partials, to_coordinates
-from skarima_select.model.estimate import complete, costs, prepare_to_fit, summit
+from skarima_select.model.estimate import complete, costs, multistart_optimum, prepare_to_fit
 from skarima_select.model.problem import prepare, require_length
 from skarima_select.model.spec import SHARED, Data, Fit, Spec, lag_polynomial, polynomials, split
 
@@ -86,7 +86,9 @@ def fit_transfer(spec: Spec, data: Data) -> Fit:
     for first in _FIRST_PARTIALS if sum(orders) else (0.0,):
         tail = [np.arctanh(first) * (j == 0) for order in orders for j in range(order)]
         problem = prepare(unpack(np.concatenate([np.zeros(spec.n_arma), tail]))[0], data)
-        head = carry(to_coordinates(factors, summit(problem, factors).arma), factors, factors)
+        head = carry(
+            to_coordinates(factors, multistart_optimum(problem, factors).arma), factors, factors
+        )
         starts += [np.concatenate([head, tail]), np.concatenate([0 * head, tail])]
     filtered, arma = unpack(0 * starts[0] if plain.exact else descend(cost, np.array(starts)))
     fit = complete(prepare(filtered, data), factors, arma)

@@ -16,10 +16,10 @@ from skarima_select.model.diagnostics import (
     jarque_bera,
     portmanteau,
 )
+from skarima_select.model.fixed import free_arma
 from skarima_select.model.forecast import innovations
 from skarima_select.model.scores import score_test
 from skarima_select.model.spec import Data, Factor, Fit
-from skarima_select.model.subset import free_arma
 
 _LEVEL = 0.05
 _NEAR_CIRCLE, _NEAR_EACH_OTHER = 0.97, 0.1

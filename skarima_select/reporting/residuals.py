@@ -27,7 +27,7 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
     -------
     matplotlib.figure.Figure
     """
-    fit, sample = model._lead, model._sample
+    fit, sample = model.fitted_state().lead, model.fitted_state().sample
     positions, errors, _ = innovations(fit, sample.data())
     errors, n = errors / fit.sigma, len(errors)
     lags = min(lags or max(2 * fit.spec.factors[-1].period, 20), n - 1)

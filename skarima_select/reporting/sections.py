@@ -7,10 +7,10 @@ from scipy.special import ndtr
 
 from skarima_select.arrays import Vector
 from skarima_select.model.diagnostics import default_lags, portmanteau
+from skarima_select.model.fixed import free_arma
 from skarima_select.model.forecast import innovations
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.spec import Data, Fit, Spec
-from skarima_select.model.subset import free_arma
 from skarima_select.regressors.terms import Wave
 from skarima_select.reporting.naming import Labels, model_name, transformed
 from skarima_select.reporting.summary import Section, pvalue

@@ -1,1 +1,1 @@
-"""Choosing among models: criteria and searches, on arrays."""
+"""What every way of choosing a model shares: criteria, the space, the candidates and outliers."""

@@ -16,9 +16,9 @@ from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data, Fit, Spec, differencing, polynomials
 from skarima_select.model.theory import series_ratio
 from skarima_select.regressors.terms import Outlier
-from skarima_select.selection.pool import Pool
 from skarima_select.selection.space import SPARE, Remark, Space
 from skarima_select.selection.table import Choice
+from skarima_select.selection.whitening import Whitener
 
 _MOST = 100
 # Candidates tested exactly in a round: all of them, until they fill this many cells.
@@ -26,8 +26,8 @@ _CELLS, _FEWEST_TESTED = 150_000, 30
 _ROUNDS = 3
 
 
-class Hunt(NamedTuple):
-    """What to look for. Without a critical value, X-13's default for the length is used."""
+class OutlierSettings(NamedTuple):
+    """The kinds of outlier to look for. Without a critical value, X-13's default is used."""
 
     kinds: tuple[str, ...]
     critical: float | None
@@ -61,7 +61,9 @@ def _ahead(values: Vector, weights: Vector) -> Vector:
     ]
 
 
-def _suspects(fit: Fit, data: Data, residuals: Innovations, hunt: Hunt) -> list[Outlier]:
+def _suspects(
+    fit: Fit, data: Data, residuals: Innovations, settings: OutlierSettings
+) -> list[Outlier]:
     """The likeliest outliers, by t statistics that take the filter as settled."""
     n, seen = len(data.y), np.flatnonzero(~np.isnan(data.y))
     ar, ma = polynomials(fit.spec.factors, fit.arma)
@@ -69,19 +71,24 @@ def _suspects(fit: Fit, data: Data, residuals: Innovations, hunt: Hunt) -> list[
     errors, used = np.zeros(n), np.zeros(n)
     errors[residuals.positions], used[residuals.positions] = residuals.errors / fit.sigma, 1.0
     scores = []
-    for kind in hunt.kinds:
-        rate = {"AO": 0.0, "LS": 1.0, "TC": hunt.decay}[kind]
+    for kind in settings.kinds:
+        rate = {"AO": 0.0, "LS": 1.0, "TC": settings.decay}[kind]
         trace = series_ratio(ar, np.convolve(ma, [1.0, -rate]), n)
         scores.append((_ahead(errors, trace) ** 2 / (np.abs(_ahead(used, trace**2)) + 1e-6))[seen])
     best = np.sort(np.argsort(-np.ravel(scores))[: max(_CELLS // n, _FEWEST_TESTED)])
-    return [Outlier(hunt.kinds[i // len(seen)], int(seen[i % len(seen)]), hunt.decay) for i in best]
+    return [
+        Outlier(settings.kinds[i // len(seen)], int(seen[i % len(seen)]), settings.decay)
+        for i in best
+    ]
 
 
-def _worst(fit: Fit, data: Data, hunt: Hunt) -> tuple[Outlier, float]:
+def _worst(fit: Fit, data: Data, settings: OutlierSettings) -> tuple[Outlier, float]:
     """The outlier with the largest GLS t statistic, against a robust estimate of sigma."""
     residuals, spec = innovations(fit, data), fit.spec
-    suspects = _suspects(fit, data, residuals, hunt)
-    white = Pool(spec._replace(terms=(*spec.terms, *suspects)), data).whiten(spec.factors, fit.arma)
+    suspects = _suspects(fit, data, residuals, settings)
+    white = Whitener(spec._replace(terms=(*spec.terms, *suspects)), data).whiten(
+        spec.factors, fit.arma
+    )
     masks = np.eye(len(suspects) + 1, len(suspects), -1, dtype=bool)
     squares = white.regress(np.hstack([np.ones((len(masks), spec.n_regression), bool), masks]))[0]
     # When most residuals are zero the median says nothing, so it has a floor.
@@ -92,14 +99,14 @@ def _worst(fit: Fit, data: Data, hunt: Hunt) -> tuple[Outlier, float]:
     return suspects[best], float(scores[best])
 
 
-def detect(fit: Fit, data: Data, hunt: Hunt) -> tuple[Fit, list[Remark]]:
+def detect(fit: Fit, data: Data, settings: OutlierSettings) -> tuple[Fit, list[Remark]]:
     """Add outliers one at a time while any is significant, then drop those that no longer are."""
     start, stop, _ = observed_span(data.y)
-    critical, remarks = hunt.critical or critical_value(stop - start), []
+    critical, remarks = settings.critical or critical_value(stop - start), []
     original, found = fit, list(outliers_in(fit.spec))
     most = min(_MOST, fit.nobs // 5, fit.nobs - fit.n_parameters + len(found) - SPARE)
     while most > 0:
-        outlier, score = _worst(fit, data, hunt)
+        outlier, score = _worst(fit, data, settings)
         if score <= critical or outlier in found:
             break
         if len(found) >= most:
@@ -121,13 +128,15 @@ def detect(fit: Fit, data: Data, hunt: Hunt) -> tuple[Fit, list[Remark]]:
     return fit, remarks
 
 
-def alternate(choose: Callable[[Space], Choice], space: Space, data: Data, hunt: Hunt) -> Choice:
+def alternate(
+    choose: Callable[[Space], Choice], space: Space, data: Data, settings: OutlierSettings
+) -> Choice:
     """Choose a model and find its outliers in turn, until they agree."""
     choice, remarks = choose(space), list[Remark]()
     for _ in range(_ROUNDS):
-        if space.effort.spent():
+        if space.budget.spent():
             break
-        fit, remarks = detect(choice.mixture.fits[0], data, hunt)
+        fit, remarks = detect(choice.mixture.fits[0], data, settings)
         if outliers_in(fit.spec) == space.terms:
             break
         space = replace(space, terms=outliers_in(fit.spec))

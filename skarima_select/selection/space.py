@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from skarima_select.model.spec import Factor, Factors, Spec
 from skarima_select.regressors.terms import Term
-from skarima_select.selection.effort import Effort
+from skarima_select.selection.budget import Budget
 
 SHORT = 24
 """The longest period that always gets a seasonal factor, and orders above 1."""
@@ -32,7 +32,7 @@ class Space:
     groups: tuple[tuple[int, ...], ...] = ()
     """The columns that may be left out, in the sets that go together."""
     terms: tuple[Term, ...] = ()
-    effort: Effort = field(default_factory=Effort)
+    budget: Budget = field(default_factory=Budget)
 
     @functools.cached_property
     def kept(self) -> tuple[int, ...]:

@@ -1,0 +1,59 @@
+"""A scikit-learn scorer that walks forward through the test fold."""
+
+import copy
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from sklearn.pipeline import Pipeline
+
+from skarima_select.estimators.base.tabular import (
+    USE_SPLIT,
+    as_target,
+    time_index,
+)
+from skarima_select.estimators.regressor import RegARIMARegressor
+from skarima_select.exceptions import InputError, InputTypeError, collect_warnings
+from skarima_select.inputs import tidy
+from skarima_select.inputs.history_options import HistoryOptions, read_leads
+
+
+@dataclass(frozen=True)
+class ApeScorer:
+    """The scorer that `make_ape_scorer` returns."""
+
+    h: Any = 1
+    refit: str = "parameters"
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __call__(self, estimator: Any, X: Any, y: Any) -> float:
+        """Minus the accumulated prediction error over the test rows."""
+        estimator = getattr(estimator, "best_estimator_", estimator)
+        while isinstance(estimator, Pipeline):
+            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+            estimator = estimator[-1]
+        if not isinstance(estimator, RegARIMARegressor):
+            raise InputTypeError(
+                f"The APE scorer got {type(estimator).__name__}. Give it a RegARIMARegressor, or a "
+                "Pipeline that ends in one."
+            )
+        table = estimator.label_rows(X, time_index(X if isinstance(X, pd.DataFrame) else y))
+        forecaster = copy.deepcopy(estimator.forecaster_)
+        sample = forecaster.fitted_state().sample
+        if sample.timeline.positions(table.index, "X").min() < sample.stop:
+            raise InputError(f"The APE scorer needs rows after the training rows. {USE_SPLIT}")
+        with collect_warnings():  # a gap before the test fold is the splitter's intent
+            forecaster.update(*tidy.tidy_pair(as_target(y, table.index), table), False)
+        return -float(forecaster.ape_score(self.h, sample.stop, self.refit, **self.options))
+
+
+def make_ape_scorer(h: Any = 1, *, refit: str = "parameters", **options: Any) -> ApeScorer:
+    """Make a scikit-learn scorer that walks through the test fold, one origin at a time.
+
+    From the end of the training rows on, it forecasts h steps ahead, takes in the next
+    value and repeats. The score is minus the sum of squared errors, so higher is better.
+    `refit` and the options are those of `forecast_history`.
+    """
+    read_leads("h", h)
+    HistoryOptions.of(options)
+    return ApeScorer(h, refit, options)

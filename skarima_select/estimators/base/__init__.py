@@ -1,0 +1,1 @@
+"""What the estimators share: base classes, fitted attributes, histories and saving."""

@@ -1,0 +1,122 @@
+"""The saved form of a model: plain, versioned data that name no private module.
+
+A state is {"format": n, "tree": compressed JSON, "blobs": [...]}. In the tree a record
+is its name in `RECORDS` and its fields by name, so a class may move, or gain a field
+with a default, without a new format. Arrays sit in `blobs` as bytes. So does anything
+that is the user's own, such as a time zone, which pickle then stores as it sees fit.
+
+To change the meaning or the name of a field, raise `FORMAT` and add a step to `_UPGRADES`.
+"""
+
+import dataclasses
+import json
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from skarima_select.exceptions import FormatError
+from skarima_select.inputs import clocks
+from skarima_select.inputs.columns import Columns, Feature, Source
+from skarima_select.inputs.sample import Sample
+from skarima_select.inputs.timeline import Timeline
+from skarima_select.model.mixture import Mixture, Tuning
+from skarima_select.model.spec import Factor, Filter, Fit, Spec
+from skarima_select.regressors.terms import Outlier, Power, Wave
+from skarima_select.selection.criteria import Evidence
+from skarima_select.selection.space import Remark
+from skarima_select.selection.table import Choice, Table
+
+FORMAT = 1
+
+RECORDS: dict[str, Any] = {
+    "choice": Choice,
+    "clock.counter": clocks.Counter,
+    "clock.days": clocks.Days,
+    "clock.instants": clocks.Instants,
+    "clock.months": clocks.Months,
+    "clock.offsets": clocks.Offsets,
+    "clock.periods": clocks.Periods,
+    "columns": Columns,
+    "evidence": Evidence,
+    "factor": Factor,
+    "feature": Feature,
+    "filter": Filter,
+    "fit": Fit,
+    "mixture": Mixture,
+    "remark": Remark,
+    "sample": Sample,
+    "source": Source,
+    "spec": Spec,
+    "table": Table,
+    "term.outlier": Outlier,
+    "term.power": Power,
+    "term.wave": Wave,
+    "timeline": Timeline,
+    "tuning": Tuning,
+}
+_NAMES = {record: name for name, record in RECORDS.items()}
+_UPGRADES: dict[int, Callable[[Any], Any]] = {}
+"""For each old format, the function that turns its tree into the next format's."""
+
+
+def _pack(value: Any, blobs: list[Any]) -> Any:
+    kind = type(value)
+    if value is None or kind in (bool, int, float, str):
+        return value
+    if kind in _NAMES:
+        fields = vars(value) if dataclasses.is_dataclass(value) else value._asdict()
+        return {"is": _NAMES[kind], "of": {k: _pack(v, blobs) for k, v in fields.items()}}
+    if kind is list:
+        return [_pack(item, blobs) for item in value]
+    if kind in (tuple, dict):
+        items = list(map(list, value.items())) if kind is dict else value
+        return {"is": kind.__name__, "of": [_pack(item, blobs) for item in items]}
+    if kind is np.ndarray and value.dtype.kind in "fib":
+        blobs.append(zlib.compress(value.tobytes(), 1))
+        return {"is": "array", "of": [len(blobs) - 1, value.dtype.str, value.shape]}
+    if kind is np.ndarray and value.dtype == object and value.ndim == 1:
+        return {"is": "objects", "of": _pack(value.tolist(), blobs)}
+    if isinstance(value, np.number | np.bool_):
+        return value.item()
+    blobs.append(value)
+    return {"is": "object", "of": len(blobs) - 1}
+
+
+def _unpack(node: Any, blobs: list[Any]) -> Any:
+    if isinstance(node, list):
+        return [_unpack(item, blobs) for item in node]
+    if not isinstance(node, dict):
+        return node
+    kind, content = node["is"], node["of"]
+    if kind == "object":
+        return blobs[content]
+    if kind == "array":
+        at, dtype, shape = content
+        return np.frombuffer(zlib.decompress(blobs[at]), dtype).reshape(shape).copy()
+    if kind == "objects":
+        return np.array(_unpack(content, blobs), dtype=object)
+    if kind in ("tuple", "dict"):
+        return (tuple if kind == "tuple" else dict)(_unpack(content, blobs))
+    return RECORDS[kind](**{name: _unpack(item, blobs) for name, item in content.items()})
+
+
+def to_state(content: dict[str, Any]) -> dict[str, Any]:
+    """Pack a model's content."""
+    blobs: list[Any] = []
+    tree = json.dumps(_pack(content, blobs), separators=(",", ":"))
+    return {"format": FORMAT, "tree": zlib.compress(tree.encode()), "blobs": blobs}
+
+
+def from_state(state: dict[str, Any]) -> dict[str, Any]:
+    """Unpack what `to_state` of this or an earlier release gave."""
+    if state["format"] > FORMAT:
+        raise FormatError(
+            f"This model was saved in format {state['format']}, and this release of "
+            f"skarima_select reads formats up to {FORMAT}. Upgrade skarima_select to open it."
+        )
+    tree = json.loads(zlib.decompress(state["tree"]))
+    for version in range(state["format"], FORMAT):
+        tree = _UPGRADES[version](tree)
+    return dict(_unpack(tree, state["blobs"]))

@@ -1,0 +1,58 @@
+"""The base class of the forecasters whose orders the user gives."""
+
+from typing import Any
+
+from skarima_select.estimators.base.forecaster import Forecaster
+from skarima_select.estimators.base.history import Chooser
+from skarima_select.exceptions import InputError
+from skarima_select.inputs import arguments
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.methods import fit_model
+from skarima_select.model.spec import Data, Factor, Spec
+from skarima_select.selection.search.frame_ranking import best_transform
+from skarima_select.selection.table import Choice
+
+
+class FixedOrderForecaster(Forecaster):
+    """Reads `order`, `seasonal_order`, `constant` and `box_cox`, and fits that one model."""
+
+    order: Any
+    seasonal_order: Any
+    constant: bool | str
+    box_cox: Any
+
+    def _spec(self, sample: Sample) -> Spec:
+        """The whole model, but for its transform."""
+        raise NotImplementedError
+
+    def _arima_spec(self, sample: Sample, first: Factor | None = None) -> Spec:
+        factors = (first or Factor(*arguments.orders("order", self.order, "pdq")), *self._seasons())
+        arguments.check_degree("seasonal_order", factors)
+        spec = Spec(factors, columns=tuple(range(len(sample.columns.features))))
+        constant = arguments.flag_or_auto("constant", self.constant)
+        arguments.check_constant(constant, spec.unit_roots)
+        return spec._replace(constant=not spec.unit_roots if constant is None else constant)
+
+    def _seasons(self) -> list[Factor]:
+        given = self.seasonal_order
+        several = arguments.is_list(given) and len(given) and all(map(arguments.is_list, given))
+        seasons = [
+            Factor(*arguments.orders("seasonal_order", s, "PDQs"))
+            for s in (given if several else [given])
+        ]
+        periods = [season.period for season in seasons if season.period > 1 or any(season[:3])]
+        if min(periods, default=2) < 2 or len(set(periods)) < len(periods):
+            raise InputError(
+                f"seasonal_order is {given!r}, but a period s must be at least 2, and appear once."
+            )
+        return sorted((season for season in seasons if season.period > 1), key=lambda f: f.period)
+
+    def _chooser(self, sample: Sample) -> Chooser:
+        spec, powers = self._spec(sample), arguments.transforms(self.box_cox, sample)
+
+        def choose(data: Data) -> Choice:
+            return Choice.of(
+                best_transform(lambda s: fit_model(s, data), spec, powers, data), spec.columns
+            )
+
+        return choose

@@ -1,0 +1,442 @@
+"""The sktime face that every forecaster shares."""
+
+import contextlib
+import copy
+from collections.abc import Hashable, Iterator
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from skarima_select import limits
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.estimators.base import state
+from skarima_select.estimators.base.attributes import FittedAttributes
+from skarima_select.estimators.base.history import Backtest, Chooser
+from skarima_select.estimators.base.threads import one_core
+from skarima_select.exceptions import InputError, warn
+from skarima_select.inputs import arguments, horizon, tidy
+from skarima_select.inputs.sample import Sample, read_sample
+from skarima_select.model.forecast import extend
+from skarima_select.model.methods import fit_model
+from skarima_select.model.mixture import Mixture, Predictive, simulate
+from skarima_select.model.problem import shortest_window
+from skarima_select.model.spec import Data
+from skarima_select.selection.space import Remark
+from skarima_select.selection.table import Choice
+
+
+class Forecaster(FittedAttributes, BaseForecaster):
+    """Checks and labels data around the array core. Subclasses say how a model is arrived at.
+
+    The public methods tidy any input that sktime would refuse, and then call sktime's own.
+    Code outside the forecasters uses `fitted_state` and `forecast_once`, and nothing private.
+    """
+
+    _tags = {
+        "authors": "skarima_select developers",
+        "maintainers": "skarima_select developers",
+        "y_inner_mtype": "pd.Series",
+        "X_inner_mtype": "pd.DataFrame",
+        "requires-fh-in-fit": False,
+        "X-y-must-have-same-index": False,
+        "capability:exogenous": True,
+        "capability:missing_values": True,
+        "capability:categorical_in_X": True,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+        "capability:update": True,
+    }
+
+    _y_metadata: Any
+    _converter_store_y: Any
+
+    _fh: Any
+
+    reselect = bias_adjust = regression_uncertainty = False
+
+    def _chooser(self, sample: Sample) -> Chooser:
+        """Check the arguments, and return the function that fits this forecaster to arrays."""
+        raise NotImplementedError
+
+    def _shortest_window(self, selecting: bool) -> int:
+        """The fewest observed values that a window of a history may have."""
+        return 1 if selecting else shortest_window(self._lead.spec)
+
+    def _lags(self, names: list[Hashable]) -> Any:
+        """The lags on offer, for all the named columns of X or for each."""
+        return (0,)
+
+    def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
+        """Estimate the same model on other data; if `warm`, also from its current values."""
+        fit = mixture.fits[0]
+        return Mixture((fit_model(fit.spec, data, fit.arma if warm else None),))
+
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Fit to a series.
+
+        Parameters
+        ----------
+        y : Series, one-column DataFrame, array or list
+            NaN marks a missing value. An sktime panel gives a model per series.
+        X : DataFrame or array, optional
+            Regressors, matched to y by label or, if either has none, by row.
+        fh : optional
+            A horizon for later calls to default to.
+        """
+        with self._all_or_nothing():
+            super().fit(*tidy.tidy_pair(y, X), horizon.tidy_horizon(fh))
+        return self
+
+    def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
+        """Fit, then predict with `X_pred`, or with the later rows of X."""
+        return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
+
+    def _set_cutoff_from_y(self, y: Any) -> None:
+        """As sktime does, without its second check of y, which takes longer than a fit."""
+        plain = isinstance(y, pd.Series) and getattr(y.index, "freq", True) is not None
+        if plain:
+            self._set_cutoff(y.index[-1:])
+        else:
+            super()._set_cutoff_from_y(y)
+
+    def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
+        for name in ("bias_adjust", "regression_uncertainty", "reselect"):
+            arguments.flag(name, getattr(self, name))
+        sample = read_sample(y, X, self._lags([] if X is None else list(X.columns)))
+        with one_core():
+            self._adopt(sample, self._chooser(sample)(sample.data()))
+        return self
+
+    def forecast_once(
+        self, y: pd.Series, X: Any, future: Any, h: int, levels: list[float]
+    ) -> tuple[str, pd.Index, Matrix]:
+        """Fit a copy to tidy data and forecast, without sktime's checks and bookkeeping.
+
+        Returns the model's name, the times, and columns of points and then quantiles.
+        """
+        model = object.__new__(type(self))
+        model.__dict__ = {**vars(self), "_state": "fitted"}
+        sample, mixture = model._fit(y, X, None)._sample, model._choice.mixture
+        positions = sample.stop + np.arange(h)
+        law = model._distribution(
+            mixture,
+            sample.for_forecast(future, positions, mixture.columns),
+            positions,
+            bool(levels),
+        )
+        columns = [model._points(law), *(law.quantiles(levels) if levels else ())]
+        return model.describe(), sample.timeline.labels(positions), np.column_stack(columns)
+
+    def _adopt(self, sample: Sample, choice: Choice) -> None:
+        """Take on a new model, with one warning for all that the user should know of it."""
+        if choice.set_aside:
+            remark = Remark(sample.columns.explain_set_aside(choice.set_aside))
+            choice = choice._replace(remarks=(*choice.remarks, remark))
+        loud = [remark.text for remark in choice.remarks if remark.loud]
+        if loud:
+            warn(" ".join(loud))
+        self._sample, self._choice = sample, choice
+
+    @contextlib.contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """Put the forecaster back as it was if the block fails."""
+        several = self.is_fitted and self._several
+        before = dict(vars(copy.deepcopy(self) if several else self))
+        before["_converter_store_y"] = dict(before["_converter_store_y"])
+        try:
+            yield
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Take in more data, merged with the old by label. A failed update changes nothing.
+
+        Parameters
+        ----------
+        y, X
+            As for `fit`. Values without labels follow on from the last observation.
+        update_params : bool
+            If False, keep every estimate and only filter the new data. If True,
+            re-estimate from the current values.
+        """
+        with self._all_or_nothing():
+            y, X = self._tidy_more(y, X)
+            container = self._y_metadata, dict(self._converter_store_y)
+            with one_core():
+                super().update(y, X, update_params)
+            if not self._several:  # forecasts keep coming in the container that fit saw
+                self._y_metadata, self._converter_store_y = container
+        return self
+
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
+        """Update, then predict. X serves both."""
+        with self._all_or_nothing():
+            return self.update(y, X, update_params).predict(fh, X)
+
+    def update_predict(
+        self,
+        y: Any,
+        cv: Any = None,
+        X: Any = None,
+        update_params: bool = True,
+        reset_forecaster: bool = True,
+    ) -> Any:
+        """Update and predict over the windows of a splitter, as sktime does."""
+        with self._all_or_nothing():
+            y, X = self._tidy_more(y, X)
+            return super().update_predict(y, cv, X, update_params, reset_forecaster)
+
+    def _tidy_more(self, y: Any, X: Any) -> tuple[Any, Any]:
+        self.check_is_fitted()
+        if y is None or (hasattr(y, "__len__") and not len(y)):
+            return y, X
+        bare = tidy.is_bare(y) and not tidy.is_panel(y) and not self._several
+        y, X = tidy.tidy_pair(y, self._name_columns(X))
+        if not bare:
+            return y, X
+        labels = self._sample.timeline.labels
+        if X is not None:
+            X = X.set_axis(labels(self._sample.stop + np.arange(len(X))))
+        index = labels(self._sample.stop + np.arange(len(y)))
+        return pd.Series(np.ravel(y), index, name=self._sample.name), X
+
+    def _name_columns(self, X: Any) -> Any:
+        """Give an array the column names seen in `fit`, or just the kept ones."""
+        if self._several or not tidy.is_bare(X) or tidy.is_panel(X):
+            return X
+        return self._sample.columns.name_array(X, self._choice.mixture.columns)
+
+    def _update(self, y: pd.Series, X: pd.DataFrame | None, update_params: bool = True) -> Self:
+        mixture, afresh = self._choice.mixture, update_params and self.reselect
+        needed = range(len(self._sample.columns.features)) if afresh else mixture.columns
+        sample = self._sample.joined(y, X, list(needed))
+        if afresh:
+            self._adopt(sample, self._chooser(sample)(sample.data()))
+            return self
+        choice = self._admit(sample)
+        if update_params:
+            mixture = self._updated(choice.mixture, sample.data())
+        else:
+            fits = tuple(extend(fit, sample.data()) for fit in choice.mixture.fits)
+            mixture = choice.mixture._replace(fits=fits)
+        self._sample, self._choice = sample, choice._replace(mixture=mixture)
+        return self
+
+    def _admit(self, sample: Sample) -> Choice:
+        """The current choice, if it can take the longer sample."""
+        if self.box_cox_ is not None:
+            arguments.require_positive(sample, self.box_cox_)
+        return self._choice
+
+    def _updated(self, mixture: Mixture, data: Data) -> Mixture:
+        """The model, re-estimated on a longer sample."""
+        return self._reestimate(mixture, data, True)
+
+    def _tidy_future(self, fh: Any, X: Any) -> tuple[Any, Any]:
+        fh, several = horizon.tidy_horizon(fh), self._several
+        if X is None or several:
+            return fh, tidy.tidy_X(tidy.as_frame(X))
+        X = self._name_columns(X)
+        bare, X = tidy.is_bare(X), tidy.as_frame(X)
+        if bare:
+            X = horizon.label_rows(
+                X, horizon.to_positions(self._check_fh(fh), self._sample), self._sample
+            )
+        return fh, tidy.tidy_X(X)
+
+    def predict(self, fh: Any = None, X: Any = None) -> Any:
+        """Forecast, or predict one step ahead in sample.
+
+        Parameters
+        ----------
+        fh : int, list of int, dates or ForecastingHorizon
+            3 means steps 1 to 3, [3] step 3 alone, and 0 or less a step in sample.
+        X : DataFrame or array, optional
+            The kept regressors at the steps to be forecast.
+        """
+        return super().predict(*self._tidy_future(fh, X))
+
+    def predict_interval(self, fh: Any = None, X: Any = None, coverage: Any = 0.9) -> pd.DataFrame:
+        """Central prediction intervals, for one coverage or a list of them."""
+        return super().predict_interval(
+            *self._tidy_future(fh, X), arguments.levels("coverage", coverage)
+        )
+
+    def predict_quantiles(self, fh: Any = None, X: Any = None, alpha: Any = None) -> pd.DataFrame:
+        """Quantiles of the forecast distribution; by default 0.05 and 0.95."""
+        alpha = None if alpha is None else arguments.levels("alpha", alpha)
+        return super().predict_quantiles(*self._tidy_future(fh, X), alpha)
+
+    def predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        """Forecast variances on the scale of y. For covariances, use `simulate`."""
+        if cov:
+            warn("cov=True is not supported, so these are variances. Use simulate(...).T.cov().")
+        return super().predict_var(*self._tidy_future(fh, X), cov)
+
+    def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
+        """A normal distribution with the forecast's centre and variance."""
+        return super().predict_proba(*self._tidy_future(fh, X), marginal)
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """y less its predictions. Without y, the one-step errors on the data already seen."""
+        if y is None and self._several:
+            parts = [member.predict_residuals() for member in self.forecasters_.to_numpy().ravel()]
+            return self._y_schema.reconstruct(parts)
+        if self._several:
+            return super().predict_residuals(y, X)
+        y, X = (self.observed(), None) if y is None else tidy.tidy_pair(y, X)
+        index = self._sample.timeline.labels(np.arange(len(y))) if tidy.is_bare(y) else y.index
+        fh = ForecastingHorizon(index, is_relative=False)
+        return y - self._predict(fh, X).to_numpy().reshape(y.shape)
+
+    def _locate(self, fh: ForecastingHorizon, X: Any) -> tuple[Data, Integers, pd.Index]:
+        positions = horizon.to_positions(fh, self._sample)
+        data = self._sample.for_forecast(
+            X, self._steps_needed(positions), self._choice.mixture.columns
+        )
+        return data, positions, horizon.to_labels(fh, positions, self._sample, self.cutoff)
+
+    def _steps_needed(self, positions: Integers) -> Integers:
+        """Where a forecast at the positions needs its regressors."""
+        return positions
+
+    def _distribution(self, mixture: Mixture, data: Data, at: Integers, spread: bool) -> Predictive:
+        spread = spread or self.bias_adjust
+        return Predictive(
+            mixture, data, at, spread=spread, regression_uncertainty=self.regression_uncertainty
+        )
+
+    def _points(self, law: Predictive) -> Vector:
+        return law.mean_and_variance()[0] if self.bias_adjust else law.median()
+
+    def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:
+        data, positions, index = self._locate(fh, X)
+        values = self._points(self._distribution(self._choice.mixture, data, positions, False))
+        return pd.Series(values, index, name=self._sample.name)
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        data, positions, index = self._locate(fh, X)
+        values = self._distribution(self._choice.mixture, data, positions, True).quantiles(alpha)
+        return pd.DataFrame(values.T, index, self._get_columns("predict_quantiles", alpha=alpha))
+
+    def _predict_var(
+        self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
+    ) -> pd.DataFrame:
+        data, positions, index = self._locate(fh, X)
+        values = self._distribution(
+            self._choice.mixture, data, positions, True
+        ).mean_and_variance()[1]
+        return pd.DataFrame(values, index, self._get_columns("predict_var"))
+
+    def simulate(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        n_paths: int = 1000,
+        random_state: Any = None,
+        bootstrap: bool = False,
+    ) -> pd.DataFrame:
+        """Draw future paths of y.
+
+        Parameters
+        ----------
+        fh, X
+            As for `predict`, with steps after the last observation only.
+        n_paths : int
+        random_state : int, Generator or RandomState, optional
+        bootstrap : bool
+            Resample the model's residuals in place of drawing normal shocks.
+
+        Returns
+        -------
+        DataFrame
+            A row per step and a column per path.
+        """
+        sample, choice = self.fitted_state()
+        fh, X = self._tidy_future(fh, X)
+        data, positions, index = self._locate(self._check_fh(fh), X)
+        if positions[0] < sample.stop:
+            raise InputError("fh has steps in sample. Simulate steps from 1 on.")
+        reach = int(positions[-1]) + 1 - sample.stop
+        paths = simulate(
+            choice.mixture,
+            data,
+            positions,
+            arguments.whole("n_paths", n_paths, 1, limits.MAX_CELLS // reach),
+            arguments.generator(random_state),
+            bootstrap=arguments.flag("bootstrap", bootstrap),
+            regression_uncertainty=self.regression_uncertainty,
+        )
+        return pd.DataFrame(paths.T, index, pd.RangeIndex(n_paths, name="path"))
+
+    def forecast_history(
+        self, h: Any = 1, start: Any = None, refit: str = "parameters", **options: Any
+    ) -> Any:
+        """Make the forecasts that this model would have made from each past origin.
+
+        Parameters
+        ----------
+        h : int or list of int
+            The lead or leads.
+        start : date, period or int, optional
+            The first origin, itself included. An int always counts the rows of the first
+            window. The default is half of the series.
+        refit : "parameters", "selection" or "none"
+            Re-estimate at each origin; also choose the model afresh there; or keep the
+            first window's estimates. For a selector only "selection" is wholly out of
+            sample: the others use a model that was chosen on all of the data.
+        **options
+            `regression`: "gls" or "ols" coefficients. `predictor`: "exact" finite-past or
+            "truncated". `scale`: "original" or "transformed". `window`: the rows of a
+            rolling window. `step`: rows between origins. `loss`: "squared", "absolute" or
+            "percentage". `coverage`: of the intervals, 0.95 by default, or None for none.
+
+        Returns
+        -------
+        ForecastHistory
+            For several series, a Series of them.
+        """
+        if self._several:
+            table = self._per_series(lambda m: {0: m.forecast_history(h, start, refit, **options)})
+            return table[0].rename("history")
+        backtest = Backtest(
+            self._sample,
+            self._choice.mixture,
+            self._chooser,
+            self._reestimate,
+            self._shortest_window,
+            self.bias_adjust,
+            self.regression_uncertainty,
+        )
+        name = type(self).__name__ if refit == "selection" else self.describe()
+        return backtest.history(h, start, refit, options, name)
+
+    def ape_score(
+        self, h: Any = 1, start: Any = None, refit: str = "parameters", **options: Any
+    ) -> Any:
+        """Sum the losses of `forecast_history`, over all its leads. Lower is better.
+
+        Returns a float or, for several series, a Series with one for each.
+        """
+        if self._several:
+            table = self._per_series(lambda m: {"ape": m.ape_score(h, start, refit, **options)})
+            return table["ape"]
+        history = self.forecast_history(h, start, refit, **{**options, "coverage": None})
+        return float(history.ape.sum(min_count=1))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return state.duplicate(self, memo)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return state.save(self)
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        state.restore(self, saved)

@@ -1,0 +1,103 @@
+"""The forecasts that one of our fitted forecasters would have made from past origins."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix
+from skarima_select.estimators.base.threads import one_core
+from skarima_select.evaluation.recursive import Plan, replay
+from skarima_select.evaluation.variants import truncated_moments, vary
+from skarima_select.exceptions import InputError, warn
+from skarima_select.inputs import arguments
+from skarima_select.inputs.history_options import REFITS, HistoryOptions
+from skarima_select.inputs.sample import Sample
+from skarima_select.model import transform
+from skarima_select.model.forecast import moments
+from skarima_select.model.mixture import Mixture, Predictive
+from skarima_select.model.spec import Data
+from skarima_select.reporting.history import ForecastHistory
+from skarima_select.selection.table import Choice
+
+Chooser = Callable[[Data], Choice]
+"""Fits a forecaster, whose arguments have been checked, to arrays."""
+
+
+class Backtest(NamedTuple):
+    """A fitted model, with the forecaster's own ways of fitting it again to earlier data."""
+
+    sample: Sample
+    chosen: Mixture
+    chooser: Callable[[Sample], Chooser]
+    reestimate: Callable[[Mixture, Data, bool], Mixture]
+    shortest_window: Callable[[bool], int]
+    bias_adjust: bool
+    regression_uncertainty: bool
+
+    def history(
+        self, h: Any, start: Any, refit: str, options: dict[str, Any], name: str
+    ) -> ForecastHistory:
+        """Check the arguments of `Forecaster.forecast_history`, and make the history."""
+        settings, sample = HistoryOptions.of(options), self.sample
+        selecting = arguments.one_of("refit", refit, REFITS) == "selection"
+        plan = settings.plan(sample, h, start, self.shortest_window(selecting))
+        y, results = sample.y[: sample.stop], self._replay(plan, refit, settings)
+        if settings.scale == "transformed":
+            power = self.chosen.fits[0].spec.box_cox
+            with np.errstate(divide="ignore", invalid="ignore"):  # a limit may have no logarithm
+                y, results = (transform.forward(v, power, 1.0) for v in (y, results))
+        return settings.label(sample, plan, y, results, name)
+
+    def _replay(self, plan: Plan, refit: str, options: HistoryOptions) -> Matrix:
+        sample, chosen = self.sample, self.chosen
+        set_aside: set[int] = set()
+        remarks: dict[str, None] = {}
+
+        def fit(known: Data, previous: Mixture | None) -> Mixture:
+            if refit == "none" and previous is not None:
+                return previous
+            try:
+                if refit == "selection":
+                    choice = self.chooser(sample._replace(stop=len(known.y)))(known)
+                    set_aside.update(choice.set_aside)
+                    remarks.update({r.text: None for r in choice.remarks if r.loud and not remarks})
+                    model = choice.mixture
+                else:
+                    model = self.reestimate(chosen, known, False)
+                    set_aside.update(set(chosen.columns).difference(model.columns))
+            except InputError as error:
+                origin = sample.timeline.label(len(known.y) - 1)
+                raise type(error)(
+                    f"In the window that ends at {origin}: {error} Or use a later start or a "
+                    "longer window."
+                ) from error
+            if (options.regression, options.predictor) == ("gls", "exact"):
+                return model
+            fits = (vary(f, known, options.regression) for f in model.fits)
+            return model._replace(fits=tuple(fits))
+
+        def predict(model: Mixture, known: Data, positions: Integers) -> Matrix:
+            law = Predictive(
+                model,
+                known,
+                positions,
+                spread=bool(options.levels) or self.bias_adjust,
+                regression_uncertainty=self.regression_uncertainty,
+                predictor=moments if options.predictor == "exact" else truncated_moments,
+            )
+            rows = law.quantiles([0.5, *options.levels])
+            if self.bias_adjust and options.scale == "original":
+                rows[0] = law.mean_and_variance()[0]
+            return rows
+
+        data = sample.data()
+        if refit == "selection":
+            sample.require_X(sample.X, np.flatnonzero(~np.isnan(data.y)), range(data.X.shape[1]))
+        with one_core():
+            results = replay(data, plan, fit, predict, 1 + len(options.levels))
+        if set_aside:
+            remarks[sample.columns.explain_set_aside(sorted(set_aside))] = None
+        if remarks:
+            warn("In some windows of the history: " + " ".join(remarks))
+        return results

@@ -1,0 +1,109 @@
+"""The base class of the selector and the ensemble, which search a space of models."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import Any, Self
+
+import joblib
+import pandas as pd
+
+from skarima_select import limits
+from skarima_select.estimators.base.candidates import candidates_frame, table_of
+from skarima_select.estimators.base.forecaster import Forecaster
+from skarima_select.estimators.base.history import Chooser
+from skarima_select.inputs import arguments, grouping
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.spec import Data
+from skarima_select.selection.budget import Budget
+from skarima_select.selection.outliers import alternate
+from skarima_select.selection.space import Remark, Space
+from skarima_select.selection.table import Choice
+
+
+class SearchForecaster(Forecaster):
+    """Reads the arguments that describe a space of models."""
+
+    sp: Any
+    d: int | None
+    D: int | None
+    constant: bool | str
+    box_cox: float | str | None
+    select_regressors: bool
+    keep: Any
+    groups: Any
+    lags: Any
+    outliers: Any
+    outlier_kinds: Any
+    n_jobs: int | None
+    time_limit: float | None
+    verbose: int
+
+    @property
+    def candidates_(self) -> pd.DataFrame:
+        """Every model tried, best first."""
+        return candidates_frame(table_of(self.fitted_state().choice), self._labels)
+
+    def _lags(self, names: list[Hashable]) -> Any:
+        return grouping.read_lags(self.lags)
+
+    def _space(self, sample: Sample) -> Space:
+        d = None if self.d is None else arguments.whole("d", self.d, 0, 3)
+        D = None if self.D is None else arguments.whole("D", self.D, 0, 2)
+        constant = arguments.flag_or_auto("constant", self.constant)
+        arguments.check_constant(constant, (d or 0) + (D or 0))
+        max_p, max_q, max_P, max_Q = (
+            arguments.whole(name, getattr(self, name), 0, limits.MAX_ORDER)
+            for name in ("max_p", "max_q", "max_P", "max_Q")
+        )
+        groups = grouping.optional_groups(sample.columns, self.keep, self.groups)
+        return Space(
+            periods=arguments.periods(self.sp, sample),
+            d=d,
+            D=D,
+            max_p=max_p,
+            max_q=max_q,
+            max_P=max_P,
+            max_Q=max_Q,
+            constant=constant,
+            transforms=arguments.transforms(self.box_cox, sample),
+            columns=tuple(range(len(sample.columns.features))),
+            groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
+        )
+
+    def _searcher(self, sample: Sample, search: Callable[[Space, Data], Choice]) -> Chooser:
+        """A search of the space, in turn with one for outliers if that was asked for."""
+        space = self._space(sample)
+        settings = arguments.outlier_settings(
+            self.outliers, self.outlier_kinds, min(space.periods, default=1)
+        )
+        jobs = arguments.jobs(self.n_jobs) or 1
+        jobs = jobs if jobs > 0 else max(joblib.cpu_count() + 1 + jobs, 1)
+        seconds = (
+            math.inf
+            if self.time_limit is None
+            else arguments.positive("time_limit", self.time_limit)
+        )
+
+        def choose(data: Data) -> Choice:
+            timed = replace(space, budget=Budget(jobs, seconds))
+            choice = (
+                alternate(lambda s: search(s, data), timed, data, settings)
+                if settings
+                else search(timed, data)
+            )
+            if timed.budget.cut_short:
+                remark = Remark(
+                    f"time_limit={seconds:g} ended the search, so this is the best so far."
+                )
+                choice = choice._replace(remarks=(*choice.remarks, remark))
+            return choice
+
+        return choose
+
+    def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
+        super()._fit(y, X, fh)
+        if self.verbose:
+            table = candidates_frame(table_of(self._choice), self._sample.labels())
+            print(table.to_string(max_rows=None if self.verbose > 1 else 20))
+        return self

@@ -1,0 +1,105 @@
+"""What a forecaster saves and copies. sktime's own bookkeeping is rebuilt on opening."""
+
+import copy
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
+from sktime.datatypes import convert_to
+from sktime.forecasting.base import ForecastingHorizon
+
+from skarima_select.estimators.base import file_format
+from skarima_select.inputs.sample import Sample
+from skarima_select.selection.table import Choice
+
+if TYPE_CHECKING:
+    from skarima_select.estimators.base.forecaster import Forecaster
+
+SAVED_CANDIDATES = 2000
+
+
+def duplicate(model: "Forecaster", memo: dict[int, Any]) -> Any:
+    """A deep copy that shares the data and the estimates, which are never changed in place."""
+    twin = memo[id(model)] = object.__new__(type(model))
+    for name, value in vars(model).items():
+        frozen = isinstance(value, Sample | Choice)
+        setattr(twin, name, value if frozen else copy.deepcopy(value, memo))
+    if "forecasters_" in vars(model):  # a DataFrame does not copy the objects in it
+        twin.forecasters_ = model.forecasters_.map(copy.deepcopy)
+    return twin
+
+
+def save(model: "Forecaster") -> dict[str, Any]:
+    """The parameters, data and estimates, as plain versioned data."""
+    content = {"params": model.get_params(deep=False), "config": dict(model._config_dynamic)}
+    if model.is_fitted:
+        content["fitted"] = _fitted_content(model)
+    return file_format.to_state(content)
+
+
+def _fitted_content(model: "Forecaster") -> dict[str, Any]:
+    content = {key: model._y_metadata[key] for key in ("mtype", "scitype")}
+    if model._fh is not None:
+        steps = model._fh.to_pandas()
+        steps = steps.to_numpy(dtype=np.int64) if steps.dtype.kind in "iu" else steps
+        content["fh"] = [steps, model._fh.is_relative]
+    if isinstance(model.cutoff, pd.DatetimeIndex):
+        freq = model.cutoff.freq  # by name, unless it has more to it, such as holidays
+        content["freq"] = freq if freq is None or to_offset(freq.freqstr) != freq else freq.freqstr
+    if model._is_vectorized:
+        content["members"] = model.forecasters_.to_numpy().tolist()
+        content["keys"] = [model.forecasters_.index.tolist(), model.forecasters_.columns.tolist()]
+        content["levels"] = model._y_schema.X_mi_index_names
+        return content
+    choice = model._choice
+    if choice.table is not None and len(choice.table.which) > SAVED_CANDIDATES:
+        table, unlisted = choice.table, len(choice.table.which) - SAVED_CANDIDATES
+        choice = choice._replace(
+            table=table.take(np.arange(SAVED_CANDIDATES))._replace(unlisted=unlisted)
+        )
+    return {
+        **content,
+        "name": model._y_metadata["feature_names"][0],
+        "sample": model._sample,
+        "choice": choice,
+    }
+
+
+def restore(model: "Forecaster", state: dict[str, Any]) -> None:
+    """Fill a blank forecaster from what `save` gave."""
+    content = file_format.from_state(state)
+    model.__init__(**content["params"])  # type: ignore[misc]
+    model.set_config(**content["config"])
+    if "fitted" in content:
+        _restore_fit(model, content["fitted"])
+
+
+def _restore_fit(model: "Forecaster", content: dict[str, Any]) -> None:
+    if "members" in content:
+        y = _restore_members(model, content)
+    else:
+        model._sample, model._choice = content["sample"], content["choice"]
+        y = model._sample.series()
+        y = y.to_frame(content["name"]) if content["mtype"] == "pd.DataFrame" else y
+    y = convert_to(y, content["mtype"], as_scitype=content["scitype"])
+    _, inner, _, model._y_schema = model._check_X_y(y=y)
+    model._update_y_X(inner)
+    model._is_vectorized, model._state = "members" in content, "fitted"
+    if "freq" in content:
+        model.cutoff.freq = content["freq"]
+    if "fh" in content:
+        model._fh = ForecastingHorizon(content["fh"][0], is_relative=content["fh"][1])
+
+
+def _restore_members(model: "Forecaster", content: dict[str, Any]) -> pd.DataFrame:
+    """Put back the forecaster of each series, and return the series as sktime had them."""
+    rows, columns = content["keys"]
+    model.forecasters_ = pd.DataFrame(content["members"], pd.Index(rows), columns)
+    frames = [
+        pd.concat([m.observed().rename(m._y_metadata["feature_names"][0]) for m in row], axis=1)
+        for row in content["members"]
+    ]
+    if content["scitype"] == "Series":
+        return frames[0]
+    return pd.concat(frames, keys=rows).rename_axis(content["levels"])

@@ -1,0 +1,65 @@
+"""Feature selection that allows for autocorrelated errors."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skarima_select.arrays import Mask
+from skarima_select.estimators.base.forecaster import Forecaster
+from skarima_select.estimators.base.tabular import ForecasterWrapper
+from skarima_select.estimators.selector import RegARIMASelector
+
+
+class RegARIMAFeatureSelector(SelectorMixin, ForecasterWrapper):
+    """Keeps the columns that a regression with ARIMA errors needs. Rows are times.
+
+    Selectors that assume independent errors keep columns that merely trend with y.
+
+    Parameters
+    ----------
+    forecaster : forecaster, optional
+        The selector that decides. The default is `RegARIMASelector(criterion=criterion)`.
+    criterion : str
+        Used only when no forecaster is given.
+
+    Attributes
+    ----------
+    forecaster_ : forecaster
+    support_ : ndarray of bool
+        For each column, whether it was kept at any lag.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_uschange
+    >>> from skarima_select import RegARIMAFeatureSelector
+    >>> y, X = load_uschange()
+    >>> "Income" in RegARIMAFeatureSelector().fit(X, y).get_feature_names_out()
+    True
+    """
+
+    def __init__(self, forecaster: Any = None, *, criterion: str = "bic") -> None:
+        self.forecaster = forecaster
+        self.criterion = criterion
+
+    def _default(self) -> Forecaster:
+        return RegARIMASelector(criterion=self.criterion)
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Choose the columns."""
+        self.forecaster_ = self._fit_forecaster(X, y, 1)
+        fitted = self.forecaster_.fitted_state()
+        kept = fitted.sample.columns.sources_of(fitted.lead.spec.columns)
+        self.support_ = np.isin(np.arange(self.n_features_in_), kept)
+        return self
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self)
+        return self.support_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

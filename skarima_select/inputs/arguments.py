@@ -1,0 +1,194 @@
+"""Checks on the estimators' arguments. Each returns the value in the form the core takes."""
+
+import math
+import numbers
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from skarima_select import limits
+from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.spec import Factors
+from skarima_select.regressors.terms import OUTLIER_KINDS, decay_rate
+from skarima_select.selection.outliers import OutlierSettings
+
+AUTO_TRANSFORMS = (None, 0.0)
+
+
+def is_number(value: Any) -> bool:
+    """Whether the value is a finite number, and not a flag."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def is_list(value: Any) -> bool:
+    """Whether the value holds several items, as text does not."""
+    return isinstance(value, Collection) and not isinstance(value, str | bytes | dict)
+
+
+def whole(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
+    """A whole number in a range."""
+    if is_number(value) and value % 1 == 0 and low <= value and (high is None or value <= high):
+        return int(value)
+    span = f"of at least {low}" if high is None else f"from {low} to {high:,}"
+    error = InputError if is_number(value) else InputTypeError
+    raise error(f"{name} is {value!r}. Give a whole number {span}.")
+
+
+def positive(name: str, value: Any) -> float:
+    """A number above zero."""
+    if not is_number(value) or value <= 0:
+        raise InputError(f"{name} is {value!r}. Give a positive number.")
+    return float(value)
+
+
+def one_of(name: str, value: Any, options: Collection[str]) -> str:
+    """One of some words."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} is {value!r}. Give one of {', '.join(map(repr, options))}.")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputTypeError(f"{name} is {value!r}. Give True or False.")
+    return bool(value)
+
+
+def flag_or_auto(name: str, value: Any) -> bool | None:
+    """True, False, or None for "auto"."""
+    if isinstance(value, str) and value == "auto":
+        return None
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {value!r}. Give True, False or 'auto'.")
+    return bool(value)
+
+
+def levels(name: str, value: Any) -> list[float]:
+    """One probability or several, each strictly between 0 and 1."""
+    given = list(value) if is_list(value) else [value]
+    if not given or not all(is_number(level) and 0 < level < 1 for level in given):
+        raise InputError(f"{name} is {value!r}. Give fractions between 0 and 1, such as 0.95.")
+    return [float(level) for level in given]
+
+
+def generator(random_state: Any) -> np.random.Generator:
+    """A random generator from a seed, a Generator or a RandomState."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31 - 1))
+    if random_state is None or isinstance(random_state, np.random.Generator):
+        return np.random.default_rng(random_state)
+    return np.random.default_rng(whole("random_state", random_state))
+
+
+def check_constant(constant: bool | None, unit_roots: int) -> None:
+    """Refuse a constant that would be a quadratic trend."""
+    if constant and unit_roots > 1:
+        raise InputError(
+            f"constant is True with d + D = {unit_roots}, which would give a polynomial trend. "
+            "Use constant=False, or difference less."
+        )
+
+
+def orders(name: str, value: Any, parts: Sequence[str]) -> list[int]:
+    """A tuple such as (p, d, q)."""
+    if not is_list(value) or len(value) != len(parts):
+        raise InputError(f"{name} is {value!r}. Give {len(parts)} numbers: ({', '.join(parts)}).")
+    highest = {"d": 3, "D": 2, "s": limits.MAX_PERIOD}
+    return [
+        whole(f"{part} in {name}", number, 0, highest.get(part, limits.MAX_ORDER))
+        for part, number in zip(parts, value, strict=True)
+    ]
+
+
+def check_degree(name: str, factors: Factors) -> None:
+    """Refuse polynomials too long to filter."""
+    degree = max(sum(f[part] * f.period for f in factors) for part in range(3))
+    if degree > limits.MAX_DEGREE:
+        raise InputError(
+            f"{name} reaches back {degree:,} steps, over the limit of {limits.MAX_DEGREE:,}. Lower "
+            "it, or let RegARIMASelector carry the season with Fourier terms."
+        )
+
+
+def periods(value: Any, sample: Sample) -> tuple[float, ...]:
+    """Seasonal periods, shortest first: those given, or the usual ones for the index."""
+    if value is None:
+        usual = sample.timeline.seasons()
+        # The shortest is kept even for a short series, so that the search says what it trims.
+        return tuple(
+            period
+            for period in usual
+            if period <= limits.MAX_PERIOD and (2 * period <= sample.stop or period <= 12)
+        )
+    given = list(value) if is_list(value) else [value]
+    for period in given:
+        if not is_number(period) or not (period == 1 or 2 <= period <= limits.MAX_PERIOD):
+            raise InputError(
+                f"sp is {value!r}. Give 1 for no season, a period from 2 to "
+                f"{limits.MAX_PERIOD:,}, several of those, or None to use the index."
+            )
+    return tuple(sorted({float(period) for period in given if period > 1}))
+
+
+def transforms(value: Any, sample: Sample) -> tuple[float | None, ...]:
+    """The Box-Cox powers to consider."""
+    if value is None:
+        return (None,)
+    if isinstance(value, str) and value == "auto":
+        return AUTO_TRANSFORMS
+    if not is_number(value) or abs(value) > 2:
+        raise InputError(f"box_cox is {value!r}. Give None, 'auto', or a number from -2 to 2.")
+    require_positive(sample, float(value))
+    return (float(value),)
+
+
+def require_positive(sample: Sample, power: float) -> None:
+    """Refuse values that the transform cannot take."""
+    bad = sample.y < 1 / limits.MAX_VALUE
+    if bad.any():
+        at = int(np.argmax(bad))
+        raise InputError(
+            f"box_cox={power:g} needs positive values, but y is {sample.y[at]:g} at "
+            f"{sample.timeline.label(at)}. Use box_cox=None, or make that value NaN."
+        )
+    extreme = np.abs(power * np.log10(sample.y)) > math.log10(limits.MAX_VALUE)
+    if extreme.any():
+        label = sample.timeline.label(int(np.argmax(extreme)))
+        raise InputError(
+            f"box_cox={power:g} overflows on y at {label}. Rescale y, or use a power nearer 0."
+        )
+
+
+def outlier_settings(outliers: Any, kinds: Any, period: float) -> OutlierSettings | None:
+    """What the outlier search should look for, if there is to be one."""
+    if outliers is None or outliers is False:
+        return None
+    automatic = isinstance(outliers, str) and outliers == "auto"
+    if not automatic and not (is_number(outliers) and outliers >= 2):
+        raise InputError(
+            f"outliers is {outliers!r}. Give None, 'auto', or a critical value of 2 or more."
+        )
+    given = {
+        one_of("outlier_kinds", k, OUTLIER_KINDS)
+        for k in (kinds if is_list(kinds) and len(kinds) else [kinds])
+    }
+    wanted = tuple(kind for kind in OUTLIER_KINDS if kind in given)
+    return OutlierSettings(wanted, None if automatic else float(outliers), decay_rate(period))
+
+
+def jobs(n_jobs: Any) -> int | None:
+    """A number of jobs as joblib counts them."""
+    if n_jobs is not None and not (is_number(n_jobs) and n_jobs % 1 == 0 and n_jobs):
+        raise InputError(f"n_jobs is {n_jobs!r}. Give a number of cores, or -1 for all of them.")
+    return None if n_jobs is None else int(n_jobs)
+
+
+def require_forecaster(forecaster: Any) -> None:
+    """Refuse anything but an sktime forecaster."""
+    if isinstance(forecaster, type) or not hasattr(forecaster, "predict_interval"):
+        raise InputTypeError(
+            f"forecaster is {forecaster!r}. Give an instance of an sktime forecaster."
+        )

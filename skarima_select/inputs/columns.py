@@ -1,0 +1,161 @@
+"""How the columns of X, known by name, become numbered regressors."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skarima_select import limits
+from skarima_select.arrays import Matrix
+from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs.tidy import Unlabelled, as_frame, check_size, looks_numeric, to_numbers
+from skarima_select.inputs.timeline import show
+
+
+class Source(NamedTuple):
+    """A column of X. A categorical one has `levels`, of which the first is the baseline."""
+
+    name: Any
+    levels: tuple[Any, ...] | None = None
+
+
+class Feature(NamedTuple):
+    """One regressor: a source, or one of its levels, at a lag."""
+
+    source: int
+    level: int
+    lag: int
+
+
+class Columns(NamedTuple):
+    """The columns seen in `fit`. Stored X has one column per source, categories as codes."""
+
+    sources: tuple[Source, ...] = ()
+    features: tuple[Feature, ...] = ()
+
+    @property
+    def max_lag(self) -> int:
+        """The longest lag on offer."""
+        return max((feature.lag for feature in self.features), default=0)
+
+    def input_name(self, number: int) -> Hashable:
+        """A regressor's name without its lag."""
+        name, levels = self.sources[self.features[number].source]
+        return name if levels is None else f"{name}[{levels[self.features[number].level]}]"
+
+    def name(self, number: int) -> Hashable:
+        """What `params_` and `regressors_` call a regressor."""
+        lag = self.features[number].lag
+        return f"{self.input_name(number)}.L{lag}" if lag else self.input_name(number)
+
+    def explain_set_aside(self, numbers: Iterable[int]) -> str:
+        """Tell the user which regressors were left out as redundant."""
+        return (
+            f"X: set aside {', '.join(repr(self.name(number)) for number in numbers)}, as "
+            "constant, collinear with other columns, or removed by differencing."
+        )
+
+    def sources_of(self, numbers: Iterable[int]) -> list[int]:
+        """The sources that the regressors are made from."""
+        return sorted({self.features[number].source for number in numbers})
+
+    def name_array(self, X: Any, used: Iterable[int]) -> Unlabelled | None:
+        """Name an array's columns: those of all the sources, or of just the used ones."""
+        frame, kept = as_frame(X), self.sources_of(used)
+        numbers = kept if frame.shape[1] == len(kept) else range(len(self.sources))
+        if kept and frame.shape[1] != len(numbers):
+            raise InputError(
+                f"X has {frame.shape[1]} columns, but fit saw {len(numbers)} and kept {len(kept)}. "
+                "Pass all of them or the kept ones, in their order, or use a DataFrame."
+            )
+        names = [self.sources[number].name for number in numbers]
+        return Unlabelled(frame.set_axis(names, axis=1)) if kept else None
+
+    def read(self, X: pd.DataFrame, needed: Iterable[int]) -> Matrix:
+        """The needed sources as numbers; the others are NaN."""
+        values = np.full((len(X), len(self.sources)), np.nan)
+        for number in needed:
+            name, levels = self.sources[number]
+            if name not in X.columns:
+                raise InputError(
+                    f"X has no column {name!r}, which the model uses. Add it under that name."
+                )
+            place = f"X's column {name!r}"
+            column = X[name]
+            values[:, number] = (
+                to_numbers(column, place) if levels is None else _codes(column, levels, place)
+            )
+            check_size(values[:, number], X.index, place)
+        return values
+
+    def expand(self, stored: Matrix) -> Matrix:
+        """Write out dummies and lags."""
+        if all(f == (i, 0, 0) for i, f in enumerate(self.features)):
+            return stored[:, : len(self.features)]
+        expanded = np.full((len(stored), len(self.features)), np.nan)
+        for number, (source, level, lag) in enumerate(self.features):
+            values = stored[: max(len(stored) - lag, 0), source]
+            expanded[lag:, number] = (values == level) + 0.0 * values if level else values
+        return expanded
+
+
+def _codes(column: pd.Series, levels: tuple[Any, ...], place: str) -> Any:
+    codes = pd.Index(levels, dtype=object).get_indexer(pd.Index(column.astype(object)))
+    unseen = (codes < 0) & column.notna().to_numpy()
+    if unseen.any():
+        row = int(np.argmax(unseen))
+        raise InputError(
+            f"{place} has the level {column.iloc[row]!r} at {show(column.index[row])}, which fit "
+            f"never saw. Use one of {list(levels[:10])}, or fit on data that include it."
+        )
+    return np.where(codes < 0, np.nan, codes)
+
+
+def _source(name: Any, column: pd.Series) -> Source:
+    if column.dtype.kind in "fiub":
+        return Source(name)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return Source(name, tuple(column.cat.remove_unused_categories().cat.categories.tolist()))
+    if column.dtype.kind in "mMc" or isinstance(column.dtype, pd.PeriodDtype):
+        raise InputTypeError(
+            f"X's column {name!r} has type {column.dtype}. Turn it into numbers, or drop it."
+        )
+    # Mostly numbers with some stray text is a damaged number column, not a category.
+    present = column.dropna().astype(object)
+    if 2 * sum(map(looks_numeric, present)) >= len(present):
+        return Source(name)
+    return Source(name, tuple(sorted(set(present), key=str)))
+
+
+def describe(X: pd.DataFrame | None, lags: Any = (0,)) -> Columns:
+    """Learn the columns of X. `lags` lists those to offer, or maps a column to its list."""
+    if X is None:
+        return Columns()
+    _check_width(X.shape[1], len(X))
+    sources = tuple(_source(name, column) for name, column in X.items())
+    unknown = [name for name in lags if name not in X.columns] if isinstance(lags, dict) else []
+    if unknown:
+        raise InputError(
+            f"{unknown[0]!r} is given lags, but is not a column of X. Correct the name."
+        )
+    offered = [lags.get(s.name, (0,)) if isinstance(lags, dict) else lags for s in sources]
+    # A category with one level keeps its constant column, to be set aside by name.
+    codes = [range(min(1, len(s.levels) - 1), len(s.levels)) if s.levels else [0] for s in sources]
+    _check_width(sum(len(a) * len(b) for a, b in zip(offered, codes, strict=True)), len(X))
+    features = (
+        Feature(source, level, lag)
+        for source in range(len(sources))
+        for lag in offered[source]
+        for level in codes[source]
+    )
+    return Columns(sources, tuple(features))
+
+
+def _check_width(width: int, length: int) -> None:
+    if width > limits.MAX_COLUMNS or width * length > limits.MAX_CELLS:
+        raise InputError(
+            f"X gives {width:,} regressors of {length:,} rows, counting categories and lags. The "
+            f"limits are {limits.MAX_COLUMNS:,} regressors and {limits.MAX_CELLS:,} values. Drop "
+            "columns, such as any that holds identifiers."
+        )

@@ -1,0 +1,114 @@
+"""The options of a forecast history, and the labelling of its results."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.evaluation.recursive import Plan, default_start
+from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs import arguments
+from skarima_select.inputs.sample import Sample
+from skarima_select.reporting.history import LOSSES, ForecastHistory
+
+REFITS = ("parameters", "selection", "none")
+
+
+def read_leads(name: str, h: Any) -> Integers:
+    """One lead or several, in order."""
+    given = list(h) if arguments.is_list(h) and len(h) else [h]
+    return np.array(sorted({arguments.whole(name, lead, 1) for lead in given}))
+
+
+def read_start(name: str, start: Any, sample: Sample) -> int | None:
+    """The length of the first window, from that length or from its last date."""
+    if start is None:
+        return None
+    if arguments.is_number(start):
+        if start % 1:
+            raise InputError(f"{name} is {start!r}. Give a date, or a whole number of rows.")
+        return int(start)
+    return sample.timeline.position(start, name) + 1
+
+
+@dataclass(frozen=True)
+class HistoryOptions:
+    """The keyword options of `forecast_history`, which describes them."""
+
+    regression: str = "gls"
+    predictor: str = "exact"
+    scale: str = "original"
+    window: int | None = None
+    step: int = 1
+    loss: str = "squared"
+    coverage: float | None = 0.95
+
+    def __post_init__(self) -> None:
+        arguments.one_of("regression", self.regression, ("gls", "ols"))
+        arguments.one_of("predictor", self.predictor, ("exact", "truncated"))
+        arguments.one_of("scale", self.scale, ("original", "transformed"))
+        arguments.one_of("loss", self.loss, LOSSES)
+        if self.coverage is not None and not (
+            arguments.is_number(self.coverage) and 0 < self.coverage < 1
+        ):
+            raise InputError(f"coverage is {self.coverage!r}. Give one fraction, such as 0.95.")
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "HistoryOptions":
+        """Read keyword arguments."""
+        known = [field.name for field in fields(cls)]
+        for name in options.keys() - known:
+            raise InputTypeError(f"{name} is not an option. Use {', '.join(known)}.")
+        return cls(**options)
+
+    @property
+    def levels(self) -> list[float]:
+        """The quantiles that bound the interval."""
+        return [] if self.coverage is None else [(1 - self.coverage) / 2, (1 + self.coverage) / 2]
+
+    def plan(self, sample: Sample, h: Any, start: Any, needed: int) -> Plan:
+        """The origins, given how many observed values the model needs."""
+        leads, n = read_leads("h", h), sample.stop
+        seen = np.flatnonzero(~np.isnan(sample.data().y))
+        earliest = int(seen[needed - 1]) + 1 if needed <= len(seen) else n
+        latest = n - int(leads[-1])
+        if latest < earliest:
+            works = f"Give h from 1 to {n - earliest}." if n > earliest else "Give a longer y."
+            raise InputError(
+                f"h is {leads[-1]}, but y has {n} rows and the model needs the first {earliest} "
+                f"to be estimated. {works}"
+            )
+        window = None if self.window is None else arguments.whole("window", self.window, needed, n)
+        first = read_start("start", start, sample)
+        if first is None:
+            first = max(earliest, min(window, latest) if window else default_start(n, n - latest))
+        if not earliest <= first <= latest:
+            label = sample.timeline.label
+            raise InputError(
+                f"start is {start!r}. For this model and a lead of {leads[-1]}, give a count of "
+                f"observations from {earliest} to {latest}, that is an origin from "
+                f"{label(earliest - 1)} to {label(latest - 1)}."
+            )
+        return Plan.of(n, leads, first, arguments.whole("step", self.step, 1), window)
+
+    def label(
+        self, sample: Sample, plan: Plan, y: Vector, results: Matrix, name: str
+    ) -> ForecastHistory:
+        """Rearrange results by output, origin and lead into tables by target."""
+        inside = plan.targets < len(y)
+        targets, rows = np.unique(plan.targets[inside], return_inverse=True)
+        if self.loss == "percentage" and not y[targets].all():
+            zero = sample.timeline.label(targets[np.argmax(y[targets] == 0)])
+            raise InputError(
+                f"loss='percentage' divides by y, which is 0 at {zero}. Use 'absolute'."
+            )
+        tables = np.full((3, len(targets), len(plan.leads)), np.nan)
+        tables[: len(results), rows, np.nonzero(inside)[1]] = results[:, inside]
+        index, leads = sample.timeline.labels(targets), pd.Index(plan.leads, name="lead")
+        points, lower, upper = (pd.DataFrame(table, index, leads) for table in tables)
+        actual = pd.Series(y[targets], index, name=sample.name)
+        return ForecastHistory(
+            actual, points, lower, upper, self.coverage, self.loss, self.step, name
+        )

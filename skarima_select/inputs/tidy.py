@@ -1,0 +1,255 @@
+"""Turn input as people have it into sorted pandas objects that sktime accepts."""
+
+import datetime
+import decimal
+import numbers
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skarima_select import limits
+from skarima_select.arrays import Vector
+from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs.timeline import show
+
+_YEAR_LAST = re.compile(r"\s*(\d{1,2})([/.-])(\d{1,2})\2(\d{4})(.*)")
+_QUARTER = re.compile(r"\d{4}-?Q[1-4]")
+_DRESSED_NUMBER = re.compile(r"\s*[+-]?[$€£]?\d[\d,. ]*%?\s*")
+_NUMBERS = (numbers.Real, decimal.Decimal, np.bool_)
+
+
+class Unlabelled(NamedTuple):
+    """An array that has been given column names, but whose rows still have no labels."""
+
+    frame: pd.DataFrame
+
+
+def is_panel(data: Any) -> bool:
+    """Whether sktime should take the data apart into several series."""
+    if isinstance(data, pd.Series | pd.DataFrame):
+        nested = data.ndim == 2 and data.size > 0 and isinstance(data.iat[0, 0], pd.Series)
+        return isinstance(data.index, pd.MultiIndex) or nested
+    if isinstance(data, list):
+        return len(data) > 0 and isinstance(data[0], pd.DataFrame)
+    return isinstance(data, np.ndarray) and data.ndim > 2
+
+
+def is_bare(data: Any) -> bool:
+    """Whether the data come without labels."""
+    return isinstance(data, list | tuple | range | np.ndarray | pd.api.extensions.ExtensionArray)
+
+
+def tidy_index(index: pd.Index, argument: str) -> pd.Index:
+    """Make labels whole numbers, periods or dates."""
+    if isinstance(index, pd.RangeIndex):
+        return index
+    if index.hasnans:
+        row = int(np.argmax(index.isna()))
+        raise InputError(f"{argument} has no label in row {row}. Give it one, or drop the row.")
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or index.dtype == np.int64:
+        return index
+    labels = index.tolist()
+    if all(isinstance(x, int | float) and abs(x) < 2**62 and x % 1 == 0 for x in labels):
+        return pd.Index(labels, dtype=np.int64, name=index.name)
+    if all(isinstance(x, pd.Period) for x in labels):
+        return pd.PeriodIndex(labels, name=index.name)
+    if all(isinstance(x, datetime.date) for x in labels):
+        mixed = len({str(getattr(x, "tzinfo", None)) for x in labels}) > 1
+        return pd.DatetimeIndex(pd.to_datetime(labels, utc=mixed), name=index.name)
+    if all(isinstance(x, str) for x in labels):
+        return _parse([x.strip() for x in labels], argument).rename(index.name)
+    odd = next((x for x in labels if not isinstance(x, numbers.Real) or x % 1), labels[0])
+    raise InputTypeError(
+        f"{argument} has the label {odd!r}, of type {type(odd).__name__}. Index it by dates, "
+        "periods or whole numbers, or use reset_index(drop=True)."
+    )
+
+
+def _parse(texts: list[str], argument: str) -> pd.Index:
+    if all(text.isdecimal() and len(text) < 8 for text in texts):
+        return pd.Index([int(text) for text in texts])
+    if all(_QUARTER.fullmatch(text) for text in texts):
+        return pd.PeriodIndex(texts, freq="Q")
+    found = [match for text in texts if (match := _YEAR_LAST.fullmatch(text))]
+    standard = texts
+    if len(found) == len(texts):
+        day_first, month_first = (any(int(m[group]) > 12 for m in found) for group in (1, 3))
+        if day_first == month_first:
+            odd = next((m[0] for m in found if int(m[1]) != int(m[3])), texts[0])
+            raise InputError(
+                f"{argument} has the date '{odd}', whose day and month could be swapped. Convert "
+                "the index with pd.to_datetime(..., format=...), or write dates as YYYY-MM-DD."
+            )
+        day, month = (1, 3) if day_first else (3, 1)
+        standard = [f"{m[4]}-{int(m[month]):02}-{int(m[day]):02}{m[5]}" for m in found]
+    offsets = {m[0] for text in texts if (m := re.search(r"(?<=:\d\d)(Z|[+-]\d\d:?\d\d)$", text))}
+    dates = pd.to_datetime(standard, format="ISO8601", errors="coerce", utc=len(offsets) > 1)
+    if dates.hasnans:
+        raise InputError(
+            f"{argument} has the label '{texts[int(np.argmax(dates.isna()))]}', which is not an "
+            "ISO date. Convert the index with pd.to_datetime(..., format=...)."
+        )
+    return dates
+
+
+def in_order(data: Any, argument: str) -> Any:
+    """The same rows under a tidy index, oldest first."""
+    index = tidy_index(data.index, argument)
+    if index is not data.index:
+        data = data.set_axis(index)
+    return _sorted(data, argument)
+
+
+def _sorted(data: Any, argument: str) -> Any:
+    index = data.index
+    if not index.is_unique:
+        raise InputError(
+            f"{argument} has more than one row at {show(index[index.duplicated()][0])}. "
+            "Drop or aggregate the duplicates; across a clock change, give the time zone."
+        )
+    return data if index.is_monotonic_increasing else data.sort_index()
+
+
+def to_numbers(values: pd.Series, place: str) -> Vector:
+    """A fresh float array, NaN where missing. `place` names the values in an error."""
+    if values.dtype.kind in "fiub":
+        return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    missing = values.isna().to_numpy()
+    items = values.astype(object).tolist()
+    for label, item, absent in zip(values.index, items, missing, strict=True):
+        if not absent and not isinstance(item, _NUMBERS) and not _is_plain_number(item):
+            raise InputTypeError(
+                f"{place} has {item!r} at {show(label)}, of type {type(item).__name__}, where a "
+                "number is needed, not text or a categorical value. Convert it, for instance with "
+                "read_csv's thousands, decimal or na_values."
+            )
+    return np.array(
+        [np.nan if absent else float(x) for x, absent in zip(items, missing, strict=True)]
+    )
+
+
+def _is_plain_number(item: Any) -> bool:
+    return isinstance(item, str) and bool(
+        re.fullmatch(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*", item)
+    )
+
+
+def check_size(values: Vector, index: pd.Index, place: str) -> None:
+    """Refuse infinities and values whose squares would overflow."""
+    huge = np.abs(values) > limits.MAX_VALUE
+    if huge.any():
+        row = int(np.argmax(huge))
+        raise InputError(
+            f"{place} has {values[row]} at {show(index[row])}, but values must be finite and at "
+            f"most {limits.MAX_VALUE:g} in size. Correct it, or rescale."
+        )
+
+
+def _from_other_libraries(data: Any) -> Any:
+    if type(data).__module__.startswith("polars") and not any(
+        str(name).startswith("__index__") for name in getattr(data, "columns", ())
+    ):
+        if hasattr(data, "columns"):
+            return pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
+        return pd.Series(data.to_numpy(), name=data.name or None)
+    return data
+
+
+def tidy_y(y: Any) -> Any:
+    """Float values under a tidy index. Containers that only sktime knows pass through."""
+    y = _from_other_libraries(y)
+    if y is None or np.isscalar(y) or isinstance(y, dict | set):
+        raise InputTypeError(f"y has type {type(y).__name__}. Give a Series, an array or a list.")
+    if _is_stacked(y):
+        return _as_floats(_panel_in_order(y, "y"))
+    if is_panel(y) or not (is_bare(y) or isinstance(y, pd.Series | pd.DataFrame)):
+        return y
+    if not len(y):
+        raise InputTypeError(f"y is an empty {type(y).__name__}: give that type some values.")
+    if isinstance(y, np.ndarray):
+        plain = np.ma.filled(y.astype(object), np.nan) if isinstance(y, np.ma.MaskedArray) else y
+        return tidy_y(pd.Series(plain) if y.ndim == 1 else pd.DataFrame(plain)).to_numpy(copy=True)
+    return _as_floats(in_order(pd.Series(y) if is_bare(y) else y, "y"))
+
+
+def _is_stacked(data: Any) -> bool:
+    return isinstance(data, pd.Series | pd.DataFrame) and isinstance(data.index, pd.MultiIndex)
+
+
+def _panel_in_order(data: Any, argument: str) -> Any:
+    """Tidy times, and rows sorted by series and time, so that y and X pair up."""
+    index = data.index.remove_unused_levels()
+    return _sorted(
+        data.set_axis(index.set_levels(tidy_index(index.levels[-1], argument), level=-1)), argument
+    )
+
+
+def _as_floats(y: Any) -> Any:
+    if isinstance(y, pd.Series):
+        return y if y.dtype == np.float64 else pd.Series(to_numbers(y, "y"), y.index, name=y.name)
+    values = [to_numbers(column, "y") for _, column in y.items()]
+    return pd.DataFrame(np.array(values).T, y.index, y.columns)
+
+
+def as_frame(X: Any) -> Any:
+    """X as a DataFrame, if it is a single table."""
+    X = X.frame if isinstance(X, Unlabelled) else _from_other_libraries(X)
+    if X is None or is_panel(X):
+        return X
+    if is_bare(X):
+        return pd.DataFrame(X if isinstance(X, np.ndarray) else list(X)).infer_objects()
+    if np.isscalar(X) or isinstance(X, dict | set):
+        raise InputTypeError(f"X has type {type(X).__name__}. Give a DataFrame or an array.")
+    return X.to_frame() if isinstance(X, pd.Series) else X
+
+
+def looks_numeric(item: Any) -> bool:
+    """Whether a value is a number, or text that was meant as one, such as "1,234" or "$5"."""
+    if isinstance(item, str):
+        return _is_plain_number(item) or bool(_DRESSED_NUMBER.fullmatch(item))
+    return isinstance(item, _NUMBERS)
+
+
+def beside(X: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """Give unlabelled rows of X the labels of y's rows. Any further rows are dropped."""
+    if len(X) < len(index):
+        raise InputTypeError(
+            f"X has {len(X)} rows and y has {len(index)}. X of a type without labels is matched "
+            "to y by row, so give it a row for each."
+        )
+    return X.iloc[: len(index)].set_axis(index)
+
+
+def tidy_X(X: Any) -> Any:
+    """A table of regressors under a tidy index; None if it has no columns."""
+    if _is_stacked(X):
+        return _panel_in_order(X, "X")
+    if not isinstance(X, pd.DataFrame) or is_panel(X):
+        return X
+    if not X.columns.is_unique:
+        name = X.columns[X.columns.duplicated()][0]
+        raise InputError(f"X has more than one column called {name!r}. Rename or drop one.")
+    return in_order(X, "X") if X.size else None
+
+
+def tidy_pair(y: Any, X: Any) -> tuple[Any, Any]:
+    """Tidy y and X. If either has no labels, they are matched by row."""
+    bare_y, bare_X, X = is_bare(y), is_bare(X), as_frame(X)
+    if isinstance(X, pd.DataFrame) and not is_panel(X) and not is_panel(y):
+        if bare_y and not bare_X:
+            X = X.reset_index(drop=True)
+        elif bare_X and isinstance(y, pd.Series | pd.DataFrame):
+            X = beside(X, y.index)
+    return tidy_y(y), tidy_X(X)
+
+
+def one_series(y: Any) -> pd.Series:
+    """Tidy y as a Series."""
+    frame = pd.DataFrame(y) if isinstance(y, np.ndarray) and y.ndim < 3 else y
+    if isinstance(frame, pd.DataFrame) and frame.shape[1] == 1:
+        frame = frame.iloc[:, 0]
+    if not isinstance(frame, pd.Series) or is_panel(frame):
+        raise InputTypeError("y must hold one series here. Pass a single column of that type.")
+    return frame

@@ -1,0 +1,1 @@
+"""Long tables that hold many series."""

@@ -1,0 +1,106 @@
+"""A table with many series in it, one row for each series and time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skarima_select.arrays import Integers
+from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs.timeline import show
+
+
+def is_polars(table: Any) -> bool:
+    """Whether the table comes from polars, which is optional."""
+    return type(table).__module__.startswith("polars")
+
+
+def to_pandas(table: Any, argument: str, required: dict[str, Any]) -> pd.DataFrame:
+    """The table in pandas, once it is seen to have the columns that the arguments name."""
+    if is_polars(table):
+        table = table.collect() if hasattr(table, "collect") else table
+        table = pd.DataFrame({column.name: _from_polars(column) for column in table.iter_columns()})
+    if not isinstance(table, pd.DataFrame):
+        raise InputTypeError(
+            f"{argument} has type {type(table).__name__}. Give a pandas or polars DataFrame."
+        )
+    if any(name not in table.columns and name in table.index.names for name in required.values()):
+        table = table.reset_index()
+    for option, name in required.items():
+        if list(table.columns).count(name) != 1:
+            raise InputError(
+                f"{argument} needs one column called {name!r}, but has {list(table.columns)}. "
+                f"Rename it, or set {option}."
+            )
+    return table
+
+
+def _from_polars(column: Any) -> Any:
+    zone = getattr(column.dtype, "time_zone", None)
+    values = column.to_numpy()
+    return values if zone is None else pd.DatetimeIndex(values, tz="UTC").tz_convert(zone)
+
+
+def to_polars(table: pd.DataFrame, schema: Any) -> Any:
+    """The table in polars, with the types that its columns came in with."""
+    import polars
+
+    columns = []
+    for name, values in table.items():
+        kind = schema.get(name)
+        if values.dtype.kind == "M":
+            zoned = values.dt.tz is not None
+            column = polars.Series(
+                name, (values.dt.tz_convert(None) if zoned else values).dt.as_unit("us").to_numpy()
+            )
+            column = column.dt.replace_time_zone("UTC") if zoned else column
+            kind = kind if kind is not None and kind.is_temporal() else None
+        else:
+            column = polars.Series(
+                name, values.to_numpy() if values.dtype.kind in "fiub" else values.tolist()
+            )
+        columns.append(column if kind is None else column.cast(kind))
+    return polars.DataFrame(columns)
+
+
+class Grouped(NamedTuple):
+    """A table's rows by series: series i has `order[starts[i]:starts[i + 1]]`."""
+
+    table: pd.DataFrame
+    order: Integers
+    starts: Integers
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, codes: Integers, count: int) -> "Grouped":
+        """Group by codes from 0 to count - 1. Rows with -1 are left out."""
+        starts = np.cumsum(np.bincount(codes + 1, minlength=count + 1))
+        return cls(table, np.argsort(codes, kind="stable"), starts)
+
+    def batch(self, first: int, stop: int) -> "Batch":
+        """A copy of just the rows of some consecutive series."""
+        starts = self.starts[first : stop + 1]
+        return Batch(self.table.iloc[self.order[starts[0] : starts[-1]]], starts - starts[0])
+
+
+class Batch(NamedTuple):
+    """Consecutive series under a time index: series i has rows `starts[i]` to `starts[i + 1]`."""
+
+    table: pd.DataFrame
+    starts: Integers
+
+    def rows(self, i: int) -> slice:
+        """The rows of one series."""
+        return slice(self.starts[i], self.starts[i + 1])
+
+
+def identify(table: pd.DataFrame, id_col: Any) -> tuple[Integers, pd.Index]:
+    """Number the series in the order of their ids, so that the order of rows changes nothing."""
+    codes, ids = pd.factorize(table[id_col], sort=True)
+    if not len(codes) or codes.min() < 0:
+        where = (
+            f"no {id_col!r} in row {show(table.index[np.argmin(codes)])}"
+            if len(codes)
+            else "no rows"
+        )
+        raise InputError(f"data has {where}. Give every row a series.")
+    return codes, ids

@@ -1,0 +1,1 @@
+"""Butler and Paolella's choice of an AR order by conditional tests."""

@@ -1,0 +1,223 @@
+"""Fit many small models in every frame, and mix them."""
+
+import itertools
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarima_select.model.coordinates import carry
+from skarima_select.model.estimate import Optimum, complete, local_optimum
+from skarima_select.model.problem import Problem, prepare
+from skarima_select.model.spec import Data, Factor, Factors, Spec
+from skarima_select.selection.criteria import Evidence, bic
+from skarima_select.selection.ensemble import weighting
+from skarima_select.selection.ensemble.weighting import OneStepScorer
+from skarima_select.selection.search.differencing import candidate_frames
+from skarima_select.selection.search.frame_ranking import common_errors, common_positions
+from skarima_select.selection.search.order_search import search_orders, usable_columns
+from skarima_select.selection.search.seasons import with_fixed_season
+from skarima_select.selection.space import SPARE, Space, constants, moved, order_limits
+from skarima_select.selection.table import OK, Choice, tabulate
+
+NEGLIGIBLE = "negligible weight"
+_TOLERANCE = 0.01
+# A family this many temperatures behind the best could not reach a weight that matters.
+_HOPELESS = 12.0
+_SUBSETS = 8
+_GROWTH = ((1, 0), (0, 1), (1, -1))
+
+
+class Member(NamedTuple):
+    """A fitted candidate. `total` is its score plus its handicap."""
+
+    total: float
+    score: float
+    problem: Problem
+    optimum: Optimum
+
+
+class Family:
+    """The members that share a frame and a regression."""
+
+    def __init__(self, problem: Problem, space: Space, data: Data, scorer: OneStepScorer) -> None:
+        self.problem, self.space, self.data, self.scorer = problem, space, data, scorer
+        self.limits = order_limits(space, problem.spec, problem.n)[0]
+        self.members: dict[Factors, Member] = {}
+        self.shares: dict[tuple[int, ...], float] = {problem.spec.columns: 0.0}
+        """The log weight of each subset of the columns."""
+
+    def fit(self, problem: Problem, factors: Factors, near: Optimum | None) -> Member:
+        """Fit and score one model."""
+        spec, space = problem.spec._replace(factors=factors), self.space
+        start = np.zeros(spec.n_arma) if near is None else carry(near.x, near.factors, factors)
+        optimum = local_optimum(problem, factors, start, _TOLERANCE)
+        errors = common_errors(problem, optimum, self.data, self.scorer.common)
+        score = self.scorer.score(*errors, problem.scale, spec)
+        score = score if np.isfinite(score) else np.inf
+        driftless = not spec.constant and space.constant is None
+        extra = weighting.handicap(spec, driftless, spec.box_cox != space.transforms[0])
+        return Member(score + extra, score, problem, optimum)
+
+    def add(self, factors: Factors) -> None:
+        """Fit the orders, cut to the limits, from the best member nested in them."""
+        pairs = zip(factors, self.limits, strict=True)
+        factors = tuple(
+            Factor(min(f.p, top.p), top.d, min(f.q, top.q), top.period) for f, top in pairs
+        )
+        size = sum(f.p + f.q for f in factors)
+        if size + self.problem.spec.n_regression + SPARE > len(self.scorer.common):
+            factors = self.problem.spec.factors
+        if factors not in self.members:
+            below = moved(factors, self.limits, ((-1, 0), (0, -1), (-1, -1)))
+            nested = (self.members[f].optimum for f in below if f in self.members)
+            near = min(nested, key=lambda optimum: optimum.cost, default=None)
+            self.members[factors] = self.fit(self.problem, factors, near)
+
+    def add_small(self, orders: tuple[tuple[int, int], ...]) -> None:
+        """Add the orders with each usual seasonal part: MA if differenced, else ARMA or none."""
+        fixed = {getattr(term, "period", 0) for term in self.problem.spec.terms}
+        seasons = [
+            [(0, 1)] if f.d else [(0, 0)] if f.period in fixed else [(0, 0), (1, 1)]
+            for f in self.limits[1:]
+        ]
+        for choice in itertools.product(orders, *seasons):
+            self.add(tuple(Factor(p, 0, q) for p, q in choice))
+
+    @property
+    def best(self) -> Member:
+        """The heaviest member."""
+        return min(self.members.values(), key=lambda member: member.total)
+
+    def fill(self) -> None:
+        """Settle the columns, and fit the rest of the small models."""
+        if self.space.groups:
+            self._choose_columns()
+        self.add_small(((0, 0),) if self.problem.exact else ((0, 0), (0, 1), (1, 0), (1, 1)))
+
+    def _choose_columns(self) -> None:
+        """Weigh the subsets of the columns by BIC, and move to the best of them."""
+        frame = self.problem.spec
+        small: dict[str, Any] = {
+            name: min(getattr(self.space, name), 1) for name in ("max_p", "max_q", "max_P", "max_Q")
+        }
+        space = replace(self.space, constant=frame.constant, **small)
+        table = search_orders(space, frame, self.data, "bic", "stepwise").table
+        assert table is not None
+        factors, scores = table.spec(0).factors, bic(table.evidence)
+        rows = np.flatnonzero(np.array([s.factors == factors for s in table.specs])[table.which])
+        rows = rows[np.argsort(scores[rows], kind="stable")[:_SUBSETS]]
+        logs = -scores[rows] / 2 - np.logaddexp.reduce(-scores[rows] / 2)
+        self.shares = {
+            table.spec(int(row)).columns: log for row, log in zip(rows, logs, strict=True)
+        }
+        self.problem = prepare(frame._replace(columns=next(iter(self.shares))), self.data)
+        self.members = {}
+
+
+def _families(problems: list[Problem], space: Space, data: Data) -> list[Family]:
+    """A family for each frame, with and without a drift, and with a fixed seasonal pattern."""
+    common = common_positions(problems)
+    specs: list[Spec] = []
+    for frame in (problem.spec for problem in problems):
+        for variant in (frame, *with_fixed_season(frame, len(common))):
+            options = constants(space, frame) if frame.unit_roots else (frame.constant,)
+            specs += [variant._replace(constant=constant) for constant in options]
+    known = {problem.spec: problem for problem in problems}
+    problems = [known.get(spec) or prepare(spec, data) for spec in specs]
+    exact = sorted(
+        (p for p in problems if p.exact), key=lambda p: p.spec.lost + p.spec.n_regression
+    )
+    scorer = OneStepScorer(data, common)
+    return [Family(problem, space, data, scorer) for problem in exact[:1] or problems]
+
+
+def _in_reach(families: list[Family], temperature: float) -> list[Family]:
+    bar = min(family.best.total for family in families) + _HOPELESS * temperature
+    return [family for family in families if family.best.total <= bar]
+
+
+def _grow(families: list[Family]) -> None:
+    """Try larger orders in the leading family, and give the rest any that earn their handicap."""
+    leader = min(families, key=lambda family: family.best.total)
+    while True:
+        before = leader.best
+        for factors in moved(before.optimum.factors, leader.limits, _GROWTH):
+            leader.add(factors)
+        if leader.best is before:
+            return
+        for family in families:
+            if len(family.limits) == len(leader.limits):
+                family.add(leader.best.optimum.factors)
+
+
+def average(space: Space, data: Data) -> Choice:
+    """Build the mixture."""
+    problems, remarks = candidate_frames(space, data)
+    temperature = weighting.temperature_for(space.periods, min(problem.n for problem in problems))
+    budget, families = space.budget, _families(problems, space, data)
+    budget.map(lambda family: family.add_small(((0, 1), (1, 0))), families, at_least=1)
+    tried = [family for family in families if family.members]
+    families = _in_reach(tried, temperature)
+    budget.map(Family.fill, families)
+    if not budget.cut_short:
+        _grow(_in_reach(families, temperature))
+
+    pairs = [(f, m) for f in (families if space.groups else tried) for m in f.members.values()]
+    logs = np.array([-member.total / (2 * temperature) for _, member in pairs])
+    members = [member for _, member in pairs]
+    if space.groups:
+        members, logs = _over_subsets(pairs, logs, data)
+    weights = weighting.to_weights(logs)
+    order = np.lexsort((-logs, weights == 0))
+    members, logs, weights = [members[i] for i in order], logs[order], weights[order]
+    kept = [
+        complete(m.problem, m.optimum.factors, m.optimum.arma)
+        for m in members[: np.count_nonzero(weights)]
+    ]
+    log_priors = [
+        float(log + m.score / (2 * temperature))
+        for log, m in zip(logs, members[: len(kept)], strict=False)
+    ]
+    mixture = weighting.mix(kept, weights[: len(kept)], log_priors)
+
+    specs = [m.problem.spec._replace(factors=m.optimum.factors) for m in members]
+    evidence = [
+        Evidence(m.problem.loglik(m.optimum.cost), m.problem.n, spec.n_arma, spec.n_regression)
+        for m, spec in zip(members, specs, strict=True)
+    ]
+    table = tabulate(specs, evidence, [OK if w else NEGLIGIBLE for w in weights], data.X.shape[1])
+    extras = {"score": np.array([member.total for member in members]), "weight": weights}
+    usable = usable_columns(space, members[0].problem.spec, data).columns if space.columns else ()
+    set_aside = tuple(c for c in space.columns if c not in usable and c not in mixture.columns)
+    remarks += order_limits(space, specs[0], members[0].problem.n)[1]
+    return Choice(
+        mixture,
+        table._replace(extras=extras),
+        tuple(remarks),
+        set_aside,
+        {"temperature": temperature},
+    )
+
+
+def _over_subsets(
+    pairs: list[tuple[Family, Member]], logs: np.ndarray, data: Data
+) -> tuple[list[Member], np.ndarray]:
+    """Share each member's weight among its family's subsets, fitting those that will count."""
+    options = [
+        (log + share, family, member, columns)
+        for log, (family, member) in zip(logs, pairs, strict=True)
+        for columns, share in family.shares.items()
+    ]
+    weights = weighting.to_weights(np.array([option[0] for option in options]))
+    members, kept = [], []
+    for weight, (log, family, member, columns) in zip(weights, options, strict=True):
+        spec = member.problem.spec
+        if columns != spec.columns and not weight:
+            continue
+        if columns != spec.columns:
+            problem = prepare(spec._replace(columns=columns), data)
+            member = family.fit(problem, member.optimum.factors, member.optimum)
+        members.append(member)
+        kept.append(log)
+    return members, np.array(kept)

@@ -1,0 +1,114 @@
+"""How much each member of an ensemble counts. The constants were chosen on the M3 data."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Vector
+from skarima_select.kernels.scoring import student_deviance
+from skarima_select.model.forecast import innovations
+from skarima_select.model.mixture import Mixture, Tuning
+from skarima_select.model.spec import Data, Fit, Spec
+from skarima_select.selection.space import SHORT
+
+TEMPERATURE = 5.0
+"""Akaike weights are too sharp, so score differences are divided by this."""
+LONG_SEASON_EVIDENCE = 150.0
+"""With a long season, forecasts reach far beyond one step, and a long series is decisive
+only about one step. So it counts as this many observations. Chosen on simulations."""
+TAIL_DF = 4.0
+"""Errors are scored by Student's t, so that one outlier does not decide the weights."""
+SECOND_DIFFERENCE_HANDICAP = 30.0
+DRIFTLESS_HANDICAP = 13.0
+"""For a member without a constant: a trend that is not significant still tends to continue."""
+STATIONARY_HANDICAP = 5.0
+"""A mean that fits the sample is often left behind afterwards."""
+TRANSFORM_HANDICAP = 8.0
+EXTRA_TERM_HANDICAP = 12.0
+"""For each AR or MA term beyond the first of its kind."""
+GROWTH_KEPT, CLEAR_GROWTH = 0.5, 1500.0
+"""Exponential growth seldom lasts, so a log model keeps only this share of its drift.
+
+The rest returns as the drift's squared t statistic passes `CLEAR_GROWTH`.
+"""
+NEGLIGIBLE, MOST_MEMBERS = 0.003, 60
+
+
+def temperature_for(periods: Sequence[float], n: int) -> float:
+    """What score differences are divided by."""
+    long = max(periods, default=1) > SHORT
+    return TEMPERATURE * max(1.0, long * n / LONG_SEASON_EVIDENCE)
+
+
+def handicap(spec: Spec, driftless: bool, transformed: bool) -> float:
+    """What is added to a member's score before it sees any data."""
+    extra = sum(max(f.p - 1, 0) + max(f.q - 1, 0) for f in spec.factors)
+    return (
+        SECOND_DIFFERENCE_HANDICAP * (spec.factors[0].d > 1)
+        + DRIFTLESS_HANDICAP * driftless
+        + STATIONARY_HANDICAP * (not spec.unit_roots)
+        + TRANSFORM_HANDICAP * transformed
+        + EXTRA_TERM_HANDICAP * extra
+    )
+
+
+class OneStepScorer:
+    """Scores one-step errors on the observations that every member predicts.
+
+    The score is an AICc in which an error's weight rises in a line from the first to the last.
+    """
+
+    def __init__(self, data: Data, common: Integers) -> None:
+        self.common = common
+        self._recency = np.arange(1, len(common) + 1) * 2 / (len(common) + 1)
+        self._log_y = float(self._recency @ np.log(np.maximum(data.y[common], 1e-300)))
+
+    def score(self, errors: Vector, variances: Vector, scale: float, spec: Spec) -> float:
+        """Score standardised errors, given in units of `scale`."""
+        n, size, power = len(errors), spec.n_arma + spec.n_regression + 1, spec.box_cox
+        jacobian = 0.0 if power is None else (power - 1) * self._log_y
+        deviance = student_deviance(errors, variances, self._recency, TAIL_DF)
+        return deviance + 2 * (n * math.log(scale) - jacobian + size * n / max(n - size - 1, 0.5))
+
+
+def tune(fit: Fit, log_prior: float) -> Tuning:
+    """Shrink a log model's drift, and widen sigma by the final prediction error's factor."""
+    spec, n, size, kept = fit.spec, fit.nobs, fit.n_parameters, 1.0
+    if spec.constant and spec.unit_roots and spec.box_cox is not None and spec.box_cox < 1:
+        span = math.prod(f.period for f in spec.factors if f.d)
+        clarity = n * (span * float(fit.beta[0]) / fit.sigma) ** 2 / CLEAR_GROWTH
+        kept = 1 - (1 - GROWTH_KEPT) * min(1 - spec.box_cox, 1) / (1 + clarity**2)
+    return Tuning(kept, math.sqrt((n + size - 1) / max(n - size - 1, 1)), log_prior)
+
+
+def to_weights(log_weights: Vector) -> Vector:
+    """Normalise, dropping the members that are negligible."""
+    weights = np.exp(log_weights - log_weights.max())
+    order = np.argsort(-weights, kind="stable")
+    weights[order[MOST_MEMBERS:]] = 0.0
+    weights[weights < NEGLIGIBLE * weights.sum()] = 0.0
+    return weights / weights.sum()
+
+
+def mix(fits: Sequence[Fit], weights: Vector, log_priors: Sequence[float]) -> Mixture:
+    """The members that have any weight, heaviest first."""
+    order = [i for i in np.argsort(-weights, kind="stable").tolist() if weights[i] > 0]
+    tunings = tuple(tune(fits[i], log_priors[i]) for i in order)
+    return Mixture(tuple(fits[i] for i in order), tuple(weights[order].tolist()), tunings)
+
+
+def reweigh(
+    fits: Sequence[Fit], log_priors: Sequence[float], data: Data, temperature: float
+) -> Mixture:
+    """Weigh the same members on other data, dropping none: they may count again later."""
+    series = [innovations(fit, data) for fit in fits]
+    common = functools.reduce(np.intersect1d, (one.positions for one in series))
+    scorer, logs = OneStepScorer(data, common), np.array(log_priors)
+    for i, (fit, (positions, errors, variances)) in enumerate(zip(fits, series, strict=True)):
+        rows = np.searchsorted(positions, common)
+        score = scorer.score(errors[rows] / fit.sigma, variances[rows], fit.sigma, fit.spec)
+        logs[i] -= score / (2 * temperature)
+    weights = np.exp(np.maximum(logs - logs.max(), -100.0))
+    return mix(fits, weights / weights.sum(), log_priors)

@@ -1,0 +1,134 @@
+"""Run one of the regression procedures on a model's residuals, and turn its result into a fit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Vector
+from skarima_select.exceptions import TooShortError
+from skarima_select.model.coordinates import roots_beyond
+from skarima_select.model.estimate import complete, costs, multistart_optimum
+from skarima_select.model.problem import Problem
+from skarima_select.model.spec import Factor, Factors, Fit
+from skarima_select.selection.criteria import Evidence
+from skarima_select.selection.fic.hannan_rissanen import Order, Stages
+from skarima_select.selection.fic.procedures import (
+    PROCEDURES,
+    Procedure,
+    Trial,
+    longest_autoregression,
+)
+from skarima_select.selection.space import Remark
+from skarima_select.selection.table import OK, Choice, tabulate
+
+FEWEST = 6
+"""Residual degrees of freedom that the first stage needs."""
+
+
+class FICSettings(NamedTuple):
+    """A procedure and its settings. None leaves h_n or H_n to scale with n."""
+
+    method: str
+    limits: Order
+    shortest: int | None
+    longest: int | None
+    delta: float
+    polish: bool
+
+
+def _begin(
+    problem: Problem, settings: FICSettings, needed: Order = (0, 0)
+) -> tuple[Procedure, list[Remark]]:
+    """Run the first stage, trimmed to what the series supports."""
+    free = problem.n - problem.spec.n_regression
+    if free < max(FEWEST, 2 * sum(needed) + 1):
+        length = problem.spec.lost + problem.spec.n_regression + max(FEWEST, 2 * sum(needed) + 1)
+        raise TooShortError(
+            f"y is too short for the first stage. Give at least {length} observations."
+        )
+    wanted = settings.longest or max(
+        longest_autoregression(free), settings.shortest or 0, sum(settings.limits)
+    )
+    longest = min(wanted, free // 3)
+    limits = tuple(
+        max(min(top, free // 6), need) for top, need in zip(settings.limits, needed, strict=True)
+    )
+    shortest = min(settings.shortest or math.ceil(longest / 2), longest)
+    text = (
+        f"y is short, so the search was trimmed to orders {limits} and a first stage of {longest}."
+    )
+    remarks = (
+        [Remark(text, limits != settings.limits)]
+        if (limits, longest) != (settings.limits, wanted)
+        else []
+    )
+    stages = Stages(problem.rows.columns[-1], (limits[0], limits[1]), longest)
+    return PROCEDURES[settings.method](stages, shortest, settings.delta), remarks
+
+
+def _factors(problem: Problem, order: Order) -> Factors:
+    return (Factor(order[0], problem.spec.unit_roots, order[1]),)
+
+
+def _usable(problem: Problem, order: Order, arma: Vector) -> bool:
+    """Whether the coefficients are stationary, with a likelihood that can be computed."""
+    stationary = roots_beyond(arma[: order[0]], 1 + 1e-6)
+    return stationary and bool(np.isfinite(costs(problem, _factors(problem, order), arma[None])[0]))
+
+
+def _finish(problem: Problem, order: Order, arma: Vector, polish: bool) -> tuple[Fit, list[Remark]]:
+    factors, remarks = _factors(problem, order), []
+    if not polish and not _usable(problem, order, arma):
+        text = "The regression estimates are not stationary, so maximum likelihood was used."
+        polish, remarks = True, [Remark(f"{text} Consider a larger d.")]
+    return complete(
+        problem, factors, multistart_optimum(problem, factors, arma).arma if polish else arma
+    ), remarks
+
+
+def reestimate(problem: Problem, order: Order, settings: FICSettings) -> Fit:
+    """Estimate a given order by the procedure's regressions."""
+    if problem.exact or not sum(order):
+        return complete(problem, _factors(problem, order), np.zeros(sum(order)))
+    return _finish(
+        problem, order, _begin(problem, settings, order)[0].estimate(order), settings.polish
+    )[0]
+
+
+def choose_by_regression(problem: Problem, settings: FICSettings, width: int) -> Choice:
+    """Choose and fit. X has `width` columns."""
+    name, trials, remarks, k = "fic", [Trial(math.nan, (0, 0), np.zeros(0))], list[Remark](), 0
+    if problem.exact:
+        fit = reestimate(problem, (0, 0), settings)
+    else:
+        procedure, remarks = _begin(problem, settings)
+        found, name, k = procedure.search(), procedure.criterion, procedure.k
+        if found is None:
+            found = Trial(math.nan, (k, 0), procedure.stages.autoregression(k))
+            remarks.append(
+                Remark(f"Every ARMA model was set aside, so the first stage's AR({k}) is used.")
+            )
+        else:
+            found = found._replace(arma=procedure.estimate(found.order))
+        fit, more = _finish(problem, found.order, found.arma, settings.polish)
+        rest = (trial for trial in procedure.trials.values() if trial.order != found.order)
+        trials = [
+            found,
+            *sorted(rest, key=lambda t: (t.status != OK, np.nan_to_num(t.score), t.order)),
+        ]
+        remarks += more
+    specs = [problem.spec._replace(factors=_factors(problem, trial.order)) for trial in trials]
+    evidence = [Evidence.of(fit)] + [
+        Evidence(
+            problem.loglik(costs(problem, s.factors, t.arma[None])[0]),
+            problem.n,
+            s.n_arma,
+            s.n_regression,
+        )
+        for s, t in zip(specs[1:], trials[1:], strict=True)
+    ]
+    table = tabulate(specs, evidence, [trial.status for trial in trials], width)
+    table = table._replace(extras={name: np.array([trial.score for trial in trials])})
+    details = {"criterion": name, "first_stage": k}
+    return Choice.of(fit, range(width), table)._replace(remarks=tuple(remarks), details=details)

@@ -1,0 +1,254 @@
+"""ARMA order selection by regressions: Lai and Lee's procedure, and those they compare it with."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from skarima_select.arrays import Vector
+from skarima_select.kernels.lagged import recursive_errors
+from skarima_select.model.coordinates import roots_beyond
+from skarima_select.selection.criteria import ILL_CONDITIONED
+from skarima_select.selection.fic.hannan_rissanen import Order, Stages, invertible, reflected
+from skarima_select.selection.table import OK
+
+UNSTABLE = "unstable MA polynomial"
+NOT_WHITE = "residuals are autocorrelated"
+
+
+class Trial(NamedTuple):
+    """An order that was tried."""
+
+    score: float
+    order: Order
+    arma: Vector
+    status: str = OK
+
+
+def longest_autoregression(n: int) -> int:
+    """H_n = (log n)^1.69, which is the paper's 22 at n = 500."""
+    return round(math.log(max(n, 3)) ** 1.69)
+
+
+class Procedure:
+    """A search over orders. Subclasses say how an order is estimated and scored."""
+
+    criterion = "stage_bic"
+
+    def __init__(self, stages: Stages, shortest: int, delta: float) -> None:
+        self.stages, self.shortest, self.delta = stages, shortest, delta
+        self.rows = stages.n - stages.longest
+        self.trials: dict[Order, Trial] = {}
+        self.k = self.begin()
+
+    def begin(self) -> int:
+        """Run the first stage, and return its order."""
+        return self._first_by(math.log(self.rows))
+
+    def _first_by(self, penalty: float) -> int:
+        least = min(max(self.stages.limits), self.stages.longest)
+        return self.stages.first(
+            lambda squares, k: self.rows * np.log(squares) + penalty * k, least
+        )
+
+    def score(self, order: Order) -> Trial:
+        """The second stage's BIC."""
+        arma, variance = self.stages.second(order)
+        return Trial(self._bic(variance, order), order, arma)
+
+    def _bic(self, variance: float, order: Order) -> float:
+        return math.log(variance) + sum(order) * math.log(self.stages.n) / self.stages.n
+
+    def _stable_second(self, order: Order) -> Vector:
+        arma = self.stages.second(order)[0]
+        return np.concatenate([arma[: order[0]], reflected(arma[order[0] :])])
+
+    def estimate(self, order: Order) -> Vector:
+        """The final coefficients for an order."""
+        second = self._stable_second(order)
+        third = self.stages.third(order, second)
+        # With nearly cancelling roots the step can go wild. Then it is not taken.
+        before, after = (np.square(self.stages.errors(order, a)).sum() for a in (second, third))
+        return third if after <= before and roots_beyond(third[: order[0]], 1.0) else second
+
+    def best(self, orders: Iterable[Order]) -> Trial | None:
+        """Try the orders, cut to the limits, and return the best that is not screened."""
+        top_p, top_q = self.stages.limits
+        inside = list(dict.fromkeys((min(p, top_p), min(q, top_q)) for p, q in orders))
+        self.trials.update(
+            {order: self.score(order) for order in inside if order not in self.trials}
+        )
+        passed = (self.trials[order] for order in inside if self.trials[order].status == OK)
+        return min(passed, key=lambda trial: trial[:2], default=None)
+
+    def _diagonal(self) -> int:
+        found = self.best((r, r) for r in range(1, max(self.stages.limits) + 1))
+        return 1 if found is None else max(found.order)
+
+    def search(self) -> Trial | None:
+        """Hannan and Rissanen: along the diagonal, then across it."""
+        r, (top_p, top_q) = self._diagonal(), self.stages.limits
+        return self.best(
+            [(0, 0), *((r, q) for q in range(top_q + 1)), *((p, r) for p in range(top_p + 1))]
+        )
+
+
+def _hook(r: int) -> list[Order]:
+    """The orders whose larger part is r."""
+    return [order for low in range(r + 1) for order in ((r, low), (low, r))]
+
+
+class Modified(Procedure):
+    """Lai and Lee's (A) to (D)."""
+
+    criterion = "fic"
+
+    def begin(self) -> int:
+        """(A): by FIC, with a lower bound."""
+        return self.stages.first(
+            lambda squares, k: squares + self.stages.ar_log_dets, self.shortest
+        )
+
+    def score(self, order: Order) -> Trial:
+        """(B), (C) and (D)."""
+        arma = self.stages.second(order)[0]
+        if self.stages.screened(order, self.delta):
+            return Trial(math.nan, order, arma, ILL_CONDITIONED)
+        if not invertible(arma[order[0] :]):
+            return Trial(math.nan, order, arma, UNSTABLE)
+        arma = self.stages.third(order, arma)
+        score = self.stages.fic(order, arma)
+        return Trial(score, order, arma, OK if math.isfinite(score) else ILL_CONDITIONED)
+
+    def search(self) -> Trial | None:
+        """Around the best of the diagonal. None if every model with a term is screened."""
+        r = self._diagonal()
+        found = self.best([*_hook(r - 1), *_hook(r), *_hook(r + 1), (0, 0)])
+        usable = any(t.order != (0, 0) and t.status == OK for t in self.trials.values())
+        return found if usable or not max(self.stages.limits) else None
+
+
+class HannanKavalieris(Procedure):
+    """AIC at the first stage, and the second stage twice."""
+
+    def begin(self) -> int:
+        """Replace the first stage's residuals by those of the order that it leads to."""
+        k = self._first_by(2.0)
+        found = self.search()
+        assert found is not None
+        self.stages.use(
+            self.stages.errors(found.order, self._stable_second(found.order)), self.stages.start
+        )
+        self.trials = {}
+        return k
+
+
+class Bhansali(Procedure):
+    """FPE at the first stage, and the corrected final prediction error at the second."""
+
+    criterion = "fpec"
+
+    def begin(self) -> int:
+        """Also find the largest sum of squared MA coefficients, which sets the penalty."""
+        stages, (top_p, top_q) = self.stages, self.stages.limits
+        least = min(max(stages.limits), stages.longest)
+        k = stages.first(lambda squares, k: squares * (self.rows + k) / (self.rows - k), least)
+        self.grid = list(itertools.product(range(top_p + 1), range(top_q + 1)))
+        self.weight = 1 + max((self._stable_second(o)[o[0] :] ** 2).sum() for o in self.grid)
+        return k
+
+    def score(self, order: Order) -> Trial:
+        """FPEC."""
+        arma, variance = self.stages.second(order)
+        return Trial(
+            variance * (1 + self.k * sum(order) * self.weight / self.stages.n), order, arma
+        )
+
+    def search(self) -> Trial | None:
+        """Every order."""
+        return self.best(self.grid)
+
+
+class HuangGuo(Procedure):
+    """A fixed long order, recursive residuals, a heavy penalty and no third stage."""
+
+    criterion = "cic"
+
+    def begin(self) -> int:
+        """At n = 500 the order is the paper's 10, and its next 90 residuals are skipped."""
+        y, k = self.stages.y, max(1, round(self.stages.longest / 2.2))
+        lags = np.ascontiguousarray(sliding_window_view(y[:-1], k))
+        residuals = np.concatenate([np.zeros(k), recursive_errors(lags, y[k:])[1]])
+        self.stages.use(residuals, min(10 * k, len(y) // 5))
+        return k
+
+    def score(self, order: Order) -> Trial:
+        """CIC."""
+        (arma, variance), n = self.stages.second(order), self.stages.n
+        return Trial(n * variance + sum(order) * self.k * math.log(n), order, arma)
+
+    def estimate(self, order: Order) -> Vector:
+        """The second stage's."""
+        return self._stable_second(order)
+
+
+class PoetscherSrinivasan(Procedure):
+    """GLS at the third stage, and up the diagonal only while BIC falls."""
+
+    def begin(self) -> int:
+        """The long order is fixed."""
+        return self.stages.first(lambda squares, k: k, self.stages.longest)
+
+    def estimate(self, order: Order) -> Vector:
+        """By GLS."""
+        return self.stages.generalised(order, self._stable_second(order))
+
+    def score(self, order: Order) -> Trial:
+        """BIC from the residuals of the third stage."""
+        arma = self.estimate(order)
+        errors = self.stages.errors(order, arma)[max(self.stages.limits) :]
+        return Trial(self._bic(max(float(np.mean(errors**2)), 1e-300), order), order, arma)
+
+    def search(self) -> Trial | None:
+        """Stop at the first local minimum."""
+        r = 0
+        while self.best([(r, r), (r + 1, r + 1)]) is not self.best([(r, r)]):
+            r += 1
+        return self.best([*_hook(r), (r + 1, r), (r, r + 1)])
+
+
+class PukkilaKoreishaKallinen(PoetscherSrinivasan):
+    """The smallest model whose residuals BIC takes for white noise."""
+
+    def score(self, order: Order) -> Trial:
+        """Also fit autoregressions of up to sqrt(n) lags to the residuals."""
+        trial, n = super().score(order), self.stages.n
+        lags = min(math.isqrt(n), n // 3)
+        squares = Stages(self.stages.errors(order, trial.arma), (0, 0), lags).ar_squares
+        white = np.argmin(np.log(squares) + np.arange(lags + 1) * math.log(n) / n) == 0
+        return trial if white else trial._replace(status=NOT_WHITE)
+
+    def search(self) -> Trial | None:
+        """By rising p + q. None if no model passes."""
+        top_p, top_q = self.stages.limits
+        for total in range(top_p + top_q + 1):
+            found = self.best(
+                (p, total - p) for p in range(max(0, total - top_q), min(total, top_p) + 1)
+            )
+            if found is not None:
+                return found
+        return None
+
+
+PROCEDURES: dict[str, Callable[[Stages, int, float], Procedure]] = {
+    "mhr": Modified,
+    "hr": Procedure,
+    "hk": HannanKavalieris,
+    "bhansali": Bhansali,
+    "huang_guo": HuangGuo,
+    "ps": PoetscherSrinivasan,
+    "pkk": PukkilaKoreishaKallinen,
+}

@@ -1,0 +1,1 @@
+"""The selector's search over differencing, orders and subsets of the regressors."""

@@ -1,0 +1,78 @@
+"""List the frames that the data allow. A frame is a differencing with a transform of y."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skarima_select.exceptions import InputError
+from skarima_select.model.problem import Problem, observed_span, prepare, require_length
+from skarima_select.model.spec import Data, Factor, Spec
+from skarima_select.selection.search.frame_ranking import usable_transforms
+from skarima_select.selection.search.order_search import subset_space
+from skarima_select.selection.search.seasons import choose_waves, schemes
+from skarima_select.selection.search.subsets import screen
+from skarima_select.selection.space import SPARE, Remark, Space, constants
+from skarima_select.selection.whitening import Whitener
+
+_MOST_PROBED = 15
+
+
+def candidate_frames(space: Space, data: Data) -> tuple[list[Problem], list[Remark]]:
+    """Prepare each possible frame for fitting.
+
+    Differencing can remove a column. A frame that loses more of the `keep` columns than
+    another frame does is left out.
+    """
+    observed_span(data.y)
+    narrow = replace(space, columns=_probe_columns(space, data)) if space.columns else space
+    frames, remarks = _possible_frames(narrow, data, int(np.isfinite(data.y).sum()))
+    problems, more = _prepare_frames(frames, data)
+    held = [len(set(space.kept).intersection(problem.spec.columns)) for problem in problems]
+    return [p for p, n in zip(problems, held, strict=True) if n == max(held)], remarks + more
+
+
+def _possible_frames(space: Space, data: Data, have: int) -> tuple[list[Spec], list[Remark]]:
+    """The frames that `have` observations can support, least differenced first."""
+    options, remarks = schemes(space, have)
+    powers, frames = usable_transforms(space.transforms, data), []
+    for scheme in options:
+        seasonal = Spec((Factor(), *scheme.factors), True, powers[0], space.columns, space.terms)
+        terms = (*choose_waves(seasonal, scheme.fourier, data, have), *space.terms)
+        for d in (space.d,) if space.d is not None else range(2 if seasonal.unit_roots else 3):
+            for power in powers:
+                frame = Spec((Factor(0, d, 0), *scheme.factors), False, power, space.columns, terms)
+                frames.append(frame._replace(constant=constants(space, frame)[0]))
+    if space.constant:
+        frames = [frame for frame in frames if frame.unit_roots < 2] or frames
+    frames.sort(key=lambda frame: frame.lost)
+    roomy = [f for f in frames if have - f.lost >= f.n_regression + SPARE]
+    if len(roomy) < len(frames) > 1:
+        remarks.append(Remark("y is short, so the search was trimmed to less differencing."))
+    if not roomy:
+        require_length(frames[0], have, frames[0].constant + len(space.kept))
+    return roomy or frames[:1], remarks
+
+
+def _prepare_frames(frames: list[Spec], data: Data) -> tuple[list[Problem], list[Remark]]:
+    """Prepare each frame, leaving out those that the gaps in y make impossible."""
+    problems, remarks = [], []
+    for frame in frames:
+        try:
+            problems.append(prepare(frame, data))
+        except InputError:
+            if frame is frames[0]:
+                raise
+            remarks = [Remark("y is never observed in some season, so D is 0.")]
+    return problems, remarks
+
+
+def _probe_columns(space: Space, data: Data) -> tuple[int, ...]:
+    """The columns to choose the frame with: all, or a screened few if they are too many."""
+    have = int(np.isfinite(data.y).sum())
+    if not space.groups or len(space.columns) <= min(have / 3, _MOST_PROBED):
+        return (*space.kept, *(c for c in space.columns if c not in space.kept))
+    found: dict[int, None] = dict.fromkeys(space.kept)
+    for d in range(2) if have > len(space.kept) + 4 else ():
+        whitener = Whitener(Spec((Factor(0, d, 0),), True, None, space.columns), data)
+        found |= dict.fromkeys(screen(whitener, subset_space(space, whitener, False, "stepwise")))
+    return tuple(found)[: max(len(space.kept), have // 3)]

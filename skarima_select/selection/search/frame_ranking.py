@@ -1,0 +1,142 @@
+"""Choose the differencing and the transform, which together make a model's frame.
+
+Likelihoods of differently differenced data describe different observations. So a
+few small models are fitted in each frame, and each is scored by the AICc of its
+one-step densities over the observations that every frame predicts.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select import limits
+from skarima_select.arrays import Integers, Vector
+from skarima_select.kernels.likelihood import evaluate
+from skarima_select.model import transform
+from skarima_select.model.coordinates import carry
+from skarima_select.model.estimate import Optimum, complete, local_optimum
+from skarima_select.model.forecast import innovations
+from skarima_select.model.problem import Problem, prepare
+from skarima_select.model.spec import Data, Fit, Spec, shape_of
+from skarima_select.selection.criteria import Evidence, aicc
+from skarima_select.selection.search.candidates import unit_root_radius
+from skarima_select.selection.space import SPARE, Space, constants, order_limits, uniform
+
+# Added to AICc; chosen on the M3 data.
+SECOND_DIFFERENCE_HANDICAP, SECOND_DIFFERENCE_SPAN = 15.0, 40.0
+"""A second difference fits a short series well and extrapolates it badly. Fades as span / n."""
+PERSISTENCE_HANDICAP, PERSISTENCE_SPAN = 10.0, 15.0
+"""Times phi^(n / span): near a unit root, the likelihood favours stationarity unduly."""
+OVERDIFFERENCING_HANDICAP = 100.0
+"""For a model whose MA root cancels its difference."""
+SEASONAL_DIFFERENCE_HANDICAP = 2.0
+TRANSFORM_HANDICAP = 2.0
+
+Powers = tuple[float | None, ...]
+
+_PROBE_TOLERANCE = 0.02
+
+
+class ScoredFrame(NamedTuple):
+    """A frame, as a spec with white noise errors, and its score."""
+
+    frame: Spec
+    score: float
+
+
+def usable_transforms(powers: Powers, data: Data) -> Powers:
+    """Leave out the optional transforms when y is not positive."""
+    return powers[:1] if len(powers) > 1 and (data.y < 1 / limits.MAX_VALUE).any() else powers
+
+
+def best_transform(fit: Callable[[Spec], Fit], spec: Spec, powers: Powers, data: Data) -> Fit:
+    """Fit one model under each transform, and keep the likeliest."""
+    fits = [fit(spec._replace(box_cox=power)) for power in usable_transforms(powers, data)]
+    return min(fits, key=lambda f: TRANSFORM_HANDICAP * (f is not fits[0]) - 2 * f.loglik)
+
+
+def common_positions(problems: list[Problem]) -> Integers:
+    """The observations that every one of the problems predicts."""
+    shortest = min(problems, key=lambda problem: problem.n).used
+    if all(p.rows.delta is None and not p.rows.fillers for p in problems):
+        return shortest
+    return functools.reduce(np.intersect1d, (problem.used for problem in problems))
+
+
+def common_errors(
+    problem: Problem, optimum: Optimum, data: Data, common: Integers
+) -> tuple[Vector, Vector]:
+    """Standardised errors at the common positions, in the problem's scale, and their variances."""
+    n = len(common)
+    if problem.exact:
+        return np.full(n, problem.n**-0.5), np.ones(n)
+    if problem.rows.fillers:
+        _, errors, variances = innovations(complete(problem, optimum.factors, optimum.arma), data)
+        errors = errors / problem.scale
+    else:
+        errors, variances = evaluate(*problem.rows, shape_of(optimum.factors), optimum.arma[None])[
+            2
+        ]
+    rows = slice(-n, None) if problem.used[-n] == common[0] else np.isin(problem.used, common)
+    return errors[rows], variances[rows]
+
+
+def common_aicc(problem: Problem, optimum: Optimum, data: Data, common: Integers) -> float:
+    """AICc from the one-step densities of y at the common positions."""
+    errors, variances = common_errors(problem, optimum, data, common)
+    n, squares, log_determinant = len(common), float(errors @ errors), np.log(variances).sum()
+    loglik = transform.log_jacobian(data.y[common], problem.spec.box_cox) - log_determinant / 2
+    loglik -= n * (math.log(problem.scale) + math.log(2 * math.pi * max(squares, 1e-30) / n) / 2)
+    return float(aicc(Evidence(loglik - n / 2, n, len(optimum.x), problem.spec.n_regression)))
+
+
+def _handicap(problem: Problem, optimum: Optimum, space: Space) -> float:
+    spec, first = problem.spec, optimum.factors[0]
+    near = 1 / unit_root_radius(problem.n)
+    fading: float = min(1.0, SECOND_DIFFERENCE_SPAN / problem.n)
+    phi = max(float(optimum.arma[0]), 0.0) if first.p else 0.0
+    persistence = math.pow(phi, problem.n / PERSISTENCE_SPAN)
+    return (
+        SECOND_DIFFERENCE_HANDICAP * fading * (first.d > 1)
+        + SEASONAL_DIFFERENCE_HANDICAP * (spec.unit_roots > first.d)
+        + PERSISTENCE_HANDICAP * persistence * (spec.unit_roots < 2)
+        + OVERDIFFERENCING_HANDICAP * bool(first.d and first.q and optimum.arma[first.p] < -near)
+        + TRANSFORM_HANDICAP * (spec.box_cox != space.transforms[0])
+    )
+
+
+def _probe(problem: Problem, space: Space, data: Data, common: Integers) -> float:
+    """The best score of the pure MA, pure AR and mixed models of order one."""
+    largest = order_limits(space, problem.spec, problem.n)[0]
+    optima: list[Optimum] = []
+    for factors in dict.fromkeys(uniform(largest, *pq) for pq in ((0, 1), (1, 0), (1, 1))):
+        size = sum(f.p + f.q for f in factors)
+        if size + problem.spec.n_regression + SPARE > len(common):
+            factors, size = problem.spec.factors, 0
+        start = np.zeros(size)
+        if len(optima) == 2:
+            nested = min(optima, key=lambda optimum: optimum.cost)
+            start = carry(nested.x, nested.factors, factors)
+        optima.append(local_optimum(problem, factors, start, _PROBE_TOLERANCE))
+    return min(common_aicc(problem, p, data, common) + _handicap(problem, p, space) for p in optima)
+
+
+def rank_frames(problems: list[Problem], space: Space, data: Data) -> list[ScoredFrame]:
+    """Score the frames, best first. One that explains y exactly wins outright."""
+    exact = [problem for problem in problems if problem.exact]
+    if exact or len(problems) == 1:
+        return [ScoredFrame((exact or problems)[0].spec, 0.0)]
+    common = common_positions(problems)
+
+    def judge(problem: Problem) -> ScoredFrame:
+        score = _probe(problem, space, data, common)
+        if problem.spec.unit_roots and len(constants(space, problem.spec)) > 1:
+            driftless = prepare(problem.spec._replace(constant=False), data)
+            score = min(score, _probe(driftless, space, data, common))
+        return ScoredFrame(problem.spec, score)
+
+    judged = filter(None, space.budget.map(judge, problems, at_least=1))
+    return sorted(judged, key=lambda framing: framing.score)

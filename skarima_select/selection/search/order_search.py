@@ -1,0 +1,173 @@
+"""Search the orders, the constant and the regressors, for one differencing and transform."""
+
+import functools
+import itertools
+
+import numpy as np
+
+from skarima_select import limits as hard
+from skarima_select.exceptions import InputError, TooShortError
+from skarima_select.model.mixture import Mixture
+from skarima_select.model.problem import prepare
+from skarima_select.model.spec import Data, Factor, Factors, Spec
+from skarima_select.selection import criteria
+from skarima_select.selection.search import order_walks
+from skarima_select.selection.search.candidates import (
+    FAILED,
+    UNIT_ROOT,
+    Candidate,
+    CandidateSet,
+    Regression,
+)
+from skarima_select.selection.search.subsets import SubsetSearch, SubsetSpace
+from skarima_select.selection.space import (
+    SPARE,
+    Remark,
+    Space,
+    constants,
+    count_orders,
+    order_limits,
+)
+from skarima_select.selection.table import Choice
+from skarima_select.selection.whitening import Whitener
+
+# search="auto" is exhaustive up to these numbers of orders and of optional groups.
+_CHEAP_ORDERS, _CHEAP_GROUPS = 36, 10
+
+
+def usable_columns(space: Space, frame: Spec, data: Data) -> Spec:
+    """The frame with every column that adds something to those before it, `keep` first.
+
+    A drift gives way to a column that it would displace, if the search may drop it.
+    """
+    order = (*space.kept, *(c for c in space.columns if c not in space.kept))
+    problem = prepare(frame._replace(columns=order), data)
+    found = problem.spec
+    if found.n_regression >= problem.n and space.groups:
+        # With more columns than rows all are collinear, so each is judged on its own.
+        base = prepare(frame._replace(columns=space.kept), data).spec
+        whitener = Whitener(frame._replace(columns=order), data)
+        masks = np.array([whitener.mask(base.constant, (*base.columns, c)) for c in order])
+        useful = np.isfinite(whitener.whiten(frame.factors, np.zeros(0)).regress(masks)[0])
+        extra = (c for c, on in zip(order, useful, strict=True) if on and c not in space.kept)
+        found = base._replace(columns=(*base.columns, *extra))
+    elif len(found.columns) < len(order) and frame.unit_roots and len(constants(space, frame)) > 1:
+        driftless = prepare(frame._replace(columns=order, constant=False), data).spec
+        found = max(found, driftless, key=lambda spec: len(spec.columns))
+    return found._replace(columns=tuple(sorted(found.columns)))
+
+
+def subset_space(
+    space: Space, whitener: Whitener, optional_constant: bool, search: str
+) -> SubsetSpace:
+    """The space's groups as flags over the whitener's regressors."""
+    groups = [whitener.mask(False, group, terms=False) for group in space.groups]
+    groups = [group for group in groups if group.any()]
+    thorough = search == "exhaustive" or (search == "auto" and len(groups) <= _CHEAP_GROUPS)
+    groups = [whitener.mask(True, (), terms=False)] * optional_constant + groups
+    forced = whitener.mask(not optional_constant, space.kept)
+    return SubsetSpace(
+        forced, np.array(groups, dtype=bool).reshape(len(groups), len(forced)), thorough
+    )
+
+
+def _shrunk(limits: Factors) -> Factors:
+    """The orders, with the largest of their p and q lowered by one."""
+    table = [list(f) for f in limits]
+    row, side = max(
+        itertools.product(range(len(table)), (0, 2)), key=lambda at: table[at[0]][at[1]]
+    )
+    table[row][side] -= 1
+    return tuple(Factor(*f) for f in table)
+
+
+def _full_model(
+    fitted: CandidateSet, limits: Factors, room: int, near: Candidate | None
+) -> Candidate:
+    """The largest model that the data support and that has an invertible estimate.
+
+    An MA root on the circle shrinks the sum of squares, so as a yardstick it would make
+    every other model look bad.
+    """
+    regression = Regression(fitted.frame.constant, fitted.frame.columns)
+    while sum(f.p + f.q for f in limits) > room:
+        limits = _shrunk(limits)
+    while True:
+        found = (
+            fitted.score(limits, regression, near) if near else fitted.explore(limits, regression)
+        )
+        if found.status not in (UNIT_ROOT, FAILED) or not any(f.q for f in limits):
+            return found
+        limits = _shrunk(limits)
+
+
+def _check_size(limits: Factors, groups: int) -> None:
+    count = count_orders(limits)
+    if count > hard.MAX_ERROR_MODELS or count * 2**groups > hard.MAX_CANDIDATES:
+        raise InputError(
+            f"search='exhaustive' would try {count:,} sets of orders with 2^{groups} regressions "
+            f"each, over the limit of {hard.MAX_ERROR_MODELS:,} orders or {hard.MAX_CANDIDATES:,} "
+            "candidates. Lower max_p and max_q, group or keep columns, or use search='auto'."
+        )
+
+
+def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search: str) -> Choice:
+    """Find the best model that has the frame's differencing and transform."""
+    frame = usable_columns(space, frame, data) if space.columns else frame
+    fitted = CandidateSet(frame, data, criteria.STANDALONE.get(criterion, criteria.aic))
+    full = Regression(frame.constant, frame.columns)
+    room = fitted.n - SPARE - frame.n_regression
+    # With too few observations to judge the constant by, it stays.
+    optional = frame.constant and len(constants(space, frame)) > 1 and fitted.n > SPARE
+    limits, remarks = order_limits(space, frame, fitted.n)
+    reference, fitted.fisher = None, criterion in criteria.FISHER
+    if frame.columns or criterion in criteria.RELATIVE:
+        fitted.whitener = Whitener(frame, data)
+    if criterion in criteria.RELATIVE:
+        if room < 0:
+            raise TooShortError(
+                f"criterion={criterion!r} needs the model with every regressor, and so at least "
+                f"{frame.lost + frame.n_regression + SPARE} observations. "
+                "Use 'bic', or fewer columns."
+            )
+        reference = _full_model(fitted, limits, room, None)
+        if reference.factors != limits:
+            name = ", ".join(str(f[:3]) for f in reference.factors)
+            remarks.append(Remark(f"The largest model with a usable fit has orders {name}.", False))
+        fitted.rescore(functools.partial(criteria.RELATIVE[criterion], full=reference.evidence))
+
+    def visit(factors: Factors, near: Candidate | None) -> Candidate | None:
+        if sum(f.p + f.q for f in factors) > max(room, 0):
+            return None
+        if near is not None and near.factors != factors and not thorough:
+            return fitted.score(factors, near.regression, near)
+        options = [full, full._replace(constant=False)][: 1 + optional]
+        return min(fitted.score(factors, regression, near) for regression in options)
+
+    thorough = search == "exhaustive" or (
+        search == "auto" and count_orders(limits) <= _CHEAP_ORDERS
+    )
+    choices = (
+        None if fitted.whitener is None else subset_space(space, fitted.whitener, optional, search)
+    )
+    if search == "exhaustive":
+        _check_size(limits, 0 if choices is None else len(choices.groups))
+    subsets = None
+    if fitted.whitener is not None and choices is not None and len(choices.groups) > optional:
+        subsets = SubsetSearch(fitted, fitted.whitener, choices)
+    (order_walks.exhaustive if thorough else order_walks.stepwise)(
+        limits, subsets.visit if subsets else visit, space.budget
+    )
+    if (
+        reference is None
+        and fitted.whitener is not None
+        and room >= 0
+        and not space.budget.cut_short
+    ):
+        reference = _full_model(fitted, limits, room, fitted.best())
+    if subsets:
+        subsets.refit_finalists()
+    fit = fitted.winner()
+    table = (subsets or fitted).table()._replace(full=reference.evidence if reference else None)
+    set_aside = tuple(c for c in space.columns if c not in frame.columns)
+    return Choice(Mixture((fit,)), table, tuple(remarks), set_aside)

@@ -1,0 +1,54 @@
+"""The two ways of going through the ARMA orders: exhaustively, or step by step."""
+
+import heapq
+import itertools
+from collections.abc import Callable
+
+from skarima_select.model.spec import Factors, Spec
+from skarima_select.selection.budget import Budget
+from skarima_select.selection.search.candidates import Candidate
+from skarima_select.selection.space import all_orders, moved, uniform
+
+Visit = Callable[[Factors, Candidate | None], Candidate | None]
+"""Scores some orders, starting from a nearby candidate. None if they are too large."""
+
+_LEADERS = 2
+_STARTS = ((0, 0), (0, 1), (1, 0), (1, 1))
+_NEIGHBOURS = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
+_NESTED = ((-1, 0), (0, -1))
+
+
+def exhaustive(limits: Factors, visit: Visit, budget: Budget) -> None:
+    """Visit every order, smallest first, each from the best model nested in it."""
+    seen: dict[Factors, Candidate | None] = {}
+
+    def look(factors: Factors) -> Candidate | None:
+        nested = [c for f in moved(factors, limits, _NESTED) if (c := seen[f]) is not None]
+        return visit(factors, max(nested, key=lambda c: c.evidence.loglik, default=None))
+
+    def size(factors: Factors) -> int:
+        return Spec(factors).n_arma
+
+    for total, group in itertools.groupby(sorted(all_orders(limits), key=size), size):
+        batch = list(group)
+        seen.update(zip(batch, budget.map(look, batch, at_least=not total), strict=True))
+
+
+def stepwise(limits: Factors, visit: Visit, budget: Budget) -> None:
+    """From a few small models, try the neighbours of the leaders until no new one leads."""
+    seen: dict[Factors, Candidate] = {}
+    expanded: set[Factors] = set()
+
+    def look(batch: list[Factors], near: Candidate | None) -> None:
+        found = budget.map(lambda factors: visit(factors, near), batch, at_least=not seen)
+        seen.update((c.factors, c) for c in found if c is not None)
+
+    for p, q in _STARTS:
+        look([uniform(limits, p, q)], min(seen.values(), default=None))
+    while True:
+        leaders = heapq.nsmallest(_LEADERS, seen.values())
+        leader = next((c for c in leaders if c.factors not in expanded), None)
+        if leader is None:
+            return
+        expanded.add(leader.factors)
+        look([leader.factors, *moved(leader.factors, limits, _NEIGHBOURS)], leader)

@@ -1,0 +1,71 @@
+"""Choose one model: first its frame, then its orders and regression."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.evaluation.recursive import Plan, default_start
+from skarima_select.exceptions import InputError
+from skarima_select.model.estimate import estimate
+from skarima_select.model.mixture import Mixture
+from skarima_select.model.problem import observed_span
+from skarima_select.model.spec import Data, Spec
+from skarima_select.selection.search import prediction_error
+from skarima_select.selection.search.differencing import candidate_frames
+from skarima_select.selection.search.frame_ranking import rank_frames
+from skarima_select.selection.search.order_search import search_orders
+from skarima_select.selection.space import Remark, Space
+from skarima_select.selection.table import Choice
+
+_FEW_ORIGINS = 4
+
+
+class Method(NamedTuple):
+    """How to search. `leads` and `start` serve the criterion "ape"."""
+
+    criterion: str = "aicc"
+    search: str = "auto"
+    leads: tuple[int, ...] = (1,)
+    start: int | None = None
+
+
+def select(space: Space, data: Data, method: Method) -> Choice:
+    """Search the space for the model with the lowest criterion."""
+    problems, remarks = candidate_frames(space, data)
+    ranked = [framing.frame for framing in rank_frames(problems, space, data)]
+    if method.criterion == "ape":
+        choice = _by_error(space, ranked, data, method)
+    else:
+        choice = search_orders(space, ranked[0], data, method.criterion, method.search)
+    return choice._replace(remarks=(*remarks, *choice.remarks))
+
+
+def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> Choice:
+    n, longest = len(data.y), max(method.leads)
+    earliest = observed_span(data.y)[0] + 1
+    if n - longest < earliest:
+        works = f"a horizon from 1 to {n - earliest}" if n > earliest else "a longer y"
+        raise InputError(f"horizon is {longest}, but y has {n} rows. Give {works}.")
+    start = max(default_start(n, longest), earliest) if method.start is None else method.start
+    if not earliest <= start <= n - longest:
+        raise InputError(f"start gives a window of {start}. Give {earliest} to {n - longest} rows.")
+    everything = method.search == "exhaustive"
+    frames = frames if everything else frames[: prediction_error.SHORTLIST_FRAMES]
+    choices = [search_orders(space, f, data, "aicc", method.search) for f in frames]
+    tables = [choice.table for choice in choices if choice.table is not None]
+    plan = Plan.of(n, np.array(method.leads), start)
+    table = prediction_error.rank_by_error(tables, data, plan, everything, space.budget)
+    if np.isnan(table.extras["ape"][0]):
+        remark = Remark(
+            f"No model fits in a first window of {start}, so AICc chose in place of APE."
+        )
+        table = tables[0]._replace(extras={"ape": np.full(len(tables[0].which), np.nan)})
+        return choices[0]._replace(table=table, remarks=(*choices[0].remarks, remark))
+    spec = table.spec(0)
+    frame = spec.without_arma().factors, spec.box_cox
+    source = choices[[(f.factors, f.box_cox) for f in frames].index(frame)]
+    count = len(plan.origins)
+    few = " That is too few to rely on: lower horizon or start." * (count < _FEW_ORIGINS)
+    remark = Remark(f"APE is summed over {count} origin{'s' * (count > 1)}.{few}", bool(few))
+    mixture = Mixture((estimate(spec, data),))
+    return source._replace(mixture=mixture, table=table, remarks=(*source.remarks, remark))

@@ -1,0 +1,260 @@
+"""Search regressors and ARMA orders together.
+
+ARMA estimates barely move between regressions that both hold the truth (Johansen, Riani
+and Atkinson, Corollary 5). So for each set of orders the data are whitened at the
+estimates of a few anchor regressions, and every subset is scored by plain least squares.
+Only the leaders are refitted.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Mask, Vector
+from skarima_select.model.spec import Factors
+from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, bic
+from skarima_select.selection.search.candidates import (
+    UNIT_ROOT,
+    Candidate,
+    CandidateSet,
+    Regression,
+)
+from skarima_select.selection.space import SPARE
+from skarima_select.selection.table import OK, Table, concatenate
+from skarima_select.selection.whitening import Whitened, Whitener
+
+_STATUSES = (OK, UNIT_ROOT, ILL_CONDITIONED)
+_FINALISTS = 12
+_ANCHORS = 4
+# A stepwise move lists only this many of the subsets that it looked at.
+_LISTED = 25
+
+
+class SubsetSpace(NamedTuple):
+    """The subsets to search, as flags: those always in, and a row for each optional group."""
+
+    forced: Mask
+    groups: Mask
+    thorough: bool
+
+    def everything(self) -> Mask:
+        """Every subset, in the order that lets neighbours share the most work."""
+        count = len(self.groups)
+        masks = np.tile(self.forced, (2**count, 1))
+        for bit, group in enumerate(self.groups[::-1]):
+            masks[np.arange(2**count) >> bit & 1 == 1] |= group
+        return masks
+
+
+class SubsetScores(NamedTuple):
+    """Subsets scored by the shortcut, with the status of the anchor that each came from."""
+
+    masks: Mask
+    evidence: Evidence
+    scores: Vector
+    status: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "SubsetScores":
+        """Some of the rows."""
+        evidence = Evidence(*(column[rows] for column in self.evidence))
+        return SubsetScores(self.masks[rows], evidence, self.scores[rows], self.status[rows])
+
+
+def _join(sweeps: list[SubsetScores]) -> SubsetScores:
+    """Merge sweeps, keeping the highest likelihood found for each subset."""
+    masks, evidence, scores, status = zip(*sweeps, strict=True)
+    columns = Evidence(*map(np.concatenate, zip(*evidence, strict=True)))
+    joined = SubsetScores(
+        np.concatenate(masks), columns, np.concatenate(scores), np.concatenate(status)
+    )
+    order = np.argsort(-columns.loglik, kind="stable")
+    return joined.take(order[np.unique(_keys(joined.masks)[order], return_index=True)[1]])
+
+
+def _keys(masks: Mask) -> np.ndarray:
+    packed = np.packbits(masks, axis=1)
+    return packed.view(f"S{packed.shape[1]}").ravel()
+
+
+class Scorer(NamedTuple):
+    """Scores subsets at an anchor's ARMA coefficients."""
+
+    white: Whitened
+    anchor: Evidence
+    criterion: Criterion
+    status: int = 0
+
+    def __call__(self, masks: Mask) -> SubsetScores:
+        """Score the masks. One that is dependent, or too large for the data, scores infinity."""
+        (squares, volumes), n = self.white.regress(masks), self.white.n
+        sizes = masks.sum(axis=1)
+        loglik = self.anchor.loglik - n / 2 * (squares - self.anchor.log_squares)
+        fields = loglik, n, self.anchor.n_arma, sizes, squares, self.white.log_det, volumes
+        evidence = Evidence(
+            *(
+                np.broadcast_to(field, len(masks))
+                for field in (*fields, self.anchor.log_information)
+            )
+        )
+        usable = np.isfinite(squares) & (evidence.size + 2 <= n)
+        with np.errstate(all="ignore"):
+            scores = np.nan_to_num(
+                np.where(usable, self.criterion(evidence), np.inf), nan=np.inf, posinf=np.inf
+            )
+        return SubsetScores(masks, evidence, scores, np.full(len(masks), self.status))
+
+
+def walk(score: Scorer, choices: SubsetSpace, mask: Mask) -> tuple[Mask, list[SubsetScores]]:
+    """Add, drop or swap one group at a time while that lowers the criterion.
+
+    With groups as many as half the rows, some noise column always passes any usual
+    criterion. A group must then also gain 2 log(groups), the largest gain expected of noise.
+    """
+    n, count = score.white.n, len(choices.groups)
+    hurdle = 2 * math.log(count) if 2 * choices.groups.sum() > n else 0.0
+    here = score(mask[None])
+    seen, swapping = [here], False
+    while True:
+        inside = (choices.groups & mask).any(axis=1)
+        moves = choices.groups
+        if swapping:
+            moves = (choices.groups[inside][:, None] | choices.groups[~inside]).reshape(
+                -1, len(mask)
+            )
+        around = score(mask ^ moves)
+        added = around.evidence.n_regression - mask.sum()
+        gain = (n - around.evidence.size) * (
+            here.evidence.log_squares - around.evidence.log_squares
+        )
+        rows = np.flatnonzero((added <= 0) | (gain > hurdle * added))
+        rows = rows[np.argsort(around.scores[rows], kind="stable")[:_LISTED]]
+        seen.append(around.take(rows))
+        if len(rows) and around.scores[rows[0]] < here.scores[0] - 1e-12 * abs(
+            around.scores[rows[0]]
+        ):
+            here, swapping = around.take(rows[:1]), False
+            mask = here.masks[0]
+        elif swapping or inside.sum() * count > 1000:
+            return mask, seen
+        else:
+            swapping = True
+
+
+def screen(whitener: Whitener, choices: SubsetSpace) -> tuple[int, ...]:
+    """The columns that BIC keeps under white noise errors: a start when the rest are too many."""
+    white = whitener.whiten(whitener.frame.without_arma().factors, np.zeros(0))
+    anchor = Evidence(0.0, white.n, 0, 0, 0.0)
+    return regression_of(
+        whitener, walk(Scorer(white, anchor, bic), choices, choices.forced)[0]
+    ).columns
+
+
+def regression_of(whitener: Whitener, mask: Mask) -> Regression:
+    """The regression that a mask stands for."""
+    frame, flags = whitener.frame, mask.tolist()
+    columns = (c for c, on in zip(frame.columns, flags[frame.constant :], strict=False) if on)
+    return Regression(frame.constant and flags[0], tuple(columns))
+
+
+class SubsetSearch:
+    """Finds the best regression for given orders, and refits the finalists at the end."""
+
+    def __init__(self, fitted: CandidateSet, whitener: Whitener, choices: SubsetSpace) -> None:
+        self.fitted, self.whitener, self.choices = fitted, whitener, choices
+        self.sweeps: dict[Factors, SubsetScores] = {}
+        self._masks = choices.everything() if choices.thorough else None
+        self._leaders: dict[Factors, Candidate] = {}
+
+    def visit(self, factors: Factors, near: Candidate | None) -> Candidate | None:
+        """Alternate between fitting a regression and finding the best subset at its estimates."""
+        if factors in self._leaders:
+            return self._leaders[factors]
+        choices, fitted = self.choices, self.fitted
+        room = fitted.n - SPARE - sum(f.p + f.q for f in factors)
+        if choices.forced.sum() > room and any(f.p + f.q for f in factors):
+            return None
+        full = choices.forced | choices.groups.any(axis=0)
+        queue = [] if near is None else [near.regression]
+        if full.sum() <= (room if choices.thorough else room / 2 * (near is None)):
+            queue.append(regression_of(self.whitener, full))
+        if not queue or (near is not None and near.evidence.n_regression > room):
+            queue = [regression_of(self.whitener, choices.forced)]
+        anchors: dict[Regression, Candidate] = {}
+        sweeps: list[SubsetScores] = []
+        while queue and len(anchors) < _ANCHORS:
+            regression = queue.pop(0)
+            if regression not in anchors:
+                anchor = fitted.score(factors, regression, min(anchors.values(), default=near))
+                anchors[regression] = anchor
+                queue += self._sweep(anchor, sweeps)
+        if sweeps:
+            self.sweeps[factors] = _join(sweeps)
+        self._leaders[factors] = min(anchors.values())
+        return self._leaders[factors]
+
+    def _sweep(self, anchor: Candidate, sweeps: list[SubsetScores]) -> list[Regression]:
+        """Add to the sweeps those at an anchor's estimates, and return their best regression."""
+        if not math.isfinite(anchor.evidence.loglik):
+            return []
+        white = self.whitener.whiten(anchor.factors, anchor.optimum.arma)
+        score = Scorer(
+            white,
+            anchor.evidence,
+            self.fitted.criterion,
+            _STATUSES.index(anchor.status) if anchor.status in _STATUSES else 0,
+        )
+        if self._masks is None:
+            best, found = walk(score, self.choices, self.whitener.mask(*anchor.regression))
+        else:
+            found = [score(self._masks)]
+            best = self._masks[np.lexsort((found[0].evidence.size, found[0].scores))[0]]
+        sweeps += [sweep.take(np.isfinite(sweep.scores)) for sweep in found]
+        return [regression_of(self.whitener, best)]
+
+    def _unfitted(self) -> dict[Factors, SubsetScores]:
+        fitted: dict[Factors, list[Mask]] = {}
+        for factors, regression in self.fitted.candidates:
+            fitted.setdefault(factors, []).append(self.whitener.mask(*regression))
+        return {
+            factors: sweep.take(~np.isin(_keys(sweep.masks), _keys(np.array(fitted[factors]))))
+            for factors, sweep in sorted(self.sweeps.items())
+        }
+
+    def refit_finalists(self) -> None:
+        """Refit the leading shortcut scores, until the winner leads them all."""
+        first = True
+        while True:
+            self.fitted.winner()
+            bar, queue = self.fitted.best().score, []
+            for factors, sweep in self._unfitted().items():
+                for group in (sweep.status == 0, (sweep.status > 0) & first):
+                    rows = np.flatnonzero(group & (first | (sweep.scores < bar)))
+                    rows = rows[np.lexsort((sweep.evidence.size[rows], sweep.scores[rows]))]
+                    queue += [
+                        (sweep.scores[r], factors, regression_of(self.whitener, sweep.masks[r]))
+                        for r in rows[:_FINALISTS]
+                    ]
+            if not queue:
+                return
+            for _, factors, regression in sorted(queue)[: _FINALISTS * (1 + first)]:
+                self.fitted.score(factors, regression, self._leaders[factors])
+            first = False
+
+    def table(self) -> Table:
+        """The refitted candidates and the shortcut scores together, best first."""
+        tables, frame = [self.fitted.table()], self.whitener.frame
+        slots = [0] * frame.constant + [1 + column for column in frame.columns]
+        for factors, sweep in self._unfitted().items():
+            count = len(sweep.masks)
+            included = np.zeros((count, tables[0].included.shape[1]), dtype=bool)
+            included[:, slots] = sweep.masks[:, : len(slots)]
+            specs, which = (frame._replace(factors=factors),), np.zeros(count, dtype=np.int64)
+            extras = {"shortcut": np.ones(count)}
+            tables.append(
+                Table(specs, which, included, sweep.evidence, _STATUSES, sweep.status, extras)
+            )
+        table = concatenate(tables)
+        scores = self.fitted.criterion(table.evidence)
+        order = np.lexsort((table.evidence.size, scores, table.status > 0))
+        return table.take(np.concatenate([[0], order[order > 0]]))

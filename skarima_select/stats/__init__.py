@@ -1,0 +1,36 @@
+"""Tests, criteria and simulation, as plain functions."""
+
+from skarima_select.evaluation.comparison import diebold_mariano
+from skarima_select.evaluation.limiting import kullback_leibler, limiting_mse
+from skarima_select.model.diagnostics import TestResult
+from skarima_select.model.theory import simulate_arma
+from skarima_select.selection.cacf.distribution import (
+    AutocorrelationDistribution,
+    CACFResult,
+    cacf_test,
+)
+from skarima_select.selection.outliers import critical_value as outlier_critical_value
+from skarima_select.stats.hypotheses import (
+    box_pierce,
+    likelihood_ratio_test,
+    ljung_box,
+    normality_test,
+    score_test,
+)
+
+__all__ = [
+    "AutocorrelationDistribution",
+    "CACFResult",
+    "TestResult",
+    "box_pierce",
+    "cacf_test",
+    "diebold_mariano",
+    "kullback_leibler",
+    "likelihood_ratio_test",
+    "limiting_mse",
+    "ljung_box",
+    "normality_test",
+    "outlier_critical_value",
+    "score_test",
+    "simulate_arma",
+]

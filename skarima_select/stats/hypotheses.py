@@ -1,0 +1,155 @@
+"""Tests on a fitted forecaster, with coefficients known by name."""
+
+from typing import Any
+
+import numpy as np
+
+from skarima_select import limits
+from skarima_select.arrays import Vector
+from skarima_select.estimators.base.attributes import FittedAttributes
+from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs.sample import read_sample
+from skarima_select.model import scores
+from skarima_select.model.diagnostics import TestResult, default_lags, jarque_bera, portmanteau
+from skarima_select.model.fixed import free_arma
+from skarima_select.model.forecast import innovations
+from skarima_select.model.restriction import likelihood_ratio
+from skarima_select.model.spec import Data, Factor, Fit
+from skarima_select.reporting.naming import regression_names
+
+
+def _unwrap(model: Any) -> tuple[Fit, Data]:
+    if not isinstance(model, FittedAttributes):
+        raise InputTypeError(f"model has type {type(model).__name__}. Give a fitted RegARIMA.")
+    fitted = model.fitted_state()
+    return fitted.lead, fitted.sample.data()
+
+
+def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> TestResult:
+    """Test R beta = value on the regression coefficients of a fitted forecaster.
+
+    The statistic is asymptotically chi-squared (Johansen, Riani and Atkinson, Theorem 7).
+    It takes no account of any search that chose the model.
+
+    Parameters
+    ----------
+    model : fitted forecaster
+    restriction : name, dict, list of these, or matrix
+        The rows of R. A name stands for that coefficient, and a dict for a weighted sum:
+        `{"a": 1, "b": -1}` tests a = b. A matrix has a column for each regression
+        coefficient in `params_`, the constant included.
+    value : float or array-like
+        The right-hand side, for all rows or for each.
+    """
+    fit, data = _unwrap(model)
+    names = regression_names(fit.spec, model.fitted_state().sample.labels())
+    rows = []
+    for row in restriction if arguments.is_list(restriction) else [restriction]:
+        if not arguments.is_list(row):
+            weights = row if isinstance(row, dict) else {row: 1.0}
+            unknown = [name for name in weights if name not in names]
+            if unknown:
+                raise InputError(f"restriction names {unknown[0]!r}. Use names from {names}.")
+            row = [weights.get(name, 0.0) for name in names]
+        rows.append(list(row))
+    if (
+        not rows
+        or any(len(row) != len(names) for row in rows)
+        or np.size(value) not in (1, len(rows))
+    ):
+        raise InputError(
+            f"Give restriction rows with a weight for each of {names}, and a value for each."
+        )
+    values = np.broadcast_to(np.asarray(value, dtype=float), len(rows))
+    return likelihood_ratio(fit, data, np.array(rows, dtype=float), values)
+
+
+def _residuals(model: Any) -> tuple[Vector, int, int]:
+    """Residuals, with the number of estimated ARMA coefficients and the period behind them."""
+    if isinstance(model, FittedAttributes):
+        fit, data = _unwrap(model)
+        return innovations(fit, data).errors, len(free_arma(fit.spec)), fit.spec.factors[-1].period
+    values = tidy.one_series(tidy.tidy_y(model)).dropna().to_numpy()
+    if len(values) < 2 or np.isinf(values).any():
+        raise InputError("model must be a fitted forecaster, or at least two finite residuals.")
+    return values, 0, 1
+
+
+def _portmanteau(model: Any, lags: int | None, n_arma: int | None, corrected: bool) -> TestResult:
+    values, estimated, period = _residuals(model)
+    n_arma = estimated if n_arma is None else arguments.whole("n_arma", n_arma)
+    lags = (
+        default_lags(len(values), period, n_arma) if lags is None else arguments.whole("lags", lags)
+    )
+    return portmanteau(values, lags, n_arma, corrected)
+
+
+def ljung_box(model: Any, lags: int | None = None, n_arma: int | None = None) -> TestResult:
+    """Test that residuals are uncorrelated up to a lag, with Ljung and Box's weights.
+
+    Parameters
+    ----------
+    model : fitted forecaster, or array-like of residuals
+    lags : int, optional
+        By default two seasons or ten, and fewer for a short series.
+    n_arma : int, optional
+        What is taken off the degrees of freedom. By default the number of ARMA
+        coefficients that the forecaster estimated, and 0 for an array.
+    """
+    return _portmanteau(model, lags, n_arma, True)
+
+
+def box_pierce(model: Any, lags: int | None = None, n_arma: int | None = None) -> TestResult:
+    """As `ljung_box`, without the small-sample weights."""
+    return _portmanteau(model, lags, n_arma, False)
+
+
+def normality_test(model: Any) -> TestResult:
+    """Jarque and Bera's test, on a fitted forecaster's residuals or on an array."""
+    return jarque_bera(_residuals(model)[0])
+
+
+def score_test(
+    model: Any,
+    *,
+    ar: int = 0,
+    ma: int = 0,
+    seasonal_ar: int = 0,
+    seasonal_ma: int = 0,
+    X: Any = None,
+    sp: int | None = None,
+) -> TestResult:
+    """Test whether a fitted forecaster needs more terms, without fitting the larger model.
+
+    AR and MA terms at one period cannot be tested together: that raises an error which
+    explains why.
+
+    Parameters
+    ----------
+    model : fitted forecaster
+    ar, ma, seasonal_ar, seasonal_ma : int
+        How many more terms of each kind.
+    X : DataFrame or array, optional
+        Further regressors, matched to y as in `fit`.
+    sp : int, optional
+        The seasonal period. By default the model's, or the index's.
+    """
+    fit, data = _unwrap(model)
+    given = {"ar": ar, "ma": ma, "seasonal_ar": seasonal_ar, "seasonal_ma": seasonal_ma}
+    p, q, P, Q = (
+        arguments.whole(name, count, 0, limits.MAX_ORDER) for name, count in given.items()
+    )
+    period = (
+        model.fitted_state().period
+        if sp is None
+        else arguments.whole("sp", sp, 2, limits.MAX_PERIOD)
+    )
+    if (P or Q) and period < 2:
+        raise InputError("A seasonal term needs a period, and the model has none. Give sp.")
+    added = [f"{name}={count}" for name, count in given.items() if count] + ["X"] * (X is not None)
+    if not added:
+        raise InputError("There is nothing to test. Give ar, ma, seasonal_ar, seasonal_ma or X.")
+    extra = None if X is None else read_sample(*tidy.tidy_pair(model.observed(), X)).data().X
+    more = [Factor(p, 0, q), Factor(P, 0, Q, period)]
+    return scores.score_test(f"Score, {', '.join(added)}", fit, data, more, extra)

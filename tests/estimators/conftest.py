@@ -1,4 +1,0 @@
-from tests.forecasters import ALL, AUTOMATIC, each
-
-forecaster = each(ALL)
-automatic = each(AUTOMATIC)

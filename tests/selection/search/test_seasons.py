@@ -1,0 +1,51 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from skarima_select import InputError, RegARIMA, RegARIMASelector
+from tests.dense import arma, polynomial
+
+
+def cycle(n, period, harmonic=1):
+    return np.sin(2 * np.pi * harmonic * np.arange(n) / period + 1)
+
+
+@pytest.mark.parametrize("period", [52, 168, 365])
+def test_long_seasonal_factors_are_recovered(period):
+    y = arma(0, 12 * period, [0.5], polynomial([([0.6], period)])[1:])
+    model = RegARIMA(order=(1, 0, 0), seasonal_order=(0, 0, 1, period)).fit(y)
+    assert_allclose(model.params_[:2], [0.5, 0.6], atol=0.07)
+
+
+def test_two_seasonal_factors():
+    y = arma(0, 2000, ma=polynomial([([0.5], 4), ([-0.6], 28)])[1:])
+    model = RegARIMA(seasonal_order=[(0, 0, 1, 28), (0, 0, 1, 4)]).fit(y)
+    assert model.seasonal_orders_ == [(0, 0, 1, 4), (0, 0, 1, 28)]
+    assert_allclose(model.params_[["ma.S.L4", "ma.S.L28"]], [0.5, -0.6], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("freq", "n", "periods"),
+    [("W", 220, [365.25 / 7]), ("D", 800, [7, 365.25]), ("h", 700, [24, 168])],
+)
+def test_usual_periods_come_from_the_index(automatic, freq, n, periods):
+    signal = 20 + sum(3 * cycle(n + 60, p) + 1.5 * cycle(n + 60, p, 2) for p in periods)
+    y = pd.Series(
+        signal[:n] + 0.5 * arma(0, n, [0.3]), pd.date_range("2020-01-05", periods=n, freq=freq)
+    )
+    forecast = automatic.fit(y).predict(60)
+    assert np.abs(forecast - signal[n:]).mean() < 0.3
+    assert 2 <= automatic.harmonics_[periods[-1]] <= 6
+    given = automatic.set_params(sp=periods).fit(y.to_numpy())
+    assert_allclose(np.ravel(given.predict(60)), forecast)
+
+
+def test_a_wandering_long_season_gets_a_factor(automatic):
+    y = np.random.default_rng(0).standard_normal((8, 40)).cumsum(axis=0).ravel()
+    assert automatic.set_params(sp=(5, 40)).fit(y).seasonal_orders_[-1][1::2] == (1, 40)
+
+
+def test_seasonal_differencing_needs_a_whole_period():
+    with pytest.raises(InputError, match="whole seasonal period"):
+        RegARIMASelector(sp=52.18, D=1).fit(arma(0, 200))
