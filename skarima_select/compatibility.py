@@ -35,6 +35,8 @@ ALIASES = {
     "estimators.tidy": "inputs.tidy",
     "estimators.timeline": "inputs.timeline",
     "estimators.trending": "estimators.base.order_selector",
+    "model.restriction": "evaluation.likelihood_ratio",
+    "model.scores": "evaluation.lagrange_multiplier",
     "model.subset": "model.fixed",
     "selection.autocorrelation": "selection.cacf.distribution",
     "selection.averaging": "selection.ensemble.averaging",

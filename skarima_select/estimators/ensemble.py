@@ -1,7 +1,7 @@
 """Many models, averaged."""
 
-import contextlib
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,20 +9,20 @@ import pandas as pd
 
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.estimators.base.model_search import SearchForecaster
-from skarima_select.exceptions import InputError, TooShortError, warn
+from skarima_select.exceptions import warn
 from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
-from skarima_select.model import transform
-from skarima_select.model.estimate import estimate, refine
-from skarima_select.model.forecast import moments
+from skarima_select.model.guards import Reach, closed
+from skarima_select.model.member import Request
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.problem import shortest_window
-from skarima_select.model.spec import Data
+from skarima_select.model.spec import Data, Fit
 from skarima_select.reporting import naming, sections
+from skarima_select.reporting.effects import effects_section
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.ensemble.averaging import average
-from skarima_select.selection.ensemble.weighting import mix, reweigh
-from skarima_select.selection.search.frame_ranking import usable_transforms
+from skarima_select.selection.ensemble.blending import build_ensemble, reestimate
+from skarima_select.selection.ensemble.weighting import TEMPERATURE
+from skarima_select.selection.outliers import outliers_in
 from skarima_select.selection.space import Space
 from skarima_select.selection.table import Choice
 
@@ -40,6 +40,10 @@ class RegARIMAEnsemble(SearchForecaster):
         As for `RegARIMASelector`.
     box_cox : None, float or "auto"
         "auto" mixes y and, if it is positive, its log.
+    effects : "auto" or "linear"
+        With regressors, or with hourly, daily or weekly data, "auto" adds shrinkage members.
+        Their effects may be curved and may vary with the time of day or week. "linear"
+        leaves them out.
     select_regressors, keep, groups, lags
         As for `RegARIMASelector`.
     outliers, outlier_kinds
@@ -64,6 +68,8 @@ class RegARIMAEnsemble(SearchForecaster):
     [450.0, 420.0]
     """
 
+    _closes_by_season = True
+
     def __init__(
         self,
         *,
@@ -76,6 +82,7 @@ class RegARIMAEnsemble(SearchForecaster):
         max_Q: int = 1,
         constant: bool | str = "auto",
         box_cox: float | str | None = "auto",
+        effects: str = "auto",
         select_regressors: bool = True,
         keep: Any = (),
         groups: Any = None,
@@ -99,6 +106,7 @@ class RegARIMAEnsemble(SearchForecaster):
         self.max_Q = max_Q
         self.constant = constant
         self.box_cox = box_cox
+        self.effects = effects
         self.select_regressors = select_regressors
         self.keep = keep
         self.groups = groups
@@ -119,42 +127,44 @@ class RegARIMAEnsemble(SearchForecaster):
         stop = not (data.y < 0).any() if wanted is None else wanted
         return mixture._replace(floor=0.0 if stop else -math.inf)
 
+    def _guarded(self, mixture: Mixture, data: Data) -> Mixture:
+        """The mixture, kept above any floor and within reach of the X that it was fitted to."""
+        reach = Reach.of(data, mixture.columns) if mixture.columns else None
+        return self._floored(mixture, data)._replace(reach=reach)
+
     def _chooser(self, sample: Sample) -> Chooser:
+        shrinkage = arguments.one_of("effects", self.effects, ("auto", "linear")) == "auto"
+
         def search(space: Space, data: Data) -> Choice:
-            choice = average(space, data)
-            return choice._replace(mixture=self._floored(choice.mixture, data))
+            choice = build_ensemble(space, data, shrinkage)
+            return choice._replace(mixture=self._guarded(choice.mixture, data))
 
         return self._searcher(sample, search)
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        fits, log_priors = [], []
-        for fit, tuning in zip(mixture.fits, mixture.tunings, strict=True):
-            with contextlib.suppress(InputError):  # an early window may carry only some members
-                fits.append(refine(fit, data) if warm else estimate(fit.spec, data))
-                log_priors.append(tuning.log_prior)
-        if not fits:
-            raise TooShortError("y has too few observed values for any member.")
-        temperature = self._choice.details["temperature"]
-        return self._floored(reweigh(fits, log_priors, data, temperature), data)
+        space = self._space(self._sample.while_open(mixture.closures))
+        outliers = outliers_in(mixture.fits[0].spec)
+        space = replace(space, terms=tuple(o for o in outliers if o.position < len(data.y)))
+        temperature = self._choice.details.get("temperature", TEMPERATURE)
+        return self._guarded(reestimate(space, mixture, data, temperature, warm), data)
 
     def _shortest_window(self, selecting: bool) -> int:
-        return 1 if selecting else min(shortest_window(f.spec) for f in self._choice.mixture.fits)
+        fits = self._choice.mixture.fits
+        if selecting or not all(isinstance(fit, Fit) for fit in fits):
+            return 1
+        return min(shortest_window(fit.spec) for fit in fits)
 
     def _admit(self, sample: Sample) -> Choice:
         """Let go of the log members, and the floor, when the new data call for it."""
-        data, choice = sample.data(), self._choice
-        mixture, powers = (
-            choice.mixture,
-            usable_transforms(arguments.transforms(self.box_cox, sample), data),
-        )
-        weights = np.array(mixture.weights) * [fit.spec.box_cox in powers for fit in mixture.fits]
-        if not weights.all():
+        choice, mixture = self._choice, self._choice.mixture
+        arguments.transforms(self.box_cox, sample.while_open(mixture.closures))
+        data = mixture.visible(sample.data())
+        usable = [member.scale.admits(data.y) for member in mixture.members()]
+        if not all(usable):
             warn("y is no longer positive, so the ensemble has dropped its log members.")
-            if not weights.any():
-                return self._chooser(sample)(data)
-            mixture = mix(
-                mixture.fits, weights / weights.sum(), [t.log_prior for t in mixture.tunings]
-            )
+            if not any(usable):
+                return self._chooser(sample)(sample.data())
+            mixture = mixture.keeping(usable)
         return choice._replace(mixture=self._floored(mixture, data))
 
     def describe(self) -> str:
@@ -168,32 +178,34 @@ class RegARIMAEnsemble(SearchForecaster):
         shares = np.zeros(len(sample.columns.features))
         for fit, weight in zip(choice.mixture.fits, choice.mixture.weights, strict=True):
             shares[list(fit.spec.columns)] += weight
+        shares[[c for closure in choice.mixture.closures for c in closure.columns]] = 1.0
         names = pd.Index(map(sample.columns.name, range(len(shares))), tupleize_cols=False)
         return pd.Series(np.minimum(shares, 1.0), names, name="inclusion")
-
-    @property
-    def regressors_(self) -> list[Any]:
-        """The columns that some member uses, which are those that `predict` needs."""
-        return list(map(self._labels.column, self._choice.mixture.columns))
 
     def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Each member's median forecast, in columns labelled by model and weight."""
         mixture = self.fitted_state().choice.mixture
         fh, X = self._tidy_future(fh, X)
         data, positions, index = self._locate(self._check_fh(fh), X)
+        visible, request = mixture.visible(data), Request(spread=False)
         rows = [
-            transform.inverse(moments(f, data, positions, spread=False)[0], f.spec.box_cox, f.pivot)
-            for f in mixture.tuned()
+            member.scale.inverse(member.distribution(visible, positions, request)[0].means)
+            for member in mixture.members()
         ]
+        shut = closed(mixture.closures, data.X, positions)
         names = [naming.model_name(fit.spec, self._labels) for fit in mixture.fits]
         columns = pd.MultiIndex.from_arrays([names, mixture.weights], names=["model", "weight"])
-        return pd.DataFrame(np.maximum(rows, mixture.floor).T, index, columns)
+        return pd.DataFrame(np.where(shut, 0.0, np.maximum(rows, mixture.floor)).T, index, columns)
 
     def _sections(self) -> list[Section]:
         found = self.outliers_[["estimate", "t"]]
         rows = [["", *found], *found.itertuples()] if len(found) else []
         parts = sections.weights(self._choice.mixture, self.inclusion_.items(), self._labels)
-        return [*parts, Section("Outliers, in the heaviest member", table=rows)]
+        return [
+            *parts,
+            effects_section(self._choice.mixture, self._sample.data(), self._labels),
+            Section("Outliers, in the heaviest member", table=rows),
+        ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

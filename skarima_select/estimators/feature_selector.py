@@ -50,7 +50,8 @@ class RegARIMAFeatureSelector(SelectorMixin, ForecasterWrapper):
         """Choose the columns."""
         self.forecaster_ = self._fit_forecaster(X, y, 1)
         fitted = self.forecaster_.fitted_state()
-        kept = fitted.sample.columns.sources_of(fitted.lead.spec.columns)
+        flags = [c for closure in fitted.choice.mixture.closures for c in closure.columns]
+        kept = fitted.sample.columns.sources_of([*fitted.spec.columns, *flags])
         self.support_ = np.isin(np.arange(self.n_features_in_), kept)
         return self
 

@@ -109,7 +109,7 @@ class FICOrderSelector(OrderSelector):
         )
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        spec = mixture.fits[0].spec
+        spec = mixture.only.spec
         self._require_consecutive(self._sample, data)
         order = spec.factors[0].p, spec.factors[0].q
         return Mixture((reestimate(prepare(spec.without_arma(), data), order, self._settings()),))

@@ -18,6 +18,7 @@ from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import CONSTANT, Data, Factor, Spec
 from skarima_select.model.structural import STRUCTURES, component_variances
 from skarima_select.reporting import naming
+from skarima_select.selection.budget import Budget
 from skarima_select.selection.outliers import detect
 from skarima_select.selection.table import Choice
 
@@ -145,7 +146,7 @@ class RegARIMA(FixedOrderForecaster):
             choice = plain(data)
             if settings is None:
                 return choice
-            fit, remarks = detect(choice.mixture.fits[0], data, settings)
+            fit, remarks = detect(choice.mixture.only, data, settings, Budget())
             return choice._replace(mixture=Mixture((fit,)), remarks=tuple(remarks))
 
         return choose
@@ -166,7 +167,7 @@ class RegARIMA(FixedOrderForecaster):
 
     def _updated(self, mixture: Mixture, data: Data) -> Mixture:
         """Also take back any column that was set aside and that the new data make useful."""
-        fit = mixture.fits[0]
+        fit = mixture.only
         return Mixture(
             (fit_model(fit.spec._replace(columns=data.complete_columns()), data, fit.arma),)
         )

@@ -18,7 +18,7 @@ def _truncated_errors(fit: Fit, data: Data) -> tuple[int, Matrix]:
     start, stop, gaps = observed_span(data.y)
     if gaps is not None:
         raise InputError("predictor='truncated' needs y without gaps. Use predictor='exact'.")
-    rows = design(fit.spec, data.X, start, stop)
+    rows = design(fit.spec, data, start, stop)
     rows[-1] = transform.forward(data.y[start:stop], fit.spec.box_cox, fit.pivot)
     delta, (ar, ma) = differencing(fit.spec.factors), polynomials(fit.spec.factors, fit.arma)
     return start, np.array([apply_filter(ar, ma, np.convolve(r, delta, "valid")) for r in rows])
@@ -52,7 +52,7 @@ def truncated_moments(
     delta, (ar, ma) = differencing(spec.factors), polynomials(spec.factors, fit.arma)
     first, stop = start + spec.lost, start + spec.lost + errors.shape[1]
     end = int(positions.max()) + 1
-    regression = fit.beta @ design(spec, data.X, start, end)[:-1]
+    regression = fit.beta @ design(spec, data, start, end)[:-1]
     known = (
         transform.forward(data.y[start:first], spec.box_cox, fit.pivot) - regression[: spec.lost]
     )

@@ -13,6 +13,7 @@ from skarima_select.inputs.sample import Sample
 from skarima_select.model.spec import Factors
 from skarima_select.regressors.terms import OUTLIER_KINDS, decay_rate
 from skarima_select.selection.outliers import OutlierSettings
+from skarima_select.selection.space import SHORT
 
 AUTO_TRANSFORMS = (None, 0.0)
 
@@ -113,16 +114,33 @@ def check_degree(name: str, factors: Factors) -> None:
         )
 
 
+def _is_covered(period: float, sample: Sample) -> bool:
+    """A period up to 12 counts even for a short series, so that the search says what it trims."""
+    needed = 0 if period <= 12 else 2 * period if period <= SHORT else period + 1
+    return needed <= sample.stop and period <= limits.MAX_PERIOD
+
+
+def uncovered_seasons(value: Any, sample: Sample) -> list[str]:
+    """A note for each of the index's usual periods that is left out."""
+    usual = sample.timeline.seasons() if value is None else ()
+    return [
+        f"y's {sample.stop:,} rows do not cover the season of {period:.5g}, so it is left out."
+        for period in usual
+        if not _is_covered(period, sample)
+    ]
+
+
+def further_periods(value: Any, sample: Sample) -> tuple[float, ...]:
+    """The year, for an index whose usual periods are the day and the week."""
+    usual = sample.timeline.seasons() if value is None else ()
+    daily = len(usual) == 2 and usual[1] == 7 * usual[0]
+    return (usual[0] * 365.25,) if daily else ()
+
+
 def periods(value: Any, sample: Sample) -> tuple[float, ...]:
     """Seasonal periods, shortest first: those given, or the usual ones for the index."""
     if value is None:
-        usual = sample.timeline.seasons()
-        # The shortest is kept even for a short series, so that the search says what it trims.
-        return tuple(
-            period
-            for period in usual
-            if period <= limits.MAX_PERIOD and (2 * period <= sample.stop or period <= 12)
-        )
+        return tuple(period for period in sample.timeline.seasons() if _is_covered(period, sample))
     given = list(value) if is_list(value) else [value]
     for period in given:
         if not is_number(period) or not (period == 1 or 2 <= period <= limits.MAX_PERIOD):

@@ -60,6 +60,13 @@ class Columns(NamedTuple):
         """The sources that the regressors are made from."""
         return sorted({self.features[number].source for number in numbers})
 
+    def by_source(self) -> list[tuple[int, ...]]:
+        """The regressors, with the dummies of one category at one lag together."""
+        found: dict[tuple[int, int], list[int]] = {}
+        for number, (source, _, lag) in enumerate(self.features):
+            found.setdefault((source, lag), []).append(number)
+        return list(map(tuple, found.values()))
+
     def name_array(self, X: Any, used: Iterable[int]) -> Unlabelled | None:
         """Name an array's columns: those of all the sources, or of just the used ones."""
         frame, kept = as_frame(X), self.sources_of(used)

@@ -1,6 +1,6 @@
 """The data that a forecaster remembers, and the labels that go with them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from skarima_select.inputs import timeline as grid
 from skarima_select.inputs.columns import Columns, describe
 from skarima_select.inputs.tidy import check_size
 from skarima_select.inputs.timeline import Timeline
+from skarima_select.model.guards import Closure, while_open
 from skarima_select.model.spec import Data
 from skarima_select.reporting.naming import Labels
 
@@ -32,7 +33,24 @@ class Sample(NamedTuple):
     def data(self, X: Matrix | None = None) -> Data:
         """Arrays for the core. Rows that the longest lag cannot reach count as missing."""
         expanded = self.columns.expand(self.X if X is None else X)
-        return Data(self.y, expanded).window(self.columns.max_lag, self.stop)
+        calendar = self.timeline if self.timeline.dated else None
+        return Data(self.y, expanded, calendar).window(self.columns.max_lag, self.stop)
+
+    def while_open(self, closures: Sequence[Closure]) -> "Sample":
+        """The sample with y missing at the closed times."""
+        if not closures:
+            return self
+        return self._replace(y=while_open(closures, Data(self.y, self.columns.expand(self.X))).y)
+
+    def explain_closure(self, closure: Closure) -> str:
+        """Tell the user when y is taken as closed."""
+        if closure.period:
+            first = self.timeline.label(closure.phases[0])
+            when = f"at {len(closure.phases)} of every {closure.period} steps, first {first}"
+        else:
+            pairs = zip(closure.columns, closure.values, strict=True)
+            when = "when " + " and ".join(f"{self.columns.name(c)} is {v:g}" for c, v in pairs)
+        return f"y is always 0 {when}. Those times are forecast as 0, and left out of the fit."
 
     def labels(self) -> Labels:
         """Names for regressors and times."""
@@ -84,13 +102,11 @@ class Sample(NamedTuple):
         joined[: len(self.X)] = self.X
         future = positions[positions >= self.stop]
         if features and X is not None and len(future):
-            lags = {self.columns.features[f].lag for f in features}
-            wanted = np.concatenate([future - lag for lag in lags])
             reach = [
                 f for f in features if future.max() - self.columns.features[f].lag >= self.stop
             ]
             sources = self.columns.sources_of(reach)
-            rows, values = self._placed(X, sources, wanted[wanted >= self.stop])
+            rows, values = self._placed(X, sources, np.arange(self.stop, future.max() + 1))
             joined[rows] = values
         self.require_X(joined, future, features)
         return self.data(joined)

@@ -62,6 +62,18 @@ class Timeline(NamedTuple):
         """One label, for a message."""
         return show(self.labels(np.array([position]))[0])
 
+    @property
+    def dated(self) -> bool:
+        """Whether the labels are dates or periods."""
+        return not isinstance(self.clock, clocks.Counter)
+
+    def days(self, positions: Integers) -> Integers:
+        """The local date of each position, in days since 1970. A period counts as its start."""
+        labels: Any = self.labels(positions)
+        if isinstance(labels, pd.PeriodIndex):
+            return np.asarray(labels.asfreq("D", how="start").asi8)
+        return np.asarray(clocks.wall(labels).astype("datetime64[D]").astype(np.int64))
+
     def locate(self, index: pd.Index, argument: str) -> tuple[Integers, Mask]:
         """The position of each label, and whether it lies on the grid."""
         index = self._conform(index, argument)

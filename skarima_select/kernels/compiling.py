@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from numba.core import event
+from numba.extending import overload
 
 from skarima_select.exceptions import warn
 
@@ -42,14 +44,26 @@ def kernel(function: Function) -> Function:
     except RuntimeError:
         _warn_uncached()
         return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
-    # Two processes that save different signatures at once can cross numba's index. With the
-    # lock they take turns, and all but the first find the work done.
-    compiled.compile = _lock(compiled.stats.cache_path)(compiled.compile)
+    compiled.compile = _in_turn(compiled.compile, compiled.stats.cache_path)
     return cast(Function, compiled)
 
 
+def _in_turn(compile_: Callable[[Any], Any], folder: str) -> Callable[[Any], Any]:
+    """Two processes that save different signatures at once can cross numba's index.
+
+    With a lock they take turns, and all but the first find the work done.
+    """
+
+    def locked(signature: Any) -> Any:
+        with _lock(folder, os.getpid()):
+            return compile_(signature)
+
+    return locked
+
+
 @functools.cache
-def _lock(folder: str) -> Any:
+def _lock(folder: str, process: int) -> Any:
+    """A forked process may not use its parent's lock, so each has its own."""
     return FileLock(Path(folder, "kernels.lock"), mode=0o666)
 
 
@@ -61,6 +75,12 @@ def helper(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a helper that allocates nothing, so that its slices need no reference counts."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def by_type(choose: Function) -> Function:
+    """Make a helper from a function of its arguments' types that returns the one to compile."""
+    overload(choose, jit_options=_OPTIONS, strict=False)(choose)
+    return choose
 
 
 @functools.cache

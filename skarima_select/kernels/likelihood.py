@@ -1,22 +1,29 @@
 """The Gaussian likelihood with the regression and the variance concentrated out.
 
 `columns` holds one series a row: first `fillers` dummies that stand for gaps, then
-the regressors, then y. With `delta` None the rows are differenced and complete.
-Otherwise they are undifferenced, and the Kalman filter steps over the gaps; numba
-compiles that branch only when it is needed. `n` counts the innovations.
+the regressors, then y. `n` counts the innovations. The type of `route` picks the filter,
+and only that one is compiled:
+
+- None: the rows are differenced and complete.
+- A differencing polynomial: the rows are undifferenced, and the Kalman filter steps over gaps.
+- `LeadErrors`: the one row goes through the conditional filter, which has no determinant.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numba import types
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.kernels.compiling import helper, inner, kernel
+from skarima_select.kernels.compiling import by_type, helper, inner, kernel
+from skarima_select.kernels.conditional import LeadErrors, lead_errors
 from skarima_select.kernels.kalman import allocate_state, whiten_gaps
 from skarima_select.kernels.lanes import WIDTH, Lanes, Value, Values, exceeds, lane, log, splat
 from skarima_select.kernels.lanes import with_lane as put
 from skarima_select.kernels.polynomials import degrees, multiply_out
 from skarima_select.kernels.schur import whiten
+
+Route: TypeAlias = Vector | LeadErrors | None
 
 
 class Work(NamedTuple):
@@ -35,9 +42,9 @@ class Work(NamedTuple):
 
 
 @helper
-def allocate(columns: Matrix, shape: Integers, size: int) -> Work:
+def allocate(columns: Matrix, n: int, shape: Integers, size: int) -> Work:
     """Make room to evaluate a model with `size` ARMA coefficients."""
-    count, length = columns.shape
+    count, length = len(columns), max(columns.shape[1], n)
     p, q = degrees(shape)
     r = max(p, q)
     return Work(
@@ -88,27 +95,43 @@ def _regress(white: Values, n: int, triangle: Values) -> None:
                 other[t] -= share * basis[t]
 
 
+def _filter_complete(columns: Matrix, route: Any, rows: int, work: Work) -> Value:
+    written = whiten(columns, work)
+    for t in range(written, rows):
+        work.variances[t] = splat(1.0)
+    return _log_product(work.variances[:written])
+
+
+def _filter_gaps(columns: Matrix, route: Any, rows: int, work: Work) -> Value:
+    state = allocate_state(len(work.ar) - 1, len(work.ma) - 1, len(route) - 1, len(columns))
+    return whiten_gaps(columns, route, state, work) + _log_product(work.variances[:rows])
+
+
+def _filter_conditional(columns: Matrix, route: Any, rows: int, work: Work) -> Value:
+    for t in range(lead_errors(columns[0], route, work)):
+        work.variances[t] = splat(1.0)
+    return splat(0.0)
+
+
+@by_type
+def _filter(columns: Any, route: Any, rows: Any, work: Any) -> Any:
+    """Write the standardised innovations to `work.white`, and return the log determinant."""
+    if isinstance(route, types.NoneType):
+        return _filter_complete
+    return _filter_gaps if isinstance(route, types.Array) else _filter_conditional
+
+
 @helper
 def profile(
-    columns: Matrix, delta: Vector | None, fillers: int, n: int, shape: Integers, work: Work
+    columns: Matrix, route: Route, fillers: int, n: int, shape: Integers, work: Work
 ) -> tuple[Value, Value]:
     """Return the residual sum of squares and log determinant at `work.coefficients`.
 
     The GLS residuals are left in the last row of `work.white`.
     """
     multiply_out(shape, work.coefficients, work.ar, work.ma)
-    if delta is None:
-        rows = n + fillers
-        written = whiten(columns, work)
-        log_determinant = _log_product(work.variances[:written])
-        for t in range(written, rows):
-            work.variances[t] = splat(1.0)
-    else:
-        rows = n
-        state = allocate_state(len(work.ar) - 1, len(work.ma) - 1, len(delta) - 1, len(columns))
-        log_determinant = whiten_gaps(columns, delta, state, work)
-        log_determinant += _log_product(work.variances[:n])
-    _regress(work.white, rows, work.triangle)
+    log_determinant = _filter(columns, route, n + fillers, work)
+    _regress(work.white, n + fillers, work.triangle)
     for i in range(fillers):
         log_determinant += log(work.triangle[i, i])
     return work.triangle[-1, -1], log_determinant
@@ -116,14 +139,14 @@ def profile(
 
 @kernel
 def evaluate(
-    columns: Matrix, delta: Vector | None, fillers: int, n: int, shape: Integers, points: Matrix
+    columns: Matrix, route: Route, fillers: int, n: int, shape: Integers, points: Matrix
 ) -> tuple[Matrix, Matrix, Matrix]:
     """Evaluate at each row of ARMA coefficients.
 
     Returns a row (sum of squares, log determinant) per point. For the first point it
     also returns the triangle of the regression, and the residuals over their variances.
     """
-    work = allocate(columns, shape, points.shape[1])
+    work = allocate(columns, n, shape, points.shape[1])
     results = np.zeros((len(points), 2))
     triangle, series = np.zeros((len(columns), len(columns))), np.zeros((2, n + fillers))
     for first in range((len(points) - 1) // WIDTH * WIDTH, -1, -WIDTH):
@@ -132,7 +155,7 @@ def evaluate(
             work.coefficients[j] = splat(points[first, j])
             for i in range(1, used):
                 work.coefficients[j] = put(work.coefficients[j], i, points[first + i, j])
-        squares, log_determinant = profile(columns, delta, fillers, n, shape, work)
+        squares, log_determinant = profile(columns, route, fillers, n, shape, work)
         for i in range(used):
             results[first + i, 0] = lane(squares, i)
             results[first + i, 1] = lane(log_determinant, i)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skarima_select.arrays import Matrix, Vector
-from skarima_select.kernels.compiling import inner, kernel
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.kernels.compiling import helper, inner, kernel
 
 # A row is dependent when what is new in it is this small beside its own variation...
 _COLLINEAR = 1e-7
@@ -18,6 +18,24 @@ def dot(a: Vector, b: Vector) -> float:
     for t in range(len(a)):
         total += a[t] * b[t]
     return total
+
+
+@helper
+def nonzero_lags(polynomial: Vector) -> Integers:
+    """The lags from 1 on whose coefficient is not zero."""
+    lags, used = np.empty(len(polynomial), np.int64), 0
+    for lag in range(1, len(polynomial)):
+        if polynomial[lag] != 0.0:
+            lags[used] = lag
+            used += 1
+    return lags[:used]
+
+
+@inner
+def add_multiple(total: Vector, weight: float, row: Vector) -> None:
+    """Add the weight times the row to the total, in place."""
+    for c in range(len(total)):
+        total[c] += weight * row[c]
 
 
 @kernel

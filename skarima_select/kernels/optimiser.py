@@ -10,7 +10,7 @@ import numpy as np
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.compiling import helper, inner, kernel
 from skarima_select.kernels.lanes import WIDTH, exp, lane, log, splat, sqrt, with_lane
-from skarima_select.kernels.likelihood import Work, allocate, profile
+from skarima_select.kernels.likelihood import Route, Work, allocate, profile
 from skarima_select.kernels.polynomials import coordinates_to_coefficients
 
 AR_BOUND = 6.5
@@ -29,7 +29,7 @@ _LONGEST_STEP = 1.0
 @helper
 def _probe(
     columns: Matrix,
-    delta: Vector | None,
+    route: Route,
     fillers: int,
     n: int,
     shape: Integers,
@@ -47,7 +47,7 @@ def _probe(
         if first <= j + 1 < first + used:
             work.coefficients[j] = with_lane(splat(x[j]), j + 1 - first, x[j] + _DIFFERENCE)
     coordinates_to_coefficients(shape, work.coefficients)
-    squares, log_determinant = profile(columns, delta, fillers, n, shape, work)
+    squares, log_determinant = profile(columns, route, fillers, n, shape, work)
     cost = 0.5 * (n * log(squares) + log_determinant)
     for i in range(WIDTH):
         costs[first + i] = lane(cost, i)
@@ -155,7 +155,7 @@ def _propose(
 @kernel
 def maximise(
     columns: Matrix,
-    delta: Vector | None,
+    route: Route,
     fillers: int,
     n: int,
     shape: Integers,
@@ -169,7 +169,7 @@ def maximise(
     coefficients and the number of trial points.
     """
     size = len(x)
-    work = allocate(columns, shape, size)
+    work = allocate(columns, n, shape, size)
     costs, residuals = np.zeros(size + WIDTH), np.zeros((size + WIDTH, n + fillers))
     curvature, system = np.zeros((size, size)), np.zeros((size, size + 1))
     rows = np.zeros((5, size))
@@ -181,7 +181,7 @@ def maximise(
             trial[i] = x[i] + step[i]
         total = 0.0
         for first in range(0, size + 1, WIDTH):
-            _probe(columns, delta, fillers, n, shape, work, trial, first, costs, residuals, fresh)
+            _probe(columns, route, fillers, n, shape, work, trial, first, costs, residuals, fresh)
             for i in range(first, min(first + WIDTH, size + 1)):
                 total += costs[i]
             if not costs[0] < cost:

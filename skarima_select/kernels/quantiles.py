@@ -1,4 +1,4 @@
-"""Quantiles of a mixture of Box-Cox normal distributions."""
+"""Quantiles of a mixture of distributions that are normal after a Box-Cox or asinh transform."""
 
 import math
 
@@ -18,12 +18,17 @@ def _distribution(
     below = density = total = z = slope = 0.0
     last_power = last_pivot = np.nan
     for i in range(len(members)):
-        weight, power, pivot = members[i, 0], members[i, 1], members[i, 2]
+        weight, power, pivot, width = members[i, 0], members[i, 1], members[i, 2], members[i, 3]
         if np.isnan(means[i]):
             continue
         total += weight
-        if np.isnan(power):
+        if width > 0.0:
+            z, slope = math.asinh((y - pivot) / width), 1.0 / math.hypot(width, y - pivot)
+            last_power = np.nan
+        elif np.isnan(power):
             z, slope, last_power = y, 1.0, np.nan
+        elif y == 0.0 and power > 0.0:  # all that lies beyond the transform's range is at zero
+            z, slope, last_power = -(pivot**power) / power, 0.0, np.nan
         elif y <= 0.0:
             continue
         elif power != last_power or pivot != last_pivot:
@@ -43,8 +48,8 @@ def mixture_quantile(
 ) -> Vector:
     """Solve for a quantile at each step, by Newton's method inside a shrinking bracket.
 
-    `members` has a row (weight, power or NaN, pivot) per member. The other three have a
-    row per step and a column per member; `own` holds each member's own quantile.
+    `members` has a row (weight, power or NaN, pivot, width) per member. The other three have
+    a row per step and a column per member; `own` holds each member's own quantile.
     """
     result = np.zeros(len(means))
     for t in range(len(means)):
@@ -52,6 +57,11 @@ def mixture_quantile(
         for i in range(len(members)):
             if not np.isnan(own[t, i]):
                 low, high = min(low, own[t, i]), max(high, own[t, i])
+        if low <= 0.0 < high and not np.isnan(y):  # the quantile may be a mass at zero
+            if _distribution(0.0, members, means[t], deviations[t])[0] < level:
+                low, y = 0.0, max(y, 0.0)
+            elif _distribution(-1e-300, members, means[t], deviations[t])[0] < level:
+                continue
         for step in range(0 if np.isnan(y) else _MAX_STEPS):
             below, density = _distribution(y, members, means[t], deviations[t])
             low, high = (y, high) if below < level else (low, y)

@@ -8,9 +8,10 @@ them, and they tend to the MA coefficients as v dies away.
 
 import numpy as np
 
-from skarima_select.arrays import Matrix, Vector
+from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.compiling import helper, inner, kernel
 from skarima_select.kernels.lanes import Lanes, Value, Values, exceeds, lane, splat, sqrt
+from skarima_select.kernels.linear import add_multiple, nonzero_lags
 from skarima_select.kernels.polynomials import fill, start_generators
 
 # The weights move by the square of v, so this leaves them right to about 1e-14.
@@ -109,10 +110,11 @@ def widen(numbers: Vector) -> Values:
 
 
 @inner
-def _lagged_sum(polynomial: Vector, series: Vector, t: int) -> Value:
+def _lagged_sum(polynomial: Vector, lags: Integers, series: Vector, t: int) -> Value:
     total = 0.0
-    for lag in range(1, min(len(polynomial), t + 1)):
-        total -= polynomial[lag] * series[t - lag]
+    for lag in lags:
+        if lag <= t:
+            total -= polynomial[lag] * series[t - lag]
     return total
 
 
@@ -133,20 +135,22 @@ def predict_complete(
     levels, changes = np.zeros((count, total)), np.zeros((count, total))
     predictions, variances = np.zeros((count, total + r)), np.zeros(total)
     weights = np.zeros((depth, r + 1))
+    ar_lags, delta_lags, gains = nonzero_lags(ar), nonzero_lags(delta), np.zeros(r)
     settled = False
     for t in range(total):
+        for j in range(r):
+            gains[j] = lane(u[j + 1], 0)
         variances[t] = lane(u[0], 0) if t >= d else np.inf
         for c in range(count):
             if t < d:
                 levels[c, t] = columns[c, t]
                 continue
-            carried = _lagged_sum(delta, levels[c], t)
-            predictions[c, t] += carried + _lagged_sum(ar, changes[c], t)
+            carried = _lagged_sum(delta, delta_lags, levels[c], t)
+            predictions[c, t] += carried + _lagged_sum(ar, ar_lags, changes[c], t)
             levels[c, t] = columns[c, t] if t < n else predictions[c, t]
             changes[c, t] = levels[c, t] - carried
             scaled = (levels[c, t] - predictions[c, t]) / variances[t]
-            for j in range(1, r + 1):
-                predictions[c, t + j] += scaled * lane(u[j], 0)
+            add_multiple(predictions[c, t + 1 : t + 1 + r], scaled, gains)
         if n <= t < n + depth:
             for j in range(r + 1):
                 weights[t - n, j] = lane(u[j], 0) / variances[t]

@@ -8,15 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Matrix, Vector
+from skarima_select.kernels.kalman import predict_gaps
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.kernels.linear import back_substitute
 from skarima_select.kernels.optimiser import maximise
+from skarima_select.kernels.schur import predict_complete
 from skarima_select.model import coordinates
 from skarima_select.model.problem import Problem, prepare, require_length
-from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of
+from skarima_select.model.spec import Data, Factors, Fit, Spec, polynomials, shape_of
 
 ROUGH, TIGHT = 1e-3, 1e-9
 """How far short of a maximum the optimiser may stop: to rank a model, and to report one."""
+_WIDE_COLUMNS, _WIDE_WORK = 12, 1_000_000
+_MOST_TURNS = 50
 
 
 class Optimum(NamedTuple):
@@ -34,10 +38,54 @@ def local_optimum(
     """Find the local maximum of the likelihood nearest a start. The start is overwritten."""
     if problem.exact:
         return Optimum(factors, 0.0, np.zeros(len(start)), np.zeros(len(start)))
+    if _is_wide(problem):
+        return _alternate(problem, factors, start, tolerance)
     cost, arma, _ = maximise(
         *problem.rows, shape_of(factors), coordinates.bounds(factors), start, tolerance
     )
     return Optimum(factors, cost, start, arma)
+
+
+def _is_wide(problem: Problem) -> bool:
+    """Whether carrying the regressors through every evaluation would be most of the work."""
+    k = len(problem.upper) - 1
+    return k >= _WIDE_COLUMNS and problem.n * k * k >= _WIDE_WORK
+
+
+def _gls(problem: Problem, factors: Factors, arma: Vector) -> tuple[Vector, Problem]:
+    """The GLS coefficients of the problem's rows, and the problem of the residuals alone."""
+    columns, route, fillers, _ = problem.rows
+    if isinstance(route, np.ndarray):
+        predicted, variances, _ = predict_gaps(*polynomials(factors, arma), route, columns, 0, 0)
+    else:
+        arguments = *polynomials(factors, arma), np.ones(1), columns
+        predicted, variances, _ = predict_complete(*arguments, 0, 0)
+    unused = ~np.isfinite(variances + columns[-1])
+    white = np.subtract(columns, predicted, out=predicted)
+    white /= np.sqrt(variances)
+    white[:, unused] = 0.0
+    # The rows were orthonormal before whitening, so the normal equations lose little.
+    products = white @ white.T
+    beta = np.linalg.solve(products[:-1, :-1], products[:-1, -1])[fillers:].astype(float)
+    alone = residuals_only(problem)
+    alone.rows.columns[-1] -= beta @ columns[fillers:-1]
+    return beta, alone
+
+
+def _alternate(problem: Problem, factors: Factors, start: Vector, tolerance: float) -> Optimum:
+    """Reach the same maximum by turns: GLS, then the ARMA part of its residuals alone.
+
+    The two sets of estimates are nearly independent, so a few turns are enough.
+    """
+    arma = coordinates.to_coefficients(factors, start)
+    for _ in range(_MOST_TURNS):
+        alone = _gls(problem, factors, arma)[1]
+        before = costs(alone, factors, arma[None])[0]
+        found = local_optimum(alone, factors, start, tolerance)
+        arma = found.arma
+        if not before - found.cost > 10 * tolerance:
+            break
+    return found
 
 
 @functools.lru_cache(maxsize=4096)
@@ -72,6 +120,11 @@ def complete(problem: Problem, factors: Factors, arma: Vector) -> Fit:
     spec = problem.spec._replace(factors=factors)
     k, squares, cost = spec.n_regression, 1.0, 0.0
     explained = problem.upper[:k, k].copy()
+    if not problem.exact and _is_wide(problem):
+        shares, alone = _gls(problem, factors, arma)
+        beta = back_substitute(problem.upper, explained + problem.scale * shares)
+        fit = complete(alone, factors, arma)
+        return replace(fit, spec=spec, beta=beta, n_parameters=fit.n_parameters + k)
     if not problem.exact:
         results, triangle, _ = evaluate(*problem.rows, shape_of(factors), arma[None])
         squares, log_determinant = results[0].tolist()

@@ -69,14 +69,14 @@ def without_fixed(spec: Spec, data: Data) -> tuple[Spec, Data]:
     known = Spec(
         spec.factors, CONSTANT in values, None, tuple(c for c in spec.columns if c in values)
     )
-    effect = [values[key] for key in _keys(known)] @ design(known, data.X, 0, len(data.y))[:-1]
+    effect = [values[key] for key in _keys(known)] @ design(known, data, 0, len(data.y))[:-1]
     rest = spec._replace(
         constant=spec.constant and not known.constant,
         box_cox=None,
         columns=tuple(c for c in spec.columns if c not in values),
         fixed_beta=(),
     )
-    return rest, Data(transform.forward(data.y, spec.box_cox, 1.0) - effect, data.X)
+    return rest, data._replace(y=transform.forward(data.y, spec.box_cox, 1.0) - effect)
 
 
 def restore_fixed(rest: Fit, spec: Spec) -> Fit:

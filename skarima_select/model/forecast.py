@@ -51,7 +51,7 @@ def run_filter(
     spec = fit.spec
     start, stop, gaps = observed_span(data.y)
     n, horizon = stop - start, max(end - stop, 0)
-    rows = design(spec, data.X, start, stop + horizon)
+    rows = design(spec, data, start, stop + horizon)
     regression = fit.beta @ rows[:-1]
     values = transform.forward(data.y[start:stop], spec.box_cox, fit.pivot)
     rows[-1, :n] = values - regression[:n]

@@ -95,7 +95,7 @@ def linearise(fit: Fit, data: Data) -> Linearised:
     spec, (positions, errors, _) = fit.spec, innovations(fit, data)
     start, stop, gaps = observed_span(data.y)
     if spec.method == "css" and gaps is None:
-        rows = design(spec, data.X, start, stop)
+        rows = design(spec, data, start, stop)
         rows[-1] = (
             transform.forward(data.y[start:stop], spec.box_cox, fit.pivot) - fit.beta @ rows[:-1]
         )

@@ -14,9 +14,11 @@ import numpy as np
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.exceptions import InputError, TooShortError
 from skarima_select.kernels.kalman import predict_gaps
+from skarima_select.kernels.likelihood import Route
 from skarima_select.kernels.linear import ROUNDING, difference, divide_series, orthonormalise
 from skarima_select.model import transform
 from skarima_select.model.spec import Data, Spec, differencing
+from skarima_select.regressors.terms import write_terms
 
 _MAX_FILLER_CELLS = 4_000_000
 
@@ -25,7 +27,7 @@ class Rows(NamedTuple):
     """The data arguments of the likelihood kernels, which describe them."""
 
     columns: Matrix
-    delta: Vector | None
+    route: Route
     fillers: int
     n: int
 
@@ -59,7 +61,7 @@ class Problem:
         return self.log_jacobian - cost - self.n * per_point
 
 
-def design(spec: Spec, X: Matrix, start: int, stop: int) -> Matrix:
+def design(spec: Spec, data: Data, start: int, stop: int) -> Matrix:
     """The regressors at positions start to stop, one a row, and a last row left for y."""
     rows = np.empty((spec.n_regression + 1, stop - start))
     at = int(spec.constant)
@@ -67,13 +69,13 @@ def design(spec: Spec, X: Matrix, start: int, stop: int) -> Matrix:
         degree = spec.unit_roots
         rows[0] = np.arange(start + 1.0, stop + 1.0) ** degree / math.factorial(degree)
     if spec.columns:
-        rows[at : at + len(spec.columns)] = X[start:stop, spec.columns].T
+        rows[at : at + len(spec.columns)] = data.X[start:stop, spec.columns].T
     for column, _, denominator, rest in spec.filters:
         if column in spec.columns:
             row = rows[at + spec.columns.index(column)]
             row[:] = divide_series(row - rest, np.array(denominator)) + rest / sum(denominator)
-    for i, term in enumerate(spec.terms, at + len(spec.columns)):
-        rows[i] = term.at(np.arange(start, stop))
+    if spec.terms:
+        write_terms(spec.terms, start, data.calendar, rows[at + len(spec.columns) : -1])
     return rows
 
 
@@ -114,7 +116,7 @@ def prepare(spec: Spec, data: Data) -> Problem:
     if have <= spec.lost:
         require_length(spec, have, spec.n_arma + spec.n_regression)
     pivot = transform.pivot_for(spec, y[0])
-    raw = design(spec, data.X, start, stop)
+    raw = design(spec, data, start, stop)
     raw[-1] = transform.forward(y, spec.box_cox, pivot)
     delta = differencing(spec.factors)
     if gaps is None:

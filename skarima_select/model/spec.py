@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.regressors.terms import Term
+from skarima_select.regressors.terms import Calendar, Term
 
 
 class Factor(NamedTuple):
@@ -58,6 +58,8 @@ class Spec(NamedTuple):
     """Likewise for the regression, as (column or `CONSTANT`, value)."""
     method: str = "ml"
     filters: tuple[Filter, ...] = ()
+    variant: str = ""
+    """What sets an ensemble's member apart from the plain model, in words for its name."""
 
     @property
     def n_arma(self) -> int:
@@ -92,6 +94,7 @@ class Data(NamedTuple):
 
     y: Vector
     X: Matrix
+    calendar: Calendar | None = None
 
     @classmethod
     def of(cls, y: Vector, X: Matrix | None = None) -> "Data":
@@ -109,7 +112,7 @@ class Data(NamedTuple):
         if start > 0:
             y = y.copy()
             y[:start] = np.nan
-        return Data(y, self.X)
+        return Data(y, self.X, self.calendar)
 
 
 @dataclass(frozen=True, eq=False)

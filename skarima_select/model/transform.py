@@ -5,9 +5,11 @@ typical value of y in place of 1, it differs only by a constant and loses none.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from skarima_select import limits
 from skarima_select.arrays import Vector
 from skarima_select.model.spec import Spec
 
@@ -47,3 +49,31 @@ def log_jacobian(y: Vector, power: float | None) -> float:
 def offset(power: float | None, pivot: float) -> float:
     """What `forward` falls short of the textbook transform by."""
     return 0.0 if power is None else float(forward(np.array(pivot), power, 1.0))
+
+
+class Scale(NamedTuple):
+    """A Box-Cox transform or, if it has a `width`, asinh((y - pivot) / width)."""
+
+    power: float | None = None
+    pivot: float = 1.0
+    width: float = 0.0
+
+    def admits(self, y: Vector) -> bool:
+        """Whether every value can be transformed."""
+        if self.power is None:
+            return True
+        return not (y < (0.0 if self.power > 0 else 1 / limits.MAX_VALUE)).any()
+
+    def forward(self, y: Vector) -> Vector:
+        """Transform y."""
+        if self.width:
+            return np.arcsinh((y - self.pivot) / self.width)
+        with np.errstate(divide="ignore"):  # a root of zero goes by way of its log
+            return forward(y, self.power, self.pivot)
+
+    def inverse(self, z: Vector) -> Vector:
+        """Undo `forward`."""
+        if self.width:
+            longest = math.log(LARGEST / limits.MAX_VALUE)
+            return self.pivot + self.width * np.sinh(np.clip(z, -longest, longest))
+        return inverse(z, self.power, self.pivot)

@@ -1,11 +1,20 @@
-"""Columns that are functions of position alone, and so extend themselves over any horizon."""
+"""Columns that are functions of time alone, and so extend themselves over any horizon."""
 
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from skarima_select.arrays import Integers, Vector
+from skarima_select.arrays import Integers, Matrix, Vector
+
+
+class Calendar(Protocol):
+    """What the core may know of a series' dates."""
+
+    def days(self, positions: Integers) -> Integers:
+        """The local date of each position, in days since 1970."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +38,52 @@ class Wave:
 
     def at(self, positions: Integers) -> Vector:
         """Values at the positions."""
-        angle = 2 * np.pi * (self.harmonic * positions % self.period) / self.period
-        return np.cos(angle) if self.cosine else np.sin(angle)
+        if self.period % 1 == 0:
+            return _one_cycle(self)[positions % int(self.period)]
+        return _evaluate(self, positions)
+
+
+def _evaluate(wave: Wave, positions: Integers) -> Vector:
+    angle = 2 * np.pi * (wave.harmonic * positions % wave.period) / wave.period
+    return np.cos(angle) if wave.cosine else np.sin(angle)
+
+
+@functools.lru_cache(maxsize=512)
+def _one_cycle(wave: Wave) -> Vector:
+    return _evaluate(wave, np.arange(int(wave.period)))
+
+
+def waves(period: float, last: int, first: int = 1) -> tuple[Wave, ...]:
+    """Some harmonics of a period. The sine at half the period is zero, and is left out."""
+    return tuple(
+        Wave(period, k, cosine)
+        for k in range(first, min(last, int(period // 2)) + 1)
+        for cosine in (True, False)
+        if cosine or 2 * k < period
+    )
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A dummy for one time of a long cycle. `slots` says what the `unit` means."""
+
+    period: float
+    unit: str
+    slot: int
+
+
+def slots(period: float, unit: str, positions: Integers, calendar: Calendar | None) -> Integers:
+    """Each position's ISO "week", its "day" as 100 month + day, or its "step" in the period."""
+    if unit == "step" or calendar is None:
+        return np.asarray(np.rint(positions % period).astype(np.int64) % round(period))
+    days = calendar.days(positions)
+    if unit == "week":  # a week belongs to the year that has its Thursday
+        thursdays = (days - (days + 3) % 7 + 3).astype("datetime64[D]")
+        return np.asarray((thursdays - thursdays.astype("datetime64[Y]")).astype(np.int64) // 7 + 1)
+    dates = days.astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    day = (dates - months).astype(np.int64) + 1
+    return np.asarray(100 * (months.astype(np.int64) % 12 + 1) + day)
 
 
 @dataclass(frozen=True)
@@ -51,7 +104,19 @@ class Outlier:
         return np.where(since < 0, 0.0, self.decay ** np.maximum(since, 0))
 
 
-Term: TypeAlias = Power | Wave | Outlier
+Term: TypeAlias = Power | Wave | Peak | Outlier
+
+
+def write_terms(terms: Sequence[Term], start: int, calendar: Calendar | None, rows: Matrix) -> None:
+    """Fill a row with each term's values, from position `start` on."""
+    positions, known = np.arange(start, start + rows.shape[1]), dict[tuple[float, str], Integers]()
+    for row, term in zip(rows, terms, strict=True):
+        if isinstance(term, Peak):
+            if (cycle := (term.period, term.unit)) not in known:
+                known[cycle] = slots(*cycle, positions, calendar)
+            row[:] = known[cycle] == term.slot
+        else:
+            row[:] = term.at(positions)
 
 
 OUTLIER_KINDS = ("AO", "LS", "TC")

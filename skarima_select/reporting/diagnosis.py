@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skarima_select.evaluation.lagrange_multiplier import score_test
 from skarima_select.exceptions import InputError
 from skarima_select.model.diagnostics import (
     TestResult,
@@ -18,7 +19,6 @@ from skarima_select.model.diagnostics import (
 )
 from skarima_select.model.fixed import free_arma
 from skarima_select.model.forecast import innovations
-from skarima_select.model.scores import score_test
 from skarima_select.model.spec import Data, Factor, Fit
 
 _LEVEL = 0.05

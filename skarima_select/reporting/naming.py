@@ -7,7 +7,9 @@ from typing import NamedTuple
 from skarima_select.arrays import Vector
 from skarima_select.model import transform
 from skarima_select.model.spec import Factor, Fit, Spec, split
-from skarima_select.regressors.terms import Outlier, Power, Term, Wave
+from skarima_select.regressors.terms import Outlier, Peak, Power, Term, Wave
+
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 class Labels(NamedTuple):
@@ -23,6 +25,10 @@ def term_name(term: Term, labels: Labels) -> str:
         return "trend"
     if isinstance(term, Outlier):
         return f"{term.kind}.{labels.time(term.position)}"
+    if isinstance(term, Peak):
+        if term.unit == "day":
+            return f"{MONTHS[term.slot // 100 - 1]}{term.slot % 100}"
+        return f"week{term.slot}" if term.unit == "week" else f"peak{term.slot}.{term.period:g}"
     return f"{'cos' if term.cosine else 'sin'}{term.harmonic}.{term.period:g}"
 
 
@@ -72,6 +78,11 @@ def transformed(name: str, power: float | None) -> str:
     return f"log({name})" if power == 0 else f"boxcox({name}, {power:g})"
 
 
+def scale_name(scale: transform.Scale) -> str:
+    """The name of y on a member's scale."""
+    return "asinh(y)" if scale.width else transformed("y", scale.power)
+
+
 def model_name(spec: Spec, labels: Labels) -> str:
     """The orders, the regression and the transform, in a line."""
     plain = spec._replace(terms=tuple(t for t in spec.terms if not isinstance(t, Wave)))
@@ -80,7 +91,8 @@ def model_name(spec: Spec, labels: Labels) -> str:
     names += [f"Fourier({period:g}, K={count})" for period, count in harmonics.items()]
     shown = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
     scale = "" if spec.box_cox is None else f" of {transformed('y', spec.box_cox)}"
-    return orders_name(spec) + scale + (f" with {shown}" if names else "")
+    variant = f" ({spec.variant})" if spec.variant else ""
+    return orders_name(spec) + scale + (f" with {shown}" if names else "") + variant
 
 
 def signed(value: float, symbol: str) -> str:

@@ -27,8 +27,8 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
     -------
     matplotlib.figure.Figure
     """
-    fit, sample = model.fitted_state().lead, model.fitted_state().sample
-    positions, errors, _ = innovations(fit, sample.data())
+    (fit, data), sample = model.fitted_state().lead(), model.fitted_state().sample
+    positions, errors, _ = innovations(fit, data)
     errors, n = errors / fit.sigma, len(errors)
     lags = min(lags or max(2 * fit.spec.factors[-1].period, 20), n - 1)
     layout = [["residuals"] * 2 + ["normal QQ"], ["ACF", "PACF", "inverse roots"]]

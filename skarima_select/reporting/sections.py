@@ -12,7 +12,7 @@ from skarima_select.model.forecast import innovations
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.regressors.terms import Wave
-from skarima_select.reporting.naming import Labels, model_name, transformed
+from skarima_select.reporting.naming import Labels, model_name, scale_name
 from skarima_select.reporting.summary import Section, pvalue
 from skarima_select.selection.criteria import STANDALONE, Evidence
 from skarima_select.selection.table import Table
@@ -61,12 +61,18 @@ def weights(
 ) -> list[Section]:
     """Where an ensemble's weight lies, and its heaviest members."""
     pairs = [(fit.spec, weight) for fit, weight in zip(mixture.fits, mixture.weights, strict=True)]
+    kinds = {
+        "scale": [scale_name(member.scale) for member in mixture.members()],
+        "trend": [_trend(spec) for spec, _ in pairs],
+        "season": [_season(spec) for spec, _ in pairs],
+        "effects": ["linear" if isinstance(fit, Fit) else "shrunken" for fit in mixture.fits],
+    }
     lines = []
-    for title, kind in ("scale", _scale), ("trend", _trend), ("season", _season):
-        shares: dict[str, float] = {}
-        for spec, weight in pairs:
-            shares[kind(spec)] = shares.get(kind(spec), 0.0) + weight
-        lines.append(f"{title}: {_percentages(shares.items())}")
+    for title, names in kinds.items():
+        shares = dict.fromkeys(names, 0.0)
+        for name, weight in zip(names, mixture.weights, strict=True):
+            shares[name] += weight
+        lines += [f"{title}: {_percentages(shares.items())}"] * (list(shares) != ["linear"])
     used = [(name, share) for name, share in inclusion if share]
     lines += [f"regressors: {_percentages(used)}"] if used else []
     rows = [[model_name(spec, labels), f"{weight:.1%}"] for spec, weight in pairs[:_RUNNERS_UP]]
@@ -78,10 +84,6 @@ def weights(
 
 def _percentages(shares: Iterable[tuple[Hashable, float]]) -> str:
     return ", ".join(f"{name} {share:.0%}" for name, share in sorted(shares, key=lambda s: -s[1]))
-
-
-def _scale(spec: Spec) -> str:
-    return transformed("y", spec.box_cox)
 
 
 def _trend(spec: Spec) -> str:

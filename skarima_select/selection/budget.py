@@ -8,6 +8,7 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_FEWEST_ROWS = 500
 
 
 class Budget:
@@ -18,12 +19,23 @@ class Budget:
 
     def __init__(self, jobs: int = 1, seconds: float = math.inf) -> None:
         self.jobs, self._deadline = jobs, time.monotonic() + seconds
-        self.cut_short = False
+        self.cut_short = self.trimmed = False
 
     def spent(self) -> bool:
         """Whether the time is up. Ask only when there is work that would then be skipped."""
         self.cut_short = self.cut_short or time.monotonic() > self._deadline
         return self.cut_short
+
+    @property
+    def unlimited(self) -> bool:
+        """Whether there is no time limit."""
+        return self._deadline == math.inf
+
+    def rows(self, wanted: int, per_second: float) -> int:
+        """How many of the wanted rows there is time for, at so many a second."""
+        affordable = max((self._deadline - time.monotonic()) * per_second, _FEWEST_ROWS)
+        self.trimmed = self.trimmed or affordable < wanted
+        return int(min(wanted, affordable))
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], at_least: int = 0

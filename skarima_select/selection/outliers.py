@@ -16,6 +16,7 @@ from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data, Fit, Spec, differencing, polynomials
 from skarima_select.model.theory import series_ratio
 from skarima_select.regressors.terms import Outlier
+from skarima_select.selection.budget import Budget
 from skarima_select.selection.space import SPARE, Remark, Space
 from skarima_select.selection.table import Choice
 from skarima_select.selection.whitening import Whitener
@@ -99,13 +100,15 @@ def _worst(fit: Fit, data: Data, settings: OutlierSettings) -> tuple[Outlier, fl
     return suspects[best], float(scores[best])
 
 
-def detect(fit: Fit, data: Data, settings: OutlierSettings) -> tuple[Fit, list[Remark]]:
+def detect(
+    fit: Fit, data: Data, settings: OutlierSettings, budget: Budget
+) -> tuple[Fit, list[Remark]]:
     """Add outliers one at a time while any is significant, then drop those that no longer are."""
     start, stop, _ = observed_span(data.y)
     critical, remarks = settings.critical or critical_value(stop - start), []
     original, found = fit, list(outliers_in(fit.spec))
     most = min(_MOST, fit.nobs // 5, fit.nobs - fit.n_parameters + len(found) - SPARE)
-    while most > 0:
+    while most > 0 and not budget.spent():
         outlier, score = _worst(fit, data, settings)
         if score <= critical or outlier in found:
             break
@@ -136,7 +139,8 @@ def alternate(
     for _ in range(_ROUNDS):
         if space.budget.spent():
             break
-        fit, remarks = detect(choice.mixture.fits[0], data, settings)
+        lead, explained = choice.mixture.members()[0].as_fit(data)
+        fit, remarks = detect(lead, explained, settings, space.budget)
         if outliers_in(fit.spec) == space.terms:
             break
         space = replace(space, terms=outliers_in(fit.spec))

@@ -2,7 +2,8 @@
 
 import functools
 import itertools
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from skarima_select.model.spec import Factor, Factors, Spec
@@ -20,6 +21,8 @@ class Space:
     """A search's limits. None leaves a choice to the search."""
 
     periods: tuple[float, ...] = ()
+    further_periods: tuple[float, ...] = ()
+    """Longer seasons that only shrinkage members take on, such as the year of hourly data."""
     d: int | None = None
     D: int | None = None
     max_p: int = 5
@@ -38,6 +41,12 @@ class Space:
     def kept(self) -> tuple[int, ...]:
         """The columns that every model has."""
         return tuple(sorted(set(self.columns).difference(*self.groups)))
+
+    def narrowed(self, columns: Collection[int]) -> "Space":
+        """The space with only those of its columns that are listed."""
+        groups = (tuple(c for c in group if c in columns) for group in self.groups)
+        kept = tuple(c for c in self.columns if c in columns)
+        return replace(self, columns=kept, groups=tuple(filter(None, groups)))
 
 
 class Remark(NamedTuple):

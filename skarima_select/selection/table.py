@@ -11,7 +11,7 @@ from skarima_select.model.spec import Fit, Spec
 from skarima_select.selection.criteria import FISHER, RELATIVE, STANDALONE, Evidence, f_pvalue
 from skarima_select.selection.space import Remark
 
-OK = "ok"
+OK, NEGLIGIBLE = "ok", "negligible weight"
 
 
 class Table(NamedTuple):
@@ -70,8 +70,8 @@ class Table(NamedTuple):
         return self._replace(statuses=(*self.statuses, reason), status=status)
 
 
-def concatenate(tables: Sequence[Table]) -> Table:
-    """One table after another. An extra that a table lacks is 0 there."""
+def concatenate(tables: Sequence[Table], absent: float = 0.0) -> Table:
+    """One table after another. An extra that a table lacks is `absent` there."""
     names = dict.fromkeys(name for table in tables for name in table.extras)
     statuses = tuple(dict.fromkeys(text for table in tables for text in table.statuses))
     offsets = np.cumsum([0, *(len(table.specs) for table in tables)])
@@ -83,7 +83,10 @@ def concatenate(tables: Sequence[Table]) -> Table:
         Evidence(*map(np.concatenate, zip(*(table.evidence for table in tables), strict=True))),
         statuses,
         np.concatenate(codes),
-        {k: np.concatenate([t.extras.get(k, 0.0 * t.which) for t in tables]) for k in names},
+        {
+            k: np.concatenate([t.extras.get(k, np.full(len(t.which), absent)) for t in tables])
+            for k in names
+        },
     )
 
 

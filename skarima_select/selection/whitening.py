@@ -36,7 +36,7 @@ class Whitener:
     def __init__(self, frame: Spec, data: Data) -> None:
         start, stop, self._gaps = observed_span(data.y)
         y = data.y[start:stop]
-        self.frame, self._raw = frame, design(frame, data.X, start, stop)
+        self.frame, self._raw = frame, design(frame, data, start, stop)
         self._raw[-1] = transform.forward(y, frame.box_cox, transform.pivot_for(frame, y[0]))
         sizes = np.nanmax(np.abs(self._raw), axis=1, keepdims=True)
         self._raw /= np.where(sizes > 0, sizes, 1.0)
@@ -59,8 +59,11 @@ class Whitener:
             rows = np.transpose(np.linalg.qr(rows.T, mode="r"))
         return Whitened(np.ascontiguousarray(rows), float(np.log(variances).sum()), len(variances))
 
-    def mask(self, constant: bool, columns: tuple[int, ...], terms: bool = True) -> Mask:
-        """Which of the regressors a regression with this constant and these columns uses."""
-        chosen = set(columns)
-        flags = [constant] * self.frame.constant + [c in chosen for c in self.frame.columns]
-        return np.array(flags + [terms] * len(self.frame.terms), dtype=bool)
+
+def regressor_mask(
+    frame: Spec, constant: bool, columns: tuple[int, ...], terms: bool = True
+) -> Mask:
+    """Which of the frame's regressors a regression with this constant and these columns uses."""
+    chosen = set(columns)
+    flags = [constant] * frame.constant + [c in chosen for c in frame.columns]
+    return np.array(flags + [terms] * len(frame.terms), dtype=bool)

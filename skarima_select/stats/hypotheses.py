@@ -7,14 +7,14 @@ import numpy as np
 from skarima_select import limits
 from skarima_select.arrays import Vector
 from skarima_select.estimators.base.attributes import FittedAttributes
+from skarima_select.evaluation import lagrange_multiplier
+from skarima_select.evaluation.likelihood_ratio import likelihood_ratio
 from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs import arguments, tidy
 from skarima_select.inputs.sample import read_sample
-from skarima_select.model import scores
 from skarima_select.model.diagnostics import TestResult, default_lags, jarque_bera, portmanteau
 from skarima_select.model.fixed import free_arma
 from skarima_select.model.forecast import innovations
-from skarima_select.model.restriction import likelihood_ratio
 from skarima_select.model.spec import Data, Factor, Fit
 from skarima_select.reporting.naming import regression_names
 
@@ -22,8 +22,7 @@ from skarima_select.reporting.naming import regression_names
 def _unwrap(model: Any) -> tuple[Fit, Data]:
     if not isinstance(model, FittedAttributes):
         raise InputTypeError(f"model has type {type(model).__name__}. Give a fitted RegARIMA.")
-    fitted = model.fitted_state()
-    return fitted.lead, fitted.sample.data()
+    return model.fitted_state().lead()
 
 
 def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> TestResult:
@@ -152,4 +151,4 @@ def score_test(
         raise InputError("There is nothing to test. Give ar, ma, seasonal_ar, seasonal_ma or X.")
     extra = None if X is None else read_sample(*tidy.tidy_pair(model.observed(), X)).data().X
     more = [Factor(p, 0, q), Factor(P, 0, Q, period)]
-    return scores.score_test(f"Score, {', '.join(added)}", fit, data, more, extra)
+    return lagrange_multiplier.score_test(f"Score, {', '.join(added)}", fit, data, more, extra)

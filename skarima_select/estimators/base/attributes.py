@@ -12,7 +12,7 @@ from skarima_select.exceptions import SeveralSeriesError
 from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.inference import standard_errors
-from skarima_select.model.spec import Fit, Spec
+from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.regressors.terms import Wave
 from skarima_select.reporting import naming, sections
 from skarima_select.reporting.diagnosis import diagnosis
@@ -34,15 +34,20 @@ class FittedState(NamedTuple):
     choice: Choice
 
     @property
-    def lead(self) -> Fit:
-        """The model, or the heaviest member of an ensemble."""
-        return self.choice.mixture.fits[0]
+    def spec(self) -> Spec:
+        """The description of the model, or of the heaviest member of an ensemble."""
+        return self.choice.mixture.fits[0].spec
+
+    def lead(self) -> tuple[Fit, Data]:
+        """That model as a plain fit, with the data that it explains."""
+        mixture = self.choice.mixture
+        return mixture.members()[0].as_fit(mixture.visible(self.sample.data()))
 
     @property
     def period(self) -> int:
         """The model's first seasonal period, or the index's, or 1."""
         usual = (int(period) for period in self.sample.timeline.seasons() if period % 1 == 0)
-        return seasonal_order(self.lead.spec)[3] or next(usual, 1)
+        return seasonal_order(self.spec)[3] or next(usual, 1)
 
 
 class FittedAttributes:
@@ -69,7 +74,7 @@ class FittedAttributes:
 
     @property
     def _lead(self) -> Fit:
-        return self.fitted_state().lead
+        return self.fitted_state().lead()[0]
 
     @property
     def _labels(self) -> naming.Labels:
@@ -78,22 +83,22 @@ class FittedAttributes:
     @property
     def order_(self) -> tuple[int, int, int]:
         """(p, d, q)."""
-        return self._lead.spec.factors[0][:3]
+        return self.fitted_state().spec.factors[0][:3]
 
     @property
     def seasonal_order_(self) -> tuple[int, int, int, int]:
         """(P, D, Q, s); all zero when there is no season."""
-        return seasonal_order(self._lead.spec)
+        return seasonal_order(self.fitted_state().spec)
 
     @property
     def seasonal_orders_(self) -> list[tuple[int, int, int, int]]:
         """(P, D, Q, s) for every season that has a factor; `seasonal_order_` is the first."""
-        return [(*factor,) for factor in self._lead.spec.factors[1:]]
+        return [(*factor,) for factor in self.fitted_state().spec.factors[1:]]
 
     @property
     def harmonics_(self) -> dict[float, int]:
         """For each season carried by Fourier terms, how many harmonics it has."""
-        return {t.period: t.harmonic for t in self._lead.spec.terms if isinstance(t, Wave)}
+        return {t.period: t.harmonic for t in self.fitted_state().spec.terms if isinstance(t, Wave)}
 
     @property
     def outliers_(self) -> pd.DataFrame:
@@ -109,17 +114,17 @@ class FittedAttributes:
     @property
     def constant_(self) -> bool:
         """Whether the model has a mean or a drift."""
-        return self._lead.spec.constant
+        return self.fitted_state().spec.constant
 
     @property
     def box_cox_(self) -> float | None:
         """The Box-Cox power, or None."""
-        return self._lead.spec.box_cox
+        return self.fitted_state().spec.box_cox
 
     @property
     def regressors_(self) -> list[Hashable]:
-        """Names of the kept columns of X."""
-        return list(map(self._labels.column, self._lead.spec.columns))
+        """The columns of X that the model uses, which are those that `predict` needs."""
+        return list(map(self._labels.column, self._choice.mixture.columns))
 
     def _names(self) -> list[Hashable]:
         spec = self._lead.spec
@@ -129,7 +134,7 @@ class FittedAttributes:
         return np.concatenate([self._lead.arma, naming.reported_beta(self._lead)])
 
     def _standard_errors(self) -> Vector:
-        return standard_errors(self._lead, self._sample.data())
+        return standard_errors(*self.fitted_state().lead())
 
     def _by_name(self, values: Vector, name: str) -> pd.Series:
         return pd.Series(values, pd.Index(self._names(), tupleize_cols=False), name=name)
@@ -180,7 +185,7 @@ class FittedAttributes:
 
     def describe(self) -> str:
         """Name the fitted model in one line."""
-        return naming.model_name(self._lead.spec, self._labels)
+        return naming.model_name(self.fitted_state().spec, self._labels)
 
     def conf_int(self, coverage: float = 0.95) -> pd.DataFrame:
         """Give normal confidence intervals for `params_`."""
@@ -194,7 +199,7 @@ class FittedAttributes:
         `lags` is for the portmanteau tests. A test has a remark when its p-value is under 0.05.
         """
         lags = None if lags is None else arguments.whole("lags", lags, 1)
-        return diagnosis(self._lead, self._sample.data(), self.fitted_state().period, lags)
+        return diagnosis(*self.fitted_state().lead(), self.fitted_state().period, lags)
 
     def _subject(self) -> str:
         name = self._sample.name
@@ -208,7 +213,7 @@ class FittedAttributes:
         return [
             Section("Equation", self._equation()),
             sections.estimates(self._names(), self._estimates(), self._standard_errors()),
-            sections.goodness(self._lead, self._sample.data()),
+            sections.goodness(*self.fitted_state().lead()),
         ]
 
     def _per_series(self, row: Any) -> pd.DataFrame:

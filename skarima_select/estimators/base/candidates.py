@@ -39,6 +39,8 @@ def candidates_frame(table: Table, labels: Labels) -> pd.DataFrame:
         "scored": np.where(shortcut, "shortcut", "refit"),
         "status": np.array(table.statuses, dtype=object)[table.status],
     }
+    if any(spec.variant for spec in table.specs):
+        columns["variant"] = [table.specs[i].variant for i in table.which]
     if any(len(spec.factors) > 2 for spec in table.specs):
         columns["seasonal_orders"] = [
             [(*f,) for f in table.specs[i].factors[1:]] for i in table.which

@@ -21,16 +21,30 @@ from skarima_select.inputs import clocks
 from skarima_select.inputs.columns import Columns, Feature, Source
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.timeline import Timeline
-from skarima_select.model.mixture import Mixture, Tuning
+from skarima_select.model.guards import Closure, Reach
+from skarima_select.model.member import Tuning
+from skarima_select.model.mixture import Mixture
 from skarima_select.model.spec import Factor, Filter, Fit, Spec
-from skarima_select.regressors.terms import Outlier, Power, Wave
+from skarima_select.model.transform import Scale
+from skarima_select.regressors import bases
+from skarima_select.regressors.terms import Outlier, Peak, Power, Wave
 from skarima_select.selection.criteria import Evidence
+from skarima_select.selection.ensemble.shrinkage import ShrinkageFit
+from skarima_select.selection.ensemble.spread import Spread
 from skarima_select.selection.space import Remark
 from skarima_select.selection.table import Choice, Table
 
 FORMAT = 1
 
 RECORDS: dict[str, Any] = {
+    "basis.block": bases.Block,
+    "basis.dummies": bases.Dummies,
+    "basis.harmonics": bases.Harmonics,
+    "basis.hinges": bases.Hinges,
+    "basis.input": bases.Input,
+    "basis.level": bases.Level,
+    "basis.pattern": bases.Pattern,
+    "basis.trend": bases.Trend,
     "choice": Choice,
     "clock.counter": clocks.Counter,
     "clock.days": clocks.Days,
@@ -38,19 +52,25 @@ RECORDS: dict[str, Any] = {
     "clock.months": clocks.Months,
     "clock.offsets": clocks.Offsets,
     "clock.periods": clocks.Periods,
+    "closure": Closure,
     "columns": Columns,
     "evidence": Evidence,
     "factor": Factor,
     "feature": Feature,
     "filter": Filter,
     "fit": Fit,
+    "member.shrinkage": ShrinkageFit,
     "mixture": Mixture,
+    "reach": Reach,
     "remark": Remark,
     "sample": Sample,
+    "scale": Scale,
     "source": Source,
     "spec": Spec,
+    "spread": Spread,
     "table": Table,
     "term.outlier": Outlier,
+    "term.peak": Peak,
     "term.power": Power,
     "term.wave": Wave,
     "timeline": Timeline,

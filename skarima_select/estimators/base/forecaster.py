@@ -11,14 +11,14 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skarima_select import limits
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.estimators.base import state
+from skarima_select.estimators.base import cautions, state
 from skarima_select.estimators.base.attributes import FittedAttributes
 from skarima_select.estimators.base.history import Backtest, Chooser
 from skarima_select.estimators.base.threads import one_core
 from skarima_select.exceptions import InputError, warn
 from skarima_select.inputs import arguments, horizon, tidy
 from skarima_select.inputs.sample import Sample, read_sample
-from skarima_select.model.forecast import extend
+from skarima_select.model.member import Request
 from skarima_select.model.methods import fit_model
 from skarima_select.model.mixture import Mixture, Predictive, simulate
 from skarima_select.model.problem import shortest_window
@@ -71,7 +71,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         """Estimate the same model on other data; if `warm`, also from its current values."""
-        fit = mixture.fits[0]
+        fit = mixture.only
         return Mixture((fit_model(fit.spec, data, fit.arma if warm else None),))
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
@@ -121,12 +121,9 @@ class Forecaster(FittedAttributes, BaseForecaster):
         model.__dict__ = {**vars(self), "_state": "fitted"}
         sample, mixture = model._fit(y, X, None)._sample, model._choice.mixture
         positions = sample.stop + np.arange(h)
-        law = model._distribution(
-            mixture,
-            sample.for_forecast(future, positions, mixture.columns),
-            positions,
-            bool(levels),
-        )
+        data = sample.for_forecast(future, positions, mixture.columns)
+        cautions.warn_if_far(sample, mixture, data, positions)
+        law = model._distribution(mixture, data, positions, bool(levels))
         columns = [model._points(law), *(law.quantiles(levels) if levels else ())]
         return model.describe(), sample.timeline.labels(positions), np.column_stack(columns)
 
@@ -220,18 +217,20 @@ class Forecaster(FittedAttributes, BaseForecaster):
             self._adopt(sample, self._chooser(sample)(sample.data()))
             return self
         choice = self._admit(sample)
+        cautions.warn_if_open(self._sample, sample, choice.mixture)
         if update_params:
-            mixture = self._updated(choice.mixture, sample.data())
+            mixture = choice.mixture.refitted(self._updated, sample.data())
         else:
-            fits = tuple(extend(fit, sample.data()) for fit in choice.mixture.fits)
-            mixture = choice.mixture._replace(fits=fits)
+            mixture = choice.mixture.extend(sample.data())
         self._sample, self._choice = sample, choice._replace(mixture=mixture)
         return self
 
     def _admit(self, sample: Sample) -> Choice:
         """The current choice, if it can take the longer sample."""
         if self.box_cox_ is not None:
-            arguments.require_positive(sample, self.box_cox_)
+            arguments.require_positive(
+                sample.while_open(self._choice.mixture.closures), self.box_cox_
+            )
         return self._choice
 
     def _updated(self, mixture: Mixture, data: Data) -> Mixture:
@@ -300,6 +299,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         data = self._sample.for_forecast(
             X, self._steps_needed(positions), self._choice.mixture.columns
         )
+        cautions.warn_if_far(self._sample, self._choice.mixture, data, positions)
         return data, positions, horizon.to_labels(fh, positions, self._sample, self.cutoff)
 
     def _steps_needed(self, positions: Integers) -> Integers:
@@ -307,10 +307,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return positions
 
     def _distribution(self, mixture: Mixture, data: Data, at: Integers, spread: bool) -> Predictive:
-        spread = spread or self.bias_adjust
-        return Predictive(
-            mixture, data, at, spread=spread, regression_uncertainty=self.regression_uncertainty
-        )
+        request = Request(spread or self.bias_adjust, self.regression_uncertainty)
+        return Predictive(mixture, data, at, request)
 
     def _points(self, law: Predictive) -> Vector:
         return law.mean_and_variance()[0] if self.bias_adjust else law.median()
@@ -370,10 +368,10 @@ class Forecaster(FittedAttributes, BaseForecaster):
             choice.mixture,
             data,
             positions,
+            Request(True, self.regression_uncertainty),
             arguments.whole("n_paths", n_paths, 1, limits.MAX_CELLS // reach),
             arguments.generator(random_state),
-            bootstrap=arguments.flag("bootstrap", bootstrap),
-            regression_uncertainty=self.regression_uncertainty,
+            arguments.flag("bootstrap", bootstrap),
         )
         return pd.DataFrame(paths.T, index, pd.RangeIndex(n_paths, name="path"))
 

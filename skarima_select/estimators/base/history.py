@@ -15,8 +15,9 @@ from skarima_select.inputs.history_options import REFITS, HistoryOptions
 from skarima_select.inputs.sample import Sample
 from skarima_select.model import transform
 from skarima_select.model.forecast import moments
+from skarima_select.model.member import Request
 from skarima_select.model.mixture import Mixture, Predictive
-from skarima_select.model.spec import Data
+from skarima_select.model.spec import Data, Fit
 from skarima_select.reporting.history import ForecastHistory
 from skarima_select.selection.table import Choice
 
@@ -64,7 +65,7 @@ class Backtest(NamedTuple):
                     remarks.update({r.text: None for r in choice.remarks if r.loud and not remarks})
                     model = choice.mixture
                 else:
-                    model = self.reestimate(chosen, known, False)
+                    model = chosen.refitted(lambda m, d: self.reestimate(m, d, False), known)
                     set_aside.update(set(chosen.columns).difference(model.columns))
             except InputError as error:
                 origin = sample.timeline.label(len(known.y) - 1)
@@ -74,18 +75,19 @@ class Backtest(NamedTuple):
                 ) from error
             if (options.regression, options.predictor) == ("gls", "exact"):
                 return model
-            fits = (vary(f, known, options.regression) for f in model.fits)
+            seen = model.visible(known)
+            fits = (
+                vary(f, seen, options.regression) if isinstance(f, Fit) else f for f in model.fits
+            )
             return model._replace(fits=tuple(fits))
 
         def predict(model: Mixture, known: Data, positions: Integers) -> Matrix:
-            law = Predictive(
-                model,
-                known,
-                positions,
-                spread=bool(options.levels) or self.bias_adjust,
-                regression_uncertainty=self.regression_uncertainty,
-                predictor=moments if options.predictor == "exact" else truncated_moments,
+            request = Request(
+                bool(options.levels) or self.bias_adjust,
+                self.regression_uncertainty,
+                moments if options.predictor == "exact" else truncated_moments,
             )
+            law = Predictive(model, known, positions, request)
             rows = law.quantiles([0.5, *options.levels])
             if self.bias_adjust and options.scale == "original":
                 rows[0] = law.mean_and_variance()[0]

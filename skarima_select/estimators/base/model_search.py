@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 import joblib
+import numpy as np
 import pandas as pd
 
 from skarima_select import limits
@@ -14,9 +15,11 @@ from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.inputs import arguments, grouping
 from skarima_select.inputs.sample import Sample
+from skarima_select.model.guards import Closure, find_closures, while_open
 from skarima_select.model.spec import Data
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.outliers import alternate
+from skarima_select.selection.search.differencing import UNSEEN_SEASON
 from skarima_select.selection.space import Remark, Space
 from skarima_select.selection.table import Choice
 
@@ -39,6 +42,9 @@ class SearchForecaster(Forecaster):
     time_limit: float | None
     verbose: int
 
+    _closes_by_season = False
+    """Whether a time of the season may count as closed, and not only a flag in X."""
+
     @property
     def candidates_(self) -> pd.DataFrame:
         """Every model tried, best first."""
@@ -59,6 +65,7 @@ class SearchForecaster(Forecaster):
         groups = grouping.optional_groups(sample.columns, self.keep, self.groups)
         return Space(
             periods=arguments.periods(self.sp, sample),
+            further_periods=arguments.further_periods(self.sp, sample),
             d=d,
             D=D,
             max_p=max_p,
@@ -71,12 +78,26 @@ class SearchForecaster(Forecaster):
             groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
         )
 
+    def _closures(self, sample: Sample) -> tuple[Closure, ...]:
+        """The times when y is always zero. A seasonal difference needs every season's values."""
+        if not (sample.y == 0).any() or self.D:
+            return ()
+        periods = arguments.periods(self.sp, sample) if self._closes_by_season else ()
+        return find_closures(sample.data(), sample.columns.by_source(), periods)
+
     def _searcher(self, sample: Sample, search: Callable[[Space, Data], Choice]) -> Chooser:
-        """A search of the space, in turn with one for outliers if that was asked for."""
-        space = self._space(sample)
-        settings = arguments.outlier_settings(
-            self.outliers, self.outlier_kinds, min(space.periods, default=1)
-        )
+        """A search of the space at the open times, in turn with any search for outliers."""
+        closures = self._closures(sample)
+        space = self._space(sample.while_open(closures))
+        if closures:  # a flag that only says when y is closed has nothing more to explain
+            data = while_open(closures, sample.data())
+            X, flags = (
+                data.X[: len(data.y)][~np.isnan(data.y)],
+                {c for one in closures for c in one.columns},
+            )
+            space = space.narrowed([c for c in space.columns if c not in flags or np.ptp(X[:, c])])
+        period = min(space.periods, default=1)
+        settings = arguments.outlier_settings(self.outliers, self.outlier_kinds, period)
         jobs = arguments.jobs(self.n_jobs) or 1
         jobs = jobs if jobs > 0 else max(joblib.cpu_count() + 1 + jobs, 1)
         seconds = (
@@ -85,19 +106,24 @@ class SearchForecaster(Forecaster):
             else arguments.positive("time_limit", self.time_limit)
         )
 
+        notes = [Remark(sample.explain_closure(closure), False) for closure in closures]
+        notes += [Remark(text, False) for text in arguments.uncovered_seasons(self.sp, sample)]
+
         def choose(data: Data) -> Choice:
-            timed = replace(space, budget=Budget(jobs, seconds))
+            timed, data = replace(space, budget=Budget(jobs, seconds)), while_open(closures, data)
             choice = (
                 alternate(lambda s: search(s, data), timed, data, settings)
                 if settings
                 else search(timed, data)
             )
-            if timed.budget.cut_short:
-                remark = Remark(
-                    f"time_limit={seconds:g} ended the search, so this is the best so far."
-                )
-                choice = choice._replace(remarks=(*choice.remarks, remark))
-            return choice
+            # Closed times may leave a season unobserved, which is then no news.
+            remarks = [r for r in choice.remarks if not closures or r != UNSEEN_SEASON] + notes
+            if timed.budget.cut_short or timed.budget.trimmed:
+                rows = ", from the latest rows only" * timed.budget.trimmed
+                text = f"time_limit={seconds:g} ended the search, so this is the best so far{rows}."
+                remarks.append(Remark(text))
+            mixture = choice.mixture._replace(closures=closures)
+            return choice._replace(mixture=mixture, remarks=tuple(remarks))
 
         return choose
 

@@ -12,15 +12,16 @@ from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factor, Factors, Spec
 from skarima_select.selection.criteria import Evidence, bic
 from skarima_select.selection.ensemble import weighting
+from skarima_select.selection.ensemble.long_series import average_long
 from skarima_select.selection.ensemble.weighting import OneStepScorer
 from skarima_select.selection.search.differencing import candidate_frames
 from skarima_select.selection.search.frame_ranking import common_errors, common_positions
+from skarima_select.selection.search.long_series import is_long, within_budget
 from skarima_select.selection.search.order_search import search_orders, usable_columns
 from skarima_select.selection.search.seasons import with_fixed_season
 from skarima_select.selection.space import SPARE, Space, constants, moved, order_limits
-from skarima_select.selection.table import OK, Choice, tabulate
+from skarima_select.selection.table import NEGLIGIBLE, OK, Choice, tabulate
 
-NEGLIGIBLE = "negligible weight"
 _TOLERANCE = 0.01
 # A family this many temperatures behind the best could not reach a weight that matters.
 _HOPELESS = 12.0
@@ -152,7 +153,10 @@ def _grow(families: list[Family]) -> None:
 
 
 def average(space: Space, data: Data) -> Choice:
-    """Build the mixture."""
+    """Build the mixture of plain members."""
+    data = within_budget(space, data)
+    if is_long(space, data):
+        return average_long(space, data)
     problems, remarks = candidate_frames(space, data)
     temperature = weighting.temperature_for(space.periods, min(problem.n for problem in problems))
     budget, families = space.budget, _families(problems, space, data)

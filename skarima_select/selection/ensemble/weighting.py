@@ -9,7 +9,8 @@ import numpy as np
 from skarima_select.arrays import Integers, Vector
 from skarima_select.kernels.scoring import student_deviance
 from skarima_select.model.forecast import innovations
-from skarima_select.model.mixture import Mixture, Tuning
+from skarima_select.model.member import Tuning
+from skarima_select.model.mixture import Mixture
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.selection.space import SHORT
 

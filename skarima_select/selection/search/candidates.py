@@ -22,7 +22,7 @@ from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of
 from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, ill_conditioned
 from skarima_select.selection.table import OK, Table, tabulate
-from skarima_select.selection.whitening import Whitener
+from skarima_select.selection.whitening import Whitener, regressor_mask
 
 UNIT_ROOT = "MA root near the unit circle"
 LOWER_OPTIMUM = "a higher peak has an MA root near the unit circle"
@@ -133,7 +133,9 @@ class CandidateSet:
         status = screen_roots(optimum, problem.n)
         if self.whitener is not None and status != FAILED:
             white = self.whitener.whiten(optimum.factors, optimum.arma)
-            (squares,), (volume,) = white.regress(self.whitener.mask(*regression)[None])
+            (squares,), (volume,) = white.regress(
+                regressor_mask(self.whitener.frame, *regression)[None]
+            )
             evidence = Evidence(*evidence[:4], squares, white.log_det, volume)
         if self.fisher and status == OK:
             information = _arma_information(problem, optimum)

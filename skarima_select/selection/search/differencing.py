@@ -7,14 +7,20 @@ import numpy as np
 from skarima_select.exceptions import InputError
 from skarima_select.model.problem import Problem, observed_span, prepare, require_length
 from skarima_select.model.spec import Data, Factor, Spec
+from skarima_select.regressors.terms import Term
+from skarima_select.selection.peaks import find_peaks
 from skarima_select.selection.search.frame_ranking import usable_transforms
 from skarima_select.selection.search.order_search import subset_space
-from skarima_select.selection.search.seasons import choose_waves, schemes
+from skarima_select.selection.search.pilot import MOST_HARMONICS, fit_pilot
+from skarima_select.selection.search.seasons import schemes
 from skarima_select.selection.search.subsets import screen
 from skarima_select.selection.space import SPARE, Remark, Space, constants
 from skarima_select.selection.whitening import Whitener
 
 _MOST_PROBED = 15
+# Enough harmonics for any weekly pattern of hours, unless their columns would fill this many cells.
+_WEEK_HARMONICS, _WAVE_CELLS = 84, 5_000_000
+UNSEEN_SEASON = Remark("y is never observed in some season, so D is 0.")
 
 
 def candidate_frames(space: Space, data: Data) -> tuple[list[Problem], list[Remark]]:
@@ -25,19 +31,35 @@ def candidate_frames(space: Space, data: Data) -> tuple[list[Problem], list[Rema
     """
     observed_span(data.y)
     narrow = replace(space, columns=_probe_columns(space, data)) if space.columns else space
-    frames, remarks = _possible_frames(narrow, data, int(np.isfinite(data.y).sum()))
+    frames, remarks = possible_frames(narrow, data)
     problems, more = _prepare_frames(frames, data)
     held = [len(set(space.kept).intersection(problem.spec.columns)) for problem in problems]
     return [p for p, n in zip(problems, held, strict=True) if n == max(held)], remarks + more
 
 
-def _possible_frames(space: Space, data: Data, have: int) -> tuple[list[Spec], list[Remark]]:
-    """The frames that `have` observations can support, least differenced first."""
-    options, remarks = schemes(space, have)
-    powers, frames = usable_transforms(space.transforms, data), []
+def possible_frames(
+    space: Space, data: Data, screened: Data | None = None
+) -> tuple[list[Spec], list[Remark]]:
+    """The frames that the data can support, least differenced first.
+
+    A long series passes the rows that are `screened`. It is fitted exactly only once, so it can
+    afford more Fourier terms and longer seasonal factors.
+    """
+    start, stop, _ = observed_span(data.y)
+    have = int(np.isfinite(data.y).sum())
+    options, remarks = schemes(space, have, stop - start - have, screened is None)
+    powers, frames = usable_transforms(space.transforms, data), list[Spec]()
+    most = min(_WEEK_HARMONICS, _WAVE_CELLS // (2 * (stop - start))) if screened else MOST_HARMONICS
     for scheme in options:
         seasonal = Spec((Factor(), *scheme.factors), True, powers[0], space.columns, space.terms)
-        terms = (*choose_waves(seasonal, scheme.fourier, data, have), *space.terms)
+        if frames and space.budget.spent():
+            break
+        if screened and not _every_season_seen(seasonal, screened):
+            if space.D:
+                prepare(seasonal, screened)  # raises the error that explains it
+            remarks.append(UNSEEN_SEASON)
+            continue
+        terms = _seasonal_terms(seasonal, scheme.fourier, screened or data, most)
         for d in (space.d,) if space.d is not None else range(2 if seasonal.unit_roots else 3):
             for power in powers:
                 frame = Spec((Factor(0, d, 0), *scheme.factors), False, power, space.columns, terms)
@@ -50,7 +72,24 @@ def _possible_frames(space: Space, data: Data, have: int) -> tuple[list[Spec], l
         remarks.append(Remark("y is short, so the search was trimmed to less differencing."))
     if not roomy:
         require_length(frames[0], have, frames[0].constant + len(space.kept))
-    return roomy or frames[:1], remarks
+    return roomy or frames[:1], list(dict.fromkeys(remarks))
+
+
+def _every_season_seen(frame: Spec, data: Data) -> bool:
+    seen = np.flatnonzero(~np.isnan(data.y))
+    return all(np.bincount(seen % f.period, None, f.period).all() for f in frame.factors if f.d)
+
+
+def _seasonal_terms(
+    frame: Spec, periods: tuple[float, ...], data: Data, most: int
+) -> tuple[Term, ...]:
+    """The Fourier terms and peaks that carry the periods, and then the frame's own terms."""
+    if not periods or np.isfinite(data.y).sum() < frame.lost + frame.n_regression + 4 * SPARE:
+        return frame.terms
+    seasons = tuple(sorted({*periods, *(f.period for f in frame.factors[1:])}))
+    peaks = find_peaks(data, seasons) if periods[-1] == seasons[-1] else ()
+    frame = frame._replace(terms=(*peaks, *frame.terms))
+    return fit_pilot(frame, data, periods, max(most, MOST_HARMONICS)).frame.terms
 
 
 def _prepare_frames(frames: list[Spec], data: Data) -> tuple[list[Problem], list[Remark]]:
@@ -62,7 +101,7 @@ def _prepare_frames(frames: list[Spec], data: Data) -> tuple[list[Problem], list
         except InputError:
             if frame is frames[0]:
                 raise
-            remarks = [Remark("y is never observed in some season, so D is 0.")]
+            remarks = [UNSEEN_SEASON]
     return problems, remarks
 
 
@@ -74,5 +113,7 @@ def _probe_columns(space: Space, data: Data) -> tuple[int, ...]:
     found: dict[int, None] = dict.fromkeys(space.kept)
     for d in range(2) if have > len(space.kept) + 4 else ():
         whitener = Whitener(Spec((Factor(0, d, 0),), True, None, space.columns), data)
-        found |= dict.fromkeys(screen(whitener, subset_space(space, whitener, False, "stepwise")))
+        found |= dict.fromkeys(
+            screen(whitener, subset_space(space, whitener.frame, False, "stepwise"))
+        )
     return tuple(found)[: max(len(space.kept), have // 3)]

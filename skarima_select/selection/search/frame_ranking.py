@@ -61,7 +61,7 @@ def best_transform(fit: Callable[[Spec], Fit], spec: Spec, powers: Powers, data:
 def common_positions(problems: list[Problem]) -> Integers:
     """The observations that every one of the problems predicts."""
     shortest = min(problems, key=lambda problem: problem.n).used
-    if all(p.rows.delta is None and not p.rows.fillers for p in problems):
+    if all(p.rows.route is None and not p.rows.fillers for p in problems):
         return shortest
     return functools.reduce(np.intersect1d, (problem.used for problem in problems))
 
@@ -93,12 +93,12 @@ def common_aicc(problem: Problem, optimum: Optimum, data: Data, common: Integers
     return float(aicc(Evidence(loglik - n / 2, n, len(optimum.x), problem.spec.n_regression)))
 
 
-def _handicap(problem: Problem, optimum: Optimum, space: Space) -> float:
-    spec, first = problem.spec, optimum.factors[0]
-    near = 1 / unit_root_radius(problem.n)
-    fading: float = min(1.0, SECOND_DIFFERENCE_SPAN / problem.n)
+def frame_handicap(spec: Spec, n: int, optimum: Optimum, space: Space) -> float:
+    """What is added to the AICc of a small model that was fitted to n observations in a frame."""
+    first, near = optimum.factors[0], 1 / unit_root_radius(n)
+    fading: float = min(1.0, SECOND_DIFFERENCE_SPAN / n)
     phi = max(float(optimum.arma[0]), 0.0) if first.p else 0.0
-    persistence = math.pow(phi, problem.n / PERSISTENCE_SPAN)
+    persistence = math.pow(phi, n / PERSISTENCE_SPAN)
     return (
         SECOND_DIFFERENCE_HANDICAP * fading * (first.d > 1)
         + SEASONAL_DIFFERENCE_HANDICAP * (spec.unit_roots > first.d)
@@ -121,7 +121,10 @@ def _probe(problem: Problem, space: Space, data: Data, common: Integers) -> floa
             nested = min(optima, key=lambda optimum: optimum.cost)
             start = carry(nested.x, nested.factors, factors)
         optima.append(local_optimum(problem, factors, start, _PROBE_TOLERANCE))
-    return min(common_aicc(problem, p, data, common) + _handicap(problem, p, space) for p in optima)
+    return min(
+        common_aicc(problem, p, data, common) + frame_handicap(problem.spec, problem.n, p, space)
+        for p in optima
+    )
 
 
 def rank_frames(problems: list[Problem], space: Space, data: Data) -> list[ScoredFrame]:

@@ -29,7 +29,7 @@ from skarima_select.selection.space import (
     order_limits,
 )
 from skarima_select.selection.table import Choice
-from skarima_select.selection.whitening import Whitener
+from skarima_select.selection.whitening import Whitener, regressor_mask
 
 # search="auto" is exhaustive up to these numbers of orders and of optional groups.
 _CHEAP_ORDERS, _CHEAP_GROUPS = 36, 10
@@ -47,7 +47,9 @@ def usable_columns(space: Space, frame: Spec, data: Data) -> Spec:
         # With more columns than rows all are collinear, so each is judged on its own.
         base = prepare(frame._replace(columns=space.kept), data).spec
         whitener = Whitener(frame._replace(columns=order), data)
-        masks = np.array([whitener.mask(base.constant, (*base.columns, c)) for c in order])
+        masks = np.array(
+            [regressor_mask(whitener.frame, base.constant, (*base.columns, c)) for c in order]
+        )
         useful = np.isfinite(whitener.whiten(frame.factors, np.zeros(0)).regress(masks)[0])
         extra = (c for c, on in zip(order, useful, strict=True) if on and c not in space.kept)
         found = base._replace(columns=(*base.columns, *extra))
@@ -57,15 +59,13 @@ def usable_columns(space: Space, frame: Spec, data: Data) -> Spec:
     return found._replace(columns=tuple(sorted(found.columns)))
 
 
-def subset_space(
-    space: Space, whitener: Whitener, optional_constant: bool, search: str
-) -> SubsetSpace:
-    """The space's groups as flags over the whitener's regressors."""
-    groups = [whitener.mask(False, group, terms=False) for group in space.groups]
+def subset_space(space: Space, frame: Spec, optional_constant: bool, search: str) -> SubsetSpace:
+    """The space's groups as flags over the frame's regressors."""
+    groups = [regressor_mask(frame, False, group, terms=False) for group in space.groups]
     groups = [group for group in groups if group.any()]
     thorough = search == "exhaustive" or (search == "auto" and len(groups) <= _CHEAP_GROUPS)
-    groups = [whitener.mask(True, (), terms=False)] * optional_constant + groups
-    forced = whitener.mask(not optional_constant, space.kept)
+    groups = [regressor_mask(frame, True, (), terms=False)] * optional_constant + groups
+    forced = regressor_mask(frame, not optional_constant, space.kept)
     return SubsetSpace(
         forced, np.array(groups, dtype=bool).reshape(len(groups), len(forced)), thorough
     )
@@ -148,7 +148,9 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
         search == "auto" and count_orders(limits) <= _CHEAP_ORDERS
     )
     choices = (
-        None if fitted.whitener is None else subset_space(space, fitted.whitener, optional, search)
+        None
+        if fitted.whitener is None
+        else subset_space(space, fitted.whitener.frame, optional, search)
     )
     if search == "exhaustive":
         _check_size(limits, 0 if choices is None else len(choices.groups))

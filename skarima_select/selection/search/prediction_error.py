@@ -15,6 +15,7 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.evaluation.recursive import Plan, replay
 from skarima_select.exceptions import InputError
 from skarima_select.model.estimate import estimate, refine
+from skarima_select.model.member import Request
 from skarima_select.model.mixture import Mixture, Predictive
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data, Spec
@@ -32,10 +33,10 @@ def accumulated_error(spec: Spec, data: Data, plan: Plan, *, quick: bool) -> flo
     def fit(known: Data, previous: Mixture | None) -> Mixture:
         if previous is None or not quick:
             return Mixture((estimate(spec, known),))
-        return Mixture((refine(replace(previous.fits[0], spec=spec), known),))
+        return Mixture((refine(replace(previous.only, spec=spec), known),))
 
     def predict(model: Mixture, known: Data, positions: Integers) -> Matrix:
-        return Predictive(model, known, positions, spread=False).median()
+        return Predictive(model, known, positions, Request(spread=False)).median()
 
     try:
         forecasts = replay(data, plan, fit, predict)[0]

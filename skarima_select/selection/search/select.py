@@ -10,9 +10,11 @@ from skarima_select.model.estimate import estimate
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data, Spec
+from skarima_select.selection.criteria import STANDALONE
 from skarima_select.selection.search import prediction_error
 from skarima_select.selection.search.differencing import candidate_frames
 from skarima_select.selection.search.frame_ranking import rank_frames
+from skarima_select.selection.search.long_series import is_long, select_long, within_budget
 from skarima_select.selection.search.order_search import search_orders
 from skarima_select.selection.space import Remark, Space
 from skarima_select.selection.table import Choice
@@ -31,6 +33,9 @@ class Method(NamedTuple):
 
 def select(space: Space, data: Data, method: Method) -> Choice:
     """Search the space for the model with the lowest criterion."""
+    data = within_budget(space, data)
+    if method.criterion in STANDALONE and method.search != "exhaustive" and is_long(space, data):
+        return select_long(space, data, method.criterion)
     problems, remarks = candidate_frames(space, data)
     ranked = [framing.frame for framing in rank_frames(problems, space, data)]
     if method.criterion == "ape":

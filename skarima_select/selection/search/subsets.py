@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Mask, Vector
-from skarima_select.model.spec import Factors
+from skarima_select.model.spec import Factors, Spec
 from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, bic
 from skarima_select.selection.search.candidates import (
     UNIT_ROOT,
@@ -22,7 +22,7 @@ from skarima_select.selection.search.candidates import (
 )
 from skarima_select.selection.space import SPARE
 from skarima_select.selection.table import OK, Table, concatenate
-from skarima_select.selection.whitening import Whitened, Whitener
+from skarima_select.selection.whitening import Whitened, Whitener, regressor_mask
 
 _STATUSES = (OK, UNIT_ROOT, ILL_CONDITIONED)
 _FINALISTS = 12
@@ -61,7 +61,7 @@ class SubsetScores(NamedTuple):
         return SubsetScores(self.masks[rows], evidence, self.scores[rows], self.status[rows])
 
 
-def _join(sweeps: list[SubsetScores]) -> SubsetScores:
+def join(sweeps: list[SubsetScores]) -> SubsetScores:
     """Merge sweeps, keeping the highest likelihood found for each subset."""
     masks, evidence, scores, status = zip(*sweeps, strict=True)
     columns = Evidence(*map(np.concatenate, zip(*evidence, strict=True)))
@@ -146,13 +146,13 @@ def screen(whitener: Whitener, choices: SubsetSpace) -> tuple[int, ...]:
     white = whitener.whiten(whitener.frame.without_arma().factors, np.zeros(0))
     anchor = Evidence(0.0, white.n, 0, 0, 0.0)
     return regression_of(
-        whitener, walk(Scorer(white, anchor, bic), choices, choices.forced)[0]
+        whitener.frame, walk(Scorer(white, anchor, bic), choices, choices.forced)[0]
     ).columns
 
 
-def regression_of(whitener: Whitener, mask: Mask) -> Regression:
+def regression_of(frame: Spec, mask: Mask) -> Regression:
     """The regression that a mask stands for."""
-    frame, flags = whitener.frame, mask.tolist()
+    flags = mask.tolist()
     columns = (c for c, on in zip(frame.columns, flags[frame.constant :], strict=False) if on)
     return Regression(frame.constant and flags[0], tuple(columns))
 
@@ -177,9 +177,9 @@ class SubsetSearch:
         full = choices.forced | choices.groups.any(axis=0)
         queue = [] if near is None else [near.regression]
         if full.sum() <= (room if choices.thorough else room / 2 * (near is None)):
-            queue.append(regression_of(self.whitener, full))
+            queue.append(regression_of(self.whitener.frame, full))
         if not queue or (near is not None and near.evidence.n_regression > room):
-            queue = [regression_of(self.whitener, choices.forced)]
+            queue = [regression_of(self.whitener.frame, choices.forced)]
         anchors: dict[Regression, Candidate] = {}
         sweeps: list[SubsetScores] = []
         while queue and len(anchors) < _ANCHORS:
@@ -189,7 +189,7 @@ class SubsetSearch:
                 anchors[regression] = anchor
                 queue += self._sweep(anchor, sweeps)
         if sweeps:
-            self.sweeps[factors] = _join(sweeps)
+            self.sweeps[factors] = join(sweeps)
         self._leaders[factors] = min(anchors.values())
         return self._leaders[factors]
 
@@ -205,17 +205,19 @@ class SubsetSearch:
             _STATUSES.index(anchor.status) if anchor.status in _STATUSES else 0,
         )
         if self._masks is None:
-            best, found = walk(score, self.choices, self.whitener.mask(*anchor.regression))
+            best, found = walk(
+                score, self.choices, regressor_mask(self.whitener.frame, *anchor.regression)
+            )
         else:
             found = [score(self._masks)]
             best = self._masks[np.lexsort((found[0].evidence.size, found[0].scores))[0]]
         sweeps += [sweep.take(np.isfinite(sweep.scores)) for sweep in found]
-        return [regression_of(self.whitener, best)]
+        return [regression_of(self.whitener.frame, best)]
 
     def _unfitted(self) -> dict[Factors, SubsetScores]:
         fitted: dict[Factors, list[Mask]] = {}
         for factors, regression in self.fitted.candidates:
-            fitted.setdefault(factors, []).append(self.whitener.mask(*regression))
+            fitted.setdefault(factors, []).append(regressor_mask(self.whitener.frame, *regression))
         return {
             factors: sweep.take(~np.isin(_keys(sweep.masks), _keys(np.array(fitted[factors]))))
             for factors, sweep in sorted(self.sweeps.items())
@@ -232,7 +234,11 @@ class SubsetSearch:
                     rows = np.flatnonzero(group & (first | (sweep.scores < bar)))
                     rows = rows[np.lexsort((sweep.evidence.size[rows], sweep.scores[rows]))]
                     queue += [
-                        (sweep.scores[r], factors, regression_of(self.whitener, sweep.masks[r]))
+                        (
+                            sweep.scores[r],
+                            factors,
+                            regression_of(self.whitener.frame, sweep.masks[r]),
+                        )
                         for r in rows[:_FINALISTS]
                     ]
             if not queue:

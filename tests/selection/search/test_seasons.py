@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 from skarima_select import InputError, RegARIMA, RegARIMASelector
 from tests.dense import arma, polynomial
+from tests.series import dated, noise
 
 
 def cycle(n, period, harmonic=1):
@@ -49,3 +50,36 @@ def test_a_wandering_long_season_gets_a_factor(automatic):
 def test_seasonal_differencing_needs_a_whole_period():
     with pytest.raises(InputError, match="whole seasonal period"):
         RegARIMASelector(sp=52.18, D=1).fit(arma(0, 200))
+
+
+@pytest.mark.parametrize("start", ["2017-01-01", "2019-01-06", "2021-01-03", "2018-02-04"])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_sharp_weekly_peak(automatic, start, seed):
+    weeks = pd.date_range(start, periods=200, freq="W")
+    signal = pd.Series(100 + 60.0 * (weeks.isocalendar().week == 51).to_numpy(bool), weeks)
+    model = automatic.fit((signal + noise(200, 2, seed))[:147])
+    assert_allclose(model.predict(53), signal[147:], atol=4.5)
+    assert "week51" in model.describe()
+
+
+def test_a_sharp_daily_dip_follows_the_date(automatic):
+    days = pd.date_range("2021-01-01", "2024-12-31")
+    signal = pd.Series(
+        100.0 + 10 * (days.dayofweek > 4) - 50 * (days.strftime("%m%d") == "1225"), days
+    )
+    model = automatic.fit((signal + noise(len(days), 2))[:-14])
+    assert_allclose(model.predict(14), signal[-14:], atol=4)
+
+
+@pytest.mark.parametrize(
+    ("freq", "n", "year"), [("W", 100, 52.18), ("W", 70, 52.18), ("D", 500, 365.25)]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_between_one_and_two_years(automatic, freq, n, year, seed):
+    signal = 100 + 40 * np.sin(2 * np.pi * np.arange(n + round(year)) / year)
+    model = automatic.fit(dated(signal[:n] + noise(n, 8, seed), freq))
+    assert_allclose(model.predict(round(year)), signal[n:], atol=11)
+
+
+def test_a_season_that_is_left_out_is_named(automatic):
+    assert "season of 365.25" in automatic.fit(dated(50 + noise(200), "D")).summary()

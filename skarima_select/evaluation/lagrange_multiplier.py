@@ -51,7 +51,7 @@ def score_test(
             constant=False, columns=tuple(range(X.shape[1])), terms=(), filters=()
         )
         trial = replace(fit, spec=alone, beta=np.zeros(X.shape[1]))
-        white = whitened_regressors(trial, Data(data.y, X), positions)
+        white = whitened_regressors(trial, data._replace(X=X), positions)
         added.append(
             white * (np.abs(white).max(axis=1) > 1e-12 * np.nanmax(np.abs(X), axis=0))[:, None]
         )

@@ -18,7 +18,7 @@ def likelihood_ratio(fit: Fit, data: Data, weights: Matrix, values: Vector) -> T
         raise InputError(
             "model has fixed regression coefficients or rational lags. Test one without."
         )
-    columns = design(fit.spec, data.X, 0, len(data.y))[:-1].T
+    columns = design(fit.spec, data, 0, len(data.y))[:-1].T
     sizes = np.nanmax(np.abs(columns), axis=0)
     columns, weights = columns / sizes, weights / sizes
     lengths = np.abs(weights).max(axis=1, initial=1e-300)

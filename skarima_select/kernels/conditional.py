@@ -1,0 +1,169 @@
+"""The conditional ARIMA filter, whose cost a step is the number of nonzero coefficients.
+
+It takes the innovations before the sample as zero, and replaces a missing value by its own
+prediction. It is not exact, but it costs the same with gaps and with a season of any length.
+The error of a forecast from h steps back is the sum of psi[j] e[t - j] over j < h, so one pass
+gives the errors at every lead.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
+from skarima_select.kernels.compiling import helper, inner, kernel
+from skarima_select.kernels.lanes import Lanes, Values, exceeds, splat, sqrt
+from skarima_select.kernels.linear import add_multiple, nonzero_lags
+
+
+class LeadErrors(NamedTuple):
+    """An objective: the errors with which the `targets` are forecast at each of the `leads`.
+
+    `usable` marks the steps that have an innovation. An error is multiplied by its lead's
+    entry in `scales`. With a `softness` above 0, a large one counts by its size, not its square.
+    """
+
+    delta: Vector
+    usable: Mask
+    targets: Integers
+    leads: Integers
+    scales: Vector
+    softness: float
+
+
+@helper
+def _lags(polynomial: Values) -> Integers:
+    """The lags whose coefficient is not zero in some lane."""
+    lags, used = np.empty(len(polynomial), np.int64), 0
+    for lag in range(1, len(polynomial)):
+        if exceeds(polynomial[lag], 0.0):
+            lags[used] = lag
+            used += 1
+    return lags[:used]
+
+
+@helper
+def _zeros(length: int) -> Values:
+    values = np.empty(length, Lanes)
+    for t in range(length):
+        values[t] = splat(0.0)
+    return values
+
+
+@inner
+def _lagged_sum(polynomial: Values, lags: Integers, series: Values, t: int) -> Values:
+    """The latest term is added last, since the step before is still working it out."""
+    total = splat(0.0)
+    for i in range(len(lags) - 1, -1, -1):
+        total += polynomial[np.uint64(lags[i])] * series[np.uint64(t - lags[i])]
+    return total
+
+
+@helper
+def lead_errors(series: Vector, objective: LeadErrors, work: Values) -> int:
+    """Write the objective's errors at `work.ar` and `work.ma` to `work.white`, and count them."""
+    ar, ma, delta, leads = work.ar, work.ma, objective.delta, objective.leads
+    ar_lags, ma_lags, delta_lags = _lags(ar), _lags(ma), nonzero_lags(delta)
+    longest = leads[-1]
+    pad = max(len(ar), len(ma), len(delta), longest)
+    size = pad + max(len(series), longest)
+    levels, changes, shocks, psi = _zeros(size), _zeros(size), _zeros(size), _zeros(pad + longest)
+    for t in range(pad, pad + longest):
+        change = ma[t - pad] if t - pad < len(ma) else splat(0.0)
+        changes[t] = change - _lagged_sum(ar, ar_lags, changes, t)
+        psi[t] = changes[t] - _lagged_sum(delta, delta_lags, psi, t)
+    for t in range(pad, pad + len(series)):
+        value, carried = series[t - pad], _lagged_sum(delta, delta_lags, levels, t)
+        expected = _lagged_sum(ma, ma_lags, shocks, t) - _lagged_sum(ar, ar_lags, changes, t)
+        if objective.usable[t - pad]:
+            levels[t], changes[t] = splat(value), value + carried
+            shocks[t] = changes[t] - expected
+        else:
+            levels[t] = expected - carried if np.isnan(value) else splat(value)
+            changes[t] = expected
+    written = 0
+    for target in objective.targets:
+        t, j, even, odd = pad + target, 0, splat(0.0), splat(0.0)
+        for i in range(len(leads)):
+            while j + 1 < leads[i]:
+                even += psi[np.uint64(pad + j)] * shocks[np.uint64(t - j)]
+                odd += psi[np.uint64(pad + j + 1)] * shocks[np.uint64(t - j - 1)]
+                j += 2
+            if j < leads[i]:
+                even += psi[pad + j] * shocks[t - j]
+                j += 1
+            error = (even + odd) * objective.scales[i]
+            if objective.softness > 0.0:
+                error /= sqrt(sqrt(1.0 + objective.softness * error * error))
+            work.white[0, written] = error
+            written += 1
+    return written
+
+
+@kernel
+def usable_steps(delta: Vector, observed: Mask) -> Mask:
+    """The observed steps whose difference reaches back only to values known or predictable."""
+    lags, known = nonzero_lags(delta), np.zeros(len(observed), np.bool_)
+    usable = np.zeros(len(observed), np.bool_)
+    for t in range(len(observed)):
+        ready = t >= len(delta) - 1
+        for lag in lags:
+            ready = ready and known[t - lag]
+        known[t], usable[t] = ready or observed[t], ready and observed[t]
+    return usable
+
+
+@kernel
+def conditional_innovations(
+    ar: Vector, ma: Vector, delta: Vector, values: Matrix, observed: Mask, usable: Mask
+) -> Matrix:
+    """Filter each column of `values`, which has a row per step.
+
+    A step that is not `usable` gets an innovation of zero, and one that is not `observed` is
+    overwritten with its prediction. So missing steps at the end become forecasts.
+    """
+    n, count = values.shape
+    ar_lags, ma_lags, delta_lags = nonzero_lags(ar), nonzero_lags(ma), nonzero_lags(delta)
+    shocks, changes = np.zeros((n, count)), np.zeros((len(ar), count))
+    expected, carried = np.zeros(count), np.zeros(count)
+    for t in range(n):
+        for c in range(count):
+            expected[c] = carried[c] = 0.0
+        for lag in delta_lags:
+            if lag <= t:
+                add_multiple(carried, delta[lag], values[t - lag])
+        for lag in ma_lags:
+            if lag <= t:
+                add_multiple(expected, ma[lag], shocks[t - lag])
+        now = t % len(ar)
+        for lag in ar_lags:
+            add_multiple(expected, -ar[lag], changes[now - lag])
+        change, row, shock = changes[now], values[t], shocks[t]
+        if usable[t]:
+            for c in range(count):
+                change[c] = row[c] + carried[c]
+                shock[c] = change[c] - expected[c]
+        else:
+            for c in range(count):
+                change[c] = expected[c]
+                if not observed[t]:
+                    row[c] = expected[c] - carried[c]
+    return shocks
+
+
+@kernel
+def errors_at_leads(psi: Vector, shocks: Vector, origins: Integers, leads: Integers) -> Matrix:
+    """The error at each lead from each origin, which is the first step forecast.
+
+    It is NaN where the target lies beyond the shocks.
+    """
+    errors = np.full((len(origins), len(leads)), np.nan)
+    for i in range(len(origins)):
+        for k in range(len(leads)):
+            target = origins[i] + leads[k] - 1
+            if target < len(shocks):
+                total = 0.0
+                for j in range(leads[k]):
+                    total += psi[j] * shocks[np.uint64(target - j)]
+                errors[i, k] = total
+    return errors

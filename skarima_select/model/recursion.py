@@ -1,0 +1,91 @@
+"""Quick ARIMA fits and forecasts for one long series, by the conditional filter."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Mask, Matrix, Vector
+from skarima_select.kernels.conditional import LeadErrors, conditional_innovations, usable_steps
+from skarima_select.kernels.likelihood import evaluate
+from skarima_select.kernels.optimiser import maximise
+from skarima_select.model import coordinates
+from skarima_select.model.estimate import Optimum
+from skarima_select.model.spec import Factors, differencing, polynomials, shape_of, split
+
+ONE_STEP = np.ones(1, dtype=np.int64)
+# Where a search starts, in the optimiser's coordinates, and how short of the top it may stop.
+_PERSISTENT, _SMOOTHING, _ROUGH = 0.8, -0.4, 0.2
+
+
+class ErrorModel(NamedTuple):
+    """ARIMA orders with their coefficients."""
+
+    factors: Factors
+    arma: Vector
+
+    def filter(self, values: Matrix, observed: Mask) -> tuple[Matrix, Mask]:
+        """Each column's innovations, and the steps that have one.
+
+        The rows of `values` that are not observed are overwritten with their predictions.
+        """
+        delta = differencing(self.factors)
+        usable = usable_steps(delta, observed)
+        ar, ma = polynomials(self.factors, self.arma)
+        return conditional_innovations(ar, ma, delta, values, observed, usable), usable
+
+    def colour(self, shocks: Matrix) -> Matrix:
+        """The series that each column of innovations gives, starting from rest."""
+        ar, ma = polynomials(self.factors, self.arma)
+        whole, every = np.convolve(ar, differencing(self.factors)), np.ones(len(shocks), dtype=bool)
+        # The filter with AR and MA exchanged turns innovations back into the series.
+        return conditional_innovations(ma, whole, np.ones(1), shocks, every, every)
+
+    def psi(self, length: int) -> Vector:
+        """The response to one innovation, at lags 0 to length - 1."""
+        return self.colour(np.eye(length, 1))[:, 0].copy()
+
+
+def one_step_errors(series: Vector, factors: Factors, first: int) -> LeadErrors:
+    """The objective of least squares, from step `first` on if that leaves most of the steps.
+
+    The step after a gap is left out likewise, since its error is not a one-step error.
+    """
+    observed, delta = ~np.isnan(series), differencing(factors)
+    usable = usable_steps(delta, observed)
+    targets = np.flatnonzero(usable)
+    for wanted in np.arange(len(series)) >= first, np.roll(observed, 1):
+        kept = targets[wanted[targets]]
+        targets = kept if 2 * len(kept) > len(targets) else targets
+    return LeadErrors(delta, usable, targets, ONE_STEP, np.ones(1), 0.0)
+
+
+def errors_of(series: Vector, objective: LeadErrors, model: ErrorModel) -> Matrix:
+    """The objective's errors, with a row per target and a column per lead."""
+    count = len(objective.targets) * len(objective.leads)
+    found = evaluate(series[None], objective, 0, count, shape_of(model.factors), model.arma[None])
+    return found[2][0].reshape(len(objective.targets), len(objective.leads))
+
+
+def minimise(
+    series: Vector, objective: LeadErrors, factors: Factors, start: Vector, tolerance: float
+) -> Optimum:
+    """The local minimum of the objective nearest a start, which is overwritten."""
+    count = len(objective.targets) * len(objective.leads)
+    shape, bounds = shape_of(factors), coordinates.bounds(factors)
+    cost, arma, _ = maximise(series[None], objective, 0, count, shape, bounds, start, tolerance)
+    return Optimum(factors, cost, start, arma)
+
+
+def fit_errors(series: Vector, factors: Factors, softness: float = 0.0) -> Optimum:
+    """A rough fit to a regression's residuals. With `softness`, wild errors count for less."""
+    start = np.zeros(sum(f.p + f.q for f in factors))
+    for f, (ar, ma) in zip(factors, split(factors, start), strict=True):
+        ar[:1], ma[:1] = _PERSISTENT, _SMOOTHING * (f.period > 1 or f.d > 0)
+    objective = one_step_errors(series, factors, sum((f.p + f.d) * f.period for f in factors))
+    found = minimise(series, objective, factors, start, _ROUGH)
+    if not softness or not math.isfinite(found.cost):
+        return found
+    size = np.abs(errors_of(series, objective, ErrorModel(factors, found.arma))).mean()
+    objective = objective._replace(scales=np.array([1 / size]), softness=softness)
+    return minimise(series, objective, factors, coordinates.carry(start, factors, factors), _ROUGH)

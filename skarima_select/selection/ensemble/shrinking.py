@@ -1,0 +1,259 @@
+"""Estimate the shrinkage members: feasible GLS with a ridge penalty on each block of columns.
+
+For each scale of y, the columns pass through the errors' filter once. Their products, summed
+fold by fold, then give the coefficients for every window and every fold.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
+from skarima_select.model.recursion import ErrorModel, fit_errors
+from skarima_select.model.spec import Data, Factors, Spec
+from skarima_select.model.transform import Scale
+from skarima_select.regressors.bases import Block, Dummies, Harmonics, Input, Level, Pattern, Rows
+from skarima_select.regressors.terms import Peak, Term, Wave
+from skarima_select.selection.ensemble import ridge
+from skarima_select.selection.ensemble.backtest import Backtest, coprime_stride
+from skarima_select.selection.ensemble.cycles import Cycles
+from skarima_select.selection.ensemble.design import MOST_VARYING, Design, build_design, is_slow
+from skarima_select.selection.ensemble.shrinkage import ShrinkageFit
+from skarima_select.selection.ensemble.spread import Spread
+from skarima_select.selection.space import Space
+
+HUBER = 2.0
+"""An innovation beyond this many robust standard deviations counts by its size, not its square."""
+SOFTNESS = 0.1
+"""The same for the errors' model: 1 / the square of that bound, in mean absolute innovations."""
+COLUMN_BAR, BLOCK_BAR = 1.5, 0.5
+"""The log evidence that a regressor, and any one block, must add in order to stay."""
+# The first round only has to find the errors' model, so a fixed filter and some rows serve.
+_FIRST_AR, _FIRST_ROWS = 0.7, 5000
+
+
+class Trial(NamedTuple):
+    """A member, with its backtest forecasts and its innovations from its `start` on."""
+
+    member: ShrinkageFit
+    forecasts: Matrix
+    shocks: Vector
+
+
+def scales_for(space: Space, y: Vector) -> list[Scale]:
+    """y itself, and one scale that tames its large values: a log, a root or asinh, by its signs."""
+    middle = float(np.median(y))
+    pivot = middle if middle > 0 else float(np.abs(y).mean())
+    if len(space.transforms) == 1:
+        return [Scale(space.transforms[0], pivot)]
+    width = float(np.median(np.abs(y - middle)) / ndtri(0.75)) or pivot
+    options = Scale(0.0, pivot), Scale(0.5, pivot), Scale(None, middle, 2 * width)
+    return [next(scale for scale in options if scale.admits(y)), Scale()]
+
+
+def _part(products: Matrix, kept: Mask) -> Matrix:
+    """The products of some columns and y."""
+    chosen = np.flatnonzero(np.append(kept, True))
+    return products[chosen[:, None], chosen]
+
+
+class ScaleFit:
+    """The regressions of y on one scale."""
+
+    def __init__(
+        self, space: Space, data: Data, cycles: Cycles, rows: Rows, design: Design, scale: Scale
+    ) -> None:
+        self.space, self.cycles, self.design, self.scale = space, cycles, design, scale
+        self.start, z = rows.start, scale.forward(data.y[rows.start : rows.stop])
+        self.observed, self.seen = ~np.isnan(z), np.flatnonzero(~np.isnan(z))
+        self.centre, self.size = float(z[self.seen].mean()), float(z[self.seen].std())
+        self.z = (z - self.centre) / self.size
+        design.matrix[:, -1] = np.nan_to_num(self.z)
+        stride = coprime_stride(len(self.seen), _FIRST_ROWS, cycles.week or cycles.short)
+        white = design.matrix[self.seen[1::stride]]
+        white -= _FIRST_AR * design.matrix[self.seen[:-1:stride]]
+        products, start = white.T @ white, np.ones(len(design.group))
+        self.penalties = ridge.best_penalties(products, len(white), design.group, start)
+        self.beta = ridge.solve(products, self.penalties)
+
+    def _last(self, count: int) -> int:
+        """The row from which so many values are observed."""
+        return int(self.seen[-min(count, len(self.seen))])
+
+    def strongest(self) -> list[int]:
+        """The columns of X whose effects are the largest."""
+        sizes = dict.fromkeys(self.space.columns, 0.0)
+        for block, size in zip(
+            self.design.blocks, np.bincount(self.design.block, self.beta**2), strict=True
+        ):
+            if block.column is not None:
+                sizes[block.column] += size
+        return sorted(sizes, key=sizes.__getitem__, reverse=True)[:MOST_VARYING]
+
+    def _whiten(self) -> tuple[Matrix, Mask]:
+        """The filtered columns with Huber's weights, and the rows that count."""
+        matrix, first = self.design.matrix, self._last(self.cycles.memory)
+        factors = self.cycles.whitening_orders(self.space, len(self.seen))
+        residuals = self.z[first:] - matrix[first:, :-1] @ self.beta
+        model = ErrorModel(factors, fit_errors(residuals, factors, SOFTNESS).arma)
+        white, used = model.filter(matrix, self.observed)
+        used[: min(sum(f.p * f.period for f in factors[:2]), self.seen[len(self.seen) // 8])] = (
+            False
+        )
+        sizes = np.abs(white[:, -1] - white[:, :-1] @ self.beta)
+        bound = HUBER * np.median(sizes[used]) / ndtri(0.75) + 1e-3 * sizes[used].mean() + 1e-12
+        white *= np.sqrt(used * bound / np.maximum(sizes, bound))[:, None]
+        return white, used
+
+    def _prune(self, products: Matrix, count: int) -> tuple[Mask, Mask]:
+        """The columns that earn their place, and those of the regressors that do not."""
+        design, found = self.design, ridge.posterior(products, count, self.penalties)
+        owners = [
+            design.where([b.column in group for b in design.blocks]) for group in self.space.groups
+        ]
+        sets = [(np.flatnonzero(owner), COLUMN_BAR) for owner in owners if owner.any()]
+        kept = ridge.prune(found, self.penalties, sets)
+        found = ridge.posterior(_part(products, kept), count, self.penalties[kept])
+        groups = design.group[kept]
+        sets = [(np.flatnonzero(groups == g), BLOCK_BAR) for g in np.unique(groups)[1:]]
+        useless = ~kept
+        kept[kept] = ridge.prune(found, self.penalties[kept], sets)
+        return kept, useless
+
+    def windows(self, cuts: Integers) -> Iterator[tuple[str, Matrix]]:
+        """Each window's name and coefficients, with a row for each cut that they stop at."""
+        (white, used), design = self._whiten(), self.design
+        parts = (white[a:b].T @ white[a:b] for a, b in itertools.pairwise([0, *cuts]))
+        products, count = list(itertools.accumulate(parts)), int(used.sum())
+        self.penalties = ridge.best_penalties(products[-1], count, design.group, self.penalties)
+        kept, useless = self._prune(products[-1], count)
+        whole = np.zeros((len(cuts), len(kept)))
+        whole[:, kept] = [ridge.solve(_part(one, kept), self.penalties[kept]) for one in products]
+        yield "", whole
+        recent = self.cycles.recent
+        if count < 1.5 * recent:
+            return
+        # A short window either corrects the long one's coefficients, or forgets them.
+        quick = design.where([not is_slow(block) for block in design.blocks]) & ~useless
+        spans = [slice(self._first_of(recent, cut), cut) for cut in cuts]
+        products = []
+        for span in spans:
+            part = white[span][:, np.append(quick, True)]
+            products.append(part.T @ part)
+        starts = [(f"adjusted to the last {recent:,} rows", whole)]
+        starts += [] if self.cycles.week else [(f"from the last {recent:,} rows", 0 * whole)]
+        for name, prior in starts:
+            for span, one, beta in zip(spans, products, prior, strict=True):
+                left = white[span, -1] - white[span, :-1] @ beta
+                one[-1] = one[:, -1] = np.append((left @ white[span, :-1])[quick], left @ left)
+            first = np.full(quick.sum(), 10.0)
+            penalties = ridge.best_penalties(products[-1], recent, design.group[quick], first)
+            found = prior.copy()
+            found[:, quick] += [ridge.solve(one, penalties) for one in products]
+            yield name, found
+
+    def _first_of(self, count: int, cut: int) -> int:
+        return int(self.seen[max(int(np.searchsorted(self.seen, cut)) - count, 0)])
+
+    def trials(self, backtest: Backtest, orders: list[Factors]) -> Iterator[Trial]:
+        """A member for each window and each model of the errors."""
+        cuts = backtest.cuts - self.start
+        first, own = self._first_of(self.cycles.memory, cuts[0]), self._last(self.cycles.memory)
+        for name, betas in self.windows(cuts):
+            residuals = self.z[first:, None] - self.design.matrix[first:, :-1] @ betas.T
+            series = residuals[own - first :, -1].copy()
+            for factors in orders:
+                # A level that wanders has to follow a jump, so its fit does not discount one.
+                softness = 0.0 if factors[0].d else SOFTNESS
+                model = ErrorModel(factors, fit_errors(series, factors, softness).arma)
+                shocks, usable = model.filter(residuals.copy(), self.observed[first:])
+                if 2 * usable.sum() < self.observed[first:].sum():  # gaps defeat this differencing
+                    continue
+                psi, start = self.size * model.psi(int(backtest.leads[-1])), self.start + first
+                forecasts = backtest.forecasts(self.scale, psi, shocks.T.copy(), start)
+                spread = Spread.flat(self.cycles.horizon, np.abs(shocks[usable, -1]).mean())
+                member = self._member(name, betas[-1], model, start, spread)
+                yield Trial(member, forecasts, np.where(usable, shocks[:, -1], np.nan))
+
+    def _member(
+        self, name: str, beta: Vector, model: ErrorModel, start: int, spread: Spread
+    ) -> ShrinkageFit:
+        design = self.design
+        used = np.bincount(design.block, beta != 0) > 0
+        blocks = tuple(itertools.compress(design.blocks, used))
+        slopes = dict.fromkeys(sorted({b.column for b in blocks if b.column is not None}), 0.0)
+        for number in np.flatnonzero(used):
+            block = design.blocks[number]
+            if isinstance(block.carrier, Input) and block.pattern == Pattern():
+                slope = beta[np.searchsorted(design.block, number)] / block.carrier.scale
+                slopes[block.carrier.column] += slope
+        outliers = beta[1 : 1 + len(self.space.terms)]
+        variant = ", ".join(
+            filter(None, ["shrunken", "asinh scale" * bool(self.scale.width), name])
+        )
+        spec = Spec(
+            model.factors,
+            not any(factor.d for factor in model.factors),
+            self.scale.power,
+            tuple(slopes),
+            (*_seasonal_terms(blocks), *self.space.terms),
+            variant=variant,
+        )
+        return ShrinkageFit(
+            spec,
+            self.scale,
+            self.centre,
+            self.size,
+            blocks,
+            beta[used[design.block]],
+            model.arma,
+            self.size * np.array([*slopes.values(), *outliers]),
+            start,
+            spread,
+        )
+
+
+def _seasonal_terms(blocks: tuple[Block, ...]) -> Iterator[Term]:
+    """For a member's description: the highest harmonic of each season, and its peaks."""
+    highest: dict[float, int] = {}
+    for block in blocks:
+        carrier, pattern = block.carrier, block.pattern
+        if isinstance(carrier, Harmonics) and pattern == Pattern():
+            highest[carrier.period] = carrier.last
+        elif isinstance(carrier, Level) and pattern.period > 1:
+            period = pattern.period * pattern.days
+            last = min((pattern.last + 1) * pattern.days - 1, period // 2)
+            highest[period] = max(last, highest.get(period, 0))
+    yield from (Wave(period, harmonic, True) for period, harmonic in highest.items())
+    for carrier in (block.carrier for block in blocks if isinstance(block.carrier, Dummies)):
+        yield from (term for term in carrier.terms if isinstance(term, Peak))
+
+
+def shrinkage_trials(
+    space: Space, data: Data, cycles: Cycles, seen: Integers
+) -> tuple[Backtest, list[Trial]]:
+    """Fit every member on the window that holds the `seen` positions."""
+    rows = Rows(data.X, data.calendar, int(seen[0]), int(seen[-1]) + 1)
+    backtest, scales = (
+        Backtest.of(data.y, seen, cycles),
+        scales_for(space, data.y[~np.isnan(data.y)]),
+    )
+    varying = list(space.columns)
+    if cycles.short and len(varying) > MOST_VARYING:
+        simple = build_design(space, data, cycles, rows, ())
+        varying = ScaleFit(space, data, cycles, rows, simple, scales[0]).strongest()
+    design, orders = (
+        build_design(space, data, cycles, rows, varying),
+        cycles.error_orders(space, len(seen)),
+    )
+    trials: list[Trial] = []
+    for scale in scales:
+        # The filter overwrites the design's missing rows, which no later step reads.
+        for trial in ScaleFit(space, data, cycles, rows, design, scale).trials(backtest, orders):
+            trials.append(trial)
+            if space.budget.spent():
+                return backtest, trials
+    return backtest, trials

@@ -1,0 +1,64 @@
+"""Find the times of year at which a series always jumps, which smooth waves cannot follow."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtri
+
+from skarima_select.arrays import Vector
+from skarima_select.model.spec import Data
+from skarima_select.regressors.terms import Peak, slots
+
+_SHORTEST, _LONGEST_UNDATED = 25, 400
+_MOST = 20
+# A peak seen twice has to be this many standard deviations high both times.
+_HEIGHT = 2.0
+
+
+def _unit(period: float, data: Data) -> str | None:
+    """How to tell the time of the cycle: by the calendar if the cycle is a year."""
+    if data.calendar is not None:
+        first, last = data.calendar.days(np.array([0, round(period)]))
+        if abs(last - first - 365) <= 7 and (period > 200 or round(period) == 52):
+            return "day" if period > 200 else "week"
+    return "step" if period <= _LONGEST_UNDATED else None
+
+
+def _above_neighbours(values: Vector, reach: int) -> Vector:
+    """Each value less the median of those within reach of it."""
+    windows = sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1)
+    return values - np.median(np.delete(windows, reach, axis=1), axis=1)
+
+
+def find_peaks(data: Data, periods: tuple[float, ...]) -> tuple[Peak, ...]:
+    """The peaks and dips of the longest period that stand out in most cycles, and at least two."""
+    period, seen = max(periods, default=1), np.flatnonzero(~np.isnan(data.y))
+    nested = len(periods) > 1 and period % periods[0] == 0
+    if period < _SHORTEST or nested or len(seen) <= period or not (unit := _unit(period, data)):
+        return ()
+    slot, values = slots(period, unit, seen, data.calendar), data.y[seen]
+    values = np.log(values) if values.min() > 0 else values
+    for short in (int(p) for p in periods[-2:-1] if p % 1 == 0):
+        rough = values - np.convolve(values, np.full(short, 1 / short), "same")
+        phase = seen % short
+        order = np.argsort(phase, kind="stable")
+        parts = np.split(rough[order], np.flatnonzero(np.diff(phase[order])) + 1)
+        values = (
+            values
+            - np.array([np.median(part) for part in parts])[
+                np.unique(phase, return_inverse=True)[1]
+            ]
+        )
+    visits = np.flatnonzero(np.diff(slot, prepend=-1))  # several steps may share a day
+    values = np.add.reduceat(values, visits) / np.diff(visits, append=len(slot))
+    heights, slot = _above_neighbours(values, 7 if period > 200 else 3), slot[visits]
+    noise = max(np.median(np.abs(heights)) / ndtri(0.75), 1e-9 * np.abs(values).max(), 1e-300)
+    bar, scores = math.sqrt(2 * math.log(len(set(slot.tolist())))) + 1, {}
+    for one in np.unique(slot[np.abs(heights) > _HEIGHT * noise]).tolist():
+        own = np.sort(heights[slot == one]) / noise
+        typical = max(own[(len(own) - 1) // 2], -own[len(own) // 2])  # the median nearer zero
+        if len(own) > 1 and typical > _HEIGHT and typical * math.sqrt(len(own)) > bar:
+            scores[one] = typical
+    highest = sorted(scores, key=scores.__getitem__, reverse=True)[:_MOST]
+    return tuple(Peak(period, unit, one) for one in sorted(highest))
