@@ -20,6 +20,7 @@ nav:
   - Start: index.md
   - choosing.md
   - regressors.md
+  - hourly.md
   - seasons.md
   - histories.md
   - checking.md
@@ -33,6 +34,7 @@ nav:
       - methods/selection.md
       - methods/histories.md
       - methods/ensemble.md
+      - methods/shrinkage.md
       - methods/cacf.md
       - methods/fic.md
   - benchmarks.md

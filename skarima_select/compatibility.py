@@ -14,6 +14,7 @@ ALIASES = {
     "estimators.candidates": "estimators.base.candidates",
     "estimators.clocks": "inputs.clocks",
     "estimators.columns": "inputs.columns",
+    "estimators.ensemble": "estimators.ensemble",
     "estimators.features": "estimators.feature_selector",
     "estimators.fitted": "estimators.base.attributes",
     "estimators.given": "estimators.base.fixed_orders",
@@ -58,7 +59,10 @@ ALIASES = {
     "selection.weighting": "selection.ensemble.weighting",
     "selection.within": "selection.search.order_search",
 }
-"""Each module path of an earlier release, and the module that has its content now."""
+"""Each module path of an earlier release, and the module that has its content now.
+
+A module that stayed is listed if it no longer imports a public name that it once did.
+"""
 
 _PACKAGE = "skarima_select"
 _PICKLED: dict[str, type] = {}

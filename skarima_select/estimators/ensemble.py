@@ -31,7 +31,7 @@ class RegARIMAEnsemble(SearchForecaster):
     """Averages many regressions with ARIMA errors. The most accurate forecaster here.
 
     The forecast is the median of a mixture over transforms, differencing, constants, orders
-    and subsets of X. Intervals, variances and paths come from the same mixture. Fitted
+    and effects of X. Intervals, variances and paths come from the same mixture. Fitted
     attributes such as `order_` describe the heaviest member.
 
     Parameters

@@ -58,7 +58,8 @@ class RegARIMASelector(SearchForecaster):
     n_jobs : int
         Threads for the search; -1 is every core. They pay on long series, and change no result.
     time_limit : float, optional
-        Seconds after which no new candidate is begun. The best so far is used, with a warning.
+        Seconds for the fit, once the kernels are compiled. The search stops in time, and a long
+        series is cut to the latest rows that can be fitted. Either gives a warning.
     verbose : int
         1 prints the best and worst candidates, and 2 all of them.
 

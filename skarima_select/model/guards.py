@@ -50,6 +50,16 @@ def while_open(closures: Sequence[Closure], data: Data) -> Data:
     return data._replace(y=np.where(shut, np.nan, data.y))
 
 
+def idle_columns(closures: Sequence[Closure], data: Data) -> set[int]:
+    """The flags that say no more than when y is closed.
+
+    If a category's baseline is closed, its first dummy becomes the baseline of the open times.
+    """
+    X = data.X[: len(data.y)][~np.isnan(while_open(closures, data).y)]
+    flags = (closure.columns for closure in closures if closure.columns)
+    return {columns[0] for columns in flags if len(columns) > 1 or not np.ptp(X[:, columns[0]])}
+
+
 def _flag_closures(X: Matrix, sources: Sequence[tuple[int, ...]]) -> Iterator[Closure]:
     """A column at either of its extremes, and a category at its baseline."""
     for columns in sources:

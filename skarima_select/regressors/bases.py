@@ -126,10 +126,10 @@ class Hinges:
 
     @classmethod
     def of(cls, source: Input, values: Vector, count: int) -> "Hinges":
-        """Put the knots at evenly spaced quantiles of the values between the extremes."""
+        """Put the knots at quantiles of the values between the extremes, closer in the tails."""
         low, high = float(values.min()), float(values.max())
         inner = values[(low < values) & (values < high)]
-        levels = np.arange(1, count + 1) / (count + 1)
+        levels = np.sin(np.pi / 2 * np.arange(1, count + 1) / (count + 1)) ** 2
         knots = np.unique(np.quantile(inner, levels, method="lower")) if len(inner) else inner
         excess, centred = np.maximum(values[:, None] - knots, 0), values - values.mean()
         slopes = centred @ excess / max(centred @ centred, 1e-300)

@@ -21,9 +21,12 @@ class Budget:
         self.jobs, self._deadline = jobs, time.monotonic() + seconds
         self.cut_short = self.trimmed = False
 
-    def spent(self) -> bool:
-        """Whether the time is up. Ask only when there is work that would then be skipped."""
-        self.cut_short = self.cut_short or time.monotonic() > self._deadline
+    def spent(self, within: float = 0.0) -> bool:
+        """Whether the time is up, or will be `within` so many seconds.
+
+        Ask only when there is work that would then be skipped.
+        """
+        self.cut_short = self.cut_short or time.monotonic() + within > self._deadline
         return self.cut_short
 
     @property
@@ -34,7 +37,7 @@ class Budget:
     def rows(self, wanted: int, per_second: float) -> int:
         """How many of the wanted rows there is time for, at so many a second."""
         affordable = max((self._deadline - time.monotonic()) * per_second, _FEWEST_ROWS)
-        self.trimmed = self.trimmed or affordable < wanted
+        self.trimmed = self.trimmed or bool(affordable < wanted)
         return int(min(wanted, affordable))
 
     def map(

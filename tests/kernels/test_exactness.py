@@ -39,7 +39,7 @@ def random_case(seed, factors, n, width, gaps):
 def compare(seed, factors, n, width, gaps):
     data, coefficients, polynomials = random_case(seed, factors, n, width, gaps)
     problem = prepare(Spec(factors, columns=tuple(range(width))), data)
-    fit, truth = complete(problem, factors, coefficients), dense.solve(*data, *polynomials)
+    fit, truth = complete(problem, factors, coefficients), dense.solve(data.y, data.X, *polynomials)
     means, deviations = moments(fit, data, np.arange(n, n + HORIZON), spread=True)
     root = regression_root(fit, data)
     close = {"rtol": 1e-8, "atol": 1e-8}
@@ -86,7 +86,7 @@ def test_edge_shapes_match_dense_formulas(factors, n, gaps):
 def test_both_routes_over_gaps_are_exact():
     factors = (Factor(1, 1, 1), Factor(0, 1, 1, 12))
     assert compare(0, factors, 90, 2, 3).rows.fillers == 3
-    assert compare(0, factors, 90, 2, 25).rows.delta is not None
+    assert compare(0, factors, 90, 2, 25).rows.route is not None
 
 
 @pytest.mark.parametrize("gaps", [0, 2, 20])
@@ -112,7 +112,7 @@ def test_paths_have_the_exact_joint_distribution(gaps):
     data, coefficients, polynomials = random_case(5, factors, 20, 1, gaps)
     fit = complete(prepare(Spec(factors, columns=(0,)), data), factors, coefficients)
     paths = sample_paths(fit, data, np.arange(20, 29), 100_000, np.random.default_rng(0))
-    truth = dense.solve(*data, *polynomials)
+    truth = dense.solve(data.y, data.X, *polynomials)
     scale = truth.covariance.max()
     assert_allclose(paths.mean(axis=0), truth.means, atol=0.02 * scale**0.5)
     assert_allclose(np.cov(paths.T), truth.covariance, atol=0.02 * scale)

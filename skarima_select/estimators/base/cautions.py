@@ -2,13 +2,22 @@
 
 import numpy as np
 
-from skarima_select.arrays import Integers
+from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.exceptions import warn
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.guards import Reach, closed
 from skarima_select.model.member import Request
 from skarima_select.model.mixture import Mixture, Predictive
 from skarima_select.model.spec import Data
+
+
+def _differ(a: Vector, b: Vector, y: Vector) -> bool:
+    """Whether two forecasts are two of y's standard deviations apart, or two of its log's."""
+    if (np.abs(a - b) > 2 * np.nanstd(y)).any():
+        return True
+    if (y <= 0).any() or not (b > 0).all():
+        return False
+    return bool((np.abs(np.log(np.maximum(a / b, 1e-300))) > 2 * np.nanstd(np.log(y))).any())
 
 
 def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
@@ -20,7 +29,7 @@ def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integer
     if held is data:
         return
 
-    def forecast(X: np.ndarray) -> np.ndarray:
+    def forecast(X: Matrix) -> Vector:
         free = mixture._replace(reach=None)
         return Predictive(free, data._replace(X=X), positions, Request(spread=False)).median()
 
@@ -31,7 +40,7 @@ def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integer
             continue
         X, row = held.X.copy(), int(np.argmax(excess))
         X[:, column] = data.X[:, column]
-        if (np.abs(forecast(X) - tame) > np.nanstd(data.y)).any():
+        if _differ(forecast(X), tame, data.y):
             found.append(
                 f"X's column {sample.columns.name(column)!r} is {X[row, column]:g} at "
                 f"{sample.timeline.label(row)}, far outside the {low:g} to {high:g} that was fitted"

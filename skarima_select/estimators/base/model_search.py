@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any, Self
 
 import joblib
-import numpy as np
 import pandas as pd
 
 from skarima_select import limits
@@ -15,7 +14,7 @@ from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.inputs import arguments, grouping
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.guards import Closure, find_closures, while_open
+from skarima_select.model.guards import Closure, find_closures, idle_columns, while_open
 from skarima_select.model.spec import Data
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.outliers import alternate
@@ -89,13 +88,9 @@ class SearchForecaster(Forecaster):
         """A search of the space at the open times, in turn with any search for outliers."""
         closures = self._closures(sample)
         space = self._space(sample.while_open(closures))
-        if closures:  # a flag that only says when y is closed has nothing more to explain
-            data = while_open(closures, sample.data())
-            X, flags = (
-                data.X[: len(data.y)][~np.isnan(data.y)],
-                {c for one in closures for c in one.columns},
-            )
-            space = space.narrowed([c for c in space.columns if c not in flags or np.ptp(X[:, c])])
+        if closures:
+            idle = idle_columns(closures, sample.data())
+            space = space.narrowed([column for column in space.columns if column not in idle])
         period = min(space.periods, default=1)
         settings = arguments.outlier_settings(self.outliers, self.outlier_kinds, period)
         jobs = arguments.jobs(self.n_jobs) or 1

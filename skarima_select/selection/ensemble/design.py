@@ -26,12 +26,13 @@ from skarima_select.selection.peaks import find_peaks
 from skarima_select.selection.space import Space
 
 MOST_VARYING = 8
-"""The regressors whose effects may vary with the season. Each costs up to 60 columns."""
+"""The regressors whose effects may vary with the season. Each costs up to 70 columns."""
 MOST_CURVED = 60
 # Harmonics share a penalty within each band, so that a smooth season can lose its sharp ones.
 _SHORT_BANDS = ((1, 4), (5, 24))
 _LONG_BANDS = ((1, 1), (2, 3), (4, 6), (7, 13), (14, 26))
-_KNOTS = 4
+# A curve gets a knot for each so many rows, within these bounds.
+_ROWS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS = 50, 3, 7
 
 
 class Design(NamedTuple):
@@ -113,7 +114,7 @@ def _varying(
         for half_life in cycles.short / 12, cycles.short:
             average = replace(line, half_life=half_life)
             yield f"average over {half_life}", Block(average)
-            for bend in _shapes(average, rows, seen, _KNOTS - 1):
+            for bend in _shapes(average, rows, seen, _FEWEST_KNOTS):
                 yield f"average over {half_life}", Block(bend)
 
 
@@ -135,13 +136,14 @@ def build_design(
     ]
     keyed += [(block, block) for block in others]
     owners = {column: group for group in space.groups for column in group}
+    knots = int(np.clip(seen.sum() // _ROWS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
     for column in space.columns:
         values, owner = data.X[rows.start : rows.stop, column][seen], owners.get(column, column)
         size = np.abs(values).max()
         if np.ptp(values) <= 1e-12 * size:
             continue
         line = Input(column, float(values.mean()), float(size * (values / size).std()))
-        curves = _shapes(line, rows, seen, _KNOTS) if len(space.columns) <= MOST_CURVED else []
+        curves = _shapes(line, rows, seen, knots) if len(space.columns) <= MOST_CURVED else []
         keyed.append(((owner, "line") if column in owners else None, Block(line)))
         keyed += [((owner, "curve"), Block(curve)) for curve in curves]
         if cycles.short and column in varying:

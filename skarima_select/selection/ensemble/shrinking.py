@@ -5,6 +5,7 @@ fold by fold, then give the coefficients for every window and every fold.
 """
 
 import itertools
+import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ HUBER = 2.0
 """An innovation beyond this many robust standard deviations counts by its size, not its square."""
 SOFTNESS = 0.1
 """The same for the errors' model: 1 / the square of that bound, in mean absolute innovations."""
-COLUMN_BAR, BLOCK_BAR = 1.5, 0.5
+COLUMN_BAR, BLOCK_BAR = 1.0, 0.5
 """The log evidence that a regressor, and any one block, must add in order to stay."""
 # The first round only has to find the errors' model, so a fixed filter and some rows serve.
 _FIRST_AR, _FIRST_ROWS = 0.7, 5000
@@ -114,7 +115,12 @@ class ScaleFit:
         owners = [
             design.where([b.column in group for b in design.blocks]) for group in self.space.groups
         ]
-        sets = [(np.flatnonzero(owner), COLUMN_BAR) for owner in owners if owner.any()]
+        # Each penalty is tuned to the data, so each gives a useless regressor one more chance.
+        sets = [
+            (np.flatnonzero(owner), COLUMN_BAR + BLOCK_BAR * (len(set(design.group[owner])) - 1))
+            for owner in owners
+            if owner.any()
+        ]
         kept = ridge.prune(found, self.penalties, sets)
         found = ridge.posterior(_part(products, kept), count, self.penalties[kept])
         groups = design.group[kept]
@@ -250,10 +256,15 @@ def shrinkage_trials(
         cycles.error_orders(space, len(seen)),
     )
     trials: list[Trial] = []
+    first = 0.0
     for scale in scales:
-        # The filter overwrites the design's missing rows, which no later step reads.
+        # A scale's first member bears the cost of its regression, so it needs that much time.
+        if trials and space.budget.spent(within=first):
+            break
+        began = time.monotonic()
         for trial in ScaleFit(space, data, cycles, rows, design, scale).trials(backtest, orders):
             trials.append(trial)
-            if space.budget.spent():
-                return backtest, trials
+            first = first or time.monotonic() - began
+            if space.budget.spent(within=first / 4):
+                break
     return backtest, trials

@@ -86,7 +86,7 @@ def _tails(errors: Vector) -> Vector:
         shares = 1 / (1 + np.exp(np.clip(logs[::-1] - logs, -50, 50)))
         variances = np.maximum(shares @ squares / shares.sum(axis=1), 1e-4)[:, None]
     tails = np.sqrt(variances[:, 0])
-    bounds = np.geomspace(*np.sort(tails) * ndtri((1 + _CENTRAL) / 2) * [0.99, 1.01], 30)
+    bounds = ndtri((1 + _CENTRAL) / 2) * np.geomspace(0.99 * tails.min(), 1.01 * tails.max(), 30)
     inside = 2 * ndtr(bounds[:, None] / tails) @ SHARES - 1
     wanted = max(float(np.quantile(np.abs(errors), _CENTRAL)), 0.01)
     return np.asarray(tails * wanted / np.interp(_CENTRAL, inside, bounds))

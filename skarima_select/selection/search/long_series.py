@@ -36,7 +36,7 @@ LONG_SEASONAL, LONG = 300, 2000
 SCREENED_ROWS = 20_000
 """Candidates are compared on at most this many of the latest rows."""
 # The rows that can be searched in a second, with room to spare for a slow machine.
-_ROWS_A_SECOND, _SIMPLE_ROWS_A_SECOND = 4000, 40_000
+_SIMPLE_ROWS_A_SECOND, _ROWS_A_SECOND, _EXACT_ROWS_A_SECOND = 40_000, 4000, 500
 _TOLERANCE, _LISTED = 0.05, 200
 
 
@@ -51,13 +51,16 @@ def is_long(space: Space, data: Data) -> bool:
     return have >= LONG and (gaps is not None or bool(space.columns))
 
 
-def within_budget(space: Space, data: Data) -> Data:
-    """The latest rows that the time limit leaves room for."""
+def within_budget(space: Space, data: Data, screening: bool = True) -> Data:
+    """The latest rows that the time limit leaves room for, with or without the quick search."""
     if space.budget.unlimited:
         return data
     start, stop, gaps = observed_span(data.y)
     simple = gaps is None and not space.columns and max(space.periods, default=1) < SHORT
-    rows = space.budget.rows(stop - start, _SIMPLE_ROWS_A_SECOND if simple else _ROWS_A_SECOND)
+    pace = (
+        _SIMPLE_ROWS_A_SECOND if simple else _ROWS_A_SECOND if screening else _EXACT_ROWS_A_SECOND
+    )
+    rows = space.budget.rows(stop - start, pace)
     return data.window(stop - rows, len(data.y))
 
 

@@ -33,8 +33,9 @@ class Method(NamedTuple):
 
 def select(space: Space, data: Data, method: Method) -> Choice:
     """Search the space for the model with the lowest criterion."""
-    data = within_budget(space, data)
-    if method.criterion in STANDALONE and method.search != "exhaustive" and is_long(space, data):
+    screening = method.criterion in STANDALONE and method.search != "exhaustive"
+    data = within_budget(space, data, screening)
+    if screening and is_long(space, data):
         return select_long(space, data, method.criterion)
     problems, remarks = candidate_frames(space, data)
     ranked = [framing.frame for framing in rank_frames(problems, space, data)]

@@ -129,7 +129,7 @@ def test_many_columns_and_the_users_limits():
     wide = X.join(pd.DataFrame(noise((N + H, 14), seed=7), X.index).add_prefix("z"))
     model = RegARIMAEnsemble(d=0, D=0, max_p=1, box_cox=None).fit(Y[:N], wide)
     assert error(model, wide) < 0.7
-    assert set(model.candidates_.order) == {(1, 0, 1)}
+    assert {order[:2] for order in model.candidates_.order} == {(1, 0)}
     assert model.inclusion_["z0":].mean() < 0.15
     with pytest.raises(InputError, match="effects is 'curved'"):
         RegARIMAEnsemble(effects="curved").fit(Y)
