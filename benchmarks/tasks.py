@@ -153,7 +153,7 @@ def main():
     rows = pd.DataFrame(Parallel(options.jobs)(jobs)).groupby(["method", "task"], sort=False).mean()
     losses = ["MASE", "quantile loss"]
     rows[losses] = rows[losses].div(rows.loc["naive", losses], level="task")
-    rows = rows.drop("naive").reset_index()
+    rows = rows.reset_index().query("method != 'naive'")
     for method, part in rows.groupby("method", sort=False):
         show(method, part.drop(columns="method"), 3)
     totals = {method: overall(part) for method, part in rows.groupby("method", sort=False)}
@@ -161,4 +161,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    from benchmarks import tasks  # workers find the methods by their module's name
+
+    tasks.main()

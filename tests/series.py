@@ -19,7 +19,7 @@ def hourly_load(n, seed=0):
     t = np.arange(n)
     index = pd.date_range("2021-01-04", periods=n, freq="h")
     heat = 18 + 1.2 * arma(seed + 1, n, [0.98]) + 3 * np.sin(2 * np.pi * (t - 9) / 24)
-    swing = -12 * np.cos(2 * np.pi * t / 24) * np.where(index.dayofweek >= 5, 0.5, 1)
+    swing = -12 * np.cos(2 * np.pi * t / 24) * np.where(index.day_of_week >= 5, 0.5, 1)
     signal = pd.Series(100 + swing + 2 * np.abs(heat - 18), index)
     X = pd.DataFrame({"temperature": heat, "noise": noise(n, seed=seed + 2)}, index)
     return signal, signal + arma(seed, n, [0.5]), X

@@ -29,6 +29,14 @@ def times(index: pd.Index) -> Any:
     return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
 
 
+def concise_dates(ax: Any) -> None:
+    """Shorten the labels on an axis of dates, so that those of days and hours do not overlap."""
+    from matplotlib import dates
+
+    if isinstance(locator := ax.xaxis.get_major_locator(), dates.AutoDateLocator):
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=locator.tz))
+
+
 def literal(name: Any) -> str:
     """Text that matplotlib shows as typed: no mathematics, and not hidden from a legend."""
     text = str(name).replace("$", r"\$")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skarima_select.exceptions import InputTypeError
-from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes, literal, times
+from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes, concise_dates, literal, times
 
 
 def plot_forecast(
@@ -60,6 +60,7 @@ def plot_forecast(
     ax.plot(ahead, points, color="#0b3d66", marker="o" if single else None, label="forecast")
     if actual is not None:
         ax.plot(times(actual.index), actual.to_numpy(), ".", color=ALERT, label="actual")
+    concise_dates(ax)
     ax.set_title(literal(model.describe()), loc="left", fontsize=11, wrap=True)
     ax.set_ylabel("" if past.name is None else literal(past.name))
     ax.legend(frameon=False)

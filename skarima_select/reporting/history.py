@@ -11,7 +11,7 @@ import pandas as pd
 from skarima_select.arrays import Matrix
 from skarima_select.evaluation.comparison import diebold_mariano
 from skarima_select.exceptions import InputError, InputTypeError
-from skarima_select.reporting.canvas import INK, axes, literal, times
+from skarima_select.reporting.canvas import INK, axes, concise_dates, literal, times
 
 LOSSES = ("squared", "absolute", "percentage")
 
@@ -110,6 +110,7 @@ def _by_lead(ax: Any, table: pd.DataFrame) -> None:
     for lead, column in table.items():
         known = column.dropna()
         ax.plot(times(known.index), known.to_numpy(), ".-", linewidth=1, label=f"lead {lead}")
+    concise_dates(ax)
     ax.legend(frameon=False)
 
 

@@ -88,7 +88,10 @@ def model_name(spec: Spec, labels: Labels) -> str:
     plain = spec._replace(terms=tuple(t for t in spec.terms if not isinstance(t, Wave)))
     harmonics = {t.period: t.harmonic for t in spec.terms if isinstance(t, Wave)}
     names = [str(name) for name in regression_names(plain, labels)]
-    names += [f"Fourier({period:g}, K={count})" for period, count in harmonics.items()]
+    if spec.variant and harmonics:  # shrunken harmonics have no one number
+        names.append(f"seasons({', '.join(f'{period:.5g}' for period in harmonics)})")
+    else:
+        names += [f"Fourier({period:g}, K={count})" for period, count in harmonics.items()]
     shown = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
     scale = "" if spec.box_cox is None else f" of {transformed('y', spec.box_cox)}"
     variant = f" ({spec.variant})" if spec.variant else ""

@@ -11,7 +11,7 @@ from skarima_select.model.diagnostics import (
     partial_autocorrelations,
 )
 from skarima_select.model.forecast import innovations
-from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes, literal, pyplot, times
+from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes, concise_dates, literal, pyplot, times
 
 
 def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
@@ -40,6 +40,7 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
     panels["residuals"].plot(
         times(sample.timeline.labels(positions)), errors, color=ACCENT, linewidth=1
     )
+    concise_dates(panels["residuals"])
     scores = ndtri((np.arange(n) + 0.5) / n)
     panels["normal QQ"].plot(scores, np.sort(errors), ".", color=ACCENT)
     panels["normal QQ"].axline((0, 0), slope=1, color=INK, linewidth=0.8)

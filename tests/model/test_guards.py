@@ -47,8 +47,8 @@ def test_a_time_trend_extrapolates(automatic, power):
 
 def shop(n=328):
     index, rng = dated(np.zeros(n), "D").index, np.random.default_rng(0)
-    is_open = (index.dayofweek < 6) & (rng.random(n) > 0.06)
-    signal = pd.Series(is_open * (100 + 30 * (index.dayofweek == 4)), index)
+    is_open = (index.day_of_week < 6) & (rng.random(n) > 0.06)
+    signal = pd.Series(is_open * (100 + 30 * (index.day_of_week == 4)), index)
     return signal, signal * np.exp(noise(n, 0.03, 1)), pd.DataFrame({"open": is_open}, index)
 
 

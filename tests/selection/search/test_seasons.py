@@ -65,7 +65,7 @@ def test_a_sharp_weekly_peak(automatic, start, seed):
 def test_a_sharp_daily_dip_follows_the_date(automatic):
     days = pd.date_range("2021-01-01", "2024-12-31")
     signal = pd.Series(
-        100.0 + 10 * (days.dayofweek > 4) - 50 * (days.strftime("%m%d") == "1225"), days
+        100.0 + 10 * (days.day_of_week > 4) - 50 * (days.strftime("%m%d") == "1225"), days
     )
     model = automatic.fit((signal + noise(len(days), 2))[:-14])
     assert_allclose(model.predict(14), signal[-14:], atol=4)
