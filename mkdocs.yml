@@ -21,6 +21,7 @@ nav:
   - choosing.md
   - regressors.md
   - hourly.md
+  - holidays.md
   - seasons.md
   - histories.md
   - checking.md

@@ -89,7 +89,7 @@ def prophet(w, country=None):
     for column in X:
         model.add_regressor(column)
     if country:
-        model.add_country_holidays(country)
+        model.add_country_holidays(country.partition("-")[0])
     table = X.assign(y=y).rename_axis("ds").loc[y.index[0] :].reset_index()
     draws = model.fit(table[: len(y)]).predictive_samples(table[len(y) :])["yhat"]
     return np.quantile(draws, DECILES, axis=1).T

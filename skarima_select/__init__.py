@@ -17,6 +17,7 @@ from skarima_select.estimators.stochastic_regression import StochasticRegression
 from skarima_select.exceptions import FormatError, InputError, SkarimaError, SkarimaWarning
 from skarima_select.panel.forecasting import ManyForecasts, forecast_many
 from skarima_select.reporting.cacf import plot_cacf
+from skarima_select.reporting.components import plot_components
 from skarima_select.reporting.cp import plot_cp
 from skarima_select.reporting.fan import plot_forecast, plot_members
 from skarima_select.reporting.history import ForecastHistory, HistoryComparison, compare_histories
@@ -50,6 +51,7 @@ __all__ = [
     "forecast_many",
     "make_ape_scorer",
     "plot_cacf",
+    "plot_components",
     "plot_cp",
     "plot_diagnostics",
     "plot_forecast",

@@ -9,7 +9,7 @@ from sktime.transformations.base import BaseTransformer
 from skarima_select.arrays import Integers, Vector
 from skarima_select.estimators.base import file_format
 from skarima_select.exceptions import InputError
-from skarima_select.inputs import arguments, clocks, tidy, timeline
+from skarima_select.inputs import arguments, clocks, frequency, tidy
 from skarima_select.regressors import calendar
 from skarima_select.regressors.terms import OUTLIER_KINDS, Outlier, decay_rate
 
@@ -104,7 +104,7 @@ class CalendarRegressors(BaseTransformer):
 
     def _fit(self, X: Any, y: Any = None) -> Self:
         index = _dates(X, y).unique().sort_values()
-        grid = timeline.infer(index, "X")[0]
+        grid = frequency.infer(index, "X")[0]
         monthly = isinstance(grid.clock, clocks.Months) or (
             isinstance(grid.clock, clocks.Periods) and grid.clock.freq[0] in "MQ"
         )

@@ -18,7 +18,7 @@ from skarima_select.model.mixture import Mixture
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data, Fit
 from skarima_select.reporting import naming, sections
-from skarima_select.reporting.effects import effects_section
+from skarima_select.reporting.effects import effect_sections
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.ensemble.blending import build_ensemble, reestimate
 from skarima_select.selection.ensemble.weighting import TEMPERATURE
@@ -46,7 +46,7 @@ class RegARIMAEnsemble(SearchForecaster):
         leaves them out.
     select_regressors, keep, groups, lags
         As for `RegARIMASelector`.
-    outliers, outlier_kinds
+    holidays, outliers, outlier_kinds
         As for `RegARIMA`.
     nonnegative : bool or "auto"
         Whether forecasts stop at zero. "auto" means so if y has never been negative.
@@ -68,7 +68,7 @@ class RegARIMAEnsemble(SearchForecaster):
     [450.0, 420.0]
     """
 
-    _closes_by_season = True
+    _closes_by_season = _detailed_holidays = True
 
     def __init__(
         self,
@@ -87,6 +87,7 @@ class RegARIMAEnsemble(SearchForecaster):
         keep: Any = (),
         groups: Any = None,
         lags: Any = 0,
+        holidays: Any = None,
         outliers: float | str | None = None,
         outlier_kinds: Any = ("AO", "LS", "TC"),
         nonnegative: bool | str = "auto",
@@ -111,6 +112,7 @@ class RegARIMAEnsemble(SearchForecaster):
         self.keep = keep
         self.groups = groups
         self.lags = lags
+        self.holidays = holidays
         self.outliers = outliers
         self.outlier_kinds = outlier_kinds
         self.nonnegative = nonnegative
@@ -200,10 +202,13 @@ class RegARIMAEnsemble(SearchForecaster):
     def _sections(self) -> list[Section]:
         found = self.outliers_[["estimate", "t"]]
         rows = [["", *found], *found.itertuples()] if len(found) else []
-        parts = sections.weights(self._choice.mixture, self.inclusion_.items(), self._labels)
+        shares = self.inclusion_.iloc[
+            : len(self._sample.columns.without_holidays().features)
+        ].items()
+        parts = sections.weights(self._choice.mixture, shares, self._labels)
         return [
             *parts,
-            effects_section(self._choice.mixture, self._sample.data(), self._labels),
+            *effect_sections(self._choice.mixture, self._sample.data(), self._labels),
             Section("Outliers, in the heaviest member", table=rows),
         ]
 

@@ -54,6 +54,9 @@ class RegARIMA(FixedOrderForecaster):
     structure : None, "local_level" or "local_linear_trend"
         Structural errors: order (0, 1, 1) or (0, 2, 2), restricted to the coefficients
         that non-negative component variances give. See `variances_`.
+    holidays : str, dict or DataFrame, optional
+        A country such as "US", a country and region such as "DE-BY", a dict of dates and
+        names, or a table with the columns `ds` and `holiday`. They need no future X.
     bias_adjust : bool
         After a transform, forecast the mean in place of the median.
     regression_uncertainty : bool
@@ -81,6 +84,7 @@ class RegARIMA(FixedOrderForecaster):
         outliers: float | str | None = None,
         outlier_kinds: Any = ("AO", "LS", "TC"),
         structure: str | None = None,
+        holidays: Any = None,
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
     ) -> None:
@@ -94,6 +98,7 @@ class RegARIMA(FixedOrderForecaster):
         self.outliers = outliers
         self.outlier_kinds = outlier_kinds
         self.structure = structure
+        self.holidays = holidays
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
         super().__init__()
@@ -111,6 +116,9 @@ class RegARIMA(FixedOrderForecaster):
                 )
             spec = self._arima_spec(sample, factor)._replace(factors=(factor,), structural=True)
         return self._hold(spec._replace(method=method), sample)
+
+    def _is_seasonal(self) -> bool:
+        return self.method != "css" and super()._is_seasonal()  # which cannot step over holidays
 
     def _hold(self, spec: Spec, sample: Sample) -> Spec:
         """Add the fixed coefficients."""
@@ -138,7 +146,7 @@ class RegARIMA(FixedOrderForecaster):
     def _chooser(self, sample: Sample) -> Chooser:
         plain, factors = super()._chooser(sample), self._spec(sample).factors
         period = (
-            factors[1].period if len(factors) > 1 else min(sample.timeline.seasons(), default=1)
+            factors[1].period if len(factors) > 1 else min(sample.calendar.seasons(), default=1)
         )
         settings = arguments.outlier_settings(self.outliers, self.outlier_kinds, period)
 

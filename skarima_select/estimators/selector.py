@@ -45,7 +45,7 @@ class RegARIMASelector(SearchForecaster):
     lags : int, list or dict
         Offer lags 0 to `lags` of each column, or the listed lags, or those given by column.
         All models are compared on the rows that the longest lag leaves.
-    outliers, outlier_kinds
+    holidays, outliers, outlier_kinds
         As for `RegARIMA`.
     horizon : int or list of int
         The leads that "ape" scores.
@@ -90,6 +90,7 @@ class RegARIMASelector(SearchForecaster):
         keep: Any = (),
         groups: Any = None,
         lags: Any = 0,
+        holidays: Any = None,
         outliers: float | str | None = None,
         outlier_kinds: Any = ("AO", "LS", "TC"),
         horizon: Any = 1,
@@ -116,6 +117,7 @@ class RegARIMASelector(SearchForecaster):
         self.keep = keep
         self.groups = groups
         self.lags = lags
+        self.holidays = holidays
         self.outliers = outliers
         self.outlier_kinds = outlier_kinds
         self.horizon = horizon

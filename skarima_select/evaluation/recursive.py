@@ -49,17 +49,19 @@ def replay(
     fit: Callable[[Data, Mixture | None], Mixture],
     predict: Callable[[Mixture, Data, Integers], Matrix],
     outputs: int = 1,
+    grid: Integers | None = None,
 ) -> Matrix:
     """Go forward through the origins. Returns an array by output, origin and lead.
 
     `fit` gets the data known at the origin and the model from the origin before, and
-    nothing else, so the future cannot leak. `predict` gives a row per output.
+    nothing else, so the future cannot leak. `predict` gives a row per output. If the plan
+    counts other positions than the data do, `grid` holds the data's position for each.
     """
     results = np.full((outputs, len(plan.origins), len(plan.leads)), np.nan)
-    model, n = None, len(data.y)
+    model, grid = None, np.arange(len(data.y)) if grid is None else grid
     for row, (origin, targets) in enumerate(zip(plan.origins.tolist(), plan.targets, strict=True)):
-        known = data.window(plan.first_row(origin), origin)
+        known = data.window(grid[plan.first_row(origin)], grid[origin - 1] + 1)
         model = fit(known, model)
-        inside = targets[targets < n]
+        inside = np.maximum(grid[targets[targets < len(grid)]], len(known.y))
         results[:, row, : len(inside)] = predict(model, known, inside)
     return results

@@ -122,7 +122,7 @@ def _is_covered(period: float, sample: Sample) -> bool:
 
 def uncovered_seasons(value: Any, sample: Sample) -> list[str]:
     """A note for each of the index's usual periods that is left out."""
-    usual = sample.timeline.seasons() if value is None else ()
+    usual = sample.calendar.seasons() if value is None else ()
     return [
         f"y's {sample.stop:,} rows do not cover the season of {period:.5g}, so it is left out."
         for period in usual
@@ -132,15 +132,15 @@ def uncovered_seasons(value: Any, sample: Sample) -> list[str]:
 
 def further_periods(value: Any, sample: Sample) -> tuple[float, ...]:
     """The year, for an index whose usual periods are the day and the week."""
-    usual = sample.timeline.seasons() if value is None else ()
-    daily = len(usual) == 2 and usual[1] == 7 * usual[0]
-    return (usual[0] * 365.25,) if daily else ()
+    usual = sample.calendar.seasons() if value is None else ()
+    weekly = len(usual) == 2 and usual[1] / usual[0] in (5, 6, 7)
+    return (usual[1] * 365.25 / 7,) if weekly else ()
 
 
 def periods(value: Any, sample: Sample) -> tuple[float, ...]:
     """Seasonal periods, shortest first: those given, or the usual ones for the index."""
     if value is None:
-        return tuple(period for period in sample.timeline.seasons() if _is_covered(period, sample))
+        return tuple(period for period in sample.calendar.seasons() if _is_covered(period, sample))
     given = list(value) if is_list(value) else [value]
     for period in given:
         if not is_number(period) or not (period == 1 or 2 <= period <= limits.MAX_PERIOD):
@@ -148,7 +148,9 @@ def periods(value: Any, sample: Sample) -> tuple[float, ...]:
                 f"sp is {value!r}. Give 1 for no season, a period from 2 to "
                 f"{limits.MAX_PERIOD:,}, several of those, or None to use the index."
             )
-    return tuple(sorted({float(period) for period in given if period > 1}))
+    return tuple(
+        sorted({sample.calendar.period_for(float(period)) for period in given if period > 1})
+    )
 
 
 def transforms(value: Any, sample: Sample) -> tuple[float | None, ...]:

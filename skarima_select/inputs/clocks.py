@@ -15,11 +15,19 @@ _DAY = np.timedelta64(1, "D")
 _PERIODS_A_YEAR = {"Q": 4.0, "M": 12.0}
 _SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _YEAR = 365.25
+_LAST_NANOSECOND_DAY = 106_750
 
 
 def wall(index: Any) -> Any:
     """Local clock times, without the zone."""
     return (index if index.tz is None else index.tz_localize(None)).to_numpy()
+
+
+def _at_time(days: Any, time: Any, unit: str) -> Any:
+    """Dates with a time of day. NumPy would wrap one that the unit cannot hold."""
+    if unit == "ns" and (np.abs(days.astype(np.int64)) > _LAST_NANOSECOND_DAY).any():
+        raise OverflowError
+    return days + np.asarray(time, dtype=f"timedelta64[{unit}]")
 
 
 def _localise(times: Any, unit: str, zone: Any) -> pd.Index:
@@ -118,7 +126,7 @@ class Months(NamedTuple):
         days: Any = np.minimum(first + (self.day - 1) * _DAY, after - _DAY)
         if self.roll:
             days = np.busday_offset(days, 0, self.roll)  # type: ignore[call-overload]
-        return _localise(days + _duration(self.time, self.unit), self.unit, self.zone)
+        return _localise(_at_time(days, self.time, self.unit), self.unit, self.zone)
 
     def seasons(self, step: int) -> tuple[float, ...]:
         """The usual seasonal periods for observations `step` ticks apart."""
@@ -139,7 +147,7 @@ class Days(NamedTuple):
 
     def labels(self, ticks: Integers) -> pd.Index:
         """Labels of the ticks."""
-        times = _name_days(ticks, self.weekmask) + _duration(self.time, self.unit)
+        times = _at_time(_name_days(ticks, self.weekmask), self.time, self.unit)
         return _localise(times, self.unit, self.zone)
 
     def seasons(self, step: int) -> tuple[float, ...]:
@@ -171,6 +179,69 @@ class Instants(NamedTuple):
         return _second_seasons(_SECONDS[self.unit] * step)
 
 
+class OpeningHours(NamedTuple):
+    """The same local times in every week: `slots` counts them in `unit` from Monday's midnight.
+
+    A closed time gets the tick of the next open one. `freq` is that of a PeriodIndex.
+    """
+
+    slots: tuple[int, ...]
+    unit: str
+    zone: Any
+    freq: str = ""
+
+    def ticks(self, index: Any) -> Integers:
+        """Ticks of the labels."""
+        times = wall((index.to_timestamp() if self.freq else index).as_unit(self.unit))
+        weeks, offsets = week_and_offset(times, self.unit)
+        return np.asarray(weeks * len(self.slots) + np.searchsorted(self.slots, offsets))
+
+    def labels(self, ticks: Integers) -> pd.Index:
+        """Labels of the ticks."""
+        weeks, slot = np.divmod(ticks, len(self.slots))
+        times = _at_time(
+            (7 * weeks - 3).astype("datetime64[D]"), np.array(self.slots)[slot], self.unit
+        )
+        index: Any = _localise(times, self.unit, self.zone)
+        return index.to_period(self.freq) if self.freq else index
+
+    def _days_and_times(self) -> tuple[Integers, Integers]:
+        days, times = np.divmod(self.slots, day_length(self.unit))
+        return np.unique(days), np.unique(times)
+
+    def evened(self) -> "OpeningHours":
+        """The clock on which each open day has every time that any day has."""
+        days, times = self._days_and_times()
+        return self._replace(
+            slots=tuple((days[:, None] * day_length(self.unit) + times).ravel().tolist())
+        )
+
+    def seasons(self, step: int) -> tuple[float, ...]:
+        """The open times in a day and in a week, once the days are evened."""
+        days, times = self._days_and_times()
+        return tuple(dict.fromkeys([len(times) / step, len(days) * len(times) / step]))
+
+    def period_for(self, period: float) -> float:
+        """A period of whole days that counts the closed times too, counted without them."""
+        days, times = self._days_and_times()
+        count = period * np.diff(self.slots).min() / day_length(self.unit)
+        if count % 1 or period in self.seasons(1):
+            return period
+        return float(len(times) * (count if count % 7 else count // 7 * len(days)))
+
+
+def day_length(unit: str) -> int:
+    """A day in the unit."""
+    return round(86400 / _SECONDS[unit])
+
+
+def week_and_offset(times: Any, unit: str) -> tuple[Integers, Integers]:
+    """Each time's week since 1970, and how far it lies after that week's Monday midnight."""
+    days, rest = np.divmod(times.view(np.int64), day_length(unit))
+    weeks, weekday = np.divmod(days + 3, 7)
+    return weeks, weekday * day_length(unit) + rest
+
+
 class Offsets(NamedTuple):
     """Any other pandas frequency, such as business hours, counted from a first date."""
 
@@ -199,8 +270,4 @@ class Offsets(NamedTuple):
         return ()
 
 
-def _duration(count: int, unit: str) -> Any:
-    return np.array(count, dtype=f"timedelta64[{unit}]")
-
-
-Clock: TypeAlias = Counter | Periods | Months | Days | Instants | Offsets
+Clock: TypeAlias = Counter | Periods | Months | Days | Instants | OpeningHours | Offsets

@@ -9,8 +9,11 @@ import pandas as pd
 from skarima_select import limits
 from skarima_select.arrays import Matrix
 from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs.holiday_columns import Holidays
 from skarima_select.inputs.tidy import Unlabelled, as_frame, check_size, looks_numeric, to_numbers
 from skarima_select.inputs.timeline import show
+
+HOLIDAY = -1
 
 
 class Source(NamedTuple):
@@ -21,7 +24,10 @@ class Source(NamedTuple):
 
 
 class Feature(NamedTuple):
-    """One regressor: a source, or one of its levels, at a lag."""
+    """One regressor: a source, or one of its levels, at a lag.
+
+    With the source `HOLIDAY` it is the holidays' column number `level`.
+    """
 
     source: int
     level: int
@@ -33,6 +39,28 @@ class Columns(NamedTuple):
 
     sources: tuple[Source, ...] = ()
     features: tuple[Feature, ...] = ()
+    holidays: Holidays | None = None
+
+    def with_holidays(self, holidays: Holidays) -> "Columns":
+        """Add the holidays' columns after those of X."""
+        more = (Feature(HOLIDAY, number, 0) for number in range(len(holidays.columns)))
+        return Columns(self.sources, (*self.features, *more), holidays)
+
+    def without_holidays(self) -> "Columns":
+        """Undo `with_holidays`."""
+        return Columns(self.sources, tuple(f for f in self.features if f.source != HOLIDAY))
+
+    def given(self, numbers: Iterable[int]) -> list[int]:
+        """Those of the regressors that come from X."""
+        return [number for number in numbers if self.features[number].source != HOLIDAY]
+
+    def holiday_roles(self) -> dict[str, tuple[int, ...]]:
+        """The holidays' regressors, by their role."""
+        roles: dict[str, tuple[int, ...]] = {}
+        listed = () if self.holidays is None else self.holidays.columns
+        for number, column in enumerate(listed, len(self.features) - len(listed)):
+            roles[column.role] = (*roles.get(column.role, ()), number)
+        return roles
 
     @property
     def max_lag(self) -> int:
@@ -41,6 +69,8 @@ class Columns(NamedTuple):
 
     def input_name(self, number: int) -> Hashable:
         """A regressor's name without its lag."""
+        if self.holidays is not None and self.features[number].source == HOLIDAY:
+            return self.holidays.columns[self.features[number].level].title
         name, levels = self.sources[self.features[number].source]
         return name if levels is None else f"{name}[{levels[self.features[number].level]}]"
 
@@ -58,12 +88,12 @@ class Columns(NamedTuple):
 
     def sources_of(self, numbers: Iterable[int]) -> list[int]:
         """The sources that the regressors are made from."""
-        return sorted({self.features[number].source for number in numbers})
+        return sorted({self.features[number].source for number in self.given(numbers)})
 
     def by_source(self) -> list[tuple[int, ...]]:
         """The regressors, with the dummies of one category at one lag together."""
         found: dict[tuple[int, int], list[int]] = {}
-        for number, (source, _, lag) in enumerate(self.features):
+        for number, (source, _, lag) in enumerate(self.without_holidays().features):
             found.setdefault((source, lag), []).append(number)
         return list(map(tuple, found.values()))
 
@@ -97,7 +127,9 @@ class Columns(NamedTuple):
         return values
 
     def expand(self, stored: Matrix) -> Matrix:
-        """Write out dummies and lags."""
+        """Write out the dummies and lags of X."""
+        if self.holidays is not None:
+            return self.without_holidays().expand(stored)
         if all(f == (i, 0, 0) for i, f in enumerate(self.features)):
             return stored[:, : len(self.features)]
         expanded = np.full((len(stored), len(self.features)), np.nan)

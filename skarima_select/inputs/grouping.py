@@ -7,6 +7,7 @@ from skarima_select import limits
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments
 from skarima_select.inputs.columns import Columns
+from skarima_select.regressors.holidays import NAMED
 
 
 def read_lags(lags: Any) -> Any:
@@ -36,12 +37,15 @@ def optional_groups(columns: Columns, keep: Any, groups: Any) -> tuple[tuple[int
             owner[name] = group
     found: dict[Any, list[int]] = {}
     aliases: dict[Any, Any] = {}
-    for number, (source, _, lag) in enumerate(columns.features):
+    for number, (source, _, lag) in enumerate(columns.without_holidays().features):
         name = names[source]
         key = (name in owner, owner.get(name, name), lag)
         found.setdefault(key, []).append(number)
         aliases[columns.name(number)] = key
         aliases.update({f"{alias}.L{lag}" if lag else alias: key for alias in (name, key[1])})
+    for role, numbers in columns.holiday_roles().items():
+        found[role] = list(numbers)
+    aliases |= {"holidays": NAMED} if columns.holidays is not None else {}
     for name in keep if arguments.is_list(keep) else [] if keep is None else [keep]:
         if name not in aliases:
             raise InputError(

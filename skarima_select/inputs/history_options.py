@@ -71,7 +71,7 @@ class HistoryOptions:
     def plan(self, sample: Sample, h: Any, start: Any, needed: int) -> Plan:
         """The origins, given how many observed values the model needs."""
         leads, n = read_leads("h", h), sample.stop
-        seen = np.flatnonzero(~np.isnan(sample.data().y))
+        seen = np.flatnonzero(~np.isnan(sample._replace(grid=None).data().y))
         earliest = int(seen[needed - 1]) + 1 if needed <= len(seen) else n
         latest = n - int(leads[-1])
         if latest < earliest:

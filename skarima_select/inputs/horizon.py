@@ -42,7 +42,11 @@ def to_positions(fh: ForecastingHorizon, sample: Sample) -> Integers:
     """Where the horizon's steps lie."""
     values, last = fh.to_pandas(), sample.stop - 1
     if not fh.is_relative:
-        positions = sample.timeline.positions(values, "fh")
+        timeline = sample.timeline
+        open_only = timeline.has_opening_hours  # a closed time then stands for the next open one
+        positions = (
+            timeline.locate(values, "fh")[0] if open_only else timeline.positions(values, "fh")
+        )
     elif values.dtype.kind in "iu":
         positions = values.to_numpy(dtype=np.int64) + last
     else:

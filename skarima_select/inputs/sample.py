@@ -6,13 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.exceptions import InputError, warn
-from skarima_select.inputs import timeline as grid
+from skarima_select.inputs import frequency
 from skarima_select.inputs.columns import Columns, describe
+from skarima_select.inputs.holiday_columns import Holidays
+from skarima_select.inputs.seasonal_grid import (
+    grid_positions,
+    is_local_clock,
+    onto_grid,
+    seasonal_grid,
+)
 from skarima_select.inputs.tidy import check_size
 from skarima_select.inputs.timeline import Timeline
-from skarima_select.model.guards import Closure, while_open
+from skarima_select.model.guards import Closure, closed
 from skarima_select.model.spec import Data
 from skarima_select.reporting.naming import Labels
 
@@ -20,7 +27,8 @@ from skarima_select.reporting.naming import Labels
 class Sample(NamedTuple):
     """y and X on a regular grid. Forecasts start from position `stop`.
 
-    `stop` is the length of y, unless the last update ended earlier than that.
+    `stop` is the length of y, unless the last update ended earlier than that. If there is a
+    seasonal `grid`, the core's `Data` and every position in a model are on that one.
     """
 
     timeline: Timeline
@@ -29,24 +37,81 @@ class Sample(NamedTuple):
     columns: Columns
     name: Any
     stop: int
+    grid: Timeline | None = None
+
+    @property
+    def calendar(self) -> Timeline:
+        """The timeline that the core's positions are on."""
+        return self.grid or self.timeline
+
+    def to_core(self, positions: Integers, stop: int | None = None) -> Integers:
+        """The core's positions for some of the user's. Those from `stop` on stay in the future."""
+        if self.grid is None:
+            return positions
+        stop = self.stop if stop is None else stop
+        known = grid_positions(
+            self.timeline, self.grid, max(int(positions.max()) + 1, stop, len(self.y))
+        )
+        found = np.where(positions < 0, positions, known[np.maximum(positions, 0)])
+        return np.where(positions < stop, found, np.maximum(found, known[stop - 1] + 1))
+
+    def from_core(self, positions: Integers) -> Integers:
+        """Undo `to_core`."""
+        if self.grid is None:
+            return positions
+        count = max(int(positions.max(initial=0)) + 1, len(self.y))
+        return np.searchsorted(grid_positions(self.timeline, self.grid, count), positions)
 
     def data(self, X: Matrix | None = None) -> Data:
         """Arrays for the core. Rows that the longest lag cannot reach count as missing."""
         expanded = self.columns.expand(self.X if X is None else X)
-        calendar = self.timeline if self.timeline.dated else None
-        return Data(self.y, expanded, calendar).window(self.columns.max_lag, self.stop)
+        y = Data(self.y, expanded).window(self.columns.max_lag, self.stop).y
+        if self.grid is not None:
+            at = grid_positions(self.timeline, self.grid, len(expanded))
+            y = onto_grid(at[: len(y)], y, is_local_clock(self.grid))
+            # A last row to spare serves a forecast that starts inside a repeated hour.
+            expanded = onto_grid(
+                np.append(at, at[-1] + 1), np.vstack([expanded, expanded[-1:]]), True
+            )
+        if self.columns.holidays is not None:
+            expanded = np.hstack(
+                [expanded, self.columns.holidays.values(self.calendar, len(expanded))]
+            )
+        return Data(y, expanded, self.calendar if self.timeline.dated else None)
+
+    def with_seasonal_grid(self) -> "Sample":
+        """The sample as a seasonal model should see it."""
+        return self._replace(grid=seasonal_grid(self.timeline, self.y[: self.stop]))
+
+    def with_holidays(self, holidays: Any, detailed: bool) -> "Sample":
+        """The sample with columns for the holidays, if any are asked for."""
+        if holidays is None:
+            return self
+        found = Holidays.of(holidays, self.calendar, self.data().y, detailed)
+        return self._replace(columns=self.columns.with_holidays(found))
+
+    def closed(self, closures: Sequence[Closure]) -> Mask:
+        """Whether each of y's positions is closed."""
+        whole = self._replace(stop=len(self.y))
+        return closed(closures, whole.data().X, whole.to_core(np.arange(len(self.y))))
 
     def while_open(self, closures: Sequence[Closure]) -> "Sample":
         """The sample with y missing at the closed times."""
-        if not closures:
-            return self
-        return self._replace(y=while_open(closures, Data(self.y, self.columns.expand(self.X))).y)
+        return (
+            self._replace(y=np.where(self.closed(closures), np.nan, self.y)) if closures else self
+        )
+
+    def label(self, position: int) -> str:
+        """The label of one of the core's positions, for a message."""
+        return self.timeline.label(int(self.from_core(np.array([position]))[0]))
 
     def explain_closure(self, closure: Closure) -> str:
         """Tell the user when y is taken as closed."""
         if closure.period:
-            first = self.timeline.label(closure.phases[0])
+            first = self.label(closure.phases[0])
             when = f"at {len(closure.phases)} of every {closure.period} steps, first {first}"
+        elif closure.unless:
+            when = "on holidays"
         else:
             pairs = zip(closure.columns, closure.values, strict=True)
             when = "when " + " and ".join(f"{self.columns.name(c)} is {v:g}" for c, v in pairs)
@@ -54,7 +119,9 @@ class Sample(NamedTuple):
 
     def labels(self) -> Labels:
         """Names for regressors and times."""
-        return Labels(self.columns.name, self.timeline.label)
+        return Labels(
+            self.columns.name, self.label, frozenset().union(*self.columns.holiday_roles().values())
+        )
 
     def series(self) -> pd.Series:
         """y with its labels."""
@@ -69,10 +136,12 @@ class Sample(NamedTuple):
         return y
 
     def _placed(
-        self, X: pd.DataFrame, sources: list[int], wanted: Integers
+        self, X: pd.DataFrame, sources: list[int], wanted: Integers, ahead: bool = False
     ) -> tuple[Integers, Matrix]:
         """The rows of X that fall on wanted positions."""
         positions, on_grid = self.timeline.locate(X.index, "X")
+        if ahead and self.timeline.has_opening_hours:  # a closed hour's row may stand in
+            on_grid |= ~np.isin(positions, positions[on_grid])
         rows = np.flatnonzero(on_grid & np.isin(positions, wanted))
         return positions[rows], self.columns.read(
             X if len(rows) == len(X) else X.iloc[rows], sources
@@ -80,7 +149,9 @@ class Sample(NamedTuple):
 
     def require_X(self, X: Matrix, positions: Integers, features: Iterable[int]) -> None:
         """Check that every regressor has a value at every position."""
-        for source, lag in sorted({self.columns.features[f][::2] for f in features}):
+        for source, lag in sorted(
+            {self.columns.features[f][::2] for f in self.columns.given(features)}
+        ):
             rows = positions[positions >= lag] - lag
             holes = np.isnan(X[rows, source])
             if holes.any():
@@ -101,15 +172,34 @@ class Sample(NamedTuple):
         joined = np.full((end, self.X.shape[1]), np.nan)
         joined[: len(self.X)] = self.X
         future = positions[positions >= self.stop]
+        features = self.columns.given(features)
         if features and X is not None and len(future):
             reach = [
                 f for f in features if future.max() - self.columns.features[f].lag >= self.stop
             ]
             sources = self.columns.sources_of(reach)
-            rows, values = self._placed(X, sources, np.arange(self.stop, future.max() + 1))
+            rows, values = self._placed(X, sources, np.arange(self.stop, future.max() + 1), True)
             joined[rows] = values
         self.require_X(joined, future, features)
         return self.data(joined)
+
+    def with_room_for(self, index: pd.Index) -> "Sample | None":
+        """The sample on a finer grid, if new labels fall at times that it takes as closed."""
+        if not self.timeline.has_opening_hours or self.timeline.locate(index, "the new y")[1].all():
+            return None
+        labels = self.timeline.labels(np.arange(len(self.y)))
+        timeline = frequency.infer(labels.union(self.timeline.conform(index, "the new y")))[0]
+        at = timeline.positions(labels, "y")
+        y, X = (onto_grid(at - at[0], values, False) for values in (self.y, self.X))
+        timeline = timeline._replace(origin=timeline.origin + int(at[0]) * timeline.step)
+        return Sample(
+            timeline,
+            y,
+            X,
+            self.columns.without_holidays(),
+            self.name,
+            int(at[self.stop - 1] - at[0]) + 1,
+        )
 
     def joined(self, y: pd.Series, X: pd.DataFrame | None, features: list[int]) -> "Sample":
         """Merge in more data by label. A new value replaces an old one; a new NaN does not."""
@@ -124,7 +214,7 @@ class Sample(NamedTuple):
         old, stop = len(self.y), int(positions[-1]) + 1
         if stop > old:
             given = np.concatenate([np.arange(old), positions[positions >= old]])
-            grid.check_span(self.timeline, given, "y")
+            frequency.check_span(self.timeline, given, "y")
             _warn_of_gaps(self.timeline, given)
         grown = self._replace(y=_grow(self.y, stop), X=_grow(self.X, stop), stop=stop)
         seen = ~np.isnan(values)
@@ -161,7 +251,7 @@ def _warn_of_gaps(timeline: Timeline, positions: Integers) -> None:
 
 def read_sample(y: pd.Series, X: pd.DataFrame | None, lags: Any = (0,)) -> Sample:
     """Put tidy y and X on y's grid, checking them once."""
-    timeline, positions = grid.infer(y.index)
+    timeline, positions = frequency.infer(y.index)
     values, length = y.to_numpy(dtype=float), int(positions[-1]) + 1
     check_size(values, y.index, "y")
     if np.isnan(values).all():

@@ -12,7 +12,9 @@ import pandas as pd
 from skarima_select import limits
 from skarima_select.arrays import Vector
 from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs.slips import mend_slips
 from skarima_select.inputs.timeline import show
+from skarima_select.inputs.zones import in_local_time
 
 _YEAR_LAST = re.compile(r"\s*(\d{1,2})([/.-])(\d{1,2})\2(\d{4})(.*)")
 _QUARTER = re.compile(r"\d{4}-?Q[1-4]")
@@ -57,7 +59,8 @@ def tidy_index(index: pd.Index, argument: str) -> pd.Index:
         return pd.PeriodIndex(labels, name=index.name)
     if all(isinstance(x, datetime.date) for x in labels):
         mixed = len({str(getattr(x, "tzinfo", None)) for x in labels}) > 1
-        return pd.DatetimeIndex(pd.to_datetime(labels, utc=mixed), name=index.name)
+        dates = pd.DatetimeIndex(pd.to_datetime(labels, utc=mixed), name=index.name)
+        return in_local_time(dates, labels) if mixed else dates
     if all(isinstance(x, str) for x in labels):
         return _parse([x.strip() for x in labels], argument).rename(index.name)
     odd = next((x for x in labels if not isinstance(x, numbers.Real) or x % 1), labels[0])
@@ -91,7 +94,7 @@ def _parse(texts: list[str], argument: str) -> pd.Index:
             f"{argument} has the label '{texts[int(np.argmax(dates.isna()))]}', which is not an "
             "ISO date. Convert the index with pd.to_datetime(..., format=...)."
         )
-    return dates
+    return in_local_time(dates, list(map(pd.Timestamp, standard))) if len(offsets) > 1 else dates
 
 
 def in_order(data: Any, argument: str) -> Any:
@@ -234,15 +237,18 @@ def tidy_X(X: Any) -> Any:
     return in_order(X, "X") if X.size else None
 
 
-def tidy_pair(y: Any, X: Any) -> tuple[Any, Any]:
-    """Tidy y and X. If either has no labels, they are matched by row."""
+def tidy_pair(y: Any, X: Any, before: pd.Index | None = None) -> tuple[Any, Any]:
+    """Tidy y and X. If either has no labels, they are matched by row.
+
+    `before` holds the labels of a series that y continues.
+    """
     bare_y, bare_X, X = is_bare(y), is_bare(X), as_frame(X)
     if isinstance(X, pd.DataFrame) and not is_panel(X) and not is_panel(y):
         if bare_y and not bare_X:
             X = X.reset_index(drop=True)
         elif bare_X and isinstance(y, pd.Series | pd.DataFrame):
             X = beside(X, y.index)
-    return tidy_y(y), tidy_X(X)
+    return mend_slips(tidy_y(y), tidy_X(X), before)
 
 
 def one_series(y: Any) -> pd.Series:

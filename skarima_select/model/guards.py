@@ -20,18 +20,24 @@ _FEWEST_CYCLES = 4
 
 
 class Closure(NamedTuple):
-    """Times when y is zero: where the `columns` have the `values`, or at a `period`'s `phases`."""
+    """Times when y is zero: where the `columns` have the `values`, or at a `period`'s `phases`.
+
+    With `unless`, it is where the columns do not all have the values.
+    """
 
     columns: tuple[int, ...] = ()
     values: tuple[float, ...] = ()
     period: int = 0
     phases: tuple[int, ...] = ()
+    unless: bool = False
 
     def holds(self, X: Matrix, positions: Integers) -> Mask:
         """Whether each position is closed."""
         if self.period:
             return np.isin(positions % self.period, self.phases)
-        return np.asarray((X[positions[:, None], self.columns] == self.values).all(axis=1))
+        return np.asarray(
+            (X[positions[:, None], self.columns] == self.values).all(axis=1) != self.unless
+        )
 
 
 def closed(closures: Sequence[Closure], X: Matrix, positions: Integers) -> Mask:
@@ -79,18 +85,23 @@ def _phase_closure(zero: Mask, seen: Integers, period: int) -> Closure:
 
 
 def find_closures(
-    data: Data, sources: Sequence[tuple[int, ...]], periods: Sequence[float]
+    data: Data,
+    sources: Sequence[tuple[int, ...]],
+    holidays: tuple[int, ...],
+    periods: Sequence[float],
 ) -> tuple[Closure, ...]:
     """The flags, and then the times of a season, that always go with y = 0.
 
-    `sources` lists the columns of X, with the dummies of one category together.
+    `sources` lists the columns of X, with the dummies of one category together. `holidays`
+    lists those of the named holidays, which may be closed one by one or all alike.
     """
     found: list[Closure] = []
     if not (data.y == 0).any():
         return ()
     seen = np.flatnonzero(~np.isnan(data.y))
     while (zero := data.y[seen] == 0).any():
-        options = [*_flag_closures(data.X[seen], sources)]
+        options = [*_flag_closures(data.X[seen], [*sources, *zip(holidays)])]
+        options += [Closure(holidays, (0.0,) * len(holidays), unless=True)] if holidays else []
         options += [_phase_closure(zero, seen, int(p)) for p in periods if p % 1 == 0]
         believed = []
         for closure in options:

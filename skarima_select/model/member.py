@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.model.components import Parts, plain_parts
 from skarima_select.model.forecast import extend, moments, sample_paths
 from skarima_select.model.inference import regression_root
 from skarima_select.model.spec import Data, Fit, Spec
@@ -57,6 +58,9 @@ class Member(Protocol):
     ) -> Matrix:
         """Future paths on the scale of y, one a row."""
 
+    def parts(self, data: Data, positions: Integers) -> Parts:
+        """What each season, column and outlier adds to its forecasts, on its own scale."""
+
     def extend(self, data: Data) -> "Fit | Member":
         """The same estimates, brought up to date with longer data."""
 
@@ -105,6 +109,10 @@ class Plain:
         """See `Member`."""
         root = self._root(data, request)
         return sample_paths(self.tuned, data, positions, count, rng, bootstrap=bootstrap, root=root)
+
+    def parts(self, data: Data, positions: Integers) -> Parts:
+        """See `Member`."""
+        return plain_parts(self.tuned, data, positions)
 
     def extend(self, data: Data) -> Fit:
         """See `Member`."""

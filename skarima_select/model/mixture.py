@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.quantiles import mixture_quantile
+from skarima_select.model.components import CLOSED, TREND, Parts, in_units_of_y, summed
 from skarima_select.model.guards import Closure, Reach, closed, while_open
 from skarima_select.model.member import Member, Plain, Request, Tuning
 from skarima_select.model.spec import Data, Fit
@@ -67,6 +68,23 @@ class Mixture(NamedTuple):
         """The data as the members see them."""
         data = while_open(self.closures, data)
         return data if self.reach is None else self.reach.clip(data)
+
+    def components(self, data: Data, positions: Integers, points: Vector) -> Parts:
+        """The members' parts, averaged by weight. The trend is what they leave of the points."""
+        visible, pairs, known, level = self.visible(data), [], 0.0 * points, 0.0 * points
+        for member, weight in zip(self.members(), self.weights, strict=True):
+            total = member.distribution(visible, positions, Request(spread=False))[0].means
+            share = weight * ~np.isnan(total)
+            parts = in_units_of_y(member.parts(visible, positions), total, member.scale)
+            pairs += [(part, share * np.nan_to_num(values)) for part, values in parts.items()]
+            known, level = known + share, level + share * np.nan_to_num(member.scale.inverse(total))
+        known = np.where(known > 0, known, np.nan)
+        parts = {part: values / known for part, values in summed(pairs).items()}
+        if self.closures:
+            shut = closed(self.closures, data.X, positions)
+            parts = {part: np.where(shut, np.nan_to_num(v), v) for part, v in parts.items()}
+            parts[CLOSED] = np.where(shut, -np.nan_to_num(level / known), 0.0 * points)
+        return {TREND: points - sum(parts.values(), 0.0 * points), **parts}
 
     def refitted(self, fit: "Callable[[Mixture, Data], Mixture]", data: Data) -> "Mixture":
         """What a function makes of this mixture and the open times of other data."""

@@ -142,7 +142,20 @@ class Hinges:
         return np.maximum(values - self.knots, 0) - self.intercepts - values * self.slopes
 
 
-Carrier: TypeAlias = Level | Trend | Harmonics | Dummies | Input | Hinges
+@dataclass(frozen=True)
+class Flags:
+    """Holiday columns of X as they are or, for their `common` effect, summed."""
+
+    columns: tuple[int, ...]
+    common: bool = False
+
+    def at(self, rows: Rows) -> Matrix:
+        """The carrier's columns."""
+        values = rows.X[rows.start : rows.stop, self.columns]
+        return np.minimum(values.sum(axis=1, keepdims=True), 1.0) if self.common else values
+
+
+Carrier: TypeAlias = Level | Trend | Harmonics | Dummies | Input | Hinges | Flags
 
 
 @dataclass(frozen=True)
@@ -183,10 +196,12 @@ class Block:
     pattern: Pattern = Pattern()
 
     @property
-    def column(self) -> int | None:
-        """The column of X whose effect this is part of."""
+    def columns(self) -> tuple[int, ...]:
+        """The columns of X whose effect this is part of."""
+        if isinstance(self.carrier, Flags):
+            return self.carrier.columns
         source = self.carrier.source if isinstance(self.carrier, Hinges) else self.carrier
-        return source.column if isinstance(source, Input) else None
+        return (source.column,) if isinstance(source, Input) else ()
 
 
 def _factors(blocks: Sequence[Block], rows: Rows) -> Iterator[tuple[Matrix, Matrix]]:

@@ -2,10 +2,19 @@
 
 import numpy as np
 
+from skarima_select.arrays import Vector
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data
-from skarima_select.regressors.bases import Block, Hinges, Input, Pattern, Rows, block_effects
+from skarima_select.regressors.bases import (
+    Block,
+    Flags,
+    Hinges,
+    Input,
+    Pattern,
+    Rows,
+    block_effects,
+)
 from skarima_select.reporting.naming import Labels, scale_name
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.ensemble.shrinkage import ShrinkageFit
@@ -23,31 +32,30 @@ def _form(block: Block) -> str:
     return "curved" if isinstance(block.carrier, Hinges) else "straight"
 
 
-def effects_section(mixture: Mixture, data: Data, labels: Labels) -> Section:
-    """Each regressor's effect in the heaviest shrinkage member: its form and its spread."""
+def effect_sections(mixture: Mixture, data: Data, labels: Labels) -> list[Section]:
+    """The regressors and the holidays in the heaviest shrinkage member."""
     member = next((fit for fit in mixture.fits if isinstance(fit, ShrinkageFit)), None)
-    if member is None or not member.spec.columns:
-        return Section()
+    if member is None:
+        return []
     first, stop, _ = observed_span(data.y)
     rows = Rows(data.X, data.calendar, member.start if first < member.start < stop else first, stop)
-    parts: dict[int | None, dict[str, np.ndarray]] = {}
+    parts: dict[int, dict[str, Vector]] = {}
     for block, effect in zip(
         member.blocks, block_effects(member.blocks, member.beta, rows), strict=True
     ):
-        forms = parts.setdefault(block.column, {})
-        forms[_form(block)] = forms.get(_form(block), 0.0) + member.size * effect
-    table: list[list[object]] = [["", "average slope", "std. deviation", "form"]]
-    for column, slope in zip(member.spec.columns, member.slopes, strict=False):
+        for column in () if isinstance(block.carrier, Flags) else block.columns:
+            forms = parts.setdefault(column, {})
+            forms[_form(block)] = forms.get(_form(block), 0.0) + member.size * effect
+    regressors: list[list[object]] = [["", "average slope", "std. deviation", "form"]]
+    holidays: list[list[object]] = [["", "effect"]]
+    for column, slope in zip(member.spec.columns, member.slopes.tolist(), strict=False):
+        if column not in parts:
+            holidays += [[labels.column(column), slope]] if slope else []
+            continue
         size = float(np.std(sum(parts[column].values())))
         named = [form for form, effect in parts[column].items() if effect.std() >= _VISIBLE * size]
-        table.append(
-            [
-                labels.column(column),
-                float(slope),
-                size,
-                ", ".join(n for n in named if n != "straight") or "straight",
-            ]
-        )
-    return Section(
-        f"Effects on {scale_name(member.scale)}, in the heaviest shrinkage member", table=table
-    )
+        form = ", ".join(name for name in named if name != "straight") or "straight"
+        regressors.append([labels.column(column), slope, size, form])
+    where = f"on {scale_name(member.scale)}, in the heaviest shrinkage member"
+    tables = {"Effects": regressors, "Holidays' effects": holidays}
+    return [Section(f"{name} {where}", table=rows) for name, rows in tables.items() if rows[1:]]

@@ -17,6 +17,8 @@ class Labels(NamedTuple):
 
     column: Callable[[int], Hashable]
     time: Callable[[int], str]
+    holidays: frozenset[int] = frozenset()
+    """The columns that are the holidays'."""
 
 
 def term_name(term: Term, labels: Labels) -> str:
@@ -85,9 +87,13 @@ def scale_name(scale: transform.Scale) -> str:
 
 def model_name(spec: Spec, labels: Labels) -> str:
     """The orders, the regression and the transform, in a line."""
-    plain = spec._replace(terms=tuple(t for t in spec.terms if not isinstance(t, Wave)))
+    plain = spec._replace(
+        columns=tuple(c for c in spec.columns if c not in labels.holidays),
+        terms=tuple(t for t in spec.terms if not isinstance(t, Wave)),
+    )
     harmonics = {t.period: t.harmonic for t in spec.terms if isinstance(t, Wave)}
     names = [str(name) for name in regression_names(plain, labels)]
+    names += ["holidays"] * (len(plain.columns) < len(spec.columns))
     if spec.variant and harmonics:  # shrunken harmonics have no one number
         names.append(f"seasons({', '.join(f'{period:.5g}' for period in harmonics)})")
     else:

@@ -11,7 +11,16 @@ from skarima_select.model.diagnostics import (
     partial_autocorrelations,
 )
 from skarima_select.model.forecast import innovations
-from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes, concise_dates, literal, pyplot, times
+from skarima_select.reporting.canvas import (
+    ACCENT,
+    ALERT,
+    INK,
+    axes,
+    concise_dates,
+    literal,
+    pyplot,
+    times,
+)
 
 
 def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
@@ -38,7 +47,10 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
         axes(ax).set_title(title, loc="left")
         ax.axhline(0, color=INK, linewidth=0.6)
     panels["residuals"].plot(
-        times(sample.timeline.labels(positions)), errors, color=ACCENT, linewidth=1
+        times(sample.timeline.labels(sample.from_core(positions))),
+        errors,
+        color=ACCENT,
+        linewidth=1,
     )
     concise_dates(panels["residuals"])
     scores = ndtri((np.arange(n) + 0.5) / n)

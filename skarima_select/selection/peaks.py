@@ -25,14 +25,23 @@ def _unit(period: float, data: Data) -> str | None:
     return "step" if period <= _LONGEST_UNDATED else None
 
 
-def _above_neighbours(values: Vector, reach: int) -> Vector:
+def above_neighbours(values: Vector, reach: int) -> Vector:
     """Each value less the median of those within reach of it."""
     windows = sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1)
     return values - np.median(np.delete(windows, reach, axis=1), axis=1)
 
 
-def find_peaks(data: Data, periods: tuple[float, ...]) -> tuple[Peak, ...]:
-    """The peaks and dips of the longest period that stand out in most cycles, and at least two."""
+def find_peaks(
+    data: Data, periods: tuple[float, ...], holidays: tuple[int, ...]
+) -> tuple[Peak, ...]:
+    """The peaks and dips of the longest period that stand out in most cycles, and at least two.
+
+    Times that the `holidays` columns already explain are passed over.
+    """
+    if holidays:
+        data = data._replace(
+            y=np.where(data.X[: len(data.y), holidays].any(axis=1), np.nan, data.y)
+        )
     period, seen = max(periods, default=1), np.flatnonzero(~np.isnan(data.y))
     nested = len(periods) > 1 and period % periods[0] == 0
     if period < _SHORTEST or nested or len(seen) <= period or not (unit := _unit(period, data)):
@@ -52,7 +61,7 @@ def find_peaks(data: Data, periods: tuple[float, ...]) -> tuple[Peak, ...]:
         )
     visits = np.flatnonzero(np.diff(slot, prepend=-1))  # several steps may share a day
     values = np.add.reduceat(values, visits) / np.diff(visits, append=len(slot))
-    heights, slot = _above_neighbours(values, 7 if period > 200 else 3), slot[visits]
+    heights, slot = above_neighbours(values, 7 if period > 200 else 3), slot[visits]
     noise = max(np.median(np.abs(heights)) / ndtri(0.75), 1e-9 * np.abs(values).max(), 1e-300)
     bar, scores = math.sqrt(2 * math.log(len(set(slot.tolist())))) + 1, {}
     for one in np.unique(slot[np.abs(heights) > _HEIGHT * noise]).tolist():

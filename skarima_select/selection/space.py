@@ -34,6 +34,8 @@ class Space:
     columns: tuple[int, ...] = ()
     groups: tuple[tuple[int, ...], ...] = ()
     """The columns that may be left out, in the sets that go together."""
+    holidays: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    """Which of the columns are the holidays', by role."""
     terms: tuple[Term, ...] = ()
     budget: Budget = field(default_factory=Budget)
 
@@ -46,7 +48,18 @@ class Space:
         """The space with only those of its columns that are listed."""
         groups = (tuple(c for c in group if c in columns) for group in self.groups)
         kept = tuple(c for c in self.columns if c in columns)
-        return replace(self, columns=kept, groups=tuple(filter(None, groups)))
+        roles = {role: tuple(c for c in own if c in columns) for role, own in self.holidays.items()}
+        holidays = {role: own for role, own in roles.items() if own}
+        return replace(self, columns=kept, groups=tuple(filter(None, groups)), holidays=holidays)
+
+    def without(self, columns: Collection[int]) -> "Space":
+        """The space without the listed columns."""
+        return self.narrowed(set(self.columns).difference(columns))
+
+    @functools.cached_property
+    def regressors(self) -> tuple[int, ...]:
+        """The columns that are not the holidays'."""
+        return tuple(sorted(set(self.columns).difference(*self.holidays.values())))
 
 
 class Remark(NamedTuple):

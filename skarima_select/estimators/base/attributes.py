@@ -46,7 +46,7 @@ class FittedState(NamedTuple):
     @property
     def period(self) -> int:
         """The model's first seasonal period, or the index's, or 1."""
-        usual = (int(period) for period in self.sample.timeline.seasons() if period % 1 == 0)
+        usual = (int(period) for period in self.sample.calendar.seasons() if period % 1 == 0)
         return seasonal_order(self.spec)[3] or next(usual, 1)
 
 
@@ -105,7 +105,8 @@ class FittedAttributes:
         """The outliers that were found: their kind, time, size after any transform, and t."""
         found = outliers_in(self._lead.spec)
         names = [naming.term_name(outlier, self._labels) for outlier in found]
-        times = self._sample.timeline.labels(np.array([o.position for o in found], dtype=np.int64))
+        positions = np.array([outlier.position for outlier in found], dtype=np.int64)
+        times = self._sample.timeline.labels(self._sample.from_core(positions))
         sizes = self._lead.beta[len(self._lead.beta) - len(found) :]
         scores = sizes / self._standard_errors()[-len(found) :] if found else sizes
         columns = {"kind": [o.kind for o in found], "time": times, "estimate": sizes, "t": scores}
@@ -124,7 +125,9 @@ class FittedAttributes:
     @property
     def regressors_(self) -> list[Hashable]:
         """The columns of X that the model uses, which are those that `predict` needs."""
-        return list(map(self._labels.column, self._choice.mixture.columns))
+        return list(
+            map(self._labels.column, self._sample.columns.given(self._choice.mixture.columns))
+        )
 
     def _names(self) -> list[Hashable]:
         spec = self._lead.spec

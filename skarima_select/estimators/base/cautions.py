@@ -1,14 +1,18 @@
 """Warnings about data that a fitted model was not made for."""
 
 import numpy as np
+from sktime.forecasting.base import ForecastingHorizon
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.exceptions import warn
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.guards import Reach, closed
+from skarima_select.inputs.timeline import show
+from skarima_select.model.guards import Reach
 from skarima_select.model.member import Request
 from skarima_select.model.mixture import Mixture, Predictive
 from skarima_select.model.spec import Data
+
+_FEWEST_CYCLES = 10
 
 
 def _differ(a: Vector, b: Vector, y: Vector) -> bool:
@@ -22,7 +26,7 @@ def _differ(a: Vector, b: Vector, y: Vector) -> bool:
 
 def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
     """Name each column that is out of reach, if that moves the forecast by more than y varies."""
-    if not mixture.columns or positions[-1] < sample.stop:
+    if not mixture.columns or positions[-1] < len(data.y):
         return
     reach = mixture.reach or Reach.of(data, mixture.columns)
     held = reach.clip(data)
@@ -43,7 +47,7 @@ def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integer
         if _differ(forecast(X), tame, data.y):
             found.append(
                 f"X's column {sample.columns.name(column)!r} is {X[row, column]:g} at "
-                f"{sample.timeline.label(row)}, far outside the {low:g} to {high:g} that was fitted"
+                f"{sample.label(row)}, far outside the {low:g} to {high:g} that was fitted"
             )
     if found:
         effect = "That drives the forecast"
@@ -56,10 +60,37 @@ def warn_if_open(before: Sample, after: Sample, mixture: Mixture) -> None:
     """Say when new data have a value at a time that the model takes as closed."""
     if not mixture.closures:
         return
-    data, new = after.data(), np.arange(before.stop, after.stop)
-    odd = new[closed(mixture.closures, data.X, new) & (np.abs(data.y[new]) > 0)]
+    new = np.arange(before.stop, after.stop)
+    odd = new[after.closed(mixture.closures)[new] & (np.abs(after.y[new]) > 0)]
     if len(odd):
         warn(
-            f"y is {data.y[odd[0]]:g} at {after.timeline.label(odd[0])}, a time when it had always "
+            f"y is {after.y[odd[0]]:g} at {after.timeline.label(odd[0])}, a time when it had always "
             "been 0. The model leaves such values out and forecasts 0, until you call fit again."
+        )
+
+
+def warn_if_closed(sample: Sample, fh: ForecastingHorizon) -> None:
+    """Say when a forecast is asked for, by label, at a time that the series' grid skips."""
+    if fh.is_relative or not sample.timeline.has_opening_hours:
+        return
+    labels = fh.to_pandas()
+    if not (is_open := sample.timeline.locate(labels, "fh")[1]).all():
+        warn(
+            f"fh has {show(labels[np.argmin(is_open)])}, a time at which y is never seen. "
+            "Such times get the forecast for the next open time. Give fh as steps to skip them."
+        )
+
+
+def warn_if_unobserved(sample: Sample, positions: Integers) -> None:
+    """Say when a forecast falls at a time of the shortest season at which y is always NaN."""
+    missing = np.isnan(sample.y[: sample.stop])
+    if not missing.any() or (period := min(sample.calendar.seasons(), default=0.5)) % 1:
+        return
+    phases = sample.to_core(np.flatnonzero(~missing)) % int(period)
+    counts, future = np.bincount(phases, None, int(period)), positions[positions > sample.stop - 1]
+    blind = future[counts[future % int(period)] == 0]
+    if len(blind) and np.median(counts[counts > 0]) >= _FEWEST_CYCLES:
+        warn(
+            f"fh has {sample.label(blind[0])}, a time of the season at which y is always NaN, so "
+            "its forecast is a guess. Drop such rows from y, and forecasts will skip them."
         )

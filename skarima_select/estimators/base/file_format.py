@@ -19,6 +19,8 @@ import numpy as np
 from skarima_select.exceptions import FormatError
 from skarima_select.inputs import clocks
 from skarima_select.inputs.columns import Columns, Feature, Source
+from skarima_select.inputs.holiday_columns import Holidays
+from skarima_select.inputs.holiday_dates import HolidayDates
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.timeline import Timeline
 from skarima_select.model.guards import Closure, Reach
@@ -27,6 +29,7 @@ from skarima_select.model.mixture import Mixture
 from skarima_select.model.spec import Factor, Filter, Fit, Spec
 from skarima_select.model.transform import Scale
 from skarima_select.regressors import bases
+from skarima_select.regressors.holidays import HolidayColumn
 from skarima_select.regressors.terms import Outlier, Peak, Power, Wave
 from skarima_select.selection.criteria import Evidence
 from skarima_select.selection.ensemble.shrinkage import ShrinkageFit
@@ -39,6 +42,7 @@ FORMAT = 1
 RECORDS: dict[str, Any] = {
     "basis.block": bases.Block,
     "basis.dummies": bases.Dummies,
+    "basis.flags": bases.Flags,
     "basis.harmonics": bases.Harmonics,
     "basis.hinges": bases.Hinges,
     "basis.input": bases.Input,
@@ -51,6 +55,7 @@ RECORDS: dict[str, Any] = {
     "clock.instants": clocks.Instants,
     "clock.months": clocks.Months,
     "clock.offsets": clocks.Offsets,
+    "clock.opening_hours": clocks.OpeningHours,
     "clock.periods": clocks.Periods,
     "closure": Closure,
     "columns": Columns,
@@ -59,6 +64,9 @@ RECORDS: dict[str, Any] = {
     "feature": Feature,
     "filter": Filter,
     "fit": Fit,
+    "holidays": Holidays,
+    "holidays.column": HolidayColumn,
+    "holidays.dates": HolidayDates,
     "member.shrinkage": ShrinkageFit,
     "mixture": Mixture,
     "reach": Reach,

@@ -26,12 +26,18 @@ class FixedOrderForecaster(Forecaster):
         raise NotImplementedError
 
     def _arima_spec(self, sample: Sample, first: Factor | None = None) -> Spec:
-        factors = (first or Factor(*arguments.orders("order", self.order, "pdq")), *self._seasons())
+        seasons = (
+            f._replace(period=int(sample.calendar.period_for(f.period))) for f in self._seasons()
+        )
+        factors = (first or Factor(*arguments.orders("order", self.order, "pdq")), *seasons)
         arguments.check_degree("seasonal_order", factors)
         spec = Spec(factors, columns=tuple(range(len(sample.columns.features))))
         constant = arguments.flag_or_auto("constant", self.constant)
         arguments.check_constant(constant, spec.unit_roots)
         return spec._replace(constant=not spec.unit_roots if constant is None else constant)
+
+    def _is_seasonal(self) -> bool:
+        return any(any(season[:3]) for season in self._seasons())
 
     def _seasons(self) -> list[Factor]:
         given = self.seasonal_order

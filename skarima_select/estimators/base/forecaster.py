@@ -13,6 +13,7 @@ from skarima_select import limits
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.estimators.base import cautions, state
 from skarima_select.estimators.base.attributes import FittedAttributes
+from skarima_select.estimators.base.components import components_frame
 from skarima_select.estimators.base.history import Backtest, Chooser
 from skarima_select.estimators.base.threads import one_core
 from skarima_select.exceptions import InputError, warn
@@ -55,6 +56,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     _fh: Any
 
+    holidays: Any = None
+    _detailed_holidays = False
     reselect = bias_adjust = regression_uncertainty = False
 
     def _chooser(self, sample: Sample) -> Chooser:
@@ -64,6 +67,14 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def _shortest_window(self, selecting: bool) -> int:
         """The fewest observed values that a window of a history may have."""
         return 1 if selecting else shortest_window(self._lead.spec)
+
+    def _is_seasonal(self) -> bool:
+        """Whether the model may have a season, which must then keep to the calendar."""
+        return False
+
+    def _with_calendar(self, sample: Sample) -> Sample:
+        sample = sample.with_seasonal_grid() if self._is_seasonal() else sample
+        return sample.with_holidays(self.holidays, self._detailed_holidays)
 
     def _lags(self, names: list[Hashable]) -> Any:
         """The lags on offer, for all the named columns of X or for each."""
@@ -106,6 +117,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         for name in ("bias_adjust", "regression_uncertainty", "reselect"):
             arguments.flag(name, getattr(self, name))
         sample = read_sample(y, X, self._lags([] if X is None else list(X.columns)))
+        sample = self._with_calendar(sample)
         with one_core():
             self._adopt(sample, self._chooser(sample)(sample.data()))
         return self
@@ -122,15 +134,18 @@ class Forecaster(FittedAttributes, BaseForecaster):
         sample, mixture = model._fit(y, X, None)._sample, model._choice.mixture
         positions = sample.stop + np.arange(h)
         data = sample.for_forecast(future, positions, mixture.columns)
-        cautions.warn_if_far(sample, mixture, data, positions)
-        law = model._distribution(mixture, data, positions, bool(levels))
+        cautions.warn_if_far(sample, mixture, data, sample.to_core(positions))
+        law = model._distribution(mixture, data, sample.to_core(positions), bool(levels))
         columns = [model._points(law), *(law.quantiles(levels) if levels else ())]
         return model.describe(), sample.timeline.labels(positions), np.column_stack(columns)
 
     def _adopt(self, sample: Sample, choice: Choice) -> None:
         """Take on a new model, with one warning for all that the user should know of it."""
-        if choice.set_aside:
-            remark = Remark(sample.columns.explain_set_aside(choice.set_aside))
+        if sample.columns.holidays is not None and not sample.columns.holidays.columns:
+            text = "holidays adds nothing: none that this frequency can show falls on y's dates."
+            choice = choice._replace(remarks=(*choice.remarks, Remark(text, False)))
+        if set_aside := sample.columns.given(choice.set_aside):
+            remark = Remark(sample.columns.explain_set_aside(set_aside))
             choice = choice._replace(remarks=(*choice.remarks, remark))
         loud = [remark.text for remark in choice.remarks if remark.loud]
         if loud:
@@ -194,7 +209,10 @@ class Forecaster(FittedAttributes, BaseForecaster):
         if y is None or (hasattr(y, "__len__") and not len(y)):
             return y, X
         bare = tidy.is_bare(y) and not tidy.is_panel(y) and not self._several
-        y, X = tidy.tidy_pair(y, self._name_columns(X))
+        before = None
+        if not self._several and np.size(y) < 4:  # too few labels to show a slip on their own
+            before = self._sample.timeline.labels(np.arange(len(self._sample.y)))
+        y, X = tidy.tidy_pair(y, self._name_columns(X), before)
         if not bare:
             return y, X
         labels = self._sample.timeline.labels
@@ -212,7 +230,14 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def _update(self, y: pd.Series, X: pd.DataFrame | None, update_params: bool = True) -> Self:
         mixture, afresh = self._choice.mixture, update_params and self.reselect
         needed = range(len(self._sample.columns.features)) if afresh else mixture.columns
-        sample = self._sample.joined(y, X, list(needed))
+        if (finer := self._sample.with_room_for(y.index)) is not None:
+            warn("y has values at times that were taken as closed, so the model is fitted afresh.")
+            every = list(range(len(finer.columns.features)))
+            sample, afresh = self._with_calendar(finer.joined(y, X, every)), True
+        else:
+            sample = self._sample.joined(y, X, list(needed))
+            if update_params and sample.grid is not None:  # it may now show that it follows the sun
+                sample = sample.with_seasonal_grid()
         if afresh:
             self._adopt(sample, self._chooser(sample)(sample.data()))
             return self
@@ -296,11 +321,15 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     def _locate(self, fh: ForecastingHorizon, X: Any) -> tuple[Data, Integers, pd.Index]:
         positions = horizon.to_positions(fh, self._sample)
+        cautions.warn_if_closed(self._sample, fh)
         data = self._sample.for_forecast(
             X, self._steps_needed(positions), self._choice.mixture.columns
         )
+        labels = horizon.to_labels(fh, positions, self._sample, self.cutoff)
+        positions = self._sample.to_core(positions)
         cautions.warn_if_far(self._sample, self._choice.mixture, data, positions)
-        return data, positions, horizon.to_labels(fh, positions, self._sample, self.cutoff)
+        cautions.warn_if_unobserved(self._sample, positions)
+        return data, positions, labels
 
     def _steps_needed(self, positions: Integers) -> Integers:
         """Where a forecast at the positions needs its regressors."""
@@ -334,6 +363,27 @@ class Forecaster(FittedAttributes, BaseForecaster):
         ).mean_and_variance()[1]
         return pd.DataFrame(values, index, self._get_columns("predict_var"))
 
+    def predict_components(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """Split the point forecast into parts that add up to it, in the units of y.
+
+        Parameters
+        ----------
+        fh, X
+            As for `predict`. Steps in sample give the parts of the one-step predictions.
+
+        Returns
+        -------
+        DataFrame
+            A row per step. The columns are `trend`, which holds the level; one for each season,
+            such as `season_7`; `holidays`, `outliers` and `closed` if the model has them; and one
+            for each column of X that it uses.
+        """
+        sample, choice = self.fitted_state()
+        fh, X = self._tidy_future(fh, X)
+        data, positions, index = self._locate(self._check_fh(fh), X)
+        points = self._points(self._distribution(choice.mixture, data, positions, False))
+        return components_frame(sample, choice.mixture.components(data, positions, points), index)
+
     def simulate(
         self,
         fh: Any = None,
@@ -358,12 +408,12 @@ class Forecaster(FittedAttributes, BaseForecaster):
         DataFrame
             A row per step and a column per path.
         """
-        sample, choice = self.fitted_state()
+        choice = self.fitted_state().choice
         fh, X = self._tidy_future(fh, X)
         data, positions, index = self._locate(self._check_fh(fh), X)
-        if positions[0] < sample.stop:
+        if positions[0] < len(data.y):
             raise InputError("fh has steps in sample. Simulate steps from 1 on.")
-        reach = int(positions[-1]) + 1 - sample.stop
+        reach = int(positions[-1]) + 1 - len(data.y)
         paths = simulate(
             choice.mixture,
             data,

@@ -58,9 +58,10 @@ class Backtest(NamedTuple):
         def fit(known: Data, previous: Mixture | None) -> Mixture:
             if refit == "none" and previous is not None:
                 return previous
+            stop = int(sample.from_core(np.array([len(known.y) - 1]))[0]) + 1
             try:
                 if refit == "selection":
-                    choice = self.chooser(sample._replace(stop=len(known.y)))(known)
+                    choice = self.chooser(sample._replace(stop=stop))(known)
                     set_aside.update(choice.set_aside)
                     remarks.update({r.text: None for r in choice.remarks if r.loud and not remarks})
                     model = choice.mixture
@@ -68,7 +69,7 @@ class Backtest(NamedTuple):
                     model = chosen.refitted(lambda m, d: self.reestimate(m, d, False), known)
                     set_aside.update(set(chosen.columns).difference(model.columns))
             except InputError as error:
-                origin = sample.timeline.label(len(known.y) - 1)
+                origin = sample.timeline.label(stop - 1)
                 raise type(error)(
                     f"In the window that ends at {origin}: {error} Or use a later start or a "
                     "longer window."
@@ -95,11 +96,20 @@ class Backtest(NamedTuple):
 
         data = sample.data()
         if refit == "selection":
-            sample.require_X(sample.X, np.flatnonzero(~np.isnan(data.y)), range(data.X.shape[1]))
+            sample.require_X(
+                sample.X, np.flatnonzero(~np.isnan(sample.y[: sample.stop])), range(data.X.shape[1])
+            )
         with one_core():
-            results = replay(data, plan, fit, predict, 1 + len(options.levels))
-        if set_aside:
-            remarks[sample.columns.explain_set_aside(sorted(set_aside))] = None
+            results = replay(
+                data,
+                plan,
+                fit,
+                predict,
+                1 + len(options.levels),
+                sample.to_core(np.arange(sample.stop)),
+            )
+        if given := sample.columns.given(sorted(set_aside)):
+            remarks[sample.columns.explain_set_aside(given)] = None
         if remarks:
             warn("In some windows of the history: " + " ".join(remarks))
         return results

@@ -16,6 +16,7 @@ from skarima_select.inputs import arguments, grouping
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.guards import Closure, find_closures, idle_columns, while_open
 from skarima_select.model.spec import Data
+from skarima_select.regressors.holidays import NAMED
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.outliers import alternate
 from skarima_select.selection.search.differencing import UNSEEN_SEASON
@@ -52,6 +53,9 @@ class SearchForecaster(Forecaster):
     def _lags(self, names: list[Hashable]) -> Any:
         return grouping.read_lags(self.lags)
 
+    def _is_seasonal(self) -> bool:
+        return not (arguments.is_number(self.sp) and self.sp == 1)
+
     def _space(self, sample: Sample) -> Space:
         d = None if self.d is None else arguments.whole("d", self.d, 0, 3)
         D = None if self.D is None else arguments.whole("D", self.D, 0, 2)
@@ -74,6 +78,7 @@ class SearchForecaster(Forecaster):
             constant=constant,
             transforms=arguments.transforms(self.box_cox, sample),
             columns=tuple(range(len(sample.columns.features))),
+            holidays=sample.columns.holiday_roles(),
             groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
         )
 
@@ -82,7 +87,8 @@ class SearchForecaster(Forecaster):
         if not (sample.y == 0).any() or self.D:
             return ()
         periods = arguments.periods(self.sp, sample) if self._closes_by_season else ()
-        return find_closures(sample.data(), sample.columns.by_source(), periods)
+        holidays = sample.columns.holiday_roles().get(NAMED, ())
+        return find_closures(sample.data(), sample.columns.by_source(), holidays, periods)
 
     def _searcher(self, sample: Sample, search: Callable[[Space, Data], Choice]) -> Chooser:
         """A search of the space at the open times, in turn with any search for outliers."""
@@ -90,7 +96,7 @@ class SearchForecaster(Forecaster):
         space = self._space(sample.while_open(closures))
         if closures:
             idle = idle_columns(closures, sample.data())
-            space = space.narrowed([column for column in space.columns if column not in idle])
+            space = space.without(idle)
         period = min(space.periods, default=1)
         settings = arguments.outlier_settings(self.outliers, self.outlier_kinds, period)
         jobs = arguments.jobs(self.n_jobs) or 1
@@ -112,7 +118,8 @@ class SearchForecaster(Forecaster):
                 else search(timed, data)
             )
             # Closed times may leave a season unobserved, which is then no news.
-            remarks = [r for r in choice.remarks if not closures or r != UNSEEN_SEASON] + notes
+            has_closed = closures or sample.timeline.has_opening_hours
+            remarks = [r for r in choice.remarks if not has_closed or r != UNSEEN_SEASON] + notes
             if timed.budget.cut_short or timed.budget.trimmed:
                 rows = ", from the latest rows only" * timed.budget.trimmed
                 text = f"time_limit={seconds:g} ended the search, so this is the best so far{rows}."

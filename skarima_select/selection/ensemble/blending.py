@@ -12,6 +12,7 @@ from skarima_select.model.estimate import estimate, refine
 from skarima_select.model.member import Tuning
 from skarima_select.model.mixture import Mixture
 from skarima_select.model.spec import Data, Fit
+from skarima_select.regressors.holidays import NAMED_AROUND
 from skarima_select.selection.criteria import Evidence
 from skarima_select.selection.ensemble import spread
 from skarima_select.selection.ensemble.averaging import average
@@ -50,14 +51,16 @@ def window_for(space: Space, data: Data) -> tuple[Cycles, Integers] | None:
     if not space.columns and not any(12 % period for period in periods):
         return None
     seen = np.flatnonzero(~np.isnan(data.y))
-    if len(seen) < FEWEST_ROWS or len(space.columns) > MOST_COLUMNS or space.constant is False:
+    if len(seen) < FEWEST_ROWS or len(space.regressors) > MOST_COLUMNS or space.constant is False:
         return None
     length = Cycles.of(periods, min(seen[-1] - seen[0] + 1, MOST_ROWS)).window
     length = space.budget.rows(min(length, seen[-1] - seen[0] + 1), _ROWS_A_SECOND)
     seen = seen[seen > seen[-1] - length]
     cycles, values = Cycles.of(periods, seen[-1] - seen[0] + 1), data.y[seen]
     varies = np.ptp(values) > 1e-9 * np.abs(values).max()
-    roomy = len(seen) >= max(FEWEST_ROWS, 3 * (len(space.kept) + len(space.terms)))
+    roomy = len(seen) >= max(
+        FEWEST_ROWS, 3 * (len({*space.kept} & {*space.regressors}) + len(space.terms))
+    )
     return (cycles, seen) if varies and roomy and cycles.error_orders(space, len(seen)) else None
 
 
@@ -151,6 +154,7 @@ def build_ensemble(space: Space, data: Data, shrinkage: bool) -> Choice:
     left out.
     """
     shrunken = shrink(space, data) if shrinkage else None
+    space = space.without(space.holidays.get(NAMED_AROUND, ()))
     if shrunken is None:
         return average(space, data)
     n = int(np.isfinite(data.y).sum())
@@ -188,7 +192,7 @@ def reestimate(
         if plain is None:
             raise TooShortError("y has too few observed values for any member.")
         return plain
-    space = space.narrowed(mixture.columns)
+    space = space.without(set(space.regressors).difference(mixture.columns))
     if (shrunken := shrink(space, data)) is not None:
         return blend(plain, shrunken, data)[0]
-    return plain or average(space, data).mixture
+    return plain or build_ensemble(space, data, False).mixture

@@ -11,6 +11,7 @@ from skarima_select.model.spec import Data
 from skarima_select.regressors.bases import (
     Block,
     Dummies,
+    Flags,
     Harmonics,
     Hinges,
     Input,
@@ -20,6 +21,7 @@ from skarima_select.regressors.bases import (
     Trend,
     write_blocks,
 )
+from skarima_select.regressors.holidays import NAMED, NAMED_AROUND, SHAPE, WEEKEND
 from skarima_select.selection.ensemble.cycles import Cycles
 from skarima_select.selection.ensemble.ridge import UNPENALISED
 from skarima_select.selection.peaks import find_peaks
@@ -49,9 +51,14 @@ class Design(NamedTuple):
         return np.array(flags, dtype=bool)[self.block]
 
 
+def is_event(block: Block) -> bool:
+    """Whether a block is for rare times, such as holidays or outliers."""
+    return isinstance(block.carrier, Dummies | Flags)
+
+
 def is_slow(block: Block) -> bool:
     """Whether a block takes more than a short window to estimate."""
-    return isinstance(block.carrier, Trend | Harmonics | Dummies)
+    return isinstance(block.carrier, Trend | Harmonics) or is_event(block)
 
 
 def _weekend(cycles: Cycles, y: Vector, start: int) -> Pattern:
@@ -87,6 +94,20 @@ def _seasons(cycles: Cycles, weekend: Pattern | None) -> Iterator[Block]:
                 yield Block(Harmonics(period, first, min(last, int((period - 0.01) / 2))))
         if cycles.short:
             yield Block(Harmonics(period, 1, 2), Pattern(cycles.short, 1, 4))
+
+
+def _holidays(space: Space, cycles: Cycles) -> Iterator[Block]:
+    """What all holidays share, and then how each differs from that. Both may reshape the day."""
+    for role, columns in space.holidays.items():
+        if role == SHAPE:
+            continue
+        own = role in (NAMED, NAMED_AROUND)
+        carriers = [(Flags(columns), 2 if own else 12 if role == WEEKEND else 4)]
+        carriers += [(Flags(columns, True), 12)] if role == NAMED else []
+        for carrier, harmonics in carriers:
+            yield Block(carrier)
+            if cycles.week or (cycles.short and carrier.common):
+                yield Block(carrier, Pattern(cycles.short, 1, harmonics))
 
 
 def _shapes(source: Input, rows: Rows, seen: Mask, knots: int) -> list[Hinges]:
@@ -126,24 +147,29 @@ def build_design(
     seen = ~np.isnan(y)
     weekend = _weekend(cycles, y, rows.start) if cycles.week else None
     periods = tuple(p for p in (cycles.short, cycles.week, *cycles.long) if p)
-    peaks = find_peaks(data.window(rows.start, rows.stop), periods) if cycles.long else ()
+    peaks = (
+        find_peaks(data.window(rows.start, rows.stop), periods, space.holidays.get(NAMED, ()))
+        if cycles.long
+        else ()
+    )
     keyed: list[tuple[Hashable, Block]] = [(None, Block(Level()))]
     keyed += [(None, Block(Dummies(space.terms)))] if space.terms else []
     others = [
         Block(Trend(rows.stop, len(y))),
         *_seasons(cycles, weekend),
+        *_holidays(space, cycles),
         *(Block(Dummies((peak,))) for peak in peaks),
     ]
     keyed += [(block, block) for block in others]
     owners = {column: group for group in space.groups for column in group}
     knots = int(np.clip(seen.sum() // _ROWS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
-    for column in space.columns:
+    for column in space.regressors:
         values, owner = data.X[rows.start : rows.stop, column][seen], owners.get(column, column)
         size = np.abs(values).max()
         if np.ptp(values) <= 1e-12 * size:
             continue
         line = Input(column, float(values.mean()), float(size * (values / size).std()))
-        curves = _shapes(line, rows, seen, knots) if len(space.columns) <= MOST_CURVED else []
+        curves = _shapes(line, rows, seen, knots) if len(space.regressors) <= MOST_CURVED else []
         keyed.append(((owner, "line") if column in owners else None, Block(line)))
         keyed += [((owner, "curve"), Block(curve)) for curve in curves]
         if cycles.short and column in varying:

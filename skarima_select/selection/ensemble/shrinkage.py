@@ -7,13 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.model.components import (
+    TREND,
+    Part,
+    Parts,
+    at_rest,
+    error_seasons,
+    margin,
+    part_of,
+    summed,
+)
 from skarima_select.model.forecast import extend, innovations
 from skarima_select.model.member import Normal, Request
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.recursion import ErrorModel
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.transform import Scale, log_jacobian
-from skarima_select.regressors.bases import Block, Rows, block_effects
+from skarima_select.regressors.bases import Block, Dummies, Harmonics, Rows, block_effects
 from skarima_select.regressors.terms import Outlier
 from skarima_select.selection.ensemble.spread import SHARES, Spread
 from skarima_select.selection.space import SHORT
@@ -29,6 +39,15 @@ class Run(NamedTuple):
     regression: Vector
     means: Vector
     shocks: Vector
+
+
+def _part_at_rest(block: Block) -> Part:
+    """The part that a block belongs to while X does not move."""
+    if isinstance(block.carrier, Dummies):
+        return part_of(block.carrier.terms[0])
+    if block.pattern.period > 1:
+        return Part("season", block.pattern.period * block.pattern.days)
+    return Part("season", block.carrier.period) if isinstance(block.carrier, Harmonics) else TREND
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +75,14 @@ class ShrinkageFit:
         """The model of the regression's errors."""
         return ErrorModel(self.spec.factors, self.arma)
 
-    def _run(self, data: Data, start: int, stop: int) -> Run:
+    def _standard(self, data: Data, start: int, stop: int) -> Vector:
         z = np.full(stop - start, np.nan)
         known = data.y[start:stop]
         z[: len(known)] = (self.scale.forward(known) - self.centre) / self.size
-        rows = Rows(data.X, data.calendar, start, stop)
+        return z
+
+    def _run(self, data: Data, start: int, stop: int) -> Run:
+        z, rows = self._standard(data, start, stop), Rows(data.X, data.calendar, start, stop)
         regression = sum(block_effects(self.blocks, self.beta, rows), np.zeros(len(z)))
         observed, values = ~np.isnan(z), (z - regression)[:, None]
         shocks, usable = self.errors.filter(values, observed)
@@ -117,6 +139,24 @@ class ShrinkageFit:
         growth = np.sqrt(np.cumsum(self.errors.psi(end - stop) ** 2))
         scores = (self.errors.colour(shocks) / growth[:, None])[positions - stop].T
         return self.scale.inverse(means + tails[:, None] * scores * deviations)
+
+    def parts(self, data: Data, positions: Integers) -> Parts:
+        """See `Member`."""
+        (first, start), end = self._first(data), int(positions[-1]) + 1
+        start = first if positions[0] < start else start
+        end, at = max(end, len(data.y)), np.maximum(positions - start, 0)
+        rows = Rows(data.X, data.calendar, start, end)
+        effects = block_effects(self.blocks, self.beta, rows)
+        resting = block_effects(self.blocks, self.beta, rows._replace(X=at_rest(data).X))
+        pairs = []
+        for block, effect, rest in zip(self.blocks, effects, resting, strict=True):
+            pairs.append((_part_at_rest(block), rest))
+            pairs += [(Part("column", column), effect - rest) for column in block.columns[:1]]
+        run, beyond = self._run(data, start, end), np.full(margin(self.spec.factors), np.nan)
+        errors = np.append((self._standard(data, start, end) - run.regression), beyond)[:, None]
+        shocks = self.errors.filter(errors, ~np.isnan(errors[:, 0]))[0]
+        pairs += error_seasons((errors - shocks)[:, 0], self.spec.factors)
+        return summed((part, self.size * values[at]) for part, values in pairs if part != TREND)
 
     def extend(self, data: Data) -> "ShrinkageFit":
         """See `Member`. Nothing that it stores depends on later data."""

@@ -16,12 +16,27 @@ from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.model.recursion import ErrorModel, fit_errors
 from skarima_select.model.spec import Data, Factors, Spec
 from skarima_select.model.transform import Scale
-from skarima_select.regressors.bases import Block, Dummies, Harmonics, Input, Level, Pattern, Rows
+from skarima_select.regressors.bases import (
+    Block,
+    Dummies,
+    Flags,
+    Harmonics,
+    Input,
+    Level,
+    Pattern,
+    Rows,
+)
 from skarima_select.regressors.terms import Peak, Term, Wave
 from skarima_select.selection.ensemble import ridge
 from skarima_select.selection.ensemble.backtest import Backtest, coprime_stride
 from skarima_select.selection.ensemble.cycles import Cycles
-from skarima_select.selection.ensemble.design import MOST_VARYING, Design, build_design, is_slow
+from skarima_select.selection.ensemble.design import (
+    MOST_VARYING,
+    Design,
+    build_design,
+    is_event,
+    is_slow,
+)
 from skarima_select.selection.ensemble.shrinkage import ShrinkageFit
 from skarima_select.selection.ensemble.spread import Spread
 from skarima_select.selection.space import Space
@@ -86,12 +101,12 @@ class ScaleFit:
 
     def strongest(self) -> list[int]:
         """The columns of X whose effects are the largest."""
-        sizes = dict.fromkeys(self.space.columns, 0.0)
+        sizes = dict.fromkeys(self.space.regressors, 0.0)
         for block, size in zip(
             self.design.blocks, np.bincount(self.design.block, self.beta**2), strict=True
         ):
-            if block.column is not None:
-                sizes[block.column] += size
+            for column in sizes.keys() & block.columns:
+                sizes[column] += size
         return sorted(sizes, key=sizes.__getitem__, reverse=True)[:MOST_VARYING]
 
     def _whiten(self) -> tuple[Matrix, Mask]:
@@ -112,8 +127,11 @@ class ScaleFit:
     def _prune(self, products: Matrix, count: int) -> tuple[Mask, Mask]:
         """The columns that earn their place, and those of the regressors that do not."""
         design, found = self.design, ridge.posterior(products, count, self.penalties)
+        groups_of_X = (
+            set(group).intersection(self.space.regressors) for group in self.space.groups
+        )
         owners = [
-            design.where([b.column in group for b in design.blocks]) for group in self.space.groups
+            design.where([bool(own & {*b.columns}) for b in design.blocks]) for own in groups_of_X
         ]
         # Each penalty is tuned to the data, so each gives a useless regressor one more chance.
         sets = [
@@ -149,8 +167,9 @@ class ScaleFit:
         for span in spans:
             part = white[span][:, np.append(quick, True)]
             products.append(part.T @ part)
+        events = design.where([is_event(block) for block in design.blocks])
         starts = [(f"adjusted to the last {recent:,} rows", whole)]
-        starts += [] if self.cycles.week else [(f"from the last {recent:,} rows", 0 * whole)]
+        starts += [] if self.cycles.week else [(f"from the last {recent:,} rows", whole * events)]
         for name, prior in starts:
             for span, one, beta in zip(spans, products, prior, strict=True):
                 left = white[span, -1] - white[span, :-1] @ beta
@@ -190,12 +209,15 @@ class ScaleFit:
         design = self.design
         used = np.bincount(design.block, beta != 0) > 0
         blocks = tuple(itertools.compress(design.blocks, used))
-        slopes = dict.fromkeys(sorted({b.column for b in blocks if b.column is not None}), 0.0)
+        slopes = dict.fromkeys(sorted({c for block in blocks for c in block.columns}), 0.0)
         for number in np.flatnonzero(used):
-            block = design.blocks[number]
-            if isinstance(block.carrier, Input) and block.pattern == Pattern():
-                slope = beta[np.searchsorted(design.block, number)] / block.carrier.scale
-                slopes[block.carrier.column] += slope
+            block, own = design.blocks[number], beta[design.block == number]
+            if isinstance(block.carrier, Input | Flags) and block.pattern == Pattern():
+                own = np.broadcast_to(
+                    own / getattr(block.carrier, "scale", 1.0), len(block.columns)
+                )
+                for column, slope in zip(block.columns, own, strict=True):
+                    slopes[column] += slope
         outliers = beta[1 : 1 + len(self.space.terms)]
         variant = ", ".join(
             filter(None, ["shrunken", "asinh scale" * bool(self.scale.width), name])
@@ -247,7 +269,7 @@ def shrinkage_trials(
         Backtest.of(data.y, seen, cycles),
         scales_for(space, data.y[~np.isnan(data.y)]),
     )
-    varying = list(space.columns)
+    varying = list(space.regressors)
     if cycles.short and len(varying) > MOST_VARYING:
         simple = build_design(space, data, cycles, rows, ())
         varying = ScaleFit(space, data, cycles, rows, simple, scales[0]).strongest()

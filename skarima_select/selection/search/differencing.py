@@ -7,6 +7,7 @@ import numpy as np
 from skarima_select.exceptions import InputError
 from skarima_select.model.problem import Problem, observed_span, prepare, require_length
 from skarima_select.model.spec import Data, Factor, Spec
+from skarima_select.regressors.holidays import NAMED
 from skarima_select.regressors.terms import Term
 from skarima_select.selection.peaks import find_peaks
 from skarima_select.selection.search.frame_ranking import usable_transforms
@@ -59,7 +60,7 @@ def possible_frames(
                 prepare(seasonal, screened)  # raises the error that explains it
             remarks.append(UNSEEN_SEASON)
             continue
-        terms = _seasonal_terms(seasonal, scheme.fourier, screened or data, most)
+        terms = _seasonal_terms(space, seasonal, scheme.fourier, screened or data, most)
         for d in (space.d,) if space.d is not None else range(2 if seasonal.unit_roots else 3):
             for power in powers:
                 frame = Spec((Factor(0, d, 0), *scheme.factors), False, power, space.columns, terms)
@@ -81,13 +82,17 @@ def _every_season_seen(frame: Spec, data: Data) -> bool:
 
 
 def _seasonal_terms(
-    frame: Spec, periods: tuple[float, ...], data: Data, most: int
+    space: Space, frame: Spec, periods: tuple[float, ...], data: Data, most: int
 ) -> tuple[Term, ...]:
     """The Fourier terms and peaks that carry the periods, and then the frame's own terms."""
     if not periods or np.isfinite(data.y).sum() < frame.lost + frame.n_regression + 4 * SPARE:
         return frame.terms
     seasons = tuple(sorted({*periods, *(f.period for f in frame.factors[1:])}))
-    peaks = find_peaks(data, seasons) if periods[-1] == seasons[-1] else ()
+    peaks = (
+        find_peaks(data, seasons, space.holidays.get(NAMED, ()))
+        if periods[-1] == seasons[-1]
+        else ()
+    )
     frame = frame._replace(terms=(*peaks, *frame.terms))
     return fit_pilot(frame, data, periods, max(most, MOST_HARMONICS)).frame.terms
 

@@ -1,0 +1,30 @@
+"""The table of `predict_components`."""
+
+from collections.abc import Hashable
+
+import pandas as pd
+
+from skarima_select.arrays import Vector
+from skarima_select.inputs.columns import HOLIDAY
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.components import Part, Parts
+
+_ORDER = ("trend", "season", "holidays", "outliers", "closed", "column")
+
+
+def components_frame(sample: Sample, parts: Parts, index: pd.Index) -> pd.DataFrame:
+    """Name the parts. A column of X gathers all its lags and dummies."""
+    features, sources = sample.columns.features, sample.columns.sources
+    gathered: dict[Part, Vector] = {}
+    for (kind, which), values in parts.items():
+        source = features[int(which)].source if kind == "column" else which
+        part = Part("holidays") if kind == "column" and source == HOLIDAY else Part(kind, source)
+        gathered[part] = gathered.get(part, 0.0) + values
+    if sample.columns.holidays is not None:
+        gathered.setdefault(Part("holidays"), 0.0 * gathered[Part("trend")])
+    table: dict[Hashable, Vector] = {}
+    for part in sorted(gathered, key=lambda part: (_ORDER.index(part.kind), part.which)):
+        name = f"season_{round(part.which, 2):g}" if part.kind == "season" else part.kind
+        name = sources[int(part.which)].name if part.kind == "column" else name
+        table[f"X.{name}" if name in table else name] = gathered[part]
+    return pd.DataFrame(table, index)
