@@ -12,7 +12,12 @@ from tqdm import tqdm
 
 from benchmarks.common import competition, quiet, scores, show
 
-OURS, PEERS = ["RegARIMAEnsemble", "RegARIMASelector"], ["AutoARIMA", "AutoETS", "AutoTheta"]
+OURS = {
+    "RegARIMAEnsemble": ("RegARIMAEnsemble", {}),
+    "RegARIMASelector": ("RegARIMASelector", {}),
+    "calibrated": ("RegARIMASelector", {"intervals": "calibrated"}),
+}
+PEERS = ["AutoARIMA", "AutoETS", "AutoTheta"]
 CACHE = Path(".cache")
 
 
@@ -22,7 +27,10 @@ def forecast(method, series):
     if method in OURS:
         import skarima_select
 
-        model = getattr(skarima_select, method)(sp=series.period).fit(pd.Series(series.train))
+        name, arguments = OURS[method]
+        model = getattr(skarima_select, name)(sp=series.period, **arguments).fit(
+            pd.Series(series.train)
+        )
         return [
             model.predict(h).to_numpy(),
             *model.predict_interval(h, coverage=[0.8, 0.95]).T.values,
@@ -87,7 +95,7 @@ def chart(table, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", nargs="+", default=["M3", "M1", "Tourism"])
-    parser.add_argument("--methods", nargs="+", default=OURS + PEERS, choices=OURS + PEERS)
+    parser.add_argument("--methods", nargs="+", default=[*OURS, *PEERS], choices=[*OURS, *PEERS])
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--chart", type=Path, default=Path("output/accuracy.png"))
     options = parser.parse_args()

@@ -1,29 +1,33 @@
 """Many models, averaged."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skarima_select.estimators.base.attributes import outliers_frame
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.estimators.base.model_search import SearchForecaster
 from skarima_select.exceptions import warn
 from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.guards import Reach, closed
-from skarima_select.model.member import Request
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.guards import closed, while_open
+from skarima_select.model.forecasting.member import Request
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data, Fit
+from skarima_select.regressors.terms import Outlier
 from skarima_select.reporting import naming, sections
 from skarima_select.reporting.effects import effect_sections
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.ensemble.blending import build_ensemble, reestimate
-from skarima_select.selection.ensemble.weighting import TEMPERATURE
+from skarima_select.selection.ensemble.building import (
+    Kinds,
+    build_ensemble,
+    reestimate,
+    with_new_shocks,
+)
 from skarima_select.selection.outliers import outliers_in
-from skarima_select.selection.space import Space
 from skarima_select.selection.table import Choice
 
 
@@ -44,6 +48,9 @@ class RegARIMAEnsemble(SearchForecaster):
         With regressors, or with hourly, daily or weekly data, "auto" adds shrinkage members.
         Their effects may be curved and may vary with the time of day or week. "linear"
         leaves them out.
+    robust : bool
+        Whether to take wild values, slumps and level shifts out of y before fitting, and allow
+        for them in the forecasts. `outliers_` lists them. Setting `outliers` replaces this.
     select_regressors, keep, groups, lags
         As for `RegARIMASelector`.
     holidays, outliers, outlier_kinds
@@ -83,6 +90,7 @@ class RegARIMAEnsemble(SearchForecaster):
         constant: bool | str = "auto",
         box_cox: float | str | None = "auto",
         effects: str = "auto",
+        robust: bool = True,
         select_regressors: bool = True,
         keep: Any = (),
         groups: Any = None,
@@ -108,6 +116,7 @@ class RegARIMAEnsemble(SearchForecaster):
         self.constant = constant
         self.box_cox = box_cox
         self.effects = effects
+        self.robust = robust
         self.select_regressors = select_regressors
         self.keep = keep
         self.groups = groups
@@ -124,31 +133,25 @@ class RegARIMAEnsemble(SearchForecaster):
         self.verbose = verbose
         super().__init__()
 
-    def _floored(self, mixture: Mixture, data: Data) -> Mixture:
-        wanted = arguments.flag_or_auto("nonnegative", self.nonnegative)
-        stop = not (data.y < 0).any() if wanted is None else wanted
-        return mixture._replace(floor=0.0 if stop else -math.inf)
-
-    def _guarded(self, mixture: Mixture, data: Data) -> Mixture:
-        """The mixture, kept above any floor and within reach of the X that it was fitted to."""
-        reach = Reach.of(data, mixture.columns) if mixture.columns else None
-        return self._floored(mixture, data)._replace(reach=reach)
-
     def _chooser(self, sample: Sample) -> Chooser:
-        shrinkage = arguments.one_of("effects", self.effects, ("auto", "linear")) == "auto"
-
-        def search(space: Space, data: Data) -> Choice:
-            choice = build_ensemble(space, data, shrinkage)
-            return choice._replace(mixture=self._guarded(choice.mixture, data))
-
-        return self._searcher(sample, search)
+        kinds = Kinds(
+            arguments.one_of("effects", self.effects, ("auto", "linear")) == "auto",
+            arguments.flag("robust", self.robust) and self.outliers in (None, False),
+        )
+        return self._searcher(sample, lambda space, data: build_ensemble(space, data, kinds))
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         space = self._space(self._sample.while_open(mixture.closures))
         outliers = outliers_in(mixture.fits[0].spec)
         space = replace(space, terms=tuple(o for o in outliers if o.position < len(data.y)))
-        temperature = self._choice.details.get("temperature", TEMPERATURE)
-        return self._guarded(reestimate(space, mixture, data, temperature, warm), data)
+        found = reestimate(space, self._choice._replace(mixture=mixture), data, warm)
+        return self._floored(found, data)
+
+    def _carried(self, mixture: Mixture, data: Data) -> Mixture:
+        if not self._choice.details.get("robust"):
+            return mixture
+        space = self._space(self._sample.while_open(mixture.closures))
+        return with_new_shocks(space, mixture, while_open(mixture.closures, data))
 
     def _shortest_window(self, selecting: bool) -> int:
         fits = self._choice.mixture.fits
@@ -160,7 +163,7 @@ class RegARIMAEnsemble(SearchForecaster):
         """Let go of the log members, and the floor, when the new data call for it."""
         choice, mixture = self._choice, self._choice.mixture
         arguments.transforms(self.box_cox, sample.while_open(mixture.closures))
-        data = mixture.visible(sample.data())
+        data = while_open(mixture.closures, sample.data())
         usable = [member.scale.admits(data.y) for member in mixture.members()]
         if not all(usable):
             warn("y is no longer positive, so the ensemble has dropped its log members.")
@@ -183,6 +186,22 @@ class RegARIMAEnsemble(SearchForecaster):
         shares[[c for closure in choice.mixture.closures for c in closure.columns]] = 1.0
         names = pd.Index(map(sample.columns.name, range(len(shares))), tupleize_cols=False)
         return pd.Series(np.minimum(shares, 1.0), names, name="inclusion")
+
+    @property
+    def outliers_(self) -> pd.DataFrame:
+        """The shocks that were found: their kind, time, size and t.
+
+        A size is on the log scale if the summary says that the shocks multiply y.
+        """
+        sample, choice = self.fitted_state()
+        if choice.mixture.shocks is None:
+            return super().outliers_
+        rows = [
+            (Outlier(shock.kind, shock.position + i), size, size / error)
+            for shock in choice.mixture.shocks.found
+            for i, (size, error) in enumerate(zip(shock.sizes, shock.errors, strict=True))
+        ]
+        return outliers_frame(sample, *zip(*rows, strict=True))
 
     def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Each member's median forecast, in columns labelled by model and weight."""
@@ -209,7 +228,7 @@ class RegARIMAEnsemble(SearchForecaster):
         return [
             *parts,
             *effect_sections(self._choice.mixture, self._sample.data(), self._labels),
-            Section("Outliers, in the heaviest member", table=rows),
+            sections.outliers(self._choice.mixture.shocks, rows, self._labels),
         ]
 
     @classmethod

@@ -8,7 +8,7 @@ from skarima_select.estimators.base.history import Chooser
 from skarima_select.estimators.base.order_selector import OrderSelector
 from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data
 from skarima_select.reporting import sections

@@ -6,14 +6,15 @@ from typing import Any
 import pandas as pd
 
 from skarima_select.arrays import Vector
+from skarima_select.estimators.base import cautions
 from skarima_select.estimators.base.fixed_orders import FixedOrderForecaster
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.inference import COVARIANCES, standard_errors
 from skarima_select.model.methods import METHODS, fit_model
-from skarima_select.model.mixture import Mixture
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import CONSTANT, Data, Factor, Spec
 from skarima_select.model.structural import STRUCTURES, component_variances
@@ -158,6 +159,9 @@ class RegARIMA(FixedOrderForecaster):
             return choice._replace(mixture=Mixture((fit,)), remarks=tuple(remarks))
 
         return choose
+
+    def _caution(self, sample: Sample, mixture: Mixture) -> str:
+        return "" if self.outliers else cautions.wild_ending(sample, mixture)
 
     def _standard_errors(self) -> Vector:
         return standard_errors(self._lead, self._sample.data(), self.covariance)

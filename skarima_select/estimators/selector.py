@@ -2,16 +2,24 @@
 
 from typing import Any
 
+from skarima_select.arrays import Integers, Vector
+from skarima_select.estimators.base import cautions
 from skarima_select.estimators.base.candidates import table_of
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.estimators.base.model_search import SearchForecaster
 from skarima_select.inputs import arguments
 from skarima_select.inputs.history_options import read_leads, read_start
 from skarima_select.inputs.sample import Sample
+from skarima_select.model.forecasting.guards import while_open
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.spec import Data
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.criteria import RELATIVE, STANDALONE
+from skarima_select.selection.ensemble.building import with_rivals
 from skarima_select.selection.search.select import Method, select
+from skarima_select.selection.space import Space
+from skarima_select.selection.table import Choice
 
 
 class RegARIMASelector(SearchForecaster):
@@ -51,6 +59,11 @@ class RegARIMASelector(SearchForecaster):
         The leads that "ape" scores.
     start : date, period or int, optional
         The first origin for "ape", as in `forecast_history`.
+    intervals : "model" or "calibrated"
+        "model" takes the chosen model and its estimates as true. "calibrated" also allows for
+        the estimation and for the choice, by fitting rival models. Point forecasts are the same.
+    nonnegative : bool or "auto"
+        Whether forecasts stop at zero. "auto" means so if y has never been negative.
     reselect : bool
         Whether `update` chooses afresh, in place of re-estimating the chosen model.
     bias_adjust, regression_uncertainty : bool
@@ -95,6 +108,8 @@ class RegARIMASelector(SearchForecaster):
         outlier_kinds: Any = ("AO", "LS", "TC"),
         horizon: Any = 1,
         start: Any = None,
+        intervals: str = "model",
+        nonnegative: bool | str = False,
         reselect: bool = False,
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
@@ -122,6 +137,8 @@ class RegARIMASelector(SearchForecaster):
         self.outlier_kinds = outlier_kinds
         self.horizon = horizon
         self.start = start
+        self.intervals = intervals
+        self.nonnegative = nonnegative
         self.reselect = reselect
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
@@ -137,7 +154,40 @@ class RegARIMASelector(SearchForecaster):
             tuple(read_leads("horizon", self.horizon).tolist()),
             read_start("start", self.start, sample),
         )
-        return self._searcher(sample, lambda space, data: select(space, data, method))
+        calibrated = (
+            arguments.one_of("intervals", self.intervals, ("model", "calibrated")) != "model"
+        )
+
+        def search(space: Space, data: Data) -> Choice:
+            choice = select(space, data, method)
+            if not calibrated:
+                return choice
+            return choice._replace(mixture=with_rivals(space, choice.mixture, data))
+
+        return self._searcher(sample, search)
+
+    def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
+        found = self._floored(super()._reestimate(mixture, data, warm), data)
+        if mixture.rivals is None:
+            return found
+        space = self._space(self._sample.while_open(mixture.closures))
+        return with_rivals(space, found, data)
+
+    def _admit(self, sample: Sample) -> Choice:
+        choice = super()._admit(sample)
+        mixture, data = choice.mixture, while_open(choice.mixture.closures, sample.data())
+        if mixture.rivals and not all(m.scale.admits(data.y) for m in mixture.rivals.members()):
+            mixture = with_rivals(self._space(sample.while_open(mixture.closures)), mixture, data)
+        return choice._replace(mixture=self._floored(mixture, data))
+
+    def _caution(self, sample: Sample, mixture: Mixture) -> str:
+        return "" if self.outliers else cautions.wild_ending(sample, mixture)
+
+    def _points(self, data: Data, positions: Integers) -> Vector:
+        values = super()._points(data, positions)
+        if self.nonnegative is False:
+            cautions.warn_if_negative(self._sample, positions, values)
+        return values
 
     def _sections(self) -> list[Section]:
         ranking = sections.runners_up(table_of(self._choice), self.criterion, self._labels)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data
 
 

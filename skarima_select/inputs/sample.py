@@ -19,7 +19,7 @@ from skarima_select.inputs.seasonal_grid import (
 )
 from skarima_select.inputs.tidy import check_size
 from skarima_select.inputs.timeline import Timeline
-from skarima_select.model.guards import Closure, closed
+from skarima_select.model.forecasting.guards import Closure, closed
 from skarima_select.model.spec import Data
 from skarima_select.reporting.naming import Labels
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 
+_REMEMBERED_CELLS = 20_000
+
 
 class Calendar(Protocol):
     """What the core may know of a series' dates."""
@@ -109,6 +111,21 @@ Term: TypeAlias = Power | Wave | Peak | Outlier
 
 def write_terms(terms: Sequence[Term], start: int, calendar: Calendar | None, rows: Matrix) -> None:
     """Fill a row with each term's values, from position `start` on."""
+    if rows.size <= _REMEMBERED_CELLS and not any(isinstance(term, Peak) for term in terms):
+        rows[:] = _small_table(tuple(terms), start, rows.shape[1])
+    else:
+        _fill(terms, start, calendar, rows)
+
+
+@functools.lru_cache(maxsize=64)
+def _small_table(terms: tuple[Term, ...], start: int, length: int) -> Matrix:
+    """The members of an ensemble ask for the same few tables again and again."""
+    rows = np.empty((len(terms), length))
+    _fill(terms, start, None, rows)
+    return rows
+
+
+def _fill(terms: Sequence[Term], start: int, calendar: Calendar | None, rows: Matrix) -> None:
     positions, known = np.arange(start, start + rows.shape[1]), dict[tuple[float, str], Integers]()
     for row, term in zip(rows, terms, strict=True):
         if isinstance(term, Peak):

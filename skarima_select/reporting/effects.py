@@ -3,7 +3,7 @@
 import numpy as np
 
 from skarima_select.arrays import Vector
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data
 from skarima_select.regressors.bases import (

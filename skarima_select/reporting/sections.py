@@ -9,7 +9,8 @@ from skarima_select.arrays import Vector
 from skarima_select.model.diagnostics import default_lags, portmanteau
 from skarima_select.model.fixed import free_arma
 from skarima_select.model.forecast import innovations
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.shocks import Shocks
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.regressors.terms import Wave
 from skarima_select.reporting.naming import Labels, model_name, scale_name
@@ -67,7 +68,9 @@ def weights(
         "season": [_season(spec) for spec, _ in pairs],
         "effects": ["linear" if isinstance(fit, Fit) else "shrunken" for fit in mixture.fits],
     }
-    lines = []
+    lines: list[str] = []
+    if pairs[0][0].method == "sparse":
+        kinds, lines = {}, ["y is mostly zeros, so each member draws on its past values."]
     for title, names in kinds.items():
         shares = dict.fromkeys(names, 0.0)
         for name, weight in zip(names, mixture.weights, strict=True):
@@ -80,6 +83,23 @@ def weights(
         Section("Where the weight lies", lines),
         Section("Heaviest members", table=[["model", "weight"], *rows]),
     ]
+
+
+def outliers(shocks: Shocks | None, rows: Sequence[Sequence[object]], labels: Labels) -> Section:
+    """An ensemble's outliers, and the odds on any that may or may not last."""
+    if shocks is None:
+        return Section("Outliers, in the heaviest member", table=rows)
+    lines = [
+        f"The shock from {labels.time(shock.position)} may be a new level: "
+        + _percentages(
+            ({0.0: "over", 1.0: "lasting"}.get(rate, "fading"), chance)
+            for chance, rate in shock.outcomes
+        )
+        for shock in shocks.found
+        if len(shock.outcomes) > 1
+    ]
+    how = "multiply y; sizes are logs" if shocks.log else "add to y"
+    return Section(f"Outliers, which {how}", lines, rows)
 
 
 def _percentages(shares: Iterable[tuple[Hashable, float]]) -> str:

@@ -30,6 +30,8 @@ class Space:
     max_P: int = 2
     max_Q: int = 2
     constant: bool | None = None
+    needs_mean: bool = False
+    """Whether a search may not drop the constant of a model without differencing."""
     transforms: tuple[float | None, ...] = (None,)
     columns: tuple[int, ...] = ()
     groups: tuple[tuple[int, ...], ...] = ()
@@ -76,7 +78,8 @@ def constants(space: Space, frame: Spec) -> tuple[bool, ...]:
     if frame.unit_roots > 1:
         return (False,)
     # A zero mean of log y would depend on the units of y.
-    return (True,) if frame.box_cox is not None and not frame.unit_roots else (True, False)
+    needed = space.needs_mean or frame.box_cox is not None
+    return (True,) if needed and not frame.unit_roots else (True, False)
 
 
 def order_limits(space: Space, frame: Spec, n: int) -> tuple[Factors, list[Remark]]:

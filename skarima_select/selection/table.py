@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Mask, Vector
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Fit, Spec
 from skarima_select.selection.criteria import FISHER, RELATIVE, STANDALONE, Evidence, f_pvalue
 from skarima_select.selection.space import Remark

@@ -1,6 +1,6 @@
 """What every fitted forecaster can tell about itself."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.inference import standard_errors
 from skarima_select.model.spec import Data, Fit, Spec
-from skarima_select.regressors.terms import Wave
+from skarima_select.regressors.terms import Outlier, Wave
 from skarima_select.reporting import naming, sections
 from skarima_select.reporting.diagnosis import diagnosis
 from skarima_select.reporting.summary import Section, Summary
@@ -25,6 +25,16 @@ from skarima_select.selection.table import Choice
 def seasonal_order(spec: Spec) -> tuple[int, int, int, int]:
     """(P, D, Q, s) of the shortest season."""
     return (*spec.factors[1],) if len(spec.factors) > 1 else (0, 0, 0, 0)
+
+
+def outliers_frame(
+    sample: Sample, found: Sequence[Outlier], sizes: Any, scores: Any
+) -> pd.DataFrame:
+    """The table of `outliers_`."""
+    positions = np.array([outlier.position for outlier in found], dtype=np.int64)
+    times = sample.timeline.labels(sample.from_core(positions))
+    columns = {"kind": [o.kind for o in found], "time": times, "estimate": sizes, "t": scores}
+    return pd.DataFrame(columns, [naming.term_name(outlier, sample.labels()) for outlier in found])
 
 
 class FittedState(NamedTuple):
@@ -103,14 +113,10 @@ class FittedAttributes:
     @property
     def outliers_(self) -> pd.DataFrame:
         """The outliers that were found: their kind, time, size after any transform, and t."""
-        found = outliers_in(self._lead.spec)
-        names = [naming.term_name(outlier, self._labels) for outlier in found]
-        positions = np.array([outlier.position for outlier in found], dtype=np.int64)
-        times = self._sample.timeline.labels(self._sample.from_core(positions))
-        sizes = self._lead.beta[len(self._lead.beta) - len(found) :]
+        sample, found = self.fitted_state().sample, outliers_in(self.fitted_state().spec)
+        sizes = self._lead.beta[-len(found) :] if found else np.zeros(0)
         scores = sizes / self._standard_errors()[-len(found) :] if found else sizes
-        columns = {"kind": [o.kind for o in found], "time": times, "estimate": sizes, "t": scores}
-        return pd.DataFrame(columns, names)
+        return outliers_frame(sample, found, sizes, scores)
 
     @property
     def constant_(self) -> bool:

@@ -7,12 +7,16 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.exceptions import warn
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.timeline import show
-from skarima_select.model.guards import Reach
-from skarima_select.model.member import Request
-from skarima_select.model.mixture import Mixture, Predictive
+from skarima_select.model.forecast import innovations
+from skarima_select.model.forecasting.guards import Reach
+from skarima_select.model.forecasting.member import Request
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.predictive import points
 from skarima_select.model.spec import Data
 
 _FEWEST_CYCLES = 10
+# One of the last few innovations is wild at so many robust standard deviations of enough others.
+_LAST_FEW, _WILD, _ENOUGH = 3, 6.0, 15
 
 
 def _differ(a: Vector, b: Vector, y: Vector) -> bool:
@@ -35,7 +39,7 @@ def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integer
 
     def forecast(X: Matrix) -> Vector:
         free = mixture._replace(reach=None)
-        return Predictive(free, data._replace(X=X), positions, Request(spread=False)).median()
+        return points(free, data._replace(X=X), positions, Request(), False)
 
     tame, found = forecast(held.X), []
     for column, low, high in zip(reach.columns, reach.low, reach.high, strict=True):
@@ -70,14 +74,15 @@ def warn_if_open(before: Sample, after: Sample, mixture: Mixture) -> None:
 
 
 def warn_if_closed(sample: Sample, fh: ForecastingHorizon) -> None:
-    """Say when a forecast is asked for, by label, at a time that the series' grid skips."""
+    """Say when a forecast is asked for, by label, at a time that the grid skips."""
     if fh.is_relative or not sample.timeline.has_opening_hours:
         return
     labels = fh.to_pandas()
     if not (is_open := sample.timeline.locate(labels, "fh")[1]).all():
+        first = show(labels[np.argmin(is_open)])
         warn(
-            f"fh has {show(labels[np.argmin(is_open)])}, a time at which y is never seen. "
-            "Such times get the forecast for the next open time. Give fh as steps to skip them."
+            f"fh has {first}, a time at which y is never observed. Such times get the forecast "
+            "for the next open time. Give fh as steps to skip them."
         )
 
 
@@ -93,4 +98,42 @@ def warn_if_unobserved(sample: Sample, positions: Integers) -> None:
         warn(
             f"fh has {sample.label(blind[0])}, a time of the season at which y is always NaN, so "
             "its forecast is a guess. Drop such rows from y, and forecasts will skip them."
+        )
+
+
+def wild_ending(sample: Sample, mixture: Mixture) -> str:
+    """A warning if one of the last few values is far from what a plain model expected."""
+    fit, data = mixture.only, mixture.visible(sample.data())
+    if not fit.spec.n_arma and not fit.spec.unit_roots:  # the forecasts do not look back
+        return ""
+    positions, errors, _ = innovations(fit, data)
+    if len(errors) < _ENOUGH + _LAST_FEW:
+        return ""
+    sizes, last = np.sort(np.abs(errors[:-_LAST_FEW])), np.abs(errors[-_LAST_FEW:])
+    # In a series that often jumps, one more jump is no news.
+    bar = max(
+        _WILD * sizes[len(sizes) // 2] / 0.6745,
+        2 * sizes[int(0.98 * len(sizes))],
+        1e-3 * fit.sigma,
+    )
+    if not (last > bar).any():
+        return ""
+    at = int(positions[-_LAST_FEW:][np.argmax(last > bar)])
+    return (
+        f"y's value {data.y[at]:g} at {sample.label(at)} is wild, and so near the end that it "
+        'drives the forecasts. Correct it, make it NaN, or use outliers="auto".'
+    )
+
+
+def warn_if_negative(sample: Sample, positions: Integers, values: Vector) -> None:
+    """Say when a series that has never been negative is forecast to be."""
+    below = np.flatnonzero((values < 0) & (sample.from_core(positions) >= sample.stop))
+    if (
+        len(below)
+        and np.nanmin(sample.y) >= 0
+        and values[below].min() < -1e-9 * np.nanmax(sample.y)
+    ):
+        warn(
+            f"The forecast for {sample.label(positions[below[0]])} is {values[below[0]]:.4g}, but "
+            "y has never been negative. Use nonnegative=True to stop forecasts at zero."
         )

@@ -7,7 +7,7 @@ import pandas as pd
 from skarima_select.arrays import Vector
 from skarima_select.inputs.columns import HOLIDAY
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.components import Part, Parts
+from skarima_select.model.forecasting.components import Part, Parts
 
 _ORDER = ("trend", "season", "holidays", "outliers", "closed", "column")
 

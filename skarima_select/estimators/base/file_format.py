@@ -23,9 +23,10 @@ from skarima_select.inputs.holiday_columns import Holidays
 from skarima_select.inputs.holiday_dates import HolidayDates
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.timeline import Timeline
-from skarima_select.model.guards import Closure, Reach
-from skarima_select.model.member import Tuning
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.guards import Closure, Reach
+from skarima_select.model.forecasting.member import Tuning
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.shocks import Shock, Shocks
 from skarima_select.model.spec import Factor, Filter, Fit, Spec
 from skarima_select.model.transform import Scale
 from skarima_select.regressors import bases
@@ -33,6 +34,7 @@ from skarima_select.regressors.holidays import HolidayColumn
 from skarima_select.regressors.terms import Outlier, Peak, Power, Wave
 from skarima_select.selection.criteria import Evidence
 from skarima_select.selection.ensemble.shrinkage import ShrinkageFit
+from skarima_select.selection.ensemble.sparse import SparseFit
 from skarima_select.selection.ensemble.spread import Spread
 from skarima_select.selection.space import Remark
 from skarima_select.selection.table import Choice, Table
@@ -68,11 +70,14 @@ RECORDS: dict[str, Any] = {
     "holidays.column": HolidayColumn,
     "holidays.dates": HolidayDates,
     "member.shrinkage": ShrinkageFit,
+    "member.sparse": SparseFit,
     "mixture": Mixture,
     "reach": Reach,
     "remark": Remark,
     "sample": Sample,
     "scale": Scale,
+    "shock": Shock,
+    "shocks": Shocks,
     "source": Source,
     "spec": Spec,
     "spread": Spread,

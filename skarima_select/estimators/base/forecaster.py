@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import importlib.util
 from collections.abc import Hashable, Iterator
 from typing import Any, Self
 
@@ -19,9 +20,10 @@ from skarima_select.estimators.base.threads import one_core
 from skarima_select.exceptions import InputError, warn
 from skarima_select.inputs import arguments, horizon, tidy
 from skarima_select.inputs.sample import Sample, read_sample
-from skarima_select.model.member import Request
+from skarima_select.model.forecasting.member import Request
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.predictive import Predictive, points, predictive, simulate
 from skarima_select.model.methods import fit_model
-from skarima_select.model.mixture import Mixture, Predictive, simulate
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data
 from skarima_select.selection.space import Remark
@@ -75,6 +77,14 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def _with_calendar(self, sample: Sample) -> Sample:
         sample = sample.with_seasonal_grid() if self._is_seasonal() else sample
         return sample.with_holidays(self.holidays, self._detailed_holidays)
+
+    def _caution(self, sample: Sample, mixture: Mixture) -> str:
+        """Anything about the latest data that the user should be warned of."""
+        return ""
+
+    def _carried(self, mixture: Mixture, data: Data) -> Mixture:
+        """The model for longer data, without estimating it again."""
+        return mixture
 
     def _lags(self, names: list[Hashable]) -> Any:
         """The lags on offer, for all the named columns of X or for each."""
@@ -134,9 +144,10 @@ class Forecaster(FittedAttributes, BaseForecaster):
         sample, mixture = model._fit(y, X, None)._sample, model._choice.mixture
         positions = sample.stop + np.arange(h)
         data = sample.for_forecast(future, positions, mixture.columns)
-        cautions.warn_if_far(sample, mixture, data, sample.to_core(positions))
-        law = model._distribution(mixture, data, sample.to_core(positions), bool(levels))
-        columns = [model._points(law), *(law.quantiles(levels) if levels else ())]
+        at = sample.to_core(positions)
+        cautions.warn_if_far(sample, mixture, data, at)
+        quantiles = model._distribution(data, at).quantiles(levels) if levels else ()
+        columns = [model._points(data, at), *quantiles]
         return model.describe(), sample.timeline.labels(positions), np.column_stack(columns)
 
     def _adopt(self, sample: Sample, choice: Choice) -> None:
@@ -147,6 +158,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
         if set_aside := sample.columns.given(choice.set_aside):
             remark = Remark(sample.columns.explain_set_aside(set_aside))
             choice = choice._replace(remarks=(*choice.remarks, remark))
+        if caution := self._caution(sample, choice.mixture):
+            choice = choice._replace(remarks=(*choice.remarks, Remark(caution)))
         loud = [remark.text for remark in choice.remarks if remark.loud]
         if loud:
             warn(" ".join(loud))
@@ -246,7 +259,9 @@ class Forecaster(FittedAttributes, BaseForecaster):
         if update_params:
             mixture = choice.mixture.refitted(self._updated, sample.data())
         else:
-            mixture = choice.mixture.extend(sample.data())
+            mixture = self._carried(choice.mixture, sample.data()).extend(sample.data())
+        if caution := self._caution(sample, mixture):
+            warn(caution)
         self._sample, self._choice = sample, choice._replace(mixture=mixture)
         return self
 
@@ -304,7 +319,10 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return super().predict_var(*self._tidy_future(fh, X), cov)
 
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
-        """A normal distribution with the forecast's centre and variance."""
+        """The forecast distribution of each step, as an skpro distribution.
+
+        Without skpro it is a normal one with the forecast's centre and variance.
+        """
         return super().predict_proba(*self._tidy_future(fh, X), marginal)
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
@@ -335,32 +353,42 @@ class Forecaster(FittedAttributes, BaseForecaster):
         """Where a forecast at the positions needs its regressors."""
         return positions
 
-    def _distribution(self, mixture: Mixture, data: Data, at: Integers, spread: bool) -> Predictive:
-        request = Request(spread or self.bias_adjust, self.regression_uncertainty)
-        return Predictive(mixture, data, at, request)
+    def _distribution(self, data: Data, positions: Integers) -> Predictive:
+        request = Request(True, self.regression_uncertainty)
+        return predictive(self._choice.mixture, data, positions, request)
 
-    def _points(self, law: Predictive) -> Vector:
-        return law.mean_and_variance()[0] if self.bias_adjust else law.median()
+    def _points(self, data: Data, positions: Integers) -> Vector:
+        request = Request(True, self.regression_uncertainty)
+        return points(self._choice.mixture, data, positions, request, self.bias_adjust)
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:
         data, positions, index = self._locate(fh, X)
-        values = self._points(self._distribution(self._choice.mixture, data, positions, False))
+        values = self._points(data, positions)
         return pd.Series(values, index, name=self._sample.name)
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
     ) -> pd.DataFrame:
         data, positions, index = self._locate(fh, X)
-        values = self._distribution(self._choice.mixture, data, positions, True).quantiles(alpha)
+        values = self._distribution(data, positions).quantiles(alpha)
         return pd.DataFrame(values.T, index, self._get_columns("predict_quantiles", alpha=alpha))
+
+    def _predict_proba(self, fh: ForecastingHorizon, X: Any, marginal: bool = True) -> Any:
+        if importlib.util.find_spec("skpro") is None:
+            warn(
+                "predict_proba gives a normal distribution in place of the real one. Install skpro."
+            )
+            return super()._predict_proba(fh=fh, X=X, marginal=marginal)
+        from skarima_select.estimators.base.distribution import to_skpro
+
+        data, positions, index = self._locate(fh, X)
+        return to_skpro(self._distribution(data, positions), index, self._get_columns("predict"))
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
     ) -> pd.DataFrame:
         data, positions, index = self._locate(fh, X)
-        values = self._distribution(
-            self._choice.mixture, data, positions, True
-        ).mean_and_variance()[1]
+        values = self._distribution(data, positions).mean_and_variance()[1]
         return pd.DataFrame(values, index, self._get_columns("predict_var"))
 
     def predict_components(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
@@ -381,8 +409,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
         sample, choice = self.fitted_state()
         fh, X = self._tidy_future(fh, X)
         data, positions, index = self._locate(self._check_fh(fh), X)
-        points = self._points(self._distribution(choice.mixture, data, positions, False))
-        return components_frame(sample, choice.mixture.components(data, positions, points), index)
+        values = self._points(data, positions)
+        return components_frame(sample, choice.mixture.components(data, positions, values), index)
 
     def simulate(
         self,
@@ -460,6 +488,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
             self._choice.mixture,
             self._chooser,
             self._reestimate,
+            self._carried,
             self._shortest_window,
             self.bias_adjust,
             self.regression_uncertainty,

@@ -15,8 +15,9 @@ from skarima_select.inputs.history_options import REFITS, HistoryOptions
 from skarima_select.inputs.sample import Sample
 from skarima_select.model import transform
 from skarima_select.model.forecast import moments
-from skarima_select.model.member import Request
-from skarima_select.model.mixture import Mixture, Predictive
+from skarima_select.model.forecasting.member import Request
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.predictive import points, predictive
 from skarima_select.model.spec import Data, Fit
 from skarima_select.reporting.history import ForecastHistory
 from skarima_select.selection.table import Choice
@@ -32,6 +33,7 @@ class Backtest(NamedTuple):
     chosen: Mixture
     chooser: Callable[[Sample], Chooser]
     reestimate: Callable[[Mixture, Data, bool], Mixture]
+    carried: Callable[[Mixture, Data], Mixture]
     shortest_window: Callable[[bool], int]
     bias_adjust: bool
     regression_uncertainty: bool
@@ -57,7 +59,7 @@ class Backtest(NamedTuple):
 
         def fit(known: Data, previous: Mixture | None) -> Mixture:
             if refit == "none" and previous is not None:
-                return previous
+                return self.carried(previous, known)
             stop = int(sample.from_core(np.array([len(known.y) - 1]))[0]) + 1
             try:
                 if refit == "selection":
@@ -88,10 +90,10 @@ class Backtest(NamedTuple):
                 self.regression_uncertainty,
                 moments if options.predictor == "exact" else truncated_moments,
             )
-            law = Predictive(model, known, positions, request)
+            law = predictive(model, known, positions, request)
             rows = law.quantiles([0.5, *options.levels])
             if self.bias_adjust and options.scale == "original":
-                rows[0] = law.mean_and_variance()[0]
+                rows[0] = points(model, known, positions, request, True)
             return rows
 
         data = sample.data()

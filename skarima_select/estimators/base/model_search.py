@@ -14,7 +14,8 @@ from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.inputs import arguments, grouping
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.guards import Closure, find_closures, idle_columns, while_open
+from skarima_select.model.forecasting.guards import Closure, find_closures, idle_columns, while_open
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data
 from skarima_select.regressors.holidays import NAMED
 from skarima_select.selection.budget import Budget
@@ -41,6 +42,7 @@ class SearchForecaster(Forecaster):
     n_jobs: int | None
     time_limit: float | None
     verbose: int
+    nonnegative: bool | str
 
     _closes_by_season = False
     """Whether a time of the season may count as closed, and not only a flag in X."""
@@ -81,6 +83,11 @@ class SearchForecaster(Forecaster):
             holidays=sample.columns.holiday_roles(),
             groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
         )
+
+    def _floored(self, mixture: Mixture, data: Data) -> Mixture:
+        wanted = arguments.flag_or_auto("nonnegative", self.nonnegative)
+        stop = not (data.y < 0).any() if wanted is None else wanted
+        return mixture._replace(floor=0.0 if stop else -math.inf)
 
     def _closures(self, sample: Sample) -> tuple[Closure, ...]:
         """The times when y is always zero. A seasonal difference needs every season's values."""
@@ -124,7 +131,7 @@ class SearchForecaster(Forecaster):
                 rows = ", from the latest rows only" * timed.budget.trimmed
                 text = f"time_limit={seconds:g} ended the search, so this is the best so far{rows}."
                 remarks.append(Remark(text))
-            mixture = choice.mixture._replace(closures=closures)
+            mixture = self._floored(choice.mixture, data)._replace(closures=closures)
             return choice._replace(mixture=mixture, remarks=tuple(remarks))
 
         return choose

@@ -183,7 +183,7 @@ def average(space: Space, data: Data) -> Choice:
         float(log + m.score / (2 * temperature))
         for log, m in zip(logs, members[: len(kept)], strict=False)
     ]
-    mixture = weighting.mix(kept, weights[: len(kept)], log_priors)
+    mixture = weighting.mix(kept, weights[: len(kept)], log_priors, data.y)
 
     specs = [m.problem.spec._replace(factors=m.optimum.factors) for m in members]
     evidence = [

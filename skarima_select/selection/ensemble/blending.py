@@ -9,8 +9,8 @@ import numpy as np
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.exceptions import InputError, TooShortError
 from skarima_select.model.estimate import estimate, refine
-from skarima_select.model.member import Tuning
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.member import Tuning
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data, Fit
 from skarima_select.regressors.holidays import NAMED_AROUND
 from skarima_select.selection.criteria import Evidence
@@ -147,8 +147,8 @@ def _table(plain: Table | None, shrunken: Shrunken, weights: Vector, width: int)
     return table.marked(every == 0, NEGLIGIBLE).take(np.argsort(-every, kind="stable"))
 
 
-def build_ensemble(space: Space, data: Data, shrinkage: bool) -> Choice:
-    """Build the mixture.
+def blend_all(space: Space, data: Data, shrinkage: bool) -> Choice:
+    """Fit the plain members and any shrinkage members, and mix them.
 
     With a day and a week in the data, the plain members cost more than they add, so they are
     left out.
@@ -192,7 +192,6 @@ def reestimate(
         if plain is None:
             raise TooShortError("y has too few observed values for any member.")
         return plain
-    space = space.without(set(space.regressors).difference(mixture.columns))
     if (shrunken := shrink(space, data)) is not None:
         return blend(plain, shrunken, data)[0]
-    return plain or build_ensemble(space, data, False).mixture
+    return plain or blend_all(space, data, False).mixture

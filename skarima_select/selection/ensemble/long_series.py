@@ -63,7 +63,7 @@ def average_long(space: Space, data: Data) -> Choice:
     found = space.budget.map(lambda i: _member(space, data, pilots[i]), wanted, at_least=1)
     fits = [fit for fit in itertools.takewhile(bool, found) if fit is not None]
     weights, rest = weights[: len(fits)] / weights[: len(fits)].sum(), order[len(fits) :].tolist()
-    mixture = weighting.mix(fits, weights, (-handicaps[order] / (2 * temperature)).tolist())
+    mixture = weighting.mix(fits, weights, (-handicaps[order] / (2 * temperature)).tolist(), data.y)
     table = tabulate(
         [fit.spec for fit in fits] + [specs[i] for i in rest],
         [

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.model.components import (
+from skarima_select.model.forecast import extend, innovations
+from skarima_select.model.forecasting.components import (
     TREND,
     Part,
     Parts,
@@ -17,8 +18,7 @@ from skarima_select.model.components import (
     part_of,
     summed,
 )
-from skarima_select.model.forecast import extend, innovations
-from skarima_select.model.member import Normal, Request
+from skarima_select.model.forecasting.member import Normal, Request
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.recursion import ErrorModel
 from skarima_select.model.spec import Data, Fit, Spec
@@ -88,6 +88,10 @@ class ShrinkageFit:
         shocks, usable = self.errors.filter(values, observed)
         means = np.where(usable | ~observed, regression + values[:, 0] - shocks[:, 0], np.nan)
         return Run(start, regression, means, np.where(usable, shocks[:, 0], np.nan))
+
+    def regression(self, data: Data, start: int, stop: int) -> Vector:
+        """The blocks' effects on the member's scale."""
+        return self.centre + self.size * self._run(data, start, stop).regression
 
     def _first(self, data: Data) -> tuple[int, int]:
         """The first observation, and where the filter starts for a forecast."""

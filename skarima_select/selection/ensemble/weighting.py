@@ -9,8 +9,8 @@ import numpy as np
 from skarima_select.arrays import Integers, Vector
 from skarima_select.kernels.scoring import student_deviance
 from skarima_select.model.forecast import innovations
-from skarima_select.model.member import Tuning
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.member import Tuning
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.selection.space import SHORT
 
@@ -34,6 +34,11 @@ GROWTH_KEPT, CLEAR_GROWTH = 0.5, 1500.0
 
 The rest returns as the drift's squared t statistic passes `CLEAR_GROWTH`.
 """
+LOG_REACH = 1.5
+"""A log model's 97.5% point is at most this many ranges of y, times the root of the lead, above
+its median."""
+# Errors smaller than this are nearly the same on either scale.
+_TAME_SIGMA = 0.2
 NEGLIGIBLE, MOST_MEMBERS = 0.003, 60
 
 
@@ -74,14 +79,20 @@ class OneStepScorer:
         return deviance + 2 * (n * math.log(scale) - jacobian + size * n / max(n - size - 1, 0.5))
 
 
-def tune(fit: Fit, log_prior: float) -> Tuning:
-    """Shrink a log model's drift, and widen sigma by the final prediction error's factor."""
+def tune(fit: Fit, log_prior: float, low: float, high: float) -> Tuning:
+    """Widen sigma by the final prediction error's factor, and rein in a log model.
+
+    y has been between `low` and `high`.
+    """
     spec, n, size, kept = fit.spec, fit.nobs, fit.n_parameters, 1.0
     if spec.constant and spec.unit_roots and spec.box_cox is not None and spec.box_cox < 1:
         span = math.prod(f.period for f in spec.factors if f.d)
         clarity = n * (span * float(fit.beta[0]) / fit.sigma) ** 2 / CLEAR_GROWTH
         kept = 1 - (1 - GROWTH_KEPT) * min(1 - spec.box_cox, 1) / (1 + clarity**2)
-    return Tuning(kept, math.sqrt((n + size - 1) / max(n - size - 1, 1)), log_prior)
+    tuning = Tuning(kept, math.sqrt((n + size - 1) / max(n - size - 1, 1)), log_prior)
+    if spec.box_cox == 0 and fit.sigma > _TAME_SIGMA and high > low:
+        return tuning._replace(step=LOG_REACH * (high - low), highest=high)
+    return tuning
 
 
 def to_weights(log_weights: Vector) -> Vector:
@@ -93,10 +104,11 @@ def to_weights(log_weights: Vector) -> Vector:
     return weights / weights.sum()
 
 
-def mix(fits: Sequence[Fit], weights: Vector, log_priors: Sequence[float]) -> Mixture:
+def mix(fits: Sequence[Fit], weights: Vector, log_priors: Sequence[float], y: Vector) -> Mixture:
     """The members that have any weight, heaviest first."""
     order = [i for i in np.argsort(-weights, kind="stable").tolist() if weights[i] > 0]
-    tunings = tuple(tune(fits[i], log_priors[i]) for i in order)
+    low, high = float(np.nanmin(y)), float(np.nanmax(y))
+    tunings = tuple(tune(fits[i], log_priors[i], low, high) for i in order)
     return Mixture(tuple(fits[i] for i in order), tuple(weights[order].tolist()), tunings)
 
 
@@ -112,4 +124,4 @@ def reweigh(
         score = scorer.score(errors[rows] / fit.sigma, variances[rows], fit.sigma, fit.spec)
         logs[i] -= score / (2 * temperature)
     weights = np.exp(np.maximum(logs - logs.max(), -100.0))
-    return mix(fits, weights / weights.sum(), log_priors)
+    return mix(fits, weights / weights.sum(), log_priors, data.y)

@@ -14,7 +14,7 @@ from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.model import transform
 from skarima_select.model.coordinates import carry
 from skarima_select.model.estimate import ROUGH, Optimum, complete, local_optimum
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.problem import observed_span, prepare
 from skarima_select.model.recursion import ErrorModel, minimise, one_step_errors
 from skarima_select.model.spec import Data, Factor, Factors, Spec

@@ -7,7 +7,7 @@ import numpy as np
 
 from skarima_select import limits as hard
 from skarima_select.exceptions import InputError, TooShortError
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Factors, Spec
 from skarima_select.selection import criteria

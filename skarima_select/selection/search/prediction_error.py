@@ -15,8 +15,9 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.evaluation.recursive import Plan, replay
 from skarima_select.exceptions import InputError
 from skarima_select.model.estimate import estimate, refine
-from skarima_select.model.member import Request
-from skarima_select.model.mixture import Mixture, Predictive
+from skarima_select.model.forecasting.member import Request
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.predictive import points
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data, Spec
 from skarima_select.selection.budget import Budget
@@ -36,7 +37,7 @@ def accumulated_error(spec: Spec, data: Data, plan: Plan, *, quick: bool) -> flo
         return Mixture((refine(replace(previous.only, spec=spec), known),))
 
     def predict(model: Mixture, known: Data, positions: Integers) -> Matrix:
-        return Predictive(model, known, positions, Request(spread=False)).median()
+        return points(model, known, positions, Request(), False)
 
     try:
         forecasts = replay(data, plan, fit, predict)[0]

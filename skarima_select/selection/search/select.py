@@ -1,5 +1,6 @@
 """Choose one model: first its frame, then its orders and regression."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from skarima_select.evaluation.recursive import Plan, default_start
 from skarima_select.exceptions import InputError
 from skarima_select.model.estimate import estimate
-from skarima_select.model.mixture import Mixture
+from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data, Spec
 from skarima_select.selection.criteria import STANDALONE
@@ -31,8 +32,27 @@ class Method(NamedTuple):
     start: int | None = None
 
 
+def _for_the_data(space: Space, data: Data) -> Space:
+    """Rule out two things that the criteria do not.
+
+    One is a mean of zero for a series of one sign. The other is dynamics that rest on a few
+    values in an otherwise constant series.
+    """
+    y = np.sort(data.y[~np.isnan(data.y)])
+    space = replace(space, needs_mean=bool(len(y) and (y[0] >= 0 or y[-1] <= 0)))
+    moving = int((y != y[len(y) // 2]).sum()) if len(y) else 0
+    if 2 * moving >= len(y):
+        return space
+    p, q, P, Q = (
+        min(top, moving // 3) for top in (space.max_p, space.max_q, space.max_P, space.max_Q)
+    )
+    d = 0 if space.d is None and moving < min(3, len(y) / 10) else space.d
+    return replace(space, d=d, max_p=p, max_q=q, max_P=P, max_Q=Q)
+
+
 def select(space: Space, data: Data, method: Method) -> Choice:
     """Search the space for the model with the lowest criterion."""
+    space = _for_the_data(space, data)
     screening = method.criterion in STANDALONE and method.search != "exhaustive"
     data = within_budget(space, data, screening)
     if screening and is_long(space, data):

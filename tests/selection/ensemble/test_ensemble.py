@@ -8,7 +8,8 @@ from scipy import stats
 
 from skarima_select import RegARIMAEnsemble, SkarimaWarning, plot_members
 from skarima_select.model.estimate import estimate
-from skarima_select.model.mixture import Mixture, Predictive
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.predictive import predictive
 from skarima_select.model.spec import Data, Factor, Spec
 from tests.dense import arma
 
@@ -19,7 +20,7 @@ def test_quantiles_and_moments_are_those_of_the_mixture():
     y = np.exp(0.2 * arma(0, 40).cumsum())
     data, walk = Data.of(y), (Factor(0, 1, 0),)
     plain, logged = (estimate(Spec(walk, box_cox=power), data) for power in (None, 0.0))
-    law = Predictive(Mixture((plain, logged), (0.6, 0.4)), data, np.array([43]))
+    law = predictive(Mixture((plain, logged), (0.6, 0.4)), data, np.array([43]))
     a, b = stats.norm(y[-1], 2 * plain.sigma), stats.lognorm(2 * logged.sigma, scale=y[-1])
     points = law.quantiles(LEVELS)[:, 0]
     assert_allclose(0.6 * a.cdf(points) + 0.4 * b.cdf(points), LEVELS, atol=1e-9)
@@ -33,7 +34,7 @@ def test_an_exploding_member_carries_nothing_away():
         estimate(Spec(constant=True), data),
         estimate(Spec((Factor(0, 2, 0),), box_cox=0.0), data),
     )
-    law = Predictive(Mixture((calm, wild), (0.9, 0.1)), data, np.array([500]))
+    law = predictive(Mixture((calm, wild), (0.9, 0.1)), data, np.array([500]))
     assert law.median() == pytest.approx(100, abs=5)
     assert law.mean_and_variance()[0] < 150
     assert law.quantiles([0.999]) < 1000

@@ -1,0 +1,153 @@
+"""Build the ensemble from the kinds of member that suit the data, and bring it up to date."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Vector
+from skarima_select.model.forecasting.guards import Reach
+from skarima_select.model.forecasting.member import as_member
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.shocks import Shocks
+from skarima_select.model.problem import design, observed_span
+from skarima_select.model.spec import Data, Fit
+from skarima_select.selection.ensemble import blending
+from skarima_select.selection.ensemble.cycles import Cycles
+from skarima_select.selection.ensemble.robust import WINDOW, find_shocks
+from skarima_select.selection.ensemble.shrinkage import ShrinkageFit
+from skarima_select.selection.ensemble.sparse import SparseFit, average_sparse, is_sparse
+from skarima_select.selection.ensemble.weighting import TEMPERATURE
+from skarima_select.selection.outliers import outliers_in
+from skarima_select.selection.space import SHORT, Space
+from skarima_select.selection.table import Choice
+
+
+class Kinds(NamedTuple):
+    """Whether the ensemble may use shrinkage members, and whether it takes shocks out first."""
+
+    shrinkage: bool
+    robust: bool
+
+
+def _expected(mixture: Mixture, data: Data) -> Vector:
+    """What the heaviest member's regression gives for the latest values of y."""
+    lead = next((fit for fit in mixture.fits if isinstance(fit, ShrinkageFit)), mixture.fits[0])
+    stop, expected = observed_span(data.y)[1], np.full(len(data.y), np.nan)
+    start = max(stop - WINDOW, 0)
+    if isinstance(lead, ShrinkageFit):
+        z = lead.regression(data, start, stop)
+    else:
+        assert isinstance(lead, Fit)
+        z = lead.beta @ design(lead.spec, data, start, stop)[:-1]
+    scale = as_member(lead, None).scale
+    with np.errstate(invalid="ignore"):
+        level = np.nanmedian(scale.forward(data.y[start:stop]) - z)
+    expected[start:stop] = scale.inverse(z + level)
+    return expected
+
+
+def _needs_regression(space: Space) -> bool:
+    """Whether a value can only be called wild once regressors or long seasons are allowed for."""
+    return bool(space.columns) or len(space.periods) > 1 or max(space.periods, default=1) > SHORT
+
+
+def shocks_in(space: Space, data: Data, mixture: Mixture | None) -> Shocks | None:
+    """The shocks in y, given a mixture if the series needs one."""
+    cycles = Cycles.of(space.periods, len(data.y))
+    period = cycles.short or next((int(p) for p in space.periods if p <= SHORT and p % 1 == 0), 0)
+    patience = cycles.short if cycles.week or period >= SHORT else 2 if period in (5, 7) else 1
+    expected = _expected(mixture, data) if mixture and _needs_regression(space) else None
+    return find_shocks(data.y, period, max(patience, 1), expected)
+
+
+def _around_shocks(space: Space, data: Data, fit: Callable[[Data], Choice]) -> Choice:
+    """Fit to y without its shocks."""
+    first = fit(data) if _needs_regression(space) else None
+    shocks = (
+        None if first and space.budget.spent() else shocks_in(space, data, first and first.mixture)
+    )
+    if shocks is None:
+        return first or fit(data)
+    resistant = first is not None and not any(isinstance(one, Fit) for one in first.mixture.fits)
+    if first is not None and resistant and all(shock.kind != "LS" for shock in shocks.found):
+        choice, shocks = first, shocks._replace(widening=1.0)  # Huber's weights have done it
+    else:
+        choice = fit(shocks.removed(data))
+    return choice._replace(mixture=choice.mixture._replace(shocks=shocks))
+
+
+def _finished(choice: Choice, data: Data, robust: bool) -> Choice:
+    columns = choice.mixture.columns
+    mixture = choice.mixture._replace(reach=Reach.of(data, columns) if columns else None)
+    return choice._replace(mixture=mixture, details={**choice.details, "robust": robust})
+
+
+def build_ensemble(space: Space, data: Data, kinds: Kinds) -> Choice:
+    """Choose and fit the members."""
+
+    def fit(data: Data) -> Choice:
+        return blending.blend_all(space, data, kinds.shrinkage)
+
+    if is_sparse(space, data):
+        return _finished(average_sparse(space, data), data, kinds.robust)
+    return _finished(
+        _around_shocks(space, data, fit) if kinds.robust else fit(data), data, kinds.robust
+    )
+
+
+def reestimate(space: Space, choice: Choice, data: Data, warm: bool) -> Mixture:
+    """Estimate and weigh the same kinds of member on other data, looking for shocks afresh."""
+    mixture, robust = choice.mixture, choice.details.get("robust", False)
+    space = space.without(set(space.regressors).difference(mixture.columns))
+    if isinstance(mixture.fits[0], SparseFit):
+        return build_ensemble(space, data, Kinds(True, robust)).mixture
+
+    def fit(data: Data) -> Choice:
+        temperature = choice.details.get("temperature", TEMPERATURE)
+        return Choice(blending.reestimate(space, mixture, data, temperature, warm))
+
+    return _finished(
+        _around_shocks(space, data, fit) if robust else fit(data), data, robust
+    ).mixture
+
+
+def with_new_shocks(space: Space, mixture: Mixture, data: Data) -> Mixture:
+    """The same members, with the shocks in the values that have arrived since they were fitted.
+
+    Shocks that were over stay as they were, since the members were fitted without them.
+    """
+    if isinstance(mixture.fits[0], SparseFit):
+        return mixture
+    old = mixture.shocks or Shocks((), True, 0)
+    settled = old._replace(
+        found=tuple(
+            s
+            for s in old.found
+            if not s.outcomes or (s.outcomes[0][1] == 1 == len(s.outcomes) and s.kind == "LS")
+        ),
+        stop=len(data.y),
+    )
+    found = shocks_in(space, settled.removed(data), mixture)
+    if found is None or (settled.found and found.log != settled.log):
+        return mixture._replace(shocks=settled if settled.found else None)
+    return mixture._replace(
+        shocks=found._replace(found=(*settled.found, *found.found), widening=old.widening)
+    )
+
+
+def with_rivals(space: Space, mixture: Mixture, data: Data) -> Mixture:
+    """A chosen model, with an ensemble on the same regressors to set the width of its intervals."""
+    spec = mixture.only.spec
+    space = replace(
+        space.narrowed(spec.columns),
+        groups=(),
+        terms=outliers_in(spec),
+        transforms=(None, 0.0) if spec.box_cox is None else (spec.box_cox,),
+        max_p=min(space.max_p, 3),
+        max_q=min(space.max_q, 2),
+        max_P=min(space.max_P, 1),
+        max_Q=min(space.max_Q, 1),
+    )
+    return mixture._replace(rivals=blending.blend_all(space, data, True).mixture)

@@ -1,0 +1,171 @@
+"""Members for a series that is mostly zeros: its own past values, weighted.
+
+A past value counts for more if it is recent and, in some members, if it fell at the same time of
+the season or had a similar value of one regressor.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix
+from skarima_select.model.estimate import estimate
+from skarima_select.model.forecasting.components import Parts
+from skarima_select.model.forecasting.member import Atoms, Request, Tuning
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.spec import Data, Fit, Spec
+from skarima_select.model.transform import Scale
+from skarima_select.selection.criteria import Evidence
+from skarima_select.selection.ensemble.weighting import to_weights
+from skarima_select.selection.space import Space
+from skarima_select.selection.table import NEGLIGIBLE, OK, Choice, tabulate
+
+HALF_LIVES = (4.0, 8.0, 16.0)
+"""In steps. A member that tells the times of a season apart counts them in cycles."""
+UNLIKE = 0.02
+"""The weight of a past value from another time of the season, or with quite another regressor."""
+TEMPERATURE = 1.0
+MOSTLY, OFTEN = 0.5, 0.2
+"""The share of zeros that makes a series sparse: any series, and one of small counts."""
+_MEMORY, _JUDGED, _COLUMNS, _THRESHOLDS, _FEWEST, _SMALL_COUNT = 2000, 300, 3, 24, 6, 10
+
+
+@dataclass(frozen=True, eq=False)
+class SparseFit:
+    """How past values are weighed. `width` is the distance in the spec's column that is alike."""
+
+    spec: Spec
+    half_life: float
+    period: int = 1
+    width: float = 0.0
+
+    @property
+    def scale(self) -> Scale:
+        """See `Member`."""
+        return Scale()
+
+    def weights(self, data: Data, past: Integers, positions: Integers) -> Matrix:
+        """The weight of each past position for each position; NaN for one that has no past."""
+        latest = past[np.maximum(np.searchsorted(past, positions) - 1, 0)]
+        weights = np.exp2(np.minimum(past - latest[:, None], 0) / self.half_life)
+        weights *= past < positions[:, None]
+        if self.period > 1:
+            weights *= np.where(
+                past % self.period == positions[:, None] % self.period,
+                1.0,
+                UNLIKE / self.period * 7,
+            )
+        for column in self.spec.columns:
+            apart = np.nan_to_num(
+                data.X[past, column] - data.X[np.maximum(positions, 0), column][:, None]
+            )
+            weights *= UNLIKE + np.exp(-np.minimum((apart / self.width) ** 2, 50) / 2)
+        totals = weights.sum(axis=1, keepdims=True)
+        return np.asarray(weights / np.where(totals > 0, totals, np.nan))
+
+    def distribution(self, data: Data, positions: Integers, request: Request) -> list[Atoms]:
+        """See `Member`."""
+        seen = np.flatnonzero(~np.isnan(data.y))
+        values, codes = np.unique(data.y[seen], return_inverse=True)
+        masses = np.empty((len(positions), len(values)))
+        for row, position in enumerate(positions):
+            rows = slice(
+                max((end := max(int(np.searchsorted(seen, position)), 1)) - _MEMORY, 0), end
+            )
+            weights = self.weights(data, seen[rows], positions[row : row + 1])[0]
+            masses[row] = np.bincount(codes[rows], weights, len(values)) + 0.0 * weights[0]
+        return [Atoms(values, masses)]
+
+    def paths(
+        self,
+        data: Data,
+        positions: Integers,
+        request: Request,
+        count: int,
+        rng: np.random.Generator,
+        bootstrap: bool,
+    ) -> Matrix:
+        """See `Member`. The steps are independent."""
+        values, masses = self.distribution(data, positions, request)[0]
+        return np.column_stack([rng.choice(values, count, p=row) for row in masses])
+
+    def parts(self, data: Data, positions: Integers) -> Parts:
+        """See `Member`. All is level."""
+        return {}
+
+    def extend(self, data: Data) -> "SparseFit":
+        """See `Member`. It stores no data."""
+        return self
+
+    def as_fit(self, data: Data) -> tuple[Fit, Data]:
+        """See `Member`. The nearest plain model is a mean."""
+        return estimate(Spec(constant=True), data), data
+
+
+def is_sparse(space: Space, data: Data) -> bool:
+    """Whether y is mostly zeros, and the user has not asked for some ARIMA model in particular.
+
+    Zeros before the first sale do not count, unless too few values follow it.
+    """
+    asked = space.d or space.D or space.kept or space.terms or space.transforms[0] is not None
+    if asked or not (data.y == 0).any() or (data.y < 0).any():
+        return False
+    y = data.y[~np.isnan(data.y)][-_MEMORY:]
+    since = y[np.argmax(y > 0) :]
+    y = since if len(since) >= _FEWEST or (len(since) > 2 and since.all()) else y
+    small = not (y % 1).any() and np.median(y) <= _SMALL_COUNT and len(y) < _JUDGED
+    return len(y) >= _FEWEST and bool((y == 0).mean() >= (OFTEN if small else MOSTLY))
+
+
+def _candidates(space: Space, data: Data, seen: Integers) -> list[SparseFit]:
+    periods = [round(p) for p in space.periods if 2 * p <= len(seen) and (p % 1 == 0 or p < 60)]
+    ranks, sizes = np.argsort(np.argsort(data.y[seen])) * (data.y[seen] > 0), {}
+    for column in space.columns:
+        x = data.X[seen, column]
+        if np.ptp(x) and np.ptp(ranks):
+            sizes[column] = abs(np.corrcoef((x - x.min()) / np.ptp(x), ranks)[0, 1])
+    columns = [(c,) for c in sorted(sizes, key=sizes.__getitem__, reverse=True)[:_COLUMNS]]
+    found = []
+    for period, own, life in itertools.product([1, *periods], [(), *columns], HALF_LIVES):
+        life *= max(period / 2, 1) * (4 if own else 1)
+        season = f", alike in a season of {period}" * (period > 1)
+        spec = Spec(
+            columns=own,
+            variant=f"past values with a half-life of {life:g}{season}",
+            method="sparse",
+        )
+        x = data.X[seen, own[0]] if own else np.ones(1)
+        found.append(
+            SparseFit(spec, life, period, float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3))
+        )
+    return found
+
+
+def average_sparse(space: Space, data: Data) -> Choice:
+    """Weigh the members by the ranked probability scores of their one-step forecasts."""
+    seen = np.flatnonzero(~np.isnan(data.y))[-_MEMORY:]
+    y, members = data.y[seen], _candidates(space, data, seen)
+    levels = np.unique(y)
+    levels = levels[np.unique(np.linspace(0, len(levels) - 1, _THRESHOLDS).astype(int))]
+    below, judged = y[:, None] <= levels[:-1], slice(max(len(y) - _JUDGED, len(y) // 4, 1), None)
+    losses = np.array(
+        [
+            (m.weights(data, seen, seen[judged]) @ below - below[judged]) ** 2 @ np.diff(levels)
+            for m in members
+        ]
+    )
+    scores = losses.sum(axis=1) / (losses.mean(axis=1).min() + 1e-300)
+    extra = np.array([(member.period > 1) + len(member.spec.columns) for member in members])
+    weights = to_weights(-scores / (2 * TEMPERATURE) - extra)
+    order = np.argsort(-weights, kind="stable")
+    members, weights = [members[i] for i in order], weights[order]
+    kept = np.count_nonzero(weights)
+    table = tabulate(
+        [member.spec for member in members],
+        [Evidence(np.nan, 1, 0, 0)] * len(members),
+        [OK if weight else NEGLIGIBLE for weight in weights],
+        data.X.shape[1],
+    )
+    mixture = Mixture(tuple(members[:kept]), tuple(weights[:kept].tolist()), (Tuning(),) * kept)
+    return Choice(mixture, table._replace(extras={"score": scores[order], "weight": weights}))
