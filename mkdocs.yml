@@ -23,6 +23,7 @@ nav:
   - hourly.md
   - holidays.md
   - seasons.md
+  - shocks.md
   - histories.md
   - checking.md
   - sktime.md
@@ -36,6 +37,7 @@ nav:
       - methods/histories.md
       - methods/ensemble.md
       - methods/shrinkage.md
+      - methods/robust.md
       - methods/cacf.md
       - methods/fic.md
   - benchmarks.md

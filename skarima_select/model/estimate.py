@@ -115,9 +115,22 @@ def multistart_optimum(problem: Problem, factors: Factors, hint: Vector | None =
     return local_optimum(problem, factors, starts[0], TIGHT)
 
 
-def complete(problem: Problem, factors: Factors, arma: Vector) -> Fit:
+Solution = tuple[Matrix, Matrix, Matrix]
+"""What the kernel `evaluate` gives at one point."""
+
+
+def solve(problem: Problem, factors: Factors, arma: Vector) -> Solution | None:
+    """One pass at given coefficients, to be used twice; None if `complete` needs no such pass."""
+    if problem.exact or _is_wide(problem):
+        return None
+    return evaluate(*problem.rows, shape_of(factors), arma[None])
+
+
+def complete(
+    problem: Problem, factors: Factors, arma: Vector, solution: Solution | None = None
+) -> Fit:
     """The fit at given ARMA coefficients: GLS for the regression, then the variance."""
-    spec = problem.spec._replace(factors=factors)
+    spec = problem.spec.with_factors(factors)
     k, squares, cost = spec.n_regression, 1.0, 0.0
     explained = problem.upper[:k, k].copy()
     if not problem.exact and _is_wide(problem):
@@ -126,12 +139,12 @@ def complete(problem: Problem, factors: Factors, arma: Vector) -> Fit:
         fit = complete(alone, factors, arma)
         return replace(fit, spec=spec, beta=beta, n_parameters=fit.n_parameters + k)
     if not problem.exact:
-        results, triangle, _ = evaluate(*problem.rows, shape_of(factors), arma[None])
+        results, triangle, _ = solution or evaluate(*problem.rows, shape_of(factors), arma[None])
         squares, log_determinant = results[0].tolist()
         cost = 0.5 * (problem.n * math.log(squares) + log_determinant)
         if k:
             unit = triangle[-k - 1 :, -k - 1 :].copy()
-            np.fill_diagonal(unit, 1.0)
+            unit.flat[:: k + 2] = 1.0
             explained += problem.scale * back_substitute(unit, unit[:k, k].copy())
     beta = back_substitute(problem.upper, explained)
     sigma = problem.scale * math.sqrt(squares / problem.n)

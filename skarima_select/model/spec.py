@@ -38,6 +38,13 @@ class Filter(NamedTuple):
     rest: float = 0.0
 
 
+@functools.lru_cache(maxsize=4096)
+def _sizes(factors: Factors) -> tuple[int, int, int]:
+    """The ARMA coefficients, the unit roots, and the observations that those use up."""
+    parts = [(f.p + f.q, f.d, f.d * f.period) for f in factors]
+    return sum(p[0] for p in parts), sum(p[1] for p in parts), sum(p[2] for p in parts)
+
+
 class Spec(NamedTuple):
     """A model without its estimates.
 
@@ -64,7 +71,7 @@ class Spec(NamedTuple):
     @property
     def n_arma(self) -> int:
         """Number of ARMA coefficients."""
-        return sum(f.p + f.q for f in self.factors)
+        return _sizes(self.factors)[0]
 
     @property
     def n_regression(self) -> int:
@@ -74,12 +81,16 @@ class Spec(NamedTuple):
     @property
     def unit_roots(self) -> int:
         """d + D."""
-        return sum(f.d for f in self.factors)
+        return _sizes(self.factors)[1]
 
     @property
     def lost(self) -> int:
         """Observations used up by differencing: d + sD."""
-        return sum(f.d * f.period for f in self.factors)
+        return _sizes(self.factors)[2]
+
+    def with_factors(self, factors: Factors) -> "Spec":
+        """The same regression with other errors. Searches call this often, and it is quick."""
+        return tuple.__new__(Spec, (factors, *self[1:]))
 
     def without_arma(self) -> "Spec":
         """The same regression and differencing with white noise errors."""

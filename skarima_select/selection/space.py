@@ -120,6 +120,7 @@ def uniform(limits: Factors, p: int, q: int) -> Factors:
     return tuple(Factor(min(p, f.p), f.d, min(q, f.q), f.period) for f in limits)
 
 
+@functools.lru_cache(maxsize=4096)
 def moved(factors: Factors, limits: Factors, moves: tuple[tuple[int, int], ...]) -> list[Factors]:
     """The orders reached by adding one of the moves to (p, q) of one factor."""
     return [

@@ -12,11 +12,12 @@ from skarima_select.model.forecasting.guards import Reach
 from skarima_select.model.forecasting.member import Request
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.forecasting.predictive import points
-from skarima_select.model.spec import Data
+from skarima_select.model.spec import Data, differencing, polynomials
+from skarima_select.model.theory import series_ratio
 
 _FEWEST_CYCLES = 10
 # One of the last few innovations is wild at so many robust standard deviations of enough others.
-_LAST_FEW, _WILD, _ENOUGH = 3, 6.0, 15
+_LAST_FEW, _WILD, _ENOUGH = 3, 8.0, 15
 
 
 def _differ(a: Vector, b: Vector, y: Vector) -> bool:
@@ -68,8 +69,8 @@ def warn_if_open(before: Sample, after: Sample, mixture: Mixture) -> None:
     odd = new[after.closed(mixture.closures)[new] & (np.abs(after.y[new]) > 0)]
     if len(odd):
         warn(
-            f"y is {after.y[odd[0]]:g} at {after.timeline.label(odd[0])}, a time when it had always "
-            "been 0. The model leaves such values out and forecasts 0, until you call fit again."
+            f"y is {after.y[odd[0]]:g} at {after.timeline.label(odd[0])}, a time when it had "
+            "always been 0. The model leaves such values out and forecasts 0, until a new fit."
         )
 
 
@@ -104,8 +105,6 @@ def warn_if_unobserved(sample: Sample, positions: Integers) -> None:
 def wild_ending(sample: Sample, mixture: Mixture) -> str:
     """A warning if one of the last few values is far from what a plain model expected."""
     fit, data = mixture.only, mixture.visible(sample.data())
-    if not fit.spec.n_arma and not fit.spec.unit_roots:  # the forecasts do not look back
-        return ""
     positions, errors, _ = innovations(fit, data)
     if len(errors) < _ENOUGH + _LAST_FEW:
         return ""
@@ -118,7 +117,16 @@ def wild_ending(sample: Sample, mixture: Mixture) -> str:
     )
     if not (last > bar).any():
         return ""
-    at = int(positions[-_LAST_FEW:][np.argmax(last > bar)])
+    row = int(np.argmax(last > bar))
+    at, (ar, ma) = int(positions[row - _LAST_FEW]), polynomials(fit.spec.factors, fit.arma)
+    reach = len(data.y) - at
+    psi = series_ratio(
+        ma,
+        np.convolve(ar, differencing(fit.spec.factors)),
+        reach + len(ar) + len(ma) + fit.spec.lost,
+    )
+    if last[row] * np.abs(psi[reach:]).max() < bar / 4:  # the forecasts hardly look back at it
+        return ""
     return (
         f"y's value {data.y[at]:g} at {sample.label(at)} is wild, and so near the end that it "
         'drives the forecasts. Correct it, make it NaN, or use outliers="auto".'

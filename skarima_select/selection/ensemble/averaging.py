@@ -1,13 +1,15 @@
 """Fit many small models in every frame, and mix them."""
 
+import functools
 import itertools
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skarima_select.model.coordinates import carry
-from skarima_select.model.estimate import Optimum, complete, local_optimum
+from skarima_select.model.estimate import Optimum, Solution, complete, local_optimum, solve
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factor, Factors, Spec
 from skarima_select.selection.criteria import Evidence, bic
@@ -26,6 +28,8 @@ _TOLERANCE = 0.01
 # A family this many temperatures behind the best could not reach a weight that matters.
 _HOPELESS = 12.0
 _SUBSETS = 8
+_NO_ERRORS = np.zeros((2, 0))
+_NESTED = ((-1, 0), (0, -1), (-1, -1))
 _GROWTH = ((1, 0), (0, 1), (1, -1))
 
 
@@ -36,6 +40,27 @@ class Member(NamedTuple):
     score: float
     problem: Problem
     optimum: Optimum
+    solution: Solution | None
+
+
+@functools.lru_cache(maxsize=4096)
+def _within(factors: Factors, limits: Factors) -> tuple[Factors, int]:
+    """The orders cut to the limits and with their differencing, and how many terms are left."""
+    pairs = zip(factors, limits, strict=True)
+    cut = tuple(Factor(min(f.p, top.p), top.d, min(f.q, top.q), top.period) for f, top in pairs)
+    return cut, Spec(cut).n_arma
+
+
+@functools.lru_cache(maxsize=1024)
+def _small_orders(
+    orders: tuple[tuple[int, int], ...], limits: Factors, fixed: frozenset[float]
+) -> list[Factors]:
+    """A differenced season gets an MA term, one with a `fixed` pattern none, and others either."""
+    seasons = [
+        [(0, 1)] if f.d else [(0, 0)] if f.period in fixed else [(0, 0), (1, 1)] for f in limits[1:]
+    ]
+    choices = itertools.product(orders, *seasons)
+    return [tuple(Factor(p, 0, q) for p, q in choice) for choice in choices]
 
 
 class Family:
@@ -50,40 +75,37 @@ class Family:
 
     def fit(self, problem: Problem, factors: Factors, near: Optimum | None) -> Member:
         """Fit and score one model."""
-        spec, space = problem.spec._replace(factors=factors), self.space
+        spec, space = problem.spec.with_factors(factors), self.space
         start = np.zeros(spec.n_arma) if near is None else carry(near.x, near.factors, factors)
         optimum = local_optimum(problem, factors, start, _TOLERANCE)
-        errors = common_errors(problem, optimum, self.data, self.scorer.common)
+        solution = solve(problem, factors, optimum.arma)
+        errors = common_errors(problem, optimum, self.data, self.scorer.common, solution)
         score = self.scorer.score(*errors, problem.scale, spec)
-        score = score if np.isfinite(score) else np.inf
+        score = score if math.isfinite(score) else math.inf
         driftless = not spec.constant and space.constant is None
         extra = weighting.handicap(spec, driftless, spec.box_cox != space.transforms[0])
-        return Member(score + extra, score, problem, optimum)
+        # The errors are as long as the series, and have served their purpose.
+        solution = solution and (solution[0], solution[1], _NO_ERRORS)
+        return Member(score + extra, score, problem, optimum, solution)
 
     def add(self, factors: Factors) -> None:
         """Fit the orders, cut to the limits, from the best member nested in them."""
-        pairs = zip(factors, self.limits, strict=True)
-        factors = tuple(
-            Factor(min(f.p, top.p), top.d, min(f.q, top.q), top.period) for f, top in pairs
-        )
-        size = sum(f.p + f.q for f in factors)
+        factors, size = _within(factors, self.limits)
         if size + self.problem.spec.n_regression + SPARE > len(self.scorer.common):
             factors = self.problem.spec.factors
         if factors not in self.members:
-            below = moved(factors, self.limits, ((-1, 0), (0, -1), (-1, -1)))
-            nested = (self.members[f].optimum for f in below if f in self.members)
-            near = min(nested, key=lambda optimum: optimum.cost, default=None)
+            near = None
+            for below in moved(factors, self.limits, _NESTED):
+                nested = self.members.get(below)
+                if nested is not None and (near is None or nested.optimum.cost < near.cost):
+                    near = nested.optimum
             self.members[factors] = self.fit(self.problem, factors, near)
 
     def add_small(self, orders: tuple[tuple[int, int], ...]) -> None:
-        """Add the orders with each usual seasonal part: MA if differenced, else ARMA or none."""
-        fixed = {getattr(term, "period", 0) for term in self.problem.spec.terms}
-        seasons = [
-            [(0, 1)] if f.d else [(0, 0)] if f.period in fixed else [(0, 0), (1, 1)]
-            for f in self.limits[1:]
-        ]
-        for choice in itertools.product(orders, *seasons):
-            self.add(tuple(Factor(p, 0, q) for p, q in choice))
+        """Add the orders with each usual seasonal part."""
+        fixed = frozenset(getattr(term, "period", 0) for term in self.problem.spec.terms)
+        for factors in _small_orders(orders, self.limits, fixed):
+            self.add(factors)
 
     @property
     def best(self) -> Member:
@@ -176,7 +198,7 @@ def average(space: Space, data: Data) -> Choice:
     order = np.lexsort((-logs, weights == 0))
     members, logs, weights = [members[i] for i in order], logs[order], weights[order]
     kept = [
-        complete(m.problem, m.optimum.factors, m.optimum.arma)
+        complete(m.problem, m.optimum.factors, m.optimum.arma, m.solution)
         for m in members[: np.count_nonzero(weights)]
     ]
     log_priors = [
@@ -185,7 +207,7 @@ def average(space: Space, data: Data) -> Choice:
     ]
     mixture = weighting.mix(kept, weights[: len(kept)], log_priors, data.y)
 
-    specs = [m.problem.spec._replace(factors=m.optimum.factors) for m in members]
+    specs = [m.problem.spec.with_factors(m.optimum.factors) for m in members]
     evidence = [
         Evidence(m.problem.loglik(m.optimum.cost), m.problem.n, spec.n_arma, spec.n_regression)
         for m, spec in zip(members, specs, strict=True)

@@ -15,13 +15,17 @@ from skarima_select.model.problem import design, observed_span
 from skarima_select.model.spec import Data, Fit
 from skarima_select.selection.ensemble import blending
 from skarima_select.selection.ensemble.cycles import Cycles
-from skarima_select.selection.ensemble.robust import WINDOW, find_shocks
+from skarima_select.selection.ensemble.robust import WINDOW, Rules, find_shocks
 from skarima_select.selection.ensemble.shrinkage import ShrinkageFit
 from skarima_select.selection.ensemble.sparse import SparseFit, average_sparse, is_sparse
 from skarima_select.selection.ensemble.weighting import TEMPERATURE
 from skarima_select.selection.outliers import outliers_in
 from skarima_select.selection.space import SHORT, Space
 from skarima_select.selection.table import Choice
+
+STRICT = Rules(critical=7.0, least=0.2)
+"""Around a regression, only a large and clear shock is taken out. Such series have heavy tails
+of their own, and their members already discount wild values."""
 
 
 class Kinds(NamedTuple):
@@ -58,8 +62,16 @@ def shocks_in(space: Space, data: Data, mixture: Mixture | None) -> Shocks | Non
     cycles = Cycles.of(space.periods, len(data.y))
     period = cycles.short or next((int(p) for p in space.periods if p <= SHORT and p % 1 == 0), 0)
     patience = cycles.short if cycles.week or period >= SHORT else 2 if period in (5, 7) else 1
-    expected = _expected(mixture, data) if mixture and _needs_regression(space) else None
-    return find_shocks(data.y, period, max(patience, 1), expected)
+    if mixture is None or not _needs_regression(space):
+        return find_shocks(data.y, period, Rules(patience=max(patience, 1)))
+    shocks = find_shocks(
+        data.y, period, STRICT._replace(patience=patience), _expected(mixture, data)
+    )
+    if shocks is None:
+        return None
+    oldest = shocks.stop - cycles.horizon  # the short windows deal with older ones
+    recent = tuple(shock for shock in shocks.found if shock.position + len(shock.sizes) > oldest)
+    return shocks._replace(found=recent, widening=1.0) if recent else None
 
 
 def _around_shocks(space: Space, data: Data, fit: Callable[[Data], Choice]) -> Choice:
@@ -72,7 +84,7 @@ def _around_shocks(space: Space, data: Data, fit: Callable[[Data], Choice]) -> C
         return first or fit(data)
     resistant = first is not None and not any(isinstance(one, Fit) for one in first.mixture.fits)
     if first is not None and resistant and all(shock.kind != "LS" for shock in shocks.found):
-        choice, shocks = first, shocks._replace(widening=1.0)  # Huber's weights have done it
+        choice = first  # Huber's weights have done it
     else:
         choice = fit(shocks.removed(data))
     return choice._replace(mixture=choice.mixture._replace(shocks=shocks))

@@ -35,8 +35,9 @@ DOUBTFUL = 3.0
 """A shock within about this of its bar, in squared t, is taken out only in part."""
 ADDING_HANDICAP = 10.0
 """Shocks to a positive series multiply it, unless adding them fits better by this."""
-WINSOR = 6.0
-"""A removed shock counts towards the variance as an error of this many standard deviations."""
+WINSOR, WIDEST = 6.0, 1.4
+"""A removed shock counts towards the variance as an error of so many standard deviations, which
+may widen the intervals by at most this factor."""
 WINDOW, FEWEST = 300, 10
 _DECAY, _LONGEST_PATCH, _MOST, _LONGEST_SEASON = 0.7, 10, 10, 52
 # The first look uses two fixed models, of a level that wanders and of one that hardly does.
@@ -44,6 +45,17 @@ _FIRST_MA, _FIRST_SEASONAL_MA, _SUSPECT = (-0.3, -0.85), -0.7, 0.75
 _WORTH_A_LOOK = 0.85
 _KINDS = ("LS", "TC", "AO")
 _MEDIAN_SIZE, _UPPER_SIZE = ndtri([0.75, 0.875])
+
+
+class Rules(NamedTuple):
+    """What counts as a shock: its `critical` t statistic, and its `least` size as a share of y.
+
+    `patience` is the number of steps that count as one sighting of a new level.
+    """
+
+    critical: float = CRITICAL
+    least: float = 0.0
+    patience: float = 1.0
 
 
 class Event(NamedTuple):
@@ -97,14 +109,14 @@ def _first_whitening(factors: Factors, ma: float, n: int) -> Whitening:
 
 
 @functools.lru_cache(maxsize=256)
-def _bars(n: int, freedom: int) -> Matrix:
+def _bars(n: int, freedom: int, critical: float) -> Matrix:
     """The gain that each event needs, laid out as `shock_gains` does.
 
     A late event has few rivals for the largest t statistic and much effect, so it needs less.
     """
     longest = max(min(_LONGEST_PATCH, freedom // 4), 1)
     spans = np.array([LATE_SHIFT] + [LATE_VALUE] * (1 + longest))[:, None]
-    critical = CRITICAL * (1 + SMALL_SAMPLE / max(freedom, 1))
+    critical *= 1 + SMALL_SAMPLE / max(freedom, 1)
     bars = (critical * (1 - LATE_DISCOUNT * np.exp(np.arange(1 - n, 1) / spans))) ** 2
     bars[2:] += PATCH_PENALTY * np.arange(longest)[:, None]
     return bars
@@ -113,14 +125,15 @@ def _bars(n: int, freedom: int) -> Matrix:
 class Search:
     """Forward addition and backward deletion of shocks, under one whitening."""
 
-    def __init__(self, z: Vector, whitening: Whitening) -> None:
+    def __init__(self, z: Vector, whitening: Whitening, critical: float) -> None:
         self.missing, self.z, self.n = np.isnan(z), np.where(np.isnan(z), 0.0, z), len(z)
         self.gaps, self.raw = int(self.missing.sum()), whitening.matrix
         self.whitening = (
             whitening.without(np.eye(len(z))[:, self.missing]) if self.gaps else whitening
         )
         self.freedom = len(self.raw) - self.gaps - 1
-        self.bars = _bars(self.n, self.freedom)
+        self.bars = _bars(self.n, self.freedom, critical)
+        self.critical = critical
 
     def _best(self, whitening: Whitening, sigma: float, share: float) -> Event | None:
         """The event whose gain most exceeds a share of its critical value, if any does."""
@@ -217,7 +230,10 @@ def _settle(z: Vector, factors: Factors, first: Search) -> tuple[Search, list[Ev
     for _ in range(2):
         problem = prepare(Spec(factors, len(factors) == 1), Data.of(search.cleaned(events)))
         arma = local_optimum(problem, factors, np.full(len(factors), -0.5), 0.05).arma
-        search, before = Search(z, Whitening.of(factors, np.clip(arma, -0.95, 0.8), len(z))), events
+        search, before = (
+            Search(z, Whitening.of(factors, np.clip(arma, -0.95, 0.8), len(z)), first.critical),
+            events,
+        )
         events = search.backward(search.forward(_SUSPECT))
         if not events or set(events) == set(before):
             break
@@ -250,7 +266,7 @@ def _on_scale(
     log: bool,
     factors: Factors,
     start: int,
-    patience: float,
+    rules: Rules,
     needed: bool,
 ) -> Finding | None:
     """Look for shocks that multiply the values, or that add to them.
@@ -260,7 +276,7 @@ def _on_scale(
     z = np.log(values / base) if log else values - base
     size = float(np.nanmax(np.abs(z))) or 1.0
     for ma in _FIRST_MA:
-        first = Search(z / size, _first_whitening(factors, ma, len(z)))
+        first = Search(z / size, _first_whitening(factors, ma, len(z)), rules.critical)
         if first.freedom < FEWEST - 2:
             return None
         if needed or first.forward(_WORTH_A_LOOK, 1):
@@ -268,10 +284,14 @@ def _on_scale(
     else:
         return None
     search, events, persistence = _settle(z / size, factors, first)
+    level = 1.0 if log else max(float(np.nanmedian(values[-2 * FEWEST :])), 1e-9 * size)
+    if rules.least:
+        sizes = size * np.abs(search.estimate(events)[0]) / level
+        pairs = zip(events, _slices(events), strict=True)
+        events = search.backward([event for event, own in pairs if sizes[own].max() > rules.least])
     if not events and not needed:
         return None
     sizes, covariance, errors = search.estimate(events)
-    level = 1.0 if log else max(float(np.nanmedian(values[-FEWEST:])), 1e-9 * size)
     found = []
     for event, own, surplus in zip(events, _slices(events), search.surplus(events), strict=True):
         # A shock that only just passes may not be there, so only a share of it is taken out.
@@ -284,11 +304,11 @@ def _on_scale(
                 tuple(effects.tolist()),
                 tuple((size * np.sqrt(covariance.diagonal()[own])).tolist()),
                 event.decay,
-                _outcomes(event, effects, len(z), patience, natural),
+                _outcomes(event, effects, len(z), rules.patience, natural),
             )
         )
     found.sort(key=lambda shock: shock.position)
-    widening = math.sqrt(1 + (WINSOR**2 - 1) * len(events) / search.freedom)
+    widening = min(math.sqrt(1 + (WINSOR**2 - 1) * len(events) / search.freedom), WIDEST)
     ones = np.ones(len(errors))
     deviance = student_deviance(size * errors, ones, ones, 4.0)
     deviance += CRITICAL**2 * len(events) + PATCH_PENALTY * len(sizes)
@@ -297,12 +317,11 @@ def _on_scale(
 
 
 def find_shocks(
-    y: Vector, period: int, patience: float, expected: Vector | None = None
+    y: Vector, period: int, rules: Rules, expected: Vector | None = None
 ) -> Shocks | None:
     """The shocks in the latest `WINDOW` steps, or None.
 
-    `expected` is what a regression explains of y. `patience` is the number of steps that count
-    as one sighting of a new level.
+    `expected` is what a regression explains of y.
     """
     seen = np.flatnonzero(~np.isnan(y))
     seen = seen[seen > seen[-1] - WINDOW]
@@ -315,10 +334,10 @@ def find_shocks(
     if expected is not None:
         base = np.where(np.isnan(values), base, expected[start : start + len(values)])
     log = bool(y[seen].min() > 0 and base.min() > 0)
-    first = _on_scale(values, base, log, factors, start, patience, False)
+    first = _on_scale(values, base, log, factors, start, rules, False)
     if first is None or not log:
         return first and first.shocks
-    second = _on_scale(values, base, False, factors, start, patience, True)
+    second = _on_scale(values, base, False, factors, start, rules, True)
     if second is None or second.deviance > first.deviance or not _stays_positive(second.shocks, y):
         return first.shocks
     return second.shocks if second.shocks.found else None

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skarima_select.arrays import Integers, Matrix
+from skarima_select.arrays import Integers, Mask, Matrix
 from skarima_select.model.estimate import estimate
 from skarima_select.model.forecasting.components import Parts
 from skarima_select.model.forecasting.member import Atoms, Request, Tuning
@@ -21,12 +21,14 @@ from skarima_select.selection.ensemble.weighting import to_weights
 from skarima_select.selection.space import Space
 from skarima_select.selection.table import NEGLIGIBLE, OK, Choice, tabulate
 
-HALF_LIVES = (4.0, 8.0, 16.0)
-"""In steps. A member that tells the times of a season apart counts them in cycles."""
-UNLIKE = 0.02
-"""The weight of a past value from another time of the season, or with quite another regressor."""
-TEMPERATURE = 1.0
-MOSTLY, OFTEN = 0.5, 0.2
+HALF_LIVES = {5.0: 0.0, 8.0: 0.0, 32.0: 2.0}
+"""In steps, each with its handicap in log weight. A choosier member remembers for longer."""
+LIKENESS_HANDICAP = 3.0
+"""In log weight, for telling apart the times of a season, and again for a regressor."""
+UNLIKE = 0.1
+"""The weight of all the other times of a season together. A value with quite another regressor
+has the square of this."""
+MOSTLY, OFTEN = 0.5, 0.1
 """The share of zeros that makes a series sparse: any series, and one of small counts."""
 _MEMORY, _JUDGED, _COLUMNS, _THRESHOLDS, _FEWEST, _SMALL_COUNT = 2000, 300, 3, 24, 6, 10
 
@@ -54,15 +56,20 @@ class SparseFit:
             weights *= np.where(
                 past % self.period == positions[:, None] % self.period,
                 1.0,
-                UNLIKE / self.period * 7,
+                UNLIKE / self.period,
             )
         for column in self.spec.columns:
             apart = np.nan_to_num(
                 data.X[past, column] - data.X[np.maximum(positions, 0), column][:, None]
             )
-            weights *= UNLIKE + np.exp(-np.minimum((apart / self.width) ** 2, 50) / 2)
+            weights *= UNLIKE**2 + np.exp(-np.minimum((apart / self.width) ** 2, 50) / 2)
         totals = weights.sum(axis=1, keepdims=True)
         return np.asarray(weights / np.where(totals > 0, totals, np.nan))
+
+    def _fading(self, past: Integers, sold: Mask) -> float:
+        """What is kept of the chance of a sale. Demand that has been thinning goes on doing so."""
+        lately = np.average(sold, weights=np.exp2((past - past[-1]) / self.half_life))
+        return float(min((lately + 0.02) / (sold.mean() + 0.02), 1.0) ** 0.5)
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> list[Atoms]:
         """See `Member`."""
@@ -75,6 +82,9 @@ class SparseFit:
             )
             weights = self.weights(data, seen[rows], positions[row : row + 1])[0]
             masses[row] = np.bincount(codes[rows], weights, len(values)) + 0.0 * weights[0]
+            if not values[0]:
+                masses[row, 1:] *= self._fading(seen[rows], codes[rows] > 0)
+                masses[row, 0] = max(1 - masses[row, 1:].sum(), 0.0) + 0.0 * weights[0]
         return [Atoms(values, masses)]
 
     def paths(
@@ -118,7 +128,8 @@ def is_sparse(space: Space, data: Data) -> bool:
     return len(y) >= _FEWEST and bool((y == 0).mean() >= (OFTEN if small else MOSTLY))
 
 
-def _candidates(space: Space, data: Data, seen: Integers) -> list[SparseFit]:
+def _candidates(space: Space, data: Data, seen: Integers) -> dict[SparseFit, float]:
+    """Each member, with its handicap."""
     periods = [round(p) for p in space.periods if 2 * p <= len(seen) and (p % 1 == 0 or p < 60)]
     ranks, sizes = np.argsort(np.argsort(data.y[seen])) * (data.y[seen] > 0), {}
     for column in space.columns:
@@ -126,8 +137,9 @@ def _candidates(space: Space, data: Data, seen: Integers) -> list[SparseFit]:
         if np.ptp(x) and np.ptp(ranks):
             sizes[column] = abs(np.corrcoef((x - x.min()) / np.ptp(x), ranks)[0, 1])
     columns = [(c,) for c in sorted(sizes, key=sizes.__getitem__, reverse=True)[:_COLUMNS]]
-    found = []
+    found = {}
     for period, own, life in itertools.product([1, *periods], [(), *columns], HALF_LIVES):
+        handicap = HALF_LIVES[life] + LIKENESS_HANDICAP * ((period > 1) + len(own))
         life *= max(period / 2, 1) * (4 if own else 1)
         season = f", alike in a season of {period}" * (period > 1)
         spec = Spec(
@@ -136,16 +148,16 @@ def _candidates(space: Space, data: Data, seen: Integers) -> list[SparseFit]:
             method="sparse",
         )
         x = data.X[seen, own[0]] if own else np.ones(1)
-        found.append(
-            SparseFit(spec, life, period, float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3))
-        )
+        width = float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3)
+        found[SparseFit(spec, life, period, width)] = handicap
     return found
 
 
 def average_sparse(space: Space, data: Data) -> Choice:
     """Weigh the members by the ranked probability scores of their one-step forecasts."""
     seen = np.flatnonzero(~np.isnan(data.y))[-_MEMORY:]
-    y, members = data.y[seen], _candidates(space, data, seen)
+    y, handicaps = data.y[seen], _candidates(space, data, seen)
+    members = list(handicaps)
     levels = np.unique(y)
     levels = levels[np.unique(np.linspace(0, len(levels) - 1, _THRESHOLDS).astype(int))]
     below, judged = y[:, None] <= levels[:-1], slice(max(len(y) - _JUDGED, len(y) // 4, 1), None)
@@ -156,8 +168,7 @@ def average_sparse(space: Space, data: Data) -> Choice:
         ]
     )
     scores = losses.sum(axis=1) / (losses.mean(axis=1).min() + 1e-300)
-    extra = np.array([(member.period > 1) + len(member.spec.columns) for member in members])
-    weights = to_weights(-scores / (2 * TEMPERATURE) - extra)
+    weights = to_weights(-scores / 2 - list(handicaps.values()))
     order = np.argsort(-weights, kind="stable")
     members, weights = [members[i] for i in order], weights[order]
     kept = np.count_nonzero(weights)

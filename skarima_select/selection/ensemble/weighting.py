@@ -50,7 +50,9 @@ def temperature_for(periods: Sequence[float], n: int) -> float:
 
 def handicap(spec: Spec, driftless: bool, transformed: bool) -> float:
     """What is added to a member's score before it sees any data."""
-    extra = sum(max(f.p - 1, 0) + max(f.q - 1, 0) for f in spec.factors)
+    extra = 0
+    for p, _, q, _ in spec.factors:
+        extra += (p > 1) * (p - 1) + (q > 1) * (q - 1)
     return (
         SECOND_DIFFERENCE_HANDICAP * (spec.factors[0].d > 1)
         + DRIFTLESS_HANDICAP * driftless

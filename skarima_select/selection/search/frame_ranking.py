@@ -17,7 +17,7 @@ from skarima_select.arrays import Integers, Vector
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model import transform
 from skarima_select.model.coordinates import carry
-from skarima_select.model.estimate import Optimum, complete, local_optimum
+from skarima_select.model.estimate import Optimum, Solution, complete, local_optimum
 from skarima_select.model.forecast import innovations
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Fit, Spec, shape_of
@@ -67,7 +67,11 @@ def common_positions(problems: list[Problem]) -> Integers:
 
 
 def common_errors(
-    problem: Problem, optimum: Optimum, data: Data, common: Integers
+    problem: Problem,
+    optimum: Optimum,
+    data: Data,
+    common: Integers,
+    solution: Solution | None = None,
 ) -> tuple[Vector, Vector]:
     """Standardised errors at the common positions, in the problem's scale, and their variances."""
     n = len(common)
@@ -77,9 +81,10 @@ def common_errors(
         _, errors, variances = innovations(complete(problem, optimum.factors, optimum.arma), data)
         errors = errors / problem.scale
     else:
-        errors, variances = evaluate(*problem.rows, shape_of(optimum.factors), optimum.arma[None])[
-            2
-        ]
+        solution = solution or evaluate(
+            *problem.rows, shape_of(optimum.factors), optimum.arma[None]
+        )
+        errors, variances = solution[2][0], solution[2][1]
     rows = slice(-n, None) if problem.used[-n] == common[0] else np.isin(problem.used, common)
     return errors[rows], variances[rows]
 

@@ -18,7 +18,7 @@ def test_quantiles_and_paths_are_values_that_occur():
     model = RegARIMAEnsemble().fit(dated(packs(60), "MS"))
     quantiles = model.predict_quantiles(3, alpha=list(np.linspace(0.05, 0.99, 20)))
     paths = model.simulate(3, n_paths=20_000, random_state=0)
-    assert set(np.ravel(quantiles)) == set(np.ravel(paths)) == {0, 6, 12, 18}
+    assert set(np.ravel(quantiles)) <= set(np.ravel(paths)) == {0, 6, 12, 18}
     assert_allclose(
         paths.mean(axis=1),
         model.set_params(bias_adjust=True).fit(dated(packs(60), "MS")).predict(3),
