@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import arma_order_select_ic
 from benchmarks.common import quiet, seconds, show
 from skarima_select import FICOrderSelector
 from skarima_select.stats import kullback_leibler, simulate_arma
-from tests.lai_lee import MHR, MHR_SHORT, MODELS
+from tests.lai_lee import MHR, MHR_SHORT, MODELS, OTHERS, OTHERS_SHORT
 
 
 def study(name, n, trials, **settings):
@@ -29,30 +29,25 @@ def study(name, n, trials, **settings):
 
 
 def tables_1_to_3(trials):
-    for name, (order, share, divergence, excess) in MHR.items():
-        for method in "mhr", "hr", "hk", "bhansali", "huang_guo":
-            orders, *means = study(name, 500, trials, method=method)
-            commonest, percent = orders.most_common(1)[0]
-            paper = f"{order}, {share}%, {divergence}, {excess}" if method == "mhr" else ""
-            yield {
-                "model": name,
-                "method": method,
-                "order": commonest,
-                "%": percent,
-                "KL": means[0],
-                "excess": means[1],
-                "paper": paper,
-            }
+    """The paper's commonest order, how often we choose it, and KL. It did not run "hr"."""
+    for name in MHR:
+        row = {"model": name}
+        for method, paper in {"mhr": MHR, "hr": {}, **OTHERS}.items():
+            orders, divergence, _ = study(name, 500, trials, method=method)
+            order, *theirs = paper.get(name, orders.most_common(1)[0][:1])
+            share, kl = (f" ({value})" for value in theirs[:2]) if theirs else ("", "")
+            row[method] = f"{order} {orders[order]:.0f}{share}; {divergence:.4f}{kl}"
+        yield row
 
 
 def table_4(trials):
+    """How often the order is the true one, KL, and the excess error."""
     for name, (ar, ma) in MODELS.items():
-        row = {"model": name, "paper's mhr": "{}%, {}, {}".format(*MHR_SHORT[name])}
-        for method in "mhr", "ps", "pkk":
-            orders, divergence, excess = study(
-                name, 100, trials, method=method, min_ar=5, max_ar=10
-            )
-            row[method] = f"{orders[len(ar), len(ma)]:.0f}%, {divergence:.3f}, {excess:.3f}"
+        row = {"model": name}
+        for method, paper in {"mhr": MHR_SHORT, **OTHERS_SHORT}.items():
+            orders, kl, excess = study(name, 100, trials, method=method, min_ar=5, max_ar=10)
+            ours = f"{orders[len(ar), len(ma)]:.0f}", f"{kl:.3f}", f"{excess:.3f}"
+            row[method] = "; ".join(f"{a} ({b})" for a, b in zip(ours, paper[name], strict=True))
         yield row
 
 

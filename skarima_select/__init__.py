@@ -24,6 +24,7 @@ from skarima_select.reporting.history import ForecastHistory, HistoryComparison,
 from skarima_select.reporting.residuals import plot_diagnostics
 from skarima_select.reporting.summary import Section, Summary
 from skarima_select.selection.fic.mean_functions import MeanFunction
+from skarima_select.stats.identification import plot_acf
 
 __version__ = "0.1.0"
 
@@ -50,6 +51,7 @@ __all__ = [
     "forecast_history",
     "forecast_many",
     "make_ape_scorer",
+    "plot_acf",
     "plot_cacf",
     "plot_components",
     "plot_cp",

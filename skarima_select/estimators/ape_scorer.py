@@ -1,6 +1,5 @@
 """A scikit-learn scorer that walks forward through the test fold."""
 
-import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +12,7 @@ from skarima_select.estimators.base.tabular import (
     time_index,
 )
 from skarima_select.estimators.regressor import RegARIMARegressor
-from skarima_select.exceptions import InputError, InputTypeError, collect_warnings
+from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs import tidy
 from skarima_select.inputs.history_options import HistoryOptions, read_leads
 
@@ -38,13 +37,15 @@ class ApeScorer:
                 "Pipeline that ends in one."
             )
         table = estimator.label_rows(X, time_index(X if isinstance(X, pd.DataFrame) else y))
-        forecaster = copy.deepcopy(estimator.forecaster_)
+        forecaster = estimator.forecaster_
         sample = forecaster.fitted_state().sample
         if sample.timeline.positions(table.index, "X").min() < sample.stop:
             raise InputError(f"The APE scorer needs rows after the training rows. {USE_SPLIT}")
-        with collect_warnings():  # a gap before the test fold is the splitter's intent
-            forecaster.update(*tidy.tidy_pair(as_target(y, table.index), table), False)
-        return -float(forecaster.ape_score(self.h, sample.stop, self.refit, **self.options))
+        y, X = tidy.tidy_pair(as_target(y, table.index), table)
+        options = {**self.options, "coverage": None}
+        return -float(
+            forecaster.history_through(y, X, self.h, self.refit, options).ape.sum(min_count=1)
+        )
 
 
 def make_ape_scorer(h: Any = 1, *, refit: str = "parameters", **options: Any) -> ApeScorer:

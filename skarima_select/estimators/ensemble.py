@@ -31,6 +31,12 @@ from skarima_select.selection.outliers import outliers_in
 from skarima_select.selection.table import Choice
 
 
+def _usable(mixture: Mixture, data: Data) -> Mixture | None:
+    """The members whose scale can take the data, if there are any."""
+    flags = [member.scale.admits(data.y) for member in mixture.members()]
+    return mixture if all(flags) else mixture.keeping(flags) if any(flags) else None
+
+
 class RegARIMAEnsemble(SearchForecaster):
     """Averages many regressions with ARIMA errors. The most accurate forecaster here.
 
@@ -144,10 +150,15 @@ class RegARIMAEnsemble(SearchForecaster):
         space = self._space(self._sample.while_open(mixture.closures))
         outliers = outliers_in(mixture.fits[0].spec)
         space = replace(space, terms=tuple(o for o in outliers if o.position < len(data.y)))
-        found = reestimate(space, self._choice._replace(mixture=mixture), data, warm)
+        if (usable := _usable(mixture, data)) is None:
+            return self._chooser(self._sample)(data).mixture
+        found = reestimate(space, self._choice._replace(mixture=usable), data, warm)
         return self._floored(found, data)
 
     def _carried(self, mixture: Mixture, data: Data) -> Mixture:
+        if (usable := _usable(mixture, while_open(mixture.closures, data))) is None:
+            return self._chooser(self._sample)(data).mixture
+        mixture = self._floored(usable, data)
         if not self._choice.details.get("robust"):
             return mixture
         space = self._space(self._sample.while_open(mixture.closures))
@@ -162,19 +173,22 @@ class RegARIMAEnsemble(SearchForecaster):
     def _admit(self, sample: Sample) -> Choice:
         """Let go of the log members, and the floor, when the new data call for it."""
         choice, mixture = self._choice, self._choice.mixture
-        arguments.transforms(self.box_cox, sample.while_open(mixture.closures))
+        self._check_more(sample)
         data = while_open(mixture.closures, sample.data())
-        usable = [member.scale.admits(data.y) for member in mixture.members()]
-        if not all(usable):
+        usable = _usable(mixture, data)
+        if usable is not mixture:
             warn("y is no longer positive, so the ensemble has dropped its log members.")
-            if not any(usable):
-                return self._chooser(sample)(sample.data())
-            mixture = mixture.keeping(usable)
-        return choice._replace(mixture=self._floored(mixture, data))
+        if usable is None:
+            return self._chooser(sample)(sample.data())
+        return choice._replace(mixture=self._floored(usable, data))
+
+    def _check_more(self, sample: Sample) -> None:
+        arguments.transforms(self.box_cox, sample.while_open(self._choice.mixture.closures))
 
     def describe(self) -> str:
         """Name the mixture in one line."""
-        return f"{len(self.fitted_state().choice.mixture.fits)} models, led by {super().describe()}"
+        count = len(self.fitted_state().choice.mixture.fits)
+        return f"{count} model{'s' * (count > 1)}, led by {super().describe()}"
 
     @property
     def inclusion_(self) -> pd.Series:

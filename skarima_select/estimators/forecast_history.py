@@ -44,7 +44,7 @@ def forecast_history(
     sample = read_sample(tidy.one_series(y), None)
     plan = settings.plan(sample, h, start, 1)
     results = _refit_plainly(forecaster, sample, X, plan, refit == "none", settings)
-    return settings.label(sample, plan, sample.y, results, type(forecaster).__name__)
+    return settings.label(sample, plan, sample.y, results, type(forecaster).__name__, True)
 
 
 def _refit_plainly(

@@ -15,10 +15,17 @@ from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.inference import COVARIANCES, standard_errors
 from skarima_select.model.methods import METHODS, fit_model
+from skarima_select.model.multistep import rows_before_targets
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import CONSTANT, Data, Factor, Spec
-from skarima_select.model.structural import STRUCTURES, component_variances
+from skarima_select.model.structural import (
+    LONGEST_SEASON,
+    STRUCTURES,
+    component_variances,
+    structural_factors,
+)
 from skarima_select.reporting import naming
+from skarima_select.reporting.summary import Section
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.outliers import detect
 from skarima_select.selection.table import Choice
@@ -40,9 +47,12 @@ class RegARIMA(FixedOrderForecaster):
         mean but no drift.
     box_cox : None, float or "auto"
         Model a power of y; 0 is the log. "auto" takes the log if that fits better.
-    method : "ml", "css", "uls" or "fgls"
-        Exact maximum likelihood; conditional or unconditional least squares; or OLS, an
-        ARMA fit to its residuals, and GLS. `loglik_` is always the exact likelihood.
+    method : "ml", "css", "uls", "fgls" or "multistep"
+        Exact maximum likelihood; conditional or unconditional least squares; OLS, an ARMA fit
+        to its residuals, and GLS; or least squared errors at the lead `horizon`. `loglik_` is
+        always the exact likelihood.
+    horizon : int
+        The lead that "multistep" fits the ARMA part to.
     covariance : "observed", "gauss_newton" or "robust"
         Standard errors from the observed information, from s^2 (Z'Z)^-1, or robust to
         heteroskedasticity.
@@ -52,9 +62,9 @@ class RegARIMA(FixedOrderForecaster):
         Search for outliers, with X-13's critical value for the length or with the one given.
     outlier_kinds : list of "AO", "LS" and "TC"
         Which of additive outliers, level shifts and temporary changes to look for.
-    structure : None, "local_level" or "local_linear_trend"
-        Structural errors: order (0, 1, 1) or (0, 2, 2), restricted to the coefficients
-        that non-negative component variances give. See `variances_`.
+    structure : None, "local_level", "local_linear_trend" or "basic"
+        Structural errors with a level; also a slope; or also a season, whose period is the
+        index's or that of `seasonal_order`. See `variances_`.
     holidays : str, dict or DataFrame, optional
         A country such as "US", a country and region such as "DE-BY", a dict of dates and
         names, or a table with the columns `ds` and `holiday`. They need no future X.
@@ -80,6 +90,7 @@ class RegARIMA(FixedOrderForecaster):
         constant: bool | str = "auto",
         box_cox: float | str | None = None,
         method: str = "ml",
+        horizon: int = 1,
         covariance: str = "observed",
         fixed: Any = None,
         outliers: float | str | None = None,
@@ -94,6 +105,7 @@ class RegARIMA(FixedOrderForecaster):
         self.constant = constant
         self.box_cox = box_cox
         self.method = method
+        self.horizon = horizon
         self.covariance = covariance
         self.fixed = fixed
         self.outliers = outliers
@@ -108,18 +120,41 @@ class RegARIMA(FixedOrderForecaster):
         arguments.one_of("covariance", self.covariance, COVARIANCES)
         method, spec = arguments.one_of("method", self.method, METHODS), self._arima_spec(sample)
         if self.structure is not None:
-            factor = STRUCTURES[arguments.one_of("structure", self.structure, STRUCTURES)]
-            seasonal = any(any(f[:3]) for f in spec.factors[1:])
-            if spec.factors[0] not in (Factor(), factor) or seasonal or method != "ml":
-                raise InputError(
-                    f"structure={self.structure!r} has order {factor[:3]}, no seasonal part and "
-                    "method 'ml'. Leave those arguments out, and put any season in X."
-                )
-            spec = self._arima_spec(sample, factor)._replace(factors=(factor,), structural=True)
-        return self._hold(spec._replace(method=method), sample)
+            spec = self._structural(spec, sample)
+        horizon = arguments.whole("horizon", self.horizon, 1)
+        if horizon > 1 and method != "multistep":
+            raise InputError(
+                f"horizon is {horizon}, but only method='multistep' uses it. Give that."
+            )
+        return self._hold(spec._replace(method=method, horizon=horizon), sample)
+
+    def _structural(self, spec: Spec, sample: Sample) -> Spec:
+        """The ARIMA form of the structure. Of the orders, only a seasonal period may be given."""
+        structure = arguments.one_of("structure", self.structure, STRUCTURES)
+        periods = [f.period for f in spec.factors[1:]] or sample.calendar.seasons()
+        period = min((int(p) for p in periods if p % 1 == 0), default=1)
+        if structure == "basic" and not 1 < period <= LONGEST_SEASON:
+            raise InputError(
+                f"structure='basic' needs a period from 2 to {LONGEST_SEASON}. Give it as in "
+                "seasonal_order=(0, 0, 0, 12), or use RegARIMASelector for a longer season."
+            )
+        factors = structural_factors(structure, period)
+        seasonal = any(any(f[:3]) and f not in factors for f in spec.factors[1:])
+        if spec.factors[0] not in (Factor(), factors[0]) or seasonal or self.method != "ml":
+            raise InputError(
+                f"structure={structure!r} has order {factors[0][:3]}, its own seasonal part and "
+                "method 'ml'. Leave those arguments out. For a season use structure='basic'."
+            )
+        constant = arguments.flag_or_auto("constant", self.constant)
+        arguments.check_constant(constant, Spec(factors).unit_roots)
+        return spec._replace(factors=factors, constant=bool(constant), structural=True)
 
     def _is_seasonal(self) -> bool:
-        return self.method != "css" and super()._is_seasonal()  # which cannot step over holidays
+        seasonal = super()._is_seasonal() or self.structure == "basic"
+        return self.method != "css" and seasonal  # which cannot step over holidays
+
+    def _chooses(self) -> bool:
+        return super()._chooses() or self.outliers not in (None, False)
 
     def _hold(self, spec: Spec, sample: Sample) -> Spec:
         """Add the fixed coefficients."""
@@ -168,14 +203,23 @@ class RegARIMA(FixedOrderForecaster):
 
     @property
     def variances_(self) -> pd.Series | None:
-        """With a `structure`, the variances of the irregular, the level and any slope."""
+        """With a `structure`, the variances of the irregular and of each component."""
         fit = self._lead
         if not fit.spec.structural:
             return None
-        return pd.Series(component_variances(fit.arma, self.sigma2_), name="variance")
+        return pd.Series(
+            component_variances(fit.spec.factors, fit.arma, self.sigma2_), name="variance"
+        )
 
     def _shortest_window(self, selecting: bool) -> int:
-        return shortest_window(self._spec(self._sample)._replace(columns=self._lead.spec.columns))
+        spec = self._spec(self._sample)._replace(columns=self._lead.spec.columns)
+        for_lead = rows_before_targets(spec) + spec.n_estimated + 1
+        return max(shortest_window(spec), for_lead * (spec.method == "multistep"))
+
+    def _sections(self) -> list[Section]:
+        variances = self.variances_
+        rows = [] if variances is None else [["", "variance"], *variances.items()]
+        return [*super()._sections(), Section("Components", table=rows)]
 
     def _updated(self, mixture: Mixture, data: Data) -> Mixture:
         """Also take back any column that was set aside and that the new data make useful."""

@@ -2,11 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from skarima_select.arrays import Integers, Vector
 from skarima_select.estimators.base import cautions
 from skarima_select.estimators.base.candidates import table_of
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.estimators.base.model_search import SearchForecaster
+from skarima_select.evaluation.post_selection import adjusted_pvalues
 from skarima_select.inputs import arguments
 from skarima_select.inputs.history_options import read_leads, read_start
 from skarima_select.inputs.sample import Sample
@@ -188,6 +192,22 @@ class RegARIMASelector(SearchForecaster):
         if self.nonnegative is False:
             cautions.warn_if_negative(self._sample, positions, values)
         return values
+
+    @property
+    def adjusted_pvalues_(self) -> pd.Series:
+        """For each column that the search chose to keep, a p-value that allows for the choice."""
+        (fit, data), sample = self.fitted_state().lead(), self._sample
+        groups = self._space(sample.while_open(self._choice.mixture.closures)).groups
+        offered, first = {c for group in groups for c in group}, len(fit.arma) + fit.spec.constant
+        values = np.full(len(self._names()), np.nan)
+        if offered.intersection(fit.spec.columns):
+            values[first : first + len(fit.spec.columns)] = adjusted_pvalues(fit, data, offered)
+        return self._by_name(values, "adjusted p-value").dropna()
+
+    def _estimates_section(self) -> Section:
+        return sections.with_adjusted(
+            super()._estimates_section(), self.adjusted_pvalues_.to_dict()
+        )
 
     def _sections(self) -> list[Section]:
         ranking = sections.runners_up(table_of(self._choice), self.criterion, self._labels)

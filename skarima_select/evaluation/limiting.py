@@ -88,7 +88,8 @@ def _unexplained(effect: Vector, rows: Matrix, phi: Vector, theta: Vector) -> Ve
 def kullback_leibler(true_ar: ArrayLike, true_ma: ArrayLike, ar: ArrayLike, ma: ArrayLike) -> float:
     """The Kullback-Leibler number per observation of an ARMA model from the true one.
 
-    This is Lai and Lee's (4.2), for Gaussian innovations of one variance: half of the
-    relative excess in the model's one-step mean squared error.
+    For Gaussian innovations of one variance, it is half of the relative excess in the model's
+    one-step mean squared error. The model forecasts from its own past residuals. Lai and Lee's
+    (4.2) gives it the true past innovations, so the two agree only if `ma` is empty.
     """
     return (limiting_mse(1, ar=ar, ma=ma, true_ar=true_ar, true_ma=true_ma) - 1) / 2

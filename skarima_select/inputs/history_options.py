@@ -94,7 +94,7 @@ class HistoryOptions:
         return Plan.of(n, leads, first, arguments.whole("step", self.step, 1), window)
 
     def label(
-        self, sample: Sample, plan: Plan, y: Vector, results: Matrix, name: str
+        self, sample: Sample, plan: Plan, y: Vector, results: Matrix, name: str, honest: bool
     ) -> ForecastHistory:
         """Rearrange results by output, origin and lead into tables by target."""
         inside = plan.targets < len(y)
@@ -110,5 +110,5 @@ class HistoryOptions:
         points, lower, upper = (pd.DataFrame(table, index, leads) for table in tables)
         actual = pd.Series(y[targets], index, name=sample.name)
         return ForecastHistory(
-            actual, points, lower, upper, self.coverage, self.loss, self.step, name
+            actual, points, lower, upper, self.coverage, self.loss, self.step, name, honest
         )

@@ -88,7 +88,7 @@ class Sample(NamedTuple):
         if holidays is None:
             return self
         found = Holidays.of(holidays, self.calendar, self.data().y, detailed)
-        return self._replace(columns=self.columns.with_holidays(found))
+        return self._replace(columns=self.columns.without_holidays().with_holidays(found))
 
     def closed(self, closures: Sequence[Closure]) -> Mask:
         """Whether each of y's positions is closed."""

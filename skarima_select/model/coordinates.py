@@ -44,6 +44,16 @@ def roots_beyond(phi: Vector, radius: float) -> bool:
     return partials([c * radius**lag for lag, c in enumerate(phi.tolist(), 1)]) is not None
 
 
+def drawn_in(factors: Factors, arma: Vector, radius: float) -> Vector:
+    """The coefficients, with each inverse MA root that is larger than the radius cut to it."""
+    parts = []
+    for phi, theta in split(factors, arma):
+        roots = np.roots(np.r_[1.0, theta])
+        roots = roots * radius / np.maximum(np.abs(roots), radius)
+        parts += [phi, np.atleast_1d(np.poly(roots)).real[1:]]
+    return np.concatenate(parts)
+
+
 def to_coordinates(factors: Factors, arma: Vector) -> Vector:
     """Coordinates of the coefficients; zeros for a polynomial that has none."""
     x: list[float] = []

@@ -37,12 +37,22 @@ def chi_squared(name: str, statistic: float, df: int) -> TestResult:
     return TestResult(name, float(statistic), df, float(chdtrc(df, max(statistic, 0.0))))
 
 
+def pair_counts(values: Vector, lags: int) -> Vector:
+    """What the sum of products at each lag is divided by: n, less the pairs lost to gaps."""
+    seen = ~np.isnan(values)
+    return np.array([np.count_nonzero(seen[k:] & seen[:-k]) + k for k in range(1, lags + 1)], float)
+
+
 def autocorrelations(values: Vector, lags: int) -> Vector:
-    """Sample autocorrelations at lags 1 to `lags`; zeros for a constant series."""
-    centred = values - values.mean()
+    """Sample autocorrelations at lags 1 to `lags`, over the pairs that have no NaN.
+
+    A constant series gives zeros.
+    """
+    centred = np.nan_to_num(values - np.nanmean(values))
     centred = centred / (np.abs(centred).max() or 1.0)
     products = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
-    return products / (centred @ centred or 1.0)
+    variance = (centred @ centred or 1.0) / np.count_nonzero(~np.isnan(values))
+    return np.clip(products / pair_counts(values, lags) / variance, -1.0, 1.0)
 
 
 def default_lags(n: int, period: int, n_arma: int) -> int:
@@ -78,10 +88,11 @@ def jarque_bera(residuals: Vector) -> TestResult:
 
 
 def partial_autocorrelations(acf: Vector) -> Vector:
-    """By the Durbin-Levinson recursion."""
+    """By the Durbin-Levinson recursion. NaN from any lag at which gaps have made it impossible."""
     phi, found = np.zeros(0), []
     for k in range(len(acf)):
-        found.append((acf[k] - phi @ acf[:k][::-1]) / (1 - phi @ acf[:k]))
+        above, below = acf[k] - phi @ acf[:k][::-1], 1 - phi @ acf[:k]
+        found.append(above / below if abs(above) <= below and below > 0 else np.nan)
         phi = np.append(phi - found[-1] * phi[::-1], found[-1])
     return np.array(found)
 

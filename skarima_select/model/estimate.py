@@ -148,7 +148,7 @@ def complete(
             explained += problem.scale * back_substitute(unit, unit[:k, k].copy())
     beta = back_substitute(problem.upper, explained)
     sigma = problem.scale * math.sqrt(squares / problem.n)
-    size = len(arma) - len(spec.fixed) + k + 1
+    size = spec.n_estimated + k + 1
     return Fit(spec, arma, beta, sigma, problem.pivot, problem.loglik(cost), problem.n, size)
 
 

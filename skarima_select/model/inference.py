@@ -12,7 +12,8 @@ from skarima_select.model import transform
 from skarima_select.model.conditional import arma_slopes, conditional_errors, conditional_slopes
 from skarima_select.model.fixed import fill_in, free_arma, free_beta, without_fixed
 from skarima_select.model.forecast import innovations, run_filter
-from skarima_select.model.methods import objective
+from skarima_select.model.methods import fit_model, objective
+from skarima_select.model.multistep import multistep_errors
 from skarima_select.model.problem import design, observed_span, prepare
 from skarima_select.model.spec import Data, Fit, differencing, shape_of
 from skarima_select.model.transfer import all_lambdas, with_denominators
@@ -135,6 +136,15 @@ def standard_errors(fit: Fit, data: Data, covariance: str = "observed") -> Vecto
 
     A fixed coefficient has NaN.
     """
+    spec = fit.spec
+    if spec.method == "multistep":
+        result = standard_errors(fit_model(spec._replace(method="ml"), data), data, covariance)
+        if free := free_arma(spec):
+            result[free] = multistep_errors(fit, data)
+        return result
+    if spec.structural and spec.n_estimated < spec.n_arma:  # its MA coefficients are not free
+        held = spec._replace(structural=False, fixed=tuple(enumerate(fit.arma.tolist())))
+        return standard_errors(replace(fit, spec=held), data, covariance)
     if covariance == "observed":
         return _from_information(fit, data)
     _, errors, slopes, free = linearise(fit, data)

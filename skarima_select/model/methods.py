@@ -14,12 +14,13 @@ from skarima_select.model.estimate import (
 )
 from skarima_select.model.fixed import minimise_free, restore_fixed, without_fixed
 from skarima_select.model.forecast import extend
+from skarima_select.model.multistep import multistep_fit
 from skarima_select.model.problem import Problem
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.structural import structural_arma
 from skarima_select.model.transfer import fit_transfer
 
-METHODS = ("ml", "css", "uls", "fgls")
+METHODS = ("ml", "css", "uls", "fgls", "multistep")
 
 
 def objective(problem: Problem, spec: Spec) -> Callable[[Matrix], Vector]:
@@ -52,4 +53,7 @@ def fit_model(spec: Spec, data: Data, hint: Vector | None = None) -> Fit:
     if spec.method == "css" and not problem.exact:
         return extend(conditional_fit(problem, spec, data), data)
     arma = _arma(residuals_only(problem) if spec.method == "fgls" else problem, spec, hint)
-    return complete(problem, spec.factors, arma)
+    fit = complete(problem, spec.factors, arma)
+    if spec.method == "multistep" and not problem.exact:
+        return extend(multistep_fit(fit, data), data)
+    return fit

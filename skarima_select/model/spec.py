@@ -58,7 +58,7 @@ class Spec(NamedTuple):
     columns: tuple[int, ...] = ()
     terms: tuple[Term, ...] = ()
     structural: bool = False
-    """Whether the MA part is restricted to a local level or local linear trend."""
+    """Whether the MA part is restricted to what a structural model's variances can give."""
     fixed: tuple[tuple[int, float], ...] = ()
     """ARMA coefficients that are not estimated, as (place, value)."""
     fixed_beta: tuple[tuple[int, float], ...] = ()
@@ -67,11 +67,20 @@ class Spec(NamedTuple):
     filters: tuple[Filter, ...] = ()
     variant: str = ""
     """What sets an ensemble's member apart from the plain model, in words for its name."""
+    horizon: int = 1
+    """The lead whose squared errors the "multistep" method minimises."""
 
     @property
     def n_arma(self) -> int:
         """Number of ARMA coefficients."""
         return _sizes(self.factors)[0]
+
+    @property
+    def n_estimated(self) -> int:
+        """Number of free parameters behind them: in a structural model, the variances' ratios."""
+        if self.structural:
+            return self.unit_roots + len(self.factors) - 1
+        return self.n_arma - len(self.fixed)
 
     @property
     def n_regression(self) -> int:

@@ -1,12 +1,16 @@
-"""Local level and local linear trend errors, as restricted ARIMA models.
+"""Structural errors, as ARIMA models whose MA part is restricted.
 
-The first is ARIMA(0,1,1) and the second ARIMA(0,2,2), with only those MA coefficients
-that non-negative variances of the irregular, the level and the slope can give.
+Once differenced, each component is a moving average of its own shocks. Their sum is again a moving
+average, with only those coefficients that non-negative variances can give. The local level model is
+ARIMA(0,1,1), the local linear trend ARIMA(0,2,2), and the basic model, which adds a season of
+period s that sums to a shock, is ARIMA(0,1,s+1)(0,1,0).
 """
 
+import functools
 import itertools
 
 import numpy as np
+from scipy.optimize import nnls
 
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.model.constrained import descend
@@ -14,37 +18,72 @@ from skarima_select.model.estimate import costs
 from skarima_select.model.problem import Problem
 from skarima_select.model.spec import Factor, Factors
 
-STRUCTURES = {"local_level": Factor(0, 1, 1), "local_linear_trend": Factor(0, 2, 2)}
+STRUCTURES = ("local_level", "local_linear_trend", "basic")
+LONGEST_SEASON = 60
+_NAMES = ("irregular", "level", "slope", "seasonal")
 _GRID = (0.003, 0.03, 0.15, 0.5, 1.0, 1.5)
+# This much white noise keeps the roots just off the unit circle when a variance is zero.
+_FLOOR, _MOST_STEPS = 1e-12, 60
 
 
-def _to_ma(angles: Matrix) -> Matrix:
+def structural_factors(structure: str, period: int) -> Factors:
+    """The ARIMA form of a structure."""
+    if structure == "basic":
+        return Factor(0, 1, period + 1), Factor(0, 1, 0, period)
+    return (Factor(0, 1, 1) if structure == "local_level" else Factor(0, 2, 2),)
+
+
+def _autocovariances(ma: Vector, length: int) -> Vector:
+    return np.pad(np.correlate(ma, ma, "full")[len(ma) - 1 :], (0, length - len(ma)))
+
+
+def _components(factors: Factors) -> Matrix:
+    """A row of autocovariances for each differenced component, at a variance of one."""
+    step, year = np.array([1.0, -1.0]), np.ones(factors[-1].period)
+    levels = sum(f.d for f in factors)
+    filters = [
+        functools.reduce(np.convolve, [step] * (levels - k), year) for k in range(levels + 1)
+    ]
+    filters += [np.convolve(step, step)] * (len(year) > 1)
+    return np.array([_autocovariances(ma, factors[0].q + 1) for ma in filters])
+
+
+def _factorise(gammas: Matrix) -> Matrix:
+    """The invertible MA coefficients with each row of autocovariances, by Wilson's iteration."""
+    gammas, size = gammas / gammas[:, :1], gammas.shape[1]
+    gammas[:, 0] += _FLOOR
+    lag, place = np.indices((size, size))
+    ma = np.zeros((len(gammas), 2 * size))
+    ma[:, 0] = 1.0
+    for _ in range(_MOST_STEPS):
+        slopes = ma[:, place + lag] + ma[:, place - lag]
+        excess = np.einsum("nij,nj->ni", slopes, ma[:, :size]) / 2 - gammas
+        if np.abs(excess).max() < 1e-15:
+            break
+        ma[:, :size] -= np.linalg.solve(slopes, excess[..., None])[..., 0]
+    return ma[:, 1:size] / ma[:, :1]
+
+
+def _to_ma(angles: Matrix, components: Matrix) -> Matrix:
     """MA coefficients for standard deviations that lie on the unit sphere."""
-    irregular, rest = np.cos(angles[:, 0]), np.sin(angles[:, 0])
-    if angles.shape[1] == 1:
-        slow, fast = np.abs(rest), np.hypot(2 * irregular, rest)
-        return ((slow - fast) / (slow + fast))[:, None]
-    level, slope = rest * np.cos(angles[:, 1]), rest * np.sin(angles[:, 1])
-    # The MA polynomial at B = 1 and B = -1 is the root of the spectrum there.
-    slow, fast = np.abs(slope), np.sqrt(16 * irregular**2 + 4 * level**2 + slope**2)
-    ends = (slow + fast) / 2
-    first = (ends + np.sqrt(np.maximum(ends**2 - 4 * irregular**2, 0))) / 2
-    return np.column_stack([(slow - fast) / 2, ends - first]) / first[:, None]
+    ones = np.ones((len(angles), 1))
+    deviations = np.hstack([np.cos(angles), ones]) * np.hstack(
+        [ones, np.sin(angles).cumprod(axis=1)]
+    )
+    return _factorise(deviations**2 @ components)
 
 
 def structural_arma(problem: Problem, factors: Factors) -> Vector:
     """The maximum likelihood MA coefficients under the restriction."""
-    size = factors[0].q
     if problem.exact:
-        return np.zeros(size)
-    starts = np.array(list(itertools.product(_GRID, repeat=size)))
-    return _to_ma(descend(lambda at: costs(problem, factors, _to_ma(at)), starts, 3)[None])[0]
+        return np.zeros(factors[0].q)
+    components = _components(factors)
+    starts = np.array(list(itertools.product(_GRID, repeat=len(components) - 1)))
+    best = descend(lambda at: costs(problem, factors, _to_ma(at, components)), starts, 3)
+    return _to_ma(best[None], components)[0]
 
 
-def component_variances(theta: Vector, sigma2: float) -> dict[str, float]:
+def component_variances(factors: Factors, theta: Vector, sigma2: float) -> dict[str, float]:
     """The structural variances that match the MA part's autocovariances."""
-    last = sigma2 * (1 + theta.sum()) ** 2
-    if len(theta) == 1:
-        return {"irregular": -sigma2 * theta[0], "level": last}
-    level = -sigma2 * (theta[0] * (1 + theta[1]) + 4 * theta[1])
-    return {"irregular": sigma2 * theta[1], "level": max(level, 0.0), "slope": last}
+    shares = nnls(_components(factors).T, _autocovariances(np.r_[1.0, theta], len(theta) + 1))[0]
+    return dict(zip(_NAMES, (sigma2 * shares).tolist(), strict=False))

@@ -17,7 +17,6 @@ from skarima_select.model.diagnostics import (
     jarque_bera,
     portmanteau,
 )
-from skarima_select.model.fixed import free_arma
 from skarima_select.model.forecast import innovations
 from skarima_select.model.spec import Data, Factor, Fit
 
@@ -27,7 +26,7 @@ _NEAR_CIRCLE, _NEAR_EACH_OTHER = 0.97, 0.1
 
 def _tests(fit: Fit, data: Data, period: int, lags: int | None) -> Iterator[tuple[TestResult, str]]:
     """Each test that the data allow, and what its rejection means."""
-    errors, n_arma = innovations(fit, data).errors / fit.sigma, len(free_arma(fit.spec))
+    errors, n_arma = innovations(fit, data).errors / fit.sigma, fit.spec.n_estimated
     if errors.std() < 0.01:
         return
     usual = default_lags(len(errors), period, n_arma)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from skarima_select.arrays import Matrix
 from skarima_select.evaluation.comparison import diebold_mariano
-from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.exceptions import InputError, InputTypeError, warn
 from skarima_select.reporting.canvas import INK, axes, concise_dates, literal, times
 
 LOSSES = ("squared", "absolute", "percentage")
@@ -34,6 +34,9 @@ class ForecastHistory:
     step : int
         Steps between origins.
     name : str
+    out_of_sample : bool or None
+        True if nothing in it was chosen with data later than its origin. None for a history
+        that was saved without this flag.
     """
 
     actual: pd.Series
@@ -44,6 +47,7 @@ class ForecastHistory:
     loss: str
     step: int
     name: str
+    out_of_sample: bool | None = None
 
     def _errors(self) -> Matrix:
         return self.actual.to_numpy()[:, None] - self.forecasts.to_numpy()
@@ -95,14 +99,19 @@ class ForecastHistory:
         return pd.concat([*parts, self.coverage], axis=1)
 
     def __repr__(self) -> str:
-        return f"ForecastHistory of {self.name}, {self.loss} loss\n{self.summary()}"
+        return f"ForecastHistory of {self.name}, {self.loss} loss{self._caveat()}\n{self.summary()}"
+
+    def _caveat(self) -> str:
+        if self.out_of_sample is not False:
+            return ""
+        return '\nNot out of sample: the model was chosen on all of y. Use refit="selection".'
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the series and the forecasts made of it at each lead. Returns the axes."""
         ax = axes(ax)
         ax.plot(times(self.actual.index), self.actual.to_numpy(), color=INK, label="actual")
         _by_lead(ax, self.forecasts)
-        ax.set_title(literal(f"Recursive forecasts: {self.name}"), loc="left")
+        ax.set_title(literal(f"Recursive forecasts: {self.name}{self._caveat()}"), loc="left")
         return ax
 
 
@@ -185,4 +194,10 @@ def compare_histories(
     table["ratio"] = table["ape_a"] / table["ape_b"]
     table["test"], table["statistic"], _, table["pvalue"] = map(list, zip(*tests, strict=True))
     called = (a.name, b.name) if names is None else (names[0], names[1])
+    flattered = [side for side, one in (("a", a), ("b", b)) if one.out_of_sample is False]
+    if flattered:
+        warn(
+            f"The model of {' and of '.join(flattered)} was chosen on all of y, so its history is "
+            "not out of sample and flatters it. Make it with refit='selection'."
+        )
     return HistoryComparison(table, (first - second).cumsum(), called, a.loss)

@@ -6,9 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skarima_select.model.diagnostics import (
-    autocorrelations,
     inverse_roots,
-    partial_autocorrelations,
 )
 from skarima_select.model.forecast import innovations
 from skarima_select.reporting.canvas import (
@@ -20,6 +18,12 @@ from skarima_select.reporting.canvas import (
     literal,
     pyplot,
     times,
+)
+from skarima_select.reporting.correlogram import (
+    correlogram,
+    draw_correlogram,
+    residuals_on_grid,
+    usual_lags,
 )
 
 
@@ -39,7 +43,8 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
     (fit, data), sample = model.fitted_state().lead(), model.fitted_state().sample
     positions, errors, _ = innovations(fit, data)
     errors, n = errors / fit.sigma, len(errors)
-    lags = min(lags or max(2 * fit.spec.factors[-1].period, 20), n - 1)
+    spaced = residuals_on_grid(fit, data)
+    lags = min(lags or usual_lags(n, fit.spec.factors[-1].period), n - 1)
     layout = [["residuals"] * 2 + ["normal QQ"], ["ACF", "PACF", "inverse roots"]]
     figure, panels = pyplot().subplot_mosaic(layout, figsize=(11, 6.5), layout="constrained")
     figure.suptitle(literal(model.describe()), wrap=True)
@@ -56,11 +61,8 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
     scores = ndtri((np.arange(n) + 0.5) / n)
     panels["normal QQ"].plot(scores, np.sort(errors), ".", color=ACCENT)
     panels["normal QQ"].axline((0, 0), slope=1, color=INK, linewidth=0.8)
-    acf = autocorrelations(errors, lags)
-    for title, values in ("ACF", acf), ("PACF", partial_autocorrelations(acf)):
-        panels[title].axhspan(-1.96 / n**0.5, 1.96 / n**0.5, color=ACCENT, alpha=0.15, linewidth=0)
-        panels[title].vlines(np.arange(1, lags + 1), 0, values, color=ACCENT, linewidth=2)
-        panels[title].set_xlabel("lag")
+    for title in "ACF", "PACF":
+        draw_correlogram(panels[title], correlogram(spaced, lags, 0.95, title == "PACF"))
     _draw_roots(panels["inverse roots"], fit)
     return figure
 

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from skarima_select.arrays import Vector
-from skarima_select.model.diagnostics import default_lags, portmanteau
-from skarima_select.model.fixed import free_arma
+from skarima_select.model.diagnostics import default_lags, inverse_roots, portmanteau
 from skarima_select.model.forecast import innovations
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.forecasting.shocks import Shocks
@@ -16,6 +15,7 @@ from skarima_select.regressors.terms import Wave
 from skarima_select.reporting.naming import Labels, model_name, scale_name
 from skarima_select.reporting.summary import Section, pvalue
 from skarima_select.selection.criteria import STANDALONE, Evidence
+from skarima_select.selection.search.candidates import unit_root_radius
 from skarima_select.selection.table import Table
 
 _RUNNERS_UP = 5
@@ -29,6 +29,19 @@ def estimates(names: Sequence[Hashable], values: Vector, errors: Vector) -> Sect
     return Section("Estimates", table=[header, *rows] if len(values) else [])
 
 
+def with_adjusted(section: Section, adjusted: dict[Hashable, float]) -> Section:
+    """The table of estimates, with the p-values of chosen columns that allow for the choice."""
+    if not adjusted:
+        return section
+    header, *rows = section.table
+    line = (
+        "The columns were chosen from the data, and `p-value` ignores that choice. Judge a column "
+        "by `after selection`, which allows for all those that were on offer."
+    )
+    body = [[*row, pvalue(adjusted.get(row[0], np.nan))] for row in rows]
+    return Section(section.heading, [line], [[*header, "after selection"], *body])
+
+
 def goodness(fit: Fit, data: Data) -> Section:
     """The likelihood, the criteria and a test of the residuals."""
     evidence = Evidence.of(fit)
@@ -36,7 +49,7 @@ def goodness(fit: Fit, data: Data) -> Section:
         f"{name} {STANDALONE[name.lower()](evidence):.2f}" for name in ("AIC", "AICc", "BIC")
     ]
     lines = [f"sigma2 {fit.sigma**2:.4g}, log likelihood {fit.loglik:.2f}", ", ".join(criteria)]
-    residuals, n_arma = innovations(fit, data).errors / fit.sigma, len(free_arma(fit.spec))
+    residuals, n_arma = innovations(fit, data).errors / fit.sigma, fit.spec.n_estimated
     lags = default_lags(len(residuals), fit.spec.factors[-1].period, n_arma)
     if lags < len(residuals) and residuals.std() > 0.01:
         test = portmanteau(residuals, lags, n_arma, True)
@@ -45,6 +58,14 @@ def goodness(fit: Fit, data: Data) -> Section:
         )
     else:
         lines.append("Ljung-Box: too few residuals, or no variation in them")
+    if not fit.spec.structural and any(
+        np.abs(ma).max(initial=0.0) > 1 / unit_root_radius(fit.nobs)
+        for *_, ma in inverse_roots(fit)
+    ):
+        lines.append(
+            "An MA root is at the unit circle, so standard errors and p-values are unreliable. "
+            "y may be over-differenced, or its season fixed."
+        )
     return Section("Fit", lines)
 
 

@@ -121,7 +121,11 @@ def bpt(e: Evidence, full: Evidence) -> Any:
 
 
 def ric(e: Evidence, full: Evidence) -> Any:
-    """(34), with y measured in the full model's standard deviations."""
+    """(34), with y measured in the full model's standard deviations.
+
+    The log variances are summed over all n rows, where the paper leaves out the first d. So
+    models with different regressors are charged for the same rows.
+    """
     n, k, d = e.nobs, e.n_arma, e.n_regression
     log_variance = e.log_squares - full.log_squares + np.log(_over(n - full.n_regression, n - d))
     penalty = e.size * np.log(n - k) - (2 * k + d) + _over(4, n - 2 * k - d - 2)

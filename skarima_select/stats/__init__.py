@@ -17,11 +17,13 @@ from skarima_select.stats.hypotheses import (
     normality_test,
     score_test,
 )
+from skarima_select.stats.identification import acf, pacf
 
 __all__ = [
     "AutocorrelationDistribution",
     "CACFResult",
     "TestResult",
+    "acf",
     "box_pierce",
     "cacf_test",
     "diebold_mariano",
@@ -31,6 +33,7 @@ __all__ = [
     "ljung_box",
     "normality_test",
     "outlier_critical_value",
+    "pacf",
     "score_test",
     "simulate_arma",
 ]

@@ -13,7 +13,6 @@ from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs import arguments, tidy
 from skarima_select.inputs.sample import read_sample
 from skarima_select.model.diagnostics import TestResult, default_lags, jarque_bera, portmanteau
-from skarima_select.model.fixed import free_arma
 from skarima_select.model.forecast import innovations
 from skarima_select.model.spec import Data, Factor, Fit
 from skarima_select.reporting.naming import regression_names
@@ -68,7 +67,7 @@ def _residuals(model: Any) -> tuple[Vector, int, int]:
     """Residuals, with the number of estimated ARMA coefficients and the period behind them."""
     if isinstance(model, FittedAttributes):
         fit, data = _unwrap(model)
-        return innovations(fit, data).errors, len(free_arma(fit.spec)), fit.spec.factors[-1].period
+        return innovations(fit, data).errors, fit.spec.n_estimated, fit.spec.factors[-1].period
     values = tidy.one_series(tidy.tidy_y(model)).dropna().to_numpy()
     if len(values) < 2 or np.isinf(values).any():
         raise InputError("model must be a fitted forecaster, or at least two finite residuals.")

@@ -217,11 +217,14 @@ class FittedAttributes:
     def _equation(self) -> list[str]:
         return naming.equation(self._lead, self._subject(), self._labels)
 
+    def _estimates_section(self) -> Section:
+        return sections.estimates(self._names(), self._estimates(), self._standard_errors())
+
     def _sections(self) -> list[Section]:
         """The body of the summary."""
         return [
             Section("Equation", self._equation()),
-            sections.estimates(self._names(), self._estimates(), self._standard_errors()),
+            self._estimates_section(),
             sections.goodness(*self.fitted_state().lead()),
         ]
 

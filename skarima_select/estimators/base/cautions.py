@@ -1,5 +1,7 @@
 """Warnings about data that a fitted model was not made for."""
 
+from typing import Any
+
 import numpy as np
 from sktime.forecasting.base import ForecastingHorizon
 
@@ -14,6 +16,7 @@ from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.forecasting.predictive import points
 from skarima_select.model.spec import Data, differencing, polynomials
 from skarima_select.model.theory import series_ratio
+from skarima_select.regressors.holidays import NAMED
 
 _FEWEST_CYCLES = 10
 # One of the last few innovations is wild at so many robust standard deviations of enough others.
@@ -71,6 +74,17 @@ def warn_if_open(before: Sample, after: Sample, mixture: Mixture) -> None:
         warn(
             f"y is {after.y[odd[0]]:g} at {after.timeline.label(odd[0])}, a time when it had "
             "always been 0. The model leaves such values out and forecasts 0, until a new fit."
+        )
+
+
+def warn_if_first_holidays(before: Sample, after: Sample, holidays: Any) -> None:
+    """Say when new data hold holidays, and the model was fitted without any to learn from."""
+    if before.columns.holidays is None or NAMED in before.columns.holiday_roles():
+        return
+    if NAMED in after.with_holidays(holidays, False).columns.holiday_roles():
+        warn(
+            "y now holds holidays, but the model was fitted before there were any, and takes them "
+            "for ordinary days. Call fit again, or use reselect=True."
         )
 
 

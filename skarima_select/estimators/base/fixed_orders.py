@@ -36,6 +36,9 @@ class FixedOrderForecaster(Forecaster):
         arguments.check_constant(constant, spec.unit_roots)
         return spec._replace(constant=not spec.unit_roots if constant is None else constant)
 
+    def _chooses(self) -> bool:
+        return isinstance(self.box_cox, str)
+
     def _is_seasonal(self) -> bool:
         return any(any(season[:3]) for season in self._seasons())
 

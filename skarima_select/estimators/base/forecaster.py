@@ -17,7 +17,7 @@ from skarima_select.estimators.base.attributes import FittedAttributes
 from skarima_select.estimators.base.components import components_frame
 from skarima_select.estimators.base.history import Backtest, Chooser
 from skarima_select.estimators.base.threads import one_core
-from skarima_select.exceptions import InputError, warn
+from skarima_select.exceptions import InputError, collect_warnings, warn
 from skarima_select.inputs import arguments, horizon, tidy
 from skarima_select.inputs.sample import Sample, read_sample
 from skarima_select.model.forecasting.member import Request
@@ -34,7 +34,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
     """Checks and labels data around the array core. Subclasses say how a model is arrived at.
 
     The public methods tidy any input that sktime would refuse, and then call sktime's own.
-    Code outside the forecasters uses `fitted_state` and `forecast_once`, and nothing private.
+    Code outside the forecasters uses `fitted_state`, `forecast_once` and `history_through`, and
+    nothing private.
     """
 
     _tags = {
@@ -69,6 +70,10 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def _shortest_window(self, selecting: bool) -> int:
         """The fewest observed values that a window of a history may have."""
         return 1 if selecting else shortest_window(self._lead.spec)
+
+    def _chooses(self) -> bool:
+        """Whether `fit` chooses anything from the data, beyond the estimates."""
+        return True
 
     def _is_seasonal(self) -> bool:
         """Whether the model may have a season, which must then keep to the calendar."""
@@ -252,9 +257,11 @@ class Forecaster(FittedAttributes, BaseForecaster):
             if update_params and sample.grid is not None:  # it may now show that it follows the sun
                 sample = sample.with_seasonal_grid()
         if afresh:
+            sample = sample.with_holidays(self.holidays, self._detailed_holidays)
             self._adopt(sample, self._chooser(sample)(sample.data()))
             return self
         choice = self._admit(sample)
+        cautions.warn_if_first_holidays(self._sample, sample, self.holidays)
         cautions.warn_if_open(self._sample, sample, choice.mixture)
         if update_params:
             mixture = choice.mixture.refitted(self._updated, sample.data())
@@ -266,12 +273,16 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return self
 
     def _admit(self, sample: Sample) -> Choice:
-        """The current choice, if it can take the longer sample."""
+        """The current choice, made fit for the longer sample."""
+        self._check_more(sample)
+        return self._choice
+
+    def _check_more(self, sample: Sample) -> None:
+        """Refuse a longer sample that the model cannot take."""
         if self.box_cox_ is not None:
             arguments.require_positive(
                 sample.while_open(self._choice.mixture.closures), self.box_cox_
             )
-        return self._choice
 
     def _updated(self, mixture: Mixture, data: Data) -> Mixture:
         """The model, re-estimated on a longer sample."""
@@ -467,8 +478,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
             window. The default is half of the series.
         refit : "parameters", "selection" or "none"
             Re-estimate at each origin; also choose the model afresh there; or keep the
-            first window's estimates. For a selector only "selection" is wholly out of
-            sample: the others use a model that was chosen on all of the data.
+            first window's estimates. If `fit` chose anything, such as orders, members, a
+            transform or outliers, only "selection" is out of sample. See `out_of_sample`.
         **options
             `regression`: "gls" or "ols" coefficients. `predictor`: "exact" finite-past or
             "truncated". `scale`: "original" or "transformed". `window`: the rows of a
@@ -483,8 +494,12 @@ class Forecaster(FittedAttributes, BaseForecaster):
         if self._several:
             table = self._per_series(lambda m: {0: m.forecast_history(h, start, refit, **options)})
             return table[0].rename("history")
-        backtest = Backtest(
-            self._sample,
+        name = type(self).__name__ if refit == "selection" else self.describe()
+        return self._backtest(self._sample).history(h, start, refit, options, name)
+
+    def _backtest(self, sample: Sample) -> Backtest:
+        return Backtest(
+            sample,
             self._choice.mixture,
             self._chooser,
             self._reestimate,
@@ -492,9 +507,19 @@ class Forecaster(FittedAttributes, BaseForecaster):
             self._shortest_window,
             self.bias_adjust,
             self.regression_uncertainty,
+            self._chooses(),
         )
-        name = type(self).__name__ if refit == "selection" else self.describe()
-        return backtest.history(h, start, refit, options, name)
+
+    def history_through(
+        self, y: pd.Series, X: Any, h: Any, refit: str, options: dict[str, Any]
+    ) -> Any:
+        """The history over tidy later data, which have had no part in choosing the model."""
+        sample, columns = self._sample, self._choice.mixture.columns
+        needed = range(len(sample.columns.features)) if refit == "selection" else columns
+        with collect_warnings():  # a gap before the later data is the caller's intent
+            longer = sample.joined(y, X, list(needed))
+        self._check_more(longer)
+        return self._backtest(longer).history(h, sample.stop, refit, options, self.describe())
 
     def ape_score(
         self, h: Any = 1, start: Any = None, refit: str = "parameters", **options: Any

@@ -37,6 +37,8 @@ class Backtest(NamedTuple):
     shortest_window: Callable[[bool], int]
     bias_adjust: bool
     regression_uncertainty: bool
+    chooses: bool
+    """Whether anything but estimates was taken from the whole sample."""
 
     def history(
         self, h: Any, start: Any, refit: str, options: dict[str, Any], name: str
@@ -50,7 +52,7 @@ class Backtest(NamedTuple):
             power = self.chosen.fits[0].spec.box_cox
             with np.errstate(divide="ignore", invalid="ignore"):  # a limit may have no logarithm
                 y, results = (transform.forward(v, power, 1.0) for v in (y, results))
-        return settings.label(sample, plan, y, results, name)
+        return settings.label(sample, plan, y, results, name, selecting or not self.chooses)
 
     def _replay(self, plan: Plan, refit: str, options: HistoryOptions) -> Matrix:
         sample, chosen = self.sample, self.chosen
@@ -69,7 +71,8 @@ class Backtest(NamedTuple):
                     model = choice.mixture
                 else:
                     model = chosen.refitted(lambda m, d: self.reestimate(m, d, False), known)
-                    set_aside.update(set(chosen.columns).difference(model.columns))
+                    if not chosen.tunings:  # in an ensemble, a column may just lose its weight
+                        set_aside.update(set(chosen.columns).difference(model.columns))
             except InputError as error:
                 origin = sample.timeline.label(stop - 1)
                 raise type(error)(

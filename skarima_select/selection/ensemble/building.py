@@ -10,7 +10,7 @@ from skarima_select.arrays import Vector
 from skarima_select.model.forecasting.guards import Reach
 from skarima_select.model.forecasting.member import as_member
 from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.forecasting.shocks import Shocks
+from skarima_select.model.forecasting.shocks import Shock, Shocks
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.spec import Data, Fit
 from skarima_select.selection.ensemble import blending
@@ -57,18 +57,58 @@ def _needs_regression(space: Space) -> bool:
     return bool(space.columns) or len(space.periods) > 1 or max(space.periods, default=1) > SHORT
 
 
+def _unrepeated(shocks: Shocks | None, period: int) -> Shocks | None:
+    """Without the wild values that recur at one time of the season, and so are a new pattern."""
+    if shocks is None or period < 2:
+        return shocks
+
+    def peaks(shock: Shock) -> list[tuple[int, float]]:
+        """The places and signs of its large values. A run may also hold the calm ones between."""
+        sizes = np.array(shock.sizes)
+        large = np.flatnonzero(2 * np.abs(sizes) > np.abs(sizes).max())
+        brief = shock.kind == "AO" and 2 * len(large) <= period
+        return [(shock.position + i, np.sign(sizes[i])) for i in large.tolist()] * brief
+
+    every = [peak for shock in shocks.found for peak in peaks(shock)]
+
+    def recurs(shock: Shock) -> bool:
+        for at, sign in peaks(shock):
+            apart = [abs(at - i) for i, same in every if same == sign and (at - i) % period == 0]
+            if period in apart or len(apart) > 2:
+                return True
+        return False
+
+    kept = tuple(shock for shock in shocks.found if not recurs(shock))
+    return shocks._replace(found=kept) if kept else None
+
+
+def _unrecovered(shocks: Shocks, residuals: Vector) -> Shocks:
+    """Without the shocks up to a shift that only brought y back to its earlier level."""
+    starts = [shock.position for shock in shocks.found if shock.kind == "LS"]
+    first = shocks.found[0].position
+    if not starts or starts[-1] == first or np.isnan(residuals[:first]).all():
+        return shocks
+    before, during, after = map(np.nanmedian, np.split(residuals, [first, starts[-1]]))
+    previous = np.nanmedian(
+        residuals[max(s.position for s in shocks.found if s.position < starts[-1]) : starts[-1]]
+    )
+    if abs(after - before) > max(abs(during - before), abs(previous - before)) / 3:
+        return shocks
+    return shocks._replace(found=tuple(s for s in shocks.found if s.position > starts[-1]))
+
+
 def shocks_in(space: Space, data: Data, mixture: Mixture | None) -> Shocks | None:
     """The shocks in y, given a mixture if the series needs one."""
     cycles = Cycles.of(space.periods, len(data.y))
     period = cycles.short or next((int(p) for p in space.periods if p <= SHORT and p % 1 == 0), 0)
     patience = cycles.short if cycles.week or period >= SHORT else 2 if period in (5, 7) else 1
     if mixture is None or not _needs_regression(space):
-        return find_shocks(data.y, period, Rules(patience=max(patience, 1)))
-    shocks = find_shocks(
-        data.y, period, STRICT._replace(patience=patience), _expected(mixture, data)
-    )
-    if shocks is None:
+        return _unrepeated(find_shocks(data.y, period, Rules(patience=max(patience, 1))), period)
+    expected = _expected(mixture, data)
+    shocks = find_shocks(data.y, period, STRICT._replace(patience=patience), expected)
+    if (shocks := _unrepeated(shocks, period)) is None:
         return None
+    shocks = _unrecovered(shocks, data.y - expected)
     oldest = shocks.stop - cycles.horizon  # the short windows deal with older ones
     recent = tuple(shock for shock in shocks.found if shock.position + len(shock.sizes) > oldest)
     return shocks._replace(found=recent, widening=1.0) if recent else None

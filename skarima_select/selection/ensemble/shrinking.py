@@ -83,6 +83,7 @@ class ScaleFit:
         self, space: Space, data: Data, cycles: Cycles, rows: Rows, design: Design, scale: Scale
     ) -> None:
         self.space, self.cycles, self.design, self.scale = space, cycles, design, scale
+        self.X = data.X
         self.start, z = rows.start, scale.forward(data.y[rows.start : rows.stop])
         self.observed, self.seen = ~np.isnan(z), np.flatnonzero(~np.isnan(z))
         self.centre, self.size = float(z[self.seen].mean()), float(z[self.seen].std())
@@ -167,7 +168,10 @@ class ScaleFit:
         for span in spans:
             part = white[span][:, np.append(quick, True)]
             products.append(part.T @ part)
-        events = design.where([is_event(block) for block in design.blocks])
+        # What has not happened in the window, such as a rare promotion, is not forgotten.
+        lately = self.X[self.start + self.seen[-recent:]]
+        still = {c for c in self.space.regressors if not np.ptp(lately[:, c])}
+        events = design.where([is_event(b) or bool(still & {*b.columns}) for b in design.blocks])
         starts = [(f"adjusted to the last {recent:,} rows", whole)]
         starts += [] if self.cycles.week else [(f"from the last {recent:,} rows", whole * events)]
         for name, prior in starts:

@@ -16,6 +16,7 @@ from skarima_select.model.forecasting.member import Atoms, Request, Tuning
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.transform import Scale
+from skarima_select.regressors.holidays import NAMED
 from skarima_select.selection.criteria import Evidence
 from skarima_select.selection.ensemble.weighting import to_weights
 from skarima_select.selection.space import Space
@@ -28,6 +29,10 @@ LIKENESS_HANDICAP = 3.0
 UNLIKE = 0.1
 """The weight of all the other times of a season together. A value with quite another regressor
 has the square of this."""
+SHARP, SHARP_CYCLES = 0.005, 8
+"""The same for members that leave the others almost out, which need this many cycles."""
+LASTING = 0.9
+"""Demand is seasonal, not sparse, if sales and their absence both carry on this often."""
 MOSTLY, OFTEN = 0.5, 0.1
 """The share of zeros that makes a series sparse: any series, and one of small counts."""
 _MEMORY, _JUDGED, _COLUMNS, _THRESHOLDS, _FEWEST, _SMALL_COUNT = 2000, 300, 3, 24, 6, 10
@@ -35,12 +40,13 @@ _MEMORY, _JUDGED, _COLUMNS, _THRESHOLDS, _FEWEST, _SMALL_COUNT = 2000, 300, 3, 2
 
 @dataclass(frozen=True, eq=False)
 class SparseFit:
-    """How past values are weighed. `width` is the distance in the spec's column that is alike."""
+    """How past values are weighed. `width` is the distance that is alike in its columns' sum."""
 
     spec: Spec
     half_life: float
     period: int = 1
     width: float = 0.0
+    unlike: float = UNLIKE
 
     @property
     def scale(self) -> Scale:
@@ -56,13 +62,15 @@ class SparseFit:
             weights *= np.where(
                 past % self.period == positions[:, None] % self.period,
                 1.0,
-                UNLIKE / self.period,
+                self.unlike / self.period,
             )
-        for column in self.spec.columns:
-            apart = np.nan_to_num(
-                data.X[past, column] - data.X[np.maximum(positions, 0), column][:, None]
+        if self.spec.columns:
+            then, now = (
+                data.X[rows[:, None], self.spec.columns].sum(axis=1)
+                for rows in (past, np.maximum(positions, 0))
             )
-            weights *= UNLIKE**2 + np.exp(-np.minimum((apart / self.width) ** 2, 50) / 2)
+            apart = np.nan_to_num(then - now[:, None])
+            weights *= self.unlike**2 + np.exp(-np.minimum((apart / self.width) ** 2, 50) / 2)
         totals = weights.sum(axis=1, keepdims=True)
         return np.asarray(weights / np.where(totals > 0, totals, np.nan))
 
@@ -113,6 +121,12 @@ class SparseFit:
         return estimate(Spec(constant=True), data), data
 
 
+def _comes_in_spells(sold: Mask) -> bool:
+    """Whether sales have come back after a pause, and both they and the pauses are unbroken."""
+    starts = np.count_nonzero(sold[1:] & ~sold[:-1]) + sold[0]
+    return bool(1 < starts < (1 - LASTING) * min(sold.sum(), (~sold).sum()))
+
+
 def is_sparse(space: Space, data: Data) -> bool:
     """Whether y is mostly zeros, and the user has not asked for some ARIMA model in particular.
 
@@ -124,6 +138,8 @@ def is_sparse(space: Space, data: Data) -> bool:
     y = data.y[~np.isnan(data.y)][-_MEMORY:]
     since = y[np.argmax(y > 0) :]
     y = since if len(since) >= _FEWEST or (len(since) > 2 and since.all()) else y
+    if _comes_in_spells(y > 0):
+        return False
     small = not (y % 1).any() and np.median(y) <= _SMALL_COUNT and len(y) < _JUDGED
     return len(y) >= _FEWEST and bool((y == 0).mean() >= (OFTEN if small else MOSTLY))
 
@@ -132,24 +148,37 @@ def _candidates(space: Space, data: Data, seen: Integers) -> dict[SparseFit, flo
     """Each member, with its handicap."""
     periods = [round(p) for p in space.periods if 2 * p <= len(seen) and (p % 1 == 0 or p < 60)]
     ranks, sizes = np.argsort(np.argsort(data.y[seen])) * (data.y[seen] > 0), {}
-    for column in space.columns:
+    for column in space.regressors:
         x = data.X[seen, column]
         if np.ptp(x) and np.ptp(ranks):
             sizes[column] = abs(np.corrcoef((x - x.min()) / np.ptp(x), ranks)[0, 1])
-    columns = [(c,) for c in sorted(sizes, key=sizes.__getitem__, reverse=True)[:_COLUMNS]]
+    columns: list[tuple[int, ...]] = [
+        (),
+        *zip(sorted(sizes, key=sizes.__getitem__, reverse=True)[:_COLUMNS]),
+    ]
+    holidays = space.holidays.get(NAMED, ())
+    columns += [holidays] if holidays else []
     found = {}
-    for period, own, life in itertools.product([1, *periods], [(), *columns], HALF_LIVES):
-        handicap = HALF_LIVES[life] + LIKENESS_HANDICAP * ((period > 1) + len(own))
+    for period, own, life, unlike in itertools.product(
+        [1, *periods], columns, HALF_LIVES, (UNLIKE, SHARP)
+    ):
+        if unlike == SHARP and (
+            len(seen) < SHARP_CYCLES * max(period, 12) or (period == 1 and not own)
+        ):
+            continue
+        handicap = HALF_LIVES[life] + LIKENESS_HANDICAP * ((period > 1) + bool(own))
         life *= max(period / 2, 1) * (4 if own else 1)
-        season = f", alike in a season of {period}" * (period > 1)
+        season = f", alike in a season of {period}" * (period > 1) + ", strictly" * (
+            unlike == SHARP
+        )
         spec = Spec(
             columns=own,
             variant=f"past values with a half-life of {life:g}{season}",
             method="sparse",
         )
-        x = data.X[seen, own[0]] if own else np.ones(1)
-        width = float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3)
-        found[SparseFit(spec, life, period, width)] = handicap
+        x = data.X[seen[:, None], own].sum(axis=1) if own else np.ones(1)
+        width = float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3) or 1.0
+        found[SparseFit(spec, life, period, width, unlike)] = handicap
     return found
 
 

@@ -156,8 +156,8 @@ class Bhansali(Procedure):
         stages, (top_p, top_q) = self.stages, self.stages.limits
         least = min(max(stages.limits), stages.longest)
         k = stages.first(lambda squares, k: squares * (self.rows + k) / (self.rows - k), least)
-        self.grid = list(itertools.product(range(top_p + 1), range(top_q + 1)))
-        self.weight = 1 + max((self._stable_second(o)[o[0] :] ** 2).sum() for o in self.grid)
+        grid = itertools.product(range(top_p + 1), range(top_q + 1))
+        self.weight = 1 + max((self._stable_second(o)[o[0] :] ** 2).sum() for o in grid)
         return k
 
     def score(self, order: Order) -> Trial:
@@ -166,10 +166,6 @@ class Bhansali(Procedure):
         return Trial(
             variance * (1 + self.k * sum(order) * self.weight / self.stages.n), order, arma
         )
-
-    def search(self) -> Trial | None:
-        """Every order."""
-        return self.best(self.grid)
 
 
 class HuangGuo(Procedure):

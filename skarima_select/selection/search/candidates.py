@@ -8,26 +8,25 @@ import numpy as np
 from skarima_select.arrays import Matrix
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model.conditional import arma_slopes
-from skarima_select.model.coordinates import carry, partials
+from skarima_select.model.coordinates import carry, drawn_in, partials, to_coordinates
 from skarima_select.model.estimate import (
-    ROUGH,
-    TIGHT,
     Optimum,
     complete,
+    costs,
     local_optimum,
     multistart_optimum,
-    usual_starts,
 )
 from skarima_select.model.problem import Problem, prepare
-from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of
+from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of, split
 from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, ill_conditioned
 from skarima_select.selection.table import OK, Table, tabulate
 from skarima_select.selection.whitening import Whitener, regressor_mask
 
 UNIT_ROOT = "MA root near the unit circle"
-LOWER_OPTIMUM = "a higher peak has an MA root near the unit circle"
 FAILED = "the likelihood could not be computed"
 _PROBLEMS_KEPT = 16
+# Estimates of an MA root pile up within a few times 1 / n of the circle. These are in those units.
+_AT_CIRCLE, _DRAWN_IN = 1.0, 10.0
 
 
 class Regression(NamedTuple):
@@ -72,6 +71,12 @@ def screen_roots(optimum: Optimum, n: int) -> str:
             if partials([-c * radius**j for j, c in enumerate(arma[at - q : at], 1)]) is None:
                 return UNIT_ROOT
     return OK
+
+
+def largest_ma_root(optimum: Optimum) -> float:
+    """The size of the largest inverse root of any MA factor."""
+    roots = (np.roots(np.r_[1.0, theta]) for _, theta in split(optimum.factors, optimum.arma))
+    return max(float(np.abs(found).max(initial=0.0)) for found in roots)
 
 
 def _arma_information(problem: Problem, optimum: Optimum) -> Matrix:
@@ -157,20 +162,24 @@ class CandidateSet:
         """Fit a candidate exactly as `estimate` would."""
         return self._record(regression, multistart_optimum(self.problem(regression), factors), True)
 
-    def explore(self, factors: Factors, regression: Regression) -> Candidate:
-        """Fit a candidate from several starts, and keep the best peak that is not set aside."""
-        problem = self.problem(regression)
-        optima = [
-            local_optimum(problem, factors, start.copy(), TIGHT) for start in usual_starts(factors)
-        ]
-        best = min(
-            optima, key=lambda optimum: (screen_roots(optimum, problem.n) != OK, optimum.cost)
+    def yardstick(self, factors: Factors, regression: Regression) -> Candidate:
+        """Fit the full model, with any MA root that reaches the unit circle drawn back from it.
+
+        There the likelihood trades a larger determinant for a smaller sum of squares. Cp sees
+        only the squares, so such a fit would make every other model look bad.
+        """
+        found, problem = self.finalise(factors, regression), self.problem(regression)
+        if found.status == FAILED or largest_ma_root(found.optimum) < 1 - _AT_CIRCLE / problem.n:
+            return found
+        arma = drawn_in(factors, found.optimum.arma, max(1 - _DRAWN_IN / problem.n, 0.8))
+        cost = float(costs(problem, factors, arma[None])[0])
+        held = self._record(
+            regression, Optimum(factors, cost, to_coordinates(factors, arma), arma), True
         )
-        found = self._record(regression, best, False)
-        if not found.set_aside and any(optimum.cost < best.cost - ROUGH for optimum in optima):
-            found = found._replace(set_aside=True, status=LOWER_OPTIMUM)
-            self.candidates[factors, regression] = found
-        return found
+        # A fit that may be chosen keeps its own row.
+        aside = held._replace(set_aside=True, status=found.status)
+        self.candidates[factors, regression] = aside if found.set_aside else found
+        return held
 
     def rescore(self, criterion: Criterion) -> None:
         """Change the criterion."""

@@ -13,8 +13,6 @@ from skarima_select.model.spec import Data, Factor, Factors, Spec
 from skarima_select.selection import criteria
 from skarima_select.selection.search import order_walks
 from skarima_select.selection.search.candidates import (
-    FAILED,
-    UNIT_ROOT,
     Candidate,
     CandidateSet,
     Regression,
@@ -81,24 +79,11 @@ def _shrunk(limits: Factors) -> Factors:
     return tuple(Factor(*f) for f in table)
 
 
-def _full_model(
-    fitted: CandidateSet, limits: Factors, room: int, near: Candidate | None
-) -> Candidate:
-    """The largest model that the data support and that has an invertible estimate.
-
-    An MA root on the circle shrinks the sum of squares, so as a yardstick it would make
-    every other model look bad.
-    """
-    regression = Regression(fitted.frame.constant, fitted.frame.columns)
+def _full_model(fitted: CandidateSet, limits: Factors, room: int) -> Candidate:
+    """The model with every column and the largest orders that the data leave room for."""
     while sum(f.p + f.q for f in limits) > room:
         limits = _shrunk(limits)
-    while True:
-        found = (
-            fitted.score(limits, regression, near) if near else fitted.explore(limits, regression)
-        )
-        if found.status not in (UNIT_ROOT, FAILED) or not any(f.q for f in limits):
-            return found
-        limits = _shrunk(limits)
+    return fitted.yardstick(limits, Regression(fitted.frame.constant, fitted.frame.columns))
 
 
 def _check_size(limits: Factors, groups: int) -> None:
@@ -130,10 +115,12 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
                 f"{frame.lost + frame.n_regression + SPARE} observations. "
                 "Use 'bic', or fewer columns."
             )
-        reference = _full_model(fitted, limits, room, None)
+        reference = _full_model(fitted, limits, room)
         if reference.factors != limits:
             name = ", ".join(str(f[:3]) for f in reference.factors)
-            remarks.append(Remark(f"The largest model with a usable fit has orders {name}.", False))
+            remarks.append(
+                Remark(f"The largest model that y has room for has orders {name}.", False)
+            )
         fitted.rescore(functools.partial(criteria.RELATIVE[criterion], full=reference.evidence))
 
     def visit(factors: Factors, near: Candidate | None) -> Candidate | None:
@@ -166,8 +153,9 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
         and room >= 0
         and not space.budget.cut_short
     ):
-        reference = _full_model(fitted, limits, room, fitted.best())
+        reference = _full_model(fitted, limits, room)
     if subsets:
+        subsets.refit_doubtful(criterion in criteria.RELATIVE, space.budget)
         subsets.refit_finalists()
     fit = fitted.winner()
     table = (subsets or fitted).table()._replace(full=reference.evidence if reference else None)

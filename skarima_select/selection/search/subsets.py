@@ -3,7 +3,8 @@
 ARMA estimates barely move between regressions that both hold the truth (Johansen, Riani
 and Atkinson, Corollary 5). So for each set of orders the data are whitened at the
 estimates of a few anchor regressions, and every subset is scored by plain least squares.
-Only the leaders are refitted.
+Only the leaders are refitted, and the subsets of an anchor whose MA root is near the unit
+circle, where the estimates do move.
 """
 
 import math
@@ -13,12 +14,14 @@ import numpy as np
 
 from skarima_select.arrays import Mask, Vector
 from skarima_select.model.spec import Factors, Spec
-from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, bic
+from skarima_select.selection.budget import Budget
+from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, aic, bic
 from skarima_select.selection.search.candidates import (
     UNIT_ROOT,
     Candidate,
     CandidateSet,
     Regression,
+    largest_ma_root,
 )
 from skarima_select.selection.space import SPARE
 from skarima_select.selection.table import OK, Table, concatenate
@@ -29,6 +32,10 @@ _FINALISTS = 12
 _ANCHORS = 4
 # A stepwise move lists only this many of the subsets that it looked at.
 _LISTED = 25
+# An anchor with an inverse MA root above this size may misjudge other subsets by any amount.
+_FRAGILE = 0.9
+# Rows this near the best AIC are in doubt. The most that are refitted: for a table, and otherwise.
+_NEAR, _TABLE_REFITS, _FRAGILE_REFITS = 25.0, 400, 32
 
 
 class SubsetSpace(NamedTuple):
@@ -165,6 +172,7 @@ class SubsetSearch:
         self.sweeps: dict[Factors, SubsetScores] = {}
         self._masks = choices.everything() if choices.thorough else None
         self._leaders: dict[Factors, Candidate] = {}
+        self._fragile: set[Factors] = set()
 
     def visit(self, factors: Factors, near: Candidate | None) -> Candidate | None:
         """Alternate between fitting a regression and finding the best subset at its estimates."""
@@ -190,6 +198,11 @@ class SubsetSearch:
                 queue += self._sweep(anchor, sweeps)
         if sweeps:
             self.sweeps[factors] = join(sweeps)
+        if any(f.q for f in factors) and any(
+            math.isfinite(a.optimum.cost) and largest_ma_root(a.optimum) > _FRAGILE
+            for a in anchors.values()
+        ):
+            self._fragile.add(factors)
         self._leaders[factors] = min(anchors.values())
         return self._leaders[factors]
 
@@ -222,6 +235,35 @@ class SubsetSearch:
             factors: sweep.take(~np.isin(_keys(sweep.masks), _keys(np.array(fitted[factors]))))
             for factors, sweep in sorted(self.sweeps.items())
         }
+
+    def refit_doubtful(self, for_table: bool, budget: Budget) -> None:
+        """Refit the rows that could be near the best, and that the shortcut may have misjudged.
+
+        Under a fragile anchor, a subset could fit as well as the best subset of its orders. When
+        the search is run `for_table`, whose every row will be read, all near rows are in doubt.
+        """
+        fitted, frame = self.fitted, self.whitener.frame
+        bar, queue = aic(fitted.best().evidence) + _NEAR, []
+        for factors, sweep in sorted(self.sweeps.items()):
+            evidence = sweep.evidence
+            if factors in self._fragile and len(sweep.masks):
+                evidence = evidence._replace(loglik=evidence.loglik.max())
+            elif not for_table:
+                continue
+            hopes = aic(evidence)
+            rows = np.flatnonzero((hopes < bar) & (for_table | (sweep.status == 0)))
+            # Small subsets gain most from the hope, so it is shared with what the shortcut found.
+            ranks = hopes + np.minimum(aic(sweep.evidence) - hopes, _NEAR) / 2
+            rows = rows[np.argsort(ranks[rows], kind="stable")[:_TABLE_REFITS]]
+            queue += [(ranks[r], factors, regression_of(frame, sweep.masks[r])) for r in rows]
+        for _, factors, regression in sorted(queue)[
+            : _TABLE_REFITS if for_table else _FRAGILE_REFITS
+        ]:
+            known = fitted.candidates.get((factors, regression))
+            if budget.spent():
+                return
+            if known is None or not known.final:
+                fitted.finalise(factors, regression)
 
     def refit_finalists(self) -> None:
         """Refit the leading shortcut scores, until the winner leads them all."""

@@ -10,13 +10,19 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
 
 from skarima_select import (
+    ARMAX,
+    CACFOrderSelector,
     CalendarRegressors,
+    FICOrderSelector,
     InputError,
     RegARIMA,
+    RegARIMAEnsemble,
+    RegARIMARegressor,
     RegARIMASelector,
     SkarimaWarning,
     compare_histories,
     forecast_history,
+    make_ape_scorer,
 )
 from tests.dense import AIRLINE, arma
 
@@ -40,16 +46,51 @@ def test_shape_and_sums(model, airline):
 
 
 @pytest.mark.filterwarnings("ignore::skarima_select.SkarimaWarning")
-@pytest.mark.parametrize("refit", ["selection", "none"])
-def test_the_future_does_not_leak(forecaster, uschange, refit):
-    y, X = uschange[0][:90], uschange[1]
-    changed = y.where(y.index < 80, 100 * y + 7)
-    if refit == "none":
-        forecaster = RegARIMA(order=(1, 1, 1))
-    a, b = (forecast_history(forecaster, v, X, [1, 3], 76, refit).forecasts for v in (y, changed))
-    assert a.loc[:80, 1].tolist() == b.loc[:80, 1].tolist()
-    assert a.loc[78:82, 3].tolist() == b.loc[78:82, 3].tolist()
-    assert a.loc[81, 1] != b.loc[81, 1]
+@pytest.mark.parametrize("refit", ["selection", "parameters", "none"])
+@pytest.mark.parametrize(
+    ("model", "chooses"),
+    [
+        (RegARIMA(order=(1, 1, 1)), False),
+        (RegARIMA(order=(1, 0, 0), method="multistep", horizon=2), False),
+        (RegARIMA(structure="local_level"), False),
+        (RegARIMA(order=(1, 0, 0), box_cox="auto"), True),
+        (RegARIMA(order=(1, 0, 0), outliers="auto"), True),
+        (ARMAX(order=(1, 0, 0)), False),
+        (ARMAX(order=(1, 0, 0), box_cox="auto"), True),
+        (RegARIMASelector(max_p=1, max_q=1), True),
+        (RegARIMAEnsemble(max_p=1, max_q=1), True),
+        (CACFOrderSelector(), True),
+        (FICOrderSelector(), True),
+        (NaiveForecaster("mean"), False),
+    ],
+)
+def test_the_future_does_not_leak_unless_the_history_says_so(model, chooses, uschange, refit):
+    y, X = uschange[0][:84] + 10, uschange[1][["Income"]]
+    pairs = (y, X), (y.where(y.index < 80, 100 * y + 7), X.mul(1 + 2 * (X.index > 82), axis=0))
+    a, b = (forecast_history(model, *pair, [1, 3], 78, refit) for pair in pairs)
+    assert a.out_of_sample is b.out_of_sample is (refit == "selection" or not chooses)
+    assert ("Not out of sample" in repr(a)) is not a.out_of_sample
+    if a.out_of_sample:
+        assert a.forecasts.loc[:80, 1].tolist() == b.forecasts.loc[:80, 1].tolist()
+        assert a.forecasts.loc[80:82, 3].tolist() == b.forecasts.loc[80:82, 3].tolist()
+        assert a.forecasts.loc[81, 1] != b.forecasts.loc[81, 1]
+
+
+def test_a_flattered_history_says_so_in_plots_and_comparisons(model, airline):
+    chosen = RegARIMASelector(box_cox=0).fit(airline).forecast_history(1, 130)
+    assert "Not out of sample" in chosen.plot().get_title("left")
+    with pytest.warns(SkarimaWarning, match="model of b was chosen on all of y"):
+        compare_histories(model.forecast_history(1, 130), chosen)
+
+
+@pytest.mark.parametrize("refit", ["parameters", "none"])
+def test_the_scorer_is_not_moved_by_a_negative_value_late_in_the_fold(airline, refit):
+    X = pd.DataFrame({"x": np.cos(np.arange(144.0))}, airline.index)
+    model = RegARIMARegressor(RegARIMAEnsemble(effects="linear")).fit(X[:138], airline[:138])
+    score, fold = make_ape_scorer(refit=refit, loss="absolute"), airline[138:]
+    high, low = (score(model, X[138:], fold.mask(fold.index == "1960-12", v)) for v in (1, -1))
+    assert high - low == pytest.approx(2)
+    assert np.isfinite(score(model, X[138:], fold.mask(fold.index == "1960-09", -1)))
 
 
 def test_the_future_does_not_leak_through_parameters(airline):

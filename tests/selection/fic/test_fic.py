@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from skarima_select import FICOrderSelector, InputError, RegARIMA, RegARIMASelector, SkarimaWarning
 from skarima_select.selection.fic.hannan_rissanen import Stages
 from skarima_select.selection.fic.procedures import PROCEDURES
-from skarima_select.stats import kullback_leibler
+from skarima_select.stats import kullback_leibler, simulate_arma
 from tests.dense import arma
 from tests.lai_lee import MHR, MODELS
 
@@ -111,3 +111,10 @@ def test_kullback_leibler():
     assert kullback_leibler([0.5], [0.8], [0.2], [0.6]) == pytest.approx(
         (errors.var() - 1) / 2, rel=0.03
     )
+
+
+def test_bhansali_searches_across_the_diagonal_and_so_misses_model_v():
+    model, chosen = FICOrderSelector(method="bhansali", trend="n"), []
+    for seed in range(60):
+        chosen.append(model.fit(simulate_arma(500, *MODELS["V"], random_state=seed)).order_)
+    assert chosen.count((2, 0, 0)) <= 4  # 1% in the paper's Table 3

@@ -85,8 +85,7 @@ def test_true_models_fall_inside_the_f_bands():
     pvalues = []
     for seed in range(200):
         table = RegARIMASelector(criterion="cp", **SMALL).fit(*case(seed, 200)).candidates_
-        full = table[table.regressors.map(len) == 4]
-        assert np.isclose(full.cp, 2 * full.n_params - 5).any()
+        assert table.cp[table.n_params.idxmax()] == pytest.approx(2 * 8 - 5)
         pvalues += table.pvalue[
             (table.order == (0, 0, 1)) & (table.regressors == ("x0", "x2"))
         ].tolist()

@@ -1,0 +1,61 @@
+"""P-values for columns that were kept because they looked significant."""
+
+from collections.abc import Collection
+
+import numpy as np
+from scipy.special import fdtrc
+
+from skarima_select.arrays import Vector
+from skarima_select.model.estimate import estimate
+from skarima_select.model.inference import regression_root
+from skarima_select.model.spec import Data, Fit
+
+# Beyond this length the ARMA estimates are taken as known, which saves a fit for each column.
+_REFIT_UP_TO = 2000
+_LONGEST_AR = 3
+
+
+def _pvalue(fit: Fit, data: Data, column: int, errors: Vector) -> float:
+    """The F test of one column, given the standard errors of the regression.
+
+    Near an MA unit root those can be far too small, so the statistic is capped by what the
+    likelihood loses without the column.
+    """
+    spec, n = fit.spec, fit.nobs
+    if column not in spec.columns:
+        return 1.0
+    at = spec.constant + spec.columns.index(column)
+    share = (fit.beta[at] / errors[at]) ** 2 / n if errors[at] else 0.0
+    if spec.n_arma and n <= _REFIT_UP_TO:
+        others = tuple(c for c in spec.columns if c != column)
+        lost = fit.loglik - estimate(spec._replace(columns=others), data, fit.arma).loglik
+        share = min(share, np.expm1(2 * max(lost, 0.0) / n))
+    spare = max(n - fit.n_parameters + 1, 1)
+    return float(fdtrc(1, spare, spare * share))
+
+
+def adjusted_pvalues(fit: Fit, data: Data, offered: Collection[int]) -> Vector:
+    """For each of the fit's columns, Bonferroni's bound over those that the search could drop.
+
+    A column must pass both in the chosen model and, if there is room for it, in the model with
+    every column, whose test does not depend on the choice. That model has AR errors, since MA terms
+    chosen along with a column can flatter it. A column that was not `offered` gets NaN.
+    """
+    spec, fits = fit.spec, [fit]
+    dropped = sorted(set(offered).intersection(data.complete_columns()).difference(spec.columns))
+    if dropped and 2 * (fit.n_parameters + len(dropped)) <= fit.nobs:
+        first, *seasons = spec.factors
+        factors = first._replace(p=min(first.p + 2 * first.q, _LONGEST_AR), q=0), *seasons
+        fits.append(
+            estimate(spec._replace(factors=factors, columns=(*spec.columns, *dropped)), data)
+        )
+    pairs = [
+        (one, np.hypot.reduce(regression_root(one, data), axis=1, initial=0.0)) for one in fits
+    ]
+    largest = [
+        max(_pvalue(one, data, column, errors) for one, errors in pairs)
+        if column in offered
+        else np.nan
+        for column in spec.columns
+    ]
+    return np.minimum(len(offered) * np.array(largest), 1.0)

@@ -1,0 +1,82 @@
+"""ARMA estimates that minimise the squared errors at one lead.
+
+This is Remark 2 of Findley: the regression keeps its maximum likelihood estimates, and only the
+model of its residuals is fitted to the lead. The errors are those of the truncated predictor.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from skarima_select.arrays import Matrix, Vector
+from skarima_select.exceptions import TooShortError
+from skarima_select.kernels.conditional import LeadErrors, usable_steps
+from skarima_select.model import transform
+from skarima_select.model.fixed import fill_in, free_arma, minimise_free
+from skarima_select.model.problem import design, observed_span
+from skarima_select.model.recursion import ErrorModel, errors_of
+from skarima_select.model.spec import Data, Fit, Spec, differencing
+
+_STEP = 1e-5
+
+
+def rows_before_targets(spec: Spec) -> int:
+    """The rows that fill the differencing and the AR part, and those up to the first target."""
+    return spec.lost + sum(f.p * f.period for f in spec.factors) + spec.horizon - 1
+
+
+def _lead_errors(fit: Fit, data: Data) -> Callable[[Vector], Vector]:
+    """The errors at the fit's horizon, in units of its sigma, for any ARMA coefficients."""
+    spec, (start, stop, _) = fit.spec, observed_span(data.y)
+    series = transform.forward(data.y[start:stop], spec.box_cox, fit.pivot)
+    series = (series - fit.beta @ design(spec, data, start, stop)[:-1]) / fit.sigma
+    delta = differencing(spec.factors)
+    usable = usable_steps(delta, ~np.isnan(series))
+    targets = np.flatnonzero(usable)
+    targets = targets[targets >= rows_before_targets(spec)]
+    if len(targets) <= spec.n_estimated:
+        raise TooShortError(
+            f"horizon is {spec.horizon}, which leaves {len(targets)} errors in y to estimate "
+            f"{spec.n_estimated} coefficients by. Lower horizon, or give a longer y."
+        )
+    objective = LeadErrors(delta, usable, targets, np.array([spec.horizon]), np.ones(1), 0.0)
+    return lambda arma: errors_of(series, objective, ErrorModel(spec.factors, arma))[:, 0]
+
+
+def multistep_fit(fit: Fit, data: Data) -> Fit:
+    """From a maximum likelihood fit. Sigma is set so that intervals at that lead fit its errors."""
+    errors = _lead_errors(fit, data)
+
+    def cost(points: Matrix) -> Vector:
+        with np.errstate(all="ignore"):
+            return np.log([np.mean(errors(arma) ** 2) for arma in points])
+
+    arma = minimise_free(fit.spec, cost, fit.arma)
+    psi = ErrorModel(fit.spec.factors, arma).psi(fit.spec.horizon)
+    return replace(
+        fit, arma=arma, sigma=fit.sigma * float(np.mean(errors(arma) ** 2) / (psi @ psi)) ** 0.5
+    )
+
+
+def multistep_errors(fit: Fit, data: Data) -> Vector:
+    """Standard errors of the free ARMA coefficients: a sandwich that allows for overlapping leads.
+
+    A coefficient that does not move the forecasts at this lead has none.
+    """
+    errors, free = _lead_errors(fit, data), free_arma(fit.spec)
+    steps = _STEP * np.eye(len(free))
+    above, below = (fill_in(fit.spec, fit.arma[free] + sign * steps) for sign in (1, -1))
+    slopes = np.array([errors(a) - errors(b) for a, b in zip(above, below, strict=True)]) / (
+        2 * _STEP
+    )
+    moving = np.abs(slopes).max(axis=1) > 1e-6
+    influence = np.linalg.pinv(slopes[moving].T) * errors(fit.arma)
+    # A wrong model leaves errors that are correlated beyond the overlap of the leads.
+    width = 2 * fit.spec.horizon + math.isqrt(influence.shape[1])
+    # The squares of moving sums give Bartlett's weights.
+    sums = [np.convolve(row, np.ones(width)) for row in influence]
+    found = np.full(len(free), np.nan)
+    found[moving] = [np.sqrt(row @ row / width) for row in sums]
+    return found
