@@ -15,6 +15,7 @@ from skarima_select.estimators.regressor import RegARIMARegressor
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.estimators.stochastic_regression import StochasticRegressionSelector
 from skarima_select.exceptions import FormatError, InputError, SkarimaError, SkarimaWarning
+from skarima_select.panel.cross_validation import CrossValidation, cross_validate_many
 from skarima_select.panel.forecasting import ManyForecasts, forecast_many
 from skarima_select.reporting.cacf import plot_cacf
 from skarima_select.reporting.components import plot_components
@@ -32,6 +33,7 @@ __all__ = [
     "ARMAX",
     "CACFOrderSelector",
     "CalendarRegressors",
+    "CrossValidation",
     "FICOrderSelector",
     "ForecastHistory",
     "FormatError",
@@ -48,6 +50,7 @@ __all__ = [
     "SkarimaWarning",
     "StochasticRegressionSelector",
     "compare_histories",
+    "cross_validate_many",
     "forecast_history",
     "forecast_many",
     "make_ape_scorer",

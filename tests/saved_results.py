@@ -17,6 +17,9 @@ from tests.saved import FIXTURES, FORMAT, X, Y
 
 HOURS = pd.date_range("2021-03-20", periods=240, freq="h", tz="Europe/Berlin")
 LOAD = pd.Series(20 + 5 * np.sin(np.arange(240) * np.pi / 12) + arma(3, 240, [0.5]), HOURS)
+DAYS = pd.date_range("2022-01-03", periods=203)
+VISITS = pd.Series(100 + 20 * (DAYS.dayofweek > 4) + 3 * arma(4, 203), DAYS)[:200]
+VISITS.iloc[[20, 90]] += 60
 
 
 def made():
@@ -36,6 +39,13 @@ def made():
         "history": model.forecast_history([1, 2], 66),
         "ensemble": sk.RegARIMAEnsemble(lags=1).fit(Y[:72], X),
         "hourly": sk.RegARIMASelector(sp=24).fit(LOAD),
+        "holidays": sk.RegARIMAEnsemble(holidays={"fair": DAYS[[20, 90, 201]]}).fit(VISITS),
+        "opening_hours": sk.RegARIMAEnsemble().fit(LOAD.between_time("07:00", "17:00")),
+        "shocked": sk.RegARIMAEnsemble().fit(Y[:72] * np.r_[np.ones(71), 0.2]),
+        "sparse": sk.RegARIMAEnsemble().fit(Y[:72].round() * (arma(5, 72) > 0.5)),
+        "calibrated": sk.RegARIMASelector(intervals="calibrated").fit(Y[:72]),
+        "multistep": sk.RegARIMA(order=(1, 0, 0), method="multistep", horizon=3).fit(Y[:72]),
+        "structural": sk.RegARIMA(structure="basic").fit(Y[:72]),
     }
 
 
@@ -56,8 +66,9 @@ OUTPUTS = {
     "summary": lambda s: [str(s), s._repr_html_()],
     "history": lambda h: [h.name, *np.ravel(h.summary()), *map(str, h.actual.index)],
     "ensemble": lambda m: [*_forecast(m, X), *m.inclusion_, m.describe()],
-    "hourly": _forecast,
 }
+OUTPUTS |= dict.fromkeys(["hourly", "holidays", "opening_hours", "shocked", "sparse"], _forecast)
+OUTPUTS |= dict.fromkeys(["calibrated", "multistep", "structural"], _forecast)
 
 
 if __name__ == "__main__":

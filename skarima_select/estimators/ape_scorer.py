@@ -3,13 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from skarima_select.estimators.base.tabular import (
     USE_SPLIT,
     as_target,
-    time_index,
 )
 from skarima_select.estimators.regressor import RegARIMARegressor
 from skarima_select.exceptions import InputError, InputTypeError
@@ -36,7 +34,7 @@ class ApeScorer:
                 f"The APE scorer got {type(estimator).__name__}. Give it a RegARIMARegressor, or a "
                 "Pipeline that ends in one."
             )
-        table = estimator.label_rows(X, time_index(X if isinstance(X, pd.DataFrame) else y))
+        table = estimator.label_pair(X, y)
         forecaster = estimator.forecaster_
         sample = forecaster.fitted_state().sample
         if sample.timeline.positions(table.index, "X").min() < sample.stop:

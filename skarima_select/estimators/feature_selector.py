@@ -22,7 +22,7 @@ class RegARIMAFeatureSelector(SelectorMixin, ForecasterWrapper):
     forecaster : forecaster, optional
         The selector that decides. The default is `RegARIMASelector(criterion=criterion)`.
     criterion : str
-        Used only when no forecaster is given.
+        That of the default forecaster.
 
     Attributes
     ----------
@@ -45,6 +45,15 @@ class RegARIMAFeatureSelector(SelectorMixin, ForecasterWrapper):
 
     def _default(self) -> Forecaster:
         return RegARIMASelector(criterion=self.criterion)
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. A new `criterion` also reaches a selector that had the old one."""
+        old = self.criterion
+        super().set_params(**params)
+        reached = "criterion" in params and not {"forecaster", "forecaster__criterion"} & {*params}
+        if reached and getattr(self.forecaster, "criterion", None) == old:
+            self.forecaster = self.forecaster.clone().set_params(criterion=self.criterion)
+        return self
 
     def fit(self, X: Any, y: Any) -> Self:
         """Choose the columns."""

@@ -9,19 +9,21 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 from sktime.forecasting.base import ForecastingHorizon
 
-from skarima_select.arrays import Vector
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.estimators.base.tabular import (
     USE_SPLIT,
     ForecasterWrapper,
     as_table,
     require_width,
+    row_times,
     time_index,
 )
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.exceptions import InputError, warn
-from skarima_select.inputs.clocks import Counter
 from skarima_select.inputs.timeline import show
+
+_NEAR, _ENOUGH_ROWS = 0.3, 20
 
 
 class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
@@ -50,6 +52,9 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
     (37,)
     """
 
+    _numbered: tuple[Integers, Integers] | None = None
+    """If X numbered its rows and y dated them: those numbers, and their positions in time."""
+
     def __init__(self, forecaster: Any = None) -> None:
         self.forecaster = forecaster
 
@@ -59,20 +64,35 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
     def fit(self, X: Any, y: Any) -> Self:
         """Fit to rows in time order. X may have no columns, or be None."""
         self.forecaster_ = self._fit_forecaster(X, y, 0)
+        numbers, times = time_index(X) if isinstance(X, pd.DataFrame) else None, row_times(X, y)
+        timeline, self._numbered = self.forecaster_.fitted_state().sample.timeline, None
+        if numbers is not None and times is not None and numbers.dtype != times.dtype:
+            order = np.argsort(numbers)
+            self._numbered = numbers.to_numpy()[order], timeline.locate(times, "y")[0][order]
         return self
 
     def predict(self, X: Any) -> Vector:
         """Predict y at the rows of X."""
-        table = self.label_rows(X, time_index(X) if isinstance(X, pd.DataFrame) else None)
+        return self._predict(self.label_rows(X, row_times(X, None)))
+
+    def _predict(self, table: pd.DataFrame) -> Vector:
         values = self.forecaster_.predict(ForecastingHorizon(table.index, is_relative=False), table)
         return np.array(values.loc[table.index], dtype=float)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R-squared, over the rows that have both a prediction and a value."""
-        predicted, actual = self.predict(X), column_or_1d(y).astype(float)
+        predicted, actual = self._predict(self.label_pair(X, y)), column_or_1d(y).astype(float)
         known = ~np.isnan(predicted + actual)
         weights = None if sample_weight is None else np.asarray(sample_weight)[known]
         return float(r2_score(actual[known], predicted[known], sample_weight=weights))
+
+    def label_pair(self, X: Any, y: Any) -> pd.DataFrame:
+        """As `label_rows`, where the dates of y may say which rows an array holds."""
+        check_is_fitted(self)
+        index, dated = row_times(X, y), self.forecaster_.fitted_state().sample.timeline.dated
+        if index is not None and dated != (index.dtype.kind not in "iu"):
+            index = row_times(X, None)
+        return self.label_rows(X, index)
 
     def label_rows(self, X: Any, index: pd.Index | None) -> pd.DataFrame:
         """X under the names and the times that the forecaster knows."""
@@ -85,46 +105,105 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
         following = sample.timeline.labels(sample.stop + np.arange(len(table)))
         if index is None:
             whole = len(table) == sample.stop and not self._repeats_first_row()
-            if whole and self._first_stranger(table.set_axis(sample.series().index)) is None:
+            if whole and self._are_training_rows(table, np.arange(sample.stop)):
                 warn(
                     "X equals the training rows, but rows without labels are taken as the steps "
                     "that follow them. For predictions in sample, use DataFrames throughout."
                 )
             return table.set_axis(following)
-        counted, table = index.equals(pd.RangeIndex(len(index))), table.set_axis(index)
-        if counted and not isinstance(sample.timeline.clock, Counter):
+        counted = index.equals(pd.RangeIndex(len(index)))
+        if index.dtype.kind in "iu" and self._numbered is not None:
+            positions = _positions_of(index.to_numpy(), *self._numbered)
+        elif counted and sample.timeline.dated:
             return table.set_axis(following)
-        stranger = self._first_stranger(table)
-        if stranger is not None and not counted:
+        else:
+            positions = sample.timeline.positions(index, "X")
+        # New rows numbered from 0 are a fresh table, unless they are a fold just before training.
+        fold = positions.max() == -1 and 10 * len(table) >= sample.stop
+        if counted and not fold and not self._are_training_rows(table, positions):
+            return table.set_axis(following)
+        if (strange := self._strangers(positions)).any():
             raise InputError(
-                f"X has a row at {show(stranger)}, which is neither a training row nor after "
-                f"them. {USE_SPLIT}"
+                f"X has a row at {show(index[np.argmax(strange)])}, which is neither a training "
+                f"row nor after them. {USE_SPLIT}"
             )
-        if stranger is None and counted and len(table) < sample.stop and self._repeats_first_row():
+        if (
+            counted
+            and len(table) < sample.stop
+            and self._repeats_first_row()
+            and self._equal(table, positions)
+        ):
+            first = (
+                sample.timeline.label(sample.stop)
+                if self._numbered is None
+                else self._numbered[0][-1] + 1
+            )
             raise InputError(
                 "X is numbered from 0 and its values repeat the first training rows, so it could "
-                f"be those or new ones. Number new rows from {sample.timeline.label(sample.stop)}, "
+                f"be those or new ones. Number new rows from {first}, "
                 "or pass an array. For predictions in sample, pass all the training rows."
             )
-        # New rows numbered from 0 are a fresh table, not the training rows again.
-        return table if stranger is None else table.set_axis(following)
+        return table.set_axis(sample.timeline.labels(positions))
 
     def _repeats_first_row(self) -> bool:
         """Whether the values of X fail to identify a row, as dummies or no columns do."""
         X = self.forecaster_.fitted_state().sample.X
         return bool((X[1:] == X[0]).all(axis=1).any())
 
-    def _first_stranger(self, table: pd.DataFrame) -> Any:
-        """The first label in the past whose row is not the one seen in training."""
+    def _strangers(self, positions: Integers) -> Mask:
+        """The positions in the past that had no row in training."""
         sample = self.forecaster_.fitted_state().sample
-        positions = sample.timeline.positions(table.index, "X")
-        past = np.flatnonzero(positions < sample.stop)
-        at, sources = np.maximum(positions[past], 0), sample.columns.sources
-        given = [i for i, source in enumerate(sources) if source.name in table.columns]
-        values, stored = (
-            sample.columns.read(table.iloc[past], given)[:, given],
-            sample.X[at][:, given],
-        )
-        known = np.isclose(values, stored, rtol=1e-6, atol=0).all(axis=1)
-        strange = (positions[past] < 0) | ~(known if given else ~np.isnan(sample.y[at]))
-        return table.index[past[np.argmax(strange)]] if strange.any() else None
+        at = np.clip(positions, 0, sample.stop - 1)
+        empty = np.isnan(sample.y[at]) & np.isnan(sample.X[at]).all(axis=1)
+        return np.asarray((positions < 0) | (empty & (positions < sample.stop)))
+
+    def _given(self, table: pd.DataFrame) -> list[int]:
+        sources = self.forecaster_.fitted_state().sample.columns.sources
+        return [i for i, source in enumerate(sources) if source.name in table.columns]
+
+    def _beside_training(self, table: pd.DataFrame, positions: Integers) -> tuple[Matrix, Matrix]:
+        """The table's rows in the past, and those that training had at the same times."""
+        sample = self.forecaster_.fitted_state().sample
+        past, given = np.flatnonzero(positions < sample.stop), self._given(table)
+        return sample.columns.read(table.iloc[past], given)[:, given], sample.X[positions[past]][
+            :, given
+        ]
+
+    def _equal(self, table: pd.DataFrame, positions: Integers) -> bool:
+        values, stored = self._beside_training(table, positions)
+        return bool(np.allclose(values, stored, rtol=1e-6, atol=0))
+
+    def _are_training_rows(self, table: pd.DataFrame, positions: Integers) -> bool:
+        """Whether rows numbered from 0 are the training rows again, perhaps rounded or altered.
+
+        One column that tells rows apart is enough, if it is much as it was or only reordered.
+        """
+        if self._strangers(positions).any():
+            return False
+        if self._equal(table, positions):
+            return True
+        values, stored = self._beside_training(table, positions)
+        sample = self.forecaster_.fitted_state().sample
+        columns = sample.X[:, self._given(table)].T
+        return any(map(_recognised, values.T, stored.T, columns))
+
+
+def _recognised(new: Vector, old: Vector, whole: Vector) -> bool:
+    """Whether values are the `old` ones of a `whole` column, roughly or in another order.
+
+    A column that repeats itself, as dummies and seasonal waves do, proves nothing.
+    """
+    whole = whole[~np.isnan(whole)]
+    if not np.ptp(whole) or len(np.unique((whole / np.ptp(whole)).round(9))) < 0.8 * len(whole):
+        return False
+    # Against the usual step from row to row, so that a smooth season is not taken for last year's.
+    near = _NEAR * np.abs(np.diff(whole)).mean() * min(len(new) / _ENOUGH_ROWS, 1) ** 2
+    reordered = len(new) == len(whole) and np.allclose(np.sort(new), np.sort(old), 1e-6, 0)
+    return bool(reordered or np.median(np.abs(new - old)) <= near)
+
+
+def _positions_of(numbers: Integers, known: Integers, positions: Integers) -> Integers:
+    """The positions of numbered rows, given some `known` ones. Other past rows are below 0."""
+    at = np.minimum(np.searchsorted(known, numbers), len(known) - 1)
+    past = np.where(known[at] == numbers, positions[at], np.minimum(numbers - known[0], -1))
+    return np.where(numbers > known[-1], positions[-1] + numbers - known[-1], past)

@@ -15,6 +15,7 @@ _DAY = np.timedelta64(1, "D")
 _PERIODS_A_YEAR = {"Q": 4.0, "M": 12.0}
 _SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _YEAR = 365.25
+_SAMPLED_TICKS = 100
 _LAST_NANOSECOND_DAY = 106_750
 
 
@@ -259,6 +260,12 @@ class Offsets(NamedTuple):
         low, high = int(ticks.min(initial=0)), int(ticks.max(initial=0))
         start = self.first + low * self.offset if low else self.first
         return pd.date_range(start, periods=high - low + 1, freq=self.offset)[ticks - low]
+
+    def rough_ticks(self, label: Any) -> float:
+        """About a label's tick, without the walk to it, which is slow."""
+        sample = pd.date_range(self.first, periods=_SAMPLED_TICKS + 1, freq=self.offset)
+        days = (label.toordinal() - self.first.toordinal()) * _SAMPLED_TICKS
+        return float(days * 86400 / (sample[-1] - sample[0]).total_seconds())
 
     def seasons(self, step: int) -> tuple[float, ...]:
         """The number of ticks in a day, a week or a year, whichever first holds several."""

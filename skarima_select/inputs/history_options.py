@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skarima_select import limits
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.evaluation.recursive import Plan, default_start
 from skarima_select.exceptions import InputError, InputTypeError
@@ -18,8 +19,10 @@ REFITS = ("parameters", "selection", "none")
 
 def read_leads(name: str, h: Any) -> Integers:
     """One lead or several, in order."""
-    given = list(h) if arguments.is_list(h) and len(h) else [h]
-    return np.array(sorted({arguments.whole(name, lead, 1) for lead in given}))
+    given = h if arguments.is_list(h) and len(h) else [h]
+    for lead in (h[0], h[-1]) if isinstance(h, range) and h else ():  # before it is written out
+        arguments.whole(name, lead, 1, limits.MAX_LENGTH)
+    return np.array(sorted({arguments.whole(name, lead, 1, limits.MAX_LENGTH) for lead in given}))
 
 
 def read_start(name: str, start: Any, sample: Sample) -> int | None:

@@ -12,6 +12,7 @@ from skarima_select import limits
 from skarima_select.arrays import Integers
 from skarima_select.exceptions import InputError
 from skarima_select.inputs.arguments import is_list, is_number
+from skarima_select.inputs.clocks import Offsets
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.tidy import tidy_index
 
@@ -43,6 +44,10 @@ def to_positions(fh: ForecastingHorizon, sample: Sample) -> Integers:
     values, last = fh.to_pandas(), sample.stop - 1
     if not fh.is_relative:
         timeline = sample.timeline
+        if isinstance(timeline.clock, Offsets) and isinstance(values, pd.DatetimeIndex):
+            steps = (timeline.clock.rough_ticks(values.max()) - timeline.origin) / timeline.step
+            if steps > 2 * (limits.MAX_HORIZON + last):
+                check_reach(int(steps) - last)
         open_only = timeline.has_opening_hours  # a closed time then stands for the next open one
         positions = (
             timeline.locate(values, "fh")[0] if open_only else timeline.positions(values, "fh")

@@ -173,6 +173,12 @@ class Sample(NamedTuple):
         joined[: len(self.X)] = self.X
         future = positions[positions >= self.stop]
         features = self.columns.given(features)
+        if features and X is not None and len(future) < len(positions):  # predicting in sample
+            offered = (
+                i for i in self.columns.sources_of(features) if self.columns.sources[i].name in X
+            )
+            rows, values = self._placed(X, list(offered), np.arange(self.stop))
+            joined[rows] = np.where(np.isnan(values), joined[rows], values)
         if features and X is not None and len(future):
             reach = [
                 f for f in features if future.max() - self.columns.features[f].lag >= self.stop

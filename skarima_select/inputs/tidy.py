@@ -12,6 +12,7 @@ import pandas as pd
 from skarima_select import limits
 from skarima_select.arrays import Vector
 from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs.foreign import in_pandas
 from skarima_select.inputs.slips import mend_slips
 from skarima_select.inputs.timeline import show
 from skarima_select.inputs.zones import in_local_time
@@ -150,19 +151,9 @@ def check_size(values: Vector, index: pd.Index, place: str) -> None:
         )
 
 
-def _from_other_libraries(data: Any) -> Any:
-    if type(data).__module__.startswith("polars") and not any(
-        str(name).startswith("__index__") for name in getattr(data, "columns", ())
-    ):
-        if hasattr(data, "columns"):
-            return pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
-        return pd.Series(data.to_numpy(), name=data.name or None)
-    return data
-
-
 def tidy_y(y: Any) -> Any:
     """Float values under a tidy index. Containers that only sktime knows pass through."""
-    y = _from_other_libraries(y)
+    y = in_pandas(y)
     if y is None or np.isscalar(y) or isinstance(y, dict | set):
         raise InputTypeError(f"y has type {type(y).__name__}. Give a Series, an array or a list.")
     if _is_stacked(y):
@@ -198,7 +189,7 @@ def _as_floats(y: Any) -> Any:
 
 def as_frame(X: Any) -> Any:
     """X as a DataFrame, if it is a single table."""
-    X = X.frame if isinstance(X, Unlabelled) else _from_other_libraries(X)
+    X = X.frame if isinstance(X, Unlabelled) else in_pandas(X)
     if X is None or is_panel(X):
         return X
     if is_bare(X):

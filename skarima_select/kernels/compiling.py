@@ -11,9 +11,10 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 from numba.extending import overload
 
-from skarima_select.exceptions import warn
+from skarima_select.exceptions import SkarimaError, warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,15 +37,44 @@ def _fingerprint() -> str:
 _FINGERPRINT = _fingerprint()
 
 
+class _Interruptible(CPUDispatcher):
+    """Lets Ctrl-C through.
+
+    numba runs a little Python to hand back a kernel's arrays. A signal handler that raises there
+    is reported as a SystemError, which callers would take for a failure of the model.
+    """
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return CPUDispatcher.__call__(self, *arguments)
+        except SystemError as error:
+            cause: BaseException = error
+            while isinstance(cause, SystemError) and cause.__cause__ is not None:
+                cause = cause.__cause__
+            if cause is error:
+                raise
+            raise cause from None
+
+
+def _needs_compiler(*arguments: Any) -> Any:
+    raise SkarimaError(
+        "NUMBA_DISABLE_JIT is set, but skarima_select's kernels use vector instructions that only "
+        "the compiler has. Unset it in any process that fits or forecasts."
+    )
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    if getattr(numba.config, "DISABLE_JIT", False):
+        return cast(Function, _needs_compiler)
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
         compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        compiled.compile = _in_turn(compiled.compile, compiled.stats.cache_path)
     except RuntimeError:
         _warn_uncached()
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
-    compiled.compile = _in_turn(compiled.compile, compiled.stats.cache_path)
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled.__class__ = _Interruptible
     return cast(Function, compiled)
 
 

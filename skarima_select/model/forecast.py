@@ -78,6 +78,8 @@ def moments(
     if positions[0] < run.stop:
         at = np.maximum(at, 0)
         blank[np.isinf(run.variances[at]) | (positions < run.start)] = np.nan
+    if len(run.values) < fit.spec.lost:  # too few values to start the differencing from
+        blank[:] = np.nan
     if not spread:
         return run.means[at] + blank, blank
     n = run.stop - run.start

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skarima_select import limits
 from skarima_select.arrays import Vector
 from skarima_select.exceptions import InputError
 from skarima_select.kernels.linear import divide_series, propagate
@@ -62,6 +63,10 @@ def simulate_arma(
     """
     if n < 1 or not sigma >= 0:
         raise InputError(f"n is {n} and sigma {sigma}. Give n of 1 or more and sigma of 0 or more.")
+    if n * (1 + np.size(ar) + np.size(ma)) > limits.MAX_CELLS:
+        raise InputError(
+            f"n is {n:,}, which would take over {limits.MAX_CELLS:,} numbers. Simulate fewer steps."
+        )
     phi, theta = polynomial("ar", ar, -1), polynomial("ma", ma, 1, stable=False)
     _, variances, weights = predict_complete(phi, theta, np.ones(1), np.zeros((1, 0)), n, n)
     shocks = np.random.default_rng(random_state).standard_normal(n) * np.sqrt(variances)

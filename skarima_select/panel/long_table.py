@@ -7,6 +7,7 @@ import pandas as pd
 
 from skarima_select.arrays import Integers
 from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs.foreign import in_pandas
 from skarima_select.inputs.timeline import show
 
 
@@ -15,30 +16,33 @@ def is_polars(table: Any) -> bool:
     return type(table).__module__.startswith("polars")
 
 
+def is_dask(table: Any) -> bool:
+    """Whether the table comes from Dask, which is optional."""
+    return type(table).__module__.startswith("dask")
+
+
 def to_pandas(table: Any, argument: str, required: dict[str, Any]) -> pd.DataFrame:
     """The table in pandas, once it is seen to have the columns that the arguments name."""
-    if is_polars(table):
-        table = table.collect() if hasattr(table, "collect") else table
-        table = pd.DataFrame({column.name: _from_polars(column) for column in table.iter_columns()})
+    table = in_pandas(table.collect() if is_polars(table) and hasattr(table, "collect") else table)
     if not isinstance(table, pd.DataFrame):
         raise InputTypeError(
-            f"{argument} has type {type(table).__name__}. Give a pandas or polars DataFrame."
+            f"{argument} has type {type(table).__name__}. Give a pandas or polars DataFrame, or "
+            "give Dask DataFrames throughout."
         )
     if any(name not in table.columns and name in table.index.names for name in required.values()):
         table = table.reset_index()
+    require_columns(table, argument, required)
+    return table
+
+
+def require_columns(table: Any, argument: str, required: dict[str, Any]) -> None:
+    """Refuse a table that lacks a column which an argument names."""
     for option, name in required.items():
         if list(table.columns).count(name) != 1:
             raise InputError(
                 f"{argument} needs one column called {name!r}, but has {list(table.columns)}. "
                 f"Rename it, or set {option}."
             )
-    return table
-
-
-def _from_polars(column: Any) -> Any:
-    zone = getattr(column.dtype, "time_zone", None)
-    values = column.to_numpy()
-    return values if zone is None else pd.DatetimeIndex(values, tz="UTC").tz_convert(zone)
 
 
 def to_polars(table: pd.DataFrame, schema: Any) -> Any:

@@ -3,18 +3,20 @@
 A state is {"format": n, "tree": compressed JSON, "blobs": [...]}. In the tree a record
 is its name in `RECORDS` and its fields by name, so a class may move, or gain a field
 with a default, without a new format. Arrays sit in `blobs` as bytes. So does anything
-that is the user's own, such as a time zone, which pickle then stores as it sees fit.
+that is the user's own, such as a function, which pickle then stores as it sees fit.
 
 To change the meaning or the name of a field, raise `FORMAT` and add a step to `_UPGRADES`.
 """
 
 import dataclasses
+import datetime
 import json
 import zlib
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skarima_select.exceptions import FormatError
 from skarima_select.inputs import clocks
@@ -39,7 +41,7 @@ from skarima_select.selection.ensemble.spread import Spread
 from skarima_select.selection.space import Remark
 from skarima_select.selection.table import Choice, Table
 
-FORMAT = 1
+FORMAT = 2
 
 RECORDS: dict[str, Any] = {
     "basis.block": bases.Block,
@@ -90,8 +92,9 @@ RECORDS: dict[str, Any] = {
     "tuning": Tuning,
 }
 _NAMES = {record: name for name, record in RECORDS.items()}
-_UPGRADES: dict[int, Callable[[Any], Any]] = {}
-"""For each old format, the function that turns its tree into the next format's."""
+_UPGRADES: dict[int, Callable[[Any], Any]] = {1: lambda tree: tree}
+"""For each old format, the function that turns its tree into the next format's. Format 2 only
+added to format 1."""
 
 
 def _pack(value: Any, blobs: list[Any]) -> Any:
@@ -113,6 +116,11 @@ def _pack(value: Any, blobs: list[Any]) -> Any:
         return {"is": "objects", "of": _pack(value.tolist(), blobs)}
     if isinstance(value, np.number | np.bool_):
         return value.item()
+    if kind.__module__.startswith("pytz"):  # pandas 2's zones, which pandas 3 does without
+        name, offset = value.zone, value.utcoffset(None)
+        return {"is": "zone", "of": name or offset.total_seconds()}
+    if isinstance(value, pd.Timestamp | pd.DatetimeIndex) and value.tz is not None:
+        return {"is": "zoned", "of": _pack([value.tz_convert(None), value.tz], blobs)}
     blobs.append(value)
     return {"is": "object", "of": len(blobs) - 1}
 
@@ -125,6 +133,13 @@ def _unpack(node: Any, blobs: list[Any]) -> Any:
     kind, content = node["is"], node["of"]
     if kind == "object":
         return blobs[content]
+    if kind == "zone":
+        if isinstance(content, str):
+            return pd.DatetimeTZDtype(tz=content).tz
+        return datetime.timezone(datetime.timedelta(seconds=content))
+    if kind == "zoned":
+        times, zone = _unpack(content, blobs)
+        return times.tz_localize("UTC").tz_convert(zone)
     if kind == "array":
         at, dtype, shape = content
         return np.frombuffer(zlib.decompress(blobs[at]), dtype).reshape(shape).copy()

@@ -11,7 +11,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skarima_select import limits
-from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.arrays import Integers, Vector
 from skarima_select.estimators.base import cautions, state
 from skarima_select.estimators.base.attributes import FittedAttributes
 from skarima_select.estimators.base.components import components_frame
@@ -34,8 +34,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
     """Checks and labels data around the array core. Subclasses say how a model is arrived at.
 
     The public methods tidy any input that sktime would refuse, and then call sktime's own.
-    Code outside the forecasters uses `fitted_state`, `forecast_once` and `history_through`, and
-    nothing private.
+    Code outside the forecasters uses `fitted_state`, `history_through` and `direct.DirectFit`,
+    and nothing private.
     """
 
     _tags = {
@@ -136,24 +136,6 @@ class Forecaster(FittedAttributes, BaseForecaster):
         with one_core():
             self._adopt(sample, self._chooser(sample)(sample.data()))
         return self
-
-    def forecast_once(
-        self, y: pd.Series, X: Any, future: Any, h: int, levels: list[float]
-    ) -> tuple[str, pd.Index, Matrix]:
-        """Fit a copy to tidy data and forecast, without sktime's checks and bookkeeping.
-
-        Returns the model's name, the times, and columns of points and then quantiles.
-        """
-        model = object.__new__(type(self))
-        model.__dict__ = {**vars(self), "_state": "fitted"}
-        sample, mixture = model._fit(y, X, None)._sample, model._choice.mixture
-        positions = sample.stop + np.arange(h)
-        data = sample.for_forecast(future, positions, mixture.columns)
-        at = sample.to_core(positions)
-        cautions.warn_if_far(sample, mixture, data, at)
-        quantiles = model._distribution(data, at).quantiles(levels) if levels else ()
-        columns = [model._points(data, at), *quantiles]
-        return model.describe(), sample.timeline.labels(positions), np.column_stack(columns)
 
     def _adopt(self, sample: Sample, choice: Choice) -> None:
         """Take on a new model, with one warning for all that the user should know of it."""

@@ -52,6 +52,10 @@ class SearchForecaster(Forecaster):
         """Every model tried, best first."""
         return candidates_frame(table_of(self.fitted_state().choice), self._labels)
 
+    def __dynamic_tags__(self) -> None:
+        if not (arguments.is_number(self.lags) and self.lags == 0):  # a lag needs earlier rows
+            self.set_tags(**{"capability:non_contiguous_X": False})
+
     def _lags(self, names: list[Hashable]) -> Any:
         return grouping.read_lags(self.lags)
 

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from skarima_select.estimators.base.forecaster import Forecaster
 
 SAVED_CANDIDATES = 2000
+# Ours and sktime's, which are saved in another form. Any other attribute is the user's.
+_REBUILT = {"_choice", "_config_dynamic", "_converter_store_y", "_cutoff", "_fh", "_is_vectorized"}
+_REBUILT |= {"_sample", "_state", "_tags_dynamic", "_X", "_y", "_y_metadata", "_y_mtype_last_seen"}
+_REBUILT |= {"_y_schema", "_yvec", "forecasters_"}
 
 
 def duplicate(model: "Forecaster", memo: dict[int, Any]) -> Any:
@@ -33,9 +37,23 @@ def duplicate(model: "Forecaster", memo: dict[int, Any]) -> Any:
 def save(model: "Forecaster") -> dict[str, Any]:
     """The parameters, data and estimates, as plain versioned data."""
     content = {"params": model.get_params(deep=False), "config": dict(model._config_dynamic)}
+    content["tags"] = {k: v for k, v in model._tags_dynamic.items() if k != "sktime_version"}
+    content["attributes"] = {
+        name: value
+        for name, value in vars(model).items()
+        if name not in content["params"] and name not in _REBUILT
+    }
     if model.is_fitted:
         content["fitted"] = _fitted_content(model)
     return file_format.to_state(content)
+
+
+def _by_name(freq: Any) -> Any:
+    """A frequency's name, unless it has none or has more to it, such as holidays."""
+    try:
+        return freq.freqstr if freq is not None and to_offset(freq.freqstr) == freq else freq
+    except ValueError:
+        return freq
 
 
 def _fitted_content(model: "Forecaster") -> dict[str, Any]:
@@ -45,8 +63,7 @@ def _fitted_content(model: "Forecaster") -> dict[str, Any]:
         steps = steps.to_numpy(dtype=np.int64) if steps.dtype.kind in "iu" else steps
         content["fh"] = [steps, model._fh.is_relative]
     if isinstance(model.cutoff, pd.DatetimeIndex):
-        freq = model.cutoff.freq  # by name, unless it has more to it, such as holidays
-        content["freq"] = freq if freq is None or to_offset(freq.freqstr) != freq else freq.freqstr
+        content["freq"] = _by_name(model.cutoff.freq)
     if model._is_vectorized:
         content["members"] = model.forecasters_.to_numpy().tolist()
         content["keys"] = [model.forecasters_.index.tolist(), model.forecasters_.columns.tolist()]
@@ -71,6 +88,9 @@ def restore(model: "Forecaster", state: dict[str, Any]) -> None:
     content = file_format.from_state(state)
     model.__init__(**content["params"])  # type: ignore[misc]
     model.set_config(**content["config"])
+    model.set_tags(**content.get("tags", {}))
+    for name, value in content.get("attributes", {}).items():
+        setattr(model, name, value)
     if "fitted" in content:
         _restore_fit(model, content["fitted"])
 

@@ -11,6 +11,7 @@ from skarima_select.estimators.base import file_format
 from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs import tidy
+from skarima_select.inputs.foreign import in_pandas
 from skarima_select.inputs.timeline import show
 
 USE_SPLIT = "Keep the rows in time order, and cross-validate with TimeSeriesSplit."
@@ -34,8 +35,6 @@ def time_index(data: Any) -> pd.Index | None:
 
 def as_table(X: Any, estimator: Any, min_features: int = 0) -> pd.DataFrame:
     """A DataFrame as it is; anything else after scikit-learn's checks."""
-    if isinstance(X, pd.DataFrame):
-        return X
     if hasattr(X, "columns"):
         return tidy.as_frame(X)
     options = {"ensure_min_features": min_features, "ensure_all_finite": False}
@@ -48,9 +47,24 @@ def as_table(X: Any, estimator: Any, min_features: int = 0) -> pd.DataFrame:
     return pd.DataFrame(values)
 
 
+def row_times(X: Any, y: Any) -> pd.Index | None:
+    """The times of the rows: those of X, unless it only numbers its rows and y has dates."""
+    own = time_index(X) if isinstance(X, pd.DataFrame) else None
+    if own is not None and own.dtype.kind not in "iu":
+        return own
+    if own is None and isinstance(X, pd.DataFrame) and not _is_dated(y):
+        return None
+    return time_index(y) if own is None or _is_dated(y) else own
+
+
+def _is_dated(y: Any) -> bool:
+    index = time_index(y)
+    return index is not None and index.dtype.kind not in "iu"
+
+
 def as_target(y: Any, index: pd.Index) -> pd.Series:
     """y as a Series, matched to the rows of X by position as scikit-learn does."""
-    if not isinstance(y, pd.Series):
+    if not isinstance(y := in_pandas(y), pd.Series):
         y = pd.Series(column_or_1d(y, warn=True))
     if len(y) != len(index):
         raise InputError(f"X has {len(index)} rows and y has {len(y)}. Give them the same rows.")
@@ -78,17 +92,16 @@ class SavedEstimator(BaseEstimator):
     """A scikit-learn estimator that is saved as versioned, plain data."""
 
     def __getstate__(self) -> dict[str, Any]:
-        fitted = {k: v for k, v in vars(self).items() if k.endswith("_") and k[0] != "_"}
-        content = {"params": self.get_params(deep=False), "fitted": fitted}
+        params = self.get_params(deep=False)
         return file_format.to_state(
-            {**content, "output": getattr(self, "_sklearn_output_config", None)}
+            {"params": params, "fitted": {k: v for k, v in vars(self).items() if k not in params}}
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         content = file_format.from_state(state)
         self.__init__(**content["params"])  # type: ignore[misc]
         self.__dict__.update(content["fitted"])
-        if content["output"] is not None:
+        if content.get("output") is not None:  # format 1 held this apart
             self._sklearn_output_config = content["output"]
 
 
@@ -116,10 +129,7 @@ class ForecasterWrapper(SavedEstimator):
             )
         require_target(self, y)
         X = np.empty((len(y), 0)) if X is None else X
-        table, index = (
-            as_table(X, self, min_features),
-            time_index(X if isinstance(X, pd.DataFrame) else y),
-        )
+        table, index = as_table(X, self, min_features), row_times(X, y)
         if index is None or len(index) != len(table):
             index = pd.RangeIndex(len(table))
         fitted = forecaster.clone().fit(as_target(y, index), table.set_axis(index))

@@ -2,30 +2,38 @@
 
 import contextlib
 import functools
+import os
 import threading
 from collections.abc import Iterator
 
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
-_restore = contextlib.ExitStack()
-_users = 0
-
+_owner = threading.Lock()
 _controller = functools.cache(ThreadpoolController)
 
 
 @contextlib.contextmanager
 def one_core() -> Iterator[None]:
-    """The limit is the whole process's, so the last thread to leave lifts it."""
-    global _users
-    with _lock:
-        if not _users:
-            _restore.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
+    """The limit is the whole process's, and only the thread that set it can lift it.
+
+    So one thread at a time sets it and lifts it, and the others work under whatever is in force.
+    """
+    owner = _owner
+    if not owner.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _restore.close()
+        owner.release()
+
+
+def _forget_owner() -> None:
+    """The thread that held the lock does not exist in a forked child."""
+    global _owner
+    _owner = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_owner)

@@ -1,0 +1,40 @@
+"""Fit and forecast tidy data without sktime's checks, which take longer than a small fit."""
+
+import numpy as np
+import pandas as pd
+
+from skarima_select.arrays import Integers, Matrix
+from skarima_select.estimators.base import cautions
+from skarima_select.estimators.base.forecaster import Forecaster
+
+
+class DirectFit:
+    """A private, fitted copy of one of our forecasters."""
+
+    def __init__(self, forecaster: Forecaster, y: pd.Series, X: pd.DataFrame | None) -> None:
+        self._model = object.__new__(type(forecaster))
+        self._model.__dict__ = {**vars(forecaster), "_state": "fitted"}
+        self._model._fit(y, X, None)
+
+    def describe(self) -> str:
+        """Name the fitted model in one line."""
+        return self._model.describe()
+
+    def take_in(self, y: pd.Series, X: pd.DataFrame | None) -> None:
+        """Filter later data, keeping every estimate."""
+        self._model._update(y, X, False)
+
+    def forecast(
+        self, steps: Integers, X: pd.DataFrame | None, coverages: list[float]
+    ) -> tuple[pd.Index, Matrix]:
+        """The times of the steps, and columns of points and then of each interval's two bounds."""
+        model, (sample, choice) = self._model, self._model.fitted_state()
+        positions = sample.stop - 1 + steps
+        data = sample.for_forecast(X, model._steps_needed(positions), choice.mixture.columns)
+        at = sample.to_core(positions)
+        cautions.warn_if_far(sample, choice.mixture, data, at)
+        levels = [(1 + side * coverage) / 2 for coverage in coverages for side in (-1, 1)]
+        bounds = model._distribution(data, at).quantiles(levels) if levels else ()
+        return sample.timeline.labels(positions), np.column_stack(
+            [model._points(data, at), *bounds]
+        )

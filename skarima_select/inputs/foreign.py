@@ -1,0 +1,48 @@
+"""Tables and columns from polars and Arrow, in pandas' own types."""
+
+from typing import Any
+
+import pandas as pd
+
+
+def _from_polars(column: Any) -> Any:
+    kind = type(column.dtype).__name__
+    if kind in ("Enum", "Categorical"):
+        levels = column.dtype.categories.to_list() if kind == "Enum" else None
+        return pd.Categorical(column.to_list(), levels)
+    zone, values = getattr(column.dtype, "time_zone", None), column.to_numpy()
+    return values if zone is None else pd.DatetimeIndex(values, tz="UTC").tz_convert(zone)
+
+
+def _is_exotic(dtype: Any) -> bool:
+    """Whether an Arrow type holds something other than plain numbers, text or times."""
+    return isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith(("decimal", "dictionary"))
+
+
+def _from_arrow(column: Any) -> Any:
+    import pyarrow
+
+    values = column if isinstance(column, pyarrow.ChunkedArray) else pyarrow.array(column)
+    decimal = pyarrow.types.is_decimal(values.type)
+    return (values.cast(pyarrow.float64()) if decimal else values).to_pandas().array
+
+
+def in_pandas(data: Any) -> Any:
+    """The data as pandas would hold them. What needs no change is returned as it is."""
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars":
+        if not hasattr(data, "columns"):
+            return pd.Series(_from_polars(data), name=data.name or None)
+        if not any(str(name).startswith("__index__") for name in data.columns):  # sktime's panels
+            return pd.DataFrame(
+                {column.name: _from_polars(column) for column in data.iter_columns()}
+            )
+    elif library == "pyarrow":
+        return (
+            in_pandas(data.to_pandas()) if hasattr(data, "schema") else pd.Series(_from_arrow(data))
+        )
+    elif isinstance(data, pd.Series) and _is_exotic(data.dtype):
+        return pd.Series(_from_arrow(data), data.index, name=data.name)
+    elif isinstance(data, pd.DataFrame) and any(map(_is_exotic, data.dtypes)):
+        return pd.concat([in_pandas(column) for _, column in data.items()], axis=1)
+    return data

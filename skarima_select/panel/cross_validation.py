@@ -1,0 +1,212 @@
+"""Cross-validate forecasters on every series in a long table."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skarima_select import limits
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.exceptions import InputError, TooShortError
+from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs.sample import read_sample
+from skarima_select.panel import fitting, running, scoring
+from skarima_select.panel.long_table import Batch
+from skarima_select.panel.running import Attempt, Keys, Tables
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossValidation:
+    """What `cross_validate_many` returns. It prints as its leaderboard.
+
+    The first three tables are polars or Dask if the data were.
+
+    Attributes
+    ----------
+    forecasts : DataFrame
+        A row per series, model and observed target: the id, the time, `cutoff`, `model`, the
+        actual value under the target's name, `forecast`, and bounds such as `lower_95`.
+    scores : DataFrame
+        A row per series and model: `mase`, `rmse`, `smape`, `quantile_loss` and `cover`.
+    models : DataFrame
+        A row per series and model: what was `fitted` last, `status` and `message`.
+    leaderboard : pandas DataFrame
+        Each model's mean scores, lowest MASE first, over the series that every model could do.
+    """
+
+    forecasts: Any
+    scores: Any
+    models: Any
+    leaderboard: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return self.leaderboard.dropna(axis=1, how="all").to_string(float_format="{:.4g}".format)
+
+
+class Fold(NamedTuple):
+    """The rows `first` to `stop` train a model, which then forecasts the observed `steps`."""
+
+    first: int
+    stop: int
+    steps: Integers
+    scale: float
+
+    @property
+    def targets(self) -> Integers:
+        """The rows that are forecast."""
+        return self.stop - 1 + self.steps
+
+
+class Job(NamedTuple):
+    """What is the same for every series."""
+
+    forecasters: dict[str, Any]
+    h: int
+    n_windows: int
+    step: int
+    window: int | None
+    refit: bool
+    coverages: list[float]
+
+    def _folds(self, y: Vector, period: int) -> Iterator[Fold]:
+        earliest = len(y) - self.h - self.step * (self.n_windows - 1)
+        if earliest < 1:
+            raise TooShortError(
+                f"y has {len(y)} rows, and the windows need at least {len(y) - earliest + 1}. "
+                "Lower n_windows, step or h."
+            )
+        for stop in range(earliest, len(y) - self.h + 1, self.step):
+            first = max(stop - (self.window or stop), 0)
+            steps = 1 + np.flatnonzero(~np.isnan(y[stop : stop + self.h]))
+            if len(steps):
+                yield Fold(first, stop, steps, scoring.naive_error(y[first:stop], period))
+
+    def _forecast(
+        self, forecaster: Any, y: pd.Series, X: pd.DataFrame | None, folds: list[Fold]
+    ) -> tuple[str, Matrix]:
+        def rows(first: int, stop: int) -> tuple[pd.Series, pd.DataFrame | None]:
+            return y.iloc[first:stop], None if X is None else X.iloc[first:stop]
+
+        model, seen, found = None, 0, []
+        for fold in folds:
+            if model is None or self.refit:
+                model = fitting.fit(forecaster, *rows(fold.first, fold.stop), self.h)
+            else:
+                model.take_in(*rows(seen, fold.stop))
+            seen, future = fold.stop, None if X is None else X.iloc[fold.stop : fold.stop + self.h]
+            found.append(model.forecast(fold.steps, future, self.coverages)[1])
+        if model is None:
+            raise InputError("y has no value in any window. Drop its empty rows at the end.")
+        return model.describe(), np.vstack(found)
+
+    def run(self, past: Batch, future: Batch | None, keys: Keys) -> Tables:
+        """Cross-validate a batch."""
+        columns = [keys.target_col, *fitting.value_columns(self.coverages)]
+        times, cutoffs, values = [], [], [np.empty((0, len(columns)))]
+        reports, scores, counts = [], [], []
+        for i, pair in enumerate(running.series_of(past, keys)):
+            reading = Attempt()
+            with reading():
+                y, X = tidy.tidy_pair(*pair)
+                sample = read_sample(y, None)
+                y, period = sample.series(), scoring.period_of(sample.timeline.seasons())
+                X = None if X is None else X.reindex(y.index)
+                folds = list(self._folds(sample.y, period))
+            for name, forecaster in self.forecasters.items():
+                attempt, fitted = Attempt() if reading.status == "ok" else reading, ""
+                if attempt is not reading:
+                    with attempt():
+                        fitted, rows = self._forecast(forecaster, y, X, folds)
+                message = " ".join(dict.fromkeys([reading.message, attempt.message])).strip()
+                reports.append((i, name, fitted, attempt.status, message))
+                if attempt.status != "ok":
+                    continue
+                at, sizes = (
+                    np.concatenate([f.targets for f in folds]),
+                    [len(f.steps) for f in folds],
+                )
+                times.append(y.index[at])
+                cutoffs.append(y.index[np.repeat([f.stop - 1 for f in folds], sizes)])
+                values.append(np.column_stack([sample.y[at], rows]))
+                scales = np.repeat([f.scale for f in folds], sizes)
+                scores.append((i, name, *scoring.score(sample.y[at], rows, scales, self.coverages)))
+                counts.append(len(at))
+        table = pd.DataFrame(scores, columns=["series", "model", *scoring.NAMES]).set_index(
+            "series"
+        )
+        forecasts = pd.DataFrame(np.vstack(values), table.index.repeat(counts), columns)
+        forecasts.insert(0, "model", table["model"].to_numpy().repeat(counts))
+        forecasts.insert(0, "cutoff", running.joined_times(cutoffs, past, keys))
+        forecasts.insert(0, keys.time_col, running.joined_times(times, past, keys))
+        models = pd.DataFrame(reports, columns=["series", "model", "fitted", "status", "message"])
+        return {"forecasts": forecasts, "scores": table, "models": models.set_index("series")}
+
+
+def _named(forecasters: Any) -> dict[str, Any]:
+    if not isinstance(forecasters, Mapping):
+        forecasters = {type(forecasters).__name__: forecasters}
+    if not forecasters:
+        raise InputError("forecasters is empty. Give a forecaster, or a dict of named ones.")
+    for forecaster in forecasters.values():
+        arguments.require_forecaster(forecaster)
+    return {str(name): forecaster.clone() for name, forecaster in forecasters.items()}
+
+
+def cross_validate_many(
+    forecasters: Any,
+    data: Any,
+    h: int,
+    *,
+    n_windows: int = 1,
+    step: int | None = None,
+    window: int | None = None,
+    refit: bool = True,
+    coverage: Any = None,
+    id_col: Any = "unique_id",
+    time_col: Any = "ds",
+    target_col: Any = "y",
+    n_jobs: int | None = -1,
+    progress: bool = True,
+) -> CrossValidation:
+    """Forecast the last windows of each series in a long table, and score the forecasts.
+
+    A model sees no value of the target after its cutoff. It is given the regressors' actual
+    values over the window. A model that fails on a series is reported in `models`, with one
+    warning for all.
+
+    Parameters
+    ----------
+    forecasters : sktime forecaster, or dict of them by name
+    data : pandas, polars or Dask DataFrame
+        As for `forecast_many`.
+    h : int
+        The steps in each window.
+    n_windows : int
+        The last one ends with its series.
+    step : int, optional
+        The steps between cutoffs; by default h.
+    window : int, optional
+        Fit to only so many of the latest rows. By default all up to the cutoff.
+    refit : bool
+        If False, fit at the first cutoff only, and then filter the new values.
+    coverage : float or list of float, optional
+        Adds intervals, with their quantile loss and the cover of the first.
+    id_col, time_col, target_col, n_jobs, progress
+        As for `forecast_many`.
+    """
+    h = arguments.whole("h", h, 1, limits.MAX_HORIZON)
+    job = Job(
+        _named(forecasters),
+        h,
+        arguments.whole("n_windows", n_windows, 1),
+        h if step is None else arguments.whole("step", step, 1),
+        None if window is None else arguments.whole("window", window, 1),
+        arguments.flag("refit", refit),
+        fitting.read_coverages(coverage),
+    )
+    keys = Keys(id_col, time_col, target_col)
+    tables = running.run(job, data, None, keys, n_jobs, progress)
+    board = scoring.leaderboard(tables["scores"], id_col)
+    return CrossValidation(**running.like_data(tables, data, keys), leaderboard=board)

@@ -1,0 +1,57 @@
+"""The scores of one series' forecasts, and the ranking of models by them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skarima_select.arrays import Matrix, Vector
+from skarima_select.panel.long_table import is_dask
+
+NAMES = ["mase", "rmse", "smape", "quantile_loss", "cover"]
+
+
+def period_of(seasons: Sequence[float]) -> int:
+    """The period of MASE's naive forecast: the index's shortest season, if that is whole."""
+    period = min(seasons, default=1)
+    return 1 if period % 1 else int(period)
+
+
+def naive_error(y: Vector, period: int) -> float:
+    """The mean absolute change over a period or, failing that, a step. NaN if y never changes."""
+    for lag in period, 1:
+        changes = np.abs(y[lag:] - y[:-lag])
+        if np.nansum(changes):
+            return float(np.nanmean(changes))
+    return math.nan
+
+
+def score(actual: Vector, rows: Matrix, scales: Vector, coverages: list[float]) -> list[float]:
+    """The `NAMES`, from rows of a point forecast and its bounds."""
+    errors, sizes = np.abs(actual - rows[:, 0]), np.abs(actual) + np.abs(rows[:, 0])
+    smape = 200 * errors / np.where(sizes > 0, sizes, 1.0)
+    found: list[Any] = [np.mean(errors / scales), np.sqrt(np.mean(errors**2)), smape.mean()]
+    if not coverages or np.isnan(rows).any():
+        return [*found, math.nan, math.nan]
+    levels = np.array([(1 + side * coverage) / 2 for coverage in coverages for side in (-1, 1)])
+    above = actual[:, None] - rows[:, 1:]
+    loss = np.maximum(levels * above, (levels - 1) * above).mean()
+    return [*found, loss, float(np.mean((above[:, 0] >= 0) & (above[:, 1] <= 0)))]
+
+
+def _shared(scores: pd.DataFrame, id_col: Any, count: int) -> pd.DataFrame:
+    return scores[scores.groupby(id_col, observed=True)["model"].transform("size") == count]
+
+
+def leaderboard(scores: Any, id_col: Any) -> pd.DataFrame:
+    """Mean scores by model, over the series that all have. A model without any is left out."""
+    count = len(scores["model"].unique())
+    if is_dask(scores):  # each series lies in one partition
+        by_model = scores.map_partitions(_shared, id_col, count, meta=scores._meta).groupby("model")
+        means, sizes = by_model[NAMES].mean().compute(), by_model.size().compute()
+    else:
+        by_model = _shared(scores, id_col, count).groupby("model")
+        means, sizes = by_model[NAMES].mean(), by_model.size()
+    return pd.DataFrame(means.assign(series=sizes).sort_values(["mase", "rmse"]))
