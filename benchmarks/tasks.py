@@ -69,12 +69,13 @@ def recent(y):
 
 
 def mstl(w):
-    from statsforecast.models import MSTL
+    from statsforecast.models import MSTL, AutoETS
 
     day, y = steps_a_day(w.y), recent(w.y).interpolate(limit_direction="both").to_numpy()
     periods = [round(day), round(7 * day)] if day > 1 else [7, 365] if day == 1 else [52]
-    periods = [period for period in periods if 2 * period < len(y)] or [1]
-    found = MSTL(periods).forecast(y, len(w.actual), level=[20, 40, 60, 80])
+    periods = [period for period in periods if 2 * period < len(y)]
+    model = MSTL(periods) if periods else AutoETS(model="ZZN")  # MSTL's own model of the trend
+    found = model.forecast(y, len(w.actual), level=[20, 40, 60, 80])
     names = ["lo-80", "lo-60", "lo-40", "lo-20", "mean", "hi-20", "hi-40", "hi-60", "hi-80"]
     return np.column_stack([found[name] for name in names])
 

@@ -63,17 +63,21 @@ def _unrepeated(shocks: Shocks | None, period: int) -> Shocks | None:
         return shocks
 
     def peaks(shock: Shock) -> list[tuple[int, float]]:
-        """The places and signs of its large values. A run may also hold the calm ones between."""
+        """The places and sizes of its large values. A run may also hold the calm ones between."""
         sizes = np.array(shock.sizes)
         large = np.flatnonzero(2 * np.abs(sizes) > np.abs(sizes).max())
         brief = shock.kind == "AO" and 2 * len(large) <= period
-        return [(shock.position + i, np.sign(sizes[i])) for i in large.tolist()] * brief
+        return [(shock.position + i, sizes[i]) for i in large.tolist()] * brief
 
     every = [peak for shock in shocks.found for peak in peaks(shock)]
 
     def recurs(shock: Shock) -> bool:
-        for at, sign in peaks(shock):
-            apart = [abs(at - i) for i, same in every if same == sign and (at - i) % period == 0]
+        for at, size in peaks(shock):
+            apart = [
+                abs(at - i)
+                for i, other in every
+                if (at - i) % period == 0 and abs(other - size) <= abs(size) / 4
+            ]
             if period in apart or len(apart) > 2:
                 return True
         return False
