@@ -212,3 +212,8 @@ def require_forecaster(forecaster: Any) -> None:
         raise InputTypeError(
             f"forecaster is {forecaster!r}. Give an instance of an sktime forecaster."
         )
+
+
+def bounds_of(coverages: list[float]) -> list[float]:
+    """The levels of the lower and the upper quantile of each central interval, in turn."""
+    return [(1 + side * coverage) / 2 for coverage in coverages for side in (-1, 1)]

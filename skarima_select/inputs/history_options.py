@@ -69,7 +69,7 @@ class HistoryOptions:
     @property
     def levels(self) -> list[float]:
         """The quantiles that bound the interval."""
-        return [] if self.coverage is None else [(1 - self.coverage) / 2, (1 + self.coverage) / 2]
+        return arguments.bounds_of([] if self.coverage is None else [self.coverage])
 
     def plan(self, sample: Sample, h: Any, start: Any, needed: int) -> Plan:
         """The origins, given how many observed values the model needs."""

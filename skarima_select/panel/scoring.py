@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Matrix, Vector
+from skarima_select.inputs.arguments import bounds_of
 from skarima_select.panel.long_table import is_dask
 
 NAMES = ["mase", "rmse", "smape", "quantile_loss", "cover"]
@@ -35,7 +36,7 @@ def score(actual: Vector, rows: Matrix, scales: Vector, coverages: list[float]) 
     found: list[Any] = [np.mean(errors / scales), np.sqrt(np.mean(errors**2)), smape.mean()]
     if not coverages or np.isnan(rows).any():
         return [*found, math.nan, math.nan]
-    levels = np.array([(1 + side * coverage) / 2 for coverage in coverages for side in (-1, 1)])
+    levels = np.array(bounds_of(coverages))
     above = actual[:, None] - rows[:, 1:]
     loss = np.maximum(levels * above, (levels - 1) * above).mean()
     return [*found, loss, float(np.mean((above[:, 0] >= 0) & (above[:, 1] <= 0)))]

@@ -6,6 +6,7 @@ import pandas as pd
 from skarima_select.arrays import Integers, Matrix
 from skarima_select.estimators.base import cautions
 from skarima_select.estimators.base.forecaster import Forecaster
+from skarima_select.inputs.arguments import bounds_of
 
 
 class DirectFit:
@@ -33,7 +34,7 @@ class DirectFit:
         data = sample.for_forecast(X, model._steps_needed(positions), choice.mixture.columns)
         at = sample.to_core(positions)
         cautions.warn_if_far(sample, choice.mixture, data, at)
-        levels = [(1 + side * coverage) / 2 for coverage in coverages for side in (-1, 1)]
+        levels = bounds_of(coverages)
         bounds = model._distribution(data, at).quantiles(levels) if levels else ()
         return sample.timeline.labels(positions), np.column_stack(
             [model._points(data, at), *bounds]

@@ -12,7 +12,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skarima_select import limits
 from skarima_select.arrays import Integers, Vector
-from skarima_select.estimators.base import cautions, state
+from skarima_select.estimators.base import cautions, later_data, state
 from skarima_select.estimators.base.attributes import FittedAttributes
 from skarima_select.estimators.base.components import components_frame
 from skarima_select.estimators.base.history import Backtest, Chooser
@@ -205,27 +205,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
             return super().update_predict(y, cv, X, update_params, reset_forecaster)
 
     def _tidy_more(self, y: Any, X: Any) -> tuple[Any, Any]:
-        self.check_is_fitted()
-        if y is None or (hasattr(y, "__len__") and not len(y)):
-            return y, X
-        bare = tidy.is_bare(y) and not tidy.is_panel(y) and not self._several
-        before = None
-        if not self._several and np.size(y) < 4:  # too few labels to show a slip on their own
-            before = self._sample.timeline.labels(np.arange(len(self._sample.y)))
-        y, X = tidy.tidy_pair(y, self._name_columns(X), before)
-        if not bare:
-            return y, X
-        labels = self._sample.timeline.labels
-        if X is not None:
-            X = X.set_axis(labels(self._sample.stop + np.arange(len(X))))
-        index = labels(self._sample.stop + np.arange(len(y)))
-        return pd.Series(np.ravel(y), index, name=self._sample.name), X
-
-    def _name_columns(self, X: Any) -> Any:
-        """Give an array the column names seen in `fit`, or just the kept ones."""
-        if self._several or not tidy.is_bare(X) or tidy.is_panel(X):
-            return X
-        return self._sample.columns.name_array(X, self._choice.mixture.columns)
+        return later_data.tidy_more(y, X, None if self._several else self.fitted_state())
 
     def _update(self, y: pd.Series, X: pd.DataFrame | None, update_params: bool = True) -> Self:
         mixture, afresh = self._choice.mixture, update_params and self.reselect
@@ -271,16 +251,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return self._reestimate(mixture, data, True)
 
     def _tidy_future(self, fh: Any, X: Any) -> tuple[Any, Any]:
-        fh, several = horizon.tidy_horizon(fh), self._several
-        if X is None or several:
-            return fh, tidy.tidy_X(tidy.as_frame(X))
-        X = self._name_columns(X)
-        bare, X = tidy.is_bare(X), tidy.as_frame(X)
-        if bare:
-            X = horizon.label_rows(
-                X, horizon.to_positions(self._check_fh(fh), self._sample), self._sample
-            )
-        return fh, tidy.tidy_X(X)
+        fh, fitted = horizon.tidy_horizon(fh), None if self._several else self.fitted_state()
+        return fh, later_data.tidy_future(X, lambda: self._check_fh(fh), fitted)
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
         """Forecast, or predict one step ahead in sample.

@@ -262,7 +262,9 @@ class SubsetSearch:
             known = fitted.candidates.get((factors, regression))
             if budget.spent():
                 return
-            if known is None or not known.final:
+            if not for_table:  # one start is enough to undo the anchor's harm
+                fitted.score(factors, regression, self._leaders[factors])
+            elif known is None or not known.final:
                 fitted.finalise(factors, regression)
 
     def refit_finalists(self) -> None:

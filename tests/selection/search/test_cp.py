@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy import log
+from scipy.signal import lfilter
 
 from skarima_select import RegARIMA, RegARIMASelector
 from skarima_select.stats import simulate_arma
@@ -88,3 +89,21 @@ def test_every_criterion_equals_its_dense_formula(order, columns):
         "aic_full_unbiased": aic_full + 4 * c / (n - 5),
     }
     assert row[list(expected)].to_dict() == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("criterion", ["fic", "fic2"])
+def test_the_fisher_criteria_equal_their_dense_formulas(criterion):
+    X, n = NOISE[:, :2] * [3, 0.2], 100
+    y = 5 + X[:, 0] + simulate_arma(n, [0.5], random_state=3)
+    model = RegARIMASelector(criterion=criterion, d=0, constant=True, max_p=1, max_q=0)
+    table = model.fit(y, X).candidates_
+    row = table[(table.order == (1, 0, 0)) & (table.regressors == (0,))].iloc[0]
+    R, _, volume = dense_parts(y, X[:, :1], (1, 0, 0))
+    ratio = R / dense_parts(y, X, (1, 0, 0))[0]
+    phi, mean, slope = RegARIMA(order=(1, 0, 0)).fit(y, X[:, :1]).params_
+    root = np.linalg.cholesky(covariance(np.r_[1, -phi], np.ones(1), n))
+    errors = np.linalg.solve(root, y - mean - slope * X[:, 0]) / np.sqrt(R / n)
+    gradient = lfilter([0, 1], [1, -phi], errors)
+    information = volume + log(gradient @ gradient * ratio)
+    expected = n * ratio + information if criterion == "fic" else log(ratio) + information / n
+    assert row[criterion] == pytest.approx(expected, rel=1e-5)

@@ -1,0 +1,50 @@
+"""Give data that arrive after `fit` the labels and column names that the forecaster knows.
+
+`fitted` is None for a forecaster of several series, whose data sktime takes apart.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from skarima_select.estimators.base.attributes import FittedState
+from skarima_select.inputs import horizon, tidy
+
+
+def _name_columns(X: Any, fitted: FittedState) -> Any:
+    """Give an array the column names seen in `fit`, or just the kept ones."""
+    if not tidy.is_bare(X) or tidy.is_panel(X):
+        return X
+    return fitted.sample.columns.name_array(X, fitted.choice.mixture.columns)
+
+
+def tidy_more(y: Any, X: Any, fitted: FittedState | None) -> tuple[Any, Any]:
+    """The data of an update. Values without labels follow on from the last observation."""
+    if y is None or (hasattr(y, "__len__") and not len(y)):
+        return y, X
+    if fitted is None:
+        return tidy.tidy_pair(y, X)
+    sample, bare = fitted.sample, tidy.is_bare(y) and not tidy.is_panel(y)
+    labels = sample.timeline.labels
+    # A few labels cannot show a slip on their own.
+    before = labels(np.arange(len(sample.y))) if np.size(y) < 4 else None
+    y, X = tidy.tidy_pair(y, _name_columns(X, fitted), before)
+    if not bare:
+        return y, X
+    if X is not None:
+        X = X.set_axis(labels(sample.stop + np.arange(len(X))))
+    return pd.Series(np.ravel(y), labels(sample.stop + np.arange(len(y))), name=sample.name), X
+
+
+def tidy_future(X: Any, fh: Callable[[], ForecastingHorizon], fitted: FittedState | None) -> Any:
+    """The X of a forecast. The horizon is read only if the rows have no labels."""
+    if X is None or fitted is None:
+        return tidy.tidy_X(tidy.as_frame(X))
+    X = _name_columns(X, fitted)
+    bare, X = tidy.is_bare(X), tidy.as_frame(X)
+    if bare:
+        X = horizon.label_rows(X, horizon.to_positions(fh(), fitted.sample), fitted.sample)
+    return tidy.tidy_X(X)
