@@ -99,12 +99,20 @@ def _lock(folder: str, process: int) -> Any:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and that may allocate."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function))
 
 
 def inner(function: Function) -> Function:
     """Compile a helper that allocates nothing, so that its slices need no reference counts."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a large helper as part of its caller.
+
+    Each level of calls optimises all the code below it again, so this shortens the first use.
+    """
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def by_type(choose: Function) -> Function:

@@ -12,8 +12,7 @@ import numpy as np
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.kernels.compiling import helper, inner, kernel
 from skarima_select.kernels.lanes import Lanes, Values, exceeds, lane, log, splat, sqrt
-from skarima_select.kernels.polynomials import fill, start_generators
-from skarima_select.kernels.schur import widen
+from skarima_select.kernels.polynomials import fill, start_generators, widen
 
 _DIFFUSE = 1e-7
 
@@ -28,6 +27,8 @@ class State(NamedTuple):
     infinite: Values
     gain: Values
     cross: Values
+    values: Values
+    """What each row has at the current step."""
 
 
 @helper
@@ -42,12 +43,13 @@ def allocate_state(p: int, q: int, d: int, count: int) -> State:
         np.empty((size, size), Lanes),
         np.empty(size, Lanes),
         np.empty(size, Lanes),
+        np.empty(count, Lanes),
     )
 
 
 @inner
 def _start(ar: Values, ma: Values, delta: Vector, state: State) -> None:
-    phi, theta, means, finite, infinite, u, v = state
+    phi, theta, means, finite, infinite, u, v, _ = state
     p, r = len(ar) - 1, max(len(ar), len(ma)) - 1
     fill(u, 0.0)
     start_generators(ar, ma, u[: r + 1], v[: r + 1], phi)
@@ -89,8 +91,8 @@ def _advance(covariance: Values, state: State, noise: float) -> None:
 
 
 @inner
-def _step(state: State, columns: Matrix, t: int, observed: bool, unknown: int) -> bool:
-    """Move to step t + 1. Returns whether the prediction for step t was diffuse."""
+def _step(state: State, observed: bool, unknown: int) -> bool:
+    """Move on a step. Returns whether the prediction for the one just taken was diffuse."""
     phi, gain, means = state.phi, state.gain, state.means
     diffuse = unknown > 0 and lane(state.infinite[0, 0], 0) > _DIFFUSE
     leading = state.infinite[0] if diffuse else state.finite[0]
@@ -99,7 +101,7 @@ def _step(state: State, columns: Matrix, t: int, observed: bool, unknown: int) -
         gain[i] = leading[i + 1] * precision if observed else phi[i]
     for c in range(len(means)):
         mean = means[c]
-        value = splat(columns[c, t]) if observed and t < columns.shape[1] else mean[0]
+        value = state.values[c] if observed else mean[0]
         error = value - mean[0]
         for i in range(len(gain) - 1):
             mean[i] = mean[i + 1] + phi[i] * value - gain[i] * error
@@ -109,22 +111,24 @@ def _step(state: State, columns: Matrix, t: int, observed: bool, unknown: int) -
     return diffuse
 
 
-@inner
-def whiten_gaps(columns: Matrix, delta: Vector, state: State, work: Values) -> Values:
-    """Write the standardised innovations that exist to `work.white`, without spaces.
+@helper
+def whiten_gaps(white: Values, y: Vector, delta: Vector, work: Values) -> Values:
+    """Turn each row into the standardised innovations that exist, without spaces.
 
-    A gap is a NaN in the last row. Returns the log determinant of the diffuse steps.
+    A gap is a NaN in y. Returns the log determinant of the diffuse steps.
     """
+    state = allocate_state(len(work.ar) - 1, len(work.ma) - 1, len(delta) - 1, len(white))
     _start(work.ar, work.ma, delta, state)
     unknown, written, volume = len(delta) - 1, 0, splat(0.0)
-    for t in range(columns.shape[1]):
-        observed = not np.isnan(columns[-1, t])
+    for t in range(len(y)):
+        observed = not np.isnan(y[t])
         spread, work.variances[written] = state.infinite[0, 0], state.finite[0, 0]
         if observed:
             root = 1.0 / sqrt(state.finite[0, 0])
-            for c in range(len(columns)):
-                work.white[c, written] = (columns[c, t] - state.means[c, 0]) * root
-        diffuse = _step(state, columns, t, observed, unknown)
+            for c in range(len(white)):
+                state.values[c] = white[c, t]
+                white[c, written] = (white[c, t] - state.means[c, 0]) * root
+        diffuse = _step(state, observed, unknown)
         if observed and diffuse:
             unknown -= 1
             volume += log(spread)
@@ -149,10 +153,11 @@ def predict_gaps(
         variances[t] = lane(state.finite[0, 0], 0)
         for c in range(count):
             predictions[c, t] = lane(state.means[c, 0], 0)
+            state.values[c] = splat(columns[c, t]) if t < n else state.means[c, 0]
         if n <= t < n + depth:
             for j in range(weights.shape[1]):
                 weights[t - n, j] = lane(state.finite[0, j], 0) / variances[t]
-        if _step(state, columns, t, observed, unknown):
+        if _step(state, observed, unknown):
             variances[t] = np.inf
             unknown -= observed
     return predictions, variances, weights

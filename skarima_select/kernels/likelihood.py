@@ -7,6 +7,10 @@ and only that one is compiled:
 - None: the rows are differenced and complete.
 - A differencing polynomial: the rows are undifferenced, and the Kalman filter steps over gaps.
 - `LeadErrors`: the one row goes through the conditional filter, which has no determinant.
+
+With a few regressors, every lane filters them all. With many, `concentrate` finds their
+coefficients once, at one point, and the lanes filter only what that regression leaves. The cost
+at the point is the same, and so is its slope, since the coefficients are at their optimum.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -17,13 +21,17 @@ from numba import types
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.compiling import by_type, helper, inner, kernel
 from skarima_select.kernels.conditional import LeadErrors, lead_errors
-from skarima_select.kernels.kalman import allocate_state, whiten_gaps
+from skarima_select.kernels.kalman import whiten_gaps
 from skarima_select.kernels.lanes import WIDTH, Lanes, Value, Values, exceeds, lane, log, splat
 from skarima_select.kernels.lanes import with_lane as put
-from skarima_select.kernels.polynomials import degrees, multiply_out
+from skarima_select.kernels.linear import add_multiple
+from skarima_select.kernels.packed import coefficients_from, eliminate, inner_products, pack
+from skarima_select.kernels.polynomials import degrees, fill, multiply_out, n_coefficients
 from skarima_select.kernels.schur import whiten
 
 Route: TypeAlias = Vector | LeadErrors | None
+
+_MANY_REGRESSORS = 4
 
 
 class Work(NamedTuple):
@@ -39,25 +47,46 @@ class Work(NamedTuple):
     white: Values
     variances: Values
     triangle: Values
+    rows: Matrix
+    """What the lanes filter: the columns, or the fillers and what the regression leaves of y."""
+    packed: Values
+    products: Matrix
+    shares: Vector
+    """The coefficients of y's row on the others."""
+
+
+@inner
+def is_wide(columns: Matrix, fillers: int) -> bool:
+    """Whether the regressors are so many that `concentrate` saves time."""
+    return len(columns) - fillers - 1 >= _MANY_REGRESSORS + fillers // 2
 
 
 @helper
-def allocate(columns: Matrix, n: int, shape: Integers, size: int) -> Work:
-    """Make room to evaluate a model with `size` ARMA coefficients."""
-    count, length = len(columns), max(columns.shape[1], n)
+def allocate(columns: Matrix, fillers: int, n: int, shape: Integers, packing: bool) -> Work:
+    """Make room to evaluate a model. With `packing`, the columns are filtered side by side."""
+    count, groups, rows = len(columns), 0, columns
+    if packing:
+        groups, rows = (count + WIDTH - 1) // WIDTH, np.zeros((fillers + 1, columns.shape[1]))
+        for i in range(fillers):
+            add_multiple(rows[i], 1.0, columns[i])
     p, q = degrees(shape)
     r = max(p, q)
+    length = max(columns.shape[1], n) + r + 3
     return Work(
-        np.empty(size, Lanes),
+        np.empty(n_coefficients(shape), Lanes),
         np.empty(p + 1, Lanes),
         np.empty(q + 1, Lanes),
+        np.empty(r + 2, Lanes),
+        np.empty(length, Lanes),
         np.empty(r + 1, Lanes),
-        np.empty(length + r + 1, Lanes),
-        np.empty(r + 1, Lanes),
-        np.empty(q + 1, np.int64),
-        np.empty((count, length + r + 1), Lanes),
-        np.empty(length + 1, Lanes),
-        np.empty((count, count), Lanes),
+        np.empty(r + 1, np.int64),
+        np.empty((len(rows), length), Lanes),
+        np.empty(length, Lanes),
+        np.empty((len(rows), len(rows)), Lanes),
+        rows,
+        np.empty((groups, length), Lanes),
+        np.zeros((count + WIDTH, count + WIDTH)),
+        np.zeros(count - 1),
     )
 
 
@@ -95,74 +124,129 @@ def _regress(white: Values, n: int, triangle: Values) -> None:
                 other[t] -= share * basis[t]
 
 
-def _filter_complete(columns: Matrix, route: Any, rows: int, work: Work) -> Value:
-    written = whiten(columns, work)
-    for t in range(written, rows):
-        work.variances[t] = splat(1.0)
+def _filter_complete(white: Values, y: Vector, route: Any, steps: int, work: Work) -> Value:
+    written = whiten(white, steps, work)
+    fill(work.variances[written:steps], 1.0)
     return _log_product(work.variances[:written])
 
 
-def _filter_gaps(columns: Matrix, route: Any, rows: int, work: Work) -> Value:
-    state = allocate_state(len(work.ar) - 1, len(work.ma) - 1, len(route) - 1, len(columns))
-    return whiten_gaps(columns, route, state, work) + _log_product(work.variances[:rows])
+def _filter_gaps(white: Values, y: Vector, route: Any, steps: int, work: Work) -> Value:
+    return whiten_gaps(white, y, route, work) + _log_product(work.variances[:steps])
 
 
-def _filter_conditional(columns: Matrix, route: Any, rows: int, work: Work) -> Value:
-    for t in range(lead_errors(columns[0], route, work)):
-        work.variances[t] = splat(1.0)
+def _filter_conditional(white: Values, y: Vector, route: Any, steps: int, work: Work) -> Value:
+    fill(work.variances[: lead_errors(y, route, work)], 1.0)
     return splat(0.0)
 
 
 @by_type
-def _filter(columns: Any, route: Any, rows: Any, work: Any) -> Any:
-    """Write the standardised innovations to `work.white`, and return the log determinant."""
+def _filter(white: Any, y: Any, route: Any, steps: Any, work: Any) -> Any:
+    """Turn the rows into their standardised innovations, and return the log determinant."""
     if isinstance(route, types.NoneType):
         return _filter_complete
     return _filter_gaps if isinstance(route, types.Array) else _filter_conditional
 
 
-@helper
-def profile(
+@inner
+def concentrate(
     columns: Matrix, route: Route, fillers: int, n: int, shape: Integers, work: Work
-) -> tuple[Value, Value]:
+) -> None:
+    """With many regressors, take their GLS fit out of y. All lanes must be at one point.
+
+    The rows were orthonormal before whitening, so the normal equations lose little.
+    """
+    if not len(work.packed):
+        return
+    multiply_out(shape, work.coefficients, work.ar, work.ma)
+    pack(columns, work.packed)
+    _filter(work.packed, columns[-1], route, n + fillers, work)
+    inner_products(work.packed, n + fillers, work.products)
+    eliminate(work.products, len(columns))
+    coefficients_from(work.products, work.shares)
+    left = work.rows[-1]
+    for t in range(len(left)):
+        left[t] = columns[-1, t]
+    for i in range(fillers, len(work.shares)):
+        add_multiple(left, -work.shares[i], columns[i])
+
+
+@inner
+def profile(route: Route, fillers: int, n: int, shape: Integers, work: Work) -> tuple[Value, Value]:
     """Return the residual sum of squares and log determinant at `work.coefficients`.
 
     The GLS residuals are left in the last row of `work.white`.
     """
     multiply_out(shape, work.coefficients, work.ar, work.ma)
-    log_determinant = _filter(columns, route, n + fillers, work)
+    for c in range(len(work.rows)):
+        for t in range(work.rows.shape[1]):
+            work.white[c, t] = splat(work.rows[c, t])
+    log_determinant = _filter(work.white, work.rows[-1], route, n + fillers, work)
     _regress(work.white, n + fillers, work.triangle)
     for i in range(fillers):
         log_determinant += log(work.triangle[i, i])
     return work.triangle[-1, -1], log_determinant
 
 
+@inner
+def read_solution(work: Work, shares: Vector, series: Matrix) -> None:
+    """Copy out the first lane's regression coefficients, and its residuals over their variances.
+
+    The regression's triangle is left in `work.products`.
+    """
+    if not len(work.packed):
+        for i in range(len(work.rows)):
+            for j in range(i, len(work.rows)):
+                work.products[i, j] = lane(work.triangle[i, j], 0)
+        coefficients_from(work.products, work.shares)
+    for i in range(len(shares)):
+        shares[i] = work.shares[len(work.shares) - len(shares) + i]
+    for t in range(series.shape[1]):
+        series[0, t] = lane(work.white[-1, t], 0)
+        series[1, t] = lane(work.variances[t], 0)
+
+
 @kernel
 def evaluate(
     columns: Matrix, route: Route, fillers: int, n: int, shape: Integers, points: Matrix
-) -> tuple[Matrix, Matrix, Matrix]:
+) -> tuple[Matrix, Vector, Matrix, Matrix]:
     """Evaluate at each row of ARMA coefficients.
 
-    Returns a row (sum of squares, log determinant) per point. For the first point it
-    also returns the triangle of the regression, and the residuals over their variances.
+    Returns a row (sum of squares, log determinant) per point. For the first point it also
+    returns the regressors' coefficients, the residuals over their variances, and the triangle.
     """
-    work = allocate(columns, n, shape, points.shape[1])
-    results = np.zeros((len(points), 2))
-    triangle, series = np.zeros((len(columns), len(columns))), np.zeros((2, n + fillers))
+    work = allocate(columns, fillers, n, shape, len(points) == 1 and is_wide(columns, fillers))
+    results, count = np.zeros((len(points), 2)), len(columns)
     for first in range((len(points) - 1) // WIDTH * WIDTH, -1, -WIDTH):
         used = min(WIDTH, len(points) - first)
         for j in range(points.shape[1]):
             work.coefficients[j] = splat(points[first, j])
             for i in range(1, used):
                 work.coefficients[j] = put(work.coefficients[j], i, points[first + i, j])
-        squares, log_determinant = profile(columns, route, fillers, n, shape, work)
+        concentrate(columns, route, fillers, n, shape, work)
+        squares, log_determinant = profile(route, fillers, n, shape, work)
         for i in range(used):
             results[first + i, 0] = lane(squares, i)
             results[first + i, 1] = lane(log_determinant, i)
-    for i in range(len(columns)):
-        for j in range(i, len(columns)):
-            triangle[i, j] = lane(work.triangle[i, j], 0)
-    for t in range(n + fillers):
-        series[0, t] = lane(work.white[-1, t], 0)
-        series[1, t] = lane(work.variances[t], 0)
-    return results, triangle, series
+    shares, series = np.zeros(count - fillers - 1), np.zeros((2, n + fillers))
+    read_solution(work, shares, series)
+    return results, shares, series, work.products[:count, :count]
+
+
+@kernel
+def whiten_rows(
+    columns: Matrix, route: Route, n: int, shape: Integers, arma: Vector
+) -> tuple[Matrix, Vector]:
+    """Each row's n standardised innovations, and their variances."""
+    work = allocate(columns, 0, n, shape, len(columns) > 0)
+    for j in range(len(arma)):
+        work.coefficients[j] = splat(arma[j])
+    multiply_out(shape, work.coefficients, work.ar, work.ma)
+    pack(columns, work.packed)
+    _filter(work.packed, columns[-1], route, n, work)
+    white, variances = np.zeros((len(columns), n)), np.zeros(n)
+    for c in range(len(columns)):
+        for t in range(n):
+            white[c, t] = lane(work.packed[c // WIDTH, t], c % WIDTH)
+    for t in range(n):
+        variances[t] = lane(work.variances[t], 0)
+    return white, variances

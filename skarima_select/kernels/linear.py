@@ -4,6 +4,8 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.compiling import helper, inner, kernel
+from skarima_select.kernels.lanes import lane
+from skarima_select.kernels.polynomials import degrees, multiply_out, widen
 
 # A row is dependent when what is new in it is this small beside its own variation...
 _COLLINEAR = 1e-7
@@ -82,6 +84,21 @@ def orthonormalise(rows: Matrix, sizes: Vector) -> Matrix:
         for t in range(n):
             row[t] *= factor
     return upper
+
+
+@kernel
+def expand(shape: Integers, arma: Vector, delta: Vector) -> tuple[Vector, Vector, Vector]:
+    """The multiplied-out AR and MA polynomials, and the first of them times `delta`."""
+    p, q = degrees(shape)
+    products, whole = (np.zeros(p + 1), np.zeros(q + 1)), np.zeros(p + len(delta))
+    coefficients, ar, ma = widen(arma), widen(products[0]), widen(products[1])
+    multiply_out(shape, coefficients, ar, ma)
+    for j in range(q + 1):
+        products[1][j] = lane(ma[j], 0)
+    for j in range(p + 1):
+        products[0][j] = lane(ar[j], 0)
+        add_multiple(whole[j : j + len(delta)], products[0][j], delta)
+    return products[0], products[1], whole
 
 
 @kernel

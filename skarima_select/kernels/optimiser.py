@@ -8,9 +8,9 @@ only linearly in it, so once progress slows BFGS updates take over.
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.kernels.compiling import helper, inner, kernel
-from skarima_select.kernels.lanes import WIDTH, exp, lane, log, splat, sqrt, with_lane
-from skarima_select.kernels.likelihood import Route, Work, allocate, profile
+from skarima_select.kernels.compiling import inlined, inner
+from skarima_select.kernels.lanes import WIDTH, Value, exp, lane, log, splat, sqrt, with_lane
+from skarima_select.kernels.likelihood import Route, Work, concentrate, profile
 from skarima_select.kernels.polynomials import coordinates_to_coefficients
 
 AR_BOUND = 6.5
@@ -26,38 +26,25 @@ _TO_BOUND = 0.9
 _LONGEST_STEP = 1.0
 
 
-@helper
-def _probe(
-    columns: Matrix,
-    route: Route,
-    fillers: int,
-    n: int,
-    shape: Integers,
-    work: Work,
-    x: Vector,
-    first: int,
-    costs: Vector,
-    residuals: Matrix,
-    keep_residuals: bool,
-) -> None:
-    """Fill `WIDTH` slots from `first` on. Slot 0 is x; slot j + 1 is x nudged along j."""
-    used = min(WIDTH, len(x) + 1 - first)
+@inner
+def place(x: Vector, first: int, shape: Integers, work: Work) -> None:
+    """Give the lanes the coefficients of slots `first` on. Slot j + 1 is x nudged along j.
+
+    Any other slot is x itself.
+    """
     for j in range(len(x)):
         work.coefficients[j] = splat(x[j])
-        if first <= j + 1 < first + used:
+        if first <= j + 1 < first + WIDTH:
             work.coefficients[j] = with_lane(splat(x[j]), j + 1 - first, x[j] + _DIFFERENCE)
     coordinates_to_coefficients(shape, work.coefficients)
-    squares, log_determinant = profile(columns, route, fillers, n, shape, work)
-    cost = 0.5 * (n * log(squares) + log_determinant)
-    for i in range(WIDTH):
-        costs[first + i] = lane(cost, i)
-    if keep_residuals:
-        # Scaled so that their squares sum to n at x.
-        scale = exp((cost - costs[0]) / n) * sqrt(n / squares)
-        for t in range(n + fillers):
-            value = work.white[-1, t] * scale
-            for i in range(WIDTH):
-                residuals[first + i, t] = lane(value, i)
+
+
+@inner
+def _keep_residuals(work: Work, scale: Value, residuals: Matrix) -> None:
+    for t in range(residuals.shape[1]):
+        value = work.white[-1, t] * scale
+        for i in range(WIDTH):
+            residuals[i, t] = lane(value, i)
 
 
 @inner
@@ -152,41 +139,52 @@ def _propose(
     return fall
 
 
-@kernel
-def maximise(
+@inlined
+def climb(
     columns: Matrix,
     route: Route,
     fillers: int,
     n: int,
     shape: Integers,
-    bounds: Vector,
+    work: Work,
     x: Vector,
     tolerance: float,
-) -> tuple[float, Vector, int]:
+    solved: bool,
+) -> float:
     """Move x, in place, until a step promises less log likelihood than `tolerance`.
 
-    Returns the cost there (infinite if the start was unusable), the ARMA
-    coefficients and the number of trial points.
+    Returns the cost there, which is infinite if the start was unusable. The first lane of `work`
+    is left with the coefficients at x and, if it is to be `solved`, with the filter's results.
     """
     size = len(x)
-    work = allocate(columns, n, shape, size)
     costs, residuals = np.zeros(size + WIDTH), np.zeros((size + WIDTH, n + fillers))
     curvature, system = np.zeros((size, size)), np.zeros((size, size + 1))
-    rows = np.zeros((5, size))
-    slope, step, change, trial, spare = rows[0], rows[1], rows[2], rows[3], rows[4]
-    cost, promised, damping, fresh, trials = np.inf, np.inf, 0.02 * n, True, 0
-    while trials < _MAX_TRIALS:
-        trials += 1
+    rows = np.zeros((6, size))
+    slope, step, change, trial, spare, bounds = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
+    _write_bounds(shape, bounds)
+    cost, promised, damping, fresh, moved = np.inf, np.inf, 0.02 * n, True, False
+    for trials in range(1, _MAX_TRIALS + 1):
         for i in range(size):
             trial[i] = x[i] + step[i]
+        if len(work.packed):
+            place(trial, size + 1, shape, work)
+            concentrate(columns, route, fillers, n, shape, work)
         total = 0.0
+        # The lanes that hold the trial itself go first, since they may reject it.
         for first in range(0, size + 1, WIDTH):
-            _probe(columns, route, fillers, n, shape, work, trial, first, costs, residuals, fresh)
-            for i in range(first, min(first + WIDTH, size + 1)):
-                total += costs[i]
+            place(trial, first, shape, work)
+            squares, log_determinant = profile(route, fillers, n, shape, work)
+            found = 0.5 * (n * log(squares) + log_determinant)
+            for i in range(WIDTH):
+                costs[first + i] = lane(found, i)
+                total += lane(found, i)
             if not costs[0] < cost:
                 break
-        if costs[0] < cost and np.isfinite(total):
+            if fresh:  # scaled so that their squares sum to n at the trial
+                scale = exp((found - costs[0]) / n) * sqrt(n / squares)
+                _keep_residuals(work, scale, residuals[first:])
+        moved = costs[0] < cost and np.isfinite(total)
+        if moved:
             fall, cost = cost - costs[0], costs[0]
             for i in range(size):
                 change[i] = (costs[i + 1] - cost) / _DIFFERENCE - slope[i]
@@ -210,13 +208,20 @@ def maximise(
             promised = _propose(x, bounds, slope, curvature, damping, step, system, spare)
         if not promised > tolerance:
             break
-    for i in range(size):
-        work.coefficients[i] = splat(x[i])
-    coordinates_to_coefficients(shape, work.coefficients)
-    coefficients = np.zeros(size)
-    for i in range(size):
-        coefficients[i] = lane(work.coefficients[i], 0)
-    return cost, coefficients, trials
+    place(x, size + 1, shape, work)
+    if solved and (size >= WIDTH or not moved):
+        concentrate(columns, route, fillers, n, shape, work)
+        profile(route, fillers, n, shape, work)
+    return cost
+
+
+@inner
+def _write_bounds(shape: Integers, bounds: Vector) -> None:
+    at = 0
+    for factor in range(len(shape)):
+        for j in range(shape[factor, 0] + shape[factor, 1]):
+            bounds[at] = AR_BOUND if j < shape[factor, 0] else MA_BOUND
+            at += 1
 
 
 @inner

@@ -5,9 +5,11 @@ factor by factor, AR before MA. Polynomials hold their leading 1, so `ar` is
 [1, -phi_1, ...] and `ma` is [1, theta_1, ...].
 """
 
-from skarima_select.arrays import Integers
-from skarima_select.kernels.compiling import inner
-from skarima_select.kernels.lanes import Values, exceeds, exp, splat, sqrt
+import numpy as np
+
+from skarima_select.arrays import Integers, Vector
+from skarima_select.kernels.compiling import helper, inner
+from skarima_select.kernels.lanes import Lanes, Values, exceeds, exp, splat, sqrt
 
 
 @inner
@@ -21,10 +23,28 @@ def degrees(shape: Integers) -> tuple[int, int]:
 
 
 @inner
+def n_coefficients(shape: Integers) -> int:
+    """How many ARMA coefficients the factors have."""
+    count = 0
+    for factor in range(len(shape)):
+        count += shape[factor, 0] + shape[factor, 1]
+    return count
+
+
+@inner
 def fill(values: Values, number: float) -> None:
     """Set every entry to the number."""
     for i in range(len(values)):
         values[i] = splat(number)
+
+
+@helper
+def widen(numbers: Vector) -> Values:
+    """Copy numbers into every lane."""
+    values = np.empty(len(numbers), Lanes)
+    for i in range(len(numbers)):
+        values[i] = splat(numbers[i])
+    return values
 
 
 @inner

@@ -9,10 +9,10 @@ them, and they tend to the MA coefficients as v dies away.
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.kernels.compiling import helper, inner, kernel
+from skarima_select.kernels.compiling import inlined, inner, kernel
 from skarima_select.kernels.lanes import Lanes, Value, Values, exceeds, lane, splat, sqrt
 from skarima_select.kernels.linear import add_multiple, nonzero_lags
-from skarima_select.kernels.polynomials import fill, start_generators
+from skarima_select.kernels.polynomials import fill, start_generators, widen
 
 # The weights move by the square of v, so this leaves them right to about 1e-14.
 _SETTLED = 1e-8
@@ -38,75 +38,90 @@ def _has_settled(v: Values, width: int) -> bool:
 
 
 @inner
-def _apply_ar(ar: Values, series: Vector, out: Values) -> None:
-    n = len(series)
-    for t in range(n):
-        out[t] = splat(series[t])
-    fill(out[n:], 0.0)
-    for lag in range(1, min(len(ar), n)):
-        weight = ar[lag]
-        if exceeds(weight, 0.0):
-            later = out[lag:]
-            for t in range(n - lag):
-                later[t] += weight * series[t]
-
-
-@inner
-def _invert_ma(ma: Values, series: Values, count: int, lags: Values) -> None:
-    """Run the settled filter over `count` steps, skipping the zeros of a seasonal polynomial."""
+def _active_lags(polynomial: Values, lags: Integers) -> int:
+    """List and count the lags whose coefficient is not zero in some lane."""
     used = 0
-    for lag in range(1, len(ma)):
-        if exceeds(ma[lag], 0.0):
+    for lag in range(1, len(polynomial)):
+        if exceeds(polynomial[lag], 0.0):
             lags[used] = lag
             used += 1
-    for t in range(count if used else 0):
-        error = series[t]
-        for i in range(used):
-            series[t + lags[i]] -= ma[lags[i]] * error
+    return used
 
 
 @inner
-def whiten(columns: Matrix, work: Values) -> int:
-    """Write each row's standardised innovations to `work.white`.
+def _apply_ar(ar: Values, lags: Integers, series: Values, n: int, spare: Values) -> None:
+    for t in range(n if len(lags) else 0):
+        spare[t] = series[t]
+    for lag in lags:
+        weight, later = ar[lag], series[lag:]
+        for t in range(n - lag):
+            later[t] += weight * spare[t]
+
+
+@inlined
+def _two_steps(white: Values, t: int, width: int, work: Values) -> None:
+    """Filter steps t and t + 1, with `width` weights. This is the library's hottest loop.
+
+    Writes to memory bound its speed, so two of `_step`'s rotations share one pass. Its indices are
+    unsigned, or numba would test each of them for counting from the end.
+    """
+    u, v, one = work.u, work.v, np.uint64(1)
+    now, then, lags = np.uint64(t), np.uint64(t + 1), range(one, np.uint64(width + 1))
+    u[np.uint64(width + 1)] = splat(0.0)
+    precision = 1.0 / u[0]
+    partial = v[then] * precision
+    variance, lead = u[0] - partial * v[then], v[then + one] - partial * u[1]
+    work.variances[now], work.variances[then] = u[0], variance
+    next_precision = 1.0 / variance
+    next_partial, root, next_root = lead * next_precision, sqrt(precision), sqrt(next_precision)
+    for c in range(np.uint64(len(white))):
+        first = white[c, now] * precision
+        error = white[c, then] - first * u[1]
+        second = error * next_precision
+        white[c, now], white[c, then] = white[c, now] * root, error * next_root
+        for j in lags:
+            white[c, then + j] -= first * u[j + one] + second * (u[j] - partial * v[then + j])
+    u[0] = variance - next_partial * lead
+    weight, other = u[1], v[then + one]
+    for j in lags:
+        between = weight - partial * other
+        weight, other = u[j + one], v[then + j + one]
+        lead = other - partial * weight
+        u[j], v[then + j + one] = between - next_partial * lead, lead - next_partial * between
+
+
+@inner
+def _invert_ma(ma: Values, lags: Integers, white: Values, first: int, n: int) -> None:
+    """Run the settled filter from step `first` on. Rows take turns, since each waits on itself."""
+    for t in range(first, n if len(lags) else 0):
+        for lag in lags:
+            weight = ma[np.uint64(lag)]
+            for c in range(len(white)):
+                white[c, np.uint64(t + lag)] -= weight * white[c, np.uint64(t)]
+
+
+@inner
+def whiten(white: Values, n: int, work: Values) -> int:
+    """Turn the first n values of each row into its standardised innovations.
 
     Returns how many of `work.variances` were written; the later ones are 1.
     """
-    ar, ma, u, v, white = work.ar, work.ma, work.u, work.v, work.white
-    count, n = columns.shape
-    p, q = len(ar) - 1, len(ma) - 1
-    start_generators(ar, ma, u, v[: len(u)], work.scratch)
-    for c in range(count):
-        _apply_ar(ar, columns[c], white[c])
-    for t in range(n):
+    ar, ma, u, v = work.ar, work.ma, work.u, work.v
+    p, q, r = len(ar) - 1, len(ma) - 1, len(work.scratch) - 1
+    start_generators(ar, ma, u[: r + 1], v[: r + 1], work.scratch)
+    lags = work.lags[: _active_lags(ar, work.lags)]
+    for c in range(len(white)):
+        fill(white[c, n : n + r + 1], 0.0)
+        _apply_ar(ar, lags, white[c], n, work.variances)
+    fill(v[r + 1 : n + r + 3], 0.0)
+    for t in range(0, n, 2):
         # Weights beyond the MA order last only p steps.
         width = min(max(q, p - t - 1), n - t - 1)
-        window = v[t + 1 :]
-        window[len(u) - 1] = splat(0.0)
-        if p <= t < n - q and t % _CHECK_EVERY == 0 and _has_settled(window, width):
-            for c in range(count):
-                _invert_ma(ma, white[c, t:], n - t, work.lags)
+        if t % _CHECK_EVERY == 0 and p <= t < n - q and _has_settled(v[t + 1 :], width):
+            _invert_ma(ma, work.lags[: _active_lags(ma, work.lags)], white, t, n)
             return t
-        work.variances[t] = u[0]
-        precision = 1.0 / u[0]
-        root = sqrt(precision)
-        for c in range(count):
-            ahead = white[c, t:]
-            error = ahead[0]
-            scaled = error * precision
-            for j in range(1, width + 1):
-                ahead[j] -= scaled * u[j]
-            ahead[0] = error * root
-        _step(u, window, width)
+        _two_steps(white, t, width, work)
     return n
-
-
-@helper
-def widen(numbers: Vector) -> Values:
-    """Copy numbers into every lane."""
-    values = np.empty(len(numbers), Lanes)
-    for i in range(len(numbers)):
-        values[i] = splat(numbers[i])
-    return values
 
 
 @inner
@@ -114,7 +129,7 @@ def _lagged_sum(polynomial: Vector, lags: Integers, series: Vector, t: int) -> V
     total = 0.0
     for lag in lags:
         if lag <= t:
-            total -= polynomial[lag] * series[t - lag]
+            total -= polynomial[np.uint64(lag)] * series[np.uint64(t - lag)]
     return total
 
 
@@ -127,34 +142,47 @@ def predict_complete(
     `delta` is the differencing polynomial. Returns the predictions, the innovation
     variances, and the weights of the first `depth` future innovations.
     """
-    count, n = columns.shape
-    d, r, total = len(delta) - 1, max(len(ar), len(ma)) - 1, n + horizon
+    count, r, total = len(columns), max(len(ar), len(ma)) - 1, columns.shape[1] + horizon
     u, v = np.empty(r + 1, Lanes), np.empty(total + r + 2, Lanes)
     fill(v, 0.0)
     start_generators(widen(ar), widen(ma), u, v[: r + 1], np.empty(r + 1, Lanes))
-    levels, changes = np.zeros((count, total)), np.zeros((count, total))
-    predictions, variances = np.zeros((count, total + r)), np.zeros(total)
-    weights = np.zeros((depth, r + 1))
-    ar_lags, delta_lags, gains = nonzero_lags(ar), nonzero_lags(delta), np.zeros(r)
-    settled = False
-    for t in range(total):
+    found = np.zeros((count, total + r)), np.zeros(total), np.zeros((depth, r + 1))
+    scratch = np.zeros((count, total)), np.zeros((count, total)), np.zeros(r)
+    _predict(columns, (ar, nonzero_lags(ar)), (delta, nonzero_lags(delta)), u, v, scratch, found)
+    return found[0][:, :total], found[1], found[2]
+
+
+@inner
+def _predict(
+    columns: Matrix,
+    ar: tuple[Vector, Integers],
+    delta: tuple[Vector, Integers],
+    u: Values,
+    v: Values,
+    scratch: tuple[Matrix, Matrix, Vector],
+    found: tuple[Matrix, Vector, Matrix],
+) -> None:
+    """Fill in what `predict_complete` returns. Each polynomial comes with its nonzero lags."""
+    (levels, changes, gains), (predictions, variances, weights) = scratch, found
+    n, d, r, settled = columns.shape[1], len(delta[0]) - 1, len(gains), False
+    for t in range(min(d, len(variances))):
+        variances[t] = np.inf
+        for c in range(len(columns) if t < n else 0):
+            levels[c, t] = columns[c, t]
+    for t in range(d, len(variances)):
+        variances[t] = lane(u[0], 0)
+        precision = 1.0 / variances[t]
         for j in range(r):
-            gains[j] = lane(u[j + 1], 0)
-        variances[t] = lane(u[0], 0) if t >= d else np.inf
-        for c in range(count):
-            if t < d:
-                levels[c, t] = columns[c, t]
-                continue
-            carried = _lagged_sum(delta, delta_lags, levels[c], t)
-            predictions[c, t] += carried + _lagged_sum(ar, ar_lags, changes[c], t)
+            gains[j] = lane(u[j + 1], 0) * precision
+        for c in range(len(columns)):
+            carried = _lagged_sum(delta[0], delta[1], levels[c], t)
+            predictions[c, t] += carried + _lagged_sum(ar[0], ar[1], changes[c], t)
             levels[c, t] = columns[c, t] if t < n else predictions[c, t]
             changes[c, t] = levels[c, t] - carried
-            scaled = (levels[c, t] - predictions[c, t]) / variances[t]
-            add_multiple(predictions[c, t + 1 : t + 1 + r], scaled, gains)
-        if n <= t < n + depth:
+            add_multiple(predictions[c, t + 1 : t + 1 + r], levels[c, t] - predictions[c, t], gains)
+        if n <= t < n + len(weights):
             for j in range(r + 1):
-                weights[t - n, j] = lane(u[j], 0) / variances[t]
-        if t >= d and not settled:
+                weights[t - n, j] = lane(u[j], 0) * precision
+        if not settled:
             _step(u, v[t - d + 1 :], r)
-            settled = _has_settled(v[t - d + 2 :], r)
-    return predictions[:, :total], variances, weights
+            settled = t % _CHECK_EVERY == 0 and _has_settled(v[t - d + 2 :], r)

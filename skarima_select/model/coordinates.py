@@ -6,17 +6,8 @@ import math
 import numpy as np
 
 from skarima_select.arrays import Vector
-from skarima_select.kernels.optimiser import AR_BOUND, MA_BOUND
+from skarima_select.kernels.family import AR_START, MA_START
 from skarima_select.model.spec import Factors, split
-
-# The likelihood is flat at the bounds, so a search that started there would stay.
-_AR_START, _MA_START = 3.0, 0.97
-
-
-@functools.lru_cache(maxsize=4096)
-def bounds(factors: Factors) -> Vector:
-    """The largest size of each coordinate."""
-    return np.array([b for f in factors for b in [AR_BOUND] * f.p + [MA_BOUND] * f.q])
 
 
 def partials(phi: list[float]) -> list[float] | None:
@@ -73,7 +64,7 @@ def to_coefficients(factors: Factors, x: Vector) -> Vector:
 def _slots(source: Factors, target: Factors) -> tuple[tuple[int, float], ...]:
     slots, at = [], 0
     for old, new in zip(source, target, strict=True):
-        for have, want, limit in (old.p, new.p, _AR_START), (old.q, new.q, _MA_START):
+        for have, want, limit in (old.p, new.p, AR_START), (old.q, new.q, MA_START):
             slots += [(at + j, limit) if j < have else (-1, 0.0) for j in range(want)]
             at += have
     return tuple(slots)
@@ -82,4 +73,9 @@ def _slots(source: Factors, target: Factors) -> tuple[tuple[int, float], ...]:
 def carry(x: Vector, source: Factors, target: Factors) -> Vector:
     """A start for the target orders from the source's optimum: cut, or padded with zeros."""
     old = [*x.tolist(), 0.0]
-    return np.array([max(-limit, min(limit, old[i])) for i, limit in _slots(source, target)])
+    return np.array(
+        [
+            top if (value := old[i]) > top else -top if value < -top else value
+            for i, top in _slots(source, target)
+        ]
+    )

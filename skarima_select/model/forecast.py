@@ -8,11 +8,11 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.kalman import predict_gaps
-from skarima_select.kernels.linear import error_variances, propagate
+from skarima_select.kernels.linear import error_variances, expand, propagate
 from skarima_select.kernels.schur import predict_complete
 from skarima_select.model import transform
 from skarima_select.model.problem import design, observed_span
-from skarima_select.model.spec import Data, Fit, differencing, polynomials
+from skarima_select.model.spec import Data, Fit, differencing, shape_of
 
 
 class Filtered(NamedTuple):
@@ -55,12 +55,12 @@ def run_filter(
     regression = fit.beta @ rows[:-1]
     values = transform.forward(data.y[start:stop], spec.box_cox, fit.pivot)
     rows[-1, :n] = values - regression[:n]
-    (ar, ma), delta = polynomials(spec.factors, fit.arma), differencing(spec.factors)
+    delta = differencing(spec.factors)
+    ar, ma, full_ar = expand(shape_of(spec.factors), fit.arma, delta)
     known = rows[:, :n].copy() if regressors else rows[-1:, :n]
     predict = predict_complete if gaps is None else predict_gaps
     predicted, variances, weights = predict(ar, ma, delta, known, horizon, horizon * spread)
     surprises = rows[:-1] - predicted[:-1] if regressors else rows[:0]
-    full_ar = np.convolve(ar, delta) if spread else ar
     means = predicted[-1] + regression
     return Filtered(start, stop, values, means, variances, full_ar, weights, surprises)
 
@@ -74,7 +74,7 @@ def moments(
     coefficients' covariance, adds their uncertainty. Without `spread` the second is 0.
     """
     run = run_filter(fit, data, int(positions[-1]) + 1, spread=spread, regressors=root is not None)
-    at, blank = positions - run.start, np.zeros(len(positions))
+    at, blank = positions - run.start if run.start else positions, np.zeros(len(positions))
     if positions[0] < run.stop:
         at = np.maximum(at, 0)
         blank[np.isinf(run.variances[at]) | (positions < run.start)] = np.nan

@@ -54,7 +54,7 @@ def regression_root(fit: Fit, data: Data) -> Matrix:
     )
     if problem.spec.n_regression < k:  # revised data have made a regressor redundant
         return root
-    triangle = evaluate(*problem.rows, shape_of(fit.spec.factors), fit.arma[None])[1]
+    triangle = evaluate(*problem.rows, shape_of(fit.spec.factors), fit.arma[None])[3]
     unit = triangle[-k - 1 : -1, -k - 1 : -1]
     lengths = np.sqrt(unit.diagonal())
     np.fill_diagonal(unit, 1.0)

@@ -8,10 +8,10 @@ import numpy as np
 from skarima_select.arrays import Mask, Matrix, Vector
 from skarima_select.kernels.conditional import LeadErrors, conditional_innovations, usable_steps
 from skarima_select.kernels.likelihood import evaluate
-from skarima_select.kernels.optimiser import maximise
 from skarima_select.model import coordinates
-from skarima_select.model.estimate import Optimum
-from skarima_select.model.spec import Factors, differencing, polynomials, shape_of, split
+from skarima_select.model.estimate import Optimum, nearest_optimum
+from skarima_select.model.problem import Rows
+from skarima_select.model.spec import Factors, differencing, n_arma, polynomials, shape_of, split
 
 ONE_STEP = np.ones(1, dtype=np.int64)
 # Where a search starts, in the optimiser's coordinates, and how short of the top it may stop.
@@ -70,16 +70,14 @@ def errors_of(series: Vector, objective: LeadErrors, model: ErrorModel) -> Matri
 def minimise(
     series: Vector, objective: LeadErrors, factors: Factors, start: Vector, tolerance: float
 ) -> Optimum:
-    """The local minimum of the objective nearest a start, which is overwritten."""
+    """The local minimum of the objective nearest a start."""
     count = len(objective.targets) * len(objective.leads)
-    shape, bounds = shape_of(factors), coordinates.bounds(factors)
-    cost, arma, _ = maximise(series[None], objective, 0, count, shape, bounds, start, tolerance)
-    return Optimum(factors, cost, start, arma)
+    return nearest_optimum(Rows(series[None], objective, 0, count), factors, start, tolerance)
 
 
 def fit_errors(series: Vector, factors: Factors, softness: float = 0.0) -> Optimum:
     """A rough fit to a regression's residuals. With `softness`, wild errors count for less."""
-    start = np.zeros(sum(f.p + f.q for f in factors))
+    start = np.zeros(n_arma(factors))
     for f, (ar, ma) in zip(factors, split(factors, start), strict=True):
         ar[:1], ma[:1] = _PERSISTENT, _SMOOTHING * (f.period > 1 or f.d > 0)
     objective = one_step_errors(series, factors, sum((f.p + f.d) * f.period for f in factors))
@@ -88,4 +86,6 @@ def fit_errors(series: Vector, factors: Factors, softness: float = 0.0) -> Optim
         return found
     size = np.abs(errors_of(series, objective, ErrorModel(factors, found.arma))).mean()
     objective = objective._replace(scales=np.array([1 / size]), softness=softness)
-    return minimise(series, objective, factors, coordinates.carry(start, factors, factors), _ROUGH)
+    return minimise(
+        series, objective, factors, coordinates.carry(found.x, factors, factors), _ROUGH
+    )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.kernels.linear import expand
 from skarima_select.regressors.terms import Calendar, Term
 
 
@@ -43,6 +44,11 @@ def _sizes(factors: Factors) -> tuple[int, int, int]:
     """The ARMA coefficients, the unit roots, and the observations that those use up."""
     parts = [(f.p + f.q, f.d, f.d * f.period) for f in factors]
     return sum(p[0] for p in parts), sum(p[1] for p in parts), sum(p[2] for p in parts)
+
+
+def n_arma(factors: Factors) -> int:
+    """Number of ARMA coefficients."""
+    return _sizes(factors)[0]
 
 
 class Spec(NamedTuple):
@@ -180,21 +186,7 @@ def split(factors: Factors, arma: Vector) -> list[tuple[Vector, Vector]]:
 
 def polynomials(factors: Factors, arma: Vector) -> tuple[Vector, Vector]:
     """The multiplied-out AR and MA polynomials, each with its leading 1."""
-    ar = ma = _ONE
-    at = 0
-    for p, _, q, period in factors:
-        if p:
-            ar = _times(ar, -arma[at : at + p], period)
-        if q:
-            ma = _times(ma, arma[at + p : at + p + q], period)
-        at += p + q
-    return ar, ma
-
-
-def _times(polynomial: Vector, coefficients: Vector, period: int) -> Vector:
-    factor = lag_polynomial(coefficients, period)
-    # The same as np.convolve, whose checks cost more than the product.
-    return factor if polynomial is _ONE else np.correlate(factor, polynomial[::-1], "full")
+    return expand(shape_of(factors), arma, _ONE)[:2]
 
 
 def lag_polynomial(coefficients: Vector, period: int = 1) -> Vector:

@@ -1,17 +1,18 @@
 """Filter y and all the regressors at once, so that GLS on any subset is plain least squares."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrf
 
 from skarima_select.arrays import Mask, Matrix, Vector
-from skarima_select.kernels.kalman import predict_gaps
-from skarima_select.kernels.linear import ROUNDING
-from skarima_select.kernels.schur import predict_complete
+from skarima_select.kernels.likelihood import whiten_rows
+from skarima_select.kernels.linear import ROUNDING, difference
 from skarima_select.kernels.subsets import regress_subsets
 from skarima_select.model import transform
 from skarima_select.model.problem import design, observed_span
-from skarima_select.model.spec import Data, Factors, Spec, differencing, polynomials
+from skarima_select.model.spec import Data, Factors, Spec, differencing, shape_of
 
 
 class Whitened(NamedTuple):
@@ -34,30 +35,44 @@ class Whitener:
     """
 
     def __init__(self, frame: Spec, data: Data) -> None:
-        start, stop, self._gaps = observed_span(data.y)
+        start, stop, gaps = observed_span(data.y)
         y = data.y[start:stop]
-        self.frame, self._raw = frame, design(frame, data, start, stop)
-        self._raw[-1] = transform.forward(y, frame.box_cox, transform.pivot_for(frame, y[0]))
-        sizes = np.nanmax(np.abs(self._raw), axis=1, keepdims=True)
-        self._raw /= np.where(sizes > 0, sizes, 1.0)
-        white = self._filter(frame.without_arma().factors, np.zeros(0))[0][:-1]
+        self.frame, raw = frame, design(frame, data, start, stop)
+        raw[-1] = transform.forward(y, frame.box_cox, transform.pivot_for(frame, y[0]))
+        sizes = np.nanmax(np.abs(raw), axis=1, keepdims=True)
+        raw /= np.where(sizes > 0, sizes, 1.0)
+        delta = differencing(frame.factors)
+        if gaps is None:
+            self._rows, self._route = difference(raw, delta)[0], None
+        else:
+            self._rows, self._route = raw, delta
+        self.n = int(np.count_nonzero(~np.isnan(y))) - frame.lost
+        white = self._filter(self._rows, frame.without_arma().factors, np.zeros(0))[0][:-1]
         spread, size = white.std(axis=1), np.sqrt((white**2).mean(axis=1))
         scales = np.where(spread > 1e-9 * size, spread, size)
-        self._raw[:-1] /= np.where(scales > ROUNDING, scales, np.inf)[:, None]
+        self._rows[:-1] /= np.where(scales > ROUNDING, scales, np.inf)[:, None]
 
-    def _filter(self, factors: Factors, arma: Vector) -> tuple[Matrix, Vector]:
-        predict = predict_complete if self._gaps is None else predict_gaps
-        arguments = *polynomials(factors, arma), differencing(factors), self._raw
-        predicted, variances, _ = predict(*arguments, 0, 0)
-        used = np.isfinite(variances + self._raw[-1])
-        return (self._raw - predicted)[:, used] / np.sqrt(variances[used]), variances[used]
+    def _filter(self, rows: Matrix, factors: Factors, arma: Vector) -> tuple[Matrix, Vector]:
+        return whiten_rows(rows, self._route, self.n, shape_of(factors), arma)
 
     def whiten(self, factors: Factors, arma: Vector) -> Whitened:
         """Whiten, and shorten the rows without changing their inner products."""
-        rows, variances = self._filter(factors, arma)
-        if rows.shape[1] > 2 * len(rows):
-            rows = np.transpose(np.linalg.qr(rows.T, mode="r"))
-        return Whitened(np.ascontiguousarray(rows), float(np.log(variances).sum()), len(variances))
+        rows, variances = self._filter(self._rows, factors, arma)
+        if self.n > 2 * len(rows):
+            rows = dgeqrf(rows.T, overwrite_a=True)[0][: len(rows)].T * _lower(len(rows))
+        return Whitened(np.ascontiguousarray(rows), float(np.log(variances).sum()), self.n)
+
+    def measure(self, factors: Factors, arma: Vector, mask: Mask) -> tuple[float, float, float]:
+        """For one subset: the log sum of squares, log|Omega| and log|X' Omega^-1 X|."""
+        rows, variances = self._filter(self._rows[[*np.flatnonzero(mask), -1]], factors, arma)
+        white = Whitened(rows, float(np.log(variances).sum()), self.n)
+        (squares,), (volume,) = white.regress(np.ones((1, len(rows) - 1), dtype=bool))
+        return squares, white.log_det, volume
+
+
+@functools.lru_cache(maxsize=64)
+def _lower(size: int) -> Matrix:
+    return np.tri(size)
 
 
 def regressor_mask(

@@ -264,7 +264,10 @@ class Forecaster(FittedAttributes, BaseForecaster):
         X : DataFrame or array, optional
             The kept regressors at the steps to be forecast.
         """
-        return super().predict(*self._tidy_future(fh, X))
+        fh, X = self._tidy_future(fh, X)
+        if X is None and not self._several and self._y_metadata["mtype"] == "pd.Series":
+            return self._predict(self._check_fh(fh), None)  # sktime has nothing to convert
+        return super().predict(fh, X)
 
     def predict_interval(self, fh: Any = None, X: Any = None, coverage: Any = 0.9) -> pd.DataFrame:
         """Central prediction intervals, for one coverage or a list of them."""

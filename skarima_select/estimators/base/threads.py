@@ -9,7 +9,11 @@ from collections.abc import Iterator
 from threadpoolctl import ThreadpoolController
 
 _owner = threading.Lock()
-_controller = functools.cache(ThreadpoolController)
+
+
+@functools.cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextlib.contextmanager
@@ -19,11 +23,13 @@ def one_core() -> Iterator[None]:
     So one thread at a time sets it and lifts it, and the others work under whatever is in force.
     """
     owner = _owner
-    if not owner.acquire(blocking=False):
+    if all(blas.num_threads == 1 for blas in _blas().lib_controllers) or not owner.acquire(
+        blocking=False
+    ):
         yield
         return
     try:
-        with _controller().limit(limits=1, user_api="blas"):
+        with _blas().limit(limits=1):
             yield
     finally:
         owner.release()

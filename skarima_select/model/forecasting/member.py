@@ -188,7 +188,8 @@ class Plain:
             beta = fit.beta
             if fit.spec.constant and tuning.drift != 1.0:
                 beta = np.concatenate([tuning.drift * beta[:1], beta[1:]])
-            self.tuned = Fit(**{**vars(fit), "beta": beta, "sigma": tuning.sigma * fit.sigma})
+            rest = fit.pivot, fit.loglik, fit.nobs, fit.n_parameters
+            self.tuned = Fit(fit.spec, fit.arma, beta, tuning.sigma * fit.sigma, *rest)
 
     def _root(self, data: Data, request: Request) -> Matrix | None:
         wanted = request.spread and request.regression_uncertainty

@@ -47,11 +47,22 @@ class Continuous:
         scores, count = ndtri(levels), len(self._parts)
         if count == 1:
             return self._values(0, scores)
-        own = np.stack([self._values(i, scores) for i in range(count)], axis=2)
-        rows = [(w, *scale) for w, scale in zip(self._weights, self._scales, strict=True)]
+        members, means, deviations, columns = self._arrays
+        own = means + scores[:, None, None] * deviations
+        for scale, among in columns.items():
+            own[:, :, among] = scale.inverse(own[:, :, among])
+        pairs = zip(levels, own, strict=True)
+        return np.array([mixture_quantile(a, members, means, deviations, b) for a, b in pairs])
+
+    @functools.cached_property
+    def _arrays(self) -> tuple[Matrix, Matrix, Matrix, dict[Scale, list[int]]]:
+        """The parts as `mixture_quantile` takes them, and the columns that are on each scale."""
+        rows, columns = [], dict[Scale, list[int]]()
+        for i, (weight, scale) in enumerate(zip(self._weights, self._scales, strict=True)):
+            rows.append((weight, math.nan if scale.power is None else scale.power, *scale[1:]))
+            columns.setdefault(scale, []).append(i)
         _, means, deviations = zip(*self._parts, strict=True)
-        fixed = np.array(rows, dtype=float), np.column_stack(means), np.column_stack(deviations)
-        return np.array([mixture_quantile(a, *fixed, b) for a, b in zip(levels, own, strict=True)])
+        return np.array(rows), np.array(means).T.copy(), np.array(deviations).T.copy(), columns
 
     @functools.cached_property
     def _fences(self) -> tuple[Vector | float, Vector | float]:

@@ -3,33 +3,34 @@
 import functools
 import itertools
 import math
+import operator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarima_select.model.coordinates import carry
-from skarima_select.model.estimate import Optimum, Solution, complete, local_optimum, solve
+from skarima_select.model.estimate import Optimum, Solution, complete
+from skarima_select.model.family import NestedFits
 from skarima_select.model.problem import Problem, prepare
-from skarima_select.model.spec import Data, Factor, Factors, Spec
+from skarima_select.model.spec import Data, Factor, Factors, Spec, n_arma
 from skarima_select.selection.criteria import Evidence, bic
 from skarima_select.selection.ensemble import weighting
 from skarima_select.selection.ensemble.long_series import average_long
 from skarima_select.selection.ensemble.weighting import OneStepScorer
 from skarima_select.selection.search.differencing import candidate_frames
-from skarima_select.selection.search.frame_ranking import common_errors, common_positions
+from skarima_select.selection.search.frame_ranking import common_positions
 from skarima_select.selection.search.long_series import is_long, within_budget
 from skarima_select.selection.search.order_search import search_orders, usable_columns
 from skarima_select.selection.search.seasons import with_fixed_season
-from skarima_select.selection.space import SPARE, Space, constants, moved, order_limits
+from skarima_select.selection.space import SPARE, Space, constants, moved, order_limits, uniform
 from skarima_select.selection.table import NEGLIGIBLE, OK, Choice, tabulate
 
 _TOLERANCE = 0.01
 # A family this many temperatures behind the best could not reach a weight that matters.
 _HOPELESS = 12.0
 _SUBSETS = 8
-_NO_ERRORS = np.zeros((2, 0))
-_NESTED = ((-1, 0), (0, -1), (-1, -1))
+# Room for more terms than this makes no difference, and would only crowd a cache.
+_AMPLE = 50
 _GROWTH = ((1, 0), (0, 1), (1, -1))
 
 
@@ -40,77 +41,74 @@ class Member(NamedTuple):
     score: float
     problem: Problem
     optimum: Optimum
-    solution: Solution | None
+    solution: Solution
 
 
 @functools.lru_cache(maxsize=4096)
-def _within(factors: Factors, limits: Factors) -> tuple[Factors, int]:
-    """The orders cut to the limits and with their differencing, and how many terms are left."""
-    pairs = zip(factors, limits, strict=True)
-    cut = tuple(Factor(min(f.p, top.p), top.d, min(f.q, top.q), top.period) for f, top in pairs)
-    return cut, Spec(cut).n_arma
+def _within(orders: tuple[Factors, ...], limits: Factors, room: int) -> tuple[Factors, ...]:
+    """The orders cut to the limits and with their differencing. Too many terms give white noise."""
+    found = []
+    for factors in orders:
+        pairs = zip(factors, limits, strict=True)
+        cut = tuple(top._replace(p=min(f.p, top.p), q=min(f.q, top.q)) for f, top in pairs)
+        found.append(cut if n_arma(cut) <= room else uniform(limits, 0, 0))
+    return tuple(dict.fromkeys(found))
 
 
 @functools.lru_cache(maxsize=1024)
 def _small_orders(
     orders: tuple[tuple[int, int], ...], limits: Factors, fixed: frozenset[float]
-) -> list[Factors]:
+) -> tuple[Factors, ...]:
     """A differenced season gets an MA term, one with a `fixed` pattern none, and others either."""
     seasons = [
         [(0, 1)] if f.d else [(0, 0)] if f.period in fixed else [(0, 0), (1, 1)] for f in limits[1:]
     ]
     choices = itertools.product(orders, *seasons)
-    return [tuple(Factor(p, 0, q) for p, q in choice) for choice in choices]
+    return tuple(tuple(Factor(p, 0, q) for p, q in choice) for choice in choices)
 
 
 class Family:
     """The members that share a frame and a regression."""
 
     def __init__(self, problem: Problem, space: Space, data: Data, scorer: OneStepScorer) -> None:
-        self.problem, self.space, self.data, self.scorer = problem, space, data, scorer
-        self.limits = order_limits(space, problem.spec, problem.n)[0]
-        self.members: dict[Factors, Member] = {}
-        self.shares: dict[tuple[int, ...], float] = {problem.spec.columns: 0.0}
+        self.space, self.data, self.scorer, spec = space, data, scorer, problem.spec
+        self.limits = order_limits(space, spec, problem.n)[0]
+        self.shares: dict[tuple[int, ...], float] = {spec.columns: 0.0}
         """The log weight of each subset of the columns."""
+        self._fixed = frozenset(getattr(term, "period", 0) for term in spec.terms)
+        self._begin(problem)
 
-    def fit(self, problem: Problem, factors: Factors, near: Optimum | None) -> Member:
-        """Fit and score one model."""
-        spec, space = problem.spec.with_factors(factors), self.space
-        start = np.zeros(spec.n_arma) if near is None else carry(near.x, near.factors, factors)
-        optimum = local_optimum(problem, factors, start, _TOLERANCE)
-        solution = solve(problem, factors, optimum.arma)
-        errors = common_errors(problem, optimum, self.data, self.scorer.common, solution)
-        score = self.scorer.score(*errors, problem.scale, spec)
-        score = score if math.isfinite(score) else math.inf
+    def _begin(self, problem: Problem) -> None:
+        self.problem, self._fits = problem, NestedFits(problem, _TOLERANCE)
+        self.members: dict[Factors, Member] = {}
+        self._room = min(len(self.scorer.common) - SPARE - problem.spec.n_regression, _AMPLE)
+
+    def fit(self, fits: NestedFits, orders: tuple[Factors, ...]) -> list[Member]:
+        """Fit and score some models."""
+        batch, space, problem = fits.add(orders), self.space, fits.problem
+        spec, k, members = problem.spec, problem.spec.n_regression, []
+        series = batch.errors_at(self.scorer.common, self.data)
+        sizes = [len(optimum.x) + k for optimum in batch.optima]
+        scores = self.scorer.scores(series, problem.scale, spec.box_cox, sizes)
         driftless = not spec.constant and space.constant is None
-        extra = weighting.handicap(spec, driftless, spec.box_cox != space.transforms[0])
-        # The errors are as long as the series, and have served their purpose.
-        solution = solution and (solution[0], solution[1], _NO_ERRORS)
-        return Member(score + extra, score, problem, optimum, solution)
+        extra = weighting.frame_handicap(spec, driftless, spec.box_cox != space.transforms[0])
+        for score, optimum, solution in zip(scores, batch.optima, batch.solutions, strict=True):
+            score = score if math.isfinite(score) else math.inf
+            total = score + extra + weighting.order_handicap(optimum.factors)
+            members.append(Member(total, score, problem, optimum, solution))
+        return members
 
-    def add(self, factors: Factors) -> None:
-        """Fit the orders, cut to the limits, from the best member nested in them."""
-        factors, size = _within(factors, self.limits)
-        if size + self.problem.spec.n_regression + SPARE > len(self.scorer.common):
-            factors = self.problem.spec.factors
-        if factors not in self.members:
-            near = None
-            for below in moved(factors, self.limits, _NESTED):
-                nested = self.members.get(below)
-                if nested is not None and (near is None or nested.optimum.cost < near.cost):
-                    near = nested.optimum
-            self.members[factors] = self.fit(self.problem, factors, near)
+    def add(self, orders: tuple[Factors, ...]) -> None:
+        """Fit those of the orders that are new, once they are cut to the limits."""
+        new = tuple([f for f in _within(orders, self.limits, self._room) if f not in self.members])
+        if new:
+            self.members.update(zip(new, self.fit(self._fits, new), strict=True))
+            self.best = min(self.members.values(), key=operator.attrgetter("total"))
+            """The heaviest member."""
 
     def add_small(self, orders: tuple[tuple[int, int], ...]) -> None:
         """Add the orders with each usual seasonal part."""
-        fixed = frozenset(getattr(term, "period", 0) for term in self.problem.spec.terms)
-        for factors in _small_orders(orders, self.limits, fixed):
-            self.add(factors)
-
-    @property
-    def best(self) -> Member:
-        """The heaviest member."""
-        return min(self.members.values(), key=lambda member: member.total)
+        self.add(_small_orders(orders, self.limits, self._fixed))
 
     def fill(self) -> None:
         """Settle the columns, and fit the rest of the small models."""
@@ -134,8 +132,7 @@ class Family:
         self.shares = {
             table.spec(int(row)).columns: log for row, log in zip(rows, logs, strict=True)
         }
-        self.problem = prepare(frame._replace(columns=next(iter(self.shares))), self.data)
-        self.members = {}
+        self._begin(prepare(frame._replace(columns=next(iter(self.shares))), self.data))
 
 
 def _families(problems: list[Problem], space: Space, data: Data) -> list[Family]:
@@ -165,13 +162,12 @@ def _grow(families: list[Family]) -> None:
     leader = min(families, key=lambda family: family.best.total)
     while True:
         before = leader.best
-        for factors in moved(before.optimum.factors, leader.limits, _GROWTH):
-            leader.add(factors)
+        leader.add(tuple(moved(before.optimum.factors, leader.limits, _GROWTH)))
         if leader.best is before:
             return
         for family in families:
             if len(family.limits) == len(leader.limits):
-                family.add(leader.best.optimum.factors)
+                family.add((leader.best.optimum.factors,))
 
 
 def average(space: Space, data: Data) -> Choice:
@@ -243,7 +239,8 @@ def _over_subsets(
             continue
         if columns != spec.columns:
             problem = prepare(spec._replace(columns=columns), data)
-            member = family.fit(problem, member.optimum.factors, member.optimum)
+            fits = NestedFits(problem, _TOLERANCE, member.optimum)
+            (member,) = family.fit(fits, (member.optimum.factors,))
         members.append(member)
         kept.append(log)
     return members, np.array(kept)

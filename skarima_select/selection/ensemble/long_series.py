@@ -51,7 +51,11 @@ def average_long(space: Space, data: Data) -> Choice:
     temperature = weighting.temperature_for(space.periods, len(common))
     specs = [pilot.frame._replace(factors=pilot.optimum.factors) for pilot in pilots]
     handicaps = np.array(
-        [weighting.handicap(s, False, s.box_cox != space.transforms[0]) for s in specs]
+        [
+            weighting.frame_handicap(s, False, s.box_cox != space.transforms[0])
+            + weighting.order_handicap(s.factors)
+            for s in specs
+        ]
     )
     scores = handicaps + [
         scorer.score(one, ones, pilot.size, spec)

@@ -5,6 +5,7 @@ out, so the exact GLS gain of every candidate shock is a few matrix products.
 """
 
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
@@ -12,13 +13,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from skarima_select.arrays import Matrix, Vector
-from skarima_select.kernels.schur import predict_complete
-from skarima_select.kernels.scoring import student_deviance
+from skarima_select.kernels.likelihood import whiten_rows
+from skarima_select.kernels.linear import difference
+from skarima_select.kernels.scoring import student_deviances
 from skarima_select.kernels.shocks import shock_gains
-from skarima_select.model.estimate import local_optimum
+from skarima_select.model.estimate import Optimum
+from skarima_select.model.family import NestedFits
 from skarima_select.model.forecasting.shocks import Shock, Shocks
 from skarima_select.model.problem import prepare
-from skarima_select.model.spec import Data, Factor, Factors, Spec, differencing, polynomials
+from skarima_select.model.spec import Data, Factor, Factors, Spec, differencing, shape_of
 
 CRITICAL, SMALL_SAMPLE = 5.0, 12.0
 """A shock needs a t statistic of CRITICAL (1 + SMALL_SAMPLE / the number of innovations)."""
@@ -72,8 +75,11 @@ class Event(NamedTuple):
 
     def shapes(self, n: int) -> Matrix:
         """Its columns."""
-        since = np.arange(n)[:, None] - self.position - np.arange(self.length)
-        return np.where(since < 0, 0.0, self.decay ** np.maximum(since, 0))
+        if self.kind == "AO":
+            return np.eye(n, self.length, -self.position)
+        column = np.zeros((n, 1))
+        column[self.position :, 0] = self.decay ** np.arange(n - self.position)
+        return column
 
 
 class Whitening(NamedTuple):
@@ -85,9 +91,8 @@ class Whitening(NamedTuple):
     @classmethod
     def of(cls, factors: Factors, arma: Vector, n: int) -> "Whitening":
         """For n values of the stand-in model, which without a season has a drift."""
-        delta, unit = differencing(factors), np.eye(n)
-        predicted, variances, _ = predict_complete(*polynomials(factors, arma), delta, unit, 0, 0)
-        matrix = ((unit - predicted) / np.sqrt(variances)).T[len(delta) - 1 :]
+        units = difference(np.eye(n), differencing(factors))[0]
+        matrix = whiten_rows(units, None, units.shape[1], shape_of(factors), arma)[0].T
         found = cls(matrix, matrix.T @ matrix)
         return found.without(np.arange(n)[:, None] / n) if len(factors) == 1 else found
 
@@ -210,7 +215,7 @@ class Search:
 
 
 def _slices(events: list[Event]) -> list[slice]:
-    ends = np.cumsum([event.length for event in events], dtype=int)
+    ends = itertools.accumulate(event.length for event in events)
     return [slice(end - event.length, end) for event, end in zip(events, ends, strict=True)]
 
 
@@ -226,10 +231,11 @@ def _settle(z: Vector, factors: Factors, first: Search) -> tuple[Search, list[Ev
 
     Also returns the share of an innovation that stays in the stand-in's level.
     """
-    search, events = first, first.forward(_SUSPECT)
+    search, events, halves = first, first.forward(_SUSPECT), np.full(len(factors), -0.5)
+    start = Optimum(factors, math.inf, halves, halves)
     for _ in range(2):
         problem = prepare(Spec(factors, len(factors) == 1), Data.of(search.cleaned(events)))
-        arma = local_optimum(problem, factors, np.full(len(factors), -0.5), 0.05).arma
+        arma = NestedFits(problem, 0.05, start).add((factors,)).optima[0].arma
         search, before = (
             Search(z, Whitening.of(factors, np.clip(arma, -0.95, 0.8), len(z)), first.critical),
             events,
@@ -310,7 +316,7 @@ def _on_scale(
     found.sort(key=lambda shock: shock.position)
     widening = min(math.sqrt(1 + (WINSOR**2 - 1) * len(events) / search.freedom), WIDEST)
     ones = np.ones(len(errors))
-    deviance = student_deviance(size * errors, ones, ones, 4.0)
+    deviance = float(student_deviances(np.array([[size * errors, ones]]), ones, 4.0)[0])
     deviance += CRITICAL**2 * len(events) + PATCH_PENALTY * len(sizes)
     deviance += 2 * len(errors) * float(np.nanmean(np.log(values))) if log else ADDING_HANDICAP
     return Finding(Shocks(tuple(found), log, start + len(z), widening), deviance)

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skarima_select.arrays import Integers, Vector
-from skarima_select.kernels.scoring import student_deviance
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.kernels.scoring import student_deviances
 from skarima_select.model.forecast import innovations
 from skarima_select.model.forecasting.member import Tuning
 from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.spec import Data, Fit, Spec
+from skarima_select.model.spec import Data, Factors, Fit, Spec
 from skarima_select.selection.space import SHORT
 
 TEMPERATURE = 5.0
@@ -48,18 +48,20 @@ def temperature_for(periods: Sequence[float], n: int) -> float:
     return TEMPERATURE * max(1.0, long * n / LONG_SEASON_EVIDENCE)
 
 
-def handicap(spec: Spec, driftless: bool, transformed: bool) -> float:
-    """What is added to a member's score before it sees any data."""
-    extra = 0
-    for p, _, q, _ in spec.factors:
-        extra += (p > 1) * (p - 1) + (q > 1) * (q - 1)
+def frame_handicap(spec: Spec, driftless: bool, transformed: bool) -> float:
+    """What is added to a member's score for its differencing, constant and transform."""
     return (
         SECOND_DIFFERENCE_HANDICAP * (spec.factors[0].d > 1)
         + DRIFTLESS_HANDICAP * driftless
         + STATIONARY_HANDICAP * (not spec.unit_roots)
         + TRANSFORM_HANDICAP * transformed
-        + EXTRA_TERM_HANDICAP * extra
     )
+
+
+@functools.lru_cache(maxsize=4096)
+def order_handicap(factors: Factors) -> float:
+    """What is added to a member's score for its orders."""
+    return EXTRA_TERM_HANDICAP * sum(max(f.p - 1, 0) + max(f.q - 1, 0) for f in factors)
 
 
 class OneStepScorer:
@@ -73,12 +75,25 @@ class OneStepScorer:
         self._recency = np.arange(1, len(common) + 1) * 2 / (len(common) + 1)
         self._log_y = float(self._recency @ np.log(np.maximum(data.y[common], 1e-300)))
 
+    def scores(
+        self, series: Matrix, scale: float, power: float | None, sizes: Sequence[int]
+    ) -> list[float]:
+        """Score models with one transform and these numbers of coefficients.
+
+        Each has a row of standardised errors, in units of `scale`, over a row of their variances.
+        """
+        n = len(self.common)
+        shared = n * math.log(scale) - (0.0 if power is None else (power - 1) * self._log_y)
+        deviances = student_deviances(series, self._recency, TAIL_DF).tolist()
+        return [
+            deviance + 2 * (shared + (size + 1) * n / max(n - size - 2, 0.5))
+            for deviance, size in zip(deviances, sizes, strict=True)
+        ]
+
     def score(self, errors: Vector, variances: Vector, scale: float, spec: Spec) -> float:
-        """Score standardised errors, given in units of `scale`."""
-        n, size, power = len(errors), spec.n_arma + spec.n_regression + 1, spec.box_cox
-        jacobian = 0.0 if power is None else (power - 1) * self._log_y
-        deviance = student_deviance(errors, variances, self._recency, TAIL_DF)
-        return deviance + 2 * (n * math.log(scale) - jacobian + size * n / max(n - size - 1, 0.5))
+        """Score one model."""
+        size = spec.n_arma + spec.n_regression
+        return self.scores(np.array([[errors, variances]]), scale, spec.box_cox, [size])[0]
 
 
 def tune(fit: Fit, log_prior: float, low: float, high: float) -> Tuning:

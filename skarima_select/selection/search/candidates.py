@@ -8,13 +8,16 @@ import numpy as np
 from skarima_select.arrays import Matrix
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model.conditional import arma_slopes
-from skarima_select.model.coordinates import carry, drawn_in, partials, to_coordinates
+from skarima_select.model.coordinates import carry, drawn_in, partials, roots_beyond, to_coordinates
 from skarima_select.model.estimate import (
+    TIGHT,
     Optimum,
+    best_start,
     complete,
     costs,
     local_optimum,
     multistart_optimum,
+    usual_starts,
 )
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of, split
@@ -73,10 +76,11 @@ def screen_roots(optimum: Optimum, n: int) -> str:
     return OK
 
 
-def largest_ma_root(optimum: Optimum) -> float:
-    """The size of the largest inverse root of any MA factor."""
-    roots = (np.roots(np.r_[1.0, theta]) for _, theta in split(optimum.factors, optimum.arma))
-    return max(float(np.abs(found).max(initial=0.0)) for found in roots)
+def has_ma_root(optimum: Optimum, size: float) -> bool:
+    """Whether any MA factor has an inverse root of at least this size."""
+    return not all(
+        roots_beyond(-theta, 1 / size) for _, theta in split(optimum.factors, optimum.arma)
+    )
 
 
 def _arma_information(problem: Problem, optimum: Optimum) -> Matrix:
@@ -95,6 +99,7 @@ class CandidateSet:
         self.frame, self.data, self.criterion = frame, data, criterion
         self.candidates: dict[tuple[Factors, Regression], Candidate] = {}
         self._problems: dict[Regression, Problem] = {}
+        self._restarted: set[tuple[Factors, Regression]] = set()
         self.n = self.problem(Regression(frame.constant, frame.columns)).n
         self.whitener: Whitener | None = None
         """Set this to have the evidence in full."""
@@ -123,7 +128,7 @@ class CandidateSet:
         if known is not None:
             return known
         if near is None:
-            start = np.zeros(sum(f.p + f.q for f in factors))
+            start = usual_starts(factors)[0]
         else:
             start = carry(near.optimum.x, near.factors, factors)
         return self._record(
@@ -137,11 +142,9 @@ class CandidateSet:
         )
         status = screen_roots(optimum, problem.n)
         if self.whitener is not None and status != FAILED:
-            white = self.whitener.whiten(optimum.factors, optimum.arma)
-            (squares,), (volume,) = white.regress(
-                regressor_mask(self.whitener.frame, *regression)[None]
-            )
-            evidence = Evidence(*evidence[:4], squares, white.log_det, volume)
+            mask = regressor_mask(self.whitener.frame, *regression)
+            measures = self.whitener.measure(optimum.factors, optimum.arma, mask)
+            evidence = Evidence(*evidence[:4], *measures)
         if self.fisher and status == OK:
             information = _arma_information(problem, optimum)
             status = ILL_CONDITIONED if ill_conditioned(information, problem.n) else OK
@@ -169,7 +172,9 @@ class CandidateSet:
         only the squares, so such a fit would make every other model look bad.
         """
         found, problem = self.finalise(factors, regression), self.problem(regression)
-        if found.status == FAILED or largest_ma_root(found.optimum) < 1 - _AT_CIRCLE / problem.n:
+        if found.status == FAILED or not has_ma_root(
+            found.optimum, max(1 - _AT_CIRCLE / problem.n, 0.5)
+        ):
             return found
         arma = drawn_in(factors, found.optimum.arma, max(1 - _DRAWN_IN / problem.n, 0.8))
         cost = float(costs(problem, factors, arma[None])[0])
@@ -193,9 +198,20 @@ class CandidateSet:
         return min(self.candidates.values())
 
     def winner(self) -> Fit:
-        """Refit the leader as `estimate` would, until one keeps its lead, and return it."""
+        """Refit the leader as `estimate` would, until one keeps its lead, and return it.
+
+        The last and closest search is spared for a model that its other starts have unseated.
+        """
         while not (best := self.best()).final:
-            self.finalise(best.factors, best.regression)
+            key, problem = (best.factors, best.regression), self.problem(best.regression)
+            if len(usual_starts(best.factors)) == 1:
+                self.finalise(*key)
+            elif key not in self._restarted:
+                self._restarted.add(key)
+                self._record(best.regression, best_start(problem, best.factors), False)
+            else:
+                found = local_optimum(problem, best.factors, best.optimum.x, TIGHT)
+                self._record(best.regression, found, True)
         return complete(self.problem(best.regression), best.factors, best.optimum.arma)
 
     def table(self) -> Table:

@@ -13,14 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select import limits
-from skarima_select.arrays import Integers, Vector
-from skarima_select.kernels.likelihood import evaluate
+from skarima_select.arrays import Integers
 from skarima_select.model import transform
-from skarima_select.model.coordinates import carry
-from skarima_select.model.estimate import Optimum, Solution, complete, local_optimum
-from skarima_select.model.forecast import innovations
+from skarima_select.model.estimate import Optimum
+from skarima_select.model.family import NestedFits
 from skarima_select.model.problem import Problem, prepare
-from skarima_select.model.spec import Data, Fit, Spec, shape_of
+from skarima_select.model.spec import Data, Factors, Fit, Spec, n_arma
 from skarima_select.selection.criteria import Evidence, aicc
 from skarima_select.selection.search.candidates import unit_root_radius
 from skarima_select.selection.space import SPARE, Space, constants, order_limits, uniform
@@ -66,38 +64,6 @@ def common_positions(problems: list[Problem]) -> Integers:
     return functools.reduce(np.intersect1d, (problem.used for problem in problems))
 
 
-def common_errors(
-    problem: Problem,
-    optimum: Optimum,
-    data: Data,
-    common: Integers,
-    solution: Solution | None = None,
-) -> tuple[Vector, Vector]:
-    """Standardised errors at the common positions, in the problem's scale, and their variances."""
-    n = len(common)
-    if problem.exact:
-        return np.full(n, problem.n**-0.5), np.ones(n)
-    if problem.rows.fillers:
-        _, errors, variances = innovations(complete(problem, optimum.factors, optimum.arma), data)
-        errors = errors / problem.scale
-    else:
-        solution = solution or evaluate(
-            *problem.rows, shape_of(optimum.factors), optimum.arma[None]
-        )
-        errors, variances = solution[2][0], solution[2][1]
-    rows = slice(-n, None) if problem.used[-n] == common[0] else np.isin(problem.used, common)
-    return errors[rows], variances[rows]
-
-
-def common_aicc(problem: Problem, optimum: Optimum, data: Data, common: Integers) -> float:
-    """AICc from the one-step densities of y at the common positions."""
-    errors, variances = common_errors(problem, optimum, data, common)
-    n, squares, log_determinant = len(common), float(errors @ errors), np.log(variances).sum()
-    loglik = transform.log_jacobian(data.y[common], problem.spec.box_cox) - log_determinant / 2
-    loglik -= n * (math.log(problem.scale) + math.log(2 * math.pi * max(squares, 1e-30) / n) / 2)
-    return float(aicc(Evidence(loglik - n / 2, n, len(optimum.x), problem.spec.n_regression)))
-
-
 def frame_handicap(spec: Spec, n: int, optimum: Optimum, space: Space) -> float:
     """What is added to the AICc of a small model that was fitted to n observations in a frame."""
     first, near = optimum.factors[0], 1 / unit_root_radius(n)
@@ -113,23 +79,29 @@ def frame_handicap(spec: Spec, n: int, optimum: Optimum, space: Space) -> float:
     )
 
 
+@functools.lru_cache(maxsize=1024)
+def _small_models(largest: Factors, room: int) -> tuple[Factors, ...]:
+    """The pure MA, pure AR and mixed models of order one, or white noise if there is no room."""
+    small = (uniform(largest, *pq) for pq in ((0, 1), (1, 0), (1, 1)))
+    return tuple(dict.fromkeys(f if n_arma(f) <= room else uniform(largest, 0, 0) for f in small))
+
+
 def _probe(problem: Problem, space: Space, data: Data, common: Integers) -> float:
-    """The best score of the pure MA, pure AR and mixed models of order one."""
-    largest = order_limits(space, problem.spec, problem.n)[0]
-    optima: list[Optimum] = []
-    for factors in dict.fromkeys(uniform(largest, *pq) for pq in ((0, 1), (1, 0), (1, 1))):
-        size = sum(f.p + f.q for f in factors)
-        if size + problem.spec.n_regression + SPARE > len(common):
-            factors, size = problem.spec.factors, 0
-        start = np.zeros(size)
-        if len(optima) == 2:
-            nested = min(optima, key=lambda optimum: optimum.cost)
-            start = carry(nested.x, nested.factors, factors)
-        optima.append(local_optimum(problem, factors, start, _PROBE_TOLERANCE))
-    return min(
-        common_aicc(problem, p, data, common) + frame_handicap(problem.spec, problem.n, p, space)
-        for p in optima
-    )
+    """The best score of the small models: AICc from the densities of y at the common positions."""
+    spec, n, k = problem.spec, len(common), problem.spec.n_regression
+    orders = _small_models(order_limits(space, spec, problem.n)[0], n - k - SPARE)
+    batch = NestedFits(problem, _PROBE_TOLERANCE).add(orders)
+    series = batch.errors_at(common, data)
+    series[:, 0] *= series[:, 0]
+    np.log(series[:, 1], out=series[:, 1])
+    shared = transform.log_jacobian(data.y[common], spec.box_cox)
+    shared -= n * (math.log(problem.scale) + 0.5)
+    scores = []
+    for optimum, (squares, log_det) in zip(batch.optima, series.sum(axis=2).tolist(), strict=True):
+        loglik = shared - (log_det + n * math.log(2 * math.pi * max(squares, 1e-30) / n)) / 2
+        score = aicc(Evidence(loglik, n, len(optimum.x), k))
+        scores.append(score + frame_handicap(spec, problem.n, optimum, space))
+    return float(min(scores))
 
 
 def rank_frames(problems: list[Problem], space: Space, data: Data) -> list[ScoredFrame]:

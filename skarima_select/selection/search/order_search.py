@@ -9,7 +9,7 @@ from skarima_select import limits as hard
 from skarima_select.exceptions import InputError, TooShortError
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.problem import prepare
-from skarima_select.model.spec import Data, Factor, Factors, Spec
+from skarima_select.model.spec import Data, Factor, Factors, Spec, n_arma
 from skarima_select.selection import criteria
 from skarima_select.selection.search import order_walks
 from skarima_select.selection.search.candidates import (
@@ -81,7 +81,7 @@ def _shrunk(limits: Factors) -> Factors:
 
 def _full_model(fitted: CandidateSet, limits: Factors, room: int) -> Candidate:
     """The model with every column and the largest orders that the data leave room for."""
-    while sum(f.p + f.q for f in limits) > room:
+    while n_arma(limits) > room:
         limits = _shrunk(limits)
     return fitted.yardstick(limits, Regression(fitted.frame.constant, fitted.frame.columns))
 
@@ -124,7 +124,7 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
         fitted.rescore(functools.partial(criteria.RELATIVE[criterion], full=reference.evidence))
 
     def visit(factors: Factors, near: Candidate | None) -> Candidate | None:
-        if sum(f.p + f.q for f in factors) > max(room, 0):
+        if n_arma(factors) > max(room, 0):
             return None
         if near is not None and near.factors != factors and not thorough:
             return fitted.score(factors, near.regression, near)

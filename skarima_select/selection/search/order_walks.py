@@ -4,7 +4,7 @@ import heapq
 import itertools
 from collections.abc import Callable
 
-from skarima_select.model.spec import Factors, Spec
+from skarima_select.model.spec import Factors, n_arma
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.search.candidates import Candidate
 from skarima_select.selection.space import all_orders, moved, uniform
@@ -26,10 +26,7 @@ def exhaustive(limits: Factors, visit: Visit, budget: Budget) -> None:
         nested = [c for f in moved(factors, limits, _NESTED) if (c := seen[f]) is not None]
         return visit(factors, max(nested, key=lambda c: c.evidence.loglik, default=None))
 
-    def size(factors: Factors) -> int:
-        return Spec(factors).n_arma
-
-    for total, group in itertools.groupby(sorted(all_orders(limits), key=size), size):
+    for total, group in itertools.groupby(sorted(all_orders(limits), key=n_arma), n_arma):
         batch = list(group)
         seen.update(zip(batch, budget.map(look, batch, at_least=not total), strict=True))
 

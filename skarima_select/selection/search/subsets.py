@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Mask, Vector
-from skarima_select.model.spec import Factors, Spec
+from skarima_select.model.spec import Factors, Spec, n_arma
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, aic, bic
 from skarima_select.selection.search.candidates import (
@@ -21,7 +21,7 @@ from skarima_select.selection.search.candidates import (
     Candidate,
     CandidateSet,
     Regression,
-    largest_ma_root,
+    has_ma_root,
 )
 from skarima_select.selection.space import SPARE
 from skarima_select.selection.table import OK, Table, concatenate
@@ -179,7 +179,7 @@ class SubsetSearch:
         if factors in self._leaders:
             return self._leaders[factors]
         choices, fitted = self.choices, self.fitted
-        room = fitted.n - SPARE - sum(f.p + f.q for f in factors)
+        room = fitted.n - SPARE - n_arma(factors)
         if choices.forced.sum() > room and any(f.p + f.q for f in factors):
             return None
         full = choices.forced | choices.groups.any(axis=0)
@@ -199,7 +199,7 @@ class SubsetSearch:
         if sweeps:
             self.sweeps[factors] = join(sweeps)
         if any(f.q for f in factors) and any(
-            math.isfinite(a.optimum.cost) and largest_ma_root(a.optimum) > _FRAGILE
+            math.isfinite(a.optimum.cost) and has_ma_root(a.optimum, _FRAGILE)
             for a in anchors.values()
         ):
             self._fragile.add(factors)
