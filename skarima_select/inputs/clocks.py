@@ -3,6 +3,7 @@
 `ticks` need not check its labels: a label is on the clock if it survives the round trip.
 """
 
+import functools
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -79,6 +80,9 @@ class Counter(NamedTuple):
         return ()
 
 
+_period_type = functools.cache(pd.PeriodDtype)
+
+
 class Periods(NamedTuple):
     """A PeriodIndex. A daily one may skip the same days of every week."""
 
@@ -92,7 +96,7 @@ class Periods(NamedTuple):
     def labels(self, ticks: Integers) -> pd.Index:
         """Labels of the ticks."""
         ordinals = _name_days(ticks, self.weekmask).view(np.int64)
-        return pd.PeriodIndex.from_ordinals(ordinals, freq=self.freq)
+        return pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, _period_type(self.freq)))
 
     def seasons(self, step: int) -> tuple[float, ...]:
         """The usual seasonal periods for observations `step` ticks apart."""

@@ -1,7 +1,9 @@
 """sktime's forecasting horizon, as positions on a sample's grid."""
 
 import contextlib
+import copy
 import datetime
+import functools
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ from skarima_select.inputs.clocks import Offsets
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.tidy import tidy_index
 
+_REMEMBERED = 1000
+
 
 def check_reach(steps: int) -> None:
     """Refuse a horizon past the limit."""
@@ -26,11 +30,18 @@ def check_reach(steps: int) -> None:
         )
 
 
+@functools.lru_cache(maxsize=16)
+def _first_steps(count: int) -> ForecastingHorizon:
+    """Making one takes as long as a small model's forecast."""
+    return ForecastingHorizon(count)
+
+
 def tidy_horizon(fh: Any) -> Any:
     """Widen what sktime takes to tuples, dates and date strings, and refuse a vast horizon."""
     if is_number(fh):
         check_reach(int(fh))
-    elif isinstance(fh, range):
+        return copy.copy(_first_steps(fh)) if type(fh) is int and 0 < fh <= _REMEMBERED else fh
+    if isinstance(fh, range):
         check_reach(max(fh[0], fh[-1], len(fh) - limits.MAX_LENGTH) if fh else 0)
     elif is_list(fh) and len(fh) and not isinstance(fh, ForecastingHorizon):
         if isinstance(next(iter(fh)), str | datetime.date | pd.Period):

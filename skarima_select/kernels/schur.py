@@ -11,8 +11,8 @@ import numpy as np
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.compiling import inlined, inner, kernel
 from skarima_select.kernels.lanes import Lanes, Value, Values, exceeds, lane, splat, sqrt
-from skarima_select.kernels.linear import add_multiple, nonzero_lags
-from skarima_select.kernels.polynomials import fill, start_generators, widen
+from skarima_select.kernels.linear import add_multiple, error_variances, expand, nonzero_lags
+from skarima_select.kernels.polynomials import fill, n_coefficients, start_generators, widen
 
 # The weights move by the square of v, so this leaves them right to about 1e-14.
 _SETTLED = 1e-8
@@ -68,11 +68,13 @@ def _two_steps(white: Values, t: int, width: int, work: Values) -> None:
     u, v, one = work.u, work.v, np.uint64(1)
     now, then, lags = np.uint64(t), np.uint64(t + 1), range(one, np.uint64(width + 1))
     u[np.uint64(width + 1)] = splat(0.0)
-    precision = 1.0 / u[0]
-    partial = v[then] * precision
-    variance, lead = u[0] - partial * v[then], v[then + one] - partial * u[1]
+    # The product of the two steps' variances, so that one division serves both.
+    product = (u[0] - v[then]) * (u[0] + v[then])
+    inverse = 1.0 / (u[0] * product)
+    precision, next_precision = product * inverse, u[0] * u[0] * inverse
+    partial, variance = v[then] * precision, product * precision
+    lead = v[then + one] - partial * u[1]
     work.variances[now], work.variances[then] = u[0], variance
-    next_precision = 1.0 / variance
     next_partial, root, next_root = lead * next_precision, sqrt(precision), sqrt(next_precision)
     for c in range(np.uint64(len(white))):
         first = white[c, now] * precision
@@ -186,3 +188,24 @@ def _predict(
         if not settled:
             _step(u, v[t - d + 1 :], r)
             settled = t % _CHECK_EVERY == 0 and _has_settled(v[t - d + 2 :], r)
+
+
+@kernel
+def forecast_family(
+    shapes: Integers, coefficients: Vector, delta: Vector, columns: Matrix, horizon: int
+) -> tuple[Matrix, Matrix]:
+    """Forecast each row by a model of its own, whose coefficients follow those of the last.
+
+    Returns the forecasts, and their error variances for unit innovations.
+    """
+    count, n = columns.shape
+    means, variances, at = np.zeros((count, horizon)), np.zeros((count, horizon)), 0
+    for model in range(count):
+        size = n_coefficients(shapes[model])
+        ar, ma, whole = expand(shapes[model], coefficients[at : at + size], delta)
+        found = predict_complete(ar, ma, delta, columns[model : model + 1], horizon, horizon)
+        spread = error_variances(whole, found[2], found[1][n:])
+        for step in range(horizon):
+            means[model, step], variances[model, step] = found[0][0, n + step], spread[step]
+        at += size
+    return means, variances

@@ -30,6 +30,32 @@ def _decaying(
             tails[j] = row[j] + decay * tails[j]
 
 
+@inner
+def _runs(precision: Matrix, scores: Vector, gains: Matrix, blocks: Matrix) -> None:
+    """For runs of each length, by Gaussian elimination of the block of P at every start at once.
+
+    Row (longest + 1) i + j of `blocks` holds each block's entry (i, j), and j = longest its score.
+    """
+    n, longest = len(scores), len(gains)
+    width = longest + 1
+    for i in range(longest):
+        for t in range(n - i):
+            blocks[width * i + longest, t] = scores[t + i]
+            for j in range(i, min(longest, n - t)):
+                blocks[width * i + j, t] = precision[t + i, t + j]
+    for i in range(longest):
+        inverse, score = blocks[width * i + i], blocks[width * i + longest]
+        for t in range(n - i):
+            inverse[t] = 1.0 / max(inverse[t] + _RIDGE, _RIDGE)
+            gains[i, t] = score[t] ** 2 * inverse[t] + (gains[i - 1, t] if i else 0.0)
+        for j in range(i + 1, longest):
+            shares = blocks[width * i + j]
+            for k in range(j, width):
+                source, target = blocks[width * i + k], blocks[width * j + k]
+                for t in range(n - j):
+                    target[t] -= shares[t] * inverse[t] * source[t]
+
+
 @kernel
 def shock_gains(precision: Matrix, scores: Vector, decay: float, longest: int) -> Matrix:
     """The gains by start, from P and the `scores` P z.
@@ -37,23 +63,8 @@ def shock_gains(precision: Matrix, scores: Vector, decay: float, longest: int) -
     The rows are for a level shift, a temporary change, and runs of 1 to `longest` wild values.
     """
     n = len(scores)
-    gains, lower = np.zeros((2 + longest, n)), np.zeros((longest, longest + 1))
+    gains = np.zeros((2 + longest, n))
     _decaying(precision, scores, 1.0, gains[0], np.zeros(n))
     _decaying(precision, scores, decay, gains[1], np.zeros(n))
-    for t in range(n):
-        total = 0.0
-        # Each further value of a run adds a row to a Cholesky factor, whose last column is solved.
-        for i in range(min(longest, n - t)):
-            pivot, score = precision[t + i, t + i] + _RIDGE, scores[t + i]
-            for j in range(i):
-                entry = precision[t + i, t + j]
-                for k in range(j):
-                    entry -= lower[i, k] * lower[j, k]
-                lower[i, j] = entry / lower[j, j]
-                pivot -= lower[i, j] ** 2
-                score -= lower[i, j] * lower[j, longest]
-            lower[i, i] = np.sqrt(max(pivot, _RIDGE))
-            lower[i, longest] = score / lower[i, i]
-            total += lower[i, longest] ** 2
-            gains[2 + i, t] = total
+    _runs(precision, scores, gains[2:], np.zeros((longest * (longest + 1), n)))
     return gains

@@ -133,8 +133,7 @@ def refine(fit: Fit, data: Data) -> Fit:
 def residuals_only(problem: Problem) -> Problem:
     """The problem of modelling the OLS residuals of the differenced data."""
     k, rows = problem.spec.n_regression, problem.rows
-    return replace(
-        problem,
+    return problem._replace(
         spec=problem.spec._replace(constant=False, columns=(), terms=()),
         rows=rows._replace(columns=np.vstack([rows.columns[: rows.fillers], rows.columns[-1:]])),
         upper=problem.upper[k:, k:].copy(),

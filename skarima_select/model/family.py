@@ -1,12 +1,15 @@
-"""A family: models that differ only in their ARMA orders, fitted together in compiled code."""
+"""A family: models that differ only in their ARMA orders. Compiled code takes them together."""
 
 import functools
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
-from skarima_select.arrays import Integers, Matrix
+from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.family import maximise
+from skarima_select.kernels.schur import forecast_family
+from skarima_select.model import transform
 from skarima_select.model.estimate import (
     NO_COSTS,
     Optimum,
@@ -15,9 +18,9 @@ from skarima_select.model.estimate import (
     local_optimum,
     solve,
 )
-from skarima_select.model.forecast import innovations
-from skarima_select.model.problem import Problem
-from skarima_select.model.spec import Data, Factors, n_arma, shape_of
+from skarima_select.model.forecast import innovations, moments
+from skarima_select.model.problem import Problem, design, observed_span
+from skarima_select.model.spec import Data, Factors, Fit, differencing, n_arma, shape_of
 
 _NO_POINTS = np.zeros((0, 0))
 
@@ -86,3 +89,45 @@ class NestedFits:
         series[:, 0] = problem.n**-0.5
         optima = [local_optimum(problem, f, np.zeros(n_arma(f))) for f in orders]
         return Batch(problem, optima, [solve(problem, o.factors, o.arma) for o in optima], series)
+
+
+def family_key(fit: Fit) -> Hashable:
+    """What the fits of one family share."""
+    spec = fit.spec
+    frame = differencing(spec.factors).tobytes(), len(spec.factors), spec.box_cox, fit.pivot
+    return frame, spec.constant, spec.columns, id(spec.terms), spec.filters
+
+
+class FamilyForecasts:
+    """Fits with one `family_key`. The first that is asked for a forecast makes them all."""
+
+    def __init__(self) -> None:
+        self.fits: list[Fit] = []
+        self._asked: tuple[Data | None, Integers | None] = None, None
+        self._found: list[tuple[Vector, Vector]] = []
+
+    def moments(self, place: int, data: Data, positions: Integers) -> tuple[Vector, Vector]:
+        """What the function `moments` gives, with the spread, for the fit at this place."""
+        if self._asked[0] is not data or self._asked[1] is not positions:
+            self._asked, self._found = (data, positions), self._all(data, positions)
+        return self._found[place]
+
+    def _all(self, data: Data, positions: Integers) -> list[tuple[Vector, Vector]]:
+        fits, spec = self.fits, self.fits[0].spec
+        start, stop, gaps = observed_span(data.y)
+        if gaps is not None or positions[0] < stop or stop - start < spec.lost:
+            return [moments(fit, data, positions, spread=True) for fit in fits]
+        n, end = stop - start, int(positions[-1]) + 1
+        regression = np.array([fit.beta for fit in fits]) @ design(spec, data, start, end)[:-1]
+        means, variances = forecast_family(
+            np.array([shape_of(fit.spec.factors) for fit in fits]),
+            np.concatenate([fit.arma for fit in fits]),
+            differencing(spec.factors),
+            transform.forward(data.y[start:stop], spec.box_cox, fits[0].pivot) - regression[:, :n],
+            end - stop,
+        )
+        means += regression[:, n:]
+        if len(positions) < end - stop:
+            means, variances = means[:, positions - stop], variances[:, positions - stop]
+        rows = zip(fits, means, np.sqrt(variances), strict=True)
+        return [(mean, fit.sigma * root) for fit, mean, root in rows]

@@ -6,7 +6,6 @@ what makes every later step independent of the units.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +31,7 @@ class Rows(NamedTuple):
     n: int
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(NamedTuple):
     """A regression and its differencing, ready for any ARMA orders.
 
     `spec` lacks the regressors that were set aside. The raw regressors and y are
@@ -48,17 +46,14 @@ class Problem:
     exact: bool
     pivot: float
     used: Integers
-    log_jacobian: float
-
-    @property
-    def n(self) -> int:
-        """Number of innovations."""
-        return self.rows.n
+    n: int
+    """Number of innovations."""
+    offset: float
+    """The log likelihood at a cost of zero."""
 
     def loglik(self, cost: float) -> float:
         """The log likelihood of y as given, from the optimiser's cost."""
-        per_point = 0.5 * (math.log(2 * math.pi / self.n) + 1) + math.log(self.scale)
-        return self.log_jacobian - cost - self.n * per_point
+        return self.offset - cost
 
 
 def design(spec: Spec, data: Data, start: int, stop: int) -> Matrix:
@@ -139,8 +134,10 @@ def prepare(spec: Spec, data: Data) -> Problem:
     if exact:
         upper[-1, -1] = max(ROUNDING * (sizes[-1] or 1.0), 1e-300) * math.sqrt(n)
     rows = Rows(white, None, 0, n) if gaps is None else _rows_with_gaps(spec, raw, upper, gaps, n)
-    jacobian = transform.log_jacobian(data.y[used], spec.box_cox)
-    return Problem(spec, rows, upper, float(upper[-1, -1]), exact, pivot, used, jacobian)
+    scale = float(upper[-1, -1])
+    offset = 0.0 if spec.box_cox is None else transform.log_jacobian(data.y[used], spec.box_cox)
+    offset -= n * (0.5 * (math.log(2 * math.pi / n) + 1) + math.log(scale))
+    return Problem(spec, rows, upper, scale, exact, pivot, used, n, offset)
 
 
 def _keep(spec: Spec, kept: Mask) -> Spec:

@@ -55,6 +55,7 @@ def _one_cycle(wave: Wave) -> Vector:
     return _evaluate(wave, np.arange(int(wave.period)))
 
 
+@functools.lru_cache(maxsize=256)
 def waves(period: float, last: int, first: int = 1) -> tuple[Wave, ...]:
     """Some harmonics of a period. The sine at half the period is zero, and is left out."""
     return tuple(
@@ -111,7 +112,7 @@ Term: TypeAlias = Power | Wave | Peak | Outlier
 
 def write_terms(terms: Sequence[Term], start: int, calendar: Calendar | None, rows: Matrix) -> None:
     """Fill a row with each term's values, from position `start` on."""
-    if rows.size <= _REMEMBERED_CELLS and not any(isinstance(term, Peak) for term in terms):
+    if rows.size <= _REMEMBERED_CELLS and Peak not in map(type, terms):
         rows[:] = _small_table(tuple(terms), start, rows.shape[1])
     else:
         _fill(terms, start, calendar, rows)

@@ -1,12 +1,15 @@
 """What a mixture asks of each of its members, and how a plain `Fit` answers."""
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.model.family import FamilyForecasts, family_key
 from skarima_select.model.forecast import extend, moments, sample_paths
 from skarima_select.model.forecasting.components import Parts, plain_parts
 from skarima_select.model.inference import regression_root
@@ -181,7 +184,7 @@ class Capped(Adapted):
 class Plain:
     """A `Fit` as a member."""
 
-    def __init__(self, fit: Fit, tuning: Tuning | None) -> None:
+    def __init__(self, fit: Fit, tuning: Tuning | None, family: FamilyForecasts) -> None:
         self.fit = self.tuned = fit
         self.spec, self.scale = fit.spec, Scale(fit.spec.box_cox, fit.pivot)
         if tuning is not None:
@@ -190,6 +193,8 @@ class Plain:
                 beta = np.concatenate([tuning.drift * beta[:1], beta[1:]])
             rest = fit.pivot, fit.loglik, fit.nobs, fit.n_parameters
             self.tuned = Fit(fit.spec, fit.arma, beta, tuning.sigma * fit.sigma, *rest)
+        self._family, self._place = family, len(family.fits)
+        family.fits.append(self.tuned)
 
     def _root(self, data: Data, request: Request) -> Matrix | None:
         wanted = request.spread and request.regression_uncertainty
@@ -198,6 +203,8 @@ class Plain:
     def distribution(self, data: Data, positions: Integers, request: Request) -> list[Normal]:
         """See `Member`."""
         root = self._root(data, request)
+        if root is None and request.spread and request.predictor is moments:
+            return [Normal(1.0, *self._family.moments(self._place, data, positions))]
         found = request.predictor(self.tuned, data, positions, spread=request.spread, root=root)
         return [Normal(1.0, *found)]
 
@@ -227,9 +234,11 @@ class Plain:
         return self.fit, data
 
 
-def as_member(fit: "Fit | Member", tuning: Tuning | None) -> Member:
-    """A mixture's stored member, ready to forecast."""
-    if not isinstance(fit, Fit):
-        return fit
-    plain = Plain(fit, tuning)
-    return plain if tuning is None or tuning.step == math.inf else Capped(plain, tuning)
+def as_members(fits: Sequence["Fit | Member"], tunings: Sequence[Tuning] = ()) -> list[Member]:
+    """A mixture's stored members, ready to forecast."""
+    families, members = defaultdict[Hashable, FamilyForecasts](FamilyForecasts), []
+    for fit, tuning in itertools.zip_longest(fits, tunings):
+        member = Plain(fit, tuning, families[family_key(fit)]) if isinstance(fit, Fit) else fit
+        capped = member is not fit and tuning is not None and tuning.step < math.inf
+        members.append(Capped(member, tuning) if capped else member)
+    return members

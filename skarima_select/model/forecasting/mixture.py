@@ -10,7 +10,7 @@ import numpy as np
 from skarima_select.arrays import Integers, Vector
 from skarima_select.model.forecasting.components import CLOSED, TREND, Parts, in_units_of_y, summed
 from skarima_select.model.forecasting.guards import Closure, Reach, closed, while_open
-from skarima_select.model.forecasting.member import Member, Request, Tuning, as_member
+from skarima_select.model.forecasting.member import Member, Request, Tuning, as_members
 from skarima_select.model.forecasting.shocks import Scenarios, Shocked, Shocks
 from skarima_select.model.spec import Data, Fit
 
@@ -47,7 +47,7 @@ class Mixture(NamedTuple):
 
     def members(self) -> list[Member]:
         """The members as they forecast."""
-        members = [as_member(*pair) for pair in itertools.zip_longest(self.fits, self.tunings)]
+        members = as_members(self.fits, self.tunings)
         memo: dict[bytes, Scenarios] = {}
         return [Shocked(one, self.shocks, memo) if self.shocks else one for one in members]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from skarima_select.arrays import Vector
 from skarima_select.model.forecasting.guards import Reach
-from skarima_select.model.forecasting.member import as_member
+from skarima_select.model.forecasting.member import as_members
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.forecasting.shocks import Shock, Shocks
 from skarima_select.model.problem import design, observed_span
@@ -45,7 +45,7 @@ def _expected(mixture: Mixture, data: Data) -> Vector:
     else:
         assert isinstance(lead, Fit)
         z = lead.beta @ design(lead.spec, data, start, stop)[:-1]
-    scale = as_member(lead, None).scale
+    scale = as_members([lead])[0].scale
     with np.errstate(invalid="ignore"):
         level = np.nanmedian(scale.forward(data.y[start:stop]) - z)
     expected[start:stop] = scale.inverse(z + level)

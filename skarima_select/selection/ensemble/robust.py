@@ -336,10 +336,11 @@ def find_shocks(
         return None
     seasonal = 1 < period <= _LONGEST_SEASON and len(seen) >= period + FEWEST
     factors = (Factor(0, 1, 1), *[Factor(0, 1, 1, period)] * seasonal)
-    base = np.full(len(values), np.median(y[seen]))
+    known = np.sort(y[seen])
+    base = np.full(len(values), (known[len(seen) // 2] + known[(len(seen) - 1) // 2]) / 2)
     if expected is not None:
         base = np.where(np.isnan(values), base, expected[start : start + len(values)])
-    log = bool(y[seen].min() > 0 and base.min() > 0)
+    log = bool(known[0] > 0 and base.min() > 0)
     first = _on_scale(values, base, log, factors, start, rules, False)
     if first is None or not log:
         return first and first.shocks
