@@ -31,14 +31,22 @@ def competition(name, group=None, sample=None):
     return [series[i] for i in np.linspace(0, len(series) - 1, sample).astype(int)]
 
 
+def naive_error(series):
+    lag = series.period if len(series.train) > series.period else 1
+    return np.abs(series.train[lag:] - series.train[:-lag]).mean()
+
+
+def mase(series, point):
+    return np.abs(series.test - point).mean() / naive_error(series)
+
+
 def scores(series, point, low80=np.nan, high80=np.nan, low95=np.nan, high95=np.nan):
     """The M4 competition's measures. MASE and MSIS divide by the seasonal naive error."""
-    y, lag = series.test, series.period if len(series.train) > series.period else 1
-    scale = np.abs(series.train[lag:] - series.train[:-lag]).mean()
+    y, scale = series.test, naive_error(series)
     miss = np.maximum(low95 - y, 0) + np.maximum(y - high95, 0)
     return {
         "sMAPE": 200 * np.mean(np.abs(y - point) / (np.abs(y) + np.abs(point))),
-        "MASE": np.abs(y - point).mean() / scale,
+        "MASE": mase(series, point),
         "cover80": 100 * np.mean((low80 <= y) & (y <= high80)),
         "cover95": 100 * np.mean((low95 <= y) & (y <= high95)),
         "MSIS": np.mean(high95 - low95 + 40 * miss) / scale,

@@ -15,6 +15,9 @@ import numpy as np
 from benchmarks.common import quiet, show
 from benchmarks.workloads import TASKS
 
+# A quick entry is repeated for this long, so that a pause of the machine does not decide it.
+LEAST_SECONDS = 8
+
 
 def measure(task, entry, sample):
     quiet()
@@ -24,7 +27,7 @@ def measure(task, entry, sample):
     elapsed, results, rounds = time.perf_counter() - start, [result], 1
     if len(cases) > 1 or elapsed < 20:
         start, rounds = time.perf_counter(), 0
-        while not rounds or time.perf_counter() - start < 2:
+        while not rounds or time.perf_counter() - start < LEAST_SECONDS:
             results, rounds = [function(case) for case in cases], rounds + 1
         elapsed = time.perf_counter() - start
     return {
@@ -38,7 +41,7 @@ def measure(task, entry, sample):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tasks", nargs="+", default=list(TASKS), choices=list(TASKS))
-    parser.add_argument("--sample", type=int, default=40, help="how many M3 monthly series")
+    parser.add_argument("--sample", type=int, default=100, help="how many M3 monthly series")
     parser.add_argument("--skip", nargs="+", default=[], help="entries to leave out")
     options = parser.parse_args()
     for task in options.tasks:

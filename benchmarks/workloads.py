@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import competition, scores
+from benchmarks.common import competition, mase
 from tests import x13
 
 AIRLINE = {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12)}
@@ -40,24 +40,28 @@ def monthly(values):
     return pd.Series(values, pd.period_range("1949-01", periods=len(values), freq="M"))
 
 
-def select_ours(name, s):
-    return scores(s, ours(name).fit(monthly(s.train)).predict(len(s.test)).to_numpy())["MASE"]
+def m3_monthly(sample):
+    """Each series, with its training data as a dated Series too."""
+    return [(s, monthly(s.train)) for s in competition("M3", "monthly", sample)]
 
 
-def select_statsforecast(s):
-    return scores(s, nixtla("AutoARIMA", season_length=12).forecast(s.train, len(s.test))["mean"])[
-        "MASE"
-    ]
+def select_ours(name, case):
+    return mase(case[0], ours(name).fit(case[1]).predict(18).to_numpy())
 
 
-def select_pmdarima(library, s):
-    model = load(library).auto_arima(s.train, m=12, error_action="ignore")
-    return scores(s, np.asarray(model.predict(len(s.test))))["MASE"]
+def select_statsforecast(case):
+    model = nixtla("AutoARIMA", season_length=12)
+    return mase(case[0], model.forecast(case[0].train, 18)["mean"])
 
 
-def select_x13(s):
-    spec = f"automdl{{}} estimate{{maxiter=5000}} forecast{{maxlead={len(s.test)} save=fct}}"
-    return scores(s, x13.numbers(x13.run(monthly(s.train), spec, ["fct"])["fct"])[:, 0])["MASE"]
+def select_pmdarima(library, case):
+    model = load(library).auto_arima(case[0].train, m=12, error_action="ignore")
+    return mase(case[0], np.asarray(model.predict(18)))
+
+
+def select_x13(case):
+    spec = "automdl{} estimate{maxiter=5000} forecast{maxlead=18 save=fct}"
+    return mase(case[0], x13.numbers(x13.run(case[1], spec, ["fct"])["fct"])[:, 0])
 
 
 def airline(_):
@@ -105,7 +109,7 @@ def history_x13(y):
 
 def regressions(width, _):
     cases = []
-    for seed in range(5):
+    for seed in range(10):
         rng = np.random.default_rng(seed)
         X = rng.standard_normal((224, width))
         errors = load("scipy.signal").lfilter([1, 0.4], [1, -0.5], rng.standard_normal(224))
@@ -157,7 +161,7 @@ TASKS = {
     "selection": Task(
         "Choose a model and forecast, per M3 monthly series",
         "MASE",
-        lambda sample: competition("M3", "monthly", sample),
+        m3_monthly,
         {
             "RegARIMASelector": partial(select_ours, "RegARIMASelector"),
             "RegARIMAEnsemble": partial(select_ours, "RegARIMAEnsemble"),

@@ -1,47 +1,77 @@
 """Least squares on many subsets of the same regressors."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from skarima_select.arrays import Mask, Matrix
-from skarima_select.kernels.compiling import kernel
-from skarima_select.kernels.linear import dot
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
+from skarima_select.kernels.compiling import inlined, inner, kernel
+from skarima_select.kernels.linear import add_multiple, dot
 
 _DEPENDENT = 1e-22
 
 
+class Stack(NamedTuple):
+    """Gram-Schmidt on some `chosen` rows. Entry i of `left` and `volumes` is for the first i."""
+
+    chosen: Integers
+    basis: Matrix
+    left: Matrix
+    volumes: Vector
+
+
+@inlined
+def _push(stack: Stack, size: int, row: Vector) -> None:
+    new = stack.basis[size]
+    for t in range(len(new)):
+        new[t] = row[t]
+    for i in range(size):
+        add_multiple(new, -dot(stack.basis[i], new), stack.basis[i])
+    length = dot(new, new)
+    independent = length > _DEPENDENT * dot(row, row)
+    stack.volumes[size + 1] = stack.volumes[size] + np.log(length) if independent else np.inf
+    factor = 1.0 / np.sqrt(length) if independent else 0.0
+    before, after = stack.left[size], stack.left[size + 1]
+    share = dot(new, before) * factor
+    for t in range(len(new)):
+        new[t] *= factor
+        after[t] = before[t] - share * new[t]
+
+
+@inner
+def _regress_each(rows: Matrix, masks: Mask, stack: Stack, wanted: Mask, results: Matrix) -> None:
+    size, chosen = 0, stack.chosen
+    for m in range(len(masks)):
+        for j in range(len(wanted)):
+            wanted[j] = masks[m, j]
+        # Rows that are wanted again keep their order, and so sink below those that come and go.
+        before, size, valid = size, 0, 0
+        for i in range(before):
+            if wanted[chosen[i]]:
+                wanted[chosen[i]], chosen[size] = False, chosen[i]
+                valid += size == i
+                size += 1
+        for j in range(len(wanted)):
+            if wanted[j]:
+                chosen[size] = j
+                size += 1
+        for i in range(valid, size):
+            _push(stack, i, rows[chosen[i]])
+        left, volume = stack.left[size], stack.volumes[size]
+        results[0, m] = dot(left, left) if np.isfinite(volume) else np.inf
+        results[1, m], results[2, m] = volume, size
+
+
 @kernel
 def regress_subsets(rows: Matrix, masks: Mask) -> Matrix:
-    """Regress the last row on each subset of the others.
+    """Regress the last row on each subset of the others, reusing the work on the mask before.
 
-    Returns a row (residual sum of squares, log|X'X|) per mask, infinite for a dependent
-    subset. Gram-Schmidt is redone only from the first flag that differs from the mask before.
+    Returns three rows, with an entry per mask: the residual sum of squares, log|X'X|, and the
+    number of regressors. The first two are infinite for a dependent subset.
     """
     count, n = len(rows) - 1, rows.shape[1]
-    results = np.zeros((len(masks), 2))
-    basis, left, volume = np.zeros((count, n)), np.zeros((count + 1, n)), np.zeros(count + 1)
-    for t in range(n):
-        left[0, t] = rows[count, t]
-    for m in range(len(masks)):
-        size, shared = 0, m > 0
-        for j in range(count):
-            shared = shared and masks[m, j] == masks[m - 1, j]
-            if masks[m, j] and not shared:
-                new = basis[size]
-                for t in range(n):
-                    new[t] = rows[j, t]
-                for i in range(size):
-                    share = dot(basis[i], new)
-                    for t in range(n):
-                        new[t] -= share * basis[i, t]
-                length = dot(new, new)
-                independent = length > _DEPENDENT * dot(rows[j], rows[j])
-                volume[size + 1] = volume[size] + np.log(length) if independent else np.inf
-                factor = 1.0 / np.sqrt(length) if independent else 0.0
-                share = dot(new, left[size]) * factor
-                for t in range(n):
-                    new[t] *= factor
-                    left[size + 1, t] = left[size, t] - share * new[t]
-            size += masks[m, j]
-        results[m, 0] = dot(left[size], left[size]) if np.isfinite(volume[size]) else np.inf
-        results[m, 1] = volume[size]
+    results, left = np.zeros((3, len(masks))), np.zeros((count + 1, n))
+    add_multiple(left[0], 1.0, rows[count])
+    stack = Stack(np.zeros(count, np.int64), np.zeros((count, n)), left, np.zeros(count + 1))
+    _regress_each(rows, masks, stack, np.zeros(count, np.bool_), results)
     return results

@@ -1,12 +1,13 @@
 """Filter y and all the regressors at once, so that GLS on any subset is plain least squares."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf
 
-from skarima_select.arrays import Mask, Matrix, Vector
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.kernels.likelihood import whiten_rows
 from skarima_select.kernels.linear import ROUNDING, difference
 from skarima_select.kernels.subsets import regress_subsets
@@ -22,10 +23,10 @@ class Whitened(NamedTuple):
     log_det: float
     n: int
 
-    def regress(self, masks: Mask) -> tuple[Vector, Vector]:
-        """Each subset's log sum of squares, and its log|X' Omega^-1 X|."""
-        squares, volumes = regress_subsets(self.rows, masks).T
-        return np.log(np.maximum(squares, self.n * ROUNDING**2)), volumes
+    def regress(self, masks: Mask) -> tuple[Vector, Vector, Integers]:
+        """Each subset's log sum of squares, its log|X' Omega^-1 X|, and its size."""
+        squares, volumes, sizes = regress_subsets(self.rows, masks)
+        return np.log(np.maximum(squares, self.n * ROUNDING**2)), volumes, sizes.astype(np.int64)
 
 
 class Whitener:
@@ -64,10 +65,9 @@ class Whitener:
 
     def measure(self, factors: Factors, arma: Vector, mask: Mask) -> tuple[float, float, float]:
         """For one subset: the log sum of squares, log|Omega| and log|X' Omega^-1 X|."""
-        rows, variances = self._filter(self._rows[[*np.flatnonzero(mask), -1]], factors, arma)
-        white = Whitened(rows, float(np.log(variances).sum()), self.n)
-        (squares,), (volume,) = white.regress(np.ones((1, len(rows) - 1), dtype=bool))
-        return squares, white.log_det, volume
+        rows, variances = self._filter(self._rows[[*mask.tolist(), True]], factors, arma)
+        (squares,), (volume,), _ = regress_subsets(rows, mask[mask][None]).tolist()
+        return math.log(max(squares, self.n * ROUNDING**2)), np.log(variances).sum(), volume
 
 
 @functools.lru_cache(maxsize=64)

@@ -29,8 +29,9 @@ from skarima_select.selection.space import (
 from skarima_select.selection.table import Choice
 from skarima_select.selection.whitening import Whitener, regressor_mask
 
-# search="auto" is exhaustive up to these numbers of orders and of optional groups.
-_CHEAP_ORDERS, _CHEAP_GROUPS = 36, 10
+# search="auto" is exhaustive up to these numbers of orders and of optional groups. It tries
+# every order only if the orders times the groups are few too, or if Cp will read every row.
+_CHEAP_ORDERS, _CHEAP_GROUPS, _CHEAP_PAIRS = 36, 10, 108
 
 
 def usable_columns(space: Space, frame: Spec, data: Data) -> Spec:
@@ -131,9 +132,9 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
         options = [full, full._replace(constant=False)][: 1 + optional]
         return min(fitted.score(factors, regression, near) for regression in options)
 
-    thorough = search == "exhaustive" or (
-        search == "auto" and count_orders(limits) <= _CHEAP_ORDERS
-    )
+    for_table, count = criterion in criteria.RELATIVE, count_orders(limits)
+    cheap = count <= _CHEAP_ORDERS and (for_table or count * len(space.groups) <= _CHEAP_PAIRS)
+    thorough = search == "exhaustive" or (search == "auto" and cheap)
     choices = (
         None
         if fitted.whitener is None
@@ -143,7 +144,7 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
         _check_size(limits, 0 if choices is None else len(choices.groups))
     subsets = None
     if fitted.whitener is not None and choices is not None and len(choices.groups) > optional:
-        subsets = SubsetSearch(fitted, fitted.whitener, choices)
+        subsets = SubsetSearch(fitted, fitted.whitener, choices, thorough or for_table)
     (order_walks.exhaustive if thorough else order_walks.stepwise)(
         limits, subsets.visit if subsets else visit, space.budget
     )
@@ -155,7 +156,7 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
     ):
         reference = _full_model(fitted, limits, room)
     if subsets:
-        subsets.refit_doubtful(criterion in criteria.RELATIVE, space.budget)
+        subsets.refit_doubtful(for_table, space.budget)
         subsets.refit_finalists()
     fit = fitted.winner()
     table = (subsets or fitted).table()._replace(full=reference.evidence if reference else None)

@@ -7,12 +7,13 @@ Only the leaders are refitted, and the subsets of an anchor whose MA root is nea
 circle, where the estimates do move.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from skarima_select.arrays import Mask, Vector
+from skarima_select.arrays import Integers, Mask, Vector
 from skarima_select.model.spec import Factors, Spec, n_arma
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, aic, bic
@@ -47,10 +48,9 @@ class SubsetSpace(NamedTuple):
 
     def everything(self) -> Mask:
         """Every subset, in the order that lets neighbours share the most work."""
-        count = len(self.groups)
-        masks = np.tile(self.forced, (2**count, 1))
-        for bit, group in enumerate(self.groups[::-1]):
-            masks[np.arange(2**count) >> bit & 1 == 1] |= group
+        masks = self.forced[None]
+        for group in self.groups[::-1]:
+            masks = np.concatenate([masks, masks | group])
         return masks
 
 
@@ -64,7 +64,7 @@ class SubsetScores(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "SubsetScores":
         """Some of the rows."""
-        evidence = Evidence(*(column[rows] for column in self.evidence))
+        evidence = Evidence._make([column[rows] for column in self.evidence])
         return SubsetScores(self.masks[rows], evidence, self.scores[rows], self.status[rows])
 
 
@@ -75,7 +75,8 @@ def join(sweeps: list[SubsetScores]) -> SubsetScores:
     joined = SubsetScores(
         np.concatenate(masks), columns, np.concatenate(scores), np.concatenate(status)
     )
-    order = np.argsort(-columns.loglik, kind="stable")
+    order = np.flatnonzero(np.isfinite(joined.scores))
+    order = order[np.argsort(-columns.loglik[order], kind="stable")]
     return joined.take(order[np.unique(_keys(joined.masks)[order], return_index=True)[1]])
 
 
@@ -92,24 +93,38 @@ class Scorer(NamedTuple):
     criterion: Criterion
     status: int = 0
 
-    def __call__(self, masks: Mask) -> SubsetScores:
-        """Score the masks. One that is dependent, or too large for the data, scores infinity."""
-        (squares, volumes), n = self.white.regress(masks), self.white.n
-        sizes = masks.sum(axis=1)
-        loglik = self.anchor.loglik - n / 2 * (squares - self.anchor.log_squares)
-        fields = loglik, n, self.anchor.n_arma, sizes, squares, self.white.log_det, volumes
-        evidence = Evidence(
-            *(
-                np.broadcast_to(field, len(masks))
-                for field in (*fields, self.anchor.log_information)
-            )
-        )
-        usable = np.isfinite(squares) & (evidence.size + 2 <= n)
+    def __call__(self, masks: Mask, most: int | None = None) -> SubsetScores:
+        """Score the masks, and keep all or the `most` best.
+
+        One that is dependent, or too large for the data, scores infinity.
+        """
+        (squares, volumes, sizes), n, anchor = self.white.regress(masks), self.white.n, self.anchor
+        loglik = anchor.loglik - n / 2 * (squares - anchor.log_squares)
+        shared = self.white.log_det, anchor.log_information
+        evidence = Evidence(loglik, n, anchor.n_arma, sizes, squares, shared[0], volumes, shared[1])
         with np.errstate(all="ignore"):
-            scores = np.nan_to_num(
-                np.where(usable, self.criterion(evidence), np.inf), nan=np.inf, posinf=np.inf
-            )
-        return SubsetScores(masks, evidence, scores, np.full(len(masks), self.status))
+            scores = self.criterion(evidence)
+        scores[~(np.isfinite(squares) & (evidence.size + 2 <= n)) | np.isnan(scores)] = np.inf
+        rows: slice | Integers = slice(None)
+        if most is not None and most < len(masks):
+            rows = np.sort(np.argpartition(scores, most)[:most])
+        count = len(scores[rows])
+        columns = (c[rows] if isinstance(c, np.ndarray) else np.full(count, c) for c in evidence)
+        status = np.full(count, self.status)
+        return SubsetScores(masks[rows], Evidence(*columns), scores[rows], status)
+
+
+def narrowed(score: Scorer, choices: SubsetSpace) -> SubsetSpace:
+    """Force in each group without which no subset could come near the anchor.
+
+    Such a subset fits no better than all the other groups do, and holds at least what is forced.
+    """
+    without = score((choices.forced | choices.groups.any(axis=0)) ^ choices.groups).evidence
+    hopes = score.criterion(without._replace(n_regression=choices.forced.sum()))
+    bar = score.criterion(score.anchor._replace(loglik=score.anchor.loglik - _NEAR / 2))
+    needed = np.isfinite(without.log_squares) & (hopes > bar)
+    forced = choices.forced | choices.groups[needed].any(axis=0)
+    return choices._replace(forced=forced, groups=choices.groups[~needed])
 
 
 def walk(score: Scorer, choices: SubsetSpace, mask: Mask) -> tuple[Mask, list[SubsetScores]]:
@@ -160,17 +175,23 @@ def screen(whitener: Whitener, choices: SubsetSpace) -> tuple[int, ...]:
 def regression_of(frame: Spec, mask: Mask) -> Regression:
     """The regression that a mask stands for."""
     flags = mask.tolist()
-    columns = (c for c, on in zip(frame.columns, flags[frame.constant :], strict=False) if on)
+    columns = itertools.compress(frame.columns, flags[frame.constant :])
     return Regression(frame.constant and flags[0], tuple(columns))
 
 
 class SubsetSearch:
-    """Finds the best regression for given orders, and refits the finalists at the end."""
+    """Finds the best regression for given orders, and refits the finalists at the end.
 
-    def __init__(self, fitted: CandidateSet, whitener: Whitener, choices: SubsetSpace) -> None:
+    Unless it is to `list_all` the subsets that it has scored, it keeps the leaders of each sweep.
+    """
+
+    def __init__(
+        self, fitted: CandidateSet, whitener: Whitener, choices: SubsetSpace, list_all: bool
+    ) -> None:
         self.fitted, self.whitener, self.choices = fitted, whitener, choices
         self.sweeps: dict[Factors, SubsetScores] = {}
-        self._masks = choices.everything() if choices.thorough else None
+        self._masks = choices.everything() if choices.thorough and list_all else None
+        self._keys: dict[Regression, bytes] = {}
         self._leaders: dict[Factors, Candidate] = {}
         self._fragile: set[Factors] = set()
 
@@ -184,7 +205,9 @@ class SubsetSearch:
             return None
         full = choices.forced | choices.groups.any(axis=0)
         queue = [] if near is None else [near.regression]
-        if full.sum() <= (room if choices.thorough else room / 2 * (near is None)):
+        # The full regression anchors the first orders, and any whose every subset will be listed.
+        wanted = near is None or self._masks is not None
+        if wanted and full.sum() <= (room if choices.thorough else room / 2):
             queue.append(regression_of(self.whitener.frame, full))
         if not queue or (near is not None and near.evidence.n_regression > room):
             queue = [regression_of(self.whitener.frame, choices.forced)]
@@ -217,22 +240,28 @@ class SubsetSearch:
             self.fitted.criterion,
             _STATUSES.index(anchor.status) if anchor.status in _STATUSES else 0,
         )
-        if self._masks is None:
+        if not self.choices.thorough:
             best, found = walk(
                 score, self.choices, regressor_mask(self.whitener.frame, *anchor.regression)
             )
         else:
-            found = [score(self._masks)]
-            best = self._masks[np.lexsort((found[0].evidence.size, found[0].scores))[0]]
-        sweeps += [sweep.take(np.isfinite(sweep.scores)) for sweep in found]
+            if self._masks is None:
+                found = [score(narrowed(score, self.choices).everything(), _LISTED)]
+            else:
+                found = [score(self._masks)]
+            best = found[0].masks[np.lexsort((found[0].evidence.size, found[0].scores))[0]]
+        sweeps += found
         return [regression_of(self.whitener.frame, best)]
 
     def _unfitted(self) -> dict[Factors, SubsetScores]:
-        fitted: dict[Factors, list[Mask]] = {}
+        fitted: dict[Factors, list[bytes]] = {}
         for factors, regression in self.fitted.candidates:
-            fitted.setdefault(factors, []).append(regressor_mask(self.whitener.frame, *regression))
+            if regression not in self._keys:
+                mask = regressor_mask(self.whitener.frame, *regression)
+                self._keys[regression] = _keys(mask[None])[0]
+            fitted.setdefault(factors, []).append(self._keys[regression])
         return {
-            factors: sweep.take(~np.isin(_keys(sweep.masks), _keys(np.array(fitted[factors]))))
+            factors: sweep.take((_keys(sweep.masks)[:, None] != fitted[factors]).all(axis=1))
             for factors, sweep in sorted(self.sweeps.items())
         }
 
