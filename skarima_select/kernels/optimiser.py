@@ -24,6 +24,9 @@ _SLOW = 0.5
 # The slope is zero at an MA unit root, peak or not, so no single step may land there.
 _TO_BOUND = 0.9
 _LONGEST_STEP = 1.0
+# When the slopes fill their lanes, the trial would have a pass to itself. Its spare lanes then
+# try these other multiples of the step.
+_STRETCHES = (1.0, 0.4, 2.0, 0.15)
 
 
 @inner
@@ -37,6 +40,35 @@ def place(x: Vector, first: int, shape: Integers, work: Work) -> None:
         if first <= j + 1 < first + WIDTH:
             work.coefficients[j] = with_lane(splat(x[j]), j + 1 - first, x[j] + _DIFFERENCE)
     coordinates_to_coefficients(shape, work.coefficients)
+
+
+@inner
+def _place_along(x: Vector, step: Vector, bounds: Vector, shape: Integers, work: Work) -> float:
+    """Give the lanes multiples of the step, and return the largest that there is room for."""
+    most = np.inf
+    for j in range(len(x)):
+        if abs(step[j]) > _DIFFERENCE:
+            most = min(most, max(_room(x[j], step[j], bounds[j]) / abs(step[j]), 1.0))
+    for j in range(len(x)):
+        values = splat(0.0)
+        for i in range(WIDTH):
+            values = with_lane(
+                values, i, _stretched(x[j], step[j], min(_STRETCHES[i], most), bounds[j])
+            )
+        work.coefficients[j] = values
+    coordinates_to_coefficients(shape, work.coefficients)
+    return most
+
+
+@inner
+def _stretched(x: float, step: float, stretch: float, bound: float) -> float:
+    return max(-bound, min(bound, x + stretch * step))
+
+
+@inner
+def _room(x: float, step: float, bound: float) -> float:
+    """How far one step may move a coordinate in its direction."""
+    return max(0.0, min(_TO_BOUND * (bound - (x if step > 0.0 else -x)), _LONGEST_STEP))
 
 
 @inner
@@ -124,8 +156,7 @@ def _propose(
         _solve(system, step)
         worst, least = -1, 1.0
         for i in range(size):
-            room = _TO_BOUND * (bounds[i] - (x[i] if step[i] > 0.0 else -x[i]))
-            room = max(0.0, min(room, _LONGEST_STEP))
+            room = _room(x[i], step[i], bounds[i])
             if np.isnan(held[i]) and room < least * abs(step[i]):
                 worst, least = i, room / abs(step[i])
         if worst < 0:
@@ -169,13 +200,23 @@ def climb(
         if len(work.packed):
             place(trial, size + 1, shape, work)
             concentrate(columns, route, fillers, n, shape, work)
-        total = 0.0
+        searching = size % WIDTH == 0 and not fresh and not len(work.packed)
+        total, stretch = 0.0, 1.0
         # The lanes that hold the trial itself go first, since they may reject it.
-        for first in range(0, size + 1, WIDTH):
-            place(trial, first, shape, work)
+        for first in range(1 - WIDTH if searching else 0, size + 1, WIDTH):
+            if first < 0:
+                stretch = _place_along(x, step, bounds, shape, work)
+            else:
+                place(trial, first, shape, work)
             squares, log_determinant = profile(route, fillers, n, shape, work)
             found = 0.5 * (n * log(squares) + log_determinant)
-            for i in range(WIDTH):
+            if first < 0:
+                best = _lowest(found)
+                costs[0], stretch = lane(found, best), min(_STRETCHES[best], stretch)
+                for i in range(size if costs[0] < cost else 0):
+                    trial[i] = _stretched(x[i], step[i], stretch, bounds[i])
+                    step[i] = trial[i] - x[i]
+            for i in range(WIDTH if first >= 0 else 0):
                 costs[first + i] = lane(found, i)
                 total += lane(found, i)
             if not costs[0] < cost:
@@ -195,8 +236,10 @@ def climb(
             fresh = fresh and fall > _SLOW
             if not fresh:
                 _bfgs(curvature, step, change, spare)
-            if trials > 1:
-                damping *= 0.1 if fall > 0.5 * promised else 1.0 if fall > 0.2 * promised else 2.0
+            if stretch < 1.0:
+                damping = max(2.0 * damping, 0.1 * _stiffness(step, promised * stretch**2))
+            elif trials > 1:
+                damping *= 0.25 if fall > 0.5 * promised else 1.0 if fall > 0.2 * promised else 2.0
         elif trials == 1 or promised < tolerance:
             break
         else:
@@ -213,6 +256,15 @@ def climb(
         concentrate(columns, route, fillers, n, shape, work)
         profile(route, fillers, n, shape, work)
     return cost
+
+
+@inner
+def _lowest(costs: Value) -> int:
+    best = 0
+    for i in range(1, WIDTH):
+        if lane(costs, i) < lane(costs, best) or np.isnan(lane(costs, best)):
+            best = i
+    return best
 
 
 @inner

@@ -84,18 +84,27 @@ def constants(space: Space, frame: Spec) -> tuple[bool, ...]:
 
 def order_limits(space: Space, frame: Spec, n: int) -> tuple[Factors, list[Remark]]:
     """The largest orders that n differenced observations support."""
+    tops = (space.max_p, space.max_q), (space.max_P, space.max_Q)
+    limits, remarks = _limits(tops, frame.factors, n)
+    return limits, list(remarks)
+
+
+@functools.lru_cache(maxsize=4096)
+def _limits(
+    tops: tuple[tuple[int, int], ...], factors: Factors, n: int
+) -> tuple[Factors, tuple[Remark, ...]]:
     limits, cuts, loud = [], [], False
-    for f in frame.factors:
+    for f in factors:
         seasonal = f.period > 1
         room = max(0, (n - f.period // 2) // f.period) if seasonal else n // 3
-        wanted = (space.max_P, space.max_Q) if seasonal else (space.max_p, space.max_q)
+        wanted = tops[seasonal]
         wanted = (min(wanted[0], 1), min(wanted[1], 1)) if f.period > SHORT else wanted
         limits.append(Factor(min(wanted[0], room), f.d, min(wanted[1], room), f.period))
         if room < max(wanted):
             cuts.append(f"{'P and Q' if seasonal else 'p and q'} at most {room}")
             loud = loud or room < (1 if seasonal else 3)
     text = f"y is short, so the search was trimmed to {'; '.join(cuts)}."
-    return tuple(limits), [Remark(text, loud)] if cuts else []
+    return tuple(limits), (Remark(text, loud),) if cuts else ()
 
 
 def all_orders(limits: Factors) -> list[Factors]:

@@ -12,7 +12,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skarima_select import limits
 from skarima_select.arrays import Integers, Vector
-from skarima_select.estimators.base import cautions, later_data, state
+from skarima_select.estimators.base import cautions, checks, later_data, state
 from skarima_select.estimators.base.attributes import FittedAttributes
 from skarima_select.estimators.base.components import components_frame
 from skarima_select.estimators.base.history import Backtest, Chooser
@@ -119,6 +119,11 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
         """Fit, then predict with `X_pred`, or with the later rows of X."""
         return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
+
+    def _check_X_y(self, X: Any = None, y: Any = None, *more: Any, **options: Any) -> Any:
+        if X is None and not more and not options:
+            return checks.check_once(self, y, super()._check_X_y)
+        return super()._check_X_y(X, y, *more, **options)
 
     def _set_cutoff_from_y(self, y: Any) -> None:
         """As sktime does, without its second check of y, which takes longer than a fit."""

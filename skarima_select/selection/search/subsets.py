@@ -127,8 +127,10 @@ def narrowed(score: Scorer, choices: SubsetSpace) -> SubsetSpace:
     return choices._replace(forced=forced, groups=choices.groups[~needed])
 
 
-def walk(score: Scorer, choices: SubsetSpace, mask: Mask) -> tuple[Mask, list[SubsetScores]]:
-    """Add, drop or swap one group at a time while that lowers the criterion.
+def walk(
+    score: Scorer, choices: SubsetSpace, mask: Mask, swaps: bool = True
+) -> tuple[Mask, list[SubsetScores]]:
+    """Add, drop or, with `swaps`, swap one group at a time while that lowers the criterion.
 
     With groups as many as half the rows, some noise column always passes any usual
     criterion. A group must then also gain 2 log(groups), the largest gain expected of noise.
@@ -157,7 +159,7 @@ def walk(score: Scorer, choices: SubsetSpace, mask: Mask) -> tuple[Mask, list[Su
         ):
             here, swapping = around.take(rows[:1]), False
             mask = here.masks[0]
-        elif swapping or inside.sum() * count > 1000:
+        elif swapping or not swaps or inside.sum() * count > 1000:
             return mask, seen
         else:
             swapping = True
@@ -191,6 +193,7 @@ class SubsetSearch:
         self.fitted, self.whitener, self.choices = fitted, whitener, choices
         self.sweeps: dict[Factors, SubsetScores] = {}
         self._masks = choices.everything() if choices.thorough and list_all else None
+        self._list_all = list_all
         self._keys: dict[Regression, bytes] = {}
         self._leaders: dict[Factors, Candidate] = {}
         self._fragile: set[Factors] = set()
@@ -218,7 +221,7 @@ class SubsetSearch:
             if regression not in anchors:
                 anchor = fitted.score(factors, regression, min(anchors.values(), default=near))
                 anchors[regression] = anchor
-                queue += self._sweep(anchor, sweeps)
+                queue += self._sweep(anchor, near, sweeps)
         if sweeps:
             self.sweeps[factors] = join(sweeps)
         if any(f.q for f in factors) and any(
@@ -229,7 +232,9 @@ class SubsetSearch:
         self._leaders[factors] = min(anchors.values())
         return self._leaders[factors]
 
-    def _sweep(self, anchor: Candidate, sweeps: list[SubsetScores]) -> list[Regression]:
+    def _sweep(
+        self, anchor: Candidate, near: Candidate | None, sweeps: list[SubsetScores]
+    ) -> list[Regression]:
         """Add to the sweeps those at an anchor's estimates, and return their best regression."""
         if not math.isfinite(anchor.evidence.loglik):
             return []
@@ -241,9 +246,10 @@ class SubsetSearch:
             _STATUSES.index(anchor.status) if anchor.status in _STATUSES else 0,
         )
         if not self.choices.thorough:
-            best, found = walk(
-                score, self.choices, regressor_mask(self.whitener.frame, *anchor.regression)
-            )
+            # Swaps are many, so they are kept for orders that improve on those they came from.
+            swaps = self._list_all or near is None or anchor.score <= near.score
+            start = regressor_mask(self.whitener.frame, *anchor.regression)
+            best, found = walk(score, self.choices, start, swaps)
         else:
             if self._masks is None:
                 found = [score(narrowed(score, self.choices).everything(), _LISTED)]
