@@ -2,7 +2,9 @@
 
 import argparse
 import time
+from functools import partial
 
+import pandas as pd
 from statsforecast import StatsForecast
 from statsforecast.models import AutoARIMA
 
@@ -30,24 +32,23 @@ if __name__ == "__main__":
     quiet()
     data = table(options.series)
     sample = data[data.unique_id % options.every == options.every // 2]
-    ours(RegARIMAEnsemble(), sample, options.jobs)  # start the workers
-    for name, given, run in (
-        ("statsforecast", sample, peer),
-        ("RegARIMASelector", data, lambda *more: ours(RegARIMASelector(), *more)),
-        ("RegARIMAEnsemble", data, lambda *more: ours(RegARIMAEnsemble(), *more)),
-    ):
+    entries = {
+        "statsforecast": (sample, peer),
+        "RegARIMASelector": (data, partial(ours, RegARIMASelector())),
+        "RegARIMAEnsemble": (data, partial(ours, RegARIMAEnsemble())),
+    }
+    quick = list(entries)[1:]
+    for name in quick:  # start the workers, and load the kernels in them
+        entries[name][1](sample, options.jobs)
+    # Ours run on both sides of the peer, so that a drift in the machine's speed favours neither.
+    for name in *quick, "statsforecast", *quick[::-1]:
+        given, run = entries[name]
         start = time.perf_counter()
         found = run(given, options.jobs)
         each = 1000 * (time.perf_counter() - start) / given.unique_id.nunique()
         found = found[found.unique_id.isin(sample.unique_id)]
         smape = 200 * (found.y - found.forecast).abs() / (found.y.abs() + found.forecast.abs())
-        ratio = rows[0]["ms a series"] / each if rows else 1.0
-        rows.append(
-            {
-                "entry": name,
-                "ms a series": each,
-                "times faster": ratio,
-                "sMAPE on the sample": smape.mean(),
-            }
-        )
-    show("Three windows", rows)
+        rows.append({"entry": name, "ms a series": each, "sMAPE on the sample": smape.mean()})
+    means = pd.DataFrame(rows).groupby("entry").mean()
+    means["times faster"] = means["ms a series"]["statsforecast"] / means["ms a series"]
+    show("Three windows", means.reset_index())

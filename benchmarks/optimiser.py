@@ -9,13 +9,14 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import competition, show
+from benchmarks.common import competition, quiet, show
 from skarima_select import RegARIMA
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("csv")
     series = {s.name: s.train for s in competition("M3")}
+    quiet()
     gains = []
     for r in pd.read_csv(parser.parse_args().csv).itertuples():
         orders = {"order": (r.p, r.d, r.q), "seasonal_order": (r.P, r.D, r.Q, r.period)}

@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 from sktime.datasets import load_uschange
 
 from benchmarks.common import quiet, show
-from skarima_select import RegARIMASelector
+from skarima_select import RegARIMAEnsemble, RegARIMASelector
 from skarima_select.stats import simulate_arma
 
 ERRORS = [([], []), ([0.7], []), ([], [0.6]), ([0.5, -0.3], []), ([0.8], [-0.4])]
@@ -42,6 +42,7 @@ def held_out_errors(y, X, h):
     forecasts = {"statsforecast": np.asarray(peer["mean"])}
     for criterion in ("aicc", "bic"):
         forecasts[criterion] = RegARIMASelector(criterion=criterion).fit(y[:-h], X).predict(h, X)
+    forecasts["ensemble"] = RegARIMAEnsemble().fit(y[:-h], X).predict(h, X)
     return {name: np.mean((y[-h:] - values) ** 2) for name, values in forecasts.items()}
 
 

@@ -1,10 +1,13 @@
 """Time, peak memory and accuracy beside the peers: one core, the same series, one run.
 
-Each entry runs in a fresh process. Its time leaves out imports and one warm-up call.
-Its memory is the whole process's peak, imports included.
+Each entry has a fresh process. The entries take turns, so that a drift in the machine's speed
+falls on them all. A slow entry does a share of the cases in each turn, and a quick one repeats them
+all. Times leave out imports and one warm-up call. Memory is the whole process's peak.
 """
 
 import argparse
+import contextlib
+import functools
 import multiprocessing
 import resource
 import time
@@ -15,27 +18,60 @@ import numpy as np
 from benchmarks.common import quiet, show
 from benchmarks.workloads import TASKS
 
-# A quick entry is repeated for this long, so that a pause of the machine does not decide it.
-LEAST_SECONDS = 8
+TURNS, TURN_SECONDS = 10, 1.0
 
 
-def measure(task, entry, sample):
-    quiet()
-    cases, function = TASKS[task].cases(sample), TASKS[task].entries[entry]
-    start = time.perf_counter()
-    result = function(cases[0])
-    elapsed, results, rounds = time.perf_counter() - start, [result], 1
-    if len(cases) > 1 or elapsed < 20:
-        start, rounds = time.perf_counter(), 0
-        while not rounds or time.perf_counter() - start < LEAST_SECONDS:
-            results, rounds = [function(case) for case in cases], rounds + 1
-        elapsed = time.perf_counter() - start
+class Entry:
+    """One entry's record of the seconds and the result of each case, kept in its own process."""
+
+    def __init__(self, task, name, sample):
+        quiet()
+        self.cases, self.function = TASKS[task].cases(sample), TASKS[task].entries[name]
+        self.times, self.results = [[] for _ in self.cases], {}
+        self.run(0)
+        self.warm_up = self.times[0].pop()
+
+    def run(self, i):
+        start = time.perf_counter()
+        self.results[i] = self.function(self.cases[i])
+        self.times[i].append(time.perf_counter() - start)
+
+
+entry = functools.cache(Entry)
+
+
+def take_turn(arguments, turn):
+    own, start = entry(*arguments), time.perf_counter()
+    count = len(own.cases)
+    for i in range(turn, count, TURNS):
+        own.run(i)
+    known = [np.mean(times) for times in own.times if times] or [own.warm_up]
+    while np.mean(known) * count < 3 * TURN_SECONDS and time.perf_counter() - start < TURN_SECONDS:
+        for i in range(count):
+            own.run(i)
+
+
+def report(arguments):
+    own = entry(*arguments)
     return {
-        "entry": entry,
-        "ms": 1000 * elapsed / rounds / len(cases),
+        "entry": arguments[1],
+        "ms": 1000 * np.mean([np.mean(times) for times in own.times]),
         "peak MB": round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024),
-        TASKS[task].measure: float(np.mean(results)),
+        TASKS[arguments[0]].measure: float(np.mean(list(own.results.values()))),
     }
+
+
+def measure(task, names, sample):
+    with contextlib.ExitStack() as stack:
+        spawn = multiprocessing.get_context("spawn")
+        pools = {
+            (task, name, sample): stack.enter_context(ProcessPoolExecutor(1, spawn))
+            for name in names
+        }
+        for turn in range(TURNS):
+            for arguments, pool in pools.items():
+                pool.submit(take_turn, arguments, turn).result()
+        return [pool.submit(report, arguments).result() for arguments, pool in pools.items()]
 
 
 if __name__ == "__main__":
@@ -45,9 +81,8 @@ if __name__ == "__main__":
     parser.add_argument("--skip", nargs="+", default=[], help="entries to leave out")
     options = parser.parse_args()
     for task in options.tasks:
-        rows = []
-        for entry in (e for e in TASKS[task].entries if e not in options.skip):
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                rows.append(pool.submit(measure, task, entry, options.sample).result())
+        rows = measure(
+            task, [e for e in TASKS[task].entries if e not in options.skip], options.sample
+        )
         peer = next((row["ms"] for row in rows if row["entry"].startswith("statsforecast")), np.nan)
         show(TASKS[task].title, [{**row, "times faster": peer / row["ms"]} for row in rows])

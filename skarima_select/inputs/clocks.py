@@ -123,15 +123,24 @@ class Months(NamedTuple):
         """Ticks of the labels."""
         return np.asarray(wall(index).astype("datetime64[M]").astype(np.int64))
 
-    def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
+    def _times(self, ticks: Integers) -> Any:
         first, after = (
             t.astype("datetime64[M]").astype("datetime64[D]") for t in (ticks, ticks + 1)
         )
         days: Any = np.minimum(first + (self.day - 1) * _DAY, after - _DAY)
         if self.roll:
             days = np.busday_offset(days, 0, self.roll)  # type: ignore[call-overload]
-        return _localise(_at_time(days, self.time, self.unit), self.unit, self.zone)
+        return _at_time(days, self.time, self.unit)
+
+    def labels(self, ticks: Integers) -> pd.Index:
+        """Labels of the ticks."""
+        return _localise(self._times(ticks), self.unit, self.zone)
+
+    def gives(self, index: Any, ticks: Integers) -> bool:
+        """Whether the ticks have these labels. Without a zone, no new index is needed to tell."""
+        if self.zone is None:
+            return bool((self._times(ticks) == wall(index)).all())
+        return self.labels(ticks).equals(index)
 
     def seasons(self, step: int) -> tuple[float, ...]:
         """The usual seasonal periods for observations `step` ticks apart."""

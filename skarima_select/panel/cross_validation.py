@@ -96,7 +96,7 @@ class Job(NamedTuple):
             else:
                 model.take_in(*rows(seen, fold.stop))
             seen, future = fold.stop, None if X is None else X.iloc[fold.stop : fold.stop + self.h]
-            found.append(model.forecast(fold.steps, future, self.coverages)[1])
+            found.append(model.forecast(fold.steps, future, self.coverages))
         if model is None:
             raise InputError("y has no value in any window. Drop its empty rows at the end.")
         return model.describe(), np.vstack(found)

@@ -32,11 +32,13 @@ class ForeignFit:
         y = self._sample.with_frequency().iloc[seen:]
         self._model.update(y, None if X is None else X.reindex(y.index), update_params=False)
 
-    def forecast(
-        self, steps: Integers, X: pd.DataFrame | None, coverages: list[float]
-    ) -> tuple[pd.Index, Matrix]:
+    def times(self, steps: Integers) -> pd.Index:
+        """See `DirectFit`."""
+        return self._sample.timeline.labels(self._sample.stop - 1 + steps)
+
+    def forecast(self, steps: Integers, X: pd.DataFrame | None, coverages: list[float]) -> Matrix:
         """See `DirectFit`. The bounds are NaN if the forecaster has no intervals."""
-        index = self._sample.timeline.labels(self._sample.stop + np.arange(len(self._fh)))
+        index = self.times(1 + np.arange(len(self._fh)))
         X = None if X is None else X.reindex(index)
         values = np.full((len(index), 1 + 2 * len(coverages)), np.nan)
         values[:, 0] = np.ravel(self._model.predict(self._fh, X))
@@ -44,7 +46,7 @@ class ForeignFit:
             values[:, 1:] = self._model.predict_interval(self._fh, X, coverages).to_numpy()
         elif coverages:
             warn(f"{self.describe()} has no intervals, so its bounds are NaN.")
-        return index[steps - 1], values[steps - 1]
+        return values[steps - 1]
 
 
 def fit(forecaster: Any, y: pd.Series, X: pd.DataFrame | None, h: int) -> DirectFit | ForeignFit:

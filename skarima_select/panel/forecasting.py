@@ -48,7 +48,8 @@ class Job(NamedTuple):
             attempt, name = Attempt(), ""
             with attempt():
                 model = fitting.fit(self.forecaster, *tidy.tidy_pair(*pair), self.h)
-                index, rows = model.forecast(steps, tidy.tidy_X(later), self.coverages)
+                index = model.times(steps)
+                rows = model.forecast(steps, tidy.tidy_X(later), self.coverages)
                 name = model.describe()
                 times.append(index)
                 values.append(rows)

@@ -25,10 +25,13 @@ class DirectFit:
         """Filter later data, keeping every estimate."""
         self._model._update(y, X, False)
 
-    def forecast(
-        self, steps: Integers, X: pd.DataFrame | None, coverages: list[float]
-    ) -> tuple[pd.Index, Matrix]:
-        """The times of the steps, and columns of points and then of each interval's two bounds."""
+    def times(self, steps: Integers) -> pd.Index:
+        """The times of some steps ahead."""
+        sample = self._model.fitted_state().sample
+        return sample.timeline.labels(sample.stop - 1 + steps)
+
+    def forecast(self, steps: Integers, X: pd.DataFrame | None, coverages: list[float]) -> Matrix:
+        """Columns of points and then of each interval's two bounds."""
         model, (sample, choice) = self._model, self._model.fitted_state()
         positions = sample.stop - 1 + steps
         data = sample.for_forecast(X, model._steps_needed(positions), choice.mixture.columns)
@@ -36,6 +39,4 @@ class DirectFit:
         cautions.warn_if_far(sample, choice.mixture, data, at)
         levels = bounds_of(coverages)
         bounds = model._distribution(data, at).quantiles(levels) if levels else ()
-        return sample.timeline.labels(positions), np.column_stack(
-            [model._points(data, at), *bounds]
-        )
+        return np.column_stack([model._points(data, at), *bounds])
