@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from filelock import FileLock
+from numba import types
 from numba.core import event
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload
@@ -97,14 +98,28 @@ def _lock(folder: str, process: int) -> Any:
     return FileLock(Path(folder, "kernels.lock"), mode=0o666)
 
 
+class _Shared(CPUDispatcher):
+    """Compiled once for all whole numbers and flags. numba would compile again for a constant."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+
+def _for_kernels(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
+    if isinstance(compiled, CPUDispatcher):
+        compiled.__class__ = _Shared
+    return cast(Function, compiled)
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and that may allocate."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function))
+    return _for_kernels(function, _nrt=True)
 
 
 def inner(function: Function) -> Function:
     """Compile a helper that allocates nothing, so that its slices need no reference counts."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    return _for_kernels(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
@@ -117,7 +132,7 @@ def inlined(function: Function) -> Function:
 
 def by_type(choose: Function) -> Function:
     """Make a helper from a function of its arguments' types that returns the one to compile."""
-    overload(choose, jit_options=_OPTIONS, strict=False)(choose)
+    overload(choose, jit_options=_OPTIONS, strict=False, inline="always")(choose)
     return choose
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from numba import types
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.kernels.compiling import by_type, helper, inner, kernel
+from skarima_select.kernels.compiling import by_type, helper, inlined, inner, kernel
 from skarima_select.kernels.conditional import LeadErrors, lead_errors
 from skarima_select.kernels.kalman import whiten_gaps
 from skarima_select.kernels.lanes import WIDTH, Lanes, Value, Values, exceeds, lane, log, splat
@@ -147,6 +147,13 @@ def _filter(white: Any, y: Any, route: Any, steps: Any, work: Any) -> Any:
     return _filter_gaps if isinstance(route, types.Array) else _filter_conditional
 
 
+@inlined
+def _filter_packed(columns: Matrix, route: Route, steps: int, shape: Integers, work: Work) -> None:
+    multiply_out(shape, work.coefficients, work.ar, work.ma)
+    pack(columns, work.packed)
+    _filter(work.packed, columns[-1], route, steps, work)
+
+
 @inner
 def concentrate(
     columns: Matrix, route: Route, fillers: int, n: int, shape: Integers, work: Work
@@ -157,9 +164,7 @@ def concentrate(
     """
     if not len(work.packed):
         return
-    multiply_out(shape, work.coefficients, work.ar, work.ma)
-    pack(columns, work.packed)
-    _filter(work.packed, columns[-1], route, n + fillers, work)
+    _filter_packed(columns, route, n + fillers, shape, work)
     inner_products(work.packed, n + fillers, work.products)
     eliminate(work.products, len(columns))
     coefficients_from(work.products, work.shares)
@@ -237,12 +242,10 @@ def whiten_rows(
     columns: Matrix, route: Route, n: int, shape: Integers, arma: Vector
 ) -> tuple[Matrix, Vector]:
     """Each row's n standardised innovations, and their variances."""
-    work = allocate(columns, 0, n, shape, len(columns) > 0)
+    work = allocate(columns, 0, n, shape, True)
     for j in range(len(arma)):
         work.coefficients[j] = splat(arma[j])
-    multiply_out(shape, work.coefficients, work.ar, work.ma)
-    pack(columns, work.packed)
-    _filter(work.packed, columns[-1], route, n, work)
+    _filter_packed(columns, route, n, shape, work)
     white, variances = np.zeros((len(columns), n)), np.zeros(n)
     for c in range(len(columns)):
         for t in range(n):

@@ -5,6 +5,7 @@ fold by fold, then give the coefficients for every window and every fold.
 """
 
 import itertools
+import math
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -47,6 +48,9 @@ SOFTNESS = 0.1
 """The same for the errors' model: 1 / the square of that bound, in mean absolute innovations."""
 COLUMN_BAR, BLOCK_BAR = 1.0, 0.5
 """The log evidence that a regressor, and any one block, must add in order to stay."""
+NOISE_BAR = 5.0
+"""Among many useless regressors a few pass any fixed bar. So it rises by this many times the log
+odds that a regressor is useless, as judged by how many have passed. Chosen on simulations."""
 # The first round only has to find the errors' model, so a fixed filter and some rows serve.
 _FIRST_AR, _FIRST_ROWS = 0.7, 5000
 
@@ -141,6 +145,11 @@ class ScaleFit:
             if owner.any()
         ]
         kept = ridge.prune(found, self.penalties, sets)
+        for _ in range(2):
+            passed = sum(bool(kept[own].any()) for own, _ in sets)
+            extra = NOISE_BAR * math.log((len(sets) - passed + 1) / (passed + 1))
+            if extra > 0:
+                kept = ridge.prune(found, self.penalties, [(own, bar + extra) for own, bar in sets])
         found = ridge.posterior(_part(products, kept), count, self.penalties[kept])
         groups = design.group[kept]
         sets = [(np.flatnonzero(groups == g), BLOCK_BAR) for g in np.unique(groups)[1:]]
