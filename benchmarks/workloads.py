@@ -49,8 +49,8 @@ def select_ours(name, case):
     return mase(case[0], ours(name).fit(case[1]).predict(18).to_numpy())
 
 
-def select_statsforecast(case):
-    model = nixtla("AutoARIMA", season_length=12)
+def select_statsforecast(name, case):
+    model = nixtla(name, season_length=12)
     return mase(case[0], model.forecast(case[0].train, 18)["mean"])
 
 
@@ -165,7 +165,8 @@ TASKS = {
         {
             "RegARIMASelector": partial(select_ours, "RegARIMASelector"),
             "RegARIMAEnsemble": partial(select_ours, "RegARIMAEnsemble"),
-            "statsforecast": select_statsforecast,
+            "statsforecast": partial(select_statsforecast, "AutoARIMA"),
+            **{name: partial(select_statsforecast, name) for name in ("AutoETS", "AutoTheta")},
             "X-13": select_x13,
             **{name: partial(select_pmdarima, library) for name, library in PMDARIMAS.items()},
         },

@@ -47,7 +47,9 @@ class RegARIMASelector(SearchForecaster):
     box_cox : None, float or "auto"
         Model a power of y; 0 is the log. "auto" chooses between y and its log.
     search : "auto", "stepwise" or "exhaustive"
-        "auto" is exhaustive up to 36 sets of orders, and up to 10 columns or groups.
+        "auto" tries every subset of up to 10 columns or groups. It tries every set of orders if
+        there are at most 36, and at most 108 when multiplied by the columns or groups; a criterion
+        that needs the full model waives the second condition. Otherwise it goes step by step.
     select_regressors : bool
         If False, keep every column of X.
     keep : list

@@ -131,8 +131,8 @@ def inlined(function: Function) -> Function:
 
 
 def by_type(choose: Function) -> Function:
-    """Make a helper from a function of its arguments' types that returns the one to compile."""
-    overload(choose, jit_options=_OPTIONS, strict=False, inline="always")(choose)
+    """Make an `inner` helper from a function of its arguments' types that returns the right one."""
+    overload(choose, jit_options={**_OPTIONS, "_nrt": False}, strict=False)(choose)
     return choose
 
 

@@ -154,7 +154,7 @@ def _filter_packed(columns: Matrix, route: Route, steps: int, shape: Integers, w
     _filter(work.packed, columns[-1], route, steps, work)
 
 
-@inner
+@inlined
 def concentrate(
     columns: Matrix, route: Route, fillers: int, n: int, shape: Integers, work: Work
 ) -> None:
@@ -175,7 +175,7 @@ def concentrate(
         add_multiple(left, -work.shares[i], columns[i])
 
 
-@inner
+@inlined
 def profile(route: Route, fillers: int, n: int, shape: Integers, work: Work) -> tuple[Value, Value]:
     """Return the residual sum of squares and log determinant at `work.coefficients`.
 

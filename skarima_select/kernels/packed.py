@@ -41,7 +41,7 @@ def inner_products(packed: Values, n: int, products: Matrix) -> None:
 def eliminate(products: Matrix, count: int) -> None:
     """Reduce the upper triangle of `count` rows' products to what Gram-Schmidt would give.
 
-    That is squared norms on the diagonal, and multipliers above it.
+    That is squared norms on the diagonal, multipliers above it, and zeros below.
     """
     for i in range(count):
         row = products[i, :count]
@@ -49,7 +49,7 @@ def eliminate(products: Matrix, count: int) -> None:
             share, source, target = row[j] / row[i], row[j:], products[j, j:]
             for k in range(len(source)):
                 target[k] -= share * source[k]
-            row[j] = share
+            row[j], products[j, i] = share, 0.0
 
 
 @inner

@@ -102,7 +102,7 @@ def _invert_ma(ma: Values, lags: Integers, white: Values, first: int, n: int) ->
                 white[c, np.uint64(t + lag)] -= weight * white[c, np.uint64(t)]
 
 
-@inner
+@inlined
 def whiten(white: Values, n: int, work: Values) -> int:
     """Turn the first n values of each row into its standardised innovations.
 

@@ -54,12 +54,6 @@ def to_coordinates(factors: Factors, arma: Vector) -> Vector:
     return np.array(x)
 
 
-def to_coefficients(factors: Factors, x: Vector) -> Vector:
-    """Undo `to_coordinates`."""
-    pairs = ((from_partials(np.tanh(ar)), -from_partials(-ma)) for ar, ma in split(factors, x))
-    return np.concatenate([part for pair in pairs for part in pair])
-
-
 @functools.lru_cache(maxsize=16384)
 def _slots(source: Factors, target: Factors) -> tuple[tuple[int, float], ...]:
     slots, at = [], 0

@@ -70,11 +70,22 @@ def best_start(problem: Problem, factors: Factors, hint: Vector | None = None) -
     return next(optimum for optimum in optima if optimum.cost <= lowest + ROUGH)
 
 
+def settle(problem: Problem, factors: Factors, start: Vector) -> Optimum:
+    """Find a local maximum closely enough to report.
+
+    On a ridge of cancelling roots the search can end in mid-stride, and leave even the
+    other coefficients short of their peak. So a mixed model gets a second search from there.
+    """
+    found = local_optimum(problem, factors, start, TIGHT)
+    mixed = len(usual_starts(factors)) > 1
+    return local_optimum(problem, factors, found.x, TIGHT) if mixed else found
+
+
 def multistart_optimum(problem: Problem, factors: Factors, hint: Vector | None = None) -> Optimum:
-    """The highest local maximum from those starts, found closely enough to report."""
+    """The highest local maximum from those starts."""
     first, *others = usual_starts(factors)
     start = best_start(problem, factors, hint).x if others or hint is not None else first
-    return local_optimum(problem, factors, start, TIGHT)
+    return settle(problem, factors, start)
 
 
 class Solution(NamedTuple):

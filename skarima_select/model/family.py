@@ -95,7 +95,7 @@ def family_key(fit: Fit) -> Hashable:
     """What the fits of one family share."""
     spec = fit.spec
     frame = differencing(spec.factors).tobytes(), len(spec.factors), spec.box_cox, fit.pivot
-    return frame, spec.constant, spec.columns, id(spec.terms), spec.filters
+    return frame, spec.constant, spec.columns, spec.terms, spec.filters
 
 
 class FamilyForecasts:

@@ -59,7 +59,7 @@ def compare(seed, factors, n, width, gaps):
     seasonal=st.tuples(st.integers(0, 2), st.integers(0, 1), st.integers(0, 2)),
     period=st.sampled_from([2, 4, 12]),
     n=st.integers(35, 70),
-    width=st.integers(0, 3),
+    width=st.integers(0, 9),
     gaps=st.sampled_from([0, 0, 1, 3, 12]),
 )
 def test_random_models_match_dense_formulas(seed, plain, seasonal, period, n, width, gaps):

@@ -10,18 +10,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.special import ndtri
 
 from skarima_select.arrays import Matrix, Vector
-from skarima_select.kernels.likelihood import whiten_rows
-from skarima_select.kernels.linear import difference
 from skarima_select.kernels.scoring import student_deviances
 from skarima_select.kernels.shocks import shock_gains
 from skarima_select.model.estimate import Optimum
 from skarima_select.model.family import NestedFits
 from skarima_select.model.forecasting.shocks import Shock, Shocks
 from skarima_select.model.problem import prepare
-from skarima_select.model.spec import Data, Factor, Factors, Spec, differencing, shape_of
+from skarima_select.model.spec import Data, Factor, Factors, Spec, differencing, polynomials
 
 CRITICAL, SMALL_SAMPLE = 5.0, 12.0
 """A shock needs a t statistic of CRITICAL (1 + SMALL_SAMPLE / the number of innovations)."""
@@ -91,8 +90,15 @@ class Whitening(NamedTuple):
     @classmethod
     def of(cls, factors: Factors, arma: Vector, n: int) -> "Whitening":
         """For n values of the stand-in model, which without a season has a drift."""
-        units = difference(np.eye(n), differencing(factors))[0]
-        matrix = whiten_rows(units, None, units.shape[1], shape_of(factors), arma)[0].T
+        delta, ma = differencing(factors), polynomials(factors, arma)[1]
+        rows = n - len(delta) + 1
+        differences = np.zeros((rows, n), order="F")
+        for lag in np.flatnonzero(delta).tolist():
+            np.fill_diagonal(differences[:, len(delta) - 1 - lag :], delta[lag])
+        # The differences are a moving average, so their covariance and its factor are banded.
+        band = np.correlate(ma, ma, "full")[len(ma) - 1 :][:rows, None].repeat(rows, axis=1)
+        factor = lapack.dpbtrf(band, lower=True)[0]
+        matrix = lapack.dtbtrs(factor, differences, uplo="L", overwrite_b=True)[0]
         found = cls(matrix, matrix.T @ matrix)
         return found.without(np.arange(n)[:, None] / n) if len(factors) == 1 else found
 

@@ -10,13 +10,13 @@ from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model.conditional import arma_slopes
 from skarima_select.model.coordinates import carry, drawn_in, partials, roots_beyond, to_coordinates
 from skarima_select.model.estimate import (
-    TIGHT,
     Optimum,
     best_start,
     complete,
     costs,
     local_optimum,
     multistart_optimum,
+    settle,
     usual_starts,
 )
 from skarima_select.model.problem import Problem, prepare
@@ -210,7 +210,7 @@ class CandidateSet:
                 self._restarted.add(key)
                 self._record(best.regression, best_start(problem, best.factors), False)
             else:
-                found = local_optimum(problem, best.factors, best.optimum.x, TIGHT)
+                found = settle(problem, best.factors, best.optimum.x)
                 self._record(best.regression, found, True)
         return complete(self.problem(best.regression), best.factors, best.optimum.arma)
 

@@ -186,3 +186,15 @@ def test_any_such_series_gets_forecasts_within_reach(automatic, freq, n, kind, m
     assert ((low <= middle) & (middle <= high)).all()
     assert np.abs(middle - y.mean()).max() <= 1.5 * np.ptp(y.dropna())
     assert model.summary()
+
+
+def test_few_of_many_noise_columns_reach_the_shrinkage_members():
+    counts = []
+    for seed in range(6):
+        X = np.random.default_rng(seed).standard_normal((100, 20))
+        y = X[:, 0] + np.random.default_rng(100 + seed).standard_normal(100)
+        fits = RegARIMAEnsemble().fit(y, X).fitted_state().choice.mixture.fits
+        shrunken = [fit.spec.columns for fit in fits if fit.spec.variant]
+        assert all(0 in columns for columns in shrunken)
+        counts += map(len, shrunken)
+    assert np.mean(counts) < 1.5

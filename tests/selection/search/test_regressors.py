@@ -198,3 +198,13 @@ def test_a_lone_ma_term_may_reach_the_circle():
     y = 5 + simulate_arma(100, ma=[0.9], random_state=1)
     model = RegARIMASelector(criterion="bp", d=0, max_p=2, max_q=2).fit(y)
     assert model.order_ == (0, 0, 1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_stepwise_search_of_the_orders_still_finds_their_best_subset(seed):
+    y, X = case(seed, k=6)
+    model = RegARIMASelector(d=0, constant=True).fit(y, X)
+    assert model.candidates_.order.nunique() < 36
+    rival = RegARIMA(order=model.order_, constant=True)
+    subsets = (list(c) for size in range(1, 7) for c in itertools.combinations(X.columns, size))
+    assert model.aicc_ == pytest.approx(min(rival.fit(y, X[c]).aicc_ for c in subsets), abs=0.01)

@@ -1,0 +1,30 @@
+"""The short cuts past sktime's checks leave a forecaster as sktime would."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_series_equal
+from sktime.forecasting.base import BaseForecaster
+
+from skarima_select import RegARIMA
+
+MONTHS = pd.period_range("2020-01", periods=30, freq="M")
+
+
+@pytest.mark.parametrize("name", [None, "sales", 3])
+@pytest.mark.parametrize("index", [MONTHS, MONTHS.to_timestamp(), pd.RangeIndex(30)])
+def test_a_second_series_of_a_kind_is_recorded_and_forecast_as_by_sktime(index, name):
+    first, y = (pd.Series(np.sin(k * np.arange(30.0)), index, name=name) for k in (1, 2))
+    model, reference = RegARIMA().fit(first).fit(y), RegARIMA()
+    BaseForecaster._check_X_y(reference, y=y)
+    for attribute in "_y_metadata", "_y_mtype_last_seen", "_converter_store_y":
+        assert getattr(model, attribute) == getattr(reference, attribute)
+    assert_series_equal(model.predict(3), BaseForecaster.predict(model, [1, 2, 3]))
+
+
+def test_a_remembered_horizon_takes_on_no_frequency():
+    for freq in "M", "Q", "D":
+        y = pd.Series(np.sin(np.arange(30.0)), pd.period_range("2020", periods=30, freq=freq))
+        model = RegARIMA().fit(y)
+        assert model.predict(2).index.tolist() == [y.index[-1] + 1, y.index[-1] + 2]
+        assert model.fh.to_absolute_index(model.cutoff)[0] == y.index[-1] + 1
