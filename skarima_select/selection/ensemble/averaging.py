@@ -26,8 +26,8 @@ from skarima_select.selection.space import SPARE, Space, constants, moved, order
 from skarima_select.selection.table import NEGLIGIBLE, OK, Choice, tabulate
 
 _TOLERANCE = 0.01
-# A family this many temperatures behind the best could not reach a weight that matters.
-_HOPELESS = 12.0
+# A family this many temperatures behind the best is not filled. On M3, 12 forecasts no better.
+_HOPELESS = 7.0
 _SUBSETS = 8
 # Room for more terms than this makes no difference, and would only crowd a cache.
 _AMPLE = 50

@@ -51,6 +51,7 @@ COLUMN_BAR, BLOCK_BAR = 1.0, 0.5
 NOISE_BAR = 5.0
 """Among many useless regressors a few pass any fixed bar. So it rises by this many times the log
 odds that a regressor is useless, as judged by how many have passed. Chosen on simulations."""
+_PRUNINGS = 4
 # The first round only has to find the errors' model, so a fixed filter and some rows serve.
 _FIRST_AR, _FIRST_ROWS = 0.7, 5000
 
@@ -129,6 +130,25 @@ class ScaleFit:
         white *= np.sqrt(used * bound / np.maximum(sizes, bound))[:, None]
         return white, used
 
+    def _passing(
+        self,
+        products: Matrix,
+        count: int,
+        found: ridge.Posterior,
+        sets: list[tuple[Integers, float]],
+    ) -> Mask:
+        """Prune, and judge the rest again: the dropped columns made the errors look too small."""
+        kept = ridge.prune(found, self.penalties, sets)
+        for _ in range(0 if kept.all() else _PRUNINGS):
+            places = np.cumsum(kept) - 1
+            left = [(places[own], bar) for own, bar in sets if kept[own].all()]
+            found = ridge.posterior(_part(products, kept), count, self.penalties[kept])
+            still = ridge.prune(found, self.penalties[kept], left)
+            kept[kept] = still
+            if still.all():
+                break
+        return kept
+
     def _prune(self, products: Matrix, count: int) -> tuple[Mask, Mask]:
         """The columns that earn their place, and those of the regressors that do not."""
         design, found = self.design, ridge.posterior(products, count, self.penalties)
@@ -144,12 +164,13 @@ class ScaleFit:
             for owner in owners
             if owner.any()
         ]
-        kept = ridge.prune(found, self.penalties, sets)
-        for _ in range(2):
-            passed = sum(bool(kept[own].any()) for own, _ in sets)
-            extra = NOISE_BAR * math.log((len(sets) - passed + 1) / (passed + 1))
-            if extra > 0:
-                kept = ridge.prune(found, self.penalties, [(own, bar + extra) for own, bar in sets])
+        passed = 1  # the bar starts high, since an overfitted model lets too many pass a low one
+        for _ in range(_PRUNINGS):
+            extra = NOISE_BAR * math.log(max((len(sets) - passed + 1) / (passed + 1), 1.0))
+            kept = self._passing(products, count, found, [(own, bar + extra) for own, bar in sets])
+            before, passed = passed, sum(bool(kept[own].any()) for own, _ in sets)
+            if not extra or passed <= before:
+                break
         found = ridge.posterior(_part(products, kept), count, self.penalties[kept])
         groups = design.group[kept]
         sets = [(np.flatnonzero(groups == g), BLOCK_BAR) for g in np.unique(groups)[1:]]
