@@ -26,8 +26,8 @@ from skarima_select.selection.space import SPARE, Space, constants, moved, order
 from skarima_select.selection.table import NEGLIGIBLE, OK, Choice, tabulate
 
 _TOLERANCE = 0.01
-# A family this many temperatures behind the best is not filled. On M3, 12 forecasts no better.
-_HOPELESS = 7.0
+# A family this many temperatures behind the best could not reach a weight that matters.
+_HOPELESS = 12.0
 _SUBSETS = 8
 # Room for more terms than this makes no difference, and would only crowd a cache.
 _AMPLE = 50
@@ -192,23 +192,25 @@ def average(space: Space, data: Data) -> Choice:
         members, logs = _over_subsets(pairs, logs, data)
     weights = weighting.to_weights(logs)
     order = np.lexsort((-logs, weights == 0))
-    members, logs, weights = [members[i] for i in order], logs[order], weights[order]
+    members, logs, weights = [members[i] for i in order.tolist()], logs[order], weights[order]
     kept = [
         complete(m.problem, m.optimum.factors, m.optimum.arma, m.solution)
         for m in members[: np.count_nonzero(weights)]
     ]
     log_priors = [
-        float(log + m.score / (2 * temperature))
-        for log, m in zip(logs, members[: len(kept)], strict=False)
+        log + m.score / (2 * temperature)
+        for log, m in zip(logs.tolist(), members[: len(kept)], strict=False)
     ]
     mixture = weighting.mix(kept, weights[: len(kept)], log_priors, data.y)
 
     specs = [m.problem.spec.with_factors(m.optimum.factors) for m in members]
     evidence = [
-        Evidence(m.problem.loglik(m.optimum.cost), m.problem.n, spec.n_arma, spec.n_regression)
-        for m, spec in zip(members, specs, strict=True)
+        Evidence(problem.loglik(optimum.cost), problem.n, len(optimum.x), len(solution.shares))
+        for _, _, problem, optimum, solution in members
     ]
-    table = tabulate(specs, evidence, [OK if w else NEGLIGIBLE for w in weights], data.X.shape[1])
+    table = tabulate(
+        specs, evidence, [OK if w else NEGLIGIBLE for w in weights.tolist()], data.X.shape[1]
+    )
     extras = {"score": np.array([member.total for member in members]), "weight": weights}
     usable = usable_columns(space, members[0].problem.spec, data).columns if space.columns else ()
     set_aside = tuple(c for c in space.columns if c not in usable and c not in mixture.columns)
