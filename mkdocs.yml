@@ -11,7 +11,7 @@ plugins:
             docstring_style: numpy
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
             inherited_members: true
-            filters: ["!^_", "!^get_test_params", "!^(fitted_state|forecast_once|label_rows)$"]
+            filters: ["!^_", "!^get_test_params", "!^(fitted_state|history_through)$"]
             merge_init_into_class: true
             show_bases: false
             show_root_heading: true
