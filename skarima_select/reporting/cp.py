@@ -10,7 +10,7 @@ from skarima_select.reporting.canvas import INK, axes, literal
 from skarima_select.selection.criteria import cp_quantile
 
 _MARKERS = "^osDx+*v<>"
-_MOST_POINTS = 3000
+_MOST_POINTS, _MOST_NAMES = 3000, 4
 
 
 def _family(order: tuple[int, ...], seasonal: tuple[int, ...]) -> str:
@@ -18,11 +18,18 @@ def _family(order: tuple[int, ...], seasonal: tuple[int, ...]) -> str:
     return ("ARMA" if p else "MA") if q else f"AR({p})" if p else "white noise"
 
 
-def _label(row: Any) -> str:
+def _label(row: Any, shared: set[str]) -> str:
+    """The orders and the terms. A long list leaves out the terms that every label shares."""
     orders = str(row.order) + (str(row.seasonal_order[:3]) if any(row.seasonal_order[:3]) else "")
-    names = ["constant"] * row.constant + [str(name) for name in row.regressors]
-    shown = ", ".join(names[:4]) + (f" +{len(names) - 4}" if len(names) > 4 else "")
-    return literal(f"{orders.replace(' ', '')} {shown}")
+    names = _terms(row)
+    if len(names) > _MOST_NAMES and len(shared) > 1:
+        names = [f"{len(shared)} shared terms", *(name for name in names if name not in shared)]
+    more = f" +{len(names) - _MOST_NAMES}" if len(names) > _MOST_NAMES else ""
+    return literal(f"{orders.replace(' ', '')} {', '.join(names[:_MOST_NAMES])}{more}")
+
+
+def _terms(row: Any) -> list[str]:
+    return ["constant"] * row.constant + [str(name) for name in row.regressors]
 
 
 def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
@@ -63,9 +70,11 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
     aside = table[table["status"] != "ok"]
     if len(aside):
         ax.plot(aside["x"], aside["cp"], ".", color=INK, markersize=2, label="set aside")
-    for rank, row in enumerate(table[table["status"] == "ok"].head(labels).itertuples()):
+    named = list(table[table["status"] == "ok"].head(labels).itertuples())
+    shared = set(_terms(named[0])).intersection(*map(_terms, named)) if len(named) > 1 else set()
+    for rank, row in enumerate(named):
         ax.annotate(
-            _label(row),
+            _label(row, shared),
             (row.x, row.cp),
             (1.02, 0.04 + 0.06 * rank),
             textcoords="axes fraction",

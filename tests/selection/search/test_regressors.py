@@ -178,6 +178,13 @@ def test_cp_plot():
     assert len(ax.texts) == 5
 
 
+def test_cp_labels_show_the_columns_that_differ():
+    X = noise(0, 120, 8)
+    y = 5 + X.iloc[:, :5].sum(axis=1) + arma(0, 120, [0.6])
+    ax = plot_cp(RegARIMASelector(criterion="cp", **SMALL).fit(y, X))
+    assert len({text.get_text() for text in ax.texts}) == 5
+
+
 def test_likelihood_ratio_equals_refitting():
     y, X = case(0)
 
