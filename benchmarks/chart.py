@@ -32,6 +32,7 @@ if __name__ == "__main__":
             )
             colour = "#1f6fb2" if name.startswith("RegARIMA") else "#666666"
             ax.plot(*point, "o", color=colour)
+            name = name.removeprefix("RegARIMA")
             ax.annotate(name, point, (0, 6), textcoords="offset points", ha="center", color=colour)
         ax.set(title=title, xscale="log", xlabel=f"{label} (lower is faster)")
         ax.set(ylabel=f"{error} (lower is better)", xmargin=0.2, ymargin=0.15)
