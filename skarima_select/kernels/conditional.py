@@ -12,8 +12,9 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.kernels.compiling import helper, inner, kernel
-from skarima_select.kernels.lanes import Lanes, Values, exceeds, splat, sqrt
+from skarima_select.kernels.lanes import Lanes, Values, splat, sqrt
 from skarima_select.kernels.linear import add_multiple, nonzero_lags
+from skarima_select.kernels.polynomials import active_lags
 
 
 class LeadErrors(NamedTuple):
@@ -33,13 +34,8 @@ class LeadErrors(NamedTuple):
 
 @helper
 def _lags(polynomial: Values) -> Integers:
-    """The lags whose coefficient is not zero in some lane."""
-    lags, used = np.empty(len(polynomial), np.int64), 0
-    for lag in range(1, len(polynomial)):
-        if exceeds(polynomial[lag], 0.0):
-            lags[used] = lag
-            used += 1
-    return lags[:used]
+    lags = np.empty(len(polynomial), np.int64)
+    return lags[: active_lags(polynomial, lags)]
 
 
 @helper

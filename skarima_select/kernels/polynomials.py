@@ -48,6 +48,17 @@ def widen(numbers: Vector) -> Values:
 
 
 @inner
+def active_lags(polynomial: Values, lags: Integers) -> int:
+    """List and count the lags whose coefficient is not zero in some lane."""
+    used = 0
+    for lag in range(1, len(polynomial)):
+        if exceeds(polynomial[lag], 0.0):
+            lags[used] = lag
+            used += 1
+    return used
+
+
+@inner
 def _reflect(values: Values, last: int, weight: Values) -> None:
     """Add to values[0..last] its own reverse, times the weight."""
     for j in range(last // 2 + 1 if last >= 0 else 0):

@@ -12,7 +12,13 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.compiling import inlined, inner, kernel
 from skarima_select.kernels.lanes import Lanes, Value, Values, exceeds, lane, splat, sqrt
 from skarima_select.kernels.linear import add_multiple, error_variances, expand, nonzero_lags
-from skarima_select.kernels.polynomials import fill, n_coefficients, start_generators, widen
+from skarima_select.kernels.polynomials import (
+    active_lags,
+    fill,
+    n_coefficients,
+    start_generators,
+    widen,
+)
 
 # The weights move by the square of v, so this leaves them right to about 1e-14.
 _SETTLED = 1e-8
@@ -35,17 +41,6 @@ def _has_settled(v: Values, width: int) -> bool:
         if exceeds(v[j], _SETTLED):
             return False
     return True
-
-
-@inner
-def _active_lags(polynomial: Values, lags: Integers) -> int:
-    """List and count the lags whose coefficient is not zero in some lane."""
-    used = 0
-    for lag in range(1, len(polynomial)):
-        if exceeds(polynomial[lag], 0.0):
-            lags[used] = lag
-            used += 1
-    return used
 
 
 @inner
@@ -111,7 +106,7 @@ def whiten(white: Values, n: int, work: Values) -> int:
     ar, ma, u, v = work.ar, work.ma, work.u, work.v
     p, q, r = len(ar) - 1, len(ma) - 1, len(work.scratch) - 1
     start_generators(ar, ma, u[: r + 1], v[: r + 1], work.scratch)
-    lags = work.lags[: _active_lags(ar, work.lags)]
+    lags = work.lags[: active_lags(ar, work.lags)]
     for c in range(len(white)):
         fill(white[c, n : n + r + 1], 0.0)
         _apply_ar(ar, lags, white[c], n, work.variances)
@@ -120,7 +115,7 @@ def whiten(white: Values, n: int, work: Values) -> int:
         # Weights beyond the MA order last only p steps.
         width = min(max(q, p - t - 1), n - t - 1)
         if t % _CHECK_EVERY == 0 and p <= t < n - q and _has_settled(v[t + 1 :], width):
-            _invert_ma(ma, work.lags[: _active_lags(ma, work.lags)], white, t, n)
+            _invert_ma(ma, work.lags[: active_lags(ma, work.lags)], white, t, n)
             return t
         _two_steps(white, t, width, work)
     return n
