@@ -1,10 +1,12 @@
 """How kernels are compiled, cached and announced."""
 
+import contextlib
 import functools
+import gc
 import hashlib
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -86,10 +88,22 @@ def _in_turn(compile_: Callable[[Any], Any], folder: str) -> Callable[[Any], Any
     """
 
     def locked(signature: Any) -> Any:
-        with _lock(folder, os.getpid()):
+        with _lock(folder, os.getpid()), _without_collections():
             return compile_(signature)
 
     return locked
+
+
+@contextlib.contextmanager
+def _without_collections() -> Iterator[None]:
+    """Pause the garbage collector, which would take a tenth of the compiler's time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 @functools.cache

@@ -6,11 +6,12 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.compiling import inner, kernel
 from skarima_select.kernels.lanes import lane
 from skarima_select.kernels.likelihood import Route, allocate, is_wide, read_solution
-from skarima_select.kernels.optimiser import climb
+from skarima_select.kernels.linear import to_raw_units
+from skarima_select.kernels.optimiser import climb, scratch_for
 from skarima_select.kernels.polynomials import n_coefficients
 
-AR_START, MA_START = 3.0, 0.97
-"""The largest coordinates to start from. A search that began at a flat bound would stay there."""
+# The largest coordinates to start from. A search that began at a flat bound would stay there.
+_AR_START, _MA_START = 3.0, 0.97
 
 
 @inner
@@ -27,16 +28,33 @@ def _best_nested(shapes: Integers, costs: Vector, model: int) -> int:
 
 
 @inner
-def _pad(source: Integers, old: Vector, target: Integers, new: Vector) -> None:
-    """Copy a nested model's coordinates to their places among zeros."""
+def _carry(source: Integers, old: Vector, target: Integers, new: Vector) -> None:
+    """Copy a model's coordinates to their places among another's zeros, as far as they fit."""
     read = write = 0
     for factor in range(len(source)):
         for side in range(2):
-            limit = MA_START if side else AR_START
-            for j in range(source[factor, side]):
+            limit = _MA_START if side else _AR_START
+            for j in range(min(source[factor, side], target[factor, side])):
                 new[write + j] = max(-limit, min(limit, old[read + j]))
             read += source[factor, side]
             write += target[factor, side]
+
+
+@inner
+def _widest(shapes: Integers) -> int:
+    width = 0
+    for model in range(len(shapes)):
+        width = max(width, n_coefficients(shapes[model]))
+    return width
+
+
+@kernel
+def starts_near(source: Integers, x: Vector, shapes: Integers) -> Matrix:
+    """A start for each of the shapes, from the coordinates of a model with the `source` shape."""
+    starts = np.zeros((len(shapes), _widest(shapes)))
+    for model in range(len(shapes)):
+        _carry(source, x, shapes[model], starts[model])
+    return starts
 
 
 @kernel
@@ -49,20 +67,19 @@ def maximise(
     known_costs: Vector,
     starts: Matrix,
     tolerance: float,
-    solved: bool,
+    upper: Matrix,
 ) -> tuple[Vector, Matrix, Matrix, Matrix, Vector, Matrix]:
     """Fit each of the `shapes`, except the first few, whose costs are known.
 
     `starts` holds the coordinates of those, and may go on to give others a start. The rest start
     from the best earlier model that is nested in them.
 
-    Returns the costs and coordinates of all, and the ARMA coefficients of the new models. If they
-    are to be `solved`, it also returns their regressors' coefficients, their sums of squares, and
-    their residuals over their variances.
+    Returns the costs and coordinates of all, and the ARMA coefficients of the new models. Unless
+    `upper`, the problem's triangle, is empty, it also returns their regressors' coefficients, their
+    sums of squares, and their residuals over their variances.
     """
-    first, count, width = len(known_costs), len(shapes), starts.shape[1]
-    for model in range(first, count):
-        width = max(width, n_coefficients(shapes[model]))
+    first, count, solved = len(known_costs), len(shapes), len(upper) > 0
+    width = max(starts.shape[1], _widest(shapes))
     costs, points = np.zeros(count), np.zeros((count, width))
     for model in range(first):
         costs[model] = known_costs[model]
@@ -70,7 +87,7 @@ def maximise(
         for j in range(starts.shape[1]):
             points[model, j] = starts[model, j]
     arma = np.zeros((count - first, width))
-    shares = np.zeros((count - first, len(columns) - fillers - 1))
+    betas = np.zeros((count - first, len(columns) - fillers - 1))
     series = np.zeros((count - first, 2, (n + fillers) * solved))
     squares = np.zeros(count - first)
     for model in range(first, count):
@@ -78,11 +95,13 @@ def maximise(
         work = allocate(columns, fillers, n, shape, is_wide(columns, fillers))
         x, nested = points[model, : len(work.coefficients)], _best_nested(shapes, costs, model)
         if model >= len(starts) and nested >= 0:
-            _pad(shapes[nested], points[nested], shape, x)
-        costs[model] = climb(columns, route, fillers, n, shape, work, x, tolerance, solved)
+            _carry(shapes[nested], points[nested], shape, x)
+        scratch = scratch_for(len(x), n + fillers)
+        costs[model] = climb(columns, route, fillers, n, shape, work, scratch, x, tolerance, solved)
         for j in range(len(x)):
             arma[new, j] = lane(work.coefficients[j], 0)
         if solved:
-            read_solution(work, shares[new], series[new])
+            read_solution(work, betas[new], series[new])
+            to_raw_units(upper, betas[new], betas[new])
             squares[new] = lane(work.triangle[-1, -1], 0)
-    return costs, points, arma, shares, squares, series
+    return costs, points, arma, betas, squares, series

@@ -101,13 +101,23 @@ def expand(shape: Integers, arma: Vector, delta: Vector) -> tuple[Vector, Vector
     return products[0], products[1], whole
 
 
+@inner
+def to_raw_units(upper: Matrix, shares: Vector, beta: Vector) -> None:
+    """Turn the coefficients of `orthonormalise`'s rows into those of the raw regressors."""
+    k = len(shares)
+    for i in range(k - 1, -1, -1):
+        total = upper[i, k] + upper[k, k] * shares[i]
+        for j in range(i + 1, k):
+            total -= upper[i, j] * beta[j]
+        beta[i] = total / upper[i, i]
+
+
 @kernel
-def back_substitute(upper: Matrix, right: Vector) -> Vector:
-    """Solve a small upper triangular system, without scipy's cost per call."""
-    solution = np.zeros(len(right))
-    for i in range(len(right) - 1, -1, -1):
-        solution[i] = (right[i] - dot(upper[i, : len(right)], solution)) / upper[i, i]
-    return solution
+def raw_coefficients(upper: Matrix, shares: Vector) -> Vector:
+    """`to_raw_units`, for Python."""
+    beta = np.zeros(len(shares))
+    to_raw_units(upper, shares, beta)
+    return beta
 
 
 @inner

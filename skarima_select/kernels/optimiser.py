@@ -5,10 +5,12 @@ times |Omega|^(1/2n). Gauss-Newton's curvature finds the basin quickly but conve
 only linearly in it, so once progress slows BFGS updates take over.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.kernels.compiling import inlined, inner
+from skarima_select.kernels.compiling import helper, inner
 from skarima_select.kernels.lanes import WIDTH, Value, exp, lane, log, splat, sqrt, with_lane
 from skarima_select.kernels.likelihood import Route, Work, concentrate, profile
 from skarima_select.kernels.polynomials import coordinates_to_coefficients
@@ -27,6 +29,28 @@ _LONGEST_STEP = 1.0
 # When the slopes fill their lanes, the trial would have a pass to itself. Its spare lanes then
 # try these other multiples of the step.
 _STRETCHES = (1.0, 0.4, 2.0, 0.15)
+
+
+class Scratch(NamedTuple):
+    """What `climb` writes as it goes. Since it allocates nothing, it counts no references."""
+
+    costs: Vector
+    residuals: Matrix
+    curvature: Matrix
+    system: Matrix
+    vectors: Matrix
+
+
+@helper
+def scratch_for(size: int, length: int) -> Scratch:
+    """Make room to climb in so many coordinates, with so many residuals."""
+    return Scratch(
+        np.zeros(size + WIDTH),
+        np.empty((size + WIDTH, length)),
+        np.zeros((size, size)),
+        np.zeros((size, size + 1)),
+        np.zeros((6, size)),
+    )
 
 
 @inner
@@ -170,7 +194,7 @@ def _propose(
     return fall
 
 
-@inlined
+@inner
 def climb(
     columns: Matrix,
     route: Route,
@@ -178,6 +202,7 @@ def climb(
     n: int,
     shape: Integers,
     work: Work,
+    scratch: Scratch,
     x: Vector,
     tolerance: float,
     solved: bool,
@@ -187,20 +212,17 @@ def climb(
     Returns the cost there, which is infinite if the start was unusable. The first lane of `work`
     is left with the coefficients at x and, if it is to be `solved`, with the filter's results.
     """
-    size = len(x)
-    costs, residuals = np.zeros(size + WIDTH), np.zeros((size + WIDTH, n + fillers))
-    curvature, system = np.zeros((size, size)), np.zeros((size, size + 1))
-    rows = np.zeros((6, size))
+    size, (costs, residuals, curvature, system, rows) = len(x), scratch
     slope, step, change, trial, spare, bounds = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
     _write_bounds(shape, bounds)
-    cost, promised, damping, fresh, moved = np.inf, np.inf, 0.02 * n, True, False
-    for trials in range(1, _MAX_TRIALS + 1):
+    cost, promised, damping, fresh, arrived = np.inf, np.inf, 0.02 * n, True, False
+    for trials in range(1, _MAX_TRIALS + 2):
         for i in range(size):
-            trial[i] = x[i] + step[i]
+            trial[i] = x[i] if arrived else x[i] + step[i]
         if len(work.packed):
             place(trial, size + 1, shape, work)
             concentrate(columns, route, fillers, n, shape, work)
-        searching = size % WIDTH == 0 and not fresh and not len(work.packed)
+        searching = size % WIDTH == 0 and not (fresh or arrived or len(work.packed) > 0)
         total, stretch = 0.0, 1.0
         # The lanes that hold the trial itself go first, since they may reject it.
         for first in range(1 - WIDTH if searching else 0, size + 1, WIDTH):
@@ -209,6 +231,8 @@ def climb(
             else:
                 place(trial, first, shape, work)
             squares, log_determinant = profile(route, fillers, n, shape, work)
+            if arrived:
+                return cost
             found = 0.5 * (n * log(squares) + log_determinant)
             if first < 0:
                 best = _lowest(found)
@@ -240,21 +264,20 @@ def climb(
                 damping = max(2.0 * damping, 0.1 * _stiffness(step, promised * stretch**2))
             elif trials > 1:
                 damping *= 0.25 if fall > 0.5 * promised else 1.0 if fall > 0.2 * promised else 2.0
-        elif trials == 1 or promised < tolerance:
-            break
         else:
+            arrived = trials == 1 or promised < tolerance
             damping = max(4.0 * damping, _stiffness(step, promised))
         damping = max(damping, 1e-9)
-        promised = _propose(x, bounds, slope, curvature, damping, step, system, spare)
-        while promised < -tolerance and damping < 1e12:
-            damping = max(10.0 * damping, 1.0)
+        while not arrived:
             promised = _propose(x, bounds, slope, curvature, damping, step, system, spare)
-        if not promised > tolerance:
+            if not (promised < -tolerance and damping < 1e12):
+                break
+            damping = max(10.0 * damping, 1.0)
+        arrived = arrived or not promised > tolerance or trials == _MAX_TRIALS
+        # If the last pass was not at x, a solution needs one more.
+        if arrived and not (solved and (size >= WIDTH or not moved)):
             break
     place(x, size + 1, shape, work)
-    if solved and (size >= WIDTH or not moved):
-        concentrate(columns, route, fillers, n, shape, work)
-        profile(route, fillers, n, shape, work)
     return cost
 
 

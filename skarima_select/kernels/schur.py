@@ -186,21 +186,30 @@ def _predict(
 
 
 @kernel
-def forecast_family(
-    shapes: Integers, coefficients: Vector, delta: Vector, columns: Matrix, horizon: int
+def forecast_models(
+    sizes: Integers,
+    shapes: Integers,
+    coefficients: Vector,
+    deltas: Vector,
+    columns: Matrix,
+    horizon: int,
 ) -> tuple[Matrix, Matrix]:
-    """Forecast each row by a model of its own, whose coefficients follow those of the last.
+    """Forecast each row by a model of its own, and give the error variances for unit innovations.
 
-    Returns the forecasts, and their error variances for unit innovations.
+    The models' shapes lie end to end, as do their coefficients and their differencing polynomials.
+    The two rows of `sizes` are the lengths of the shapes and of the polynomials.
     """
     count, n = columns.shape
-    means, variances, at = np.zeros((count, horizon)), np.zeros((count, horizon)), 0
+    means, variances = np.zeros((count, horizon)), np.zeros((count, horizon))
+    factor = at = lag = 0
     for model in range(count):
-        size = n_coefficients(shapes[model])
-        ar, ma, whole = expand(shapes[model], coefficients[at : at + size], delta)
+        shape = shapes[factor : factor + sizes[0, model]]
+        delta = deltas[lag : lag + sizes[1, model]]
+        arma = coefficients[at : at + n_coefficients(shape)]
+        ar, ma, whole = expand(shape, arma, delta)
         found = predict_complete(ar, ma, delta, columns[model : model + 1], horizon, horizon)
         spread = error_variances(whole, found[2], found[1][n:])
         for step in range(horizon):
             means[model, step], variances[model, step] = found[0][0, n + step], spread[step]
-        at += size
+        factor, at, lag = factor + len(shape), at + len(arma), lag + len(delta)
     return means, variances

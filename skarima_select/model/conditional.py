@@ -7,7 +7,7 @@ import numpy as np
 
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.exceptions import InputError
-from skarima_select.kernels.linear import back_substitute, divide_series
+from skarima_select.kernels.linear import divide_series, raw_coefficients
 from skarima_select.model.coordinates import roots_beyond
 from skarima_select.model.estimate import complete, multistart_optimum
 from skarima_select.model.fixed import fill_in, free_arma
@@ -116,6 +116,6 @@ def conditional_fit(problem: Problem, spec: Spec, data: Data) -> Fit:
     beta, errors, _ = _regress(problem, factors, arma)
     return replace(
         complete(problem, factors, arma),
-        beta=back_substitute(problem.upper, problem.upper[:k, k] + problem.scale * beta),
+        beta=raw_coefficients(problem.upper, beta),
         sigma=problem.scale * max(math.sqrt(np.mean(errors**2)), 1e-12),
     )

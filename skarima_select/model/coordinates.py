@@ -1,13 +1,12 @@
 """ARMA coefficients as the optimiser sees them: through partial autocorrelations."""
 
-import functools
 import math
 
 import numpy as np
 
 from skarima_select.arrays import Vector
-from skarima_select.kernels.family import AR_START, MA_START
-from skarima_select.model.spec import Factors, split
+from skarima_select.kernels.family import starts_near
+from skarima_select.model.spec import Factors, shape_of, shapes_of, split
 
 
 def partials(phi: list[float]) -> list[float] | None:
@@ -54,22 +53,6 @@ def to_coordinates(factors: Factors, arma: Vector) -> Vector:
     return np.array(x)
 
 
-@functools.lru_cache(maxsize=16384)
-def _slots(source: Factors, target: Factors) -> tuple[tuple[int, float], ...]:
-    slots, at = [], 0
-    for old, new in zip(source, target, strict=True):
-        for have, want, limit in (old.p, new.p, AR_START), (old.q, new.q, MA_START):
-            slots += [(at + j, limit) if j < have else (-1, 0.0) for j in range(want)]
-            at += have
-    return tuple(slots)
-
-
 def carry(x: Vector, source: Factors, target: Factors) -> Vector:
     """A start for the target orders from the source's optimum: cut, or padded with zeros."""
-    old = [*x.tolist(), 0.0]
-    return np.array(
-        [
-            top if (value := old[i]) > top else -top if value < -top else value
-            for i, top in _slots(source, target)
-        ]
-    )
+    return np.asarray(starts_near(shape_of(source), x, shapes_of((target,)))[0])

@@ -10,14 +10,14 @@ import numpy as np
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.kernels.family import maximise
 from skarima_select.kernels.likelihood import evaluate
-from skarima_select.kernels.linear import back_substitute
+from skarima_select.kernels.linear import raw_coefficients
 from skarima_select.model import coordinates
 from skarima_select.model.problem import Problem, Rows, prepare, require_length
-from skarima_select.model.spec import Data, Factors, Fit, Spec, n_arma, shape_of
+from skarima_select.model.spec import Data, Factors, Fit, Spec, n_arma, shape_of, shapes_of
 
 ROUGH, TIGHT = 1e-3, 1e-9
 """How far short of a maximum the optimiser may stop: to rank a model, and to report one."""
-NO_COSTS = np.zeros(0)
+NO_COSTS, EMPTY = np.zeros(0), np.zeros((0, 0))
 
 
 class Optimum(NamedTuple):
@@ -29,24 +29,36 @@ class Optimum(NamedTuple):
     arma: Vector
 
 
-def nearest_optimum(rows: Rows, factors: Factors, start: Vector, tolerance: float) -> Optimum:
-    """Find the local minimum of the rows' cost that is nearest a start."""
-    shapes = shape_of(factors)[None]
-    found = maximise(*rows, shapes, NO_COSTS, start[None], tolerance, False)
-    return Optimum(factors, found[0].item(), found[1][0], found[2][0])
+def nearest_optima(
+    rows: Rows, orders: tuple[Factors, ...], starts: Matrix, tolerance: float
+) -> list[Optimum]:
+    """For each of the orders, find the local minimum of the rows' cost nearest its start."""
+    found = maximise(*rows, shapes_of(orders), NO_COSTS, starts, tolerance, EMPTY)
+    minima, points, arma = found[0].tolist(), found[1], found[2]
+    return [
+        Optimum(factors, minima[i], points[i, : (size := n_arma(factors))], arma[i, :size])
+        for i, factors in enumerate(orders)
+    ]
+
+
+def local_optima(
+    problem: Problem, orders: tuple[Factors, ...], starts: Matrix, tolerance: float = ROUGH
+) -> list[Optimum]:
+    """For each of the orders, find the local maximum of the likelihood nearest its start."""
+    if problem.exact:
+        return [Optimum(f, 0.0, np.zeros(n_arma(f)), np.zeros(n_arma(f))) for f in orders]
+    return nearest_optima(problem.rows, orders, starts, tolerance)
 
 
 def local_optimum(
     problem: Problem, factors: Factors, start: Vector, tolerance: float = ROUGH
 ) -> Optimum:
-    """Find the local maximum of the likelihood nearest a start."""
-    if problem.exact:
-        return Optimum(factors, 0.0, np.zeros(len(start)), np.zeros(len(start)))
-    return nearest_optimum(problem.rows, factors, start, tolerance)
+    """`local_optima` for one model."""
+    return local_optima(problem, (factors,), start[None], tolerance)[0]
 
 
 @functools.lru_cache(maxsize=4096)
-def usual_starts(factors: Factors) -> tuple[Vector, ...]:
+def usual_starts(factors: Factors) -> Matrix:
     """Zero, and for each mixed factor both ends of the ridge where its roots cancel."""
     zero = np.zeros(n_arma(factors))
     starts, at = [zero], 0
@@ -56,16 +68,16 @@ def usual_starts(factors: Factors) -> tuple[Vector, ...]:
             start[at], start[at + f.p] = 1.2 * sign, -0.6 * sign
             starts.append(start)
         at += f.p + f.q
-    return tuple(starts)
+    return np.array(starts)
 
 
 def best_start(problem: Problem, factors: Factors, hint: Vector | None = None) -> Optimum:
     """The highest rough maximum from a fixed set of starts, and from `hint` if it is given."""
-    starts = list(usual_starts(factors))
+    starts = usual_starts(factors)
     if hint is not None:
         x = coordinates.to_coordinates(factors, hint)
-        starts.insert(0, coordinates.carry(x, factors, factors))
-    optima = [local_optimum(problem, factors, start) for start in starts]
+        starts = np.vstack([coordinates.carry(x, factors, factors), starts])
+    optima = local_optima(problem, (factors,) * len(starts), starts)
     lowest = min(optimum.cost for optimum in optima)
     return next(optimum for optimum in optima if optimum.cost <= lowest + ROUGH)
 
@@ -89,31 +101,29 @@ def multistart_optimum(problem: Problem, factors: Factors, hint: Vector | None =
 
 
 class Solution(NamedTuple):
-    """The GLS regression of the problem's last row on the others, at some ARMA coefficients."""
+    """The GLS regression of y, at some ARMA coefficients."""
 
     cost: float
-    shares: Vector
+    beta: Vector
     squares: float
 
 
 def solve(problem: Problem, factors: Factors, arma: Vector) -> Solution:
     """One pass of the filter."""
-    if problem.exact:
-        return Solution(0.0, np.zeros(problem.spec.n_regression), 1.0)
-    results, shares, _, _ = evaluate(*problem.rows, shape_of(factors), arma[None])
-    squares, log_determinant = results[0].tolist()
-    return Solution(0.5 * (problem.n * math.log(squares) + log_determinant), shares, squares)
+    cost, shares, squares = 0.0, np.zeros(problem.spec.n_regression), 1.0
+    if not problem.exact:
+        results, shares, _, _ = evaluate(*problem.rows, shape_of(factors), arma[None])
+        squares, log_determinant = results[0].tolist()
+        cost = 0.5 * (problem.n * math.log(squares) + log_determinant)
+    return Solution(cost, raw_coefficients(problem.upper, shares), squares)
 
 
 def complete(
     problem: Problem, factors: Factors, arma: Vector, solution: Solution | None = None
 ) -> Fit:
     """The fit at given ARMA coefficients: GLS for the regression, then the variance."""
-    cost, shares, squares = solution or solve(problem, factors, arma)
-    spec, k, n = problem.spec.with_factors(factors), len(shares), problem.n
-    beta = shares
-    if k:
-        beta = back_substitute(problem.upper, problem.upper[:k, k] + problem.scale * shares)
+    cost, beta, squares = solution or solve(problem, factors, arma)
+    spec, k, n = problem.spec.with_factors(factors), len(beta), problem.n
     sigma, size = problem.scale * math.sqrt(squares / n), spec.n_estimated + k + 1
     return Fit(spec, arma, beta, sigma, problem.pivot, problem.loglik(cost), n, size)
 
@@ -159,7 +169,7 @@ def least_squares(spec: Spec, data: Data) -> Fit:
     return replace(
         fit,
         spec=problem.spec._replace(factors=spec.factors),
-        beta=back_substitute(problem.upper, problem.upper[:k, k].copy()),
+        beta=raw_coefficients(problem.upper, np.zeros(k)),
         n_parameters=fit.n_parameters + k,
     )
 

@@ -9,7 +9,7 @@ from skarima_select.arrays import Mask, Matrix, Vector
 from skarima_select.kernels.conditional import LeadErrors, conditional_innovations, usable_steps
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model import coordinates
-from skarima_select.model.estimate import Optimum, nearest_optimum
+from skarima_select.model.estimate import Optimum, nearest_optima
 from skarima_select.model.problem import Rows
 from skarima_select.model.spec import Factors, differencing, n_arma, polynomials, shape_of, split
 
@@ -72,7 +72,9 @@ def minimise(
 ) -> Optimum:
     """The local minimum of the objective nearest a start."""
     count = len(objective.targets) * len(objective.leads)
-    return nearest_optimum(Rows(series[None], objective, 0, count), factors, start, tolerance)
+    return nearest_optima(
+        Rows(series[None], objective, 0, count), (factors,), start[None], tolerance
+    )[0]
 
 
 def fit_errors(series: Vector, factors: Factors, softness: float = 0.0) -> Optimum:

@@ -166,6 +166,12 @@ def shape_of(factors: Factors) -> Integers:
 
 
 @functools.lru_cache(maxsize=4096)
+def shapes_of(orders: tuple[Factors, ...]) -> Integers:
+    """The shapes of a family of models."""
+    return np.array([shape_of(factors) for factors in orders])
+
+
+@functools.lru_cache(maxsize=4096)
 def differencing(factors: Factors) -> Vector:
     """The differencing polynomial."""
     delta = np.ones(1)

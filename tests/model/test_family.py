@@ -4,14 +4,18 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from skarima_select.kernels.subsets import regress_subsets
 from skarima_select.model.estimate import TIGHT, complete, costs, estimate
-from skarima_select.model.family import FamilyForecasts, NestedFits
+from skarima_select.model.family import NestedFits
 from skarima_select.model.forecast import innovations, moments
+from skarima_select.model.forecasting.joint import JointForecasts
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Spec
+from skarima_select.regressors.terms import waves
+from skarima_select.selection.criteria import aicc
+from skarima_select.selection.search.candidates import CandidateSet, Regression
 from tests import dense
 
 ORDERS = tuple((Factor(p, 1, q), Factor(0, 0, 1, 4)) for p, q in ((0, 1), (1, 0), (2, 1), (3, 0)))
@@ -33,36 +37,53 @@ def test_each_model_stops_at_a_peak_and_reports_its_own_errors(width, gaps):
     fits = NestedFits(problem, TIGHT)
     for batch in fits.add(ORDERS[:2]), fits.add(ORDERS[2:]):
         series = batch.errors_at(problem.used[3:], data)
-        for optimum, solution, rows in zip(batch.optima, batch.solutions, series, strict=True):
+        for row, rows in enumerate(series):
+            optimum = batch.optimum(row)
             factors, arma = optimum.factors, optimum.arma
             # Several points at once take the route that carries every regressor in every lane.
             steps = 1e-3 * np.vstack([np.zeros(len(arma)), np.eye(len(arma)), -np.eye(len(arma))])
             around = costs(problem, factors, arma + steps)
             assert np.argmin(around) == 0
             assert optimum.cost == pytest.approx(around[0], abs=1e-8)
-            fit, alone = (
-                complete(problem, factors, arma, solution),
-                complete(problem, factors, arma),
-            )
+            fit, alone = batch.fit(row), complete(problem, factors, arma)
             assert_allclose([*fit.beta, fit.sigma], [*alone.beta, alone.sigma], rtol=1e-9)
             assert_allclose(problem.scale * rows[0], innovations(fit, data).errors[3:], atol=1e-7)
 
 
 def test_a_model_fits_no_worse_than_one_nested_in_it():
     problem = prepare(*sample(0, 0))
-    ma, ar, mixed, longer = NestedFits(problem, 0.5).add(ORDERS).optima
-    assert mixed.cost <= min(ma.cost, ar.cost)
-    assert longer.cost <= ar.cost
+    ma, ar, mixed, longer = NestedFits(problem, 0.5).add(ORDERS).costs
+    assert mixed <= min(ma, ar)
+    assert longer <= ar
+
+
+def test_neighbours_fitted_together_end_where_they_would_alone():
+    spec, data = sample(2, 0)
+    together, alone = (CandidateSet(spec, data, aicc) for _ in range(2))
+    near = alone.score(ORDERS[2], Regression(True, spec.columns), None)
+    orders = [ORDERS[0], ORDERS[3], (Factor(2, 1, 2), Factor(1, 0, 0, 4))]
+    for found, factors in zip(together.score_near(orders, near), orders, strict=True):
+        expected = alone.score(factors, near.regression, near)
+        assert found.score == expected.score
+        assert_array_equal(found.optimum.arma, expected.optimum.arma)
 
 
 @pytest.mark.parametrize("positions", [range(120, 130), [122, 127], range(115, 123)])
 @pytest.mark.parametrize("gaps", [0, 2])
-def test_a_family_forecasts_as_its_members_do(positions, gaps):
-    (spec, data), family, positions = sample(2, gaps), FamilyForecasts(), np.array(positions)
-    family.fits += [estimate(spec._replace(factors=f, box_cox=0.0), data) for f in ORDERS]
-    for place, fit in enumerate(family.fits):
+def test_unlike_models_forecast_together_as_they_do_alone(positions, gaps):
+    (spec, data), joint, positions = sample(2, gaps), JointForecasts(), np.array(positions)
+    specs = [spec._replace(factors=f, box_cox=0.0) for f in ORDERS]
+    specs += [
+        spec,
+        Spec((Factor(1, 0, 0),), True, 0.5, (1,)),
+        Spec((Factor(0, 1, 1),), True, None, (1,)),
+        Spec((Factor(0, 1, 0), Factor(0, 1, 1, 4))),
+        Spec((Factor(1, 1, 1),), False, 0.0, (), waves(4, 2)),
+    ]
+    joint.fits += [estimate(one, data) for one in specs]
+    for place, fit in enumerate(joint.fits):
         alone = moments(fit, data, positions, spread=True)
-        assert_allclose(family.moments(place, data, positions), alone, rtol=1e-10)
+        assert_allclose(joint.moments(place, data, positions), alone, rtol=1e-10)
 
 
 @given(st.integers(0, 10**6))

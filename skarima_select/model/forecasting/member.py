@@ -2,16 +2,15 @@
 
 import itertools
 import math
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.model.family import FamilyForecasts, family_key
 from skarima_select.model.forecast import extend, moments, sample_paths
 from skarima_select.model.forecasting.components import Parts, plain_parts
+from skarima_select.model.forecasting.joint import JointForecasts
 from skarima_select.model.inference import regression_root
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.transform import Scale
@@ -184,7 +183,7 @@ class Capped(Adapted):
 class Plain:
     """A `Fit` as a member."""
 
-    def __init__(self, fit: Fit, tuning: Tuning | None, family: FamilyForecasts) -> None:
+    def __init__(self, fit: Fit, tuning: Tuning | None, joint: JointForecasts) -> None:
         self.fit = self.tuned = fit
         self.spec, self.scale = fit.spec, Scale(fit.spec.box_cox, fit.pivot)
         if tuning is not None:
@@ -193,8 +192,8 @@ class Plain:
                 beta = np.concatenate([tuning.drift * beta[:1], beta[1:]])
             rest = fit.pivot, fit.loglik, fit.nobs, fit.n_parameters
             self.tuned = Fit(fit.spec, fit.arma, beta, tuning.sigma * fit.sigma, *rest)
-        self._family, self._place = family, len(family.fits)
-        family.fits.append(self.tuned)
+        self._joint, self._place = joint, len(joint.fits)
+        joint.fits.append(self.tuned)
 
     def _root(self, data: Data, request: Request) -> Matrix | None:
         wanted = request.spread and request.regression_uncertainty
@@ -204,7 +203,7 @@ class Plain:
         """See `Member`."""
         root = self._root(data, request)
         if root is None and request.spread and request.predictor is moments:
-            return [Normal(1.0, *self._family.moments(self._place, data, positions))]
+            return [Normal(1.0, *self._joint.moments(self._place, data, positions))]
         found = request.predictor(self.tuned, data, positions, spread=request.spread, root=root)
         return [Normal(1.0, *found)]
 
@@ -236,9 +235,9 @@ class Plain:
 
 def as_members(fits: Sequence["Fit | Member"], tunings: Sequence[Tuning] = ()) -> list[Member]:
     """A mixture's stored members, ready to forecast."""
-    families, members = defaultdict[Hashable, FamilyForecasts](FamilyForecasts), []
+    joint, members = JointForecasts(), []
     for fit, tuning in itertools.zip_longest(fits, tunings):
-        member = Plain(fit, tuning, families[family_key(fit)]) if isinstance(fit, Fit) else fit
+        member = Plain(fit, tuning, joint) if isinstance(fit, Fit) else fit
         capped = member is not fit and tuning is not None and tuning.step < math.inf
         members.append(Capped(member, tuning) if capped else member)
     return members

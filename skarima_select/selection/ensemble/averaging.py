@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarima_select.model.estimate import Optimum, Solution, complete
-from skarima_select.model.family import NestedFits
+from skarima_select.model.family import Batch, NestedFits
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factor, Factors, Spec, n_arma
 from skarima_select.selection.criteria import Evidence, bic
@@ -35,13 +34,13 @@ _GROWTH = ((1, 0), (0, 1), (1, -1))
 
 
 class Member(NamedTuple):
-    """A fitted candidate. `total` is its score plus its handicap."""
+    """A fitted candidate. It is a `row` of a batch, and `total` is its score plus its handicap."""
 
     total: float
     score: float
-    problem: Problem
-    optimum: Optimum
-    solution: Solution
+    factors: Factors
+    batch: Batch
+    row: int
 
 
 @functools.lru_cache(maxsize=4096)
@@ -88,14 +87,14 @@ class Family:
         batch, space, problem = fits.add(orders), self.space, fits.problem
         spec, k, members = problem.spec, problem.spec.n_regression, []
         series = batch.errors_at(self.scorer.common, self.data)
-        sizes = [len(optimum.x) + k for optimum in batch.optima]
+        sizes = [n_arma(factors) + k for factors in orders]
         scores = self.scorer.scores(series, problem.scale, spec.box_cox, sizes)
         driftless = not spec.constant and space.constant is None
         extra = weighting.frame_handicap(spec, driftless, spec.box_cox != space.transforms[0])
-        for score, optimum, solution in zip(scores, batch.optima, batch.solutions, strict=True):
+        for row, (score, factors) in enumerate(zip(scores, orders, strict=True)):
             score = score if math.isfinite(score) else math.inf
-            total = score + extra + weighting.order_handicap(optimum.factors)
-            members.append(Member(total, score, problem, optimum, solution))
+            total = score + extra + weighting.order_handicap(factors)
+            members.append(Member(total, score, factors, batch, row))
         return members
 
     def add(self, orders: tuple[Factors, ...]) -> None:
@@ -162,12 +161,12 @@ def _grow(families: list[Family]) -> None:
     leader = min(families, key=lambda family: family.best.total)
     while True:
         before = leader.best
-        leader.add(tuple(moved(before.optimum.factors, leader.limits, _GROWTH)))
+        leader.add(tuple(moved(before.factors, leader.limits, _GROWTH)))
         if leader.best is before:
             return
         for family in families:
             if len(family.limits) == len(leader.limits):
-                family.add((leader.best.optimum.factors,))
+                family.add((leader.best.factors,))
 
 
 def average(space: Space, data: Data) -> Choice:
@@ -193,28 +192,27 @@ def average(space: Space, data: Data) -> Choice:
     weights = weighting.to_weights(logs)
     order = np.lexsort((-logs, weights == 0))
     members, logs, weights = [members[i] for i in order.tolist()], logs[order], weights[order]
-    kept = [
-        complete(m.problem, m.optimum.factors, m.optimum.arma, m.solution)
-        for m in members[: np.count_nonzero(weights)]
-    ]
+    kept = [m.batch.fit(m.row) for m in members[: np.count_nonzero(weights)]]
     log_priors = [
         log + m.score / (2 * temperature)
         for log, m in zip(logs.tolist(), members[: len(kept)], strict=False)
     ]
     mixture = weighting.mix(kept, weights[: len(kept)], log_priors, data.y)
 
-    specs = [m.problem.spec.with_factors(m.optimum.factors) for m in members]
+    specs = [fit.spec for fit in kept]
+    specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[len(kept) :]]
     evidence = [
-        Evidence(problem.loglik(optimum.cost), problem.n, len(optimum.x), len(solution.shares))
-        for _, _, problem, optimum, solution in members
+        Evidence(b.problem.loglik(b.costs[row]), b.problem.n, n_arma(factors), b.betas.shape[1])
+        for _, _, factors, b, row in members
     ]
     table = tabulate(
         specs, evidence, [OK if w else NEGLIGIBLE for w in weights.tolist()], data.X.shape[1]
     )
     extras = {"score": np.array([member.total for member in members]), "weight": weights}
-    usable = usable_columns(space, members[0].problem.spec, data).columns if space.columns else ()
+    problem = members[0].batch.problem
+    usable = usable_columns(space, problem.spec, data).columns if space.columns else ()
     set_aside = tuple(c for c in space.columns if c not in usable and c not in mixture.columns)
-    remarks += order_limits(space, specs[0], members[0].problem.n)[1]
+    remarks += order_limits(space, specs[0], problem.n)[1]
     return Choice(
         mixture,
         table._replace(extras=extras),
@@ -236,13 +234,13 @@ def _over_subsets(
     weights = weighting.to_weights(np.array([option[0] for option in options]))
     members, kept = [], []
     for weight, (log, family, member, columns) in zip(weights, options, strict=True):
-        spec = member.problem.spec
+        spec = member.batch.problem.spec
         if columns != spec.columns and not weight:
             continue
         if columns != spec.columns:
             problem = prepare(spec._replace(columns=columns), data)
-            fits = NestedFits(problem, _TOLERANCE, member.optimum)
-            (member,) = family.fit(fits, (member.optimum.factors,))
+            fits = NestedFits(problem, _TOLERANCE, member.batch.optimum(member.row))
+            (member,) = family.fit(fits, (member.factors,))
         members.append(member)
         kept.append(log)
     return members, np.array(kept)

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.special import ndtri
 
 from skarima_select.arrays import Matrix, Vector
@@ -111,7 +111,9 @@ class Whitening(NamedTuple):
             basis, sizes, _ = np.linalg.svd(basis, full_matrices=False)
             basis = basis[:, sizes > 1e-8]
         shares = basis.T @ self.matrix
-        return Whitening(self.matrix - basis @ shares, self.precision - shares.T @ shares)
+        # BLAS subtracts as it multiplies. numpy would be slow with so few columns.
+        matrix = blas.dgemm(-1.0, basis, shares, 1.0, self.matrix)
+        return Whitening(matrix, blas.dgemm(-1.0, shares.T, shares, 1.0, self.precision.T).T)
 
 
 @functools.lru_cache(maxsize=64)
@@ -241,7 +243,7 @@ def _settle(z: Vector, factors: Factors, first: Search) -> tuple[Search, list[Ev
     start = Optimum(factors, math.inf, halves, halves)
     for _ in range(2):
         problem = prepare(Spec(factors, len(factors) == 1), Data.of(search.cleaned(events)))
-        arma = NestedFits(problem, 0.05, start).add((factors,)).optima[0].arma
+        arma = NestedFits(problem, 0.05, start).add((factors,)).optimum(0).arma
         search, before = (
             Search(z, Whitening.of(factors, np.clip(arma, -0.95, 0.8), len(z)), first.critical),
             events,

@@ -97,7 +97,8 @@ def _probe(problem: Problem, space: Space, data: Data, common: Integers) -> floa
     shared = transform.log_jacobian(data.y[common], spec.box_cox)
     shared -= n * (math.log(problem.scale) + 0.5)
     scores = []
-    for optimum, (squares, log_det) in zip(batch.optima, series.sum(axis=2).tolist(), strict=True):
+    for row, (squares, log_det) in enumerate(series.sum(axis=2).tolist()):
+        optimum = batch.optimum(row)
         loglik = shared - (log_det + n * math.log(2 * math.pi * max(squares, 1e-30) / n)) / 2
         score = aicc(Evidence(loglik, n, len(optimum.x), k))
         scores.append(score + frame_handicap(spec, problem.n, optimum, space))
