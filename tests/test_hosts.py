@@ -70,6 +70,19 @@ def test_fits_in_threads_leave_blas_as_it_was():
     assert result.stdout.strip() == "True", result.stderr
 
 
+def test_loading_kernels_leaves_the_garbage_collector_as_it_was():
+    result = python(
+        "import gc\n"
+        "from skarima_select import RegARIMA\n"
+        "model = RegARIMA().fit([1.0, 2, 4])\n"
+        "print(gc.isenabled())\n"
+        "gc.disable()\n"
+        "model.predict(1)\n"
+        "print(gc.isenabled())"
+    )
+    assert result.stdout.split() == ["True", "False"], result.stderr
+
+
 def test_without_the_compiler_the_import_works_and_a_fit_says_why_not():
     result = python(
         "import skarima_select; print('imported'); skarima_select.RegARIMA().fit([1.0, 2, 4])",

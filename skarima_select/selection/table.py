@@ -53,7 +53,8 @@ class Table(NamedTuple):
 
     def scores(self) -> dict[str, Vector]:
         """Every criterion that the evidence supports, and the extras."""
-        scores = {name: score(self.evidence) for name, score in STANDALONE.items()}
+        blank = np.where(np.isnan(self.evidence.loglik), np.nan, 0.0)
+        scores = {name: score(self.evidence) + blank for name, score in STANDALONE.items()}
         if self.full is not None:
             relative = {**RELATIVE, "pvalue": f_pvalue}
             names = [
@@ -91,16 +92,20 @@ def concatenate(tables: Sequence[Table], absent: float = 0.0) -> Table:
 
 
 def tabulate(
-    specs: Sequence[Spec], evidence: Sequence[Evidence], status: Sequence[str], width: int
+    specs: Sequence[Spec], evidence: Sequence[tuple[Any, ...]], status: Sequence[str], width: int
 ) -> Table:
-    """Make a table of candidates that were scored one by one. X has `width` columns."""
+    """Make a table of candidates that were scored one by one. X has `width` columns.
+
+    Each entry of `evidence` is an `Evidence`, or just its first fields.
+    """
     included = np.zeros((len(specs), width + 1), dtype=bool)
     included[:, 0] = [spec.constant for spec in specs]
     for row, spec in enumerate(specs if width else ()):
         included[row, 1:][list(spec.columns)] = True
     statuses = tuple(dict.fromkeys([OK, *status]))
     codes = np.array([statuses.index(text) for text in status])
-    columns = Evidence(*(np.array(column) for column in zip(*evidence, strict=True)))
+    known = [np.array(column) for column in zip(*evidence, strict=True)]
+    columns = Evidence(*known, *np.full((len(Evidence._fields) - len(known), len(specs)), np.nan))
     return Table(tuple(specs), np.arange(len(specs)), included, columns, statuses, codes, {})
 
 

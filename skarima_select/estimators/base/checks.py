@@ -1,4 +1,4 @@
-"""Spare a plain series sktime's checks of its container, which take as long as many small fits."""
+"""Short cuts past sktime's checks and its reset, which take as long as many small fits."""
 
 import copy
 from typing import Any
@@ -39,3 +39,13 @@ def check_once(forecaster: Any, y: Any, check: Any) -> tuple[Any, ...]:
         }
         _verdicts[kind] = tuple(... if part is y else part for part in result), state
     return result
+
+
+def reset(forecaster: Any) -> None:
+    """Have the effect of sktime's `reset`, without listing every attribute of the class."""
+    params, config = forecaster.get_params(deep=False), forecaster.get_config()
+    own, kind = vars(forecaster), type(forecaster)
+    for name in [name for name in own if "__" not in name and not hasattr(kind, name)]:
+        del own[name]
+    forecaster.__init__(**params)
+    forecaster.set_config(**config)

@@ -122,11 +122,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     def reset(self) -> Self:
         """Forget all but the parameters and the configuration, as sktime does."""
-        params, config, kind = self.get_params(deep=False), self.get_config(), type(self)
-        # sktime lists every attribute of the class twice, which takes as long as a small fit.
-        self.__dict__ = {k: v for k, v in vars(self).items() if "__" in k or hasattr(kind, k)}
-        kind.__init__(self, **params)
-        self.set_config(**config)
+        checks.reset(self)
         return self
 
     def _check_X_y(self, X: Any = None, y: Any = None, *more: Any, **options: Any) -> Any:

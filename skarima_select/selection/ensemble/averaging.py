@@ -12,7 +12,7 @@ import numpy as np
 from skarima_select.model.family import Batch, NestedFits
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factor, Factors, Spec, n_arma
-from skarima_select.selection.criteria import Evidence, bic
+from skarima_select.selection.criteria import bic
 from skarima_select.selection.ensemble import weighting
 from skarima_select.selection.ensemble.long_series import average_long
 from skarima_select.selection.ensemble.weighting import OneStepScorer
@@ -66,6 +66,12 @@ def _small_orders(
     return tuple(tuple(Factor(p, 0, q) for p, q in choice) for choice in choices)
 
 
+@functools.lru_cache(maxsize=4096)
+def _traits(orders: tuple[Factors, ...]) -> tuple[list[int], list[float]]:
+    """The number of ARMA coefficients of each of the orders, and the handicap of each."""
+    return [n_arma(f) for f in orders], [weighting.order_handicap(f) for f in orders]
+
+
 class Family:
     """The members that share a frame and a regression."""
 
@@ -84,17 +90,15 @@ class Family:
 
     def fit(self, fits: NestedFits, orders: tuple[Factors, ...]) -> list[Member]:
         """Fit and score some models."""
-        batch, space, problem = fits.add(orders), self.space, fits.problem
-        spec, k, members = problem.spec, problem.spec.n_regression, []
-        series = batch.errors_at(self.scorer.common, self.data)
-        sizes = [n_arma(factors) + k for factors in orders]
+        batch, problem, (counts, handicaps) = fits.add(orders), fits.problem, _traits(orders)
+        series, k = batch.errors_at(self.scorer.common, self.data), batch.betas.shape[1]
+        spec, sizes = problem.spec, [count + k for count in counts]
         scores = self.scorer.scores(series, problem.scale, spec.box_cox, sizes)
-        driftless = not spec.constant and space.constant is None
-        extra = weighting.frame_handicap(spec, driftless, spec.box_cox != space.transforms[0])
-        for row, (score, factors) in enumerate(zip(scores, orders, strict=True)):
+        driftless, members = not spec.constant and self.space.constant is None, []
+        extra = weighting.frame_handicap(spec, driftless, spec.box_cox != self.space.transforms[0])
+        for row, score in enumerate(scores):
             score = score if math.isfinite(score) else math.inf
-            total = score + extra + weighting.order_handicap(factors)
-            members.append(Member(total, score, factors, batch, row))
+            members.append(Member(score + extra + handicaps[row], score, orders[row], batch, row))
         return members
 
     def add(self, orders: tuple[Factors, ...]) -> None:
@@ -202,7 +206,7 @@ def average(space: Space, data: Data) -> Choice:
     specs = [fit.spec for fit in kept]
     specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[len(kept) :]]
     evidence = [
-        Evidence(b.problem.loglik(b.costs[row]), b.problem.n, n_arma(factors), b.betas.shape[1])
+        (b.problem.loglik(b.costs[row]), b.problem.n, n_arma(factors), b.betas.shape[1])
         for _, _, factors, b, row in members
     ]
     table = tabulate(

@@ -58,7 +58,6 @@ def frame_handicap(spec: Spec, driftless: bool, transformed: bool) -> float:
     )
 
 
-@functools.lru_cache(maxsize=4096)
 def order_handicap(factors: Factors) -> float:
     """What is added to a member's score for its orders."""
     return EXTRA_TERM_HANDICAP * sum(max(f.p - 1, 0) + max(f.q - 1, 0) for f in factors)

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_series_equal
 from sktime.forecasting.base import BaseForecaster
 
-from skarima_select import RegARIMA
+from skarima_select import RegARIMA, RegARIMAEnsemble, RegARIMASelector
 
 MONTHS = pd.period_range("2020-01", periods=30, freq="M")
 
@@ -28,3 +28,14 @@ def test_a_remembered_horizon_takes_on_no_frequency():
         model = RegARIMA().fit(y)
         assert model.predict(2).index.tolist() == [y.index[-1] + 1, y.index[-1] + 2]
         assert model.fh.to_absolute_index(model.cutoff)[0] == y.index[-1] + 1
+
+
+@pytest.mark.parametrize("kind", [RegARIMA, RegARIMASelector, RegARIMAEnsemble])
+def test_a_reset_leaves_what_sktimes_does(kind):
+    y = pd.Series(5 + np.sin(np.arange(30.0)), MONTHS)
+    ours, theirs = (kind(box_cox=0).set_config(warnings="off").fit(y, fh=2) for _ in range(2))
+    for model in ours, theirs:
+        model.stray = model.kept__by_name = 1
+    assert ours.reset() is ours
+    assert vars(ours) == vars(BaseForecaster.reset(theirs))
+    assert not ours.is_fitted

@@ -31,6 +31,8 @@ def test_a_curved_effect_and_a_weekend_shape_are_found(model):
     assert "curved" in model.summary()
     assert model.candidates_.weight.sum() == pytest.approx(1)
     assert model.candidates_.recursive_error.min() == 1
+    shrunken = model.candidates_.dropna(subset="recursive_error")
+    assert shrunken[["loglik", "aic", "aicc", "bic", "hq", "fpe"]].isna().all(axis=None)
 
 
 def test_gaps_cost_little():
