@@ -122,18 +122,17 @@ def start_generators(ar: Values, ma: Values, u: Values, v: Values, scratch: Valu
                 u[lag] += ma[i] * rest[lag]
     for j in range(p + 1):
         scratch[j] = ar[j]
-    inverse, invalid = splat(1.0), splat(0.0)  # `invalid` stays zero or becomes NaN
     for k in range(r, 0, -1):
-        top = u[k] * inverse
+        top = u[k] / scratch[0]
         for j in range(1, min(k, p) + 1):
             u[k - j] -= top * scratch[j]
         u[k] = top
         if k <= p:
             u[0] -= top * scratch[k]
-            v[k] = 0.0 - scratch[k] * inverse
+            v[k] = 0.0 - scratch[k] / scratch[0]
             _reflect(scratch, k, v[k])
-            inverse, invalid = 1.0 / scratch[0], invalid + 0.0 * sqrt(scratch[0])
-    u[0] *= 0.5 * inverse + invalid
+            scratch[0] += 0.0 * sqrt(scratch[0])
+    u[0] /= 2.0 * scratch[0]
     for k in range(1, p + 1):
         top = u[k]
         u[k] = splat(0.0)

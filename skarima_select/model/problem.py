@@ -62,7 +62,9 @@ def design(spec: Spec, data: Data, start: int, stop: int) -> Matrix:
     at = int(spec.constant)
     if spec.constant:
         degree = spec.unit_roots
-        rows[0] = np.arange(start + 1.0, stop + 1.0) ** degree / math.factorial(degree)
+        rows[0] = np.arange(start + 1.0, stop + 1.0) if degree else 1.0
+        if degree > 1:
+            rows[0] = rows[0] ** degree / math.factorial(degree)
     if spec.columns:
         rows[at : at + len(spec.columns)] = data.X[start:stop, spec.columns].T
     for column, _, denominator, rest in spec.filters:

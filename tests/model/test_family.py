@@ -1,5 +1,7 @@
 """Models that are fitted or forecast together get what each would get alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +12,7 @@ from skarima_select.kernels.subsets import regress_subsets
 from skarima_select.model.estimate import TIGHT, complete, costs, estimate
 from skarima_select.model.family import NestedFits
 from skarima_select.model.forecast import innovations, moments
-from skarima_select.model.forecasting.joint import JointForecasts
+from skarima_select.model.forecasting.member import Request, Tuning, as_members
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Spec
 from skarima_select.regressors.terms import waves
@@ -71,7 +73,7 @@ def test_neighbours_fitted_together_end_where_they_would_alone():
 @pytest.mark.parametrize("positions", [range(120, 130), [122, 127], range(115, 123)])
 @pytest.mark.parametrize("gaps", [0, 2])
 def test_unlike_models_forecast_together_as_they_do_alone(positions, gaps):
-    (spec, data), joint, positions = sample(2, gaps), JointForecasts(), np.array(positions)
+    (spec, data), positions = sample(2, gaps), np.array(positions)
     specs = [spec._replace(factors=f, box_cox=0.0) for f in ORDERS]
     specs += [
         spec,
@@ -80,10 +82,13 @@ def test_unlike_models_forecast_together_as_they_do_alone(positions, gaps):
         Spec((Factor(0, 1, 0), Factor(0, 1, 1, 4))),
         Spec((Factor(1, 1, 1),), False, 0.0, (), waves(4, 2)),
     ]
-    joint.fits += [estimate(one, data) for one in specs]
-    for place, fit in enumerate(joint.fits):
-        alone = moments(fit, data, positions, spread=True)
-        assert_allclose(joint.moments(place, data, positions), alone, rtol=1e-10)
+    fits = [estimate(one, data) for one in specs]
+    tunings = [Tuning(0.9 + 0.01 * i, 1.0 + 0.1 * i) for i in range(len(fits))]
+    for member, fit, tuning in zip(as_members(fits, tunings), fits, tunings, strict=True):
+        factors = np.r_[[tuning.drift] * fit.spec.constant, np.ones(len(fit.beta))][: len(fit.beta)]
+        tuned = replace(fit, beta=factors * fit.beta, sigma=tuning.sigma * fit.sigma)
+        (found,) = member.distribution(data, positions, Request())
+        assert_allclose(found[1:], moments(tuned, data, positions, spread=True), rtol=1e-10)
 
 
 @given(st.integers(0, 10**6))

@@ -1,13 +1,13 @@
 """Forecast all the plain members of a mixture in one compiled call."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.schur import forecast_models
 from skarima_select.model import transform
-from skarima_select.model.forecast import moments
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.spec import Data, Factors, Fit, differencing, shape_of
 
@@ -19,7 +19,7 @@ def _described(factors: Factors) -> tuple[Integers, Vector, int, int]:
     return shape, delta, len(shape), len(delta)
 
 
-def _regressions(fits: list[Fit], data: Data, start: int, stop: int) -> Matrix:
+def _regressions(fits: Sequence[Fit], drifts: Vector, data: Data, start: int, stop: int) -> Matrix:
     """Each fit's regression. Those with the same regressors share one design."""
     kinds, groups = [], list[list[int]]()  # a list, since terms compare faster than they hash
     for row, fit in enumerate(fits):
@@ -32,8 +32,10 @@ def _regressions(fits: list[Fit], data: Data, start: int, stop: int) -> Matrix:
     values = np.zeros((len(fits), stop - start))
     for rows in groups:
         if (spec := fits[rows[0]].spec).n_regression:
-            betas = np.array([fits[row].beta for row in rows])
-            values[rows] = betas @ design(spec, data, start, stop)[:-1]
+            betas, at = np.array([fits[row].beta for row in rows]), np.array(rows)
+            if spec.constant:
+                betas[:, 0] *= drifts[at]
+            values[at] = betas @ design(spec, data, start, stop)[:-1]
     return values
 
 
@@ -41,23 +43,32 @@ class JointForecasts:
     """Some fits of one series. The first that is asked for a forecast makes them all."""
 
     def __init__(self) -> None:
-        self.fits: list[Fit] = []
+        self._entries: list[tuple[Fit, float, float]] = []
         self._asked: tuple[Data | None, Integers | None] = None, None
-        self._found: list[tuple[Vector, Vector]] = []
+        self._found: tuple[Matrix, Matrix] | None = None
 
-    def moments(self, place: int, data: Data, positions: Integers) -> tuple[Vector, Vector]:
-        """What the function `moments` gives, with the spread, for the fit at this place."""
+    def add(self, fit: Fit, drift: float, sigma: float) -> int:
+        """Take on a fit, with factors on its constant and its sigma, and return its place."""
+        self._entries.append((fit, drift, sigma * fit.sigma))
+        return len(self._entries) - 1
+
+    def moments(self, data: Data, positions: Integers) -> tuple[Matrix, Matrix] | None:
+        """The means and the standard deviations, with a row for each fit.
+
+        It is None in sample, with gaps in y, or with too few values: each fit must then go alone.
+        """
         if self._asked[0] is not data or self._asked[1] is not positions:
             self._asked, self._found = (data, positions), self._all(data, positions)
-        return self._found[place]
+        return self._found
 
-    def _all(self, data: Data, positions: Integers) -> list[tuple[Vector, Vector]]:
-        fits, (start, stop, gaps) = self.fits, observed_span(data.y)
+    def _all(self, data: Data, positions: Integers) -> tuple[Matrix, Matrix] | None:
+        fits, drifts, sigmas = zip(*self._entries, strict=True)
+        start, stop, gaps = observed_span(data.y)
         n, end = stop - start, int(positions[-1]) + 1
         shapes, deltas, *sizes = zip(*[_described(fit.spec.factors) for fit in fits], strict=True)
         if gaps is not None or positions[0] < stop or n + 1 < max(sizes[1]):
-            return [moments(fit, data, positions, spread=True) for fit in fits]
-        regressions = _regressions(fits, data, start, end)
+            return None
+        regressions = _regressions(fits, np.array(drifts), data, start, end)
         scales = [(fit.spec.box_cox, fit.pivot) for fit in fits]
         scaled = {scale: transform.forward(data.y[start:stop], *scale) for scale in set(scales)}
         means, variances = forecast_models(
@@ -71,5 +82,4 @@ class JointForecasts:
         means += regressions[:, n:]
         if len(positions) < end - stop:
             means, variances = means[:, positions - stop], variances[:, positions - stop]
-        deviations = np.array([fit.sigma for fit in fits])[:, None] * np.sqrt(variances)
-        return list(zip(means, deviations, strict=True))
+        return means, np.array(sigmas)[:, None] * np.sqrt(variances)

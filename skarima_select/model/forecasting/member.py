@@ -1,8 +1,9 @@
 """What a mixture asks of each of its members, and how a plain `Fit` answers."""
 
-import itertools
+import functools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -106,6 +107,9 @@ class Tuning(NamedTuple):
     """Above this value of y, that distance grows in proportion to the median."""
 
 
+_USUAL, _UNTUNED = Request(), Tuning()
+
+
 class Adapted:
     """A member whose distribution is changed after the event. Subclasses say how."""
 
@@ -183,17 +187,20 @@ class Capped(Adapted):
 class Plain:
     """A `Fit` as a member."""
 
-    def __init__(self, fit: Fit, tuning: Tuning | None, joint: JointForecasts) -> None:
-        self.fit = self.tuned = fit
-        self.spec, self.scale = fit.spec, Scale(fit.spec.box_cox, fit.pivot)
-        if tuning is not None:
-            beta = fit.beta
-            if fit.spec.constant and tuning.drift != 1.0:
-                beta = np.concatenate([tuning.drift * beta[:1], beta[1:]])
-            rest = fit.pivot, fit.loglik, fit.nobs, fit.n_parameters
-            self.tuned = Fit(fit.spec, fit.arma, beta, tuning.sigma * fit.sigma, *rest)
-        self._joint, self._place = joint, len(joint.fits)
-        joint.fits.append(self.tuned)
+    def __init__(self, fit: Fit, tuning: Tuning, joint: JointForecasts) -> None:
+        self.fit, self.spec, self.scale = fit, fit.spec, Scale(fit.spec.box_cox, fit.pivot)
+        self._tuning, self._joint = tuning, joint
+        self._place = joint.add(fit, tuning.drift, tuning.sigma)
+
+    @functools.cached_property
+    def tuned(self) -> Fit:
+        """The fit with its constant and its sigma adjusted."""
+        fit, tuning = self.fit, self._tuning
+        if tuning is _UNTUNED:
+            return fit
+        beta = fit.beta.copy()
+        beta[: int(fit.spec.constant)] *= tuning.drift
+        return replace(fit, beta=beta, sigma=tuning.sigma * fit.sigma)
 
     def _root(self, data: Data, request: Request) -> Matrix | None:
         wanted = request.spread and request.regression_uncertainty
@@ -201,9 +208,9 @@ class Plain:
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> list[Normal]:
         """See `Member`."""
+        if request == _USUAL and (joint := self._joint.moments(data, positions)) is not None:
+            return [Normal(1.0, joint[0][self._place], joint[1][self._place])]
         root = self._root(data, request)
-        if root is None and request.spread and request.predictor is moments:
-            return [Normal(1.0, *self._joint.moments(self._place, data, positions))]
         found = request.predictor(self.tuned, data, positions, spread=request.spread, root=root)
         return [Normal(1.0, *found)]
 
@@ -235,9 +242,10 @@ class Plain:
 
 def as_members(fits: Sequence["Fit | Member"], tunings: Sequence[Tuning] = ()) -> list[Member]:
     """A mixture's stored members, ready to forecast."""
-    joint, members = JointForecasts(), []
-    for fit, tuning in itertools.zip_longest(fits, tunings):
+    joint, members = JointForecasts(), list[Member]()
+    for fit, tuning in zip(fits, tunings or [_UNTUNED] * len(fits), strict=True):
         member = Plain(fit, tuning, joint) if isinstance(fit, Fit) else fit
-        capped = member is not fit and tuning is not None and tuning.step < math.inf
-        members.append(Capped(member, tuning) if capped else member)
+        members.append(
+            Capped(member, tuning) if member is not fit and tuning.step < math.inf else member
+        )
     return members

@@ -139,14 +139,15 @@ class Search:
     """Forward addition and backward deletion of shocks, under one whitening."""
 
     def __init__(self, z: Vector, whitening: Whitening, critical: float) -> None:
-        self.missing, self.z, self.n = np.isnan(z), np.where(np.isnan(z), 0.0, z), len(z)
-        self.gaps, self.raw = int(self.missing.sum()), whitening.matrix
+        self.missing, self.n, self.raw = np.isnan(z), len(z), whitening.matrix
+        self.z, self.gaps = np.where(self.missing, 0.0, z), int(np.count_nonzero(self.missing))
         self.whitening = (
             whitening.without(np.eye(len(z))[:, self.missing]) if self.gaps else whitening
         )
         self.freedom = len(self.raw) - self.gaps - 1
         self.bars = _bars(self.n, self.freedom, critical)
         self.critical = critical
+        self._estimates: dict[tuple[Event, ...], tuple[Vector, Matrix, Vector]] = {}
 
     def _best(self, whitening: Whitening, sigma: float, share: float) -> Event | None:
         """The event whose gain most exceeds a share of its critical value, if any does."""
@@ -159,8 +160,8 @@ class Search:
             blocked = np.cumsum(np.concatenate([[0], self.missing, np.zeros(len(surplus))]))
             for row in range(len(surplus)):
                 surplus[row, blocked[max(row - 1, 1) :][: self.n] > blocked[: self.n]] = -np.inf
-        row, at = divmod(int(np.argmax(surplus[:3])), self.n)
-        longer, start = divmod(int(np.argmax(surplus[2:])), self.n)
+        row, at = divmod(int(surplus[:3].argmax()), self.n)
+        longer, start = divmod(int(surplus[2:].argmax()), self.n)
         # A run must do clearly better, or one huge value would gather its calm neighbours.
         if longer and surplus[2 + longer, start] > max(
             surplus[row, at] + PATCH_MARGIN * gains[row, at], 0
@@ -184,6 +185,11 @@ class Search:
 
     def estimate(self, events: list[Event]) -> tuple[Vector, Matrix, Vector]:
         """The events' sizes, the covariance of those, and the innovations that are left."""
+        if (key := tuple(events)) not in self._estimates:
+            self._estimates[key] = self._regress(events)
+        return self._estimates[key]
+
+    def _regress(self, events: list[Event]) -> tuple[Vector, Matrix, Vector]:
         shapes = np.hstack([np.zeros((self.n, 0)), *(event.shapes(self.n) for event in events)])
         columns, errors = self.whitening.matrix @ shapes, self.whitening.matrix @ self.z
         inverse = np.linalg.inv(columns.T @ columns + 1e-10 * np.eye(shapes.shape[1]))
@@ -215,7 +221,7 @@ class Search:
             (e.shapes(self.n) @ sizes[own] for e, own in zip(events, _slices(events), strict=True)),
             0.0,
         )
-        if self.missing.any():
+        if self.gaps:
             z[self.missing] -= np.linalg.lstsq(self.raw[:, self.missing], self.raw @ z, rcond=1e-8)[
                 0
             ]
@@ -288,7 +294,7 @@ def _on_scale(
     Unless a finding is `needed`, a first look that shows nothing ends the search.
     """
     z = np.log(values / base) if log else values - base
-    size = float(np.nanmax(np.abs(z))) or 1.0
+    size = float(np.fmax.reduce(np.abs(z))) or 1.0
     for ma in _FIRST_MA:
         first = Search(z / size, _first_whitening(factors, ma, len(z)), rules.critical)
         if first.freedom < FEWEST - 2:
@@ -340,11 +346,11 @@ def find_shocks(
     seen = np.flatnonzero(~np.isnan(y))
     seen = seen[seen > seen[-1] - WINDOW]
     start, values = int(seen[0]), y[seen[0] : seen[-1] + 1]
-    if len(seen) < FEWEST or not np.ptp(y[seen]):
+    known = np.sort(y[seen])
+    if len(seen) < FEWEST or known[0] == known[-1]:
         return None
     seasonal = 1 < period <= _LONGEST_SEASON and len(seen) >= period + FEWEST
     factors = (Factor(0, 1, 1), *[Factor(0, 1, 1, period)] * seasonal)
-    known = np.sort(y[seen])
     base = np.full(len(values), (known[len(seen) // 2] + known[(len(seen) - 1) // 2]) / 2)
     if expected is not None:
         base = np.where(np.isnan(values), base, expected[start : start + len(values)])

@@ -102,7 +102,7 @@ def tune(fit: Fit, log_prior: float, low: float, high: float) -> Tuning:
     """
     spec, n, size, kept = fit.spec, fit.nobs, fit.n_parameters, 1.0
     if spec.constant and spec.unit_roots and spec.box_cox is not None and spec.box_cox < 1:
-        span = math.prod(f.period for f in spec.factors if f.d)
+        span = math.prod([f.period for f in spec.factors if f.d])
         clarity = n * (span * float(fit.beta[0]) / fit.sigma) ** 2 / CLEAR_GROWTH
         kept = 1 - (1 - GROWTH_KEPT) * min(1 - spec.box_cox, 1) / (1 + clarity**2)
     tuning = Tuning(kept, math.sqrt((n + size - 1) / max(n - size - 1, 1)), log_prior)
@@ -122,10 +122,10 @@ def to_weights(log_weights: Vector) -> Vector:
 
 def mix(fits: Sequence[Fit], weights: Vector, log_priors: Sequence[float], y: Vector) -> Mixture:
     """The members that have any weight, heaviest first."""
-    order = [i for i in np.argsort(-weights, kind="stable").tolist() if weights[i] > 0]
-    low, high = float(np.nanmin(y)), float(np.nanmax(y))
-    tunings = tuple(tune(fits[i], log_priors[i], low, high) for i in order)
-    return Mixture(tuple(fits[i] for i in order), tuple(weights[order].tolist()), tunings)
+    order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist()
+    low, high = float(np.fmin.reduce(y)), float(np.fmax.reduce(y))
+    tunings = tuple([tune(fits[i], log_priors[i], low, high) for i in order])
+    return Mixture(tuple([fits[i] for i in order]), tuple(weights[order].tolist()), tunings)
 
 
 def reweigh(
