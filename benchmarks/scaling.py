@@ -11,10 +11,10 @@ from benchmarks.common import show
 START = """
 import json, time
 from sktime.datasets import load_airline
-from skarima_select import RegARIMASelector
-y, start = load_airline(), time.perf_counter()
-model = RegARIMASelector(box_cox=0).fit(y)
-model.predict_interval(12), model.summary()
+from skarima_select import *
+y, start = load_airline().to_frame(), time.perf_counter()
+model = {model}.fit(y)
+model.predict(24), model.predict_interval(24)
 print(json.dumps(time.perf_counter() - start))
 """
 
@@ -45,13 +45,13 @@ def fresh_process(script, **environment):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (fresh_process(START, NUMBA_CACHE_DIR=cache) for _ in range(2))
-    show(
-        "Seconds from the imports to a first forecast",
-        [{"cold cache": cold, "warm cache": warm}],
-        3,
-    )
+    rows = []
+    for model in "RegARIMAEnsemble()", "RegARIMASelector(box_cox=0)":
+        with tempfile.TemporaryDirectory() as cache:
+            script = START.format(model=model)
+            cold, warm = (fresh_process(script, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        rows.append({"model": model, "cold cache": cold, "warm cache": warm})
+    show("Seconds from the imports to a first forecast", rows, 3)
     rows = []
     for model, period in MODELS.items():
         for n in (10_000, 30_000, 100_000):
