@@ -122,8 +122,9 @@ def start_generators(ar: Values, ma: Values, u: Values, v: Values, scratch: Valu
                 u[lag] += ma[i] * rest[lag]
     for j in range(p + 1):
         scratch[j] = ar[j]
+    invalid = splat(0.0)  # NaN once `ar` shows itself to be non-stationary
     for k in range(r, 0, -1):
-        top = u[k] / scratch[0]
+        top = u[k] / scratch[0] if k < p else u[k]  # until then, scratch[0] is 1
         for j in range(1, min(k, p) + 1):
             u[k - j] -= top * scratch[j]
         u[k] = top
@@ -131,8 +132,8 @@ def start_generators(ar: Values, ma: Values, u: Values, v: Values, scratch: Valu
             u[0] -= top * scratch[k]
             v[k] = 0.0 - scratch[k] / scratch[0]
             _reflect(scratch, k, v[k])
-            scratch[0] += 0.0 * sqrt(scratch[0])
-    u[0] /= 2.0 * scratch[0]
+            invalid += 0.0 * sqrt(scratch[0])
+    u[0] /= 2.0 * scratch[0] + invalid
     for k in range(1, p + 1):
         top = u[k]
         u[k] = splat(0.0)

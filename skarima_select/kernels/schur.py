@@ -57,8 +57,8 @@ def _apply_ar(ar: Values, lags: Integers, series: Values, n: int, spare: Values)
 def _two_steps(white: Values, t: int, width: int, work: Values) -> None:
     """Filter steps t and t + 1, with `width` weights. This is the library's hottest loop.
 
-    Writes to memory bound its speed, so two of `_step`'s rotations share one pass. Its indices are
-    unsigned, or numba would test each of them for counting from the end.
+    Memory bounds its speed, so two of `_step`'s rotations and the last row share one pass. Its
+    indices are unsigned, or numba would test each of them for counting from the end.
     """
     u, v, one = work.u, work.v, np.uint64(1)
     now, then, lags = np.uint64(t), np.uint64(t + 1), range(one, np.uint64(width + 1))
@@ -71,18 +71,22 @@ def _two_steps(white: Values, t: int, width: int, work: Values) -> None:
     lead = v[then + one] - partial * u[1]
     work.variances[now], work.variances[then] = u[0], variance
     next_partial, root, next_root = lead * next_precision, sqrt(precision), sqrt(next_precision)
-    for c in range(np.uint64(len(white))):
+    last, first, second = np.uint64(len(white) - 1), splat(0.0), splat(0.0)
+    for c in range(last + one):
         first = white[c, now] * precision
         error = white[c, then] - first * u[1]
         second = error * next_precision
         white[c, now], white[c, then] = white[c, now] * root, error * next_root
-        for j in lags:
-            white[c, then + j] -= first * u[j + one] + second * (u[j] - partial * v[then + j])
+        if c < last:
+            for j in lags:
+                between = u[j] - partial * v[then + j]
+                white[c, then + j] = white[c, then + j] - first * u[j + one] - second * between
     u[0] = variance - next_partial * lead
     weight, other = u[1], v[then + one]
     for j in lags:
         between = weight - partial * other
         weight, other = u[j + one], v[then + j + one]
+        white[last, then + j] = white[last, then + j] - first * weight - second * between
         lead = other - partial * weight
         u[j], v[then + j + one] = between - next_partial * lead, lead - next_partial * between
 

@@ -72,8 +72,10 @@ def screen_roots(optimum: Optimum, n: int) -> str:
     for p, d, q, period in optimum.factors:
         at += p + q
         if q and (p + q > 1 or (period == 1 and d and arma[at - 1] < 0)):
-            radius = unit_root_radius(n)
-            if partials([-c * radius**j for j, c in enumerate(arma[at - q : at], 1)]) is None:
+            theta, radius = arma[at - q : at], unit_root_radius(n)
+            if sum(map(abs, theta)) * radius**q < 1:  # too small to have a root there
+                continue
+            if partials([-c * radius**j for j, c in enumerate(theta, 1)]) is None:
                 return UNIT_ROOT
     return OK
 
