@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+from matplotlib.ticker import LogLocator, NullLocator
 
 DOCS = Path(__file__).parents[1] / "docs"
 PANELS = [
@@ -25,16 +26,25 @@ def first_table_with(*headings):
 if __name__ == "__main__":
     figure, axes = plt.subplots(1, len(PANELS), figsize=(10, 3.8), layout="constrained")
     for ax, (title, time, error, label) in zip(axes, PANELS, strict=True):
-        for row in first_table_with(time, error):
-            name, point = (
-                next(iter(row.values())),
-                (float(row[time].replace(",", "")), float(row[error])),
-            )
+        points = {
+            next(iter(row.values())): (float(row[time].replace(",", "")), float(row[error]))
+            for row in first_table_with(time, error)
+        }
+        for name, (x, y) in points.items():
             colour = "#1f6fb2" if name.startswith("RegARIMA") else "#666666"
-            ax.plot(*point, "o", color=colour)
-            name = name.removeprefix("RegARIMA")
-            ax.annotate(name, point, (0, 6), textcoords="offset points", ha="center", color=colour)
+            crowded = any(x / 3 < a < 3 * x and y < b < 1.012 * y for a, b in points.values())
+            ax.plot(x, y, "o", color=colour)
+            ax.annotate(
+                name.removeprefix("RegARIMA"),
+                (x, y),
+                (0, -14 if crowded else 6),
+                textcoords="offset points",
+                ha="center",
+                color=colour,
+            )
         ax.set(title=title, xscale="log", xlabel=f"{label} (lower is faster)")
         ax.set(ylabel=f"{error} (lower is better)", xmargin=0.2, ymargin=0.15)
+        ax.xaxis.set(major_locator=LogLocator(subs=(1, 3)), minor_locator=NullLocator())
+        ax.xaxis.set_major_formatter("{x:,.0f}")
         ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(DOCS / "images" / "error_and_time.png", dpi=90)
