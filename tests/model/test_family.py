@@ -83,10 +83,9 @@ def test_unlike_models_forecast_together_as_they_do_alone(positions, gaps):
         Spec((Factor(1, 1, 1),), False, 0.0, (), waves(4, 2)),
     ]
     fits = [estimate(one, data) for one in specs]
-    tunings = [Tuning(0.9 + 0.01 * i, 1.0 + 0.1 * i) for i in range(len(fits))]
+    tunings = [Tuning(sigma=1.0 + 0.1 * i) for i in range(len(fits))]
     for member, fit, tuning in zip(as_members(fits, tunings), fits, tunings, strict=True):
-        factors = np.r_[[tuning.drift] * fit.spec.constant, np.ones(len(fit.beta))][: len(fit.beta)]
-        tuned = replace(fit, beta=factors * fit.beta, sigma=tuning.sigma * fit.sigma)
+        tuned = replace(fit, sigma=tuning.sigma * fit.sigma)
         (found,) = member.distribution(data, positions, Request())
         assert_allclose(found[1:], moments(tuned, data, positions, spread=True), rtol=1e-10)
 

@@ -19,7 +19,7 @@ def _described(factors: Factors) -> tuple[Integers, Vector, int, int]:
     return shape, delta, len(shape), len(delta)
 
 
-def _regressions(fits: Sequence[Fit], drifts: Vector, data: Data, start: int, stop: int) -> Matrix:
+def _regressions(fits: Sequence[Fit], data: Data, start: int, stop: int) -> Matrix:
     """Each fit's regression. Those with the same regressors share one design."""
     kinds, groups = [], list[list[int]]()  # a list, since terms compare faster than they hash
     for row, fit in enumerate(fits):
@@ -33,8 +33,6 @@ def _regressions(fits: Sequence[Fit], drifts: Vector, data: Data, start: int, st
     for rows in groups:
         if (spec := fits[rows[0]].spec).n_regression:
             betas, at = np.array([fits[row].beta for row in rows]), np.array(rows)
-            if spec.constant:
-                betas[:, 0] *= drifts[at]
             values[at] = betas @ design(spec, data, start, stop)[:-1]
     return values
 
@@ -43,13 +41,13 @@ class JointForecasts:
     """Some fits of one series. The first that is asked for a forecast makes them all."""
 
     def __init__(self) -> None:
-        self._entries: list[tuple[Fit, float, float]] = []
+        self._entries: list[tuple[Fit, float]] = []
         self._asked: tuple[Data | None, Integers | None] = None, None
         self._found: tuple[Matrix, Matrix] | None = None
 
-    def add(self, fit: Fit, drift: float, sigma: float) -> int:
-        """Take on a fit, with factors on its constant and its sigma, and return its place."""
-        self._entries.append((fit, drift, sigma * fit.sigma))
+    def add(self, fit: Fit, sigma: float) -> int:
+        """Take on a fit, with a factor on its sigma, and return its place."""
+        self._entries.append((fit, sigma * fit.sigma))
         return len(self._entries) - 1
 
     def moments(self, data: Data, positions: Integers) -> tuple[Matrix, Matrix] | None:
@@ -62,13 +60,13 @@ class JointForecasts:
         return self._found
 
     def _all(self, data: Data, positions: Integers) -> tuple[Matrix, Matrix] | None:
-        fits, drifts, sigmas = zip(*self._entries, strict=True)
+        fits, sigmas = zip(*self._entries, strict=True)
         start, stop, gaps = observed_span(data.y)
         n, end = stop - start, int(positions[-1]) + 1
         shapes, deltas, *sizes = zip(*[_described(fit.spec.factors) for fit in fits], strict=True)
         if gaps is not None or positions[0] < stop or n + 1 < max(sizes[1]):
             return None
-        regressions = _regressions(fits, np.array(drifts), data, start, end)
+        regressions = _regressions(fits, data, start, end)
         scales = [(fit.spec.box_cox, fit.pivot) for fit in fits]
         scaled = {scale: transform.forward(data.y[start:stop], *scale) for scale in set(scales)}
         means, variances = forecast_models(

@@ -13,10 +13,13 @@ from skarima_select.model.forecast import extend, moments, sample_paths
 from skarima_select.model.forecasting.components import Parts, plain_parts
 from skarima_select.model.forecasting.joint import JointForecasts
 from skarima_select.model.inference import regression_root
+from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.transform import Scale
 
 _UPPER_SCORE = 1.96
+UNDAMPED_SCORE = 1.28
+"""A damped member is widened until growth that goes on in full is within its 80% interval."""
 
 
 class Request(NamedTuple):
@@ -164,6 +167,24 @@ class Adapted:
         return self.member.as_fit(data)
 
 
+class Damped(Adapted):
+    """A member that adds only a share of its drift over the horizon.
+
+    The past is filtered with the whole drift, or the level would lag behind the data.
+    """
+
+    def __init__(self, member: Member, given_up: float) -> None:
+        super().__init__(member)
+        self.given_up = given_up
+
+    def adapt(self, part: Normal, data: Data, positions: Integers) -> list[Normal]:
+        """See `Adapted`."""
+        leads = np.maximum(positions + 1 - observed_span(data.y)[1], 0)
+        gap = self.given_up * leads
+        wider = part.deviations + np.abs(gap) / UNDAMPED_SCORE
+        return [Normal(part.share, part.means - gap, wider)]
+
+
 class Capped(Adapted):
     """A log model whose upper tail is held within reach of the data.
 
@@ -190,17 +211,15 @@ class Plain:
     def __init__(self, fit: Fit, tuning: Tuning, joint: JointForecasts) -> None:
         self.fit, self.spec, self.scale = fit, fit.spec, Scale(fit.spec.box_cox, fit.pivot)
         self._tuning, self._joint = tuning, joint
-        self._place = joint.add(fit, tuning.drift, tuning.sigma)
+        self._place = joint.add(fit, tuning.sigma)
 
     @functools.cached_property
     def tuned(self) -> Fit:
-        """The fit with its constant and its sigma adjusted."""
+        """The fit with its sigma adjusted."""
         fit, tuning = self.fit, self._tuning
         if tuning is _UNTUNED:
             return fit
-        beta = fit.beta.copy()
-        beta[: int(fit.spec.constant)] *= tuning.drift
-        return replace(fit, beta=beta, sigma=tuning.sigma * fit.sigma)
+        return replace(fit, sigma=tuning.sigma * fit.sigma)
 
     def _root(self, data: Data, request: Request) -> Matrix | None:
         wanted = request.spread and request.regression_uncertainty
@@ -245,6 +264,8 @@ def as_members(fits: Sequence["Fit | Member"], tunings: Sequence[Tuning] = ()) -
     joint, members = JointForecasts(), list[Member]()
     for fit, tuning in zip(fits, tunings or [_UNTUNED] * len(fits), strict=True):
         member = Plain(fit, tuning, joint) if isinstance(fit, Fit) else fit
+        if isinstance(fit, Fit) and tuning.drift < 1:
+            member = Damped(member, (1 - tuning.drift) * float(fit.beta[0]))
         members.append(
             Capped(member, tuning) if member is not fit and tuning.step < math.inf else member
         )

@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import skarima_select as sk
-from tests import saved, saved_results
+from tests import saved, saved_ensembles, saved_results
+from tests.growth import as_released
 from tests.inputs.test_input import INDEXES, VALUES, N
 
 
@@ -59,7 +60,7 @@ def test_nothing_saved_names_a_private_module():
 def test_models_saved_by_every_release_open(path):
     model = pickle.loads(path.read_bytes())
     expected = json.loads((path.parent / "expected.json").read_text())
-    assert_allclose(saved.output(model), expected[path.stem], rtol=1e-9)
+    assert_allclose(saved.output(as_released(model, path)), expected[path.stem], rtol=1e-9)
     if hasattr(model, "predict_interval"):
         assert model.describe() in model.summary()
         assert np.isfinite(model.update(saved.Y[72:74], saved.X).predict(X=saved.X)).all()
@@ -75,7 +76,24 @@ def test_results_saved_by_every_release_open(path):
     again = pickle.dumps(opened)
     assert b"skarima_select." not in again
     for item in opened, pickle.loads(again):
-        assert saved_results.OUTPUTS[path.stem](item) == expected
+        assert saved_results.OUTPUTS[path.stem](as_released(item, path)) == expected
+
+
+@pytest.mark.parametrize(
+    "path", sorted(saved.FIXTURES.glob("format*/ensembles/*.pickle")), ids=lambda p: p.stem
+)
+def test_ensembles_saved_by_every_release_open_whole(path):
+    expected = json.loads((path.parent / "expected.json").read_text())[path.stem]
+    model = pickle.loads(path.read_bytes())
+    found = saved_ensembles.output(as_released(model, path)) | {"params": list(model.params_)}
+    assert found.pop("model", None) == expected.get("model")
+    for name, values in found.items():
+        assert values == pytest.approx(expected[name], rel=1e-7, abs=1e-9), name
+    assert model.describe() in model.summary()
+    X = saved_ensembles.regressors(model)
+    for update_params in False, True:
+        later = 1.01 * model.predict(3, X)
+        assert np.isfinite(model.update(later, X, update_params).predict(3, X)).all()
 
 
 def test_errors_survive_pickling():

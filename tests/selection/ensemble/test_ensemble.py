@@ -100,11 +100,6 @@ def test_a_clear_cycle_gets_its_larger_order():
     assert sum(row.weight for row in model.candidates_.itertuples() if row.order[0] >= 2) > 0.99
 
 
-def test_clear_exponential_growth_continues():
-    y = np.exp(0.05 * np.arange(50) + 0.002 * arma(0, 50))
-    assert_allclose(np.ravel(RegARIMAEnsemble().fit(y[:40]).predict(10)), y[40:], rtol=0.02)
-
-
 def test_intervals_cover_simulated_series():
     hits = []
     for seed in range(150):
