@@ -9,17 +9,21 @@ import copy
 from dataclasses import replace
 
 
+def _lagging_member(member):
+    if not hasattr(member, "tuning") or member.tuning.drift == 1:
+        return member
+    beta = member.fit.beta.copy()
+    beta[0] *= member.tuning.drift
+    fit, tuning = replace(member.fit, beta=beta), member.tuning._replace(drift=1.0)
+    return replace(member, fit=fit, tuning=tuning)
+
+
 def _lagging(mixture):
-    pairs = list(zip(mixture.fits, mixture.tunings, strict=False))
-    fits = [
-        replace(fit, beta=fit.beta * [t.drift, *[1] * (len(fit.beta) - 1)]) if t.drift < 1 else fit
-        for fit, t in pairs
+    readings = [
+        r._replace(members=tuple(map(_lagging_member, r.members))) for r in mixture.readings
     ]
-    return mixture._replace(
-        fits=tuple(fits) or mixture.fits,
-        tunings=tuple(tuning._replace(drift=1.0) for tuning in mixture.tunings),
-        rivals=mixture.rivals and _lagging(mixture.rivals),
-    )
+    calibration = mixture.calibration and _lagging(mixture.calibration)
+    return mixture._replace(readings=tuple(readings), calibration=calibration)
 
 
 def as_released(model, path):

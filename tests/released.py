@@ -66,4 +66,7 @@ if __name__ == "__main__":
         for title, part in record().items()
     ]
     RECORDS.mkdir(exist_ok=True)
+    modules = {m.name for m in pkgutil.walk_packages(skarima_select.__path__, "skarima_select.")}
+    modules |= set((RECORDS / "modules.txt").read_text().split())
+    (RECORDS / "modules.txt").write_text("\n".join(sorted(modules)) + "\n")
     (RECORDS / f"{sys.argv[1]}.json").write_text("{\n" + ",\n".join(parts) + "\n}\n")

@@ -35,6 +35,11 @@ def test_every_old_import_path_works(release):
         assert getattr(importlib.import_module(module), attribute) is PUBLIC[name], path
 
 
+def test_every_module_of_a_release_can_be_imported():
+    for name in (released.RECORDS / "modules.txt").read_text().split():
+        assert importlib.import_module(name).__name__ == name
+
+
 def test_an_old_path_refuses_a_name_that_it_never_had():
     with pytest.raises(ImportError, match="nothing"):
         from skarima_select.estimators.many import nothing  # noqa: F401

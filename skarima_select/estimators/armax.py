@@ -26,7 +26,7 @@ class ARMAX(FixedOrderForecaster):
     """A dynamic regression, by maximum likelihood.
 
     By default the model is A(L) y = mu + sum F_i(L) x_i + B(L) e, where each input's effect
-    dies away through the same A(L) as a shock's. With `denominator` it is
+    dies away through the same A(L) as an innovation's. With `denominator` it is
     y = mean + sum F_i(L) / D_i(L) x_i + ARIMA noise. Differencing applies to y and X alike.
 
     Parameters
@@ -117,9 +117,9 @@ class ARMAX(FixedOrderForecaster):
             sample.X, np.arange(observed_span(sample.data().y)[0], sample.stop), features
         )
 
-    def _admit(self, sample: Sample) -> Choice:
+    def _adapted_to(self, sample: Sample) -> Choice:
         self._require_inputs(sample, self._choice.mixture.columns)
-        return super()._admit(sample)
+        return super()._adapted_to(sample)
 
     def _steps_needed(self, positions: Integers) -> Integers:
         if not self._lead.spec.filters:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skarima_select import limits
+from skarima_select.arrays import Vector
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.estimators.base.order_selector import OrderSelector
 from skarima_select.exceptions import InputError, TooShortError
@@ -17,7 +18,7 @@ from skarima_select.model.spec import Data
 from skarima_select.model.theory import polynomial
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.cacf.distribution import SPARE, AutocorrelationDistribution
-from skarima_select.selection.cacf.order import Rule, choose_order
+from skarima_select.selection.cacf.order import CacfRecord, Rule, choose_order
 from skarima_select.selection.table import Choice
 
 
@@ -126,40 +127,40 @@ class CACFOrderSelector(OrderSelector):
         testing = spec.lost + spec.n_regression + spec.factors[0].q + self.max_p + SPARE
         return testing if selecting else super()._shortest_window(False)
 
-    def _by_lag(self, name: str) -> pd.Series:
-        values = self.fitted_state().choice.details[name]
+    @property
+    def _record(self) -> CacfRecord:
+        return self.fitted_state().choice.record_of(CacfRecord)
+
+    def _by_lag(self, name: str, values: Vector) -> pd.Series:
         return pd.Series(values.copy(), pd.RangeIndex(1, len(values) + 1, name="lag"), name=name)
 
     @property
     def tau_(self) -> pd.Series:
         """The conditional distribution function at each autocorrelation."""
-        return self._by_lag("tau")
+        return self._by_lag("tau", self._record.tau)
 
     @property
     def pvalues_(self) -> pd.Series:
         """Two-sided p-values. A lag is rejected when its p-value is below twice its level."""
-        return self._by_lag("pvalues")
+        return self._by_lag("pvalues", self._record.pvalues)
 
     def acceptance_bands(self) -> pd.DataFrame:
         """Tabulate each autocorrelation with the interval in which the test accepts it."""
-        sample, choice = self.fitted_state()
-        details = choice.details
-        data = sample._replace(stop=details["stop"]).data()
-        rows, r = prepare(self._lead.spec, data).rows.columns, details["r"]
-        law = AutocorrelationDistribution(
-            rows.shape[1], rows[:-1].T, max_lag=len(r), ma=details["ma"]
-        )
+        record = self._record
+        data = self._sample._replace(stop=record.stop).data()
+        rows, r = prepare(self._lead.spec, data).rows.columns, record.r
+        law = AutocorrelationDistribution(rows.shape[1], rows[:-1].T, max_lag=len(r), ma=record.ma)
         bands = np.full((len(r), 2), np.nan)
-        for m, level in enumerate(details["levels"] if np.isfinite(r).all() else ()):
+        for m, level in enumerate(record.levels if np.isfinite(r).all() else ()):
             tails = (level, 1 - level)
             bands[m] = (
                 [law.quantile(tail, r[:m]) for tail in tails] if level else law.support(r[:m])
             )
-        return self._by_lag("r").to_frame().assign(lower=bands[:, 0], upper=bands[:, 1])
+        return self._by_lag("r", r).to_frame().assign(lower=bands[:, 0], upper=bands[:, 1])
 
     def _sections(self) -> list[Section]:
-        details = self._choice.details
-        columns = (details[name] for name in ("r", "tau", "pvalues", "levels"))
+        record = self._record
+        columns = record.r, record.tau, record.pvalues, record.levels
         rows = [
             [lag, r, f"{tau:.6f}", pvalue, level, "yes" if pvalue < 2 * level else "no"]
             for lag, (r, tau, pvalue, level) in enumerate(zip(*columns, strict=True), 1)

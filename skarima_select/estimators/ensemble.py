@@ -1,40 +1,45 @@
 """Many models, averaged."""
 
+import bisect
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skarima_select.arrays import Integers
+from skarima_select.ensemble.combination import combine, filtered
+from skarima_select.ensemble.sources.base import Options, Task
+from skarima_select.ensemble.treatments.shocks.reading import shocks_of
 from skarima_select.estimators.base.attributes import outliers_frame
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.estimators.base.model_search import SearchForecaster
+from skarima_select.estimators.base.stretches import Stretch
 from skarima_select.exceptions import warn
 from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.guards import closed, while_open
-from skarima_select.model.forecasting.member import Request
 from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.problem import shortest_window
-from skarima_select.model.spec import Data, Fit
+from skarima_select.model.spec import Data
 from skarima_select.regressors.terms import Outlier
 from skarima_select.reporting import naming, sections
 from skarima_select.reporting.effects import effect_sections
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.ensemble.building import (
-    Kinds,
-    build_ensemble,
-    reestimate,
-    with_new_shocks,
-)
 from skarima_select.selection.outliers import outliers_in
 from skarima_select.selection.table import Choice
 
 
-def _usable(mixture: Mixture, data: Data) -> Mixture | None:
-    """The members whose scale can take the data, if there are any."""
-    flags = [member.scale.admits(data.y) for member in mixture.members()]
-    return mixture if all(flags) else mixture.keeping(flags) if any(flags) else None
+def _until_refused(mixture: Mixture, data: Data) -> Data:
+    """The data up to the first value that none of the members can take."""
+    stops = range(min(mixture.stop, len(data.y)), len(data.y) + 1)
+    at = bisect.bisect(stops, False, key=lambda n: mixture.admitting(data.window(0, n)) is None)
+    return data.window(0, stops[at])
+
+
+def _same_reading(one: Mixture, other: Mixture) -> bool:
+    """Whether two states of one ensemble forecast alike."""
+    pairs = zip(one.readings, other.readings, strict=True)
+    return one.floor == other.floor and all(a.treatments == b.treatments for a, b in pairs)
 
 
 class RegARIMAEnsemble(SearchForecaster):
@@ -78,7 +83,7 @@ class RegARIMAEnsemble(SearchForecaster):
     >>> from sktime.datasets import load_airline
     >>> from skarima_select import RegARIMAEnsemble
     >>> RegARIMAEnsemble().fit(load_airline()).predict(fh=2).round(-1).tolist()
-    [450.0, 420.0]
+    [450.0, 430.0]
     """
 
     _closes_by_season = _detailed_holidays = True
@@ -140,54 +145,69 @@ class RegARIMAEnsemble(SearchForecaster):
         super().__init__()
 
     def _chooser(self, sample: Sample) -> Chooser:
-        kinds = Kinds(
+        options = Options(
             arguments.one_of("effects", self.effects, ("auto", "linear")) == "auto",
             arguments.flag("robust", self.robust) and self.outliers in (None, False),
         )
-        return self._searcher(sample, lambda space, data: build_ensemble(space, data, kinds))
+        return self._searcher(sample, lambda space, data: combine(Task(space, data, options)))
+
+    def _task(self, mixture: Mixture, data: Data) -> Task:
+        """That of bringing a fitted mixture to other data."""
+        space = self._space(self._sample.while_open(mixture.closures))
+        outliers = outliers_in(mixture.lead.member.spec)
+        space = replace(space, terms=tuple(o for o in outliers if o.position < len(data.y)))
+        return Task(space, while_open(mixture.closures, data), self._choice.record_of(Options))
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        space = self._space(self._sample.while_open(mixture.closures))
-        outliers = outliers_in(mixture.fits[0].spec)
-        space = replace(space, terms=tuple(o for o in outliers if o.position < len(data.y)))
-        if (usable := _usable(mixture, data)) is None:
+        if (usable := mixture.admitting(data)) is None:
             return self._chooser(self._sample)(data).mixture
-        found = reestimate(space, self._choice._replace(mixture=usable), data, warm)
-        return self._floored(found, data)
+        task = self._task(usable, data)._replace(warm=warm)
+        return self._floored(combine(task, usable).mixture, data)
 
-    def _carried(self, mixture: Mixture, data: Data) -> Mixture:
-        if (usable := _usable(mixture, while_open(mixture.closures, data))) is None:
-            return self._chooser(self._sample)(data).mixture
-        mixture = self._floored(usable, data)
-        if not self._choice.details.get("robust"):
-            return mixture
-        space = self._space(self._sample.while_open(mixture.closures))
-        return with_new_shocks(space, mixture, while_open(mixture.closures, data))
+    def _filtered(self, mixture: Mixture, data: Data) -> Mixture:
+        estimated = mixture.estimated or mixture
+        while (usable := estimated.admitting(data)) is None:
+            estimated = self._chooser(self._sample)(_until_refused(estimated, data)).mixture
+        found = self._floored(filtered(self._task(usable, data), usable), data)
+        return found._replace(estimated=estimated)
+
+    def _stretches(self, data: Data, positions: Integers) -> list[Stretch]:
+        """At each time since the estimates, shocks are judged by the values before that time."""
+        mixture, stop = self._choice.mixture, len(data.y)
+        if mixture.estimated is None or positions[0] >= stop:
+            return super()._stretches(data, positions)
+        estimated, found = mixture.estimated.admitting(data) or mixture, list[Stretch]()
+        origins, task = (
+            np.minimum(np.maximum(positions, estimated.stop), stop),
+            self._task(mixture, data),
+        )
+        for origin in np.unique(origins).tolist():
+            known, own = data.window(0, origin), positions[origins == origin]
+            then = estimated
+            if origin > estimated.stop or own[-1] == origin:
+                then = filtered(task._replace(data=task.data.window(0, origin)), estimated)
+            then = self._floored(then, known)
+            if found and _same_reading(found[-1].mixture, then):
+                own = np.concatenate([found.pop().positions, own])
+            found.append(Stretch(then, known, own))
+        return found
 
     def _shortest_window(self, selecting: bool) -> int:
-        fits = self._choice.mixture.fits
-        if selecting or not all(isinstance(fit, Fit) for fit in fits):
-            return 1
-        return min(shortest_window(fit.spec) for fit in fits)
+        entries = self._choice.mixture.entries()
+        return 1 if selecting else min(entry.member.shortest_window() for entry in entries)
 
-    def _admit(self, sample: Sample) -> Choice:
-        """Let go of the log members, and the floor, when the new data call for it."""
-        choice, mixture = self._choice, self._choice.mixture
+    def _adapted_to(self, sample: Sample) -> Choice:
         self._check_more(sample)
-        data = while_open(mixture.closures, sample.data())
-        usable = _usable(mixture, data)
-        if usable is not mixture:
+        if self._choice.mixture.admitting(sample.data()) is not self._choice.mixture:
             warn("y is no longer positive, so the ensemble has dropped its log members.")
-        if usable is None:
-            return self._chooser(sample)(sample.data())
-        return choice._replace(mixture=self._floored(usable, data))
+        return self._choice
 
     def _check_more(self, sample: Sample) -> None:
         arguments.transforms(self.box_cox, sample.while_open(self._choice.mixture.closures))
 
     def describe(self) -> str:
         """Name the mixture in one line."""
-        count = len(self.fitted_state().choice.mixture.fits)
+        count = len(self.fitted_state().choice.mixture.entries())
         return f"{count} model{'s' * (count > 1)}, led by {super().describe()}"
 
     @property
@@ -195,8 +215,8 @@ class RegARIMAEnsemble(SearchForecaster):
         """For each regressor, the weight of the members that use it."""
         sample, choice = self.fitted_state()
         shares = np.zeros(len(sample.columns.features))
-        for fit, weight in zip(choice.mixture.fits, choice.mixture.weights, strict=True):
-            shares[list(fit.spec.columns)] += weight
+        for weight, member, _ in choice.mixture.entries():
+            shares[list(member.spec.columns)] += weight
         shares[[c for closure in choice.mixture.closures for c in closure.columns]] = 1.0
         names = pd.Index(map(sample.columns.name, range(len(shares))), tupleize_cols=False)
         return pd.Series(np.minimum(shares, 1.0), names, name="inclusion")
@@ -208,11 +228,11 @@ class RegARIMAEnsemble(SearchForecaster):
         A size is on the log scale if the summary says that the shocks multiply y.
         """
         sample, choice = self.fitted_state()
-        if choice.mixture.shocks is None:
+        if (shocks := shocks_of(choice.mixture)) is None:
             return super().outliers_
         rows = [
             (Outlier(shock.kind, shock.position + i), size, size / error)
-            for shock in choice.mixture.shocks.found
+            for shock in shocks.found
             for i, (size, error) in enumerate(zip(shock.sizes, shock.errors, strict=True))
         ]
         return outliers_frame(sample, *zip(*rows, strict=True))
@@ -222,27 +242,26 @@ class RegARIMAEnsemble(SearchForecaster):
         mixture = self.fitted_state().choice.mixture
         fh, X = self._tidy_future(fh, X)
         data, positions, index = self._locate(self._check_fh(fh), X)
-        visible, request = mixture.visible(data), Request(spread=False)
-        rows = [
-            member.scale.inverse(member.distribution(visible, positions, request)[0].means)
-            for member in mixture.members()
+        stretches = [
+            [np.maximum(then.own_medians(entry, known, at), then.floor) for entry in then.entries()]
+            for then, known, at in self._stretches(data, positions)
         ]
-        shut = closed(mixture.closures, data.X, positions)
-        names = [naming.model_name(fit.spec, self._labels) for fit in mixture.fits]
-        columns = pd.MultiIndex.from_arrays([names, mixture.weights], names=["model", "weight"])
-        return pd.DataFrame(np.where(shut, 0.0, np.maximum(rows, mixture.floor)).T, index, columns)
+        values = np.where(closed(mixture.closures, data.X, positions), 0.0, np.hstack(stretches))
+        labels = [(naming.model_name(m.spec, self._labels), w) for w, m, _ in mixture.entries()]
+        return pd.DataFrame(
+            values.T, index, pd.MultiIndex.from_tuples(labels, names=["model", "weight"])
+        )
 
     def _sections(self) -> list[Section]:
         found = self.outliers_[["estimate", "t"]]
         rows = [["", *found], *found.itertuples()] if len(found) else []
-        shares = self.inclusion_.iloc[
-            : len(self._sample.columns.without_holidays().features)
-        ].items()
+        given = len(self._sample.columns.without_holidays().features)
+        shares = self.inclusion_.iloc[:given].items()
         parts = sections.weights(self._choice.mixture, shares, self._labels)
         return [
             *parts,
             *effect_sections(self._choice.mixture, self._sample.data(), self._labels),
-            sections.outliers(self._choice.mixture.shocks, rows, self._labels),
+            sections.outliers(shocks_of(self._choice.mixture), rows, self._labels),
         ]
 
     @classmethod

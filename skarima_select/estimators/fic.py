@@ -3,7 +3,6 @@
 from typing import Any
 
 from skarima_select import limits
-from skarima_select.estimators.base.candidates import table_of
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.estimators.base.order_selector import OrderSelector
 from skarima_select.inputs import arguments
@@ -13,7 +12,13 @@ from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.fic.order import FEWEST, FICSettings, choose_by_regression, reestimate
+from skarima_select.selection.fic.order import (
+    FEWEST,
+    FicRecord,
+    FICSettings,
+    choose_by_regression,
+    reestimate,
+)
 from skarima_select.selection.fic.procedures import PROCEDURES
 
 
@@ -112,7 +117,7 @@ class FICOrderSelector(OrderSelector):
         spec = mixture.only.spec
         self._require_consecutive(self._sample, data)
         order = spec.factors[0].p, spec.factors[0].q
-        return Mixture((reestimate(prepare(spec.without_arma(), data), order, self._settings()),))
+        return Mixture.of(reestimate(prepare(spec.without_arma(), data), order, self._settings()))
 
     def _shortest_window(self, selecting: bool) -> int:
         spec = self._lead.spec
@@ -121,11 +126,11 @@ class FICOrderSelector(OrderSelector):
     @property
     def first_stage_order_(self) -> int:
         """The order of the long autoregression."""
-        return int(self.fitted_state().choice.details["first_stage"])
+        return self.fitted_state().choice.record_of(FicRecord).first_stage
 
     def _sections(self) -> list[Section]:
         ranking = sections.runners_up(
-            table_of(self._choice), self._choice.details["criterion"], self._labels
+            self._choice.candidates, self._choice.record_of(FicRecord).criterion, self._labels
         )
         return [*super()._sections(), ranking]
 

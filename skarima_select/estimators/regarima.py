@@ -191,7 +191,7 @@ class RegARIMA(FixedOrderForecaster):
             if settings is None:
                 return choice
             fit, remarks = detect(choice.mixture.only, data, settings, Budget())
-            return choice._replace(mixture=Mixture((fit,)), remarks=tuple(remarks))
+            return choice._replace(mixture=Mixture.of(fit), remarks=tuple(remarks))
 
         return choose
 
@@ -224,8 +224,8 @@ class RegARIMA(FixedOrderForecaster):
     def _updated(self, mixture: Mixture, data: Data) -> Mixture:
         """Also take back any column that was set aside and that the new data make useful."""
         fit = mixture.only
-        return Mixture(
-            (fit_model(fit.spec._replace(columns=data.complete_columns()), data, fit.arma),)
+        return Mixture.of(
+            fit_model(fit.spec._replace(columns=data.complete_columns()), data, fit.arma)
         )
 
     @classmethod

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Integers, Vector
+from skarima_select.ensemble.calibration import calibrated
 from skarima_select.estimators.base import cautions
-from skarima_select.estimators.base.candidates import table_of
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.estimators.base.model_search import SearchForecaster
 from skarima_select.evaluation.post_selection import adjusted_pvalues
@@ -20,7 +20,6 @@ from skarima_select.model.spec import Data
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.criteria import RELATIVE, STANDALONE
-from skarima_select.selection.ensemble.building import with_rivals
 from skarima_select.selection.search.select import Method, select
 from skarima_select.selection.space import Space
 from skarima_select.selection.table import Choice
@@ -160,30 +159,28 @@ class RegARIMASelector(SearchForecaster):
             tuple(read_leads("horizon", self.horizon).tolist()),
             read_start("start", self.start, sample),
         )
-        calibrated = (
-            arguments.one_of("intervals", self.intervals, ("model", "calibrated")) != "model"
-        )
+        intervals = arguments.one_of("intervals", self.intervals, ("model", "calibrated"))
 
         def search(space: Space, data: Data) -> Choice:
             choice = select(space, data, method)
-            if not calibrated:
+            if intervals == "model":
                 return choice
-            return choice._replace(mixture=with_rivals(space, choice.mixture, data))
+            return choice._replace(mixture=calibrated(space, choice.mixture, data))
 
         return self._searcher(sample, search)
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         found = self._floored(super()._reestimate(mixture, data, warm), data)
-        if mixture.rivals is None:
+        if mixture.calibration is None:
             return found
         space = self._space(self._sample.while_open(mixture.closures))
-        return with_rivals(space, found, data)
+        return calibrated(space, found, data)
 
-    def _admit(self, sample: Sample) -> Choice:
-        choice = super()._admit(sample)
+    def _adapted_to(self, sample: Sample) -> Choice:
+        choice = super()._adapted_to(sample)
         mixture, data = choice.mixture, while_open(choice.mixture.closures, sample.data())
-        if mixture.rivals and not all(m.scale.admits(data.y) for m in mixture.rivals.members()):
-            mixture = with_rivals(self._space(sample.while_open(mixture.closures)), mixture, data)
+        if mixture.calibration and mixture.calibration.admitting(data) is not mixture.calibration:
+            mixture = calibrated(self._space(sample.while_open(mixture.closures)), mixture, data)
         return choice._replace(mixture=self._floored(mixture, data))
 
     def _caution(self, sample: Sample, mixture: Mixture) -> str:
@@ -212,7 +209,7 @@ class RegARIMASelector(SearchForecaster):
         )
 
     def _sections(self) -> list[Section]:
-        ranking = sections.runners_up(table_of(self._choice), self.criterion, self._labels)
+        ranking = sections.runners_up(self._choice.candidates, self.criterion, self._labels)
         return [*super()._sections(), ranking]
 
     @classmethod

@@ -56,10 +56,10 @@ def truncated_moments(
     known = (
         transform.forward(data.y[start:first], spec.box_cox, fit.pivot) - regression[: spec.lost]
     )
-    shocks = np.concatenate([errors[-1] - fit.beta @ errors[:-1], np.zeros(end - stop)])
+    innovations = np.concatenate([errors[-1] - fit.beta @ errors[:-1], np.zeros(end - stop)])
     opening = np.convolve(delta, known)[: spec.lost] if spec.lost else known
     noise = series_ratio(
-        np.concatenate([opening, apply_filter(ma, ar, shocks)]), delta, end - start
+        np.concatenate([opening, apply_filter(ma, ar, innovations)]), delta, end - start
     )
     psi = series_ratio(ma, np.convolve(ar, delta), end - stop)
     deviations = spread * fit.sigma * np.sqrt(np.cumsum(psi**2))

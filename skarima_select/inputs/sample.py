@@ -79,6 +79,11 @@ class Sample(NamedTuple):
             )
         return Data(y, expanded, self.calendar if self.timeline.dated else None)
 
+    def holds_same(self, other: "Sample") -> bool:
+        """Whether two samples on one timeline have the same values and the same end."""
+        pairs = (self.y, other.y), (self.X, other.X)
+        return self.stop == other.stop and all(np.array_equal(*p, equal_nan=True) for p in pairs)
+
     def with_seasonal_grid(self) -> "Sample":
         """The sample as a seasonal model should see it."""
         return self._replace(grid=seasonal_grid(self.timeline, self.y[: self.stop]))

@@ -63,17 +63,22 @@ def lead_errors(series: Vector, objective: LeadErrors, work: Values) -> int:
     longest = leads[-1]
     pad = max(len(ar), len(ma), len(delta), longest)
     size = pad + max(len(series), longest)
-    levels, changes, shocks, psi = _zeros(size), _zeros(size), _zeros(size), _zeros(pad + longest)
+    levels, changes, innovations, psi = (
+        _zeros(size),
+        _zeros(size),
+        _zeros(size),
+        _zeros(pad + longest),
+    )
     for t in range(pad, pad + longest):
         change = ma[t - pad] if t - pad < len(ma) else splat(0.0)
         changes[t] = change - _lagged_sum(ar, ar_lags, changes, t)
         psi[t] = changes[t] - _lagged_sum(delta, delta_lags, psi, t)
     for t in range(pad, pad + len(series)):
         value, carried = series[t - pad], _lagged_sum(delta, delta_lags, levels, t)
-        expected = _lagged_sum(ma, ma_lags, shocks, t) - _lagged_sum(ar, ar_lags, changes, t)
+        expected = _lagged_sum(ma, ma_lags, innovations, t) - _lagged_sum(ar, ar_lags, changes, t)
         if objective.usable[t - pad]:
             levels[t], changes[t] = splat(value), value + carried
-            shocks[t] = changes[t] - expected
+            innovations[t] = changes[t] - expected
         else:
             levels[t] = expected - carried if np.isnan(value) else splat(value)
             changes[t] = expected
@@ -82,11 +87,11 @@ def lead_errors(series: Vector, objective: LeadErrors, work: Values) -> int:
         t, j, even, odd = pad + target, 0, splat(0.0), splat(0.0)
         for i in range(len(leads)):
             while j + 1 < leads[i]:
-                even += psi[np.uint64(pad + j)] * shocks[np.uint64(t - j)]
-                odd += psi[np.uint64(pad + j + 1)] * shocks[np.uint64(t - j - 1)]
+                even += psi[np.uint64(pad + j)] * innovations[np.uint64(t - j)]
+                odd += psi[np.uint64(pad + j + 1)] * innovations[np.uint64(t - j - 1)]
                 j += 2
             if j < leads[i]:
-                even += psi[pad + j] * shocks[t - j]
+                even += psi[pad + j] * innovations[t - j]
                 j += 1
             error = (even + odd) * objective.scales[i]
             if objective.softness > 0.0:
@@ -120,7 +125,7 @@ def conditional_innovations(
     """
     n, count = values.shape
     ar_lags, ma_lags, delta_lags = nonzero_lags(ar), nonzero_lags(ma), nonzero_lags(delta)
-    shocks, changes = np.zeros((n, count)), np.zeros((len(ar), count))
+    innovations, changes = np.zeros((n, count)), np.zeros((len(ar), count))
     expected, carried = np.zeros(count), np.zeros(count)
     for t in range(n):
         for c in range(count):
@@ -130,36 +135,36 @@ def conditional_innovations(
                 add_multiple(carried, delta[lag], values[t - lag])
         for lag in ma_lags:
             if lag <= t:
-                add_multiple(expected, ma[lag], shocks[t - lag])
+                add_multiple(expected, ma[lag], innovations[t - lag])
         now = t % len(ar)
         for lag in ar_lags:
             add_multiple(expected, -ar[lag], changes[now - lag])
-        change, row, shock = changes[now], values[t], shocks[t]
+        change, row, innovation = changes[now], values[t], innovations[t]
         if usable[t]:
             for c in range(count):
                 change[c] = row[c] + carried[c]
-                shock[c] = change[c] - expected[c]
+                innovation[c] = change[c] - expected[c]
         else:
             for c in range(count):
                 change[c] = expected[c]
                 if not observed[t]:
                     row[c] = expected[c] - carried[c]
-    return shocks
+    return innovations
 
 
 @kernel
-def errors_at_leads(psi: Vector, shocks: Vector, origins: Integers, leads: Integers) -> Matrix:
+def errors_at_leads(psi: Vector, innovations: Vector, origins: Integers, leads: Integers) -> Matrix:
     """The error at each lead from each origin, which is the first step forecast.
 
-    It is NaN where the target lies beyond the shocks.
+    It is NaN where the target lies beyond the innovations.
     """
     errors = np.full((len(origins), len(leads)), np.nan)
     for i in range(len(origins)):
         for k in range(len(leads)):
             target = origins[i] + leads[k] - 1
-            if target < len(shocks):
+            if target < len(innovations):
                 total = 0.0
                 for j in range(leads[k]):
-                    total += psi[j] * shocks[np.uint64(target - j)]
+                    total += psi[j] * innovations[np.uint64(target - j)]
                 errors[i, k] = total
     return errors

@@ -85,9 +85,9 @@ def _advance(covariance: Values, state: State, noise: float) -> None:
     for i in range(size):
         row, below = covariance[i, i:], covariance[i + 1, i + 1 :]
         gains, crosses, thetas = gain[i:], cross[i:], theta[i:]
-        a, b, shock = gain[i], cross[i], noise * theta[i]
+        a, b, fresh = gain[i], cross[i], noise * theta[i]
         for j in range(size - i):
-            row[j] = below[j] + a * crosses[j] + b * gains[j] + shock * thetas[j]
+            row[j] = below[j] + a * crosses[j] + b * gains[j] + fresh * thetas[j]
 
 
 @inner
@@ -148,7 +148,8 @@ def predict_gaps(
     predictions, variances = np.zeros((count, n + horizon)), np.zeros(n + horizon)
     weights = np.zeros((depth, len(state.gain)))
     unknown = len(delta) - 1
-    for t in range(n + horizon):
+    filtered = n + min(horizon, max(depth, len(state.gain)))
+    for t in range(filtered):
         observed = t >= n or not np.isnan(columns[-1, t])
         variances[t] = lane(state.finite[0, 0], 0)
         for c in range(count):
@@ -160,4 +161,10 @@ def predict_gaps(
         if _step(state, observed, unknown):
             variances[t] = np.inf
             unknown -= observed
+    # Once the state has been passed on, forecasts follow the AR part alone, at O(r) a step.
+    for t in range(filtered, n + horizon):
+        variances[t] = variances[t - 1]
+        for c in range(count):
+            for j in range(len(state.phi)):
+                predictions[c, t] += lane(state.phi[j], 0) * predictions[c, t - 1 - j]
     return predictions, variances, weights

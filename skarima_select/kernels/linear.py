@@ -1,4 +1,4 @@
-"""Differencing, rank screening and the passage of shocks through a model."""
+"""Differencing, rank screening and the passage of innovations through a model."""
 
 import numpy as np
 
@@ -140,35 +140,53 @@ def divide_series(series: Vector, polynomial: Vector) -> Vector:
 
 
 @kernel
-def propagate(ar: Vector, weights: Matrix, shocks: Matrix) -> Matrix:
+def propagate(ar: Vector, weights: Matrix, innovations: Matrix) -> Matrix:
     """Turn each row of future innovations into forecast errors. `ar` includes the differencing."""
-    count, horizon = shocks.shape
+    count, horizon = innovations.shape
     paths = np.zeros((count, horizon))
     for path in range(count):
         for t in range(horizon):
             for j in range(min(weights.shape[1], horizon - t)):
-                paths[path, t + j] += weights[t, j] * shocks[path, t]
+                paths[path, t + j] += weights[t, j] * innovations[path, t]
         _integrate(ar, paths[path])
     return paths
 
 
+@inner
+def _add_squared_response(
+    ar: Vector, lags: Integers, impulse: Vector, weight: float, response: Vector, totals: Vector
+) -> None:
+    """Pass the impulse through 1 / ar(B), and add the weighted squares to the totals."""
+    for t in range(len(totals)):
+        value = impulse[t] if t < len(impulse) else 0.0
+        for lag in lags:
+            if lag <= t:
+                value -= ar[lag] * response[t - lag]
+        response[t] = value if abs(value) > 1e-150 else 0.0  # subnormal numbers are slow
+        totals[t] += weight * value * value
+
+
 @kernel
-def error_variances(ar: Vector, weights: Matrix, variances: Vector) -> Vector:
-    """Exact forecast error variances: each future innovation's squared response, summed."""
-    horizon, width = weights.shape
+def error_variances(
+    ar: Vector, ma: Vector, weights: Matrix, variances: Vector, horizon: int
+) -> Vector:
+    """Exact forecast error variances, in a time that is linear in the horizon.
+
+    With an endless past they are the running sums of the squared psi weights. A finite past changes
+    the covariance of the AR-filtered errors only within the width of the filter's `weights`, whose
+    first rows are all that is needed. So what those rows give there replaces what the MA part does.
+    """
+    width, lags = weights.shape[1], nonzero_lags(ar)
     totals, response = np.zeros(horizon), np.zeros(horizon)
-    for t in range(horizon):
-        left = response[: horizon - t]
-        for j in range(len(left)):
-            left[j] = weights[t, j] if j < width else 0.0
-        _integrate(ar, left)
-        # The variances fall to a limit. From there on every innovation acts alike.
-        settled = variances[t] <= variances[horizon - 1] * (1.0 + 1e-14)
-        settled = settled and horizon - t > 2 * width
-        running = 0.0
-        for j in range(len(left)):
-            running = left[j] ** 2 + (running if settled else 0.0)
-            totals[t + j] += variances[t] * running
-        if settled:
-            break
+    _add_squared_response(ar, lags, ma, 1.0, response, totals)
+    for t in range(1, horizon):
+        totals[t] += totals[t - 1]
+    for t in range(min(width, horizon)):
+        apart = abs(variances[t] - 1.0)
+        for j in range(width):
+            apart += abs(weights[t, j] - (ma[j] if j < len(ma) else 0.0))
+        if not apart < 1e-13:
+            own = weights[t, : width - t]
+            _add_squared_response(ar, lags, own, variances[t], response, totals[t:])
+            _add_squared_response(ar, lags, ma[: width - t], -1.0, response, totals[t:])
     return totals

@@ -211,8 +211,9 @@ def forecast_models(
         delta = deltas[lag : lag + sizes[1, model]]
         arma = coefficients[at : at + n_coefficients(shape)]
         ar, ma, whole = expand(shape, arma, delta)
-        found = predict_complete(ar, ma, delta, columns[model : model + 1], horizon, horizon)
-        spread = error_variances(whole, found[2], found[1][n:])
+        depth = min(horizon, max(len(ar), len(ma)))
+        found = predict_complete(ar, ma, delta, columns[model : model + 1], horizon, depth)
+        spread = error_variances(whole, ma, found[2], found[1][n:], horizon)
         for step in range(horizon):
             means[model, step], variances[model, step] = found[0][0, n + step], spread[step]
         factor, at, lag = factor + len(shape), at + len(arma), lag + len(delta)

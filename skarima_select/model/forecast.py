@@ -29,6 +29,7 @@ class Filtered(NamedTuple):
     means: Vector
     variances: Vector
     ar: Vector
+    ma: Vector
     weights: Matrix
     surprises: Matrix
 
@@ -42,11 +43,11 @@ class Innovations(NamedTuple):
 
 
 def run_filter(
-    fit: Fit, data: Data, end: int = 0, *, spread: bool = False, regressors: bool = False
+    fit: Fit, data: Data, end: int = 0, *, depth: int = 0, regressors: bool = False
 ) -> Filtered:
     """Filter the data and forecast up to position `end`.
 
-    `spread` asks for what error variances need, and `regressors` for the surprises.
+    It keeps the weights of the first `depth` future innovations, and if asked the surprises.
     """
     spec = fit.spec
     start, stop, gaps = observed_span(data.y)
@@ -59,10 +60,10 @@ def run_filter(
     ar, ma, full_ar = expand(shape_of(spec.factors), fit.arma, delta)
     known = rows[:, :n].copy() if regressors else rows[-1:, :n]
     predict = predict_complete if gaps is None else predict_gaps
-    predicted, variances, weights = predict(ar, ma, delta, known, horizon, horizon * spread)
+    predicted, variances, weights = predict(ar, ma, delta, known, horizon, min(depth, horizon))
     surprises = rows[:-1] - predicted[:-1] if regressors else rows[:0]
     means = predicted[-1] + regression
-    return Filtered(start, stop, values, means, variances, full_ar, weights, surprises)
+    return Filtered(start, stop, values, means, variances, full_ar, ma, weights, surprises)
 
 
 def moments(
@@ -73,7 +74,9 @@ def moments(
     Both are NaN where the model predicts nothing. `root`, a square root of the regression
     coefficients' covariance, adds their uncertainty. Without `spread` the second is 0.
     """
-    run = run_filter(fit, data, int(positions[-1]) + 1, spread=spread, regressors=root is not None)
+    width = 2 + sum((f.p + f.d + f.q) * f.period for f in fit.spec.factors)
+    end, depth = int(positions[-1]) + 1, width if spread else 0
+    run = run_filter(fit, data, end, depth=depth, regressors=root is not None)
     at, blank = positions - run.start if run.start else positions, np.zeros(len(positions))
     if positions[0] < run.stop:
         at = np.maximum(at, 0)
@@ -83,7 +86,8 @@ def moments(
     if not spread:
         return run.means[at] + blank, blank
     n = run.stop - run.start
-    run.variances[n:] = error_variances(run.ar, run.weights, run.variances[n:])
+    ahead = run.variances[n:]
+    ahead[:] = error_variances(run.ar, run.ma, run.weights, ahead, len(ahead))
     variances = run.variances[at]
     if root is not None:
         variances += (((root / fit.sigma).T @ run.surprises[:, at]) ** 2).sum(axis=0)
@@ -131,16 +135,17 @@ def sample_paths(
     root: Matrix | None = None,
 ) -> Matrix:
     """Future paths on the scale of y, one a row."""
-    run = run_filter(fit, data, int(positions.max()) + 1, spread=True, regressors=root is not None)
+    end = int(positions.max()) + 1
+    run = run_filter(fit, data, end, depth=end, regressors=root is not None)
     n = run.stop - run.start
     size = (n_paths, len(run.weights))
     if bootstrap:
         pool = innovations(fit, data).errors
         pool = (pool - pool.mean()) / fit.sigma
-        shocks = fit.sigma * rng.choice(pool / (pool.std() or 1.0), size)
+        draws = fit.sigma * rng.choice(pool / (pool.std() or 1.0), size)
     else:
-        shocks = fit.sigma * rng.standard_normal(size)
-    paths = run.means[n:] + propagate(run.ar, run.weights, shocks * np.sqrt(run.variances[n:]))
+        draws = fit.sigma * rng.standard_normal(size)
+    paths = run.means[n:] + propagate(run.ar, run.weights, draws * np.sqrt(run.variances[n:]))
     if root is not None:
         paths += rng.standard_normal((n_paths, len(root))) @ root.T @ run.surprises[:, n:]
     return transform.inverse(paths[:, positions - run.stop], fit.spec.box_cox, fit.pivot)

@@ -34,12 +34,15 @@ class ErrorModel(NamedTuple):
         ar, ma = polynomials(self.factors, self.arma)
         return conditional_innovations(ar, ma, delta, values, observed, usable), usable
 
-    def colour(self, shocks: Matrix) -> Matrix:
+    def colour(self, innovations: Matrix) -> Matrix:
         """The series that each column of innovations gives, starting from rest."""
         ar, ma = polynomials(self.factors, self.arma)
-        whole, every = np.convolve(ar, differencing(self.factors)), np.ones(len(shocks), dtype=bool)
+        whole, every = (
+            np.convolve(ar, differencing(self.factors)),
+            np.ones(len(innovations), dtype=bool),
+        )
         # The filter with AR and MA exchanged turns innovations back into the series.
-        return conditional_innovations(ma, whole, np.ones(1), shocks, every, every)
+        return conditional_innovations(ma, whole, np.ones(1), innovations, every, every)
 
     def psi(self, length: int) -> Vector:
         """The response to one innovation, at lags 0 to length - 1."""

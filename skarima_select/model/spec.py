@@ -73,6 +73,8 @@ class Spec(NamedTuple):
     filters: tuple[Filter, ...] = ()
     variant: str = ""
     """What sets an ensemble's member apart from the plain model, in words for its name."""
+    title: str = ""
+    """The whole name of a member that is no ARIMA model, with {} for each of its columns."""
     horizon: int = 1
     """The lead whose squared errors the "multistep" method minimises."""
 

@@ -1,9 +1,9 @@
 """Structural errors, as ARIMA models whose MA part is restricted.
 
-Once differenced, each component is a moving average of its own shocks. Their sum is again a moving
+Once differenced, each component is a moving average of its own innovations. Their sum is a moving
 average, with only those coefficients that non-negative variances can give. The local level model is
 ARIMA(0,1,1), the local linear trend ARIMA(0,2,2), and the basic model, which adds a season of
-period s that sums to a shock, is ARIMA(0,1,s+1)(0,1,0).
+period s that sums to an innovation, is ARIMA(0,1,s+1)(0,1,0).
 """
 
 import functools

@@ -69,5 +69,5 @@ def simulate_arma(
         )
     phi, theta = polynomial("ar", ar, -1), polynomial("ma", ma, 1, stable=False)
     _, variances, weights = predict_complete(phi, theta, np.ones(1), np.zeros((1, 0)), n, n)
-    shocks = np.random.default_rng(random_state).standard_normal(n) * np.sqrt(variances)
-    return propagate(phi, weights, sigma * shocks[None])[0]
+    draws = np.random.default_rng(random_state).standard_normal(n) * np.sqrt(variances)
+    return propagate(phi, weights, sigma * draws[None])[0]

@@ -1,6 +1,6 @@
 """The blocks of columns from which curved and seasonal effects are built.
 
-A block is a carrier, such as a regressor or its hinges, times a pattern that repeats each day
+A block is a basis, such as a regressor or its hinges, times a pattern that repeats each day
 or week. So its effect can be worked out without writing its columns.
 """
 
@@ -38,7 +38,7 @@ class Level:
     """A column of ones."""
 
     def at(self, rows: Rows) -> Matrix:
-        """The carrier's columns."""
+        """The basis's columns."""
         return np.ones((rows.stop - rows.start, 1))
 
 
@@ -50,7 +50,7 @@ class Trend:
     length: int
 
     def at(self, rows: Rows) -> Matrix:
-        """The carrier's columns."""
+        """The basis's columns."""
         return ((rows.positions - self.origin) / self.length)[:, None]
 
 
@@ -63,7 +63,7 @@ class Harmonics:
     last: int
 
     def at(self, rows: Rows) -> Matrix:
-        """The carrier's columns."""
+        """The basis's columns."""
         turn = np.exp(2j * np.pi * (rows.positions % self.period) / self.period)
         powers = np.repeat(turn[:, None], self.last - self.first + 1, axis=1)
         powers[:, 0] **= self.first
@@ -77,7 +77,7 @@ class Dummies:
     terms: tuple[Term, ...]
 
     def at(self, rows: Rows) -> Matrix:
-        """The carrier's columns."""
+        """The basis's columns."""
         columns = np.empty((len(self.terms), rows.stop - rows.start))
         write_terms(self.terms, rows.start, rows.calendar, columns)
         return columns.T
@@ -97,7 +97,7 @@ class Input:
     half_life: float = 0.0
 
     def at(self, rows: Rows) -> Matrix:
-        """The carrier's columns."""
+        """The basis's columns."""
         first = rows.start - self.delay - int(_HALF_LIVES * self.half_life)
         at = np.clip(np.arange(first, rows.stop - self.delay), 0, len(rows.X) - 1)
         values = (rows.X[at, self.column] - self.centre) / self.scale
@@ -130,14 +130,14 @@ class Hinges:
         low, high = float(values.min()), float(values.max())
         inner = values[(low < values) & (values < high)]
         levels = np.sin(np.pi / 2 * np.arange(1, count + 1) / (count + 1)) ** 2
-        knots = np.unique(np.quantile(inner, levels, method="lower")) if len(inner) else inner
+        knots = np.unique(np.quantile(inner, levels)) if len(inner) else inner
         excess, centred = np.maximum(values[:, None] - knots, 0), values - values.mean()
         slopes = centred @ excess / max(centred @ centred, 1e-300)
         intercepts = excess.mean(axis=0) - slopes * values.mean()
         return cls(source, low, high, *(tuple(v.tolist()) for v in (knots, intercepts, slopes)))
 
     def at(self, rows: Rows) -> Matrix:
-        """The carrier's columns."""
+        """The basis's columns."""
         values = np.clip(self.source.at(rows), self.low, self.high)
         return np.maximum(values - self.knots, 0) - self.intercepts - values * self.slopes
 
@@ -150,12 +150,12 @@ class Flags:
     common: bool = False
 
     def at(self, rows: Rows) -> Matrix:
-        """The carrier's columns."""
+        """The basis's columns."""
         values = rows.X[rows.start : rows.stop, self.columns]
         return np.minimum(values.sum(axis=1, keepdims=True), 1.0) if self.common else values
 
 
-Carrier: TypeAlias = Level | Trend | Harmonics | Dummies | Input | Hinges | Flags
+Basis: TypeAlias = Level | Trend | Harmonics | Dummies | Input | Hinges | Flags
 
 
 @dataclass(frozen=True)
@@ -190,34 +190,34 @@ def _table(pattern: Pattern) -> Matrix:
 
 @dataclass(frozen=True)
 class Block:
-    """Each of the carrier's columns times each of the pattern's."""
+    """Each of the basis's columns times each of the pattern's."""
 
-    carrier: Carrier
+    basis: Basis
     pattern: Pattern = Pattern()
 
     @property
     def columns(self) -> tuple[int, ...]:
         """The columns of X whose effect this is part of."""
-        if isinstance(self.carrier, Flags):
-            return self.carrier.columns
-        source = self.carrier.source if isinstance(self.carrier, Hinges) else self.carrier
+        if isinstance(self.basis, Flags):
+            return self.basis.columns
+        source = self.basis.source if isinstance(self.basis, Hinges) else self.basis
         return (source.column,) if isinstance(source, Input) else ()
 
 
 def _factors(blocks: Sequence[Block], rows: Rows) -> Iterator[tuple[Matrix, Matrix]]:
-    """Each block's carrier at the rows, and its pattern's table."""
-    carriers = {carrier: carrier.at(rows) for carrier in {block.carrier for block in blocks}}
-    return ((carriers[block.carrier], _table(block.pattern)) for block in blocks)
+    """Each block's basis at the rows, and its pattern's table."""
+    written = {basis: basis.at(rows) for basis in {block.basis for block in blocks}}
+    return ((written[block.basis], _table(block.pattern)) for block in blocks)
 
 
 def write_blocks(blocks: Sequence[Block], rows: Rows) -> tuple[Matrix, Integers]:
     """The blocks' columns with a spare one at the end, and the block that each belongs to."""
     pairs, positions = list(_factors(blocks, rows)), rows.positions
-    widths = [carrier.shape[1] * table.shape[1] for carrier, table in pairs]
+    widths = [basis.shape[1] * table.shape[1] for basis, table in pairs]
     matrix, at = np.empty((len(positions), sum(widths) + 1)), 0
-    for (carrier, table), width in zip(pairs, widths, strict=True):
+    for (basis, table), width in zip(pairs, widths, strict=True):
         part = matrix[:, at : at + width].reshape(len(positions), -1, table.shape[1])
-        np.multiply(carrier[:, :, None], table[positions % len(table), None], out=part)
+        np.multiply(basis[:, :, None], table[positions % len(table), None], out=part)
         at += width
     return matrix, np.repeat(np.arange(len(blocks)), widths)
 
@@ -225,11 +225,11 @@ def write_blocks(blocks: Sequence[Block], rows: Rows) -> tuple[Matrix, Integers]
 def block_effects(blocks: Sequence[Block], beta: Vector, rows: Rows) -> Iterator[Vector]:
     """What each block adds to y, given all the coefficients in the order of `write_blocks`."""
     at, positions = 0, rows.positions
-    for carrier, table in _factors(blocks, rows):
-        width = carrier.shape[1] * table.shape[1]
+    for basis, table in _factors(blocks, rows):
+        width = basis.shape[1] * table.shape[1]
         profiles = table @ beta[at : at + width].reshape(-1, table.shape[1]).T
         if len(table) == 1:
-            yield carrier @ profiles[0]
+            yield basis @ profiles[0]
         else:
-            yield np.einsum("ta,ta->t", carrier, profiles[positions % len(table)])
+            yield np.einsum("ta,ta->t", basis, profiles[positions % len(table)])
         at += width

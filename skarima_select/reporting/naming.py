@@ -87,8 +87,8 @@ def scale_name(scale: transform.Scale) -> str:
 
 def model_name(spec: Spec, labels: Labels) -> str:
     """The orders, the regression and the transform, in a line."""
-    if spec.method == "sparse":
-        return spec.variant + "".join(f", alike in {labels.column(c)}" for c in spec.columns)
+    if spec.title:
+        return spec.title.format(*map(labels.column, spec.columns))
     plain = spec._replace(
         columns=tuple(c for c in spec.columns if c not in labels.holidays),
         terms=tuple(t for t in spec.terms if not isinstance(t, Wave)),

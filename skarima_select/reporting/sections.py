@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from skarima_select.arrays import Vector
+from skarima_select.ensemble.treatments.shocks.effects import Shocks
 from skarima_select.model.diagnostics import default_lags, inverse_roots, portmanteau
 from skarima_select.model.forecast import innovations
 from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.forecasting.shocks import Shocks
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.regressors.terms import Wave
 from skarima_select.reporting.naming import Labels, model_name, scale_name
@@ -82,24 +82,17 @@ def weights(
     mixture: Mixture, inclusion: Iterable[tuple[Hashable, float]], labels: Labels
 ) -> list[Section]:
     """Where an ensemble's weight lies, and its heaviest members."""
-    pairs = [(fit.spec, weight) for fit, weight in zip(mixture.fits, mixture.weights, strict=True)]
-    kinds = {
-        "scale": [scale_name(member.scale) for member in mixture.members()],
-        "trend": [_trend(spec) for spec, _ in pairs],
-        "season": [_season(spec) for spec, _ in pairs],
-        "effects": ["linear" if isinstance(fit, Fit) else "shrunken" for fit in mixture.fits],
-    }
-    lines: list[str] = []
-    if pairs[0][0].method == "sparse":
-        kinds, lines = {}, ["y is mostly zeros, so each member draws on its past values."]
-    for title, names in kinds.items():
-        shares = dict.fromkeys(names, 0.0)
-        for name, weight in zip(names, mixture.weights, strict=True):
-            shares[name] += weight
-        lines += [f"{title}: {_percentages(shares.items())}"] * (list(shares) != ["linear"])
+    entries = mixture.entries()
+    traits: dict[str, dict[str, float]] = {"scale": {}, "trend": {}, "season": {}, "kind": {}}
+    for weight, member, reading in entries:
+        spec = member.spec
+        names = scale_name(member.scale), _trend(spec), _season(spec), reading.source
+        for shares, name in zip(traits.values(), names, strict=True):
+            shares[name] = shares.get(name, 0.0) + weight
+    lines = [f"{title}: {_percentages(shares.items())}" for title, shares in traits.items()]
     used = [(name, share) for name, share in inclusion if share]
     lines += [f"regressors: {_percentages(used)}"] if used else []
-    rows = [[model_name(spec, labels), f"{weight:.1%}"] for spec, weight in pairs[:_RUNNERS_UP]]
+    rows = [[model_name(m.spec, labels), f"{weight:.1%}"] for weight, m, _ in entries[:_RUNNERS_UP]]
     return [
         Section("Where the weight lies", lines),
         Section("Heaviest members", table=[["model", "weight"], *rows]),
@@ -128,6 +121,8 @@ def _percentages(shares: Iterable[tuple[Hashable, float]]) -> str:
 
 
 def _trend(spec: Spec) -> str:
+    if spec.title:
+        return "changing level"
     if spec.unit_roots == 1:
         return "drift" if spec.constant else "changing level"
     return "changing slope" if spec.unit_roots else "stationary"

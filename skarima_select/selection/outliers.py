@@ -139,7 +139,7 @@ def alternate(
     for _ in range(_ROUNDS):
         if space.budget.spent():
             break
-        lead, explained = choice.mixture.members()[0].as_fit(data)
+        lead, explained = choice.mixture.as_fit(data)
         fit, remarks = detect(lead, explained, settings, space.budget)
         if outliers_in(fit.spec) == space.terms:
             break

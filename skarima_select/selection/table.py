@@ -1,17 +1,19 @@
 """The record of a search: every candidate tried, held by column."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from skarima_select.arrays import Integers, Mask, Vector
+from skarima_select.exceptions import SkarimaError
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Fit, Spec
 from skarima_select.selection.criteria import FISHER, RELATIVE, STANDALONE, Evidence, f_pvalue
 from skarima_select.selection.space import Remark
 
 OK, NEGLIGIBLE = "ok", "negligible weight"
+Record = TypeVar("Record")
 
 
 class Table(NamedTuple):
@@ -117,12 +119,27 @@ class Choice(NamedTuple):
     remarks: tuple[Remark, ...] = ()
     set_aside: tuple[int, ...] = ()
     """Columns of X that add nothing to the others."""
-    details: dict[str, Any] = {}
-    """Whatever else the method found, by name. Never changed in place."""
+    record: tuple[Any, ...] = ()
+    """Whatever else the method found, as a named tuple of its own. Read it with `record_of`."""
+    stale: bool = False
+    """Whether the data may have changed since the estimates were made."""
+
+    @property
+    def candidates(self) -> Table:
+        """The table, of a choice that was made by a search."""
+        if self.table is None:
+            raise SkarimaError("This model was given and not chosen, so it has no candidates.")
+        return self.table
+
+    def record_of(self, kind: type[Record]) -> Record:
+        """The record, which the method that made the choice knows to be of this kind."""
+        if not isinstance(self.record, kind):
+            raise SkarimaError(f"This model has no {kind.__name__}. Fit it again.")
+        return self.record
 
     @classmethod
     def of(cls, fit: Fit, offered: Sequence[int], table: Table | None = None) -> "Choice":
         """A single fit, which left out only those of the offered columns that were redundant."""
         return cls(
-            Mixture((fit,)), table, (), tuple(c for c in offered if c not in fit.spec.columns)
+            Mixture.of(fit), table, (), tuple(c for c in offered if c not in fit.spec.columns)
         )

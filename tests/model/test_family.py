@@ -1,7 +1,5 @@
 """Models that are fitted or forecast together get what each would get alone."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,7 +10,8 @@ from skarima_select.kernels.subsets import regress_subsets
 from skarima_select.model.estimate import TIGHT, complete, costs, estimate
 from skarima_select.model.family import NestedFits
 from skarima_select.model.forecast import innovations, moments
-from skarima_select.model.forecasting.member import Request, Tuning, as_members
+from skarima_select.model.forecasting.member import Request
+from skarima_select.model.forecasting.plain import plain_moments
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Spec
 from skarima_select.regressors.terms import waves
@@ -83,11 +82,8 @@ def test_unlike_models_forecast_together_as_they_do_alone(positions, gaps):
         Spec((Factor(1, 1, 1),), False, 0.0, (), waves(4, 2)),
     ]
     fits = [estimate(one, data) for one in specs]
-    tunings = [Tuning(sigma=1.0 + 0.1 * i) for i in range(len(fits))]
-    for member, fit, tuning in zip(as_members(fits, tunings), fits, tunings, strict=True):
-        tuned = replace(fit, sigma=tuning.sigma * fit.sigma)
-        (found,) = member.distribution(data, positions, Request())
-        assert_allclose(found[1:], moments(tuned, data, positions, spread=True), rtol=1e-10)
+    for fit, *found in zip(fits, *plain_moments(fits, data, positions, Request()), strict=True):
+        assert_allclose(found, moments(fit, data, positions, spread=True), rtol=1e-10)
 
 
 @given(st.integers(0, 10**6))

@@ -46,12 +46,11 @@ class FittedState(NamedTuple):
     @property
     def spec(self) -> Spec:
         """The description of the model, or of the heaviest member of an ensemble."""
-        return self.choice.mixture.fits[0].spec
+        return self.choice.mixture.lead.member.spec
 
     def lead(self) -> tuple[Fit, Data]:
         """That model as a plain fit, with the data that it explains."""
-        mixture = self.choice.mixture
-        return mixture.members()[0].as_fit(mixture.visible(self.sample.data()))
+        return self.choice.mixture.as_fit(self.sample.data())
 
     @property
     def period(self) -> int:

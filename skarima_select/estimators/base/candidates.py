@@ -8,13 +8,7 @@ import pandas as pd
 
 from skarima_select.estimators.base.attributes import seasonal_order
 from skarima_select.reporting.naming import Labels, term_name
-from skarima_select.selection.table import Choice, Table
-
-
-def table_of(choice: Choice) -> Table:
-    """The candidates behind a choice that was made by a search."""
-    assert choice.table is not None
-    return choice.table
+from skarima_select.selection.table import Table
 
 
 def candidates_frame(table: Table, labels: Labels) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from skarima_select.exceptions import warn
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.timeline import show
 from skarima_select.model.forecast import innovations
-from skarima_select.model.forecasting.guards import Reach
+from skarima_select.model.forecasting.guards import ColumnRange
 from skarima_select.model.forecasting.member import Request
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.forecasting.predictive import points
@@ -36,17 +36,17 @@ def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integer
     """Name each column that is out of reach, if that moves the forecast by more than y varies."""
     if not mixture.columns or positions[-1] < len(data.y):
         return
-    reach = mixture.reach or Reach.of(data, mixture.columns)
-    held = reach.clip(data)
+    fitted = mixture.column_range or ColumnRange.of(data, mixture.columns)
+    held = fitted.clip(data)
     if held is data:
         return
 
     def forecast(X: Matrix) -> Vector:
-        free = mixture._replace(reach=None)
+        free = mixture._replace(column_range=None)
         return points(free, data._replace(X=X), positions, Request(), False)
 
     tame, found = forecast(held.X), []
-    for column, low, high in zip(reach.columns, reach.low, reach.high, strict=True):
+    for column, low, high in zip(fitted.columns, fitted.low, fitted.high, strict=True):
         excess = np.nan_to_num(np.abs(data.X[:, column] - held.X[:, column]))
         if not excess.any():
             continue
@@ -59,7 +59,7 @@ def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integer
             )
     if found:
         effect = "That drives the forecast"
-        if mixture.reach is not None:
+        if mixture.column_range is not None:
             effect = "The ensemble holds it near that range, or it would drive the forecast"
         warn(f"{'; '.join(found)}. {effect}. Check the value, and its units.")
 

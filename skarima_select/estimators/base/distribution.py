@@ -9,6 +9,7 @@ from skpro.distributions import Normal
 from skpro.distributions.base import BaseDistribution
 
 from skarima_select.arrays import Matrix, Vector
+from skarima_select.estimators.base.stretches import Joined
 from skarima_select.model.forecasting.predictive import Discrete, Predictive
 
 _LEVELS = ndtr(np.linspace(-5, 5, 251))
@@ -106,7 +107,7 @@ class ForecastDistribution(BaseDistribution):
         )
 
 
-def to_skpro(law: Predictive, index: pd.Index, columns: pd.Index) -> Any:
+def to_skpro(law: Predictive | Joined, index: pd.Index, columns: pd.Index) -> Any:
     """The distribution: exactly if it is normal or discrete, and otherwise from 251 quantiles."""
     if isinstance(law, Discrete):
         upper = np.cumsum(law.masses, axis=1)

@@ -1,23 +1,28 @@
 """The saved form of a model: plain, versioned data that name no private module.
 
 A state is {"format": n, "tree": compressed JSON, "blobs": [...]}. In the tree a record
-is its name in `RECORDS` and its fields by name, so a class may move, or gain a field
-with a default, without a new format. Arrays sit in `blobs` as bytes. So does anything
+is its name, from `RECORDS` or a source's own, and its fields by name. So a class may move, or gain
+a field with a default, without a new format. Arrays sit in `blobs` as bytes. So does anything
 that is the user's own, such as a function, which pickle then stores as it sees fit.
 
-To change the meaning or the name of a field, raise `FORMAT` and add a step to `_UPGRADES`.
+To change the meaning or the name of a field, raise `FORMAT` and add a step to `upgrades.py`.
 """
 
 import dataclasses
 import datetime
+import functools
 import json
 import zlib
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skarima_select.ensemble.sources import SOURCES
+from skarima_select.ensemble.sources.base import Options
+from skarima_select.ensemble.sources.base import Source as MemberSource
+from skarima_select.ensemble.treatments.shocks.effects import Shock, Shocks
+from skarima_select.estimators.base.upgrades import UPGRADES
 from skarima_select.exceptions import FormatError
 from skarima_select.inputs import clocks
 from skarima_select.inputs.columns import Columns, Feature, Source
@@ -25,23 +30,21 @@ from skarima_select.inputs.holiday_columns import Holidays
 from skarima_select.inputs.holiday_dates import HolidayDates
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.timeline import Timeline
-from skarima_select.model.forecasting.guards import Closure, Reach
-from skarima_select.model.forecasting.member import Tuning
-from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.forecasting.shocks import Shock, Shocks
+from skarima_select.model.forecasting.guards import Closure, ColumnRange
+from skarima_select.model.forecasting.mixture import Mixture, Reading
+from skarima_select.model.forecasting.plain import Plain
 from skarima_select.model.spec import Factor, Filter, Fit, Spec
 from skarima_select.model.transform import Scale
 from skarima_select.regressors import bases
 from skarima_select.regressors.holidays import HolidayColumn
 from skarima_select.regressors.terms import Outlier, Peak, Power, Wave
+from skarima_select.selection.cacf.order import CacfRecord
 from skarima_select.selection.criteria import Evidence
-from skarima_select.selection.ensemble.shrinkage import ShrinkageFit
-from skarima_select.selection.ensemble.sparse import SparseFit
-from skarima_select.selection.ensemble.spread import Spread
+from skarima_select.selection.fic.order import FicRecord
 from skarima_select.selection.space import Remark
 from skarima_select.selection.table import Choice, Table
 
-FORMAT = 2
+FORMAT = 3
 
 RECORDS: dict[str, Any] = {
     "basis.block": bases.Block,
@@ -71,10 +74,13 @@ RECORDS: dict[str, Any] = {
     "holidays": Holidays,
     "holidays.column": HolidayColumn,
     "holidays.dates": HolidayDates,
-    "member.shrinkage": ShrinkageFit,
-    "member.sparse": SparseFit,
+    "member.plain": Plain,
     "mixture": Mixture,
-    "reach": Reach,
+    "reach": ColumnRange,
+    "reading": Reading,
+    "record.cacf": CacfRecord,
+    "record.ensemble": Options,
+    "record.fic": FicRecord,
     "remark": Remark,
     "sample": Sample,
     "scale": Scale,
@@ -82,28 +88,33 @@ RECORDS: dict[str, Any] = {
     "shocks": Shocks,
     "source": Source,
     "spec": Spec,
-    "spread": Spread,
     "table": Table,
     "term.outlier": Outlier,
     "term.peak": Peak,
     "term.power": Power,
     "term.wave": Wave,
     "timeline": Timeline,
-    "tuning": Tuning,
 }
-_NAMES = {record: name for name, record in RECORDS.items()}
-_UPGRADES: dict[int, Callable[[Any], Any]] = {1: lambda tree: tree}
-"""For each old format, the function that turns its tree into the next format's. Format 2 only
-added to format 1."""
+
+
+@functools.cache
+def _records(sources: tuple[MemberSource, ...]) -> dict[str, Any]:
+    return RECORDS | {name: kind for source in sources for name, kind in source.records.items()}
+
+
+@functools.cache
+def _names(sources: tuple[MemberSource, ...]) -> dict[type, str]:
+    return {kind: name for name, kind in _records(sources).items()}
 
 
 def _pack(value: Any, blobs: list[Any]) -> Any:
     kind = type(value)
     if value is None or kind in (bool, int, float, str):
         return value
-    if kind in _NAMES:
-        fields = vars(value) if dataclasses.is_dataclass(value) else value._asdict()
-        return {"is": _NAMES[kind], "of": {k: _pack(v, blobs) for k, v in fields.items()}}
+    if kind in (names := _names(tuple(SOURCES.values()))):
+        is_class = dataclasses.is_dataclass(value)
+        fields = [field.name for field in dataclasses.fields(value)] if is_class else value._fields
+        return {"is": names[kind], "of": {k: _pack(getattr(value, k), blobs) for k in fields}}
     if kind is list:
         return [_pack(item, blobs) for item in value]
     if kind in (tuple, dict):
@@ -147,7 +158,12 @@ def _unpack(node: Any, blobs: list[Any]) -> Any:
         return np.array(_unpack(content, blobs), dtype=object)
     if kind in ("tuple", "dict"):
         return (tuple if kind == "tuple" else dict)(_unpack(content, blobs))
-    return RECORDS[kind](**{name: _unpack(item, blobs) for name, item in content.items()})
+    if kind not in (records := _records(tuple(SOURCES.values()))):
+        raise FormatError(
+            f"This model holds a {kind!r}, which no source of members here knows. Register the "
+            "source that made it before opening it."
+        )
+    return records[kind](**{name: _unpack(item, blobs) for name, item in content.items()})
 
 
 def to_state(content: dict[str, Any]) -> dict[str, Any]:
@@ -166,5 +182,5 @@ def from_state(state: dict[str, Any]) -> dict[str, Any]:
         )
     tree = json.loads(zlib.decompress(state["tree"]))
     for version in range(state["format"], FORMAT):
-        tree = _UPGRADES[version](tree)
+        tree = UPGRADES[version](tree)
     return dict(_unpack(tree, state["blobs"]))

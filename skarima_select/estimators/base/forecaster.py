@@ -15,12 +15,14 @@ from skarima_select.arrays import Integers, Vector
 from skarima_select.estimators.base import cautions, checks, later_data, state
 from skarima_select.estimators.base.attributes import FittedAttributes
 from skarima_select.estimators.base.components import components_frame
-from skarima_select.estimators.base.history import Backtest, Chooser
+from skarima_select.estimators.base.history import Chooser, Replay
+from skarima_select.estimators.base.stretches import Joined, Stretch
 from skarima_select.estimators.base.threads import one_core
 from skarima_select.exceptions import InputError, collect_warnings, warn
 from skarima_select.inputs import arguments, horizon, tidy
 from skarima_select.inputs.sample import Sample, read_sample
-from skarima_select.model.forecasting.member import Request
+from skarima_select.model.forecast import extend
+from skarima_select.model.forecasting.member import Draw, Request
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.forecasting.predictive import Predictive, points, predictive, simulate
 from skarima_select.model.methods import fit_model
@@ -87,7 +89,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         """Anything about the latest data that the user should be warned of."""
         return ""
 
-    def _carried(self, mixture: Mixture, data: Data) -> Mixture:
+    def _filtered(self, mixture: Mixture, data: Data) -> Mixture:
         """The model for longer data, without estimating it again."""
         return mixture
 
@@ -98,7 +100,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         """Estimate the same model on other data; if `warm`, also from its current values."""
         fit = mixture.only
-        return Mixture((fit_model(fit.spec, data, fit.arma if warm else None),))
+        return Mixture.of(fit_model(fit.spec, data, fit.arma if warm else None))
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Fit to a series.
@@ -177,6 +179,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         """Take in more data, merged with the old by label. A failed update changes nothing.
 
+        Nor does one with nothing new, unless it re-estimates after updates that did not.
+
         Parameters
         ----------
         y, X
@@ -226,25 +230,28 @@ class Forecaster(FittedAttributes, BaseForecaster):
             sample, afresh = self._with_calendar(finer.joined(y, X, every)), True
         else:
             sample = self._sample.joined(y, X, list(needed))
+            if sample.holds_same(self._sample) and not (update_params and self._choice.stale):
+                return self
             if update_params and sample.grid is not None:  # it may now show that it follows the sun
                 sample = sample.with_seasonal_grid()
         if afresh:
             sample = sample.with_holidays(self.holidays, self._detailed_holidays)
             self._adopt(sample, self._chooser(sample)(sample.data()))
             return self
-        choice = self._admit(sample)
+        choice = self._adapted_to(sample)
         cautions.warn_if_first_holidays(self._sample, sample, self.holidays)
         cautions.warn_if_open(self._sample, sample, choice.mixture)
         if update_params:
             mixture = choice.mixture.refitted(self._updated, sample.data())
         else:
-            mixture = self._carried(choice.mixture, sample.data()).extend(sample.data())
+            mixture = self._filtered(choice.mixture, sample.data()).with_fits(extend, sample.data())
         if caution := self._caution(sample, mixture):
             warn(caution)
-        self._sample, self._choice = sample, choice._replace(mixture=mixture)
+        self._sample = sample
+        self._choice = choice._replace(mixture=mixture, stale=not update_params)
         return self
 
-    def _admit(self, sample: Sample) -> Choice:
+    def _adapted_to(self, sample: Sample) -> Choice:
         """The current choice, made fit for the longer sample."""
         self._check_more(sample)
         return self._choice
@@ -331,13 +338,21 @@ class Forecaster(FittedAttributes, BaseForecaster):
         """Where a forecast at the positions needs its regressors."""
         return positions
 
-    def _distribution(self, data: Data, positions: Integers) -> Predictive:
+    def _stretches(self, data: Data, positions: Integers) -> list[Stretch]:
+        """The positions, split wherever the model that predicts them changes."""
+        return [Stretch(self._choice.mixture, data, positions)]
+
+    def _distribution(self, data: Data, positions: Integers) -> Predictive | Joined:
         request = Request(True, self.regression_uncertainty)
-        return predictive(self._choice.mixture, data, positions, request)
+        laws = [predictive(*stretch, request) for stretch in self._stretches(data, positions)]
+        return laws[0] if len(laws) == 1 else Joined(laws)
 
     def _points(self, data: Data, positions: Integers) -> Vector:
-        request = Request(True, self.regression_uncertainty)
-        return points(self._choice.mixture, data, positions, request, self.bias_adjust)
+        request, stretches = (
+            Request(True, self.regression_uncertainty),
+            self._stretches(data, positions),
+        )
+        return np.concatenate([points(*one, request, self.bias_adjust) for one in stretches])
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:
         data, positions, index = self._locate(fh, X)
@@ -384,11 +399,11 @@ class Forecaster(FittedAttributes, BaseForecaster):
             such as `season_7`; `holidays`, `outliers` and `closed` if the model has them; and one
             for each column of X that it uses.
         """
-        sample, choice = self.fitted_state()
+        sample = self.fitted_state().sample
         fh, X = self._tidy_future(fh, X)
         data, positions, index = self._locate(self._check_fh(fh), X)
-        values = self._points(data, positions)
-        return components_frame(sample, choice.mixture.components(data, positions, values), index)
+        values, stretches = self._points(data, positions), self._stretches(data, positions)
+        return components_frame(sample, stretches, values, index)
 
     def simulate(
         self,
@@ -407,7 +422,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         n_paths : int
         random_state : int, Generator or RandomState, optional
         bootstrap : bool
-            Resample the model's residuals in place of drawing normal shocks.
+            Resample the model's residuals in place of drawing normal innovations.
 
         Returns
         -------
@@ -420,15 +435,13 @@ class Forecaster(FittedAttributes, BaseForecaster):
         if positions[0] < len(data.y):
             raise InputError("fh has steps in sample. Simulate steps from 1 on.")
         reach = int(positions[-1]) + 1 - len(data.y)
-        paths = simulate(
-            choice.mixture,
-            data,
-            positions,
-            Request(True, self.regression_uncertainty),
+        draw = Draw(
             arguments.whole("n_paths", n_paths, 1, limits.MAX_CELLS // reach),
             arguments.generator(random_state),
             arguments.flag("bootstrap", bootstrap),
         )
+        request = Request(True, self.regression_uncertainty)
+        paths = simulate(choice.mixture, data, positions, request, draw)
         return pd.DataFrame(paths.T, index, pd.RangeIndex(n_paths, name="path"))
 
     def forecast_history(
@@ -462,15 +475,15 @@ class Forecaster(FittedAttributes, BaseForecaster):
             table = self._per_series(lambda m: {0: m.forecast_history(h, start, refit, **options)})
             return table[0].rename("history")
         name = type(self).__name__ if refit == "selection" else self.describe()
-        return self._backtest(self._sample).history(h, start, refit, options, name)
+        return self._replay(self._sample).history(h, start, refit, options, name)
 
-    def _backtest(self, sample: Sample) -> Backtest:
-        return Backtest(
+    def _replay(self, sample: Sample) -> Replay:
+        return Replay(
             sample,
             self._choice.mixture,
             self._chooser,
             self._reestimate,
-            self._carried,
+            self._filtered,
             self._shortest_window,
             self.bias_adjust,
             self.regression_uncertainty,
@@ -486,7 +499,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         with collect_warnings():  # a gap before the later data is the caller's intent
             longer = sample.joined(y, X, list(needed))
         self._check_more(longer)
-        return self._backtest(longer).history(h, sample.stop, refit, options, self.describe())
+        return self._replay(longer).history(h, sample.stop, refit, options, self.describe())
 
     def ape_score(
         self, h: Any = 1, start: Any = None, refit: str = "parameters", **options: Any

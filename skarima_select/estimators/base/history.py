@@ -18,7 +18,7 @@ from skarima_select.model.forecast import moments
 from skarima_select.model.forecasting.member import Request
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.forecasting.predictive import points, predictive
-from skarima_select.model.spec import Data, Fit
+from skarima_select.model.spec import Data
 from skarima_select.reporting.history import ForecastHistory
 from skarima_select.selection.table import Choice
 
@@ -26,14 +26,14 @@ Chooser = Callable[[Data], Choice]
 """Fits a forecaster, whose arguments have been checked, to arrays."""
 
 
-class Backtest(NamedTuple):
+class Replay(NamedTuple):
     """A fitted model, with the forecaster's own ways of fitting it again to earlier data."""
 
     sample: Sample
     chosen: Mixture
     chooser: Callable[[Sample], Chooser]
     reestimate: Callable[[Mixture, Data, bool], Mixture]
-    carried: Callable[[Mixture, Data], Mixture]
+    filtered: Callable[[Mixture, Data], Mixture]
     shortest_window: Callable[[bool], int]
     bias_adjust: bool
     regression_uncertainty: bool
@@ -49,7 +49,7 @@ class Backtest(NamedTuple):
         plan = settings.plan(sample, h, start, self.shortest_window(selecting))
         y, results = sample.y[: sample.stop], self._replay(plan, refit, settings)
         if settings.scale == "transformed":
-            power = self.chosen.fits[0].spec.box_cox
+            power = self.chosen.lead.member.spec.box_cox
             with np.errstate(divide="ignore", invalid="ignore"):  # a limit may have no logarithm
                 y, results = (transform.forward(v, power, 1.0) for v in (y, results))
         return settings.label(sample, plan, y, results, name, selecting or not self.chooses)
@@ -61,7 +61,7 @@ class Backtest(NamedTuple):
 
         def fit(known: Data, previous: Mixture | None) -> Mixture:
             if refit == "none" and previous is not None:
-                return self.carried(previous, known)
+                return self.filtered(previous, known)
             stop = int(sample.from_core(np.array([len(known.y) - 1]))[0]) + 1
             try:
                 if refit == "selection":
@@ -71,7 +71,7 @@ class Backtest(NamedTuple):
                     model = choice.mixture
                 else:
                     model = chosen.refitted(lambda m, d: self.reestimate(m, d, False), known)
-                    if not chosen.tunings:  # in an ensemble, a column may just lose its weight
+                    if chosen.is_plain:  # in an ensemble, a column may just lose its weight
                         set_aside.update(set(chosen.columns).difference(model.columns))
             except InputError as error:
                 origin = sample.timeline.label(stop - 1)
@@ -81,11 +81,7 @@ class Backtest(NamedTuple):
                 ) from error
             if (options.regression, options.predictor) == ("gls", "exact"):
                 return model
-            seen = model.visible(known)
-            fits = (
-                vary(f, seen, options.regression) if isinstance(f, Fit) else f for f in model.fits
-            )
-            return model._replace(fits=tuple(fits))
+            return model.with_fits(lambda fit, seen: vary(fit, seen, options.regression), known)
 
         def predict(model: Mixture, known: Data, positions: Integers) -> Matrix:
             request = Request(

@@ -9,12 +9,13 @@ import joblib
 import pandas as pd
 
 from skarima_select import limits
-from skarima_select.estimators.base.candidates import candidates_frame, table_of
+from skarima_select.ensemble.treatments.closed import find_closures, idle_columns
+from skarima_select.estimators.base.candidates import candidates_frame
 from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.inputs import arguments, grouping
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.forecasting.guards import Closure, find_closures, idle_columns, while_open
+from skarima_select.model.forecasting.guards import Closure, while_open
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data
 from skarima_select.regressors.holidays import NAMED
@@ -50,7 +51,7 @@ class SearchForecaster(Forecaster):
     @property
     def candidates_(self) -> pd.DataFrame:
         """Every model tried, best first."""
-        return candidates_frame(table_of(self.fitted_state().choice), self._labels)
+        return candidates_frame(self.fitted_state().choice.candidates, self._labels)
 
     def __dynamic_tags__(self) -> None:
         if not (arguments.is_number(self.lags) and self.lags == 0):  # a lag needs earlier rows
@@ -143,6 +144,6 @@ class SearchForecaster(Forecaster):
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
         super()._fit(y, X, fh)
         if self.verbose:
-            table = candidates_frame(table_of(self._choice), self._sample.labels())
+            table = candidates_frame(self._choice.candidates, self._sample.labels())
             print(table.to_string(max_rows=None if self.verbose > 1 else 20))
         return self

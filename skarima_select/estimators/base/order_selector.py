@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarima_select.estimators.base.candidates import candidates_frame, table_of
+from skarima_select.estimators.base.candidates import candidates_frame
 from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments
@@ -27,7 +27,7 @@ class OrderSelector(Forecaster):
     @property
     def candidates_(self) -> pd.DataFrame:
         """Every model tried, best first."""
-        return candidates_frame(table_of(self.fitted_state().choice), self._labels)
+        return candidates_frame(self.fitted_state().choice.candidates, self._labels)
 
     def _frame(self, sample: Sample) -> Spec:
         trend = arguments.one_of("trend", self.trend, ("n", "c", "ct"))

@@ -1,20 +1,17 @@
 """What a forecaster saves and copies. sktime's own bookkeeping is rebuilt on opening."""
 
 import copy
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 from sktime.datatypes import convert_to
-from sktime.forecasting.base import ForecastingHorizon
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skarima_select.estimators.base import file_format
 from skarima_select.inputs.sample import Sample
 from skarima_select.selection.table import Choice
-
-if TYPE_CHECKING:
-    from skarima_select.estimators.base.forecaster import Forecaster
 
 SAVED_CANDIDATES = 2000
 # Ours and sktime's, which are saved in another form. Any other attribute is the user's.
@@ -23,7 +20,7 @@ _REBUILT |= {"_sample", "_state", "_tags_dynamic", "_X", "_y", "_y_metadata", "_
 _REBUILT |= {"_y_schema", "_yvec", "forecasters_"}
 
 
-def duplicate(model: "Forecaster", memo: dict[int, Any]) -> Any:
+def duplicate(model: BaseForecaster, memo: dict[int, Any]) -> Any:
     """A deep copy that shares the data and the estimates, which are never changed in place."""
     twin = memo[id(model)] = object.__new__(type(model))
     for name, value in vars(model).items():
@@ -34,7 +31,7 @@ def duplicate(model: "Forecaster", memo: dict[int, Any]) -> Any:
     return twin
 
 
-def save(model: "Forecaster") -> dict[str, Any]:
+def save(model: BaseForecaster) -> dict[str, Any]:
     """The parameters, data and estimates, as plain versioned data."""
     content = {"params": model.get_params(deep=False), "config": dict(model._config_dynamic)}
     content["tags"] = {k: v for k, v in model._tags_dynamic.items() if k != "sktime_version"}
@@ -56,7 +53,7 @@ def _by_name(freq: Any) -> Any:
         return freq
 
 
-def _fitted_content(model: "Forecaster") -> dict[str, Any]:
+def _fitted_content(model: BaseForecaster) -> dict[str, Any]:
     content = {key: model._y_metadata[key] for key in ("mtype", "scitype")}
     if model._fh is not None:
         steps = model._fh.to_pandas()
@@ -83,10 +80,10 @@ def _fitted_content(model: "Forecaster") -> dict[str, Any]:
     }
 
 
-def restore(model: "Forecaster", state: dict[str, Any]) -> None:
+def restore(model: BaseForecaster, state: dict[str, Any]) -> None:
     """Fill a blank forecaster from what `save` gave."""
     content = file_format.from_state(state)
-    model.__init__(**content["params"])  # type: ignore[misc]
+    model.__init__(**content["params"])
     model.set_config(**content["config"])
     model.set_tags(**content.get("tags", {}))
     for name, value in content.get("attributes", {}).items():
@@ -95,7 +92,7 @@ def restore(model: "Forecaster", state: dict[str, Any]) -> None:
         _restore_fit(model, content["fitted"])
 
 
-def _restore_fit(model: "Forecaster", content: dict[str, Any]) -> None:
+def _restore_fit(model: BaseForecaster, content: dict[str, Any]) -> None:
     if "members" in content:
         y = _restore_members(model, content)
     else:
@@ -112,7 +109,7 @@ def _restore_fit(model: "Forecaster", content: dict[str, Any]) -> None:
         model._fh = ForecastingHorizon(content["fh"][0], is_relative=content["fh"][1])
 
 
-def _restore_members(model: "Forecaster", content: dict[str, Any]) -> pd.DataFrame:
+def _restore_members(model: BaseForecaster, content: dict[str, Any]) -> pd.DataFrame:
     """Put back the forecaster of each series, and return the series as sktime had them."""
     rows, columns = content["keys"]
     model.forecasters_ = pd.DataFrame(content["members"], pd.Index(rows), columns)

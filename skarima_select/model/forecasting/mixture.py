@@ -1,93 +1,182 @@
 """What a forecaster holds once it is fitted."""
 
-import itertools
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
 from skarima_select.arrays import Integers, Vector
-from skarima_select.model.forecasting.components import CLOSED, TREND, Parts, in_units_of_y, summed
-from skarima_select.model.forecasting.guards import Closure, Reach, closed, while_open
-from skarima_select.model.forecasting.member import Member, Request, Tuning, as_members
-from skarima_select.model.forecasting.shocks import Scenarios, Shocked, Shocks
+from skarima_select.model.forecasting.components import (
+    CLOSED,
+    OUTLIERS,
+    TREND,
+    Parts,
+    in_units_of_y,
+    summed,
+)
+from skarima_select.model.forecasting.guards import Closure, ColumnRange, closed, while_open
+from skarima_select.model.forecasting.member import Adjustment, Member, Request, adjusted
+from skarima_select.model.forecasting.plain import Plain
 from skarima_select.model.spec import Data, Fit
 
 
-class Mixture(NamedTuple):
-    """Members with weights that sum to one, heaviest first. A single model is a mixture of one.
+class Treatment(Protocol):
+    """A way to read y."""
 
-    Forecasts stop at the `floor`, are zero under any of the `closures`, and follow X only
-    within its `reach`. The members see y without its `shocks`. A single model may have `rivals`,
-    which widen its intervals.
+    def applied(self, data: Data) -> Data:
+        """The data that members see."""
+
+    def way_back(self, positions: Integers) -> Adjustment:
+        """What turns their forecasts at the positions into forecasts of the raw y."""
+
+
+class Reading(NamedTuple):
+    """One source's members, heaviest first, which see y through the same treatments."""
+
+    members: tuple[Member, ...]
+    weights: tuple[float, ...] = (1.0,)
+    source: str = ""
+    treatments: tuple[Treatment, ...] = ()
+
+    def view(self, data: Data) -> Data:
+        """The data that the members see."""
+        for treatment in self.treatments:
+            data = treatment.applied(data)
+        return data
+
+    def ways_back(self, positions: Integers) -> list[Adjustment]:
+        """What undoes the treatments, the last one first."""
+        return [treatment.way_back(positions) for treatment in reversed(self.treatments)]
+
+
+class Entry(NamedTuple):
+    """A member in its place in a mixture."""
+
+    weight: float
+    member: Member
+    reading: Reading
+
+
+class Mixture(NamedTuple):
+    """Members with weights that sum to one. A single model is a mixture of one.
+
+    Forecasts stop at the `floor`, are zero under any of the `closures`, and follow X only near
+    its `column_range`. A single model may have an ensemble for the `calibration` of its intervals.
     """
 
-    fits: tuple[Fit | Member, ...]
-    weights: tuple[float, ...] = (1.0,)
-    tunings: tuple[Tuning, ...] = ()
+    readings: tuple[Reading, ...]
     floor: float = -math.inf
     closures: tuple[Closure, ...] = ()
-    reach: Reach | None = None
-    shocks: Shocks | None = None
-    rivals: "Mixture | None" = None
+    column_range: ColumnRange | None = None
+    calibration: "Mixture | None" = None
+    stop: int = 0
+    """The length of the y that an ensemble was estimated on, and then a checksum of that y."""
+    checksum: int = 0
+    estimated: "Mixture | None" = None
+    """The ensemble as it was estimated, if it has since been brought up to date with other data."""
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Mixture":
+        """One plain model."""
+        return cls((Reading((Plain(fit),)),))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether `of` made it."""
+        return not self.readings[0].source
+
+    @property
+    def only(self) -> Fit:
+        """The fit, in a mixture that `of` made."""
+        return cast(Plain, self.readings[0].members[0]).fit
+
+    @property
+    def lead(self) -> Entry:
+        """The heaviest member."""
+        reading = max(self.readings, key=lambda reading: reading.weights[0])
+        return Entry(reading.weights[0], reading.members[0], reading)
+
+    def entries(self) -> list[Entry]:
+        """Every member, heaviest first."""
+        found = [Entry(w, m, r) for r in self.readings for m, w in zip(*r[:2], strict=True)]
+        return sorted(found, key=lambda entry: -entry.weight)
 
     @property
     def columns(self) -> list[int]:
         """The columns of X that some member or closure uses."""
-        used = {column for fit in self.fits for column in fit.spec.columns}
+        used = {c for r in self.readings for member in r.members for c in member.spec.columns}
         return sorted(used.union(*(closure.columns for closure in self.closures)))
 
-    @property
-    def only(self) -> Fit:
-        """The fit, in a mixture that is one plain model."""
-        (fit,) = self.fits
-        assert isinstance(fit, Fit)
-        return fit
-
-    def members(self) -> list[Member]:
-        """The members as they forecast."""
-        members = as_members(self.fits, self.tunings)
-        memo: dict[bytes, Scenarios] = {}
-        return [Shocked(one, self.shocks, memo) if self.shocks else one for one in members]
-
-    def keeping(self, flags: Sequence[bool]) -> "Mixture":
-        """The flagged members, with the weight of the others shared among them."""
-        weights = tuple(itertools.compress(self.weights, flags))
-        return self._replace(
-            fits=tuple(itertools.compress(self.fits, flags)),
-            weights=tuple(weight / sum(weights) for weight in weights),
-            tunings=tuple(itertools.compress(self.tunings, flags)),
-        )
-
     def visible(self, data: Data) -> Data:
-        """The data as the members see them."""
+        """The data within the guards, before any treatment."""
         data = while_open(self.closures, data)
-        data = data if self.shocks is None else self.shocks.removed(data)
-        return data if self.reach is None else self.reach.clip(data)
+        return data if self.column_range is None else self.column_range.clip(data)
 
-    def components(self, data: Data, positions: Integers, points: Vector) -> Parts:
-        """The members' parts, averaged by weight. The trend is what they leave of the points."""
-        visible, pairs, known, level = self.visible(data), [], 0.0 * points, 0.0 * points
-        for member, weight in zip(self.members(), self.weights, strict=True):
-            total = member.distribution(visible, positions, Request(spread=False))[0].means
-            share = weight * ~np.isnan(total)
-            parts = in_units_of_y(member.parts(visible, positions), total, member.scale)
-            pairs += [(part, share * np.nan_to_num(values)) for part, values in parts.items()]
-            known, level = known + share, level + share * np.nan_to_num(member.scale.inverse(total))
-        known = np.where(known > 0, known, np.nan)
-        parts = {part: values / known for part, values in summed(pairs).items()}
-        if self.closures:
-            shut = closed(self.closures, data.X, positions)
-            parts = {part: np.where(shut, np.nan_to_num(v), v) for part, v in parts.items()}
-            parts[CLOSED] = np.where(shut, -np.nan_to_num(level / known), 0.0 * points)
-        return {TREND: points - sum(parts.values(), 0.0 * points), **parts}
+    def as_fit(self, data: Data) -> tuple[Fit, Data]:
+        """The heaviest member as a plain fit, with the data that it explains."""
+        _, member, reading = self.lead
+        return member.as_fit(reading.view(self.visible(data)))
+
+    def admitting(self, data: Data) -> "Mixture | None":
+        """The members whose scale can take what they see of the data; None if there are none."""
+        kept = []
+        for reading in self.readings:
+            y = reading.view(while_open(self.closures, data)).y
+            usable = {scale for scale in {m.scale for m in reading.members} if scale.admits(y)}
+            kept.append([(m, w) for m, w in zip(*reading[:2], strict=True) if m.scale in usable])
+        if sum(map(len, kept)) == sum(len(reading.members) for reading in self.readings):
+            return self
+        total = sum(weight for pairs in kept for _, weight in pairs)
+        readings = tuple(
+            Reading(tuple(m for m, _ in pairs), tuple(w / total for _, w in pairs), *reading[2:])
+            for reading, pairs in zip(self.readings, kept, strict=True)
+            if pairs
+        )
+        return self._replace(readings=readings) if readings else None
+
+    def with_fits(self, change: Callable[[Fit, Data], Fit], data: Data) -> "Mixture":
+        """The mixture with each plain fit changed, given the data that it sees."""
+        readings = []
+        for reading in self.readings:
+            view = reading.view(self.visible(data))
+            members = tuple(member.with_fit(change, view) for member in reading.members)
+            readings.append(reading._replace(members=members))
+        return self._replace(readings=tuple(readings))
 
     def refitted(self, fit: "Callable[[Mixture, Data], Mixture]", data: Data) -> "Mixture":
         """What a function makes of this mixture and the open times of other data."""
         return fit(self, while_open(self.closures, data))._replace(closures=self.closures)
 
-    def extend(self, data: Data) -> "Mixture":
-        """The same estimates and weights, brought up to date with longer data."""
-        data = self.visible(data)
-        return self._replace(fits=tuple(member.extend(data) for member in self.members()))
+    def own_medians(self, entry: Entry, data: Data, positions: Integers) -> Vector:
+        """One member's point forecasts, before the floor and the closures."""
+        _, member, reading = entry
+        pieces = member.distribution(reading.view(self.visible(data)), positions, Request(False))
+        return adjusted(pieces, reading.ways_back(positions))[0].medians
+
+    def _own_parts(self, entry: Entry, data: Data, positions: Integers) -> Parts:
+        """One member's parts in the units of y. What a treatment puts back is an outlier."""
+        _, member, reading = entry
+        view, medians = reading.view(self.visible(data)), self.own_medians(entry, data, positions)
+        pairs, total = list(member.parts(view, positions).items()), member.scale.forward(medians)
+        if reading.treatments:
+            untreated = member.distribution(view, positions, Request(False))[0].medians
+            pairs.append((OUTLIERS, total - member.scale.forward(untreated)))
+        return in_units_of_y(summed(pairs), total, member.scale)
+
+    def components(self, data: Data, positions: Integers, points: Vector) -> Parts:
+        """The members' parts, averaged by weight. The trend is what they leave of the points."""
+        pairs, (known, level) = [], np.zeros((2, len(points)))
+        for entry in self.entries():
+            medians = self.own_medians(entry, data, positions)
+            parts = self._own_parts(entry, data, positions)
+            share = entry.weight * ~np.isnan(medians)
+            pairs += [(part, share * np.nan_to_num(values)) for part, values in parts.items()]
+            known, level = known + share, level + share * np.nan_to_num(medians)
+        known = np.where((known > 0) & ~np.isnan(points), known, np.nan)
+        parts = {part: values / known for part, values in summed(pairs).items()}
+        if self.closures:
+            shut = closed(self.closures, data.X, positions)
+            parts = {part: np.where(shut, np.nan_to_num(v), v) for part, v in parts.items()}
+            parts[CLOSED] = np.where(shut, -np.nan_to_num(level / known), 0 / known)
+        return {TREND: points - sum(parts.values()), **parts}

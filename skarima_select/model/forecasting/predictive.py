@@ -1,6 +1,7 @@
 """The distribution of y that a mixture predicts, and paths from it."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -9,17 +10,23 @@ from scipy.special import ndtri
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.kernels.quantiles import mixture_quantile
-from skarima_select.model.forecasting.guards import closed
-from skarima_select.model.forecasting.member import Adapted, Atoms, Member, Normal, Request
-from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.guards import GUARDS, closed
+from skarima_select.model.forecasting.member import (
+    Adjustment,
+    Atoms,
+    Draw,
+    Normal,
+    Request,
+    adjusted,
+    adjusted_paths,
+)
+from skarima_select.model.forecasting.mixture import Mixture, Reading
 from skarima_select.model.spec import Data
 from skarima_select.model.transform import Scale
 
-FENCE = 25.0
-"""A mixture is censored this many interquartile ranges beyond its quartiles."""
-
-# A calibrated model matches the width of this central interval of its rivals.
+# A calibrated model matches the width of this central interval of its ensemble.
 _MATCHED = 0.95
+_STEPS_A_CALL = 2000  # a compiled call cannot be interrupted
 _SCORES = np.linspace(-10, 10, 161)
 _MASSES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
@@ -27,47 +34,54 @@ _MASSES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 class Continuous:
     """A mixture of normals, each on its own scale. It is NaN where the first predicts nothing."""
 
-    def __init__(self, parts: list[tuple[Scale, float, Normal]], floor: float, shut: Mask) -> None:
-        self._scales, self._weights, self._parts = zip(*parts, strict=True)
+    def __init__(self, pieces: Sequence[tuple[float, Normal]], floor: float, shut: Mask) -> None:
+        self._weights, self._pieces = zip(*pieces, strict=True)
         self._floor, self._closed = floor, shut
 
     def as_normal(self) -> Normal | None:
         """The distribution, if it is simply normal."""
-        plain = self._scales[0].power is None and not self._scales[0].width
+        plain = self._pieces[0].scale.power is None and not self._pieces[0].scale.width
         free = self._floor == -math.inf and not self._closed.any()
-        return self._parts[0] if len(self._parts) == 1 and plain and free else None
+        return self._pieces[0] if len(self._pieces) == 1 and plain and free else None
 
     def _values(self, i: int, scores: Vector) -> Matrix:
-        """One part's values at standard normal scores, a row for each."""
-        _, means, deviations = self._parts[i]
-        return self._scales[i].inverse(means + scores[:, None] * deviations)
+        """One piece's values at standard normal scores, a row for each."""
+        _, means, deviations, scale = self._pieces[i]
+        return scale.inverse(means + scores[:, None] * deviations)
 
     def _solve(self, levels: Sequence[float]) -> Matrix:
         """Quantiles before censoring."""
-        scores, count = ndtri(levels), len(self._parts)
+        scores, count = ndtri(levels), len(self._pieces)
         if count == 1:
             return self._values(0, scores)
         members, means, deviations, columns = self._arrays
         own = means + scores[:, None, None] * deviations
         for scale, among in columns.items():
             own[:, :, among] = scale.inverse(own[:, :, among])
-        pairs = zip(levels, own, strict=True)
-        return np.array([mixture_quantile(a, members, means, deviations, b) for a, b in pairs])
+        found = np.empty((len(levels), len(means)))
+        for row, start in itertools.product(
+            range(len(levels)), range(0, len(means), _STEPS_A_CALL)
+        ):
+            at = slice(start, start + _STEPS_A_CALL)
+            found[row, at] = mixture_quantile(
+                levels[row], members, means[at], deviations[at], own[row, at]
+            )
+        return found
 
     @functools.cached_property
     def _arrays(self) -> tuple[Matrix, Matrix, Matrix, dict[Scale, list[int]]]:
-        """The parts as `mixture_quantile` takes them, and the columns that are on each scale."""
+        """The pieces as `mixture_quantile` takes them, and the columns that are on each scale."""
         rows, columns = [], dict[Scale, list[int]]()
-        for i, (weight, scale) in enumerate(zip(self._weights, self._scales, strict=True)):
+        _, means, deviations, scales = zip(*self._pieces, strict=True)
+        for i, (weight, scale) in enumerate(zip(self._weights, scales, strict=True)):
             rows.append((weight, math.nan if scale.power is None else scale.power, *scale[1:]))
             columns.setdefault(scale, []).append(i)
-        _, means, deviations = zip(*self._parts, strict=True)
         return np.array(rows), np.array(means).T.copy(), np.array(deviations).T.copy(), columns
 
     @functools.cached_property
     def _fences(self) -> tuple[Vector | float, Vector | float]:
         """Where the distribution is censored, so that no wild member carries it away."""
-        return (self._floor, math.inf) if len(self._parts) == 1 else self._censoring()
+        return (self._floor, math.inf) if len(self._pieces) == 1 else self._censoring()
 
     def confine(self, values: Matrix) -> Matrix:
         """Hold rows of values to what the distribution allows."""
@@ -75,7 +89,7 @@ class Continuous:
 
     def _censoring(self) -> tuple[Vector, Vector]:
         low, high = np.maximum(self._solve([0.25, 0.75]), self._floor)
-        reach = FENCE * (high - low)
+        reach = GUARDS.fence * (high - low)
         # With most of the weight at the floor, the quartiles say nothing of the spread.
         reach = np.where(reach > 0, reach, math.inf)
         return np.maximum(low - reach, self._floor), high + reach
@@ -94,8 +108,8 @@ class Continuous:
         return np.where(self._closed, 0.0, np.maximum(self._solve([0.5])[0], self._floor))
 
     def mean_and_variance(self) -> tuple[Vector, Vector]:
-        """Both by quadrature over each part, or in closed form where there is one."""
-        scale, centre = self._scales[0], self.median()
+        """Both by quadrature over each piece, or in closed form where there is one."""
+        scale, centre = self._pieces[0].scale, self.median()
         if (normal := self.as_normal()) is not None:
             return centre, normal.deviations**2
         # The moments are infinite after a negative power, unless it too is censored.
@@ -103,7 +117,7 @@ class Continuous:
         sums = np.zeros((3, len(centre)))
         for i, weight in enumerate(self._weights):
             away = np.clip(self._values(i, _SCORES), *fences) - centre
-            sums += weight * np.nan_to_num([1 + 0 * away[0], _MASSES @ away, _MASSES @ away**2])
+            sums += weight * np.nan_to_num([~np.isnan(away[0]), _MASSES @ away, _MASSES @ away**2])
         moments = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
         shift, square = np.where(self._closed, 0.0, moments)
         return centre + shift, np.maximum(square - shift**2, 0.0)
@@ -112,10 +126,10 @@ class Continuous:
 class Discrete:
     """A distribution on some `values`, with a row of `masses` for each position."""
 
-    def __init__(self, parts: list[tuple[float, Atoms]], shut: Mask) -> None:
-        self.values = np.unique(np.concatenate([[0.0], *(atoms.values for _, atoms in parts)]))
+    def __init__(self, pieces: Sequence[tuple[float, Atoms]], shut: Mask) -> None:
+        self.values = np.unique(np.concatenate([[0.0], *(atoms.values for _, atoms in pieces)]))
         self.masses = np.zeros((len(shut), len(self.values)))
-        for weight, (values, masses) in parts:
+        for weight, (_, values, masses) in pieces:
             self.masses[:, np.searchsorted(self.values, values)] += weight * masses
         self.masses[shut], self._closed = self.values == 0, shut
 
@@ -125,7 +139,7 @@ class Discrete:
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
         """A row per level."""
-        return np.array([Atoms(self.values, self.masses).quantile(level) for level in levels])
+        return np.array([Atoms(1.0, self.values, self.masses).quantile(level) for level in levels])
 
     def median(self) -> Vector:
         """The median at each position."""
@@ -140,72 +154,75 @@ class Discrete:
 Predictive = Continuous | Discrete
 
 
-class Calibrated(Adapted):
-    """One model whose spread is that of its rivals' mixture, around its own forecast.
+def _widening(ensemble: Mixture, data: Data, positions: Integers) -> Adjustment:
+    """Gives one model the variance of an ensemble, plus the squared distance between the two.
 
-    The variance is the mixture's plus the squared distance between the two forecasts. So it
-    allows for the error of the estimates, and for the model having been chosen.
+    So it allows for the error of the estimates, and for the model having been chosen.
     """
+    levels = [(1 - _MATCHED) / 2, 0.5, (1 + _MATCHED) / 2]
+    values = predictive(ensemble, data, positions).quantiles(levels)
 
-    def __init__(self, member: Member, rivals: Mixture) -> None:
-        super().__init__(member)
-        self.rivals = rivals
+    def widen(own: Normal) -> list[Normal]:
+        least = -np.inf if own.scale.power is None else 1e-3 * own.medians
+        low, middle, high = own.scale.forward(np.maximum(values, least))
+        spread = np.hypot((high - low) / (2 * ndtri(levels[2])), middle - own.means)
+        return [own._replace(deviations=np.fmax(spread, own.deviations))]
 
-    def adapt(self, part: Normal, data: Data, positions: Integers) -> list[Normal]:
-        """See `Adapted`."""
-        levels = [(1 - _MATCHED) / 2, 0.5, (1 + _MATCHED) / 2]
-        values = predictive(self.rivals, data, positions).quantiles(levels)
-        if self.scale.power is not None:
-            values = np.maximum(values, 1e-3 * self.scale.inverse(part.means))
-        low, middle, high = self.scale.forward(values)
-        spread = np.hypot((high - low) / (2 * ndtri(levels[2])), middle - part.means)
-        return [part._replace(deviations=np.fmax(spread, part.deviations))]
+    return widen
 
 
-def _members(mixture: Mixture, request: Request) -> list[Member]:
-    if mixture.rivals is None or not request.spread:
-        return mixture.members()
-    return [Calibrated(member, mixture.rivals) for member in mixture.members()]
+def _adjustments(
+    mixture: Mixture, reading: Reading, visible: Data, positions: Integers, request: Request
+) -> list[Adjustment]:
+    if mixture.calibration is None or not request.spread:
+        return reading.ways_back(positions)
+    return [*reading.ways_back(positions), _widening(mixture.calibration, visible, positions)]
 
 
 def predictive(
     mixture: Mixture, data: Data, positions: Integers, request: Request | None = None
 ) -> Predictive:
     """The distribution of y at some rising positions."""
-    request, visible = request or Request(), mixture.visible(data)
-    request = request._replace(spread=True) if len(mixture.fits) > 1 else request
-    normals, atoms = [], []
-    for member, weight in zip(_members(mixture, request), mixture.weights, strict=True):
-        for part in member.distribution(visible, positions, request):
-            if isinstance(part, Atoms):
-                atoms.append((weight, part))
-            else:
-                normals.append((member.scale, weight * part.share, part))
+    request, visible, pieces = request or Request(), mixture.visible(data), []
+    if not mixture.is_plain:  # the centre of a mixture depends on its members' spreads
+        request = request._replace(spread=True)
+    for reading in sorted(mixture.readings, key=lambda reading: -reading.weights[0]):
+        members, adjustments = (
+            reading.members,
+            _adjustments(mixture, reading, visible, positions, request),
+        )
+        each = members[0].distributions(members, reading.view(visible), positions, request)
+        for weight, own in zip(reading.weights, each, strict=True):
+            pieces += [(weight * piece.share, piece) for piece in adjusted(own, adjustments)]
     shut = closed(mixture.closures, data.X, positions)
-    return Discrete(atoms, shut) if atoms else Continuous(normals, mixture.floor, shut)
+    if atoms := [(weight, piece) for weight, piece in pieces if isinstance(piece, Atoms)]:
+        return Discrete(atoms, shut)
+    return Continuous([(w, p) for w, p in pieces if isinstance(p, Normal)], mixture.floor, shut)
 
 
 def points(
     mixture: Mixture, data: Data, positions: Integers, request: Request, mean: bool
 ) -> Vector:
     """The median or the mean. Widening a model's intervals changes neither."""
-    law = predictive(mixture._replace(rivals=None), data, positions, request._replace(spread=mean))
+    law = predictive(
+        mixture._replace(calibration=None), data, positions, request._replace(spread=mean)
+    )
     return law.mean_and_variance()[0] if mean else law.median()
 
 
 def simulate(
-    mixture: Mixture,
-    data: Data,
-    positions: Integers,
-    request: Request,
-    n_paths: int,
-    rng: np.random.Generator,
-    bootstrap: bool,
+    mixture: Mixture, data: Data, positions: Integers, request: Request, draw: Draw
 ) -> Matrix:
     """Future paths, one a row. Each follows one member, drawn by weight."""
-    paths, members = np.empty((n_paths, len(positions))), _members(mixture, request)
-    drawn, visible = rng.choice(len(members), n_paths, p=mixture.weights), mixture.visible(data)
+    paths, entries = np.empty((draw.n_paths, len(positions))), mixture.entries()
+    drawn = draw.rng.choice(len(entries), draw.n_paths, p=[entry.weight for entry in entries])
+    visible = mixture.visible(data)
     for i in np.unique(drawn):
-        count = int((drawn == i).sum())
-        paths[drawn == i] = members[i].paths(visible, positions, request, count, rng, bootstrap)
+        _, member, reading = entries[i]
+        view, share = reading.view(visible), draw._replace(n_paths=int((drawn == i).sum()))
+        own = member.paths(view, positions, request, share)
+        if adjustments := _adjustments(mixture, reading, visible, positions, request):
+            pieces = member.distribution(view, positions, request)
+            own = adjusted_paths(own, pieces, adjustments, draw.rng)
+        paths[drawn == i] = own
     return predictive(mixture, data, positions, request).confine(paths)

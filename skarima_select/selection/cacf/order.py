@@ -23,6 +23,17 @@ class Rule(NamedTuple):
     ma: Vector | None
 
 
+class CacfRecord(NamedTuple):
+    """The test of each lag at its level, given the MA part, on y up to position `stop`."""
+
+    r: Vector
+    tau: Vector
+    pvalues: Vector
+    levels: Vector
+    ma: Vector
+    stop: int
+
+
 def order_from(pvalues: Vector, rule: Rule) -> int:
     """The largest rejected lag or, if sequential, the end of the first run of rejections."""
     rejected = pvalues < 2 * rule.levels
@@ -63,5 +74,5 @@ def choose_order(problem: Problem, data: Data, rule: Rule, offered: tuple[int, .
         "pvalue": np.append(np.nan, result.pvalues)[ranked],
     }
     table = tabulate(specs, evidence, [OK] * len(ranked), data.X.shape[1])._replace(extras=extras)
-    details = {**result._asdict(), "levels": rule.levels, "ma": ma, "stop": len(data.y)}
-    return Choice.of(fits[p], offered, table)._replace(remarks=tuple(remarks), details=details)
+    record = CacfRecord(*result, rule.levels, ma, len(data.y))
+    return Choice.of(fits[p], offered, table)._replace(remarks=tuple(remarks), record=record)

@@ -26,6 +26,13 @@ FEWEST = 6
 """Residual degrees of freedom that the first stage needs."""
 
 
+class FicRecord(NamedTuple):
+    """The criterion that the procedure used, and the order of its long autoregression."""
+
+    criterion: str
+    first_stage: int
+
+
 class FICSettings(NamedTuple):
     """A procedure and its settings. None leaves h_n or H_n to scale with n."""
 
@@ -130,5 +137,5 @@ def choose_by_regression(problem: Problem, settings: FICSettings, width: int) ->
     ]
     table = tabulate(specs, evidence, [trial.status for trial in trials], width)
     table = table._replace(extras={name: np.array([trial.score for trial in trials])})
-    details = {"criterion": name, "first_stage": k}
-    return Choice.of(fit, range(width), table)._replace(remarks=tuple(remarks), details=details)
+    record = FicRecord(name, k)
+    return Choice.of(fit, range(width), table)._replace(remarks=tuple(remarks), record=record)

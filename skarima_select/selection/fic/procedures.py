@@ -137,11 +137,9 @@ class HannanKavalieris(Procedure):
     def begin(self) -> int:
         """Replace the first stage's residuals by those of the order that it leads to."""
         k = self._first_by(2.0)
-        found = self.search()
-        assert found is not None
-        self.stages.use(
-            self.stages.errors(found.order, self._stable_second(found.order)), self.stages.start
-        )
+        if (found := self.search()) is not None:
+            errors = self.stages.errors(found.order, self._stable_second(found.order))
+            self.stages.use(errors, self.stages.start)
         self.trials = {}
         return k
 

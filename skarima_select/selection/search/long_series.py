@@ -82,15 +82,15 @@ def fit_pilots(space: Space, data: Data) -> Pilots:
     """Fit every frame that the data allow."""
     frames, remarks = possible_frames(space, data, latest(data))
     found = space.budget.map(lambda frame: fit_pilot(frame, latest(data)), frames, at_least=1)
-    fits, shocks, masks = [pilot for pilot in found if pilot is not None], [], []
+    fits, innovations, masks = [pilot for pilot in found if pilot is not None], [], []
     for pilot in fits:
         values = pilot.residuals[:, None].copy()
         errors, usable = pilot.errors.filter(values, ~np.isnan(pilot.residuals))
-        shocks.append(errors[:, 0])
+        innovations.append(errors[:, 0])
         masks.append(usable)
     rows = np.flatnonzero(functools.reduce(np.logical_and, masks))
     rows = rows[min(SHORT, len(rows) // 10) :]  # the filters start from nothing
-    return Pilots(fits, fits[0].start + rows, [errors[rows] for errors in shocks], remarks)
+    return Pilots(fits, fits[0].start + rows, [errors[rows] for errors in innovations], remarks)
 
 
 def _best_pilot(space: Space, data: Data, pilots: Pilots) -> Pilot:
@@ -206,7 +206,7 @@ def select_long(space: Space, data: Data, name: str) -> Choice:
     full = best.evidence._replace(loglik=best.evidence.loglik + shift, nobs=fit.nobs)
     table = table.take(np.concatenate([[0], order + 1]))
     return Choice(
-        Mixture((fit,)),
+        Mixture.of(fit),
         table._replace(full=full if frame.columns else None),
         (*pilots.remarks, *order_limits(space, frame, problem.n)[1]),
         tuple(column for column in space.columns if column not in frame.columns),

@@ -167,4 +167,4 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
     fit = fitted.winner()
     table = (subsets or fitted).table()._replace(full=reference.evidence if reference else None)
     set_aside = tuple(c for c in space.columns if c not in frame.columns)
-    return Choice(Mixture((fit,)), table, tuple(remarks), set_aside)
+    return Choice(Mixture.of(fit), table, tuple(remarks), set_aside)

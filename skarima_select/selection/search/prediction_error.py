@@ -33,8 +33,8 @@ def accumulated_error(spec: Spec, data: Data, plan: Plan, *, quick: bool) -> flo
 
     def fit(known: Data, previous: Mixture | None) -> Mixture:
         if previous is None or not quick:
-            return Mixture((estimate(spec, known),))
-        return Mixture((refine(replace(previous.only, spec=spec), known),))
+            return Mixture.of(estimate(spec, known))
+        return Mixture.of(refine(replace(previous.only, spec=spec), known))
 
     def predict(model: Mixture, known: Data, positions: Integers) -> Matrix:
         return points(model, known, positions, Request(), False)

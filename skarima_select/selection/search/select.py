@@ -93,5 +93,5 @@ def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> C
     count = len(plan.origins)
     few = " That is too few to rely on: lower horizon or start." * (count < _FEW_ORIGINS)
     remark = Remark(f"APE is summed over {count} origin{'s' * (count > 1)}.{few}", bool(few))
-    mixture = Mixture((estimate(spec, data),))
+    mixture = Mixture.of(estimate(spec, data))
     return source._replace(mixture=mixture, table=table, remarks=(*source.remarks, remark))

@@ -45,7 +45,7 @@ def test_a_wide_regression_reaches_the_exact_maximum(missing, d):
     assert np.abs(peer.score(best)).max() < 0.05
 
 
-def test_a_weekend_shape_is_carried_over_gaps():
+def test_a_weekend_shape_is_filtered_over_gaps():
     signal, y, X = hourly_load(1668)
     bend = (X[["temperature"]] - 18).abs()
     model = RegARIMASelector().fit(with_gaps(y[:1500], 0.03), bend)

@@ -1,0 +1,111 @@
+"""What a rule or a constant of the ensemble is worth: change one setting, and score it again.
+
+Each change, such as ARIMA.temperature=3 or SHOCKS.critical=inf, is run alone beside the defaults.
+Join changes with commas to make them together. Without any, the settings are listed.
+"""
+
+import argparse
+import dataclasses
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import accuracy, shocks, tasks
+from benchmarks.common import competition, show
+from skarima_select.ensemble import settings
+from skarima_select.model.forecasting.guards import GUARDS
+
+RECORDS = {name: record for name, record in vars(settings).items() if name.isupper()}
+RECORDS["GUARDS"] = GUARDS
+DEFAULTS = "the defaults"
+
+
+def parse(change):
+    """The record, the field and the value of each part of a change."""
+    for part in () if change == DEFAULTS else change.split(","):
+        name, _, text = part.partition("=")
+        record, _, field = name.partition(".")
+        if not text or not hasattr(RECORDS.get(record), field):
+            raise SystemExit(f"{part!r} sets no setting. Run without arguments to list them.")
+        kind = type(getattr(RECORDS[record], field))
+        yield RECORDS[record], field, text == "True" if kind is bool else kind(text)
+
+
+def apply(change):
+    """The records are frozen, so this is only for a worker that has fitted nothing yet."""
+    for record, field, value in parse(change):
+        object.__setattr__(record, field, value)
+
+
+def on_m3(pool, options):
+    series = competition("M3")[:: options.every]
+    rows = pd.DataFrame(
+        pool.map(accuracy.score, ["RegARIMAEnsemble"] * len(series), series, chunksize=20)
+    )
+    return rows[["sMAPE", "MASE", "MSIS"]]
+
+
+def on_shocks(pool, options):
+    sample = competition("M3", "monthly")[:: 10 * options.every]
+    jobs = [("robust", spoil, series) for spoil in shocks.SPOILS for series in sample]
+    return pd.DataFrame(pool.map(shocks.score, *zip(*jobs, strict=True), chunksize=20))[["MASE"]]
+
+
+def on_pool(pool, options):
+    """The logs of each task's losses over the seasonal naive forecast's."""
+    windows = list(tasks.windows(options.pool, options.only))[:: options.every]
+    ours, naive = (
+        pd.DataFrame(pool.map(tasks.score, [method] * len(windows), windows))
+        .groupby("task")[["MASE", "quantile loss"]]
+        .mean()
+        for method in ("ensemble", "naive")
+    )
+    return np.exp(np.log(ours / naive).mean()).to_frame().T
+
+
+DATA = {"M3": on_m3, "shocks": on_shocks, "pool": on_pool}
+
+
+def measure(change, options):
+    row, start = {"change": change}, time.perf_counter()
+    with ProcessPoolExecutor(options.jobs, initializer=apply, initargs=(change,)) as pool:
+        for name in options.data:
+            means = DATA[name](pool, options).mean()
+            row |= {f"{name} {measure}": value for measure, value in means.items()}
+    return {**row, "seconds": time.perf_counter() - start}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("changes", nargs="*")
+    parser.add_argument("--data", nargs="+", default=list(DATA), choices=list(DATA))
+    parser.add_argument("--pool", type=Path, help="a folder of tasks; without it they are skipped")
+    parser.add_argument("--only", nargs="+", help="words in the names of the tasks to run")
+    parser.add_argument("--every", type=int, default=1, help="take one series in so many")
+    parser.add_argument("--jobs", type=int, default=1)
+    options = parser.parse_args()
+    if not options.changes:
+        for name, record in RECORDS.items():
+            print(*(f"{name}.{k}={v}" for k, v in dataclasses.asdict(record).items()), sep="\n")
+        return
+    options.data = [name for name in options.data if name != "pool" or options.pool]
+    for change in options.changes:
+        list(parse(change))
+    table = pd.DataFrame([measure(c, options) for c in [DEFAULTS, *options.changes]]).set_index(
+        "change"
+    )
+    show("Scores", table.reset_index())
+    show(
+        "Change from the defaults, in percent",
+        (100 * table[1:] / table.iloc[0] - 100).reset_index(),
+        2,
+    )
+
+
+if __name__ == "__main__":
+    from benchmarks import ablation  # workers find the functions by their module's name
+
+    ablation.main()

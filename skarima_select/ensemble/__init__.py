@@ -1,0 +1,1 @@
+"""The ensemble: sources propose members, treatments reread y, and one combination weighs them."""

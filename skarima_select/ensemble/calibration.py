@@ -1,0 +1,27 @@
+"""Give one chosen model the intervals of an ensemble."""
+
+from dataclasses import replace
+
+from skarima_select.ensemble.combination import combine
+from skarima_select.ensemble.sources.base import Options, Task
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.spec import Data
+from skarima_select.selection.outliers import outliers_in
+from skarima_select.selection.space import Space
+
+
+def calibrated(space: Space, mixture: Mixture, data: Data) -> Mixture:
+    """A chosen model, with an ensemble on the same regressors to set the width of its intervals."""
+    spec = mixture.only.spec
+    space = replace(
+        space.narrowed(spec.columns),
+        groups=(),
+        terms=outliers_in(spec),
+        transforms=(None, 0.0) if spec.box_cox is None else (spec.box_cox,),
+        max_p=min(space.max_p, 3),
+        max_q=min(space.max_q, 2),
+        max_P=min(space.max_P, 1),
+        max_Q=min(space.max_Q, 1),
+    )
+    ensemble = combine(Task(space, data, Options(robust=False, discrete=False))).mixture
+    return mixture._replace(calibration=ensemble._replace(column_range=None))

@@ -1,0 +1,1 @@
+"""Regressions with ARIMA errors, each estimated by maximum likelihood."""

@@ -1,0 +1,237 @@
+"""Fit many small models in every frame, and rank them."""
+
+import functools
+import itertools
+import math
+import operator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarima_select.ensemble.settings import ARIMA
+from skarima_select.ensemble.sources.arima import scoring
+from skarima_select.ensemble.sources.base import Proposal, to_weights
+from skarima_select.model.family import Batch, NestedFits
+from skarima_select.model.problem import Problem, prepare
+from skarima_select.model.spec import Data, Factor, Factors, Spec, n_arma
+from skarima_select.selection.criteria import bic
+from skarima_select.selection.search.differencing import candidate_frames
+from skarima_select.selection.search.frame_ranking import common_positions
+from skarima_select.selection.search.order_search import search_orders, usable_columns
+from skarima_select.selection.search.seasons import with_fixed_season
+from skarima_select.selection.space import SPARE, Space, constants, moved, order_limits, uniform
+from skarima_select.selection.table import OK, tabulate
+
+_TOLERANCE = 0.01
+# Room for more terms than this makes no difference, and would only crowd a cache.
+_AMPLE = 50
+_GROWTH = ((1, 0), (0, 1), (1, -1))
+
+
+class Scored(NamedTuple):
+    """A fitted candidate. It is a `row` of a batch, and `total` is its score plus its handicap."""
+
+    total: float
+    score: float
+    factors: Factors
+    batch: Batch
+    row: int
+
+
+@functools.lru_cache(maxsize=4096)
+def _within(orders: tuple[Factors, ...], limits: Factors, room: int) -> tuple[Factors, ...]:
+    """The orders cut to the limits and with their differencing. Too many terms give white noise."""
+    found = []
+    for factors in orders:
+        pairs = zip(factors, limits, strict=True)
+        cut = tuple(top._replace(p=min(f.p, top.p), q=min(f.q, top.q)) for f, top in pairs)
+        found.append(cut if n_arma(cut) <= room else uniform(limits, 0, 0))
+    return tuple(dict.fromkeys(found))
+
+
+@functools.lru_cache(maxsize=1024)
+def _small_orders(
+    orders: tuple[tuple[int, int], ...], limits: Factors, fixed: frozenset[float]
+) -> tuple[Factors, ...]:
+    """A differenced season gets an MA term, one with a `fixed` pattern none, and others either."""
+    seasons = [
+        [(0, 1)] if f.d else [(0, 0)] if f.period in fixed else [(0, 0), (1, 1)] for f in limits[1:]
+    ]
+    choices = itertools.product(orders, *seasons)
+    return tuple(tuple(Factor(p, 0, q) for p, q in choice) for choice in choices)
+
+
+@functools.lru_cache(maxsize=4096)
+def _traits(orders: tuple[Factors, ...]) -> tuple[list[int], list[float]]:
+    """The number of ARMA coefficients of each of the orders, and the handicap of each."""
+    return [n_arma(f) for f in orders], [scoring.order_handicap(f) for f in orders]
+
+
+class Family:
+    """The members that share a frame and a regression."""
+
+    def __init__(
+        self, problem: Problem, space: Space, data: Data, scorer: scoring.OneStepScorer
+    ) -> None:
+        self.space, self.data, self.scorer, spec = space, data, scorer, problem.spec
+        self.limits = order_limits(space, spec, problem.n)[0]
+        self.shares: dict[tuple[int, ...], float] = {spec.columns: 0.0}
+        """The log weight of each subset of the columns."""
+        self._fixed = frozenset(getattr(term, "period", 0) for term in spec.terms)
+        self._begin(problem)
+
+    def _begin(self, problem: Problem) -> None:
+        self.problem, self._fits = problem, NestedFits(problem, _TOLERANCE)
+        self.members: dict[Factors, Scored] = {}
+        self._room = min(len(self.scorer.common) - SPARE - problem.spec.n_regression, _AMPLE)
+
+    def fit(self, fits: NestedFits, orders: tuple[Factors, ...]) -> list[Scored]:
+        """Fit and score some models."""
+        batch, problem, (counts, handicaps) = fits.add(orders), fits.problem, _traits(orders)
+        series, k = batch.errors_at(self.scorer.common, self.data), batch.betas.shape[1]
+        spec, sizes = problem.spec, [count + k for count in counts]
+        scores = self.scorer.scores(series, problem.scale, spec.box_cox, sizes)
+        driftless, members = not spec.constant and self.space.constant is None, []
+        extra = scoring.frame_handicap(spec, driftless, spec.box_cox != self.space.transforms[0])
+        for row, score in enumerate(scores):
+            score = score if math.isfinite(score) else math.inf
+            members.append(Scored(score + extra + handicaps[row], score, orders[row], batch, row))
+        return members
+
+    def add(self, orders: tuple[Factors, ...]) -> None:
+        """Fit those of the orders that are new, once they are cut to the limits."""
+        new = tuple([f for f in _within(orders, self.limits, self._room) if f not in self.members])
+        if new:
+            self.members.update(zip(new, self.fit(self._fits, new), strict=True))
+            self.best = min(self.members.values(), key=operator.attrgetter("total"))
+            """The heaviest member."""
+
+    def add_small(self, orders: tuple[tuple[int, int], ...]) -> None:
+        """Add the orders with each usual seasonal part."""
+        self.add(_small_orders(orders, self.limits, self._fixed))
+
+    def fill(self) -> None:
+        """Settle the columns, and fit the rest of the small models."""
+        if self.space.groups:
+            self._choose_columns()
+        self.add_small(((0, 0),) if self.problem.exact else ((0, 0), (0, 1), (1, 0), (1, 1)))
+
+    def _choose_columns(self) -> None:
+        """Weigh the subsets of the columns by BIC, and move to the best of them."""
+        frame = self.problem.spec
+        small: dict[str, Any] = {
+            name: min(getattr(self.space, name), 1) for name in ("max_p", "max_q", "max_P", "max_Q")
+        }
+        space = replace(self.space, constant=frame.constant, **small)
+        table = search_orders(space, frame, self.data, "bic", "stepwise").candidates
+        factors, scores = table.spec(0).factors, bic(table.evidence)
+        rows = np.flatnonzero(np.array([s.factors == factors for s in table.specs])[table.which])
+        rows = rows[np.argsort(scores[rows], kind="stable")[: ARIMA.subsets]]
+        logs = -scores[rows] / 2 - np.logaddexp.reduce(-scores[rows] / 2)
+        self.shares = {
+            table.spec(int(row)).columns: log for row, log in zip(rows, logs, strict=True)
+        }
+        self._begin(prepare(frame._replace(columns=next(iter(self.shares))), self.data))
+
+
+def _families(problems: list[Problem], space: Space, data: Data) -> list[Family]:
+    """A family for each frame, with and without a drift, and with a fixed seasonal pattern."""
+    common = common_positions(problems)
+    specs: list[Spec] = []
+    for frame in (problem.spec for problem in problems):
+        for variant in (frame, *with_fixed_season(frame, len(common))):
+            options = constants(space, frame) if frame.unit_roots else (frame.constant,)
+            specs += [variant._replace(constant=constant) for constant in options]
+    known = {problem.spec: problem for problem in problems}
+    problems = [known.get(spec) or prepare(spec, data) for spec in specs]
+    exact = sorted(
+        (p for p in problems if p.exact), key=lambda p: p.spec.lost + p.spec.n_regression
+    )
+    scorer = scoring.OneStepScorer(data, common)
+    return [Family(problem, space, data, scorer) for problem in exact[:1] or problems]
+
+
+def _in_reach(families: list[Family], temperature: float) -> list[Family]:
+    bar = min(family.best.total for family in families) + ARIMA.hopeless * temperature
+    return [family for family in families if family.best.total <= bar]
+
+
+def _grow(families: list[Family]) -> None:
+    """Try larger orders in the leading family, and give the rest any that earn their handicap."""
+    leader = min(families, key=lambda family: family.best.total)
+    while True:
+        before = leader.best
+        leader.add(tuple(moved(before.factors, leader.limits, _GROWTH)))
+        if leader.best is before:
+            return
+        for family in families:
+            if len(family.limits) == len(leader.limits):
+                family.add((leader.best.factors,))
+
+
+def propose_families(space: Space, data: Data) -> Proposal:
+    """Fit and rank the members of every family that has a chance."""
+    problems, remarks = candidate_frames(space, data)
+    temperature = scoring.temperature_for(space.periods, min(problem.n for problem in problems))
+    budget, families = space.budget, _families(problems, space, data)
+    budget.map(lambda family: family.add_small(((0, 1), (1, 0))), families, at_least=1)
+    tried = [family for family in families if family.members]
+    families = _in_reach(tried, temperature)
+    budget.map(Family.fill, families)
+    if not budget.cut_short:
+        _grow(_in_reach(families, temperature))
+
+    pairs = [(f, m) for f in (families if space.groups else tried) for m in f.members.values()]
+    logs = np.array([-member.total / (2 * temperature) for _, member in pairs])
+    members = [member for _, member in pairs]
+    if space.groups:
+        members, logs = _over_subsets(pairs, logs, data)
+    weights = to_weights(logs)
+    order = np.lexsort((-logs, weights == 0))
+    members, logs, weights = [members[i] for i in order.tolist()], logs[order], weights[order]
+    kept = [m.batch.fit(m.row) for m in members[: np.count_nonzero(weights)]]
+    log_priors = [
+        log + m.score / (2 * temperature)
+        for log, m in zip(logs.tolist(), members[: len(kept)], strict=False)
+    ]
+    proposal = scoring.proposal(kept, weights[: len(kept)], log_priors, temperature, data.y)
+
+    specs = [fit.spec for fit in kept]
+    specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[len(kept) :]]
+    evidence = [
+        (b.problem.loglik(b.costs[row]), b.problem.n, n_arma(factors), b.betas.shape[1])
+        for _, _, factors, b, row in members
+    ]
+    table = tabulate(specs, evidence, [OK] * len(specs), data.X.shape[1])
+    problem = members[0].batch.problem
+    usable = usable_columns(space, problem.spec, data).columns if space.columns else ()
+    return proposal._replace(
+        table=table._replace(extras={"score": np.array([member.total for member in members])}),
+        remarks=remarks + order_limits(space, specs[0], problem.n)[1],
+        set_aside=[column for column in space.columns if column not in usable],
+    )
+
+
+def _over_subsets(
+    pairs: list[tuple[Family, Scored]], logs: np.ndarray, data: Data
+) -> tuple[list[Scored], np.ndarray]:
+    """Share each member's weight among its family's subsets, fitting those that will count."""
+    options = [
+        (log + share, family, member, columns)
+        for log, (family, member) in zip(logs, pairs, strict=True)
+        for columns, share in family.shares.items()
+    ]
+    weights = to_weights(np.array([option[0] for option in options]))
+    members, kept = [], []
+    for weight, (log, family, member, columns) in zip(weights, options, strict=True):
+        spec = member.batch.problem.spec
+        if columns != spec.columns and not weight:
+            continue
+        if columns != spec.columns:
+            problem = prepare(spec._replace(columns=columns), data)
+            fits = NestedFits(problem, _TOLERANCE, member.batch.optimum(member.row))
+            (member,) = family.fit(fits, (member.factors,))
+        members.append(member)
+        kept.append(log)
+    return members, np.array(kept)

@@ -1,0 +1,50 @@
+"""The source of plain members."""
+
+import contextlib
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from skarima_select.ensemble.sources.arima import scoring
+from skarima_select.ensemble.sources.arima.families import propose_families
+from skarima_select.ensemble.sources.arima.long_series import propose_long
+from skarima_select.ensemble.sources.arima.member import ArimaMember, Tuning
+from skarima_select.ensemble.sources.base import Proposal, Source, Task
+from skarima_select.exceptions import InputError
+from skarima_select.model.estimate import estimate, refine
+from skarima_select.model.forecast import innovations
+from skarima_select.regressors.holidays import NAMED_AROUND
+from skarima_select.selection.search.long_series import is_long, within_budget
+
+
+class ArimaSource(Source):
+    """Ranks its members by their one-step errors."""
+
+    name = "linear"
+    records = {"member.arima": ArimaMember, "tuning": Tuning}
+
+    def propose(self, task: Task) -> Proposal:
+        """There are always some. The days around a holiday are left to shrinkage."""
+        space = task.space.without(task.space.holidays.get(NAMED_AROUND, ()))
+        data = within_budget(space, task.data)
+        return (propose_long if is_long(space, data) else propose_families)(space, data)
+
+    def refit(self, task: Task, members: Sequence[ArimaMember]) -> Proposal | None:
+        """Each keeps its orders and columns. None is dropped for its weight, which may return."""
+        data, temperature, fits, log_priors = task.data, members[0].tuning.temperature, [], []
+        for member in (member for member in members if member.scale.admits(data.y)):
+            with contextlib.suppress(InputError):  # an early window may carry only some members
+                fits.append(refine(member.fit, data) if task.warm else estimate(member.spec, data))
+                log_priors.append(member.tuning.log_prior)
+        if not fits:
+            return None
+        series = [innovations(fit, data) for fit in fits]
+        common = functools.reduce(np.intersect1d, (one.positions for one in series))
+        scorer, logs = scoring.OneStepScorer(data, common), np.array(log_priors)
+        for i, (fit, (positions, errors, variances)) in enumerate(zip(fits, series, strict=True)):
+            rows = np.searchsorted(positions, common)
+            score = scorer.score(errors[rows] / fit.sigma, variances[rows], fit.sigma, fit.spec)
+            logs[i] -= score / (2 * temperature)
+        weights = np.exp(np.maximum(logs - logs.max(), -100.0))
+        return scoring.proposal(fits, weights / weights.sum(), log_priors, temperature, data.y)

@@ -1,0 +1,105 @@
+"""What the combination asks of a source, and of the members that it proposes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Matrix, Vector
+from skarima_select.ensemble.backtest import Backtest
+from skarima_select.ensemble.settings import COMBINATION
+from skarima_select.model.forecasting.member import Member, Request
+from skarima_select.model.spec import Data
+from skarima_select.selection.space import Remark, Space
+from skarima_select.selection.table import OK, Table, tabulate
+
+
+class Options(NamedTuple):
+    """Whether effects may be curved, shocks taken out, and distributions discrete."""
+
+    curved: bool = True
+    robust: bool = True
+    discrete: bool = True
+
+
+class Task(NamedTuple):
+    """What to propose members for. If `warm`, a refit may start from the earlier estimates."""
+
+    space: Space
+    data: Data
+    options: Options = Options()
+    warm: bool = False
+
+
+class ProposedMember(Member):
+    """A member that can be judged by the forecasts that it would have made."""
+
+    def backtest(self, data: Data, backtest: Backtest) -> Matrix:
+        """Its median forecasts, by origin and lead. By default it is simply run at each origin."""
+        forecasts = np.full(backtest.actual.shape, np.nan)
+        for row, origin in zip(forecasts, backtest.origins.tolist(), strict=True):
+            targets = np.minimum(origin + backtest.leads - 1, len(data.y) - 1)
+            row[:] = self.distribution(data.window(0, origin), targets, Request(False))[0].medians
+        return forecasts
+
+
+def to_weights(log_weights: Vector) -> Vector:
+    """Normalise, dropping the members that are negligible."""
+    weights = np.exp(log_weights - log_weights.max())
+    order = np.argsort(-weights, kind="stable")
+    weights[order[COMBINATION.most_members :]] = 0.0
+    weights[weights < COMBINATION.least_weight * weights.sum()] = 0.0
+    return weights / weights.sum()
+
+
+class Proposal(NamedTuple):
+    """A source's members, heaviest first, with weights that sum to one.
+
+    The `table` lists them and then any others that were tried. If the proposal is `sufficient`,
+    no later source is asked. A source that has run a `backtest` passes on its joint `forecasts`.
+    """
+
+    members: Sequence[ProposedMember]
+    weights: Vector
+    table: Table | None = None
+    remarks: Sequence[Remark] = ()
+    set_aside: Sequence[int] = ()
+    sufficient: bool = False
+    backtest: Backtest | None = None
+    forecasts: Matrix | None = None
+
+    @classmethod
+    def of(
+        cls, members: Sequence[ProposedMember], weights: Vector, data: Data, **scores: Vector
+    ) -> "Proposal":
+        """Rank and tabulate members that have no likelihood. Those without weight are dropped."""
+        order, specs = np.argsort(-weights, kind="stable"), [member.spec for member in members]
+        evidence = [(np.nan, 1, spec.n_arma, spec.n_regression) for spec in specs]
+        table = tabulate(specs, evidence, [OK] * len(specs), data.X.shape[1])
+        table = table._replace(extras={"score": np.full(len(specs), np.nan), **scores})
+        kept = order[: np.count_nonzero(weights)]
+        return cls([members[i] for i in kept], weights[kept], table.take(order))
+
+
+class Source:
+    """Proposes members of one kind. A subclass supplies `propose`, and is passed to `register`."""
+
+    name: str
+    """What summaries and saved models call it. It never changes."""
+    records: dict[str, type] = {}
+    """The dataclasses and named tuples that its members are saved as, by their lasting names."""
+    takes_treatments = True
+    discounts_outliers = False
+    """Whether its estimates would be much the same without y's wild values."""
+
+    def wants_raw_y(self, task: Task) -> bool:
+        """Whether this series is one that no treatment should touch."""
+        return False
+
+    def propose(self, task: Task) -> Proposal | None:
+        """Fit and rank its members; None if it has none for these data."""
+        raise NotImplementedError
+
+    def refit(self, task: Task, members: Sequence[Any]) -> Proposal | None:
+        """Estimate and rank again, on other data, members that it proposed before."""
+        return self.propose(task)

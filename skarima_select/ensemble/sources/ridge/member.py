@@ -1,0 +1,185 @@
+"""A member whose many effects are shrunk, not selected: how it forecasts."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.sources.base import ProposedMember
+from skarima_select.ensemble.sources.ridge.spread import SHARES, Spread
+from skarima_select.model.forecast import extend
+from skarima_select.model.forecast import innovations as plain_innovations
+from skarima_select.model.forecasting.components import (
+    TREND,
+    Part,
+    Parts,
+    at_rest,
+    error_seasons,
+    margin,
+    part_of,
+    summed,
+)
+from skarima_select.model.forecasting.member import Draw, Normal, Request
+from skarima_select.model.problem import design, observed_span
+from skarima_select.model.recursion import ErrorModel
+from skarima_select.model.spec import Data, Fit, Spec
+from skarima_select.model.transform import Scale, log_jacobian
+from skarima_select.regressors.bases import Block, Dummies, Harmonics, Rows, block_effects
+from skarima_select.regressors.terms import Outlier
+from skarima_select.selection.space import SHORT
+
+
+class Run(NamedTuple):
+    """One pass over the data, from position `start` on, in standard units.
+
+    `means` are one-step predictions and then forecasts. `innovations` is NaN without an innovation.
+    """
+
+    start: int
+    regression: Vector
+    means: Vector
+    innovations: Vector
+
+
+def _part_at_rest(block: Block) -> Part:
+    """The part that a block belongs to while X does not move."""
+    if isinstance(block.basis, Dummies):
+        return part_of(block.basis.terms[0])
+    if block.pattern.period > 1:
+        return Part("season", block.pattern.period * block.pattern.days)
+    return Part("season", block.basis.period) if isinstance(block.basis, Harmonics) else TREND
+
+
+@dataclass(frozen=True, eq=False)
+class RidgeMember(ProposedMember):
+    """(scale.forward(y) - centre) / size = the blocks' effects + ARIMA errors.
+
+    `spec` describes the member, and is not used to forecast. The errors are filtered from
+    position `start` on, which is all that a forecast needs.
+    """
+
+    spec: Spec
+    scale: Scale = field()  # no default, unlike other members
+    centre: float
+    size: float
+    blocks: tuple[Block, ...]
+    beta: Vector
+    arma: Vector
+    slopes: Vector
+    """The average effect of each of the spec's columns and outliers, on the member's scale."""
+    start: int
+    spread: Spread
+
+    @property
+    def errors(self) -> ErrorModel:
+        """The model of the regression's errors."""
+        return ErrorModel(self.spec.factors, self.arma)
+
+    def _standard(self, data: Data, start: int, stop: int) -> Vector:
+        z = np.full(stop - start, np.nan)
+        known = data.y[start:stop]
+        z[: len(known)] = (self.scale.forward(known) - self.centre) / self.size
+        return z
+
+    def _run(self, data: Data, start: int, stop: int) -> Run:
+        z, rows = self._standard(data, start, stop), Rows(data.X, data.calendar, start, stop)
+        regression = sum(block_effects(self.blocks, self.beta, rows), np.zeros(len(z)))
+        observed, values = ~np.isnan(z), (z - regression)[:, None]
+        innovations, usable = self.errors.filter(values, observed)
+        means = np.where(usable | ~observed, regression + values[:, 0] - innovations[:, 0], np.nan)
+        return Run(start, regression, means, np.where(usable, innovations[:, 0], np.nan))
+
+    def regression(self, data: Data, start: int, stop: int) -> Vector:
+        """The sum of the blocks' effects."""
+        return self.centre + self.size * self._run(data, start, stop).regression
+
+    def _first(self, data: Data) -> tuple[int, int]:
+        """The first observation, and where the filter starts for a forecast."""
+        first, stop, _ = observed_span(data.y)
+        enough = stop - self.start > 2 * (self.spec.lost + 1)
+        return first, max(first, self.start) if enough else first
+
+    def _moments(self, run: Run, positions: Integers) -> tuple[Vector, Vector]:
+        at, steps = positions - run.start, np.arange(len(run.innovations))
+        latest = np.maximum.accumulate(np.where(np.isnan(run.innovations), -1, steps))
+        leads = at - np.concatenate([[-1], latest])[at]
+        sizes = self.spread.at(positions, leads, self.errors.psi(int(leads.max())))
+        volatility = self.spread.volatility(run.innovations, run.start)[at]
+        return self.centre + self.size * run.means[at], self.size * sizes * volatility
+
+    def distribution(self, data: Data, positions: Integers, request: Request) -> list[Normal]:
+        """A narrow and a wide normal."""
+        first, start = self._first(data)
+        both = np.full((2, len(positions)), np.nan)
+        late = positions >= (start + self.spec.lost if start > first else start)
+        for origin, wanted in (first, (positions >= first) & ~late), (start, late):
+            if wanted.any():
+                run = self._run(data, origin, int(positions[wanted][-1]) + 1)
+                both[:, wanted] = self._moments(run, positions[wanted])
+        pairs = zip(SHARES, self.spread.tails, strict=True)
+        return [Normal(share, both[0], tail * both[1], self.scale) for share, tail in pairs]
+
+    def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
+        """The errors' model shapes the paths, and the spread sizes them."""
+        count, rng, bootstrap = draw
+        stop, end = observed_span(data.y)[1], int(positions[-1]) + 1
+        run = self._run(data, self._first(data)[1], end)
+        means, deviations = self._moments(run, positions)
+        if bootstrap:
+            past = run.innovations / self.spread.volatility(run.innovations, run.start)[:-1]
+            past = past[~np.isnan(past)] - np.nanmean(past)
+            innovations = rng.choice(past / (past.std() or 1.0), (end - stop, count))
+            tails = np.full(count, math.sqrt(self.spread.tails**2 @ SHARES))
+        else:
+            innovations = rng.standard_normal((end - stop, count))
+            tails = rng.choice(self.spread.tails, count, p=SHARES)
+        growth = np.sqrt(np.cumsum(self.errors.psi(end - stop) ** 2))
+        scores = (self.errors.colour(innovations) / growth[:, None])[positions - stop].T
+        return self.scale.inverse(means + tails[:, None] * scores * deviations)
+
+    def parts(self, data: Data, positions: Integers) -> Parts:
+        """Each block's effect, and the errors' seasons."""
+        (first, start), end = self._first(data), int(positions[-1]) + 1
+        start = first if positions[0] < start else start
+        end, at = max(end, len(data.y)), np.maximum(positions - start, 0)
+        rows = Rows(data.X, data.calendar, start, end)
+        effects = block_effects(self.blocks, self.beta, rows)
+        resting = block_effects(self.blocks, self.beta, rows._replace(X=at_rest(data).X))
+        pairs = []
+        for block, effect, rest in zip(self.blocks, effects, resting, strict=True):
+            pairs.append((_part_at_rest(block), rest))
+            pairs += [(Part("column", column), effect - rest) for column in block.columns[:1]]
+        run, beyond = self._run(data, start, end), np.full(margin(self.spec.factors), np.nan)
+        errors = np.append((self._standard(data, start, end) - run.regression), beyond)[:, None]
+        innovations = self.errors.filter(errors, ~np.isnan(errors[:, 0]))[0]
+        pairs += error_seasons((errors - innovations)[:, 0], self.spec.factors)
+        return summed((part, self.size * values[at]) for part, values in pairs if part != TREND)
+
+    def effects(self, data: Data) -> Iterable[tuple[Block, Vector]]:
+        """On the rows that it filters."""
+        rows = Rows(data.X, data.calendar, self._first(data)[1], observed_span(data.y)[1])
+        effects = (self.size * effect for effect in block_effects(self.blocks, self.beta, rows))
+        return zip(self.blocks, effects, strict=True)
+
+    def as_fit(self, data: Data) -> tuple[Fit, Data]:
+        """The data are y on the member's scale, less all but the straight effects."""
+        start, stop = self._first(data)[1], observed_span(data.y)[1]
+        run, z = self._run(data, start, stop), self.scale.forward(data.y[start:stop])
+        if self.spec.factors[-1].period > SHORT:  # the exact filter is slow over such gaps
+            z = np.where(np.isnan(z), self.centre + self.size * run.means, z)
+        outliers = tuple(term for term in self.spec.terms if isinstance(term, Outlier))
+        spec = Spec(self.spec.factors, self.spec.constant, None, self.spec.columns, outliers)
+        data = data._replace(X=np.nan_to_num(data.X))
+        straight = self.slopes @ design(spec, data, start, stop)[spec.constant : -1]
+        rest = self.centre + self.size * run.regression - straight
+        y = np.concatenate([np.full(start, np.nan), z - rest + rest.mean()])
+        beta = np.append(rest.mean(), self.slopes) if spec.constant else self.slopes
+        fit, view = Fit(spec, self.arma, beta, 1.0, 1.0, 0.0, 0, 0), data._replace(y=y)
+        positions, errors, _ = plain_innovations(fit, view)
+        sigma = self.size * max(math.sqrt(np.mean((errors / self.size) ** 2)), 1e-12)
+        fit = extend(replace(fit, sigma=sigma, n_parameters=len(beta) + len(self.arma) + 1), view)
+        values = data.y[positions][data.y[positions] > 0]
+        return replace(fit, loglik=fit.loglik + log_jacobian(values, self.scale.power)), view

@@ -1,0 +1,100 @@
+"""The source of shrinkage members."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.backtest import Backtest
+from skarima_select.ensemble.cycles import MOST_ROWS, Cycles
+from skarima_select.ensemble.settings import RIDGE
+from skarima_select.ensemble.sources.base import Proposal, Source, Task, to_weights
+from skarima_select.ensemble.sources.ridge.estimation import Backtested, backtested_members
+from skarima_select.ensemble.sources.ridge.member import RidgeMember
+from skarima_select.ensemble.sources.ridge.spread import Spread, measured
+from skarima_select.model.spec import Data
+from skarima_select.selection.search.seasons import covered_periods
+from skarima_select.selection.space import Space
+
+# The rows that can be fitted in a second, with room to spare for a slow machine.
+_ROWS_A_SECOND = 10_000
+
+
+def _window(space: Space, data: Data) -> tuple[Cycles, Integers] | None:
+    """The seasons and the observed positions to fit; None if these members have no use.
+
+    They need regressors or a season beyond those of monthly and quarterly data.
+    """
+    periods = (*space.periods, *space.further_periods)
+    if not space.columns and not any(12 % period for period in periods):
+        return None
+    seen = np.flatnonzero(~np.isnan(data.y))
+    crowded = len(space.regressors) > RIDGE.most_columns
+    if len(seen) < RIDGE.fewest_rows or crowded or space.constant is False:
+        return None
+    length = Cycles.of(periods, min(seen[-1] - seen[0] + 1, MOST_ROWS)).window
+    length = space.budget.rows(min(length, seen[-1] - seen[0] + 1), _ROWS_A_SECOND)
+    seen = seen[seen > seen[-1] - length]
+    cycles, values = Cycles.of(periods, seen[-1] - seen[0] + 1), data.y[seen]
+    varies = np.ptp(values) > 1e-9 * np.abs(values).max()
+    unpenalised = len({*space.kept} & {*space.regressors}) + len(space.terms)
+    roomy = len(seen) >= max(RIDGE.fewest_rows, 3 * unpenalised)
+    return (cycles, seen) if varies and roomy and cycles.error_orders(space, len(seen)) else None
+
+
+def _with_spread(one: Backtested, backtest: Backtest, joint: Matrix, shares: Vector) -> RidgeMember:
+    """The member, with the spread of the joint forecasts' errors as they look on its scale."""
+    member, scale = one.member, one.member.scale
+    if scale.power is not None:
+        joint = np.maximum(joint, np.nanmin(backtest.actual) / 2)
+    errors = shares * (scale.forward(backtest.actual) - scale.forward(joint)) / member.size
+    psi = member.errors.psi(int(backtest.leads[-1]))
+    spread = measured(member.spread, one.innovations, member.start, psi, errors, backtest)
+    return replace(member, spread=spread)
+
+
+def _unexplained(backtest: Backtest, forecasts: Matrix, weights: Vector, joint: Matrix) -> Vector:
+    """The share of the joint error, by lead, that the members' disagreement does not supply.
+
+    It rises where few errors that do not overlap were seen, since those understate the next.
+    """
+    apart = np.nanmean(np.tensordot(weights, np.abs(forecasts - joint), 1), axis=0)
+    missed = np.nanmean(np.abs(backtest.actual - joint), axis=0) + 1e-300
+    unseen = 1 + 2 * backtest.leads / (backtest.cuts[-1] - backtest.cuts[0])
+    return np.asarray(np.sqrt(np.maximum(unseen - 2 * np.minimum(apart / missed, 1) ** 2, 0.25)))
+
+
+class RidgeSource(Source):
+    """Ranks its members by their backtest, since one-step errors do not show a lost season."""
+
+    name = "shrunken"
+    records = {"member.shrinkage": RidgeMember, "spread": Spread}
+    discounts_outliers = True
+
+    def propose(self, task: Task) -> Proposal | None:
+        """A member for each scale, window and model of the errors."""
+        space, data = task.space, task.data
+        if not task.options.curved or (window := _window(space, data)) is None:
+            return None
+        cycles, seen = window
+        backtest = Backtest.of(data.y, seen, cycles)
+        if not (tested := backtested_members(space, data, cycles, seen, backtest)):
+            return None
+        forecasts = np.array([one.forecasts for one in tested])
+        errors = backtest.relative_errors(forecasts)
+        weights = to_weights(backtest.log_weights(errors))
+        joint = np.tensordot(weights, forecasts, 1)
+        shares = _unexplained(backtest, forecasts, weights, joint)
+        members = [
+            _with_spread(one, backtest, joint, shares) if weight else one.member
+            for one, weight in zip(tested, weights, strict=True)
+        ]
+        X = data.X[: len(data.y)][~np.isnan(data.y)]
+        return Proposal.of(members, weights, data, recursive_error=errors)._replace(
+            remarks=covered_periods(space, len(X))[1],
+            set_aside=[column for column in space.columns if not np.ptp(X[:, column])],
+            # With a day and a week in the data, plain members cost more than they add.
+            sufficient=bool(Cycles.of(space.periods, len(X)).week) or space.budget.spent(),
+            backtest=backtest,
+            forecasts=joint,
+        )

@@ -1,0 +1,71 @@
+"""Find the times at which y is always zero."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Mask, Matrix
+from skarima_select.ensemble.settings import CLOSURES
+from skarima_select.model.forecasting.guards import Closure, while_open
+from skarima_select.model.spec import Data
+
+
+def idle_columns(closures: Sequence[Closure], data: Data) -> set[int]:
+    """The flags that say no more than when y is closed.
+
+    If a category's baseline is closed, its first dummy becomes the baseline of the open times.
+    """
+    X = data.X[: len(data.y)][~np.isnan(while_open(closures, data).y)]
+    flags = (closure.columns for closure in closures if closure.columns)
+    return {columns[0] for columns in flags if len(columns) > 1 or not np.ptp(X[:, columns[0]])}
+
+
+def _flag_closures(X: Matrix, sources: Sequence[tuple[int, ...]]) -> Iterator[Closure]:
+    """A column at either of its extremes, and a category at its baseline."""
+    for columns in sources:
+        for column in columns:
+            for value in {X[:, column].min(), X[:, column].max()}:
+                yield Closure((column,), (float(value),))
+        if len(columns) > 1:
+            yield Closure(columns, (0.0,) * len(columns))
+
+
+def _phase_closure(zero: Mask, seen: Integers, period: int) -> Closure:
+    counts, zeros = (np.bincount(seen % period, flags, period) for flags in (None, zero))
+    phases = np.flatnonzero((counts >= CLOSURES.fewest_cycles) & (zeros == counts))
+    elsewhere = (zero.sum() - zeros[phases].sum() + 1) / (len(seen) - counts[phases].sum() + 2)
+    phases = phases[period * elsewhere ** counts[phases] < CLOSURES.chance / 10]
+    return Closure(period=period, phases=tuple(phases.tolist()))
+
+
+def find_closures(
+    data: Data,
+    sources: Sequence[tuple[int, ...]],
+    holidays: tuple[int, ...],
+    periods: Sequence[float],
+) -> tuple[Closure, ...]:
+    """The flags, and then the times of a season, that always go with y = 0.
+
+    `sources` lists the columns of X, with the dummies of one category together. `holidays`
+    lists those of the named holidays, which may be closed one by one or all alike.
+    """
+    found: list[Closure] = []
+    if not (data.y == 0).any():
+        return ()
+    seen = np.flatnonzero(~np.isnan(data.y))
+    while (zero := data.y[seen] == 0).any():
+        options = [*_flag_closures(data.X[seen], [*sources, *zip(holidays)])]
+        options += [Closure(holidays, (0.0,) * len(holidays), unless=True)] if holidays else []
+        options += [_phase_closure(zero, seen, int(p)) for p in periods if p % 1 == 0]
+        believed = []
+        for closure in options:
+            shut = closure.holds(data.X, seen)
+            elsewhere = (zero[~shut].sum() + 1) / ((~shut).sum() + 2)
+            if zero[shut].all() and elsewhere < 0.5 and elsewhere ** shut.sum() < CLOSURES.chance:
+                believed.append(((not closure.period, shut.sum()), closure, shut))
+        if not believed:
+            break
+        _, closure, shut = max(believed, key=lambda option: option[0])
+        found.append(closure)
+        seen = seen[~shut]
+    return tuple(found)

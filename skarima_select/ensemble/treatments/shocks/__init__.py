@@ -1,0 +1,1 @@
+"""Wild values, slumps and level shifts."""

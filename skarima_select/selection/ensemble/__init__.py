@@ -1,1 +1,0 @@
-"""The ensemble's members and their weights."""
