@@ -83,3 +83,20 @@ def show(title, rows, digits=4):
     lines = [list(map(str, table.columns)), ["---"] * table.shape[1]]
     lines += [list(map(cell, row)) for row in table.itertuples(index=False)]
     print(f"\n{title}\n", *("| " + " | ".join(line) + " |" for line in lines), sep="\n", flush=True)
+
+
+def draw_worst(cases, path):
+    """Plot the first dozen of some (title, past, what happened, [low, middle, high])."""
+    import matplotlib.pyplot as plt
+
+    figure, grid = plt.subplots(4, 3, figsize=(16, 10), layout="constrained")
+    for ax, (title, past, actual, (low, middle, high)) in zip(grid.flat, cases, strict=False):
+        past, ahead = np.asarray(past)[-30 * len(actual) :], np.arange(len(actual))
+        ax.plot(np.arange(-len(past), 0), past, color="black", linewidth=0.7)
+        ax.fill_between(ahead, low, high, color="#1f6fb2", alpha=0.25, linewidth=0)
+        ax.plot(ahead, middle, color="#1f6fb2")
+        ax.plot(ahead, actual, ".", color="#c0392b", markersize=3)
+        ax.set_title(title, fontsize=9, loc="left")
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=90)
+    plt.close(figure)
