@@ -61,7 +61,7 @@ ALIASES = {
     "selection.ensemble.robust": "ensemble.treatments.shocks.search",
     "selection.ensemble.shrinkage": "ensemble.sources.ridge.member",
     "selection.ensemble.shrinking": "ensemble.sources.ridge.estimation",
-    "selection.ensemble.sparse": "ensemble.sources.counts",
+    "selection.ensemble.sparse": "ensemble.sources.counts.past_values",
     "selection.ensemble.spread": "ensemble.sources.ridge.spread",
     "selection.ensemble.weighting": "ensemble.sources.arima.scoring",
     "selection.frames": "selection.search.frame_ranking",

@@ -15,6 +15,7 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.cycles import Cycles
 from skarima_select.ensemble.settings import COMBINATION
 from skarima_select.kernels.conditional import errors_at_leads
+from skarima_select.model.recursion import ErrorModel
 from skarima_select.model.transform import Scale
 
 
@@ -22,6 +23,11 @@ def coprime_stride(count: int, most: int, period: int) -> int:
     """The shortest stride that leaves at most so many steps and meets every part of a season."""
     strides = itertools.count(max(math.ceil(count / most), 1))
     return next(stride for stride in strides if math.gcd(stride, period or 1) == 1)
+
+
+def _at(values: Vector, positions: Integers) -> Matrix:
+    """NaN beyond the end."""
+    return np.append(values, np.nan)[np.minimum(positions, len(values))]
 
 
 class Backtest(NamedTuple):
@@ -32,27 +38,18 @@ class Backtest(NamedTuple):
     leads: Integers
     actual: Matrix
     """y by origin and lead; NaN if there is none."""
-    period: int
-    """The shortest season, or 0."""
+    cycles: Cycles
 
     @classmethod
-    def of(cls, y: Vector, seen: Integers, cycles: Cycles) -> "Backtest":
-        """Lay out the folds over at most the later half of the observed positions."""
+    def of(cls, y: Vector, seen: Integers, cycles: Cycles, most: int) -> "Backtest":
+        """Lay out at most so many origins, in the later half of two or more observed positions."""
         late, folds = seen[-min(cycles.judged, len(seen) // 2) :], COMBINATION.folds
         cuts = np.append(late[len(late) * np.arange(folds) // folds], seen[-1] + 1)
-        stride = coprime_stride(len(late), COMBINATION.most_origins, cycles.week or cycles.short)
+        stride = coprime_stride(len(late), most, cycles.week or cycles.short)
         origins, leads = late[::-stride][::-1].copy(), cycles.leads(len(seen))
-        actual = np.append(y, np.nan)[np.minimum(origins[:, None] + leads - 1, len(y))]
+        actual = _at(y, origins[:, None] + leads - 1)
         reached = ~np.isnan(actual).all(axis=0)
-        return cls(cuts, origins, leads[reached], actual[:, reached], cycles.short)
-
-    def forecasts(self, scale: Scale, psi: Vector, innovations: Matrix, start: int) -> Matrix:
-        """Forecasts of y, from a row for each fold of the innovations on a scale from `start`."""
-        folds = np.split(self.origins - start, np.searchsorted(self.origins, self.cuts[1:-1]))
-        errors = [
-            errors_at_leads(psi, innovations[k], at, self.leads) for k, at in enumerate(folds)
-        ]
-        return scale.inverse(scale.forward(self.actual) - np.vstack(errors))
+        return cls(cuts, origins, leads[reached], actual[:, reached], cycles)
 
     def relative_errors(self, forecasts: Matrix) -> Vector:
         """Each member's mean absolute error over the best member's.
@@ -61,10 +58,42 @@ class Backtest(NamedTuple):
         """
         recency = np.arange(1.0, len(self.origins) + 1)
         sums = recency @ np.nan_to_num(np.abs(forecasts - self.actual))
-        sums += 1e-12 * recency @ np.nan_to_num(np.abs(self.actual)) + 1e-300
+        sums += 1e-9 * recency @ np.nan_to_num(np.abs(self.actual)) + 1e-300
         errors = (sums / np.median(sums, axis=0)).mean(axis=1)
         return np.asarray(errors / errors.min())
 
     def log_weights(self, relative_errors: Vector) -> Vector:
-        """The weights that such errors earn."""
-        return -COMBINATION.sharpness * np.log(relative_errors)
+        """The weights that such errors earn. A few errors earn little, and leave it to the prior."""
+        sightings = (self.cuts[-1] - self.cuts[0]) / self.cycles.patience
+        tempered = relative_errors + np.median(relative_errors) / (2 * len(self.origins))
+        return np.asarray(-min(COMBINATION.sharpness, sightings) * np.log(tempered))
+
+
+class Recursion(NamedTuple):
+    """A linear model's run over y, from which its forecasts at any origin and lead follow.
+
+    It begins at position `start`. `values` are y on the `scale`, with predictions in its gaps. The
+    `innovations`, in units of `size`, have a row for each fold between the `cuts`.
+    """
+
+    scale: Scale
+    errors: ErrorModel
+    size: float
+    start: int
+    values: Vector
+    cuts: Integers
+    innovations: Matrix
+
+    def forecasts(self, backtest: Backtest) -> Matrix:
+        """By origin and lead. They are NaN until the differencing has a past to start from."""
+        lost = sum(factor.d * factor.period for factor in self.errors.factors)
+        origins, leads = np.maximum(backtest.origins - self.start, 0), backtest.leads
+        psi = self.size * self.errors.psi(int(leads[-1]))
+        folds = np.split(origins, np.searchsorted(backtest.origins, self.cuts[1:-1]))
+        errors = [
+            errors_at_leads(psi, self.innovations[k], at, leads) for k, at in enumerate(folds)
+        ]
+        found = self.scale.inverse(
+            _at(self.values, origins[:, None] + leads - 1) - np.vstack(errors)
+        )
+        return np.where(origins[:, None] >= max(lost, 1), found, np.nan)

@@ -64,6 +64,11 @@ class Cycles(NamedTuple):
         """How far ahead such data are usually forecast."""
         return self.week or 4 * self.short or round(max(self.long, default=52) / 4)
 
+    @property
+    def patience(self) -> int:
+        """The steps that count as one sighting of a change: a day of hours, or two days."""
+        return self.short if self.week or self.short >= SHORT else 2 if self.short in (5, 7) else 1
+
     def leads(self, n: int) -> np.ndarray:
         """The leads that members are judged at. The longest shows whether they keep a year."""
         shares = np.array([1 / 32, 1 / 12, 1 / 6, 1 / 2, 1])

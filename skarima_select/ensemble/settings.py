@@ -12,27 +12,30 @@ class CombinationSettings:
     most_members: int = 60  # likewise for any beyond this number
     judged_members: int = 5  # the heaviest few forecast much as their whole proposal does
     folds: int = 8  # so often is a regression estimated again in a backtest
-    most_origins: int = 600  # more would overlap too much to add anything
+    rival_origins: int = 100  # more would overlap too much to add anything
+    hopeless: float = 6.5  # a rival with log odds so far behind is not worth its time
 
 
 @dataclass(frozen=True)
 class ArimaSettings:
     """Chosen on M3. A handicap is added to a score, for a trait that fits but forecasts badly."""
 
-    temperature: float = 5.0  # Akaike weights are too sharp, so scores are divided by this
+    temperature: float = 8.0  # Akaike weights are too sharp, so scores are divided by this
     long_season_rows: float = 150.0  # with a long season, more one-step errors settle nothing more
+    longest_lead: int = 12  # at which errors are scored too; longer ones overlap too much
+    lead_weight: float = 2.2  # of each such error that does not overlap, beside a one-step error
     tail_df: float = 4.0  # of Student's t, so that one outlier does not decide the weights
     second_difference_handicap: float = 30.0  # a local trend extrapolates badly
-    driftless_handicap: float = 13.0  # a trend that is not significant still tends to continue
+    driftless_handicap: float = 21.0  # a trend that is not significant still tends to continue
     stationary_handicap: float = 5.0  # a mean that fits the sample is often left behind
     transform_handicap: float = 8.0  # the log fits better than it forecasts
     extra_term_handicap: float = 12.0  # for each AR or MA term beyond the first of its kind
-    growth_kept: float = 0.5  # exponential growth seldom lasts, so a log member adds this share
+    growth_kept: float = 0.3  # exponential growth seldom lasts, so a log member adds this share
     clear_growth: float = 1500.0  # unless its drift's squared t statistic is beyond this
-    undamped_score: float = 1.28  # growth that goes on in full stays within the 80% interval
-    log_reach: float = 1.5  # ranges of y, times the root of the lead, to a log's 97.5% point
-    tame_sigma: float = 0.2  # smaller errors are nearly the same on either scale, and need no cap
-    hopeless: float = 12.0  # a family so many temperatures behind could earn no weight
+    momentum: float = 0.4  # a drift moves so far towards the latest slope, as trends bend
+    latest_share: float = 1 / 6  # of y, over which that slope is taken
+    narrowing: float = 0.92  # of each member, since their disagreement adds to the spread
+    hopeless: float = 8.0  # a family so many temperatures behind could earn no weight
     subsets: int = 8  # of the columns, which share a family's weight
     long_members: int = 6  # of a long series, where each costs an exact pass over the data
 
@@ -46,6 +49,7 @@ class RidgeSettings:
     most_varying: int = 8  # regressors whose effects vary with the season, at 70 columns each
     most_curved: int = 60  # with more regressors than this, all effects are straight
     rows_a_knot: int = 50  # a curve needs so many rows for each bend
+    most_origins: int = 600  # of a backtest, which must also measure the spread
     huber: float = 2.0  # beyond so many deviations, an error counts by its size, not its square
     softness: float = 0.1  # the same for the errors' model, as 1 / the bound's square
     column_bar: float = 1.0  # for a regressor
@@ -61,9 +65,19 @@ class RidgeSettings:
 class CountSettings:
     """Chosen on car parts and simulations. Handicaps are in log weight."""
 
-    mostly: float = 0.5  # the share of zeros that makes any series sparse
-    often: float = 0.1  # and a short series of small counts
-    lasting: float = 0.9  # demand is seasonal if sales, and their absence, carry on this often
+    even_thinness: float = 0.15  # the share of scattered zeros at which ARIMA is as likely
+    zeros_slope: float = 12.0  # the log odds rise by this times the share beyond that
+    size_slope: float = 0.2  # and fall by this times the mean count, as y comes nearer a normal
+    unlikely: float = 5.0  # with lower log odds than minus this, they are not worth their time
+    lumpy: float = 0.4  # beyond this share of zeros, the sizes seen say more than a formula
+    lumpy_handicap: float = 0.0  # times the share beyond that
+    term_handicap: float = 1.0  # for a rate's trend, its season, and its regressors
+    slope_prior: float = 0.2  # a rate's trend moves its log by about this in a half-life
+    slope_life: float = 3.0  # half-lives, over which a trend fades
+    season_prior: float = 0.3  # the usual size of a harmonic in the log of a rate
+    effect_prior: float = 0.5  # and of the effect of a regressor's standard deviation
+    vaguest: float = 1.0  # a rate's squared relative error counts up to this
+    shared_rate: float = 3.0  # a path's steps share this over the count of values drawn on
     long_memory_handicap: float = 2.0  # demand changes more than a short sample shows
     likeness_handicap: float = 3.0  # for telling apart times of a season, and again for a column
     unlike: float = 0.1  # the weight of all other times of the season, which still say a little
@@ -91,8 +105,8 @@ class ShockSettings:
     adding_handicap: float = 10.0  # shocks to a positive series mostly multiply it
     winsor: float = 6.0  # a removed shock still counts as an error of so many deviations
     widest: float = 1.4  # and may widen the intervals by at most this factor
-    repeats_are_patterns: bool = True  # wild values at one time of the season are a new pattern
-    outages_end: bool = True  # a shift back to the earlier level ends an outage, and is no shock
+    most_zeros: float = 0.5  # among more zeros than this, every sale would look wild
+    odds: float = 4.0  # the log odds on taking them out, until the forecasts say otherwise
 
 
 @dataclass(frozen=True)
@@ -101,6 +115,38 @@ class ClosureSettings:
 
     chance: float = 0.01  # zeros as common as those elsewhere would give the pattern this seldom
     fewest_cycles: int = 4  # in fewer, a time of the season may be zero by accident
+    season_share: float = 0.25  # with less of a season closed, the rest shows its pattern as well
+
+
+@dataclass(frozen=True)
+class HistorySettings:
+    """Chosen on the simulated scenarios. Odds are log odds, before any forecast is judged."""
+
+    launch_prior: float = 0.5  # over the square of the zeros before it: most launches come early
+    chance: float = 0.001  # a run of zeros is an event if chance gives it this seldom
+    longer_pause: float = 1.5  # times the longest earlier pause, before sales may have ended
+    patience: float = (
+        2.0  # sales pause more often than levels shift, so an end takes longer to tell
+    )
+    stock_outs: float = 0.15  # zeros more common than this are part of demand
+    clearance: float = 1.5  # and so are any, if some sale is within so many usual changes of zero
+    outage_odds: float = 4.0  # an outage left in bends the intervals more than the errors show
+    break_width: int = 6  # the values on each side that show a break
+    break_score: float = 5.0  # in their standard deviations; a smooth trend gives 3.5
+    break_odds: float = -1.0  # the shorter history fits itself a little too well
+
+
+@dataclass(frozen=True)
+class BoundSettings:
+    """Chosen on M3 and the scenarios. Distances are in ranges of y, and leads in its lengths."""
+
+    margin: float = 0.5  # a median may pass the highest value, and a bound the median, by this
+    pace: float = 2.0  # the median by this times the lead more, which lets growth go on
+    wander: float = 1.5  # the bound by this times its root more; a random walk needs about 1.2
+    spare_rows: float = 10.0  # are added to the length, so that a few values license little
+    near_ceiling: float = 3.0  # a ceiling further than this above y does not slow it yet
+    headroom: float = 0.01  # the least room that is left above the highest value
+    ceiling_odds: float = 3.0  # what has a ceiling mostly slows before it, which is slow to show
 
 
 COMBINATION = CombinationSettings()
@@ -109,3 +155,5 @@ RIDGE = RidgeSettings()
 COUNTS = CountSettings()
 SHOCKS = ShockSettings()
 CLOSURES = ClosureSettings()
+HISTORY = HistorySettings()
+BOUNDS = BoundSettings()

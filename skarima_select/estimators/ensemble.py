@@ -18,7 +18,7 @@ from skarima_select.estimators.base.stretches import Stretch
 from skarima_select.exceptions import warn
 from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.forecasting.guards import closed, while_open
+from skarima_select.model.forecasting.guards import Closure, closed, while_open
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data
 from skarima_select.regressors.terms import Outlier
@@ -26,6 +26,7 @@ from skarima_select.reporting import naming, sections
 from skarima_select.reporting.effects import effect_sections
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.outliers import outliers_in
+from skarima_select.selection.space import Space
 from skarima_select.selection.table import Choice
 
 
@@ -68,6 +69,9 @@ class RegARIMAEnsemble(SearchForecaster):
         As for `RegARIMA`.
     nonnegative : bool or "auto"
         Whether forecasts stop at zero. "auto" means so if y has never been negative.
+    ceiling : float, optional
+        A value that y cannot pass, such as 100 for a percentage. Forecasts slow as they near it,
+        if y has, and no bound or path passes it.
     reselect : bool
         Whether `update` builds the mixture afresh, in place of re-estimating and
         reweighing its members.
@@ -110,6 +114,7 @@ class RegARIMAEnsemble(SearchForecaster):
         outliers: float | str | None = None,
         outlier_kinds: Any = ("AO", "LS", "TC"),
         nonnegative: bool | str = "auto",
+        ceiling: float | None = None,
         reselect: bool = False,
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
@@ -136,6 +141,7 @@ class RegARIMAEnsemble(SearchForecaster):
         self.outliers = outliers
         self.outlier_kinds = outlier_kinds
         self.nonnegative = nonnegative
+        self.ceiling = ceiling
         self.reselect = reselect
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
@@ -148,27 +154,33 @@ class RegARIMAEnsemble(SearchForecaster):
         options = Options(
             arguments.one_of("effects", self.effects, ("auto", "linear")) == "auto",
             arguments.flag("robust", self.robust) and self.outliers in (None, False),
+            ceiling=arguments.ceiling(self.ceiling, sample),
         )
-        return self._searcher(sample, lambda space, data: combine(Task(space, data, options)))
+
+        def search(space: Space, data: Data, closures: tuple[Closure, ...]) -> Choice:
+            return combine(Task(space, data, options, closures=closures))
+
+        return self._searcher(sample, search)
 
     def _task(self, mixture: Mixture, data: Data) -> Task:
         """That of bringing a fitted mixture to other data."""
         space = self._space(self._sample.while_open(mixture.closures))
         outliers = outliers_in(mixture.lead.member.spec)
         space = replace(space, terms=tuple(o for o in outliers if o.position < len(data.y)))
-        return Task(space, while_open(mixture.closures, data), self._choice.record_of(Options))
+        options, closures = self._choice.record_of(Options), mixture.closures
+        return Task(space, while_open(closures, data), options, closures=closures)
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         if (usable := mixture.admitting(data)) is None:
             return self._chooser(self._sample)(data).mixture
         task = self._task(usable, data)._replace(warm=warm)
-        return self._floored(combine(task, usable).mixture, data)
+        return self._limited(combine(task, usable).mixture, data)
 
     def _filtered(self, mixture: Mixture, data: Data) -> Mixture:
         estimated = mixture.estimated or mixture
         while (usable := estimated.admitting(data)) is None:
             estimated = self._chooser(self._sample)(_until_refused(estimated, data)).mixture
-        found = self._floored(filtered(self._task(usable, data), usable), data)
+        found = self._limited(filtered(self._task(usable, data), usable), data)
         return found._replace(estimated=estimated)
 
     def _stretches(self, data: Data, positions: Integers) -> list[Stretch]:
@@ -186,7 +198,7 @@ class RegARIMAEnsemble(SearchForecaster):
             then = estimated
             if origin > estimated.stop or own[-1] == origin:
                 then = filtered(task._replace(data=task.data.window(0, origin)), estimated)
-            then = self._floored(then, known)
+            then = self._limited(then, known)
             if found and _same_reading(found[-1].mixture, then):
                 own = np.concatenate([found.pop().positions, own])
             found.append(Stretch(then, known, own))
@@ -203,6 +215,7 @@ class RegARIMAEnsemble(SearchForecaster):
         return self._choice
 
     def _check_more(self, sample: Sample) -> None:
+        arguments.ceiling(self.ceiling, sample)
         arguments.transforms(self.box_cox, sample.while_open(self._choice.mixture.closures))
 
     def describe(self) -> str:
@@ -243,7 +256,10 @@ class RegARIMAEnsemble(SearchForecaster):
         fh, X = self._tidy_future(fh, X)
         data, positions, index = self._locate(self._check_fh(fh), X)
         stretches = [
-            [np.maximum(then.own_medians(entry, known, at), then.floor) for entry in then.entries()]
+            [
+                np.clip(then.own_forecasts(entry, known, at)[0], then.floor, then.ceiling)
+                for entry in then.entries()
+            ]
             for then, known, at in self._stretches(data, positions)
         ]
         values = np.where(closed(mixture.closures, data.X, positions), 0.0, np.hstack(stretches))
@@ -257,7 +273,7 @@ class RegARIMAEnsemble(SearchForecaster):
         rows = [["", *found], *found.itertuples()] if len(found) else []
         given = len(self._sample.columns.without_holidays().features)
         shares = self.inclusion_.iloc[:given].items()
-        parts = sections.weights(self._choice.mixture, shares, self._labels)
+        parts = sections.weights(self._choice.mixture, self._sample.data(), shares, self._labels)
         return [
             *parts,
             *effect_sections(self._choice.mixture, self._sample.data(), self._labels),

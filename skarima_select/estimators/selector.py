@@ -14,7 +14,7 @@ from skarima_select.evaluation.post_selection import adjusted_pvalues
 from skarima_select.inputs import arguments
 from skarima_select.inputs.history_options import read_leads, read_start
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.forecasting.guards import while_open
+from skarima_select.model.forecasting.guards import Closure, while_open
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data
 from skarima_select.reporting import sections
@@ -69,6 +69,9 @@ class RegARIMASelector(SearchForecaster):
         the estimation and for the choice, by fitting rival models. Point forecasts are the same.
     nonnegative : bool or "auto"
         Whether forecasts stop at zero. "auto" means so if y has never been negative.
+    ceiling : float, optional
+        A value that y cannot pass, such as 100 for a percentage. Forecasts, bounds and paths
+        are cut off there.
     reselect : bool
         Whether `update` chooses afresh, in place of re-estimating the chosen model.
     bias_adjust, regression_uncertainty : bool
@@ -115,6 +118,7 @@ class RegARIMASelector(SearchForecaster):
         start: Any = None,
         intervals: str = "model",
         nonnegative: bool | str = False,
+        ceiling: float | None = None,
         reselect: bool = False,
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
@@ -144,6 +148,7 @@ class RegARIMASelector(SearchForecaster):
         self.start = start
         self.intervals = intervals
         self.nonnegative = nonnegative
+        self.ceiling = ceiling
         self.reselect = reselect
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
@@ -161,7 +166,7 @@ class RegARIMASelector(SearchForecaster):
         )
         intervals = arguments.one_of("intervals", self.intervals, ("model", "calibrated"))
 
-        def search(space: Space, data: Data) -> Choice:
+        def search(space: Space, data: Data, closures: tuple[Closure, ...]) -> Choice:
             choice = select(space, data, method)
             if intervals == "model":
                 return choice
@@ -170,7 +175,7 @@ class RegARIMASelector(SearchForecaster):
         return self._searcher(sample, search)
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        found = self._floored(super()._reestimate(mixture, data, warm), data)
+        found = self._limited(super()._reestimate(mixture, data, warm), data)
         if mixture.calibration is None:
             return found
         space = self._space(self._sample.while_open(mixture.closures))
@@ -181,7 +186,11 @@ class RegARIMASelector(SearchForecaster):
         mixture, data = choice.mixture, while_open(choice.mixture.closures, sample.data())
         if mixture.calibration and mixture.calibration.admitting(data) is not mixture.calibration:
             mixture = calibrated(self._space(sample.while_open(mixture.closures)), mixture, data)
-        return choice._replace(mixture=self._floored(mixture, data))
+        return choice._replace(mixture=self._limited(mixture, data))
+
+    def _check_more(self, sample: Sample) -> None:
+        arguments.ceiling(self.ceiling, sample)
+        super()._check_more(sample)
 
     def _caution(self, sample: Sample, mixture: Mixture) -> str:
         return "" if self.outliers else cautions.wild_ending(sample, mixture)

@@ -182,6 +182,21 @@ def require_positive(sample: Sample, power: float) -> None:
         )
 
 
+def ceiling(value: Any, sample: Sample) -> float:
+    """A value that y has never passed; infinite for None."""
+    if value is None:
+        return math.inf
+    if not is_number(value):
+        raise InputTypeError(f"ceiling is {value!r}. Give a finite number, or None for no ceiling.")
+    if (over := sample.y > value).any():
+        at = int(np.argmax(over))
+        raise InputError(
+            f"ceiling is {value:g}, but y is {sample.y[at]:.10g} at {sample.timeline.label(at)}. Raise "
+            "the ceiling, or correct that value or make it NaN."
+        )
+    return float(value)
+
+
 def outlier_settings(outliers: Any, kinds: Any, period: float) -> OutlierSettings | None:
     """What the outlier search should look for, if there is to be one."""
     if outliers is None or outliers is False:

@@ -12,16 +12,21 @@ _MAX_STEPS = 200
 
 @inner
 def _distribution(
-    y: float, members: Matrix, means: Vector, deviations: Vector
+    value: float, members: Matrix, means: Vector, deviations: Vector
 ) -> tuple[float, float]:
-    """The distribution function and the density at y, among members that predict."""
+    """The distribution function and the density at a value, among members that predict."""
     below = density = total = z = slope = 0.0
-    last_power = last_pivot = np.nan
+    last_power = last_pivot = last_y = np.nan
     for i in range(len(members)):
         weight, power, pivot, width = members[i, 0], members[i, 1], members[i, 2], members[i, 3]
         if np.isnan(means[i]):
             continue
         total += weight
+        room = 1.0 - max(value, 0.0) / members[i, 4]
+        if room <= 0.0:
+            below += weight
+            continue
+        y = value / room
         if width > 0.0:
             z, slope = math.asinh((y - pivot) / width), 1.0 / math.hypot(width, y - pivot)
             last_power = np.nan
@@ -31,28 +36,38 @@ def _distribution(
             z, slope, last_power = -(pivot**power) / power, 0.0, np.nan
         elif y <= 0.0:
             continue
-        elif power != last_power or pivot != last_pivot:
-            last_power, last_pivot = power, pivot
+        elif power != last_power or pivot != last_pivot or y != last_y:
+            last_power, last_pivot, last_y = power, pivot, y
             z, slope = math.log(y / pivot), y ** (power - 1.0)
             if power != 0.0:
                 z = pivot**power * math.expm1(power * z) / power
         score = (z - means[i]) / deviations[i]
         below += weight * 0.5 * math.erfc(-score * math.sqrt(0.5))
-        density += weight * slope * math.exp(-0.5 * score * score) / deviations[i]
+        density += weight * slope * math.exp(-0.5 * score * score) / (deviations[i] * room * room)
     return below / total, density / (total * math.sqrt(2.0 * math.pi))
 
 
 @kernel
+def mixture_below(y: Vector, members: Matrix, means: Matrix, deviations: Matrix) -> Vector:
+    """The distribution function at a value for each step. See `mixture_quantile`."""
+    result = np.zeros(len(y))
+    for t in range(len(y)):
+        result[t] = _distribution(y[t], members, means[t], deviations[t])[0]
+    return result
+
+
+@kernel
 def mixture_quantile(
-    level: float, members: Matrix, means: Matrix, deviations: Matrix, own: Matrix
+    levels: Vector, members: Matrix, means: Matrix, deviations: Matrix, own: Matrix
 ) -> Vector:
     """Solve for a quantile at each step, by Newton's method inside a shrinking bracket.
 
-    `members` has a row (weight, power or NaN, pivot, width) per member. The other three have
-    a row per step and a column per member; `own` holds each member's own quantile.
+    `members` has a row (weight, power or NaN, pivot, width, ceiling) per member. The other three
+    have a row per step and a column per member; `own` holds each member's own quantile.
     """
     result = np.zeros(len(means))
     for t in range(len(means)):
+        level = levels[t]
         y = low = high = own[t, 0]
         for i in range(len(members)):
             if not np.isnan(own[t, i]):

@@ -1,11 +1,13 @@
-"""A robust score for one-step errors."""
+"""Robust scores for forecast errors."""
 
 import math
 
 import numpy as np
 
-from skarima_select.arrays import Matrix, Vector
+from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.compiling import kernel
+from skarima_select.kernels.linear import add_multiple, dot, expand
+from skarima_select.kernels.polynomials import n_coefficients
 
 
 @kernel
@@ -31,4 +33,32 @@ def student_deviances(series: Matrix, weights: Vector, df: float) -> Vector:
             if variances[t] != 1.0:
                 total += weights[t] * math.log(variances[t])
         totals[model] = total
+    return totals
+
+
+@kernel
+def lead_deviances(
+    series: Matrix, weights: Vector, shapes: Integers, arma: Matrix, delta: Vector, lead: int
+) -> Vector:
+    """The same by Laplace's density, for errors at a longer lead and the spread that is claimed.
+
+    Such an error is the sum of psi[j] e[t - j] over j < lead. The first few have shorter leads.
+    """
+    n, totals = len(weights), np.zeros(len(series))
+    for model in range(len(series)):
+        shape, errors = shapes[model], series[model, 0]
+        _, ma, ar = expand(shape, arma[model, : n_coefficients(shape)], delta)
+        psi, sums, variance, total = np.zeros(lead), np.zeros(n), 0.0, 0.0
+        for j in range(lead):
+            psi[j] = ma[j] if j < len(ma) else 0.0
+            for lag in range(1, min(j + 1, len(ar))):
+                psi[j] -= ar[lag] * psi[j - lag]
+            add_multiple(sums[j:], psi[j], errors[: n - j])
+        square, width, log_width = dot(errors, errors) / n + 1e-30, 0.0, 0.0
+        for t in range(n):
+            if t < lead:
+                variance += square * psi[t] ** 2
+                width, log_width = math.sqrt(variance / 2.0), math.log(variance) / 2.0
+            total += weights[t] * (log_width + abs(sums[t]) / width)
+        totals[model] = 2.0 * total
     return totals

@@ -52,11 +52,20 @@ def offset(power: float | None, pivot: float) -> float:
 
 
 class Scale(NamedTuple):
-    """A Box-Cox transform or, if it has a `width`, asinh((y - pivot) / width)."""
+    """A Box-Cox transform or, if it has a `width`, asinh((y - pivot) / width).
+
+    With a `ceiling` c, a positive y is first stretched to y / (1 - y / c).
+    """
 
     power: float | None = None
     pivot: float = 1.0
     width: float = 0.0
+    ceiling: float = math.inf
+
+    @property
+    def is_identity(self) -> bool:
+        """Whether it leaves y as it is."""
+        return self.power is None and not self.width and self.ceiling == math.inf
 
     def admits(self, y: Vector) -> bool:
         """Whether every value can be transformed."""
@@ -66,6 +75,8 @@ class Scale(NamedTuple):
 
     def forward(self, y: Vector) -> Vector:
         """Transform y."""
+        if self.ceiling < math.inf:
+            y = y / np.clip(1 - y / self.ceiling, 1e-15, 1.0)
         if self.width:
             return np.arcsinh((y - self.pivot) / self.width)
         with np.errstate(divide="ignore"):  # a root of zero goes by way of its log
@@ -75,5 +86,7 @@ class Scale(NamedTuple):
         """Undo `forward`."""
         if self.width:
             longest = math.log(LARGEST / limits.MAX_VALUE)
-            return self.pivot + self.width * np.sinh(np.clip(z, -longest, longest))
-        return inverse(z, self.power, self.pivot)
+            y = self.pivot + self.width * np.sinh(np.clip(z, -longest, longest))
+        else:
+            y = inverse(z, self.power, self.pivot)
+        return y if self.ceiling == math.inf else y / np.maximum(1 + y / self.ceiling, 1.0)

@@ -17,6 +17,8 @@ from skarima_select.regressors.terms import Calendar, Term, waves, write_terms
 
 # An exponential average forgets all but a millionth of its start in this many half-lives.
 _HALF_LIVES = 20
+# A bend that rests on fewer values could swing far between them.
+_VALUES_A_KNOT = 5
 
 
 class Rows(NamedTuple):
@@ -129,8 +131,14 @@ class Hinges:
         """Put the knots at quantiles of the values between the extremes, closer in the tails."""
         low, high = float(values.min()), float(values.max())
         inner = values[(low < values) & (values < high)]
+        count, inner = min(count, len(inner) // _VALUES_A_KNOT), np.sort(inner)
         levels = np.sin(np.pi / 2 * np.arange(1, count + 1) / (count + 1)) ** 2
-        knots = np.unique(np.quantile(inner, levels)) if len(inner) else inner
+        # Counted from both ends, so that the column's sign does not matter.
+        ranks = (levels[: (count + 1) // 2] * (len(inner) - 1) + 1e-9).astype(int)
+        lower, upper = inner[ranks], inner[len(inner) - 1 - ranks]
+        if count % 2:
+            lower[-1] = upper[-1] = (lower[-1] + upper[-1]) / 2
+        knots = np.unique([lower, upper])
         excess, centred = np.maximum(values[:, None] - knots, 0), values - values.mean()
         slopes = centred @ excess / max(centred @ centred, 1e-300)
         intercepts = excess.mean(axis=0) - slopes * values.mean()

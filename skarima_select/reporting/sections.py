@@ -10,8 +10,7 @@ from skarima_select.ensemble.treatments.shocks.effects import Shocks
 from skarima_select.model.diagnostics import default_lags, inverse_roots, portmanteau
 from skarima_select.model.forecast import innovations
 from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.spec import Data, Fit, Spec
-from skarima_select.regressors.terms import Wave
+from skarima_select.model.spec import Data, Fit
 from skarima_select.reporting.naming import Labels, model_name, scale_name
 from skarima_select.reporting.summary import Section, pvalue
 from skarima_select.selection.criteria import STANDALONE, Evidence
@@ -79,14 +78,17 @@ def runners_up(table: Table, name: str, labels: Labels) -> Section:
 
 
 def weights(
-    mixture: Mixture, inclusion: Iterable[tuple[Hashable, float]], labels: Labels
+    mixture: Mixture, data: Data, inclusion: Iterable[tuple[Hashable, float]], labels: Labels
 ) -> list[Section]:
     """Where an ensemble's weight lies, and its heaviest members."""
     entries = mixture.entries()
-    traits: dict[str, dict[str, float]] = {"scale": {}, "trend": {}, "season": {}, "kind": {}}
+    traits: dict[str, dict[str, float]] = {
+        title: {} for title in ("scale", "trend", "season", "kind", "y")
+    }
     for weight, member, reading in entries:
-        spec = member.spec
-        names = scale_name(member.scale), _trend(spec), _season(spec), reading.source
+        read = " and ".join(filter(None, (one.describe(labels.time) for one in reading.treatments)))
+        own = member.traits(reading.view(mixture.visible(data)))
+        names = scale_name(member.scale), *own, reading.source, read or "as it is"
         for shares, name in zip(traits.values(), names, strict=True):
             shares[name] = shares.get(name, 0.0) + weight
     lines = [f"{title}: {_percentages(shares.items())}" for title, shares in traits.items()]
@@ -118,19 +120,3 @@ def outliers(shocks: Shocks | None, rows: Sequence[Sequence[object]], labels: La
 
 def _percentages(shares: Iterable[tuple[Hashable, float]]) -> str:
     return ", ".join(f"{name} {share:.0%}" for name, share in sorted(shares, key=lambda s: -s[1]))
-
-
-def _trend(spec: Spec) -> str:
-    if spec.title:
-        return "changing level"
-    if spec.unit_roots == 1:
-        return "drift" if spec.constant else "changing level"
-    return "changing slope" if spec.unit_roots else "stationary"
-
-
-def _season(spec: Spec) -> str:
-    if any(f.d for f in spec.factors[1:]):
-        return "differenced"
-    if any(isinstance(term, Wave) for term in spec.terms):
-        return "fixed pattern"
-    return "seasonal ARMA" if any(f.p + f.q for f in spec.factors[1:]) else "none"

@@ -1,6 +1,7 @@
 """What the combination asks of a source, and of the members that it proposes."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.ensemble.backtest import Backtest
 from skarima_select.ensemble.settings import COMBINATION
+from skarima_select.model.forecasting.guards import Closure
 from skarima_select.model.forecasting.member import Member, Request
 from skarima_select.model.spec import Data
 from skarima_select.selection.space import Remark, Space
@@ -15,11 +17,12 @@ from skarima_select.selection.table import OK, Table, tabulate
 
 
 class Options(NamedTuple):
-    """Whether effects may be curved, shocks taken out, and distributions discrete."""
+    """Whether effects may be curved, shocks taken out, and distributions discrete; and y's ceiling."""
 
     curved: bool = True
     robust: bool = True
     discrete: bool = True
+    ceiling: float = math.inf
 
 
 class Task(NamedTuple):
@@ -29,6 +32,8 @@ class Task(NamedTuple):
     data: Data
     options: Options = Options()
     warm: bool = False
+    closures: tuple[Closure, ...] = ()
+    """The times at which y is missing in the data because it is always zero."""
 
 
 class ProposedMember(Member):
@@ -38,8 +43,10 @@ class ProposedMember(Member):
         """Its median forecasts, by origin and lead. By default it is simply run at each origin."""
         forecasts = np.full(backtest.actual.shape, np.nan)
         for row, origin in zip(forecasts, backtest.origins.tolist(), strict=True):
-            targets = np.minimum(origin + backtest.leads - 1, len(data.y) - 1)
-            row[:] = self.distribution(data.window(0, origin), targets, Request(False))[0].medians
+            known, targets = data.window(0, origin), origin + backtest.leads - 1
+            if np.isfinite(known.y).any():
+                targets = np.minimum(targets, len(data.y) - 1)
+                row[:] = self.distribution(known, targets, Request(False))[0].medians
         return forecasts
 
 
@@ -56,7 +63,8 @@ class Proposal(NamedTuple):
     """A source's members, heaviest first, with weights that sum to one.
 
     The `table` lists them and then any others that were tried. If the proposal is `sufficient`,
-    no later source is asked. A source that has run a `backtest` passes on its joint `forecasts`.
+    no later source is asked. `log_prior` is its log odds against the plain members. A source that
+    can give its joint forecasts better than by asking its members passes a `replay`.
     """
 
     members: Sequence[ProposedMember]
@@ -65,8 +73,15 @@ class Proposal(NamedTuple):
     remarks: Sequence[Remark] = ()
     set_aside: Sequence[int] = ()
     sufficient: bool = False
-    backtest: Backtest | None = None
-    forecasts: Matrix | None = None
+    log_prior: float = 0.0
+    replay: Callable[[Backtest], Matrix] | None = None
+
+    def forecasts(self, data: Data, backtest: Backtest) -> Matrix:
+        """The joint forecasts by origin and lead, which the heaviest few members stand for."""
+        if self.replay is not None:
+            return self.replay(backtest)
+        each = [one.backtest(data, backtest) for one in self.members[: COMBINATION.judged_members]]
+        return np.asarray(np.average(each, axis=0, weights=self.weights[: len(each)]))
 
     @classmethod
     def of(
@@ -88,13 +103,8 @@ class Source:
     """What summaries and saved models call it. It never changes."""
     records: dict[str, type] = {}
     """The dataclasses and named tuples that its members are saved as, by their lasting names."""
-    takes_treatments = True
-    discounts_outliers = False
-    """Whether its estimates would be much the same without y's wild values."""
-
-    def wants_raw_y(self, task: Task) -> bool:
-        """Whether this series is one that no treatment should touch."""
-        return False
+    sees_shocks = True
+    """Whether shocks that arrive after its members were estimated are taken out of y for them."""
 
     def propose(self, task: Task) -> Proposal | None:
         """Fit and rank its members; None if it has none for these data."""

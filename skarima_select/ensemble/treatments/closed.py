@@ -1,13 +1,44 @@
 """Find the times at which y is always zero."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from skarima_select.arrays import Integers, Mask, Matrix
 from skarima_select.ensemble.settings import CLOSURES
-from skarima_select.model.forecasting.guards import Closure, while_open
+from skarima_select.ensemble.sources.base import Task
+from skarima_select.ensemble.treatments.base import Hypothesis, Pilot, against_untreated
+from skarima_select.model.forecasting.guards import Closure, closed, while_open
+from skarima_select.model.forecasting.mixture import Treatment
 from skarima_select.model.spec import Data
+
+
+@dataclass(frozen=True)
+class Reopened(Treatment):
+    """The closed times of a season count as values of zero, and so as part of its pattern."""
+
+    closures: tuple[Closure, ...]
+
+    def applied(self, data: Data) -> Data:
+        """From the first observation on."""
+        positions = np.arange(len(data.y))
+        begun = positions >= np.argmax(~np.isnan(data.y))
+        return data._replace(
+            y=np.where(closed(self.closures, data.X, positions) & begun, 0.0, data.y)
+        )
+
+    def describe(self, label: Callable[[int], str]) -> str:
+        """In a few words."""
+        return "with its closed times as zeros"
+
+
+def season_reaches_zero(task: Task, pilot: Pilot) -> list[Hypothesis]:
+    """Whether closed times are gaps, or the low part of a season."""
+    wide = tuple(
+        c for c in task.closures if len(c.phases) >= max(CLOSURES.season_share * c.period, 1)
+    )
+    return against_untreated(Reopened(wide), 0.0, False) if wide else []
 
 
 def idle_columns(closures: Sequence[Closure], data: Data) -> set[int]:
@@ -50,9 +81,12 @@ def find_closures(
     lists those of the named holidays, which may be closed one by one or all alike.
     """
     found: list[Closure] = []
-    if not (data.y == 0).any():
+    seen, sales = np.flatnonzero(~np.isnan(data.y)), np.flatnonzero(np.abs(data.y) > 0)
+    if not len(sales):
         return ()
-    seen = np.flatnonzero(~np.isnan(data.y))
+    # A long time of zeros at either end, as before a launch, says nothing of when y is closed.
+    slack = max(np.diff(sales).max(initial=1), 1)
+    seen = seen[(seen > sales[0] - slack) & (seen < sales[-1] + slack)]
     while (zero := data.y[seen] == 0).any():
         options = [*_flag_closures(data.X[seen], [*sources, *zip(holidays)])]
         options += [Closure(holidays, (0.0,) * len(holidays), unless=True)] if holidays else []

@@ -10,7 +10,7 @@ from skpro.distributions.base import BaseDistribution
 
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.estimators.base.stretches import Joined
-from skarima_select.model.forecasting.predictive import Discrete, Predictive
+from skarima_select.model.forecasting.laws import Discrete, Predictive
 
 _LEVELS = ndtr(np.linspace(-5, 5, 251))
 

@@ -21,6 +21,9 @@ import pandas as pd
 from skarima_select.ensemble.sources import SOURCES
 from skarima_select.ensemble.sources.base import Options
 from skarima_select.ensemble.sources.base import Source as MemberSource
+from skarima_select.ensemble.treatments.bounds import Bounded, Saturating
+from skarima_select.ensemble.treatments.closed import Reopened
+from skarima_select.ensemble.treatments.history import Interrupted, Since
 from skarima_select.ensemble.treatments.shocks.effects import Shock, Shocks
 from skarima_select.estimators.base.upgrades import UPGRADES
 from skarima_select.exceptions import FormatError
@@ -93,6 +96,11 @@ RECORDS: dict[str, Any] = {
     "term.peak": Peak,
     "term.power": Power,
     "term.wave": Wave,
+    "treatment.bounded": Bounded,
+    "treatment.interrupted": Interrupted,
+    "treatment.reopened": Reopened,
+    "treatment.saturating": Saturating,
+    "treatment.since": Since,
     "timeline": Timeline,
 }
 

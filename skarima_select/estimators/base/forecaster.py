@@ -22,9 +22,10 @@ from skarima_select.exceptions import InputError, collect_warnings, warn
 from skarima_select.inputs import arguments, horizon, tidy
 from skarima_select.inputs.sample import Sample, read_sample
 from skarima_select.model.forecast import extend
+from skarima_select.model.forecasting.laws import Predictive
 from skarima_select.model.forecasting.member import Draw, Request
 from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.forecasting.predictive import Predictive, points, predictive, simulate
+from skarima_select.model.forecasting.predictive import points, predictive, simulate
 from skarima_select.model.methods import fit_model
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data

@@ -25,6 +25,9 @@ from skarima_select.selection.search.differencing import UNSEEN_SEASON
 from skarima_select.selection.space import Remark, Space
 from skarima_select.selection.table import Choice
 
+Search = Callable[[Space, Data, tuple[Closure, ...]], Choice]
+"""Chooses a model for the open times of some data, given the closures."""
+
 
 class SearchForecaster(Forecaster):
     """Reads the arguments that describe a space of models."""
@@ -44,6 +47,7 @@ class SearchForecaster(Forecaster):
     time_limit: float | None
     verbose: int
     nonnegative: bool | str
+    ceiling: float | None
 
     _closes_by_season = False
     """Whether a time of the season may count as closed, and not only a flag in X."""
@@ -89,10 +93,11 @@ class SearchForecaster(Forecaster):
             groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
         )
 
-    def _floored(self, mixture: Mixture, data: Data) -> Mixture:
+    def _limited(self, mixture: Mixture, data: Data) -> Mixture:
         wanted = arguments.flag_or_auto("nonnegative", self.nonnegative)
         stop = not (data.y < 0).any() if wanted is None else wanted
-        return mixture._replace(floor=0.0 if stop else -math.inf)
+        ceiling = math.inf if self.ceiling is None else float(self.ceiling)
+        return mixture._replace(floor=min(0.0, ceiling) if stop else -math.inf, ceiling=ceiling)
 
     def _closures(self, sample: Sample) -> tuple[Closure, ...]:
         """The times when y is always zero. A seasonal difference needs every season's values."""
@@ -102,8 +107,9 @@ class SearchForecaster(Forecaster):
         holidays = sample.columns.holiday_roles().get(NAMED, ())
         return find_closures(sample.data(), sample.columns.by_source(), holidays, periods)
 
-    def _searcher(self, sample: Sample, search: Callable[[Space, Data], Choice]) -> Chooser:
+    def _searcher(self, sample: Sample, search: Search) -> Chooser:
         """A search of the space at the open times, in turn with any search for outliers."""
+        arguments.ceiling(self.ceiling, sample)
         closures = self._closures(sample)
         space = self._space(sample.while_open(closures))
         if closures:
@@ -125,9 +131,9 @@ class SearchForecaster(Forecaster):
         def choose(data: Data) -> Choice:
             timed, data = replace(space, budget=Budget(jobs, seconds)), while_open(closures, data)
             choice = (
-                alternate(lambda s: search(s, data), timed, data, settings)
+                alternate(lambda s: search(s, data, closures), timed, data, settings)
                 if settings
-                else search(timed, data)
+                else search(timed, data, closures)
             )
             # Closed times may leave a season unobserved, which is then no news.
             has_closed = closures or sample.timeline.has_opening_hours
@@ -136,7 +142,7 @@ class SearchForecaster(Forecaster):
                 rows = ", from the latest rows only" * timed.budget.trimmed
                 text = f"time_limit={seconds:g} ended the search, so this is the best so far{rows}."
                 remarks.append(Remark(text))
-            mixture = self._floored(choice.mixture, data)._replace(closures=closures)
+            mixture = self._limited(choice.mixture, data)._replace(closures=closures)
             return choice._replace(mixture=mixture, remarks=tuple(remarks))
 
         return choose

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.model.forecasting.laws import Predictive
 from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.forecasting.predictive import Predictive
 from skarima_select.model.spec import Data
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 Node = dict[str, Any]
-_SOURCES_2 = {"member.sparse": "past values", "member.shrinkage": "shrunken", "fit": "linear"}
+_SOURCES_2 = {"member.sparse": "counts", "member.shrinkage": "shrunken", "fit": "linear"}
 
 
 def _record(name: str, **fields: Any) -> Node:

@@ -112,7 +112,7 @@ def plain_parts(fit: Fit, data: Data, positions: Integers) -> Parts:
 
 def in_units_of_y(parts: Parts, total: Vector, scale: transform.Scale) -> Parts:
     """Share what the parts add to y's trend among them, in proportion to their sizes."""
-    if scale.power is None and not scale.width:
+    if scale.is_identity:
         return parts
     extra = sum(parts.values(), np.zeros(len(total)))
     tiny = 1e-6 * (scale.pivot**scale.power if scale.power else 1.0)

@@ -12,6 +12,16 @@ from skarima_select.model.forecasting.components import Parts
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.transform import Scale
 from skarima_select.regressors.bases import Block
+from skarima_select.regressors.terms import Wave
+
+UPPER_SCORE = 1.96
+"""The standard normal's 97.5% point."""
+
+
+def leads_past(y: Vector, positions: Integers) -> Integers:
+    """How far each position is past the latest value before it."""
+    seen = np.flatnonzero(~np.isnan(y))
+    return np.maximum(positions - seen[np.maximum(np.searchsorted(seen, positions) - 1, 0)], 1)
 
 
 class Request(NamedTuple):
@@ -127,6 +137,23 @@ class Member:
     def effects(self, data: Data) -> Iterable[tuple[Block, Vector]]:
         """Each of its shrunken blocks of columns, with the effect of that on the latest rows."""
         return ()
+
+    def traits(self, data: Data) -> tuple[str, str]:
+        """Its trend and its season, in a word or two each."""
+        spec, seasons = self.spec, self.spec.factors[1:]
+        trend = ("stationary", "changing level", "changing slope")[min(spec.unit_roots, 2)]
+        trend = (
+            "drift"
+            if spec.constant and spec.unit_roots
+            else "changing level"
+            if spec.title
+            else trend
+        )
+        if any(factor.d for factor in seasons):
+            return trend, "differenced"
+        if any(isinstance(term, Wave) for term in spec.terms):
+            return trend, "fixed pattern"
+        return trend, "seasonal ARMA" if any(f.p + f.q for f in seasons) else "none"
 
     def as_fit(self, data: Data) -> tuple[Fit, Data]:
         """The nearest plain model and the data that this explains, for estimates and tests."""

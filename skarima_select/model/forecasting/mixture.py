@@ -2,33 +2,46 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from skarima_select.arrays import Integers, Vector
+from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.model.forecasting.components import (
     CLOSED,
-    OUTLIERS,
     TREND,
+    Part,
     Parts,
     in_units_of_y,
     summed,
 )
 from skarima_select.model.forecasting.guards import Closure, ColumnRange, closed, while_open
-from skarima_select.model.forecasting.member import Adjustment, Member, Request, adjusted
+from skarima_select.model.forecasting.member import Adjustment, Member, Normal, Request
 from skarima_select.model.forecasting.plain import Plain
 from skarima_select.model.spec import Data, Fit
 
 
-class Treatment(Protocol):
-    """A way to read y."""
+class Treatment:
+    """A way to read y. Each method leaves things as they are, unless a subclass says otherwise."""
+
+    part: Part = TREND
+    """The component that gets what the way back adds."""
 
     def applied(self, data: Data) -> Data:
         """The data that members see."""
+        return data
 
-    def way_back(self, positions: Integers) -> Adjustment:
-        """What turns their forecasts at the positions into forecasts of the raw y."""
+    def way_back(self, data: Data, positions: Integers) -> Adjustment | None:
+        """What turns their distributions at the positions into those of the untreated data."""
+        return None
+
+    def restored(self, forecasts: Matrix, origins: Integers, leads: Integers) -> Matrix:
+        """The same for point forecasts from past origins, with a row for each."""
+        return forecasts
+
+    def describe(self, label: Callable[[int], str]) -> str:
+        """How y is read, in a few words, given the names of positions."""
+        return ""
 
 
 class Reading(NamedTuple):
@@ -45,9 +58,14 @@ class Reading(NamedTuple):
             data = treatment.applied(data)
         return data
 
-    def ways_back(self, positions: Integers) -> list[Adjustment]:
-        """What undoes the treatments, the last one first."""
-        return [treatment.way_back(positions) for treatment in reversed(self.treatments)]
+    def ways_back(self, data: Data, positions: Integers) -> dict[Adjustment, Part]:
+        """What undoes the treatments, the last one first, each with its component."""
+        found = {}
+        for treatment in self.treatments:
+            if adjustment := treatment.way_back(data, positions):
+                found[adjustment] = treatment.part
+            data = treatment.applied(data)
+        return dict(reversed(found.items()))
 
 
 class Entry(NamedTuple):
@@ -61,12 +79,14 @@ class Entry(NamedTuple):
 class Mixture(NamedTuple):
     """Members with weights that sum to one. A single model is a mixture of one.
 
-    Forecasts stop at the `floor`, are zero under any of the `closures`, and follow X only near
-    its `column_range`. A single model may have an ensemble for the `calibration` of its intervals.
+    Forecasts stop at the `floor` and the `ceiling`, are zero under any of the `closures`, and follow
+    X only near its `column_range`. A single model may have an ensemble for the `calibration` of its
+    intervals.
     """
 
     readings: tuple[Reading, ...]
     floor: float = -math.inf
+    ceiling: float = math.inf
     closures: tuple[Closure, ...] = ()
     column_range: ColumnRange | None = None
     calibration: "Mixture | None" = None
@@ -148,28 +168,25 @@ class Mixture(NamedTuple):
         """What a function makes of this mixture and the open times of other data."""
         return fit(self, while_open(self.closures, data))._replace(closures=self.closures)
 
-    def own_medians(self, entry: Entry, data: Data, positions: Integers) -> Vector:
-        """One member's point forecasts, before the floor and the closures."""
-        _, member, reading = entry
-        pieces = member.distribution(reading.view(self.visible(data)), positions, Request(False))
-        return adjusted(pieces, reading.ways_back(positions))[0].medians
-
-    def _own_parts(self, entry: Entry, data: Data, positions: Integers) -> Parts:
-        """One member's parts in the units of y. What a treatment puts back is an outlier."""
-        _, member, reading = entry
-        view, medians = reading.view(self.visible(data)), self.own_medians(entry, data, positions)
-        pairs, total = list(member.parts(view, positions).items()), member.scale.forward(medians)
-        if reading.treatments:
-            untreated = member.distribution(view, positions, Request(False))[0].medians
-            pairs.append((OUTLIERS, total - member.scale.forward(untreated)))
-        return in_units_of_y(summed(pairs), total, member.scale)
+    def own_forecasts(self, entry: Entry, data: Data, positions: Integers) -> tuple[Vector, Parts]:
+        """One member's medians and their parts, in the units of y and before the guards."""
+        (_, member, reading), visible = entry, self.visible(data)
+        view = reading.view(visible)
+        piece = member.distribution(view, positions, Request(False))[0]
+        parts = member.parts(view, positions)
+        if not isinstance(piece, Normal):
+            return piece.medians, parts
+        for adjust, part in reading.ways_back(visible, positions).items():
+            before, piece = piece.means, adjust(piece)[0]
+            parts = summed([*parts.items(), (part, piece.means - before)])
+        parts.pop(TREND, None)
+        return piece.medians, in_units_of_y(parts, piece.means, piece.scale)
 
     def components(self, data: Data, positions: Integers, points: Vector) -> Parts:
         """The members' parts, averaged by weight. The trend is what they leave of the points."""
         pairs, (known, level) = [], np.zeros((2, len(points)))
         for entry in self.entries():
-            medians = self.own_medians(entry, data, positions)
-            parts = self._own_parts(entry, data, positions)
+            medians, parts = self.own_forecasts(entry, data, positions)
             share = entry.weight * ~np.isnan(medians)
             pairs += [(part, share * np.nan_to_num(values)) for part, values in parts.items()]
             known, level = known + share, level + share * np.nan_to_num(medians)
@@ -179,4 +196,8 @@ class Mixture(NamedTuple):
             shut = closed(self.closures, data.X, positions)
             parts = {part: np.where(shut, np.nan_to_num(v), v) for part, v in parts.items()}
             parts[CLOSED] = np.where(shut, -np.nan_to_num(level / known), 0 / known)
-        return {TREND: points - sum(parts.values()), **parts}
+        trend = points - sum(parts.values())
+        if (over := trend > self.ceiling).any():  # what the parts take off shrinks to fit
+            kept = np.where(over, (self.ceiling - points) / np.where(over, trend - points, 1), 1.0)
+            parts = {part: kept * values for part, values in parts.items()}
+        return {TREND: np.minimum(trend, self.ceiling), **parts}

@@ -63,17 +63,14 @@ def _small_orders(
 
 
 @functools.lru_cache(maxsize=4096)
-def _traits(orders: tuple[Factors, ...]) -> tuple[list[int], list[float]]:
-    """The number of ARMA coefficients of each of the orders, and the handicap of each."""
-    return [n_arma(f) for f in orders], [scoring.order_handicap(f) for f in orders]
+def _handicaps(orders: tuple[Factors, ...]) -> list[float]:
+    return [scoring.order_handicap(factors) for factors in orders]
 
 
 class Family:
     """The members that share a frame and a regression."""
 
-    def __init__(
-        self, problem: Problem, space: Space, data: Data, scorer: scoring.OneStepScorer
-    ) -> None:
+    def __init__(self, problem: Problem, space: Space, data: Data, scorer: scoring.Scorer) -> None:
         self.space, self.data, self.scorer, spec = space, data, scorer, problem.spec
         self.limits = order_limits(space, spec, problem.n)[0]
         self.shares: dict[tuple[int, ...], float] = {spec.columns: 0.0}
@@ -88,10 +85,9 @@ class Family:
 
     def fit(self, fits: NestedFits, orders: tuple[Factors, ...]) -> list[Scored]:
         """Fit and score some models."""
-        batch, problem, (counts, handicaps) = fits.add(orders), fits.problem, _traits(orders)
-        series, k = batch.errors_at(self.scorer.common, self.data), batch.betas.shape[1]
-        spec, sizes = problem.spec, [count + k for count in counts]
-        scores = self.scorer.scores(series, problem.scale, spec.box_cox, sizes)
+        batch, spec, handicaps = fits.add(orders), fits.problem.spec, _handicaps(orders)
+        series = batch.errors_at(self.scorer.common, self.data)
+        scores = self.scorer.scores(series, fits.problem.scale, spec, orders, batch.arma)
         driftless, members = not spec.constant and self.space.constant is None, []
         extra = scoring.frame_handicap(spec, driftless, spec.box_cox != self.space.transforms[0])
         for row, score in enumerate(scores):
@@ -148,7 +144,7 @@ def _families(problems: list[Problem], space: Space, data: Data) -> list[Family]
     exact = sorted(
         (p for p in problems if p.exact), key=lambda p: p.spec.lost + p.spec.n_regression
     )
-    scorer = scoring.OneStepScorer(data, common)
+    scorer = scoring.Scorer(data, common, space.periods)
     return [Family(problem, space, data, scorer) for problem in exact[:1] or problems]
 
 
@@ -195,7 +191,7 @@ def propose_families(space: Space, data: Data) -> Proposal:
         log + m.score / (2 * temperature)
         for log, m in zip(logs.tolist(), members[: len(kept)], strict=False)
     ]
-    proposal = scoring.proposal(kept, weights[: len(kept)], log_priors, temperature, data.y)
+    proposal = scoring.proposal(kept, weights[: len(kept)], log_priors, temperature, space, data.y)
 
     specs = [fit.spec for fit in kept]
     specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[len(kept) :]]

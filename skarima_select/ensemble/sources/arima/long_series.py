@@ -46,7 +46,7 @@ def _member(space: Space, data: Data, pilot: Pilot) -> Fit:
 def propose_long(space: Space, data: Data) -> Proposal:
     """Weigh the frames by their one-step errors."""
     pilots, common, errors, remarks = fit_pilots(space, data)
-    scorer, ones = scoring.OneStepScorer(data, common), np.ones(len(common))
+    scorer, ones = scoring.Scorer(data, common, space.periods), np.ones(len(common))
     temperature = scoring.temperature_for(space.periods, len(common))
     specs = [pilot.frame._replace(factors=pilot.optimum.factors) for pilot in pilots]
     handicaps = np.array(
@@ -57,7 +57,7 @@ def propose_long(space: Space, data: Data) -> Proposal:
         ]
     )
     scores = handicaps + [
-        scorer.score(one, ones, pilot.size, spec)
+        scorer.score(one, ones, pilot.size, spec, pilot.optimum.arma)
         for one, pilot, spec in zip(errors, pilots, specs, strict=True)
     ]
     order = np.argsort(scores, kind="stable")
@@ -72,7 +72,7 @@ def propose_long(space: Space, data: Data) -> Proposal:
     evidence = [*map(Evidence.of, fits), *unfitted]
     table = tabulate(listed, evidence, [OK] * len(listed), data.X.shape[1])
     usable = usable_frame(space, pilots[order[0]].frame, data).columns
-    return scoring.proposal(fits, weights, log_priors, temperature, data.y)._replace(
+    return scoring.proposal(fits, weights, log_priors, temperature, space, data.y)._replace(
         table=table._replace(extras={"score": scores[order]}),
         remarks=remarks,
         set_aside=[column for column in space.columns if column not in usable],

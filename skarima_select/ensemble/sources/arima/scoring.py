@@ -9,9 +9,11 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.settings import ARIMA
 from skarima_select.ensemble.sources.arima.member import ArimaMember
 from skarima_select.ensemble.sources.base import Proposal
-from skarima_select.kernels.scoring import student_deviances
-from skarima_select.model.spec import Data, Factors, Fit, Spec
-from skarima_select.selection.space import SHORT
+from skarima_select.kernels.scoring import lead_deviances, student_deviances
+from skarima_select.model import transform
+from skarima_select.model.problem import observed_span
+from skarima_select.model.spec import Data, Factors, Fit, Spec, differencing, n_arma, shapes_of
+from skarima_select.selection.space import SHORT, Space
 
 
 def temperature_for(periods: Sequence[float], n: int) -> float:
@@ -36,45 +38,74 @@ def order_handicap(factors: Factors) -> float:
     return ARIMA.extra_term_handicap * sum(max(f.p - 1, 0) + max(f.q - 1, 0) for f in factors)
 
 
-class OneStepScorer:
-    """Scores one-step errors on the observations that every member predicts.
+class Scorer:
+    """Scores errors on the observations that every member predicts.
 
-    The score is an AICc in which an error's weight rises in a line from the first to the last.
+    The score is an AICc in which an error's weight rises in a line from the first to the last. Its
+    errors are those one step ahead and, so that a spread answers to the evidence, at a longer lead.
     """
 
-    def __init__(self, data: Data, common: Integers) -> None:
-        self.common = common
-        self._recency = np.arange(1, len(common) + 1) * 2 / (len(common) + 1)
+    def __init__(self, data: Data, common: Integers, periods: Sequence[float]) -> None:
+        self.common, n = common, len(common)
+        self._recency = np.arange(1, n + 1) * 2 / (n + 1)
         self._log_y = float(self._recency @ np.log(np.maximum(data.y[common], 1e-300)))
+        usual = min(max(round(min(periods, default=1)) + 2, 4), ARIMA.longest_lead)
+        self._lead = min(usual, n // 4)
 
     def scores(
-        self, series: Matrix, scale: float, power: float | None, sizes: Sequence[int]
+        self, series: Matrix, scale: float, frame: Spec, orders: tuple[Factors, ...], arma: Matrix
     ) -> list[float]:
-        """Score models with one transform and these numbers of coefficients.
+        """Score models that differ from the frame only in their ARMA orders and coefficients.
 
         Each has a row of standardised errors, in units of `scale`, over a row of their variances.
         """
-        n = len(self.common)
+        n, power, share = len(self.common), frame.box_cox, 0.0
         shared = n * math.log(scale) - (0.0 if power is None else (power - 1) * self._log_y)
-        deviances = student_deviances(series, self._recency, ARIMA.tail_df).tolist()
+        deviances = student_deviances(series, self._recency, ARIMA.tail_df)
+        if self._lead > 1:
+            share, models = (
+                ARIMA.lead_weight / self._lead,
+                (shapes_of(orders), arma, differencing(frame.factors)),
+            )
+            deviances += share * lead_deviances(series, self._recency, *models, self._lead)
+        sizes = (n_arma(factors) + frame.n_regression for factors in orders)
         return [
-            deviance + 2 * (shared + (size + 1) * n / max(n - size - 2, 0.5))
-            for deviance, size in zip(deviances, sizes, strict=True)
+            deviance + 2 * (1 + share) * (shared + (size + 1) * n / max(n - size - 2, 0.5))
+            for deviance, size in zip(deviances.tolist(), sizes, strict=True)
         ]
 
-    def score(self, errors: Vector, variances: Vector, scale: float, spec: Spec) -> float:
+    def score(
+        self, errors: Vector, variances: Vector, scale: float, spec: Spec, arma: Vector
+    ) -> float:
         """Score one model."""
-        size = spec.n_arma + spec.n_regression
-        return self.scores(np.array([[errors, variances]]), scale, spec.box_cox, [size])[0]
+        series = np.array([[errors, variances]])
+        return self.scores(series, scale, spec, (spec.factors,), np.array([arma]))[0]
+
+
+def _latest_slope(y: Vector, power: float | None, periods: Sequence[float]) -> float:
+    """The change a step over the last stretch of y, between like times of the season."""
+    start, stop, _ = observed_span(y)
+    period = round(max((p for p in periods if 2 * p + 2 <= stop - start), default=1))
+    lag = max(int((stop - start) * ARIMA.latest_share) // period, 1) * period
+    z = transform.forward(y[max(stop - 2 * lag, start) : stop], power, float(y[start]))
+    changes = z[lag:] - z[:-lag]
+    changes = changes[~np.isnan(changes)]
+    return float(changes.mean()) / lag if len(changes) else math.nan
 
 
 def proposal(
-    fits: Sequence[Fit], weights: Vector, log_priors: Sequence[float], temperature: float, y: Vector
+    fits: Sequence[Fit],
+    weights: Vector,
+    log_priors: Sequence[float],
+    temperature: float,
+    space: Space,
+    y: Vector,
 ) -> Proposal:
     """The fits as members, heaviest first."""
-    order = np.argsort(-weights, kind="stable")
-    low, high = float(np.fmin.reduce(y)), float(np.fmax.reduce(y))
+    order, powers = np.argsort(-weights, kind="stable"), {fit.spec.box_cox for fit in fits}
+    slopes = {power: _latest_slope(y, power, space.periods) for power in powers}
     members = [
-        ArimaMember.of(fits[i], log_priors[i], temperature, low, high) for i in order.tolist()
+        ArimaMember.of(fits[i], log_priors[i], temperature, slopes[fits[i].spec.box_cox])
+        for i in order.tolist()
     ]
     return Proposal(members, weights[order])

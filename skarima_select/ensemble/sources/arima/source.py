@@ -19,7 +19,7 @@ from skarima_select.selection.search.long_series import is_long, within_budget
 
 
 class ArimaSource(Source):
-    """Ranks its members by their one-step errors."""
+    """Ranks its members by their errors in sample, one step ahead and further."""
 
     name = "linear"
     records = {"member.arima": ArimaMember, "tuning": Tuning}
@@ -30,7 +30,7 @@ class ArimaSource(Source):
         data = within_budget(space, task.data)
         return (propose_long if is_long(space, data) else propose_families)(space, data)
 
-    def refit(self, task: Task, members: Sequence[ArimaMember]) -> Proposal | None:
+    def refit(self, task: Task, members: Sequence[ArimaMember]) -> Proposal:
         """Each keeps its orders and columns. None is dropped for its weight, which may return."""
         data, temperature, fits, log_priors = task.data, members[0].tuning.temperature, [], []
         for member in (member for member in members if member.scale.admits(data.y)):
@@ -38,13 +38,17 @@ class ArimaSource(Source):
                 fits.append(refine(member.fit, data) if task.warm else estimate(member.spec, data))
                 log_priors.append(member.tuning.log_prior)
         if not fits:
-            return None
+            return self.propose(task)
         series = [innovations(fit, data) for fit in fits]
         common = functools.reduce(np.intersect1d, (one.positions for one in series))
-        scorer, logs = scoring.OneStepScorer(data, common), np.array(log_priors)
+        scorer, logs = scoring.Scorer(data, common, task.space.periods), np.array(log_priors)
         for i, (fit, (positions, errors, variances)) in enumerate(zip(fits, series, strict=True)):
             rows = np.searchsorted(positions, common)
-            score = scorer.score(errors[rows] / fit.sigma, variances[rows], fit.sigma, fit.spec)
+            score = scorer.score(
+                errors[rows] / fit.sigma, variances[rows], fit.sigma, fit.spec, fit.arma
+            )
             logs[i] -= score / (2 * temperature)
         weights = np.exp(np.maximum(logs - logs.max(), -100.0))
-        return scoring.proposal(fits, weights / weights.sum(), log_priors, temperature, data.y)
+        return scoring.proposal(
+            fits, weights / weights.sum(), log_priors, temperature, task.space, data.y
+        )

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
-from skarima_select.ensemble.backtest import Backtest, coprime_stride
+from skarima_select.ensemble.backtest import Backtest, Recursion, coprime_stride
 from skarima_select.ensemble.cycles import Cycles
 from skarima_select.ensemble.settings import RIDGE
 from skarima_select.ensemble.sources.ridge import penalties as ridge
@@ -48,10 +48,10 @@ _FIRST_AR, _FIRST_ROWS = 0.7, 5000
 
 
 class Backtested(NamedTuple):
-    """A member, with its backtest forecasts and its innovations from its `start` on."""
+    """A member, with its recursion and its innovations from its `start` on."""
 
     member: RidgeMember
-    forecasts: Matrix
+    recursion: Recursion
     innovations: Vector
 
 
@@ -210,20 +210,27 @@ class ScaleFit:
         cuts = backtest.cuts - self.start
         first, own = self._first_of(self.cycles.memory, cuts[0]), self._last(self.cycles.memory)
         for name, betas in self.windows(cuts):
-            residuals = self.z[first:, None] - self.design.matrix[first:, :-1] @ betas.T
+            regression = self.design.matrix[first:, :-1] @ betas.T
+            residuals = self.z[first:, None] - regression
             series = residuals[own - first :, -1].copy()
             for factors in orders:
                 # A level that wanders has to follow a jump, so its fit does not discount one.
                 softness = 0.0 if factors[0].d else RIDGE.softness
                 model = ErrorModel(factors, fit_errors(series, factors, softness).arma)
-                innovations, usable = model.filter(residuals.copy(), self.observed[first:])
+                filled = residuals.copy()
+                innovations, usable = model.filter(filled, self.observed[first:])
                 if 2 * usable.sum() < self.observed[first:].sum():  # gaps defeat this differencing
                     continue
-                psi, start = self.size * model.psi(int(backtest.leads[-1])), self.start + first
-                forecasts = backtest.forecasts(self.scale, psi, innovations.T.copy(), start)
+                start, values = (
+                    self.start + first,
+                    self.centre + self.size * (regression[:, -1] + filled[:, -1]),
+                )
+                recursion = Recursion(
+                    self.scale, model, self.size, start, values, backtest.cuts, innovations.T.copy()
+                )
                 spread = Spread.flat(self.cycles.horizon, np.abs(innovations[usable, -1]).mean())
                 member = self._member(name, betas[-1], model, start, spread)
-                yield Backtested(member, forecasts, np.where(usable, innovations[:, -1], np.nan))
+                yield Backtested(member, recursion, np.where(usable, innovations[:, -1], np.nan))
 
     def _member(
         self, name: str, beta: Vector, model: ErrorModel, start: int, spread: Spread

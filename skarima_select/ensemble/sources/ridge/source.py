@@ -69,7 +69,6 @@ class RidgeSource(Source):
 
     name = "shrunken"
     records = {"member.shrinkage": RidgeMember, "spread": Spread}
-    discounts_outliers = True
 
     def propose(self, task: Task) -> Proposal | None:
         """A member for each scale, window and model of the errors."""
@@ -77,10 +76,11 @@ class RidgeSource(Source):
         if not task.options.curved or (window := _window(space, data)) is None:
             return None
         cycles, seen = window
-        backtest = Backtest.of(data.y, seen, cycles)
+        backtest = Backtest.of(data.y, seen, cycles, RIDGE.most_origins)
         if not (tested := backtested_members(space, data, cycles, seen, backtest)):
             return None
-        forecasts = np.array([one.forecasts for one in tested])
+        forecasts = np.array([one.recursion.forecasts(backtest) for one in tested])
+        forecasts = np.where(np.isnan(forecasts), np.nanmedian(data.y[seen]), forecasts)
         errors = backtest.relative_errors(forecasts)
         weights = to_weights(backtest.log_weights(errors))
         joint = np.tensordot(weights, forecasts, 1)
@@ -95,6 +95,12 @@ class RidgeSource(Source):
             set_aside=[column for column in space.columns if not np.ptp(X[:, column])],
             # With a day and a week in the data, plain members cost more than they add.
             sufficient=bool(Cycles.of(space.periods, len(X)).week) or space.budget.spent(),
-            backtest=backtest,
-            forecasts=joint,
+            replay=lambda other: np.sum(
+                [
+                    w * one.recursion.forecasts(other)
+                    for one, w in zip(tested, weights, strict=True)
+                    if w
+                ],
+                axis=0,
+            ),
         )

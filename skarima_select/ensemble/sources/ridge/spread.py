@@ -96,7 +96,7 @@ def measured(
     spread: Spread, innovations: Vector, start: int, psi: Vector, errors: Matrix, backtest: Backtest
 ) -> Spread:
     """Fit the spread to a backtest's errors, which have a row per origin and a column per lead."""
-    origins, leads, period = backtest.origins, backtest.leads, backtest.period
+    origins, leads, period = backtest.origins, backtest.leads, backtest.cycles.short
     row, column = np.nonzero(~np.isnan(errors))
     origin, lead, span = origins[row], leads[column], int(origins[-1] - origins[0]) + 1
     targets, errors = origin + lead - 1, errors[row, column]

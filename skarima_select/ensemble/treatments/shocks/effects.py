@@ -6,13 +6,16 @@ is still going on at the end may stop, fade or last, and the distribution holds 
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from skarima_select.arrays import Integers, Vector
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.model.forecasting.components import OUTLIERS
 from skarima_select.model.forecasting.member import Adjustment, Normal
+from skarima_select.model.forecasting.mixture import Treatment
 from skarima_select.model.spec import Data
 from skarima_select.model.transform import Scale
 
@@ -47,7 +50,8 @@ class Shock(NamedTuple):
         )
 
 
-class Shocks(NamedTuple):
+@dataclass(frozen=True)
+class Shocks(Treatment):
     """The shocks before position `stop`, which multiply y if `log` and otherwise add to it.
 
     Members that never saw them have their standard deviations multiplied by `widening`.
@@ -57,6 +61,7 @@ class Shocks(NamedTuple):
     log: bool
     stop: int
     widening: float = 1.0
+    part = OUTLIERS
 
     def put_back(self, y: Vector, effect: Vector) -> Vector:
         """Apply an effect to values of y."""
@@ -67,6 +72,15 @@ class Shocks(NamedTuple):
         positions = np.arange(len(data.y))
         effect = sum((shock.at(positions) for shock in self.found), np.zeros(len(positions)))
         return data._replace(y=self.put_back(data.y, -effect))
+
+    def restored(self, forecasts: Matrix, origins: Integers, leads: Integers) -> Matrix:
+        """With what was left at each lead of the shocks before each origin."""
+        effects = (np.outer(shock.at(origins - 1), shock.decay**leads) for shock in self.found)
+        return self.put_back(forecasts, sum(effects, np.zeros(forecasts.shape)))
+
+    def describe(self, label: Callable[[int], str]) -> str:
+        """In a few words."""
+        return "without its shocks"
 
     def scenarios(self, positions: Integers) -> Iterator[tuple[float, Vector, Vector]]:
         """Each way that the shocks may go on: its chance, its effect, and that effect's error."""
@@ -85,7 +99,7 @@ class Shocks(NamedTuple):
 
     def _moved(self, z: Vector, effect: Vector, scale: Scale) -> Vector:
         """An effect on y, as it looks on a member's scale."""
-        if scale.power is None and not scale.width:
+        if scale.is_identity:
             return self.put_back(z, effect)
         if self.log and scale.power == 0:
             return z + effect
@@ -95,7 +109,7 @@ class Shocks(NamedTuple):
             moved = np.maximum(moved, 0.01 * y)
         return z + (scale.forward(moved) - scale.forward(y))
 
-    def way_back(self, positions: Integers) -> Adjustment:
+    def way_back(self, data: Data, positions: Integers) -> Adjustment:
         """Gives a piece for each way that the shocks may go on."""
         scenarios = list(self.scenarios(positions))
 

@@ -1,0 +1,1 @@
+"""Members for small counts and for sales that are often zero. Their distributions are discrete."""

@@ -1,0 +1,113 @@
+"""Members whose distribution is y's own past values, weighted.
+
+A past value counts for more if it is recent and, in some members, if it fell at the same time of
+the season or had a similar value of one regressor.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Mask, Matrix
+from skarima_select.ensemble.settings import COUNTS
+from skarima_select.ensemble.sources.base import ProposedMember, Task
+from skarima_select.ensemble.sources.counts.paths import correlated_paths
+from skarima_select.model.forecasting.member import Atoms, Draw, Request
+from skarima_select.model.spec import Data, Spec
+from skarima_select.regressors.holidays import NAMED
+
+_HALF_LIVES = (5.0, 8.0, 32.0)
+MEMORY = 2000
+"""The latest values that are drawn on."""
+_POSITIONS_AT_ONCE = 500
+
+
+@dataclass(frozen=True, eq=False)
+class PastValues(ProposedMember):
+    """How past values are weighed. `width` is the distance that is alike in its columns' sum."""
+
+    spec: Spec
+    half_life: float
+    period: int = 1
+    width: float = 0.0
+    unlike: float = COUNTS.unlike
+
+    def weights(self, data: Data, past: Integers, positions: Integers) -> Matrix:
+        """The weight of each past position for each position; NaN for one that has no past."""
+        latest = past[np.maximum(np.searchsorted(past, positions) - 1, 0)]
+        weights = np.exp2(np.minimum(past - latest[:, None], 0) / self.half_life)
+        weights *= past < positions[:, None]
+        if self.period > 1:
+            alike = past % self.period == positions[:, None] % self.period
+            weights *= np.where(alike, 1.0, self.unlike / self.period)
+        if self.spec.columns:
+            then, now = (
+                data.X[rows[:, None], self.spec.columns].sum(axis=1)
+                for rows in (past, np.maximum(positions, 0))
+            )
+            apart = np.nan_to_num(then - now[:, None])
+            weights *= self.unlike**2 + np.exp(-np.minimum((apart / self.width) ** 2, 50) / 2)
+        totals = weights.sum(axis=1, keepdims=True)
+        return np.asarray(weights / np.where(totals > 0, totals, np.nan))
+
+    def _fading(self, past: Integers, sold: Mask) -> float:
+        """What is kept of the chance of a sale. Demand that has been thinning goes on doing so."""
+        lately = np.average(sold, weights=np.exp2((past - past[-1]) / self.half_life))
+        return float(min((lately + 0.02) / (sold.mean() + 0.02), 1.0) ** 0.5)
+
+    def distribution(self, data: Data, positions: Integers, request: Request) -> list[Atoms]:
+        """The past values, weighted."""
+        seen = np.flatnonzero(~np.isnan(data.y))
+        values, codes = np.unique(data.y[seen], return_inverse=True)
+        masses = np.full((len(positions), len(values)), np.nan)
+        ends = np.searchsorted(seen, positions)
+        chunks = np.flatnonzero(np.diff(ends) | (np.arange(1, len(ends)) % _POSITIONS_AT_ONCE == 0))
+        for chunk in np.split(np.arange(len(ends)), chunks + 1):
+            if end := ends[chunk[0]]:
+                rows = slice(max(end - MEMORY, 0), end)
+                weights = self.weights(data, seen[rows], positions[chunk])
+                masses[chunk] = [np.bincount(codes[rows], row, len(values)) for row in weights]
+                if not values[0]:
+                    masses[chunk, 1:] *= self._fading(seen[rows], codes[rows] > 0)
+                    masses[chunk, 0] = np.maximum(1 - masses[chunk, 1:].sum(axis=1), 0.0)
+        return [Atoms(1.0, values, masses)]
+
+    def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
+        """The fewer values a member draws on, the less it knows of the rate that the steps share."""
+        seen = np.flatnonzero(~np.isnan(data.y))[-MEMORY:]
+        count = 1 / (self.weights(data, seen, positions[:1]) ** 2).sum()
+        shared = np.full(len(positions), COUNTS.shared_rate / (count + COUNTS.shared_rate))
+        return correlated_paths(self.distribution(data, positions, request)[0], shared, draw)
+
+    def traits(self, data: Data) -> tuple[str, str]:
+        """As they were proposed."""
+        return "changing level", "fixed pattern" if self.period > 1 else "none"
+
+
+def past_value_members(task: Task, seen: Integers, likeliest: list[int]) -> dict[PastValues, float]:
+    """Each member, with its handicap."""
+    space, data = task.space, task.data
+    periods = [round(p) for p in space.periods if 2 * p <= len(seen) and (p % 1 == 0 or p < 60)]
+    columns: list[tuple[int, ...]] = [(), *zip(likeliest)]
+    holidays = space.holidays.get(NAMED, ())
+    columns += [holidays] if holidays else []
+    found = {}
+    likenesses = COUNTS.unlike, COUNTS.strictly_unlike
+    for period, own, life, unlike in itertools.product(
+        [1, *periods], columns, _HALF_LIVES, likenesses
+    ):
+        strict, distinctions = unlike == COUNTS.strictly_unlike, (period > 1) + bool(own)
+        if strict and (len(seen) < COUNTS.strict_cycles * max(period, 12) or not distinctions):
+            continue
+        handicap = COUNTS.likeness_handicap * distinctions
+        handicap += COUNTS.long_memory_handicap if life == max(_HALF_LIVES) else 0.0
+        life *= max(period / 2, 1) * (4 if own else 1)  # a choosier member remembers for longer
+        name = f"past values with a half-life of {life:g}"
+        name += f", alike in a season of {period}" if period > 1 else ""
+        name += ", strictly" if strict else ""
+        spec = Spec(columns=own, variant=name, title=name + ", alike in {}" * len(own))
+        x = data.X[seen[:, None], own].sum(axis=1) if own else np.ones(1)
+        width = float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3) or 1.0
+        found[PastValues(spec, life, period, width, unlike)] = handicap
+    return found

@@ -1,0 +1,94 @@
+"""The source of discrete members."""
+
+import math
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Vector
+from skarima_select.ensemble.settings import COMBINATION, COUNTS
+from skarima_select.ensemble.sources.base import Proposal, Source, Task, to_weights
+from skarima_select.ensemble.sources.counts.past_values import (
+    MEMORY,
+    PastValues,
+    past_value_members,
+)
+from skarima_select.ensemble.sources.counts.rates import RateMember, rate_members, unit_of
+from skarima_select.model.forecasting.member import Request
+from skarima_select.selection.space import Remark
+
+_JUDGED, _THRESHOLDS = 300, 24  # the latest values that are scored, and where the scores cut y
+_COLUMNS = 3
+
+
+def _thinness(y: Vector) -> float:
+    """The chance, lately, that the step next to a sale has none.
+
+    It is the share of zeros if they fall at random, and far less if they come in long spells.
+    """
+    sold, recency = y > 0, np.arange(1.0, len(y) + 1) / len(y)
+    changes = recency[1:] @ (sold[1:] != sold[:-1]) / 2
+    return float((changes + np.average(~sold, weights=recency)) / (recency @ sold + 1))
+
+
+def _log_prior(y: Vector, unit: float, thinness: float) -> float:
+    """The odds on these members rise smoothly with the zeros, and fall with the size of counts."""
+    odds = COUNTS.zeros_slope * (thinness - COUNTS.even_thinness)
+    by_zeros = math.log(min(thinness / COUNTS.even_thinness + 1e-9, 1.0))
+    by_size = -COUNTS.size_slope * float(y[-len(y) // 2 :].mean()) / unit if unit else -math.inf
+    return odds + max(by_zeros, by_size)
+
+
+def _likeliest_columns(task: Task, seen: Integers) -> list[int]:
+    """The few regressors that go most with the ranks of y."""
+    y, sizes = task.data.y[seen], {}
+    ranks = np.searchsorted(np.sort(y), y)
+    for column in task.space.regressors:
+        x = task.data.X[seen, column]
+        if np.ptp(x) and np.ptp(ranks):
+            sizes[column] = round(abs(np.corrcoef((x - x.min()) / np.ptp(x), ranks)[0, 1]), 12)
+    return sorted(sizes, key=sizes.__getitem__, reverse=True)[:_COLUMNS]
+
+
+class CountSource(Source):
+    """Ranks its members by the ranked probability scores of their one-step forecasts."""
+
+    name = "counts"
+    records = {"member.sparse": PastValues, "member.rate": RateMember}
+    sees_shocks = False
+
+    def propose(self, task: Task) -> Proposal | None:
+        """There are none if the user has asked for some ARIMA model in particular."""
+        space, data = task.space, task.data
+        asked = space.d or space.D or space.kept or space.terms or space.transforms[0] is not None
+        low, high = np.fmin.reduce(data.y), np.fmax.reduce(data.y)
+        if asked or not task.options.discrete or low < 0:
+            return None
+        seen = np.flatnonzero(~np.isnan(data.y))[-MEMORY:]
+        y = data.y[seen]
+        unit, thinness = unit_of(y), _thinness(y) if low == 0 else 0.0
+        log_prior = _log_prior(y, unit, thinness)
+        if log_prior < -COUNTS.unlikely or (len(y) < 2 and high > 0):
+            return None
+        columns = _likeliest_columns(task, seen)
+        plain = past_value_members(task, seen, columns)
+        rates = rate_members(task, seen, unit, columns) if unit else {}
+        levels = np.unique(y)
+        levels = levels[np.unique(np.linspace(0, len(levels) - 1, _THRESHOLDS).astype(int))]
+        below, judged = (
+            y[:, None] <= levels[:-1],
+            slice(max(len(y) - _JUDGED, len(y) // 4, 1), None),
+        )
+        chances = [member.weights(data, seen, seen[judged]) @ below for member in plain]
+        for member in rates:
+            masses = member.distribution(data, seen[judged], Request())[0].masses
+            chances.append(np.cumsum(masses, axis=1)[:, (levels[:-1] / unit).round().astype(int)])
+        losses = ((np.array(chances) - below[judged]) ** 2 @ np.diff(levels)).sum(axis=1)
+        scores = losses * len(y[judged]) / (losses.min() + 1e-300)
+        lumpy = COUNTS.lumpy_handicap * max(thinness - COUNTS.lumpy, 0.0)
+        handicaps = np.array([*plain.values(), *(lumpy + one for one in rates.values())])
+        weights = to_weights(-scores / 2 - handicaps)
+        note = Remark("y is mostly zeros, so its forecasts have discrete distributions.", False)
+        sufficient = log_prior > COMBINATION.hopeless - 1
+        return Proposal.of([*plain, *rates], weights, data, score=scores)._replace(
+            remarks=[note] if sufficient else [], sufficient=sufficient, log_prior=log_prior
+        )

@@ -1,0 +1,144 @@
+"""Which of the past is history: not the time before a launch or a break, nor an outage."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaln
+
+from skarima_select.arrays import Integers, Vector
+from skarima_select.ensemble.cycles import Cycles
+from skarima_select.ensemble.settings import HISTORY, SHOCKS
+from skarima_select.ensemble.sources.base import Task
+from skarima_select.ensemble.treatments.base import Hypothesis, Pilot, against_untreated
+from skarima_select.model.forecasting.mixture import Treatment
+from skarima_select.model.spec import Data
+
+
+@dataclass(frozen=True)
+class Since(Treatment):
+    """Only the values from position `start` on."""
+
+    start: int
+
+    def applied(self, data: Data) -> Data:
+        """Data that end before the start stay whole."""
+        return (
+            data.window(self.start, len(data.y))
+            if np.isfinite(data.y[self.start :]).any()
+            else data
+        )
+
+    def describe(self, label: Callable[[int], str]) -> str:
+        """With the date."""
+        return f"from {label(self.start)} on"
+
+
+@dataclass(frozen=True)
+class Interrupted(Treatment):
+    """The zeros in some `spans` of positions were times without supply, and say nothing of demand."""
+
+    spans: tuple[tuple[int, int], ...]
+
+    def applied(self, data: Data) -> Data:
+        """They become missing values."""
+        y = data.y.copy()
+        for start, stop in self.spans:
+            y[start:stop][y[start:stop] == 0] = np.nan
+        return data._replace(y=y) if np.isfinite(y).any() else data
+
+    def describe(self, label: Callable[[int], str]) -> str:
+        """In a few words."""
+        return "without its outages"
+
+
+def _zero_runs(y: Vector) -> tuple[Integers, Integers, Integers]:
+    """The observed positions, and where among those each run of zeros starts and stops.
+
+    Zeros are special only in a series that is otherwise positive.
+    """
+    if not (y == 0).any() or (y < 0).any() or not (y > 0).any():
+        return np.zeros(0, int), np.zeros(0, int), np.zeros(0, int)
+    seen = np.flatnonzero(~np.isnan(y))
+    edges = np.flatnonzero(np.diff(y[seen] == 0, prepend=False, append=False))
+    return seen, edges[::2], edges[1::2]
+
+
+def _beyond_chance(lengths: Integers, n: int) -> np.ndarray:
+    """Whether each run is too long for zeros as common as those outside it."""
+    elsewhere = (lengths.sum() - lengths + 0.5) / (n - lengths + 1)
+    return np.asarray(elsewhere**lengths < HISTORY.chance)
+
+
+def launched(task: Task, pilot: Pilot) -> list[Hypothesis]:
+    """Whether the first zeros came before a launch, or are as any others.
+
+    The odds are those of the pattern of zeros, whose rate has Jeffreys' prior.
+    """
+    seen, starts, stops = _zero_runs(task.data.y)
+    if not len(starts) or starts[0]:
+        return []
+    before, zeros = int(stops[0]), int((stops - starts)[1:].sum())
+    sales = len(seen) - before - zeros
+    log_odds = betaln(zeros + 0.5, sales + 0.5) - betaln(before + zeros + 0.5, sales + 0.5)
+    log_odds += math.log(HISTORY.launch_prior / before**2)
+    return against_untreated(Since(int(seen[before])), float(log_odds))
+
+
+def discontinued(task: Task, pilot: Pilot) -> list[Hypothesis]:
+    """Whether the last zeros will go on. The longer they outlast every earlier pause, the likelier."""
+    seen, starts, stops = _zero_runs(task.data.y)
+    if not task.options.robust or not len(starts) or stops[-1] < len(seen):
+        return []
+    lengths = stops - starts
+    pause = HISTORY.longer_pause * lengths[:-1].max(initial=0)
+    if lengths[-1] <= pause or not _beyond_chance(lengths, len(seen))[-1]:
+        return []
+    patience = HISTORY.patience * Cycles.of(task.space.periods, len(seen)).patience
+    sightings = lengths[-1] / max(pause, patience)
+    log_doubt = math.log(1 - SHOCKS.first_lasts) + max(sightings - 1, 0) * math.log(
+        SHOCKS.doubt_kept
+    )
+    log_odds = math.log1p(-math.exp(log_doubt)) - log_doubt
+    return against_untreated(Since(int(seen[starts[-1]])), log_odds)
+
+
+def interrupted(task: Task, pilot: Pilot) -> list[Hypothesis]:
+    """Whether some zeros are outages: those in a run beyond chance, or a few far below all sales."""
+    seen, starts, stops = _zero_runs(y := task.data.y)
+    if not task.options.robust or not len(starts):
+        return []
+    lengths, sales = stops - starts, np.sort(y[y > 0])
+    long = _beyond_chance(lengths, len(seen)) & (lengths > 1)
+    few = lengths[~long].sum() <= HISTORY.stock_outs * len(sales)
+    apart = sales[0] > HISTORY.clearance * np.median(np.abs(np.diff(y[y > 0], append=0.0)))
+    hidden = long | (few and apart)
+    if not hidden.any() or len(sales) < 3:
+        return []
+    spans = zip(seen[starts[hidden]].tolist(), (seen[stops[hidden] - 1] + 1).tolist(), strict=True)
+    recurring = np.count_nonzero(2 * lengths > max(lengths.max(), 4)) > 1
+    return against_untreated(Interrupted(tuple(spans)), 0.0 if recurring else HISTORY.outage_odds)
+
+
+def broken(task: Task, pilot: Pilot) -> list[Hypothesis]:
+    """Whether y has become another series, at the one step that divides two levels far apart."""
+    if not task.options.robust:
+        return []
+    seen = np.flatnonzero(~np.isnan(task.data.y))
+    cycles, y = Cycles.of(task.space.periods, len(seen)), task.data.y[seen]
+    width = cycles.week or (2 * cycles.short if cycles.short in (5, 6, 7) else HISTORY.break_width)
+    if len(y) < 3 * width or not np.ptp(y):
+        return []
+    z = np.log(y) if y.min() > 0 else y
+    z = (z - z.mean()) / (np.ptp(z) or 1.0)
+    sums, squares = (np.concatenate([[0.0], np.cumsum(values)]) for values in (z, z * z))
+    means = (sums[width:] - sums[:-width]) / width
+    variances = (squares[width:] - squares[:-width]) / width - means**2
+    jumps = np.abs(means[width:] - means[:-width])
+    scores = jumps / np.sqrt((variances[width:] + variances[:-width]) / 2 + 1e-6)
+    at = int(np.argmax(jumps))
+    others = jumps[np.abs(np.arange(len(jumps)) - at) >= width]
+    if scores[at] < HISTORY.break_score or 2 * others.max(initial=0.0) > jumps[at]:
+        return []
+    return against_untreated(Since(int(seen[at + width])), HISTORY.break_odds)
