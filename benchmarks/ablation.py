@@ -6,6 +6,7 @@ Join changes with commas to make them together. Without any, the settings are li
 
 import argparse
 import dataclasses
+import functools
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -13,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import accuracy, shocks, tasks
+from benchmarks import accuracy, scenarios, shocks, sparse, tasks
 from benchmarks.common import competition, show
 from skarima_select.ensemble import settings
 from skarima_select.model.forecasting.guards import GUARDS
@@ -66,7 +67,25 @@ def on_pool(pool, options):
     return np.exp(np.log(ours / naive).mean()).to_frame().T
 
 
-DATA = {"M3": on_m3, "shocks": on_shocks, "pool": on_pool}
+def on_scenarios(pool, options):
+    seeds = scenarios.TUNED_ON + np.arange(0, 1000, options.every)
+    rows = pd.DataFrame(pool.map(scenarios.score, ["ensemble"] * len(seeds), seeds, chunksize=4))
+    return pd.DataFrame([scenarios.summarise(rows)])[["faulted %", "regret"]]
+
+
+def on_sparse(pool, options):
+    series = sparse.read(options.sparse, 12)[:: options.every]
+    work = functools.partial(sparse.score, sparse.ensemble, h=12)
+    return pd.DataFrame(pool.map(work, series, chunksize=20))
+
+
+DATA = {
+    "M3": on_m3,
+    "shocks": on_shocks,
+    "scenarios": on_scenarios,
+    "pool": on_pool,
+    "sparse": on_sparse,
+}
 
 
 def measure(change, options):
@@ -83,6 +102,7 @@ def main():
     parser.add_argument("changes", nargs="*")
     parser.add_argument("--data", nargs="+", default=list(DATA), choices=list(DATA))
     parser.add_argument("--pool", type=Path, help="a folder of tasks; without it they are skipped")
+    parser.add_argument("--sparse", type=Path, help="likewise, a table of intermittent demand")
     parser.add_argument("--only", nargs="+", help="words in the names of the tasks to run")
     parser.add_argument("--every", type=int, default=1, help="take one series in so many")
     parser.add_argument("--jobs", type=int, default=1)
@@ -91,13 +111,13 @@ def main():
         for name, record in RECORDS.items():
             print(*(f"{name}.{k}={v}" for k, v in dataclasses.asdict(record).items()), sep="\n")
         return
-    options.data = [name for name in options.data if name != "pool" or options.pool]
+    options.data = [name for name in options.data if getattr(options, name, True)]
     for change in options.changes:
         list(parse(change))
     table = pd.DataFrame([measure(c, options) for c in [DEFAULTS, *options.changes]]).set_index(
         "change"
     )
-    show("Scores", table.reset_index())
+    show("Scores", table.reset_index(), 5)
     show(
         "Change from the defaults, in percent",
         (100 * table[1:] / table.iloc[0] - 100).reset_index(),

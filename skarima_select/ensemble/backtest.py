@@ -63,7 +63,7 @@ class Backtest(NamedTuple):
         return np.asarray(errors / errors.min())
 
     def log_weights(self, relative_errors: Vector) -> Vector:
-        """The weights that such errors earn. A few errors earn little, and leave it to the prior."""
+        """The weights that such errors earn. A few earn little, and leave it to the prior."""
         sightings = (self.cuts[-1] - self.cuts[0]) / self.cycles.patience
         tempered = relative_errors + np.median(relative_errors) / (2 * len(self.origins))
         return np.asarray(-min(COMBINATION.sharpness, sightings) * np.log(tempered))

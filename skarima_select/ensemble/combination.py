@@ -31,7 +31,7 @@ from skarima_select.selection.table import NEGLIGIBLE, Choice, Table, concatenat
 
 
 class Branch(NamedTuple):
-    """A source's proposal for the `data` that some treatments leave, and its share of the weight."""
+    """A source's proposal for the `data` that some treatments leave, and its share of weight."""
 
     source: str
     proposal: Proposal

@@ -20,20 +20,22 @@ class CombinationSettings:
 class ArimaSettings:
     """Chosen on M3. A handicap is added to a score, for a trait that fits but forecasts badly."""
 
-    temperature: float = 8.0  # Akaike weights are too sharp, so scores are divided by this
+    temperature: float = 7.5  # Akaike weights are too sharp, so scores are divided by this
     long_season_rows: float = 150.0  # with a long season, more one-step errors settle nothing more
     longest_lead: int = 12  # at which errors are scored too; longer ones overlap too much
-    lead_weight: float = 2.2  # of each such error that does not overlap, beside a one-step error
+    lead_weight: float = 1.4  # of each such error that does not overlap, beside a one-step error
     tail_df: float = 4.0  # of Student's t, so that one outlier does not decide the weights
     second_difference_handicap: float = 30.0  # a local trend extrapolates badly
-    driftless_handicap: float = 21.0  # a trend that is not significant still tends to continue
+    driftless_handicap: float = 25.0  # a trend that is not significant still tends to continue
     stationary_handicap: float = 5.0  # a mean that fits the sample is often left behind
     transform_handicap: float = 8.0  # the log fits better than it forecasts
     extra_term_handicap: float = 12.0  # for each AR or MA term beyond the first of its kind
-    growth_kept: float = 0.3  # exponential growth seldom lasts, so a log member adds this share
+    growth_kept: float = 0.25  # exponential growth seldom lasts, so a log member adds this share
     clear_growth: float = 1500.0  # unless its drift's squared t statistic is beyond this
     momentum: float = 0.4  # a drift moves so far towards the latest slope, as trends bend
     latest_share: float = 1 / 6  # of y, over which that slope is taken
+    young: float = 2.0  # years; over less, a slope may be part of a season, or a launch's ramp
+    doubt: float = 4.0  # so a drift with this squared t statistic then counts for half
     narrowing: float = 0.92  # of each member, since their disagreement adds to the spread
     hopeless: float = 8.0  # a family so many temperatures behind could earn no weight
     subsets: int = 8  # of the columns, which share a family's weight
@@ -55,6 +57,7 @@ class RidgeSettings:
     column_bar: float = 1.0  # for a regressor
     block_bar: float = 0.5  # for any one block
     noise_bar: float = 5.0  # times the log odds that a regressor is noise, since some always pass
+    trends_end: bool = True  # a trend may have run its course, so a wandering level goes without
     lead_evidence: float = 4.0  # separate errors at which a lead's own spread counts for half
     phase_evidence: float = 4.0  # likewise for a time of the season, in cycles
     fast_volatility: float = 0.25  # a half-life, in usual horizons: calm and rough spells last
@@ -69,15 +72,15 @@ class CountSettings:
     zeros_slope: float = 12.0  # the log odds rise by this times the share beyond that
     size_slope: float = 0.2  # and fall by this times the mean count, as y comes nearer a normal
     unlikely: float = 5.0  # with lower log odds than minus this, they are not worth their time
-    lumpy: float = 0.4  # beyond this share of zeros, the sizes seen say more than a formula
-    lumpy_handicap: float = 0.0  # times the share beyond that
     term_handicap: float = 1.0  # for a rate's trend, its season, and its regressors
     slope_prior: float = 0.2  # a rate's trend moves its log by about this in a half-life
     slope_life: float = 3.0  # half-lives, over which a trend fades
     season_prior: float = 0.3  # the usual size of a harmonic in the log of a rate
     effect_prior: float = 0.5  # and of the effect of a regressor's standard deviation
-    vaguest: float = 1.0  # a rate's squared relative error counts up to this
-    shared_rate: float = 3.0  # a path's steps share this over the count of values drawn on
+    vaguest: float = 2.0  # a rate's squared relative error counts up to this
+    fading_life: float = 30.0  # the least half-life over which a rate's sales are seen to thin
+    wander: float = 2.5  # a rate moves more over a lead time than one-step errors show
+    shared_rate: float = 7.0  # likewise for past values: this over the count drawn on is shared
     long_memory_handicap: float = 2.0  # demand changes more than a short sample shows
     likeness_handicap: float = 3.0  # for telling apart times of a season, and again for a column
     unlike: float = 0.1  # the weight of all other times of the season, which still say a little
@@ -123,11 +126,10 @@ class HistorySettings:
     """Chosen on the simulated scenarios. Odds are log odds, before any forecast is judged."""
 
     launch_prior: float = 0.5  # over the square of the zeros before it: most launches come early
+    lumpy: float = 40.0  # times its share of zeros, against an outage or an end: slow movers pause
     chance: float = 0.001  # a run of zeros is an event if chance gives it this seldom
     longer_pause: float = 1.5  # times the longest earlier pause, before sales may have ended
-    patience: float = (
-        2.0  # sales pause more often than levels shift, so an end takes longer to tell
-    )
+    patience: float = 2.0  # sales pause more often than levels shift, so an end is slower to tell
     stock_outs: float = 0.15  # zeros more common than this are part of demand
     clearance: float = 1.5  # and so are any, if some sale is within so many usual changes of zero
     outage_odds: float = 4.0  # an outage left in bends the intervals more than the errors show

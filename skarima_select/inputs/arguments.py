@@ -191,8 +191,8 @@ def ceiling(value: Any, sample: Sample) -> float:
     if (over := sample.y > value).any():
         at = int(np.argmax(over))
         raise InputError(
-            f"ceiling is {value:g}, but y is {sample.y[at]:.10g} at {sample.timeline.label(at)}. Raise "
-            "the ceiling, or correct that value or make it NaN."
+            f"ceiling is {value:g}, but y is {sample.y[at]:.10g} at {sample.timeline.label(at)}. "
+            "Raise the ceiling, or correct that value or make it NaN."
         )
     return float(value)
 

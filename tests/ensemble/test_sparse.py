@@ -14,11 +14,13 @@ def packs(n, chance=0.3, seed=0):
     return 6.0 * rng.integers(1, 4, n) * (rng.random(n) < chance)
 
 
-def test_quantiles_and_paths_are_values_that_occur():
+def test_quantiles_and_paths_are_whole_packs():
     model = RegARIMAEnsemble().fit(dated(packs(60), "MS"))
     quantiles = model.predict_quantiles(3, alpha=list(np.linspace(0.05, 0.99, 20)))
     paths = model.simulate(3, n_paths=20_000, random_state=0)
-    assert set(np.ravel(quantiles)) <= set(np.ravel(paths)) == {0, 6, 12, 18}
+    assert {0, 6, 12, 18} <= set(np.ravel(quantiles)) <= set(np.ravel(paths))
+    assert not (paths % 6).any(axis=None)
+    assert (paths > 18).mean(axis=None) < 0.03  # a rate's members can pass the highest value
     assert_allclose(
         paths.mean(axis=1),
         model.set_params(bias_adjust=True).fit(dated(packs(60), "MS")).predict(3),

@@ -17,7 +17,7 @@ from skarima_select.selection.table import OK, Table, tabulate
 
 
 class Options(NamedTuple):
-    """Whether effects may be curved, shocks taken out, and distributions discrete; and y's ceiling."""
+    """Whether effects may be curved, shocks taken out and forecasts discrete; y's ceiling."""
 
     curved: bool = True
     robust: bool = True

@@ -8,7 +8,7 @@ from skarima_select.ensemble.treatments.base import Hypothesis, Pilot
 from skarima_select.ensemble.treatments.shocks import reading
 
 Question = Callable[[Task, Pilot], list[Hypothesis]]
-"""Gives the rival answers, of which one leaves y as it is; or none if the question does not arise."""
+"""Gives rival answers, of which one leaves y as it is; or none if the question does not arise."""
 
 QUESTIONS: tuple[Question, ...] = (
     history.launched,

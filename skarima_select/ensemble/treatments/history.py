@@ -9,7 +9,7 @@ from scipy.special import betaln
 
 from skarima_select.arrays import Integers, Vector
 from skarima_select.ensemble.cycles import Cycles
-from skarima_select.ensemble.settings import HISTORY, SHOCKS
+from skarima_select.ensemble.settings import COMBINATION, HISTORY, SHOCKS
 from skarima_select.ensemble.sources.base import Task
 from skarima_select.ensemble.treatments.base import Hypothesis, Pilot, against_untreated
 from skarima_select.model.forecasting.mixture import Treatment
@@ -37,7 +37,7 @@ class Since(Treatment):
 
 @dataclass(frozen=True)
 class Interrupted(Treatment):
-    """The zeros in some `spans` of positions were times without supply, and say nothing of demand."""
+    """The zeros in some `spans` were times without supply, and say nothing of demand."""
 
     spans: tuple[tuple[int, int], ...]
 
@@ -87,7 +87,7 @@ def launched(task: Task, pilot: Pilot) -> list[Hypothesis]:
 
 
 def discontinued(task: Task, pilot: Pilot) -> list[Hypothesis]:
-    """Whether the last zeros will go on. The longer they outlast every earlier pause, the likelier."""
+    """Whether the last zeros will go on. The more they outlast earlier pauses, the likelier."""
     seen, starts, stops = _zero_runs(task.data.y)
     if not task.options.robust or not len(starts) or stops[-1] < len(seen):
         return []
@@ -101,11 +101,14 @@ def discontinued(task: Task, pilot: Pilot) -> list[Hypothesis]:
         SHOCKS.doubt_kept
     )
     log_odds = math.log1p(-math.exp(log_doubt)) - log_doubt
+    log_odds = (
+        min(log_odds, COMBINATION.hopeless + 1) - HISTORY.lumpy * lengths[:-1].sum() / starts[-1]
+    )
     return against_untreated(Since(int(seen[starts[-1]])), log_odds)
 
 
 def interrupted(task: Task, pilot: Pilot) -> list[Hypothesis]:
-    """Whether some zeros are outages: those in a run beyond chance, or a few far below all sales."""
+    """Whether some zeros are outages: those in a long run, or a few far below all sales."""
     seen, starts, stops = _zero_runs(y := task.data.y)
     if not task.options.robust or not len(starts):
         return []
@@ -118,7 +121,11 @@ def interrupted(task: Task, pilot: Pilot) -> list[Hypothesis]:
         return []
     spans = zip(seen[starts[hidden]].tolist(), (seen[stops[hidden] - 1] + 1).tolist(), strict=True)
     recurring = np.count_nonzero(2 * lengths > max(lengths.max(), 4)) > 1
-    return against_untreated(Interrupted(tuple(spans)), 0.0 if recurring else HISTORY.outage_odds)
+    left = lengths[~hidden].sum()
+    log_odds = (0.0 if recurring else HISTORY.outage_odds) - HISTORY.lumpy * left / (
+        left + len(sales)
+    )
+    return against_untreated(Interrupted(tuple(spans)), float(log_odds))
 
 
 def broken(task: Task, pilot: Pilot) -> list[Hypothesis]:

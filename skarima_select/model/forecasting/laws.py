@@ -145,7 +145,7 @@ class Discrete:
 
 
 class Mixed:
-    """A continuous distribution with this `share` of the weight, and a discrete one with the rest."""
+    """A continuous distribution with a `share` of the weight, and a discrete one with the rest."""
 
     def __init__(self, continuous: Continuous, discrete: Discrete, share: float) -> None:
         self._continuous, self._discrete, self._share = continuous, discrete, share

@@ -79,9 +79,9 @@ class Entry(NamedTuple):
 class Mixture(NamedTuple):
     """Members with weights that sum to one. A single model is a mixture of one.
 
-    Forecasts stop at the `floor` and the `ceiling`, are zero under any of the `closures`, and follow
-    X only near its `column_range`. A single model may have an ensemble for the `calibration` of its
-    intervals.
+    Forecasts stop at the `floor` and the `ceiling`, are zero under any of the `closures`, and
+    follow X only near its `column_range`. A single model may have an ensemble for the
+    `calibration` of its intervals.
     """
 
     readings: tuple[Reading, ...]

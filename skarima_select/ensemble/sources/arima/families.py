@@ -191,7 +191,7 @@ def propose_families(space: Space, data: Data) -> Proposal:
         log + m.score / (2 * temperature)
         for log, m in zip(logs.tolist(), members[: len(kept)], strict=False)
     ]
-    proposal = scoring.proposal(kept, weights[: len(kept)], log_priors, temperature, space, data.y)
+    proposal = scoring.proposal(kept, weights[: len(kept)], log_priors, temperature, space, data)
 
     specs = [fit.spec for fit in kept]
     specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[len(kept) :]]

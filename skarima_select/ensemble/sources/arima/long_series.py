@@ -72,7 +72,7 @@ def propose_long(space: Space, data: Data) -> Proposal:
     evidence = [*map(Evidence.of, fits), *unfitted]
     table = tabulate(listed, evidence, [OK] * len(listed), data.X.shape[1])
     usable = usable_frame(space, pilots[order[0]].frame, data).columns
-    return scoring.proposal(fits, weights, log_priors, temperature, space, data.y)._replace(
+    return scoring.proposal(fits, weights, log_priors, temperature, space, data)._replace(
         table=table._replace(extras={"score": scores[order]}),
         remarks=remarks,
         set_aside=[column for column in space.columns if column not in usable],

@@ -25,7 +25,6 @@ from skarima_select.model.forecasting.plain import Plain, plain_moments
 from skarima_select.model.recursion import ErrorModel
 from skarima_select.model.spec import Data, Fit, split
 
-
 # Growth that goes on as it was estimated stays within a member's 80% interval.
 _UNDAMPED_SCORE = 1.28
 
@@ -45,18 +44,30 @@ class Tuning(NamedTuple):
     temperature: float = ARIMA.temperature
 
 
-def _clarity(fit: Fit) -> float:
-    """The drift's squared t statistic, over that from which growth is taken as clear.
+class Trending(NamedTuple):
+    """What y itself says of its trend, on some scale."""
 
-    It allows in part for errors that undo each other, and so leave a trend better known.
-    """
-    factors = fit.spec.factors
-    span = math.prod([factor.period for factor in factors if factor.d])
-    sums = [(1 + sum(ma), 1 - sum(ar)) for ar, ma in split(factors, fit.arma.tolist())]
-    lasting = max(abs(math.prod([ma / max(ar, 1e-3) for ma, ar in sums])), 0.05)
-    return float(
-        fit.nobs * (span * fit.beta[0] / fit.sigma) ** 2 / lasting ** (2 / 3) / ARIMA.clear_growth
-    )
+    latest_slope: float
+    years: float
+
+
+def _drift_kept(fit: Fit, trending: Trending) -> float:
+    """The share of its drift that a member adds over the horizon."""
+    spec, drift, kept = fit.spec, float(fit.beta[0]), 1.0
+    span = math.prod([factor.period for factor in spec.factors if factor.d])
+    t_squared = fit.nobs * (span * drift / fit.sigma) ** 2
+    # Errors that undo each other leave a trend better known. This is the share of one that lasts.
+    parts = split(spec.factors, fit.arma.tolist())
+    lasting = abs(math.prod([(1 + sum(ma)) / max(1 - sum(ar), 1e-3) for ar, ma in parts]))
+    if spec.box_cox is not None and spec.box_cox < 1:
+        clarity = t_squared / max(lasting, 0.05) ** (2 / 3) / ARIMA.clear_growth
+        kept -= (1 - ARIMA.growth_kept) * min(1 - spec.box_cox, 1) / (1 + min(clarity, 1e6) ** 2)
+    if trending.years < ARIMA.young:
+        doubt = ARIMA.doubt * min(ARIMA.young / trending.years - 1, 1.0) * max(lasting, 0.3) ** 2
+        kept *= t_squared / (t_squared + doubt)
+    if math.isfinite(trending.latest_slope):
+        kept *= 1 + ARIMA.momentum * (min(max(trending.latest_slope / drift, 0.0), 2.0) - 1)
+    return kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +77,10 @@ class ArimaMember(Plain, ProposedMember):
     tuning: Tuning
 
     @classmethod
-    def of(cls, fit: Fit, log_prior: float, temperature: float, latest_slope: float) -> Self:
-        """Tune a fit, given the slope that y has lately had on its scale."""
-        spec, n, size, kept = fit.spec, fit.nobs, fit.n_parameters, 1.0
-        if spec.constant and spec.unit_roots and (drift := float(fit.beta[0])):
-            if spec.box_cox is not None and spec.box_cox < 1:
-                kept -= (
-                    (1 - ARIMA.growth_kept) * min(1 - spec.box_cox, 1) / (1 + _clarity(fit) ** 2)
-                )
-            if math.isfinite(latest_slope):
-                kept *= 1 + ARIMA.momentum * (min(max(latest_slope / drift, 0.0), 2.0) - 1)
-        # The final prediction error's factor allows for the estimates.
+    def of(cls, fit: Fit, log_prior: float, temperature: float, trending: Trending) -> Self:
+        """Tune a fit. The final prediction error's factor on sigma allows for the estimates."""
+        n, size, drifts = fit.nobs, fit.n_parameters, fit.spec.constant and fit.spec.unit_roots
+        kept = _drift_kept(fit, trending) if drifts and fit.beta[0] else 1.0
         wider = ARIMA.narrowing * math.sqrt((n + size - 1) / max(n - size - 1, 1))
         return cls(fit, Tuning(kept, wider, log_prior, temperature=temperature))
 

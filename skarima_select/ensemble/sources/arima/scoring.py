@@ -7,7 +7,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.settings import ARIMA
-from skarima_select.ensemble.sources.arima.member import ArimaMember
+from skarima_select.ensemble.sources.arima.member import ArimaMember, Trending
 from skarima_select.ensemble.sources.base import Proposal
 from skarima_select.kernels.scoring import lead_deviances, student_deviances
 from skarima_select.model import transform
@@ -82,15 +82,19 @@ class Scorer:
         return self.scores(series, scale, spec, (spec.factors,), np.array([arma]))[0]
 
 
-def _latest_slope(y: Vector, power: float | None, periods: Sequence[float]) -> float:
-    """The change a step over the last stretch of y, between like times of the season."""
-    start, stop, _ = observed_span(y)
+def _trending(data: Data, power: float | None, periods: Sequence[float]) -> Trending:
+    """The latest slope is taken between like times of the season."""
+    (start, stop, _), y, years = observed_span(data.y), data.y, math.inf
+    if data.calendar is not None:
+        years = max(float(np.ptp(data.calendar.days(np.array([start, stop])))), 1.0) / 365.25
+    elif periods:
+        years = (stop - start) / max(periods)
     period = round(max((p for p in periods if 2 * p + 2 <= stop - start), default=1))
     lag = max(int((stop - start) * ARIMA.latest_share) // period, 1) * period
     z = transform.forward(y[max(stop - 2 * lag, start) : stop], power, float(y[start]))
     changes = z[lag:] - z[:-lag]
     changes = changes[~np.isnan(changes)]
-    return float(changes.mean()) / lag if len(changes) else math.nan
+    return Trending(float(changes.mean()) / lag if len(changes) else math.nan, years)
 
 
 def proposal(
@@ -99,13 +103,13 @@ def proposal(
     log_priors: Sequence[float],
     temperature: float,
     space: Space,
-    y: Vector,
+    data: Data,
 ) -> Proposal:
     """The fits as members, heaviest first."""
     order, powers = np.argsort(-weights, kind="stable"), {fit.spec.box_cox for fit in fits}
-    slopes = {power: _latest_slope(y, power, space.periods) for power in powers}
+    trends = {power: _trending(data, power, space.periods) for power in powers}
     members = [
-        ArimaMember.of(fits[i], log_priors[i], temperature, slopes[fits[i].spec.box_cox])
+        ArimaMember.of(fits[i], log_priors[i], temperature, trends[fits[i].spec.box_cox])
         for i in order.tolist()
     ]
     return Proposal(members, weights[order])

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skarima_select.arrays import Integers, Mask, Matrix
+from skarima_select.arrays import Integers, Matrix
+from skarima_select.ensemble.backtest import Backtest
 from skarima_select.ensemble.settings import COUNTS
 from skarima_select.ensemble.sources.base import ProposedMember, Task
-from skarima_select.ensemble.sources.counts.paths import correlated_paths
+from skarima_select.ensemble.sources.counts.demand import correlated_paths, fading
 from skarima_select.model.forecasting.member import Atoms, Draw, Request
 from skarima_select.model.spec import Data, Spec
 from skarima_select.regressors.holidays import NAMED
@@ -33,11 +34,11 @@ class PastValues(ProposedMember):
     width: float = 0.0
     unlike: float = COUNTS.unlike
 
-    def weights(self, data: Data, past: Integers, positions: Integers) -> Matrix:
-        """The weight of each past position for each position; NaN for one that has no past."""
-        latest = past[np.maximum(np.searchsorted(past, positions) - 1, 0)]
+    def weights(self, data: Data, past: Integers, positions: Integers, origins: Integers) -> Matrix:
+        """For each position, the weight of each past one before its origin; NaN without any."""
+        latest = past[np.maximum(np.searchsorted(past, origins) - 1, 0)]
         weights = np.exp2(np.minimum(past - latest[:, None], 0) / self.half_life)
-        weights *= past < positions[:, None]
+        weights *= past < origins[:, None]
         if self.period > 1:
             alike = past % self.period == positions[:, None] % self.period
             weights *= np.where(alike, 1.0, self.unlike / self.period)
@@ -51,11 +52,6 @@ class PastValues(ProposedMember):
         totals = weights.sum(axis=1, keepdims=True)
         return np.asarray(weights / np.where(totals > 0, totals, np.nan))
 
-    def _fading(self, past: Integers, sold: Mask) -> float:
-        """What is kept of the chance of a sale. Demand that has been thinning goes on doing so."""
-        lately = np.average(sold, weights=np.exp2((past - past[-1]) / self.half_life))
-        return float(min((lately + 0.02) / (sold.mean() + 0.02), 1.0) ** 0.5)
-
     def distribution(self, data: Data, positions: Integers, request: Request) -> list[Atoms]:
         """The past values, weighted."""
         seen = np.flatnonzero(~np.isnan(data.y))
@@ -66,17 +62,30 @@ class PastValues(ProposedMember):
         for chunk in np.split(np.arange(len(ends)), chunks + 1):
             if end := ends[chunk[0]]:
                 rows = slice(max(end - MEMORY, 0), end)
-                weights = self.weights(data, seen[rows], positions[chunk])
+                weights = self.weights(data, seen[rows], positions[chunk], positions[chunk])
                 masses[chunk] = [np.bincount(codes[rows], row, len(values)) for row in weights]
                 if not values[0]:
-                    masses[chunk, 1:] *= self._fading(seen[rows], codes[rows] > 0)
+                    masses[chunk, 1:] *= fading(codes[rows] > 0, self.half_life)[-1]
                     masses[chunk, 0] = np.maximum(1 - masses[chunk, 1:].sum(axis=1), 0.0)
         return [Atoms(1.0, values, masses)]
 
+    def backtest(self, data: Data, backtest: Backtest) -> Matrix:
+        """All origins at once, each drawing on the values before it."""
+        seen, (origins, leads) = np.flatnonzero(~np.isnan(data.y))[-MEMORY:], backtest[1:3]
+        order = np.argsort(data.y[seen], kind="stable")
+        values, found = data.y[seen[order]], np.empty(backtest.actual.shape)
+        kept = fading(data.y[seen] > 0, self.half_life)[np.searchsorted(seen, origins) - 1]
+        for column, lead in zip(found.T, leads.tolist(), strict=True):
+            targets = np.minimum(origins + lead - 1, len(data.y) - 1)
+            masses = self.weights(data, seen, targets, origins)[:, order]
+            above = 1 - np.cumsum(masses, axis=1)
+            column[:] = values[np.argmax(kept[:, None] * above <= 0.5 + 1e-12, axis=1)]
+        return np.where(origins[:, None] > seen[0], found, np.nan)
+
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
-        """The fewer values a member draws on, the less it knows of the rate that the steps share."""
+        """The fewer values it draws on, the less it knows of the rate that the steps share."""
         seen = np.flatnonzero(~np.isnan(data.y))[-MEMORY:]
-        count = 1 / (self.weights(data, seen, positions[:1]) ** 2).sum()
+        count = 1 / (self.weights(data, seen, positions[:1], positions[:1]) ** 2).sum()
         shared = np.full(len(positions), COUNTS.shared_rate / (count + COUNTS.shared_rate))
         return correlated_paths(self.distribution(data, positions, request)[0], shared, draw)
 

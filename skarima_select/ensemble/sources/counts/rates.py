@@ -10,7 +10,7 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.backtest import Backtest
 from skarima_select.ensemble.settings import COUNTS
 from skarima_select.ensemble.sources.base import ProposedMember, Task
-from skarima_select.ensemble.sources.counts.paths import correlated_paths
+from skarima_select.ensemble.sources.counts.demand import correlated_paths, fading
 from skarima_select.kernels.counts import filter_counts
 from skarima_select.model.forecasting.components import Part, Parts, summed
 from skarima_select.model.forecasting.member import Atoms, Draw, Request
@@ -36,7 +36,7 @@ def unit_of(y: Vector) -> float:
 
 @dataclass(frozen=True, eq=False)
 class RateMember(ProposedMember):
-    """y / unit has the mean exp(level + the blocks' effects). All of those are filtered as y arrives.
+    """y / unit has the mean exp(level + the blocks' effects), all filtered as y arrives.
 
     The filter begins at position `start`, with a mean of `first`. A `slope` is the prior standard
     deviation of the level's change a step, or 0 for none.
@@ -69,13 +69,18 @@ class RateMember(ProposedMember):
         rates = np.array([0.5 ** (1 / self.half_life), self._damping, self.dispersion])
         return rows, *filter_counts(y, rows, mean, covariance, rates)
 
+    def _fading(self, data: Data, origins: Integers) -> Vector:
+        seen = np.flatnonzero(~np.isnan(data.y))
+        kept = fading(data.y[seen] > 0, max(self.half_life, COUNTS.fading_life))
+        return kept[np.searchsorted(seen, origins) - 1]
+
     def _moments(self, data: Data, positions: Integers) -> tuple[Vector, Vector]:
         """The expected counts, and the variances that their uncertainty adds."""
         _, _, logs, variances = self._run(data, int(positions[-1]) + 1)
         at = np.maximum(positions - self.start, 0)
         highest = np.fmax.accumulate(data.y)[np.clip(positions - 1, 0, len(data.y) - 1)] / self.unit
         means = np.minimum(np.exp(np.minimum(logs[at], 30.0)), 2 * highest + 1)
-        means = np.where(positions > self.start, means, np.nan)
+        means = np.where(positions > self.start, means * self._fading(data, positions), np.nan)
         return means, means**2 * np.minimum(variances[at], COUNTS.vaguest)
 
     def _atoms(self, means: Vector, extra: Vector, data: Data) -> Atoms:
@@ -96,6 +101,7 @@ class RateMember(ProposedMember):
         """The steps share what is unknown of the rate."""
         means, extra = self._moments(data, positions)
         shared = extra / (extra + self.dispersion * means + 1e-300)
+        shared = 1 - (1 - shared) ** COUNTS.wander
         return correlated_paths(self._atoms(means, extra, data), shared, draw)
 
     def backtest(self, data: Data, backtest: Backtest) -> Matrix:
@@ -105,6 +111,7 @@ class RateMember(ProposedMember):
         ahead = rows[np.minimum(at[:, None] + leads - 1, len(rows) - 1)]
         ahead[:, :, 1] = (1 - self._damping ** (leads - 1.0)) / (1 - self._damping)
         means = np.exp(np.minimum(np.einsum("old,od->ol", ahead, states[at]), math.log(LARGEST)))
+        means *= self._fading(data, backtest.origins)[:, None]
         extra = means**2 * np.minimum(variances[at], COUNTS.vaguest)[:, None]
         return self._atoms(means.ravel(), extra.ravel(), data).medians.reshape(means.shape)
 

@@ -78,14 +78,15 @@ class CountSource(Source):
             y[:, None] <= levels[:-1],
             slice(max(len(y) - _JUDGED, len(y) // 4, 1), None),
         )
-        chances = [member.weights(data, seen, seen[judged]) @ below for member in plain]
+        chances = [
+            member.weights(data, seen, seen[judged], seen[judged]) @ below for member in plain
+        ]
         for member in rates:
             masses = member.distribution(data, seen[judged], Request())[0].masses
             chances.append(np.cumsum(masses, axis=1)[:, (levels[:-1] / unit).round().astype(int)])
         losses = ((np.array(chances) - below[judged]) ** 2 @ np.diff(levels)).sum(axis=1)
         scores = losses * len(y[judged]) / (losses.min() + 1e-300)
-        lumpy = COUNTS.lumpy_handicap * max(thinness - COUNTS.lumpy, 0.0)
-        handicaps = np.array([*plain.values(), *(lumpy + one for one in rates.values())])
+        handicaps = np.array([*plain.values(), *rates.values()])
         weights = to_weights(-scores / 2 - handicaps)
         note = Remark("y is mostly zeros, so its forecasts have discrete distributions.", False)
         sufficient = log_prior > COMBINATION.hopeless - 1

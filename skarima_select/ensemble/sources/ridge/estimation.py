@@ -38,11 +38,13 @@ from skarima_select.regressors.bases import (
     Level,
     Pattern,
     Rows,
+    Trend,
 )
 from skarima_select.regressors.terms import Peak, Term, Wave
 from skarima_select.selection.space import Space
 
 _PRUNINGS = 4
+_LEVELLED = "without its trend"
 # The first round only has to find the errors' model, so a fixed filter and some rows serve.
 _FIRST_AR, _FIRST_ROWS = 0.7, 5000
 
@@ -176,6 +178,9 @@ class ScaleFit:
         whole = np.zeros((len(cuts), len(kept)))
         whole[:, kept] = [ridge.solve(_part(one, kept), self.penalties[kept]) for one in products]
         yield "", whole
+        trend = design.where([isinstance(block.basis, Trend) for block in design.blocks])
+        if RIDGE.trends_end and whole[-1, trend].any():
+            yield _LEVELLED, whole * ~trend
         recent = self.cycles.recent
         if count < 1.5 * recent:
             return
@@ -213,7 +218,7 @@ class ScaleFit:
             regression = self.design.matrix[first:, :-1] @ betas.T
             residuals = self.z[first:, None] - regression
             series = residuals[own - first :, -1].copy()
-            for factors in orders:
+            for factors in orders if name != _LEVELLED else [o for o in orders if o[0].d]:
                 # A level that wanders has to follow a jump, so its fit does not discount one.
                 softness = 0.0 if factors[0].d else RIDGE.softness
                 model = ErrorModel(factors, fit_errors(series, factors, softness).arma)

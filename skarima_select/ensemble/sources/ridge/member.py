@@ -27,7 +27,7 @@ from skarima_select.model.problem import design, observed_span
 from skarima_select.model.recursion import ErrorModel
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.transform import Scale, log_jacobian
-from skarima_select.regressors.bases import Block, Dummies, Harmonics, Rows, block_effects
+from skarima_select.regressors.bases import Block, Dummies, Harmonics, Rows, Trend, block_effects
 from skarima_select.regressors.terms import Outlier
 from skarima_select.selection.space import SHORT
 
@@ -163,6 +163,16 @@ class RidgeMember(ProposedMember):
         rows = Rows(data.X, data.calendar, self._first(data)[1], observed_span(data.y)[1])
         effects = (self.size * effect for effect in block_effects(self.blocks, self.beta, rows))
         return zip(self.blocks, effects, strict=True)
+
+    def traits(self, data: Data) -> tuple[str, str]:
+        """A season counts only if it moves the forecasts by a fair share of the usual error."""
+        stop, period = observed_span(data.y)[1], max(self.spec.factors[-1].period, 2)
+        parts = self.parts(data, np.arange(max(stop - 52 * period, self._first(data)[1]), stop))
+        season = sum(values for part, values in parts.items() if part.kind == "season")
+        trend, kind = super().traits(data)
+        if any(isinstance(block.basis, Trend) for block in self.blocks):
+            trend = "straight line" if trend == "stationary" else "drift"
+        return trend, kind if np.std(season) > 0.3 * self.size * self.spread.usual else "none"
 
     def as_fit(self, data: Data) -> tuple[Fit, Data]:
         """The data are y on the member's scale, less all but the straight effects."""

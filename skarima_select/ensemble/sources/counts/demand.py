@@ -1,10 +1,19 @@
-"""Paths through discrete distributions that share an uncertain rate."""
+"""What both kinds of discrete member assume of demand."""
 
 import numpy as np
 from scipy.special import ndtr
 
-from skarima_select.arrays import Matrix, Vector
+from skarima_select.arrays import Mask, Matrix, Vector
+from skarima_select.kernels.linear import divide_series
 from skarima_select.model.forecasting.member import Atoms, Draw
+
+
+def fading(sold: Mask, half_life: float) -> Vector:
+    """After each value, what is kept of the chance of a sale. Thinning demand goes on thinning."""
+    decay, ones = np.array([1.0, -(0.5 ** (1 / half_life))]), np.ones(len(sold))
+    lately = divide_series(1.0 * sold, decay) / divide_series(ones, decay)
+    always = np.cumsum(sold) / np.cumsum(ones)
+    return np.asarray(np.minimum((lately + 0.02) / (always + 0.02), 1.0) ** 0.5)
 
 
 def correlated_paths(law: Atoms, shared: Vector, draw: Draw) -> Matrix:
