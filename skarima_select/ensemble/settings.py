@@ -102,12 +102,15 @@ class ShockSettings:
     run_penalty: float = 5.0  # what each further value in a wild run must add
     run_margin: float = 0.2  # and its lead, or one huge value would gather its calm neighbours
     doubtful: float = 3.0  # a shock this near its bar is taken out only in part
-    first_lasts: float = 0.13  # the chance that one wild last value is a new level
-    doubt_kept: float = 0.43  # the doubt that each further value at that level leaves
+    first_lasts: float = 0.08  # the chance that one wild last value is a new level
+    doubt_kept: float = 0.41  # the doubt that each further value at that level leaves
     natural_jump: float = 0.45  # in a series that wanders, a jump below this share of y is real
     adding_handicap: float = 10.0  # shocks to a positive series mostly multiply it
     winsor: float = 6.0  # a removed shock still counts as an error of so many deviations
     widest: float = 1.4  # and may widen the intervals by at most this factor
+    # These two concern the latest shocks, when there are too few later errors to tell.
+    repeats_are_patterns: bool = True  # wild values at one time of the season are a new pattern
+    outages_end: bool = True  # a shift back to the earlier level ends an outage, and is no shock
     most_zeros: float = 0.5  # among more zeros than this, every sale would look wild
     odds: float = 4.0  # the log odds on taking them out, until the forecasts say otherwise
 

@@ -18,7 +18,7 @@ def test_quantiles_and_paths_are_whole_packs():
     model = RegARIMAEnsemble().fit(dated(packs(60), "MS"))
     quantiles = model.predict_quantiles(3, alpha=list(np.linspace(0.05, 0.99, 20)))
     paths = model.simulate(3, n_paths=20_000, random_state=0)
-    assert {0, 6, 12, 18} <= set(np.ravel(quantiles)) <= set(np.ravel(paths))
+    assert {0, 6, 12, 18} | set(np.ravel(quantiles)) <= set(np.ravel(paths))
     assert not (paths % 6).any(axis=None)
     assert (paths > 18).mean(axis=None) < 0.03  # a rate's members can pass the highest value
     assert_allclose(

@@ -117,6 +117,11 @@ def interrupted(task: Task, pilot: Pilot) -> list[Hypothesis]:
     few = lengths[~long].sum() <= HISTORY.stock_outs * len(sales)
     apart = sales[0] > HISTORY.clearance * np.median(np.abs(np.diff(y[y > 0], append=0.0)))
     hidden = long | (few and apart)
+    if period := Cycles.of(task.space.periods, len(seen)).short:
+        zeros = np.flatnonzero(y == 0)
+        regular = np.isin(seen[starts] - period, zeros) | np.isin(seen[starts] + period, zeros)
+        if 2 * regular.sum() > len(regular):  # they keep to a time of the season
+            hidden &= ~regular | (lengths >= period)
     if not hidden.any() or len(sales) < 3:
         return []
     spans = zip(seen[starts[hidden]].tolist(), (seen[stops[hidden] - 1] + 1).tolist(), strict=True)

@@ -6,6 +6,7 @@ import numpy as np
 from sktime.forecasting.base import ForecastingHorizon
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.treatments.bounds import Bounded
 from skarima_select.exceptions import warn
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.timeline import show
@@ -41,8 +42,13 @@ def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integer
     if held is data:
         return
 
+    unbounded = (
+        r._replace(treatments=tuple(t for t in r.treatments if not isinstance(t, Bounded)))
+        for r in mixture.readings
+    )
+    free = mixture._replace(readings=tuple(unbounded), column_range=None)
+
     def forecast(X: Matrix) -> Vector:
-        free = mixture._replace(column_range=None)
         return points(free, data._replace(X=X), positions, Request(), False)
 
     tame, found = forecast(held.X), []

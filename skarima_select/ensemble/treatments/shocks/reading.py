@@ -11,7 +11,7 @@ from skarima_select.ensemble.settings import SHOCKS
 from skarima_select.ensemble.sources.base import Task
 from skarima_select.ensemble.treatments.base import Hypothesis, Pilot
 from skarima_select.ensemble.treatments.bounds import Bounded
-from skarima_select.ensemble.treatments.shocks.effects import Shocks
+from skarima_select.ensemble.treatments.shocks.effects import Shock, Shocks
 from skarima_select.ensemble.treatments.shocks.finding import WINDOW, Rules, find_shocks
 from skarima_select.model.forecasting.member import Member
 from skarima_select.model.forecasting.mixture import Mixture, Reading
@@ -31,16 +31,67 @@ def _expected(member: Member, data: Data) -> Vector:
     return expected
 
 
+def _unrepeated(shocks: Shocks | None, period: int) -> Shocks | None:
+    """Without the wild values that recur at one time of the season, and so are a new pattern."""
+    if shocks is None or period < 2 or not SHOCKS.repeats_are_patterns:
+        return shocks
+
+    def peaks(shock: Shock) -> list[tuple[int, float]]:
+        """The places and sizes of its large values. A run may also hold the calm ones between."""
+        sizes = np.array(shock.sizes)
+        large = np.flatnonzero(2 * np.abs(sizes) > np.abs(sizes).max())
+        if shock.kind != "AO" or 2 * len(large) > period:
+            return []
+        return [(shock.position + i, sizes[i]) for i in large.tolist()]
+
+    every = [peak for shock in shocks.found for peak in peaks(shock)]
+
+    def recurs(shock: Shock) -> bool:
+        for at, size in peaks(shock):
+            apart = [
+                abs(at - i)
+                for i, other in every
+                if (at - i) % period == 0 and abs(other - size) <= abs(size) / 4
+            ]
+            if period in apart or len(apart) > 2:
+                return True
+        return False
+
+    kept = tuple(shock for shock in shocks.found if not recurs(shock))
+    return replace(shocks, found=kept) if kept else None
+
+
+def _unrecovered(shocks: Shocks, residuals: Vector) -> Shocks:
+    """Without the shocks up to a shift that only brought y back to its earlier level."""
+    starts = [shock.position for shock in shocks.found if shock.kind == "LS"]
+    first = shocks.found[0].position
+    if not starts or starts[-1] == first or np.isnan(residuals[:first]).all():
+        return shocks
+    before, during, after = map(np.nanmedian, np.split(residuals, [first, starts[-1]]))
+    previous = np.nanmedian(
+        residuals[max(s.position for s in shocks.found if s.position < starts[-1]) : starts[-1]]
+    )
+    if abs(after - before) > max(abs(during - before), abs(previous - before)) / 3:
+        return shocks
+    return replace(shocks, found=tuple(s for s in shocks.found if s.position > starts[-1]))
+
+
 def _shocks_in(space: Space, data: Data, member: Callable[[], Member]) -> Shocks | None:
     """With regressors or long seasons, a value is only wild once a member has allowed for those."""
     cycles, y = Cycles.of(space.periods, len(data.y)), data.y
     period = cycles.short or next((int(p) for p in space.periods if p <= SHORT and p % 1 == 0), 0)
     if not space.columns and len(space.periods) < 2 and max(space.periods, default=1) <= SHORT:
-        return find_shocks(y, period, Rules(SHOCKS.critical, 0.0, cycles.patience))
+        return _unrepeated(
+            find_shocks(y, period, Rules(SHOCKS.critical, 0.0, cycles.patience)), period
+        )
     rules = Rules(SHOCKS.regression_critical, SHOCKS.regression_least, cycles.patience)
     expected = _expected(member(), data)
-    if space.budget.spent() or (shocks := find_shocks(y, period, rules, expected)) is None:
+    if (
+        space.budget.spent()
+        or (shocks := _unrepeated(find_shocks(y, period, rules, expected), period)) is None
+    ):
         return None
+    shocks = _unrecovered(shocks, y - expected) if SHOCKS.outages_end else shocks
     oldest = shocks.stop - cycles.horizon  # the short windows deal with older ones
     recent = tuple(shock for shock in shocks.found if shock.position + len(shock.sizes) > oldest)
     return replace(shocks, found=recent, widening=1.0) if recent else None
