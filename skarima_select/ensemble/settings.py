@@ -28,6 +28,9 @@ class ArimaSettings:
     second_difference_handicap: float = 30.0  # a local trend extrapolates badly
     driftless_handicap: float = 25.0  # a trend that is not significant still tends to continue
     stationary_handicap: float = 5.0  # a mean that fits the sample is often left behind
+    wandering_handicap: float = 30.0  # but a young series has had little time to leave its mean
+    settled: float = 4.0  # years, by which that handicap has gone
+    few: float = 15.0  # with more values than this, it gives way to their evidence
     transform_handicap: float = 8.0  # the log fits better than it forecasts
     extra_term_handicap: float = 12.0  # for each AR or MA term beyond the first of its kind
     growth_kept: float = 0.25  # exponential growth seldom lasts, so a log member adds this share
@@ -94,6 +97,8 @@ class ShockSettings:
 
     critical: float = 5.0  # a high bar costs little on clean data
     small_sample: float = 12.0  # raises that t by this over the number of innovations
+    fewest: int = 7  # values, among which one can be told to be wild
+    masking: int = 24  # with fewer innovations than this, one shock can hide itself
     regression_critical: float = 7.0  # a regression's errors have heavy tails of their own
     regression_least: float = 0.2  # so a shock must also be this share of y
     late_discount: float = 0.25  # off the last step's t: it has few rivals and much effect
@@ -121,6 +126,8 @@ class ClosureSettings:
 
     chance: float = 0.01  # zeros as common as those elsewhere would give the pattern this seldom
     fewest_cycles: int = 4  # in fewer, a time of the season may be zero by accident
+    spell_cycles: float = 1.9  # but a whole spell of zeros that comes back is no accident
+    shortest_spell: float = 0.018  # of a season: a week of a year. Less may be a holiday that moves
     season_share: float = 0.25  # with less of a season closed, the rest shows its pattern as well
 
 

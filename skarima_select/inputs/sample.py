@@ -1,5 +1,6 @@
 """The data that a forecaster remembers, and the labels that go with them."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -113,8 +114,8 @@ class Sample(NamedTuple):
     def explain_closure(self, closure: Closure) -> str:
         """Tell the user when y is taken as closed."""
         if closure.period:
-            first = self.label(closure.phases[0])
-            when = f"at {len(closure.phases)} of every {closure.period} steps, first {first}"
+            first = self.label(math.ceil((closure.spell or closure.phases)[0]))
+            when = f"at {closure.steps:.0f} of every {closure.period:.0f} steps, first {first}"
         elif closure.unless:
             when = "on holidays"
         else:

@@ -36,7 +36,7 @@ class Reopened(Treatment):
 def season_reaches_zero(task: Task, pilot: Pilot) -> list[Hypothesis]:
     """Whether closed times are gaps, or the low part of a season."""
     wide = tuple(
-        c for c in task.closures if len(c.phases) >= max(CLOSURES.season_share * c.period, 1)
+        c for c in task.closures if c.steps >= max(CLOSURES.season_share * c.period, 1)
     )
     return against_untreated(Reopened(wide), 0.0, False) if wide else []
 
@@ -69,6 +69,24 @@ def _phase_closure(zero: Mask, seen: Integers, period: int) -> Closure:
     return Closure(period=period, phases=tuple(phases.tolist()))
 
 
+def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
+    """The longest stretch of a season without a sale, if it has come round twice."""
+    sold = np.sort(seen[~zero] % period)
+    gaps = np.diff(sold, append=sold[0] + period)
+    after, gap = sold[np.argmax(gaps)], gaps.max()
+    inside = np.sort((seen[zero] - after) % period)
+    inside = inside[(inside > 0) & (inside < gap)]
+    if not len(inside):
+        return []
+    start, stop = max(inside[0] - 0.5, inside[0] / 2), min(inside[-1] + 0.5, (inside[-1] + gap) / 2)
+    elsewhere = (zero.sum() - len(inside) + 1) / (len(seen) - len(inside) + 2)
+    long = stop - start >= max(CLOSURES.shortest_spell * period, 2)
+    repeated = len(inside) >= CLOSURES.spell_cycles * (stop - start)
+    if not long or not repeated or period * elsewhere ** len(inside) > CLOSURES.chance / 10:
+        return []
+    return [Closure(period=period, spell=(float((after + start) % period), float(stop - start)))]
+
+
 def find_closures(
     data: Data,
     sources: Sequence[tuple[int, ...]],
@@ -91,6 +109,7 @@ def find_closures(
         options = [*_flag_closures(data.X[seen], [*sources, *zip(holidays)])]
         options += [Closure(holidays, (0.0,) * len(holidays), unless=True)] if holidays else []
         options += [_phase_closure(zero, seen, int(p)) for p in periods if p % 1 == 0]
+        options += [one for p in periods if not zero.all() for one in _spell_closure(zero, seen, p)]
         believed = []
         for closure in options:
             shut = closure.holds(data.X, seen)

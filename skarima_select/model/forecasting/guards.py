@@ -26,17 +26,26 @@ GUARDS = GuardSettings()
 class Closure(NamedTuple):
     """Times when y is zero: where the `columns` have the `values`, or at a `period`'s `phases`.
 
-    With `unless`, it is where the columns do not all have the values.
+    With `unless`, it is where the columns do not all have the values. A `spell` is the start and the
+    length of a stretch of each period, which need not then be a whole number of steps.
     """
 
     columns: tuple[int, ...] = ()
     values: tuple[float, ...] = ()
-    period: int = 0
+    period: float = 0
     phases: tuple[int, ...] = ()
     unless: bool = False
+    spell: tuple[float, ...] = ()
+
+    @property
+    def steps(self) -> float:
+        """How many steps of each period are closed."""
+        return self.spell[1] if self.spell else len(self.phases)
 
     def holds(self, X: Matrix, positions: Integers) -> Mask:
         """Whether each position is closed."""
+        if self.spell:
+            return np.asarray((positions - self.spell[0]) % self.period < self.spell[1])
         if self.period:
             return np.isin(positions % self.period, self.phases)
         return np.asarray(

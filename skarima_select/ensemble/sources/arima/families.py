@@ -90,6 +90,7 @@ class Family:
         scores = self.scorer.scores(series, fits.problem.scale, spec, orders, batch.arma)
         driftless, members = not spec.constant and self.space.constant is None, []
         extra = scoring.frame_handicap(spec, driftless, spec.box_cox != self.space.transforms[0])
+        extra += self.scorer.wandering_handicap * bool(spec.unit_roots)
         for row, score in enumerate(scores):
             score = score if math.isfinite(score) else math.inf
             members.append(Scored(score + extra + handicaps[row], score, orders[row], batch, row))

@@ -51,6 +51,8 @@ class Scorer:
         self._log_y = float(self._recency @ np.log(np.maximum(data.y[common], 1e-300)))
         usual = min(max(round(min(periods, default=1)) + 2, 4), ARIMA.longest_lead)
         self._lead = min(usual, n // 4)
+        youth = max(1 - _years(data, periods) / ARIMA.settled, 0.0) * min(ARIMA.few / n, 1.0)
+        self.wandering_handicap = ARIMA.wandering_handicap * youth
 
     def scores(
         self, series: Matrix, scale: float, frame: Spec, orders: tuple[Factors, ...], arma: Matrix
@@ -82,13 +84,17 @@ class Scorer:
         return self.scores(series, scale, spec, (spec.factors,), np.array([arma]))[0]
 
 
+def _years(data: Data, periods: Sequence[float]) -> float:
+    """The age of y. Without dates, its longest season counts as a year."""
+    start, stop, _ = observed_span(data.y)
+    if data.calendar is not None:
+        return max(float(np.ptp(data.calendar.days(np.array([start, stop])))), 1.0) / 365.25
+    return (stop - start) / max(periods) if periods else math.inf
+
+
 def _trending(data: Data, power: float | None, periods: Sequence[float]) -> Trending:
     """The latest slope is taken between like times of the season."""
-    (start, stop, _), y, years = observed_span(data.y), data.y, math.inf
-    if data.calendar is not None:
-        years = max(float(np.ptp(data.calendar.days(np.array([start, stop])))), 1.0) / 365.25
-    elif periods:
-        years = (stop - start) / max(periods)
+    (start, stop, _), y, years = observed_span(data.y), data.y, _years(data, periods)
     period = round(max((p for p in periods if 2 * p + 2 <= stop - start), default=1))
     lag = max(int((stop - start) * ARIMA.latest_share) // period, 1) * period
     z = transform.forward(y[max(stop - 2 * lag, start) : stop], power, float(y[start]))

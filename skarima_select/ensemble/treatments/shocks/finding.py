@@ -106,7 +106,7 @@ def _on_scale(
     size = float(np.fmax.reduce(np.abs(z))) or 1.0
     for ma in _FIRST_MA:
         first = Search(z / size, first_whitening(factors, ma, len(z)), rules.critical)
-        if first.freedom < _FEWEST - 2:
+        if first.freedom < SHOCKS.fewest - 2:
             return None
         if needed or first.forward(_WORTH_A_LOOK, 1):
             break
@@ -160,7 +160,7 @@ def find_shocks(
     seen = seen[seen > seen[-1] - WINDOW]
     start, values = int(seen[0]), y[seen[0] : seen[-1] + 1]
     known = np.sort(y[seen])
-    if len(seen) < _FEWEST or known[0] == known[-1]:
+    if len(seen) < SHOCKS.fewest or known[0] == known[-1]:
         return None
     seasonal = 1 < period <= _LONGEST_SEASON and len(seen) >= period + _FEWEST
     factors = (Factor(0, 1, 1), Factor(0, 1, 1, period)) if seasonal else (Factor(0, 1, 1),)

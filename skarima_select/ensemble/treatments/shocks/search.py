@@ -148,6 +148,10 @@ class Search:
             if (event := self._best(whitening, sigma, share)) is None:
                 break
             events.append(event)
+        if not events and self.freedom < SHOCKS.masking:
+            # Among few values a wild one inflates even a robust sigma, so it is judged without it.
+            suspect = self._best(self.whitening, 1e-6, share)
+            return self.backward([suspect]) if suspect else []
         return events
 
     def estimate(self, events: list[Event]) -> tuple[Vector, Matrix, Vector]:
