@@ -26,7 +26,14 @@ def made():
     visits = 300 + 60 * (DAYS.dayofweek == 5) + 80 * PROMOTIONS.promo + noise(740, 10)
     visits *= (DAYS.dayofweek < 6) * np.where((DAYS.month == 7) & (DAYS.day == 4), 0.5, 1)
     growth = dated(500 * np.exp(0.014 * np.arange(100)) * (1 + noise(100, 0.04, 1)), "MS")
+    launch = np.r_[np.zeros(30), rng.poisson(np.linspace(1, 6, 40))]
+    summers = pd.Series(rng.poisson(30 * DAYS.month.isin([5, 6, 7, 8])), DAYS)
+    summers.iloc[150:160] = 0
+    share = 100 / (1 + np.exp((24 - np.arange(36)) / 7 + noise(36, 0.05)))
     return {
+        "launch": sk.RegARIMAEnsemble().fit(dated(launch, "MS")),
+        "off_season_and_outage": sk.RegARIMAEnsemble().fit(summers),
+        "ceiling": sk.RegARIMAEnsemble(ceiling=100).fit(dated(share, "MS")),
         "sparse": sk.RegARIMAEnsemble().fit(pd.Series(demand, DAYS)[:200], PROMOTIONS),
         "shocks": sk.RegARIMAEnsemble().fit(dated(shocked, "MS")),
         "holidays_and_closed_days": sk.RegARIMAEnsemble(

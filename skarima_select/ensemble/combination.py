@@ -117,7 +117,11 @@ def _read(task: Task, questions: Sequence[Question], earlier: Sequence[Reading])
             log_priors.append(answer.log_prior)
             continue
         options = task.options._replace(discrete=task.options.discrete and answer.keeps_counts)
-        treated = task._replace(data=treatment.applied(task.data), options=options)
+        treated = task._replace(
+            data=treatment.applied(task.data),
+            options=options,
+            saturated=task.saturated or treatment.saturates,
+        )
         with contextlib.suppress(InputError):  # too little is left for what the user asked for
             found = _read(treated, questions[1:], akin)
             rivals.append([one._replace(treatments=(treatment, *one.treatments)) for one in found])
@@ -162,10 +166,9 @@ def combine(task: Task, earlier: Mixture | None = None) -> Choice:
         weights = np.split(to_weights(np.log(np.concatenate(weights))), ends)
     for branch, own in zip(branches, weights, strict=True):
         if count := int(np.count_nonzero(own)):
-            members, treatments = (
-                branch.proposal.members[:count],
-                (*branch.treatments, Bounded.of(branch.data.y)),
-            )
+            members, treatments = branch.proposal.members[:count], branch.treatments
+            if not any(one.saturates for one in treatments):
+                treatments += (Bounded.of(branch.data.y),)
             readings.append(
                 Reading(tuple(members), tuple(own[:count].tolist()), branch.source, treatments)
             )

@@ -116,7 +116,7 @@ class Input:
 class Hinges:
     """An input's excess over each knot, less the straight line that fits that excess best.
 
-    They are flat beyond `low` and `high`, where the effect goes on with its average slope.
+    They are flat beyond `low` and `high`, where the effect goes on with the slope of its best line.
     """
 
     source: Input

@@ -42,7 +42,7 @@ def _sections(
             forms[_form(block)] = forms.get(_form(block), 0.0) + effect
     fit = member.as_fit(data)[0]
     slopes = fit.beta[int(fit.spec.constant) :].tolist()
-    regressors: list[list[object]] = [["", "average slope", "std. deviation", "form"]]
+    regressors: list[list[object]] = [["", "best line's slope", "std. deviation", "form"]]
     holidays: list[list[object]] = [["", "effect"]]
     for column, slope in zip(member.spec.columns, slopes, strict=False):
         if column not in parts:

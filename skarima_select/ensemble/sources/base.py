@@ -11,9 +11,13 @@ from skarima_select.ensemble.backtest import Backtest
 from skarima_select.ensemble.settings import COMBINATION
 from skarima_select.model.forecasting.guards import Closure
 from skarima_select.model.forecasting.member import Member, Request
+from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data
 from skarima_select.selection.space import Remark, Space
 from skarima_select.selection.table import OK, Table, tabulate
+
+_LATELY = 1000
+_VISIBLE = 1 / 3  # about a tenth of the variance
 
 
 class Options(NamedTuple):
@@ -34,6 +38,8 @@ class Task(NamedTuple):
     warm: bool = False
     closures: tuple[Closure, ...] = ()
     """The times at which y is missing in the data because it is always zero."""
+    saturated: bool = False
+    """Whether a treatment will slow and bound any growth."""
 
 
 class ProposedMember(Member):
@@ -48,6 +54,13 @@ class ProposedMember(Member):
                 targets = np.minimum(targets, len(data.y) - 1)
                 row[:] = self.distribution(known, targets, Request(False))[0].medians
         return forecasts
+
+    def shows_season(self, data: Data, sigma: float) -> bool:
+        """Whether its seasons move its forecasts by a fair share of its innovations' `sigma`."""
+        start, stop, _ = observed_span(data.y)
+        parts = self.parts(data, np.arange(max(stop - _LATELY, (start + stop) // 2), stop))
+        season = sum(np.nan_to_num(v) for part, v in parts.items() if part.kind == "season")
+        return bool(np.std(season) > _VISIBLE * sigma)
 
 
 def to_weights(log_weights: Vector) -> Vector:

@@ -60,6 +60,7 @@ class Saturating(Treatment):
     """Members see y stretched by its nearness to a `ceiling`, so that its log is a logit."""
 
     ceiling: float
+    saturates = True
 
     def applied(self, data: Data) -> Data:
         """The stretched y."""

@@ -35,9 +35,7 @@ class Reopened(Treatment):
 
 def season_reaches_zero(task: Task, pilot: Pilot) -> list[Hypothesis]:
     """Whether closed times are gaps, or the low part of a season."""
-    wide = tuple(
-        c for c in task.closures if c.steps >= max(CLOSURES.season_share * c.period, 1)
-    )
+    wide = tuple(c for c in task.closures if c.steps >= max(CLOSURES.season_share * c.period, 1))
     return against_untreated(Reopened(wide), 0.0, False) if wide else []
 
 

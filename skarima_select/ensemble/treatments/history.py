@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaln
 
-from skarima_select.arrays import Integers, Vector
+from skarima_select.arrays import Integers, Mask, Vector
 from skarima_select.ensemble.cycles import Cycles
 from skarima_select.ensemble.settings import COMBINATION, HISTORY, SHOCKS
 from skarima_select.ensemble.sources.base import Task
 from skarima_select.ensemble.treatments.base import Hypothesis, Pilot, against_untreated
 from skarima_select.model.forecasting.mixture import Treatment
 from skarima_select.model.spec import Data
+
+_NEARBY = 4
 
 
 @dataclass(frozen=True)
@@ -65,10 +67,16 @@ def _zero_runs(y: Vector) -> tuple[Integers, Integers, Integers]:
     return seen, edges[::2], edges[1::2]
 
 
-def _beyond_chance(lengths: Integers, n: int) -> np.ndarray:
-    """Whether each run is too long for zeros as common as those outside it."""
-    elsewhere = (lengths.sum() - lengths + 0.5) / (n - lengths + 1)
-    return np.asarray(elsewhere**lengths < HISTORY.chance)
+def _beyond_chance(y: Vector, starts: Integers, stops: Integers) -> Mask:
+    """Whether each run is too long for zeros as common as those outside it.
+
+    Next to small counts they are at least as common as a Poisson distribution makes them.
+    """
+    lengths, sums = stops - starts, np.append(0.0, np.cumsum(y))
+    elsewhere = (lengths.sum() - lengths + 0.5) / (len(y) - lengths + 1)
+    first, last = np.maximum(starts - _NEARBY, 0), np.minimum(stops + _NEARBY, len(y))
+    nearby = (sums[last] - sums[first]) / (last - first - lengths) / np.diff(np.unique(y)).min()
+    return np.asarray(np.maximum(elsewhere, np.exp(-nearby)) ** lengths < HISTORY.chance)
 
 
 def launched(task: Task, pilot: Pilot) -> list[Hypothesis]:
@@ -93,7 +101,7 @@ def discontinued(task: Task, pilot: Pilot) -> list[Hypothesis]:
         return []
     lengths = stops - starts
     pause = HISTORY.longer_pause * lengths[:-1].max(initial=0)
-    if lengths[-1] <= pause or not _beyond_chance(lengths, len(seen))[-1]:
+    if lengths[-1] <= pause or not _beyond_chance(task.data.y[seen], starts, stops)[-1]:
         return []
     patience = HISTORY.patience * Cycles.of(task.space.periods, len(seen)).patience
     sightings = lengths[-1] / max(pause, patience)
@@ -113,7 +121,7 @@ def interrupted(task: Task, pilot: Pilot) -> list[Hypothesis]:
     if not task.options.robust or not len(starts):
         return []
     lengths, sales = stops - starts, np.sort(y[y > 0])
-    long = _beyond_chance(lengths, len(seen)) & (lengths > 1)
+    long = _beyond_chance(y[seen], starts, stops) & (lengths > 1)
     few = lengths[~long].sum() <= HISTORY.stock_outs * len(sales)
     apart = sales[0] > HISTORY.clearance * np.median(np.abs(np.diff(y[y > 0], append=0.0)))
     hidden = long | (few and apart)

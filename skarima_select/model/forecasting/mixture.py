@@ -26,6 +26,8 @@ class Treatment:
 
     part: Part = TREND
     """The component that gets what the way back adds."""
+    saturates = False
+    """Whether the way back slows and bounds any growth, so that members need not."""
 
     def applied(self, data: Data) -> Data:
         """The data that members see."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from skarima_select.ensemble.settings import ARIMA
 from skarima_select.ensemble.sources.arima import scoring
-from skarima_select.ensemble.sources.base import Proposal, to_weights
+from skarima_select.ensemble.sources.base import Proposal, Task, to_weights
 from skarima_select.model.family import Batch, NestedFits
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factor, Factors, Spec, n_arma
@@ -167,8 +167,9 @@ def _grow(families: list[Family]) -> None:
                 family.add((leader.best.factors,))
 
 
-def propose_families(space: Space, data: Data) -> Proposal:
+def propose_families(task: Task) -> Proposal:
     """Fit and rank the members of every family that has a chance."""
+    space, data = task.space, task.data
     problems, remarks = candidate_frames(space, data)
     temperature = scoring.temperature_for(space.periods, min(problem.n for problem in problems))
     budget, families = space.budget, _families(problems, space, data)
@@ -192,7 +193,7 @@ def propose_families(space: Space, data: Data) -> Proposal:
         log + m.score / (2 * temperature)
         for log, m in zip(logs.tolist(), members[: len(kept)], strict=False)
     ]
-    proposal = scoring.proposal(kept, weights[: len(kept)], log_priors, temperature, space, data)
+    proposal = scoring.proposal(kept, weights[: len(kept)], log_priors, temperature, task)
 
     specs = [fit.spec for fit in kept]
     specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[len(kept) :]]

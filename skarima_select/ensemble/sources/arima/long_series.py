@@ -8,7 +8,7 @@ import numpy as np
 from skarima_select.ensemble.cycles import within
 from skarima_select.ensemble.settings import ARIMA
 from skarima_select.ensemble.sources.arima import scoring
-from skarima_select.ensemble.sources.base import Proposal, to_weights
+from skarima_select.ensemble.sources.base import Proposal, Task, to_weights
 from skarima_select.model.coordinates import carry
 from skarima_select.model.estimate import complete
 from skarima_select.model.problem import prepare
@@ -43,8 +43,9 @@ def _member(space: Space, data: Data, pilot: Pilot) -> Fit:
     return complete(prepare(frame, data), factors, found.arma)
 
 
-def propose_long(space: Space, data: Data) -> Proposal:
+def propose_long(task: Task) -> Proposal:
     """Weigh the frames by their one-step errors."""
+    space, data = task.space, task.data
     pilots, common, errors, remarks = fit_pilots(space, data)
     scorer, ones = scoring.Scorer(data, common, space.periods), np.ones(len(common))
     temperature = scoring.temperature_for(space.periods, len(common))
@@ -72,7 +73,7 @@ def propose_long(space: Space, data: Data) -> Proposal:
     evidence = [*map(Evidence.of, fits), *unfitted]
     table = tabulate(listed, evidence, [OK] * len(listed), data.X.shape[1])
     usable = usable_frame(space, pilots[order[0]].frame, data).columns
-    return scoring.proposal(fits, weights, log_priors, temperature, space, data)._replace(
+    return scoring.proposal(fits, weights, log_priors, temperature, task)._replace(
         table=table._replace(extras={"score": scores[order]}),
         remarks=remarks,
         set_aside=[column for column in space.columns if column not in usable],

@@ -49,6 +49,7 @@ class Trending(NamedTuple):
 
     latest_slope: float
     years: float
+    saturated: bool
 
 
 def _drift_kept(fit: Fit, trending: Trending) -> float:
@@ -59,7 +60,7 @@ def _drift_kept(fit: Fit, trending: Trending) -> float:
     # Errors that undo each other leave a trend better known. This is the share of one that lasts.
     parts = split(spec.factors, fit.arma.tolist())
     lasting = abs(math.prod([(1 + sum(ma)) / max(1 - sum(ar), 1e-3) for ar, ma in parts]))
-    if spec.box_cox is not None and spec.box_cox < 1:
+    if spec.box_cox is not None and spec.box_cox < 1 and not trending.saturated:
         clarity = t_squared / max(lasting, 0.05) ** (2 / 3) / ARIMA.clear_growth
         kept -= (1 - ARIMA.growth_kept) * min(1 - spec.box_cox, 1) / (1 + min(clarity, 1e6) ** 2)
     if trending.years < ARIMA.young:
@@ -114,6 +115,11 @@ class ArimaMember(Plain, ProposedMember):
         paths, leads = super().paths(data, positions, request, draw), leads_past(data.y, positions)
         plain = super().distribution(data, positions, request)
         return adjusted_paths(paths, plain, [lambda n: self._tuned(*n[1:3], leads)], draw.rng)
+
+    def traits(self, data: Data) -> tuple[str, str]:
+        """Seasonal terms that hardly move the forecasts do not count."""
+        trend, season = super().traits(data)
+        return trend, season if self.shows_season(data, self.fit.sigma) else "none"
 
     def backtest(self, data: Data, backtest: Backtest) -> Matrix:
         """The regression is estimated by GLS on the rows before each fold."""

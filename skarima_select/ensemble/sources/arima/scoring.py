@@ -8,12 +8,12 @@ import numpy as np
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.settings import ARIMA
 from skarima_select.ensemble.sources.arima.member import ArimaMember, Trending
-from skarima_select.ensemble.sources.base import Proposal
+from skarima_select.ensemble.sources.base import Proposal, Task
 from skarima_select.kernels.scoring import lead_deviances, student_deviances
 from skarima_select.model import transform
 from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data, Factors, Fit, Spec, differencing, n_arma, shapes_of
-from skarima_select.selection.space import SHORT, Space
+from skarima_select.selection.space import SHORT
 
 
 def temperature_for(periods: Sequence[float], n: int) -> float:
@@ -92,15 +92,18 @@ def _years(data: Data, periods: Sequence[float]) -> float:
     return (stop - start) / max(periods) if periods else math.inf
 
 
-def _trending(data: Data, power: float | None, periods: Sequence[float]) -> Trending:
+def _trending(task: Task, power: float | None) -> Trending:
     """The latest slope is taken between like times of the season."""
+    data, periods = task.data, task.space.periods
     (start, stop, _), y, years = observed_span(data.y), data.y, _years(data, periods)
     period = round(max((p for p in periods if 2 * p + 2 <= stop - start), default=1))
     lag = max(int((stop - start) * ARIMA.latest_share) // period, 1) * period
     z = transform.forward(y[max(stop - 2 * lag, start) : stop], power, float(y[start]))
     changes = z[lag:] - z[:-lag]
     changes = changes[~np.isnan(changes)]
-    return Trending(float(changes.mean()) / lag if len(changes) else math.nan, years)
+    return Trending(
+        float(changes.mean()) / lag if len(changes) else math.nan, years, task.saturated
+    )
 
 
 def proposal(
@@ -108,12 +111,11 @@ def proposal(
     weights: Vector,
     log_priors: Sequence[float],
     temperature: float,
-    space: Space,
-    data: Data,
+    task: Task,
 ) -> Proposal:
     """The fits as members, heaviest first."""
     order, powers = np.argsort(-weights, kind="stable"), {fit.spec.box_cox for fit in fits}
-    trends = {power: _trending(data, power, space.periods) for power in powers}
+    trends = {power: _trending(task, power) for power in powers}
     members = [
         ArimaMember.of(fits[i], log_priors[i], temperature, trends[fits[i].spec.box_cox])
         for i in order.tolist()

@@ -28,7 +28,8 @@ class ArimaSource(Source):
         """There are always some. The days around a holiday are left to shrinkage."""
         space = task.space.without(task.space.holidays.get(NAMED_AROUND, ()))
         data = within_budget(space, task.data)
-        return (propose_long if is_long(space, data) else propose_families)(space, data)
+        propose = propose_long if is_long(space, data) else propose_families
+        return propose(task._replace(space=space, data=data))
 
     def refit(self, task: Task, members: Sequence[ArimaMember]) -> Proposal:
         """Each keeps its orders and columns. None is dropped for its weight, which may return."""
@@ -49,6 +50,4 @@ class ArimaSource(Source):
             )
             logs[i] -= score / (2 * temperature)
         weights = np.exp(np.maximum(logs - logs.max(), -100.0))
-        return scoring.proposal(
-            fits, weights / weights.sum(), log_priors, temperature, task.space, data
-        )
+        return scoring.proposal(fits, weights / weights.sum(), log_priors, temperature, task)

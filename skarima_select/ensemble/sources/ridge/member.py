@@ -69,7 +69,7 @@ class RidgeMember(ProposedMember):
     beta: Vector
     arma: Vector
     slopes: Vector
-    """The average effect of each of the spec's columns and outliers, on the member's scale."""
+    """The best line's slope for each of the spec's columns and outliers, on the member's scale."""
     start: int
     spread: Spread
 
@@ -165,14 +165,12 @@ class RidgeMember(ProposedMember):
         return zip(self.blocks, effects, strict=True)
 
     def traits(self, data: Data) -> tuple[str, str]:
-        """A season counts only if it moves the forecasts by a fair share of the usual error."""
-        stop, period = observed_span(data.y)[1], max(self.spec.factors[-1].period, 2)
-        parts = self.parts(data, np.arange(max(stop - 52 * period, self._first(data)[1]), stop))
-        season = sum(values for part, values in parts.items() if part.kind == "season")
+        """Seasonal terms that hardly move the forecasts do not count."""
         trend, kind = super().traits(data)
         if any(isinstance(block.basis, Trend) for block in self.blocks):
             trend = "straight line" if trend == "stationary" else "drift"
-        return trend, kind if np.std(season) > 0.3 * self.size * self.spread.usual else "none"
+        sigma = self.size * self.spread.usual * math.sqrt(math.pi / 2)
+        return trend, kind if self.shows_season(data, sigma) else "none"
 
     def as_fit(self, data: Data) -> tuple[Fit, Data]:
         """The data are y on the member's scale, less all but the straight effects."""
