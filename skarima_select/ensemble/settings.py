@@ -114,7 +114,7 @@ class ShockSettings:
     winsor: float = 6.0  # a removed shock still counts as an error of so many deviations
     widest: float = 1.4  # and may widen the intervals by at most this factor
     # These two concern the latest shocks, when there are too few later errors to tell.
-    repeats_are_patterns: bool = True  # wild values at one time of the season are a new pattern
+    repeats_are_patterns: bool = True  # like shifts, or wild values at one time of the season
     outages_end: bool = True  # a shift back to the earlier level ends an outage, and is no shock
     most_zeros: float = 0.5  # among more zeros than this, every sale would look wild
     odds: float = 4.0  # the log odds on taking them out, until the forecasts say otherwise

@@ -87,7 +87,7 @@ class RegARIMAEnsemble(SearchForecaster):
     >>> from sktime.datasets import load_airline
     >>> from skarima_select import RegARIMAEnsemble
     >>> RegARIMAEnsemble().fit(load_airline()).predict(fh=2).round(-1).tolist()
-    [450.0, 430.0]
+    [450.0, 420.0]
     """
 
     _closes_by_season = _detailed_holidays = True

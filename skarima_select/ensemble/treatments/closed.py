@@ -36,7 +36,8 @@ class Reopened(Treatment):
 def season_reaches_zero(task: Task, pilot: Pilot) -> list[Hypothesis]:
     """Whether closed times are gaps, or the low part of a season."""
     wide = tuple(c for c in task.closures if c.steps >= max(CLOSURES.season_share * c.period, 1))
-    return against_untreated(Reopened(wide), 0.0, False) if wide else []
+    any_scale = task.space.transforms[0] is None  # a log that was asked for cannot take zeros
+    return against_untreated(Reopened(wide), 0.0, False) if wide and any_scale else []
 
 
 def idle_columns(closures: Sequence[Closure], data: Data) -> set[int]:

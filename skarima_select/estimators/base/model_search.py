@@ -138,6 +138,8 @@ class SearchForecaster(Forecaster):
             # Closed times may leave a season unobserved, which is then no news.
             has_closed = closures or sample.timeline.has_opening_hours
             remarks = [r for r in choice.remarks if not has_closed or r != UNSEEN_SEASON] + notes
+            if any(closure.spell for closure in closures):  # nor is it that few are left of a year
+                remarks = [remark._replace(loud=False) for remark in remarks]
             if timed.budget.cut_short or timed.budget.trimmed:
                 rows = ", from the latest rows only" * timed.budget.trimmed
                 text = f"time_limit={seconds:g} ended the search, so this is the best so far{rows}."

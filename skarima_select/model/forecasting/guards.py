@@ -26,8 +26,8 @@ GUARDS = GuardSettings()
 class Closure(NamedTuple):
     """Times when y is zero: where the `columns` have the `values`, or at a `period`'s `phases`.
 
-    With `unless`, it is where the columns do not all have the values. A `spell` is the start and the
-    length of a stretch of each period, which need not then be a whole number of steps.
+    With `unless`, it is where the columns do not all have the values. A `spell` is the start
+    and the length of a stretch of each period, which need not then be a whole number of steps.
     """
 
     columns: tuple[int, ...] = ()

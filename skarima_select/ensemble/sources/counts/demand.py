@@ -11,7 +11,7 @@ from skarima_select.model.forecasting.member import Atoms, Draw
 def fading(sold: Mask, half_life: float) -> Vector:
     """After each value, what is kept of the chance of a sale. Thinning demand goes on thinning."""
     decay, ones = np.array([1.0, -(0.5 ** (1 / half_life))]), np.ones(len(sold))
-    lately = divide_series(1.0 * sold, decay) / divide_series(ones, decay)
+    lately = divide_series(sold.astype(float), decay) / divide_series(ones, decay)
     always = np.cumsum(sold) / np.cumsum(ones)
     return np.asarray(np.minimum((lately + 0.02) / (always + 0.02), 1.0) ** 0.5)
 

@@ -32,8 +32,11 @@ def _expected(member: Member, data: Data) -> Vector:
 
 
 def _unrepeated(shocks: Shocks | None, period: int) -> Shocks | None:
-    """Without the wild values that recur at one time of the season, and so are a new pattern."""
-    if shocks is None or period < 2 or not SHOCKS.repeats_are_patterns:
+    """Without the shocks that recur, and so are a pattern.
+
+    Those are wild values at one time of the season, and three or more like shifts at any times.
+    """
+    if shocks is None or not SHOCKS.repeats_are_patterns:
         return shocks
 
     def peaks(shock: Shock) -> list[tuple[int, float]]:
@@ -46,7 +49,11 @@ def _unrepeated(shocks: Shocks | None, period: int) -> Shocks | None:
 
     every = [peak for shock in shocks.found for peak in peaks(shock)]
 
+    shifts = np.array([shock.sizes[0] for shock in shocks.found if shock.kind == "LS"])
+
     def recurs(shock: Shock) -> bool:
+        if shock.kind == "LS":
+            return np.count_nonzero(np.abs(shifts / shock.sizes[0] - 1) < 0.5) > 2
         for at, size in peaks(shock):
             apart = [
                 abs(at - i)
