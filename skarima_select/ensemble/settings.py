@@ -9,7 +9,7 @@ class CombinationSettings:
 
     sharpness: float = 10.0  # a weight is the error to minus this power: 7% more error halves it
     least_weight: float = 0.003  # a lighter member is not worth its time
-    most_members: int = 60  # likewise for any beyond this number
+    most_members: int = 30  # likewise for any beyond this number
     judged_members: int = 5  # the heaviest few forecast much as their whole proposal does
     folds: int = 8  # so often is a regression estimated again in a backtest
     rival_origins: int = 100  # more would overlap too much to add anything
@@ -40,7 +40,7 @@ class ArimaSettings:
     young: float = 2.0  # years; over less, a slope may be part of a season, or a launch's ramp
     doubt: float = 4.0  # so a drift with this squared t statistic then counts for half
     narrowing: float = 0.92  # of each member, since their disagreement adds to the spread
-    hopeless: float = 8.0  # a family so many temperatures behind could earn no weight
+    hopeless: float = 5.0  # a family so many temperatures behind could earn no weight
     subsets: int = 8  # of the columns, which share a family's weight
     long_members: int = 6  # of a long series, where each costs an exact pass over the data
 
@@ -82,8 +82,8 @@ class CountSettings:
     effect_prior: float = 0.5  # and of the effect of a regressor's standard deviation
     vaguest: float = 2.0  # a rate's squared relative error counts up to this
     fading_life: float = 30.0  # the least half-life over which a rate's sales are seen to thin
-    wander: float = 2.5  # a rate moves more over a lead time than one-step errors show
-    shared_rate: float = 7.0  # likewise for past values: this over the count drawn on is shared
+    wander: float = 3.0  # a rate moves more over a lead time than one-step errors show
+    shared_rate: float = 9.0  # likewise for past values: this over the count drawn on is shared
     long_memory_handicap: float = 2.0  # demand changes more than a short sample shows
     likeness_handicap: float = 3.0  # for telling apart times of a season, and again for a column
     unlike: float = 0.1  # the weight of all other times of the season, which still say a little
@@ -127,6 +127,7 @@ class ClosureSettings:
     chance: float = 0.01  # zeros as common as those elsewhere would give the pattern this seldom
     fewest_cycles: int = 4  # in fewer, a time of the season may be zero by accident
     spell_cycles: float = 1.9  # but a whole spell of zeros that comes back is no accident
+    in_season: float = 0.3  # unless more than this share is zero elsewhere: slow movers pause
     shortest_spell: float = 0.018  # of a season: a week of a year. Less may be a holiday that moves
     season_share: float = 0.25  # with less of a season closed, the rest shows its pattern as well
 

@@ -123,7 +123,8 @@ class Months(NamedTuple):
         """Ticks of the labels."""
         return np.asarray(wall(index).astype("datetime64[M]").astype(np.int64))
 
-    def _times(self, ticks: Integers) -> Any:
+    def times(self, ticks: Integers) -> Any:
+        """The local times of the ticks."""
         first, after = (
             t.astype("datetime64[M]").astype("datetime64[D]") for t in (ticks, ticks + 1)
         )
@@ -134,12 +135,12 @@ class Months(NamedTuple):
 
     def labels(self, ticks: Integers) -> pd.Index:
         """Labels of the ticks."""
-        return _localise(self._times(ticks), self.unit, self.zone)
+        return _localise(self.times(ticks), self.unit, self.zone)
 
     def gives(self, index: Any, ticks: Integers) -> bool:
         """Whether the ticks have these labels. Without a zone, no new index is needed to tell."""
         if self.zone is None:
-            return bool((self._times(ticks) == wall(index)).all())
+            return bool((self.times(ticks) == wall(index)).all())
         return self.labels(ticks).equals(index)
 
     def seasons(self, step: int) -> tuple[float, ...]:

@@ -81,7 +81,8 @@ def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
     elsewhere = (zero.sum() - len(inside) + 1) / (len(seen) - len(inside) + 2)
     long = stop - start >= max(CLOSURES.shortest_spell * period, 2)
     repeated = len(inside) >= CLOSURES.spell_cycles * (stop - start)
-    if not long or not repeated or period * elsewhere ** len(inside) > CLOSURES.chance / 10:
+    unlikely = period * elsewhere ** len(inside) < CLOSURES.chance / 10
+    if not (long and repeated and unlikely) or elsewhere > CLOSURES.in_season:
         return []
     return [Closure(period=period, spell=(float((after + start) % period), float(stop - start)))]
 

@@ -52,22 +52,32 @@ class Trending(NamedTuple):
     saturated: bool
 
 
+def _significance(fit: Fit) -> tuple[float, float]:
+    """The drift's squared t statistic if errors were white, and the share of an error that lasts.
+
+    Errors that undo each other leave a trend better known.
+    """
+    step, lasting = fit.beta.item(0) / fit.sigma, 1.0
+    for factor, (ar, ma) in zip(fit.spec.factors, split(fit.spec.factors, fit.arma.tolist()), strict=True):
+        step *= factor.period if factor.d else 1
+        lasting *= (1 + sum(ma)) / max(1 - sum(ar), 1e-3)
+    return fit.nobs * step**2, abs(lasting)
+
+
 def _drift_kept(fit: Fit, trending: Trending) -> float:
     """The share of its drift that a member adds over the horizon."""
-    spec, drift, kept = fit.spec, float(fit.beta[0]), 1.0
-    span = math.prod([factor.period for factor in spec.factors if factor.d])
-    t_squared = fit.nobs * (span * drift / fit.sigma) ** 2
-    # Errors that undo each other leave a trend better known. This is the share of one that lasts.
-    parts = split(spec.factors, fit.arma.tolist())
-    lasting = abs(math.prod([(1 + sum(ma)) / max(1 - sum(ar), 1e-3) for ar, ma in parts]))
-    if spec.box_cox is not None and spec.box_cox < 1 and not trending.saturated:
+    power, kept = fit.spec.box_cox, 1.0
+    if power is not None and power < 1 and not trending.saturated:
+        t_squared, lasting = _significance(fit)
         clarity = t_squared / max(lasting, 0.05) ** (2 / 3) / ARIMA.clear_growth
-        kept -= (1 - ARIMA.growth_kept) * min(1 - spec.box_cox, 1) / (1 + min(clarity, 1e6) ** 2)
+        kept -= (1 - ARIMA.growth_kept) * min(1 - power, 1) / (1 + min(clarity, 1e6) ** 2)
     if trending.years < ARIMA.young:
+        t_squared, lasting = _significance(fit)
         doubt = ARIMA.doubt * min(ARIMA.young / trending.years - 1, 1.0) * max(lasting, 0.3) ** 2
         kept *= t_squared / (t_squared + doubt)
     if math.isfinite(trending.latest_slope):
-        kept *= 1 + ARIMA.momentum * (min(max(trending.latest_slope / drift, 0.0), 2.0) - 1)
+        pace = min(max(trending.latest_slope / fit.beta.item(0), 0.0), 2.0)
+        kept *= 1 + ARIMA.momentum * (pace - 1)
     return kept
 
 

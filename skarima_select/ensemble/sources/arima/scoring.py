@@ -92,10 +92,10 @@ def _years(data: Data, periods: Sequence[float]) -> float:
     return (stop - start) / max(periods) if periods else math.inf
 
 
-def _trending(task: Task, power: float | None) -> Trending:
+def _trending(task: Task, power: float | None, years: float) -> Trending:
     """The latest slope is taken between like times of the season."""
     data, periods = task.data, task.space.periods
-    (start, stop, _), y, years = observed_span(data.y), data.y, _years(data, periods)
+    (start, stop, _), y = observed_span(data.y), data.y
     period = round(max((p for p in periods if 2 * p + 2 <= stop - start), default=1))
     lag = max(int((stop - start) * ARIMA.latest_share) // period, 1) * period
     z = transform.forward(y[max(stop - 2 * lag, start) : stop], power, float(y[start]))
@@ -115,7 +115,8 @@ def proposal(
 ) -> Proposal:
     """The fits as members, heaviest first."""
     order, powers = np.argsort(-weights, kind="stable"), {fit.spec.box_cox for fit in fits}
-    trends = {power: _trending(task, power) for power in powers}
+    years = _years(task.data, task.space.periods)
+    trends = {power: _trending(task, power, years) for power in powers}
     members = [
         ArimaMember.of(fits[i], log_priors[i], temperature, trends[fits[i].spec.box_cox])
         for i in order.tolist()
