@@ -30,7 +30,7 @@ def forecast(method, s):
         return np.array([found["lo-95"], found["mean"], found["hi-95"]])
     from skarima_select import RegARIMAEnsemble
 
-    model = RegARIMAEnsemble(robust=method == "ensemble").fit(s.y, s.X)
+    model = RegARIMAEnsemble(robust=method == "ensemble", holidays=s.country).fit(s.y, s.X)
     return model.predict_quantiles(h, s.X, [0.025, 0.5, 0.975]).to_numpy().T
 
 

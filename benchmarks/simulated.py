@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import holidays
 import numpy as np
 import pandas as pd
 
@@ -40,6 +41,7 @@ class Draft:
     level: np.ndarray
     lost: np.ndarray
     X: dict = field(default_factory=dict)
+    country: str | None = None
 
     @property
     def t(self):
@@ -126,6 +128,55 @@ def payday(s):
     s.level *= np.where(s.times.day == s.rng.choice([1, 15, 25]), s.between(1.4, 2.5), 1)
 
 
+def month_end(s):
+    """The last day of each month or quarter, its last business day, or the week that holds it."""
+    kind = s.rng.choice(["ME", "BME", "QE"][: 3 if s.n > 550 else 2])
+    ends = pd.date_range(s.times[0] - pd.Timedelta(days=6), s.times[-1], freq=kind)
+    busy = np.isin(s.t, s.times.searchsorted(ends[ends >= s.times[0]]))
+    s.level *= np.where(busy, s.between(1.4, 2.5), 1)
+
+
+def _days_after(s, name):
+    """The days since the nearest visit of one of the country's holidays."""
+    s.country = "US"
+    calendar = holidays.US(years=range(s.times[0].year - 1, s.times[-1].year + 2), observed=False)
+    since = (s.times.to_numpy()[:, None] - np.array(calendar.get_named(name), "M8[D]")).astype(
+        "m8[D]"
+    )
+    return since.astype(int)[s.t, np.abs(since).argmin(axis=1)]
+
+
+def long_holiday(s):
+    """A run-up to a holiday that moves, a shutdown around it, or a sale some days after it."""
+    since, length = _days_after(s, s.rng.choice(["Thanksgiving", "Labor"])), s.rng.integers(4, 15)
+    shapes = [
+        np.where((-2 * length < since) & (since < 0), 1 + since / (2 * length), 0),
+        -1.0 * (np.abs(since) <= length // 2),
+        1.0 * (since == length // 2),
+    ]
+    s.level *= s.between(1.6, 3) ** shapes[s.rng.integers(3)]
+
+
+def shut_on_a_holiday(s):
+    """On its own date, and not on any day off in lieu."""
+    s.level *= _days_after(s, s.rng.choice(["Christmas", "Independence", "New Year"])) != 0
+
+
+def refills(s):
+    """A cycle that the index does not name."""
+    period = round(s.between(5, max(s.n / 6, 6)))
+    s.level *= s.between(1.5, 3) ** (0.5 - (s.t + s.rng.integers(period)) % period / period)
+
+
+def fiscal(s):
+    """Periods of four, four and five weeks, with a 53rd week now and then."""
+    year = pd.offsets.FY5253(startingMonth=1, weekday=5, variation="nearest")
+    starts = pd.date_range(s.times[0], periods=len(s.times) // 12 + 1, freq=year)
+    weeks = pd.to_timedelta(7 * np.cumsum([0, *[4, 4, 5] * 4][:12]), "D")
+    s.times = pd.DatetimeIndex([start + week for start in starts for week in weeks])[: len(s.t)]
+    s.level *= np.where(s.t % 3, 4, 5) / 4.33
+
+
 def price(s):
     s.X["price"] = np.exp(np.repeat(s.rng.normal(0, 0.15, len(s.t)), 3)[s.t])
     s.X["noise"] = s.rng.normal(size=len(s.t))
@@ -159,12 +210,15 @@ def short(s):
 
 TRAITS = [growth, decline, saturation, wandering, launch, shift, resets, spike, outage, yearly]
 TRAITS += [weekly, off_season, closed_day, payday, price, promotions, stock_outs, discontinued]
-TRAITS += [gaps, short]
+TRAITS += [gaps, short, month_end, long_holiday, shut_on_a_holiday, refills, fiscal]
 _NEEDS = {weekly: ("D", "h"), closed_day: ("D", "h"), payday: ("D",)}
 _NEEDS |= dict.fromkeys([yearly, off_season], ("QS", "MS", "W", "D"))
+_NEEDS |= {month_end: ("D", "W"), long_holiday: ("D",), shut_on_a_holiday: ("D",), fiscal: ("MS",)}
+_YEARLY = {yearly, off_season, long_holiday, shut_on_a_holiday}
 # Nobody could forecast these pairs: the history does not show the first of them.
-_CLASHES = [{one, other} for one in (yearly, off_season) for other in (short, launch)]
+_CLASHES = [{one, other} for one in _YEARLY for other in (short, launch)]
 _CLASHES += [{short, other} for other in (discontinued, outage, shift, launch, resets, payday)]
+_CLASHES += [{short, month_end}, {short, refills}, {fiscal, off_season}]
 _CLASHES += [{growth, decline}, {launch, discontinued}, {off_season, discontinued}]
 
 
@@ -177,6 +231,7 @@ class Scenario(NamedTuple):
     X: pd.DataFrame | None
     future: np.ndarray
     """Draws by steps."""
+    country: str | None
 
 
 def _traits(rng, frequency):
@@ -192,7 +247,7 @@ def scenario(seed):
     name = rng.choice(list(FREQUENCIES), p=[one.share for one in FREQUENCIES.values()])
     frequency, noise = FREQUENCIES[name], rng.choice(list(NOISES))
     traits, n = _traits(rng, frequency), int(rng.integers(*frequency.lengths))
-    if yearly in traits or off_season in traits:
+    if _YEARLY.intersection(traits):
         n = max(n, round(rng.uniform(2.2, 3) * frequency.year))
     if short in traits:
         n = round(rng.uniform(0.6, 1.2) * frequency.horizon) + 2
@@ -211,7 +266,8 @@ def scenario(seed):
             return rng.poisson(level).astype(float)
         return level * np.exp(rng.normal(0, 0.04 if noise == "slight" else 0.25, level.shape))
 
+    times = draft.times
     y = pd.Series(np.where(draft.lost, np.nan, observe(draft.level[0, :n])), times[:n])
     labels = (str(name), str(noise), *(trait.__name__.replace("_", " ") for trait in traits))
     X = pd.DataFrame(draft.X, times) if draft.X else None
-    return Scenario(seed, labels, frequency, y, X, observe(draft.level[:, n:]))
+    return Scenario(seed, labels, frequency, y, X, observe(draft.level[:, n:]), draft.country)

@@ -30,7 +30,15 @@ def made():
     summers = pd.Series(rng.poisson(30 * DAYS.month.isin([5, 6, 7, 8])), DAYS)
     summers.iloc[150:160] = 0
     share = 100 / (1 + np.exp((24 - np.arange(36)) / 7 + noise(36, 0.05)))
+    fairs = pd.to_datetime(["2022-03-09", "2022-11-16", "2023-06-21", "2024-01-08"])
+    refills = 200 - 2 * (np.arange(740) % 35) + 60 * DAYS.is_month_end + noise(740, 4)
+    refills += 90 * DAYS.isin(fairs + pd.Timedelta(days=3))
+    ends = pd.Timestamp("2018-02-03") + pd.to_timedelta(7 * np.cumsum([4, 4, 5] * 28), "D")
     return {
+        "patterns": sk.RegARIMAEnsemble(holidays=["US", {"fair": fairs}]).fit(
+            pd.Series(refills, DAYS)[:730]
+        ),
+        "fiscal": sk.RegARIMAEnsemble().fit(pd.Series(months, ends)),
         "launch": sk.RegARIMAEnsemble().fit(dated(launch, "MS")),
         "off_season_and_outage": sk.RegARIMAEnsemble().fit(summers),
         "ceiling": sk.RegARIMAEnsemble(ceiling=100).fit(dated(share, "MS")),

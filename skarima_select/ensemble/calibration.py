@@ -7,6 +7,7 @@ from skarima_select.ensemble.sources.base import Options, Task
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data
 from skarima_select.selection.outliers import outliers_in
+from skarima_select.selection.patterns.finding import calendar_patterns_in
 from skarima_select.selection.space import Space
 
 
@@ -17,6 +18,7 @@ def calibrated(space: Space, mixture: Mixture, data: Data) -> Mixture:
         space.narrowed(spec.columns),
         groups=(),
         terms=outliers_in(spec),
+        patterns=space.patterns or calendar_patterns_in(spec.terms),
         transforms=(None, 0.0) if spec.box_cox is None else (spec.box_cox,),
         max_p=min(space.max_p, 3),
         max_q=min(space.max_q, 2),

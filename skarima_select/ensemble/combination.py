@@ -22,6 +22,7 @@ from skarima_select.ensemble.sources.base import Proposal, Task, to_weights
 from skarima_select.ensemble.treatments import QUESTIONS, Question
 from skarima_select.ensemble.treatments.base import Hypothesis
 from skarima_select.ensemble.treatments.bounds import Bounded
+from skarima_select.ensemble.treatments.cyclic import space_under
 from skarima_select.ensemble.treatments.shocks.reading import with_new_shocks
 from skarima_select.exceptions import InputError
 from skarima_select.model.forecasting.guards import ColumnRange
@@ -118,6 +119,7 @@ def _read(task: Task, questions: Sequence[Question], earlier: Sequence[Reading])
             continue
         options = task.options._replace(discrete=task.options.discrete and answer.keeps_counts)
         treated = task._replace(
+            space=space_under((treatment,), task.space),
             data=treatment.applied(task.data),
             options=options,
             saturated=task.saturated or treatment.saturates,

@@ -144,6 +144,7 @@ class HistorySettings:
     stock_outs: float = 0.15  # zeros more common than this are part of demand
     clearance: float = 1.5  # and so are any, if some sale is within so many usual changes of zero
     outage_odds: float = 4.0  # an outage left in bends the intervals more than the errors show
+    cycle_odds: float = 3.0  # chance seldom makes a cycle so strong, but one may die away
     break_width: int = 6  # the values on each side that show a break
     break_score: float = 5.0  # in their standard deviations; a smooth trend gives 3.5
     break_odds: float = -1.0  # the shorter history fits itself a little too well

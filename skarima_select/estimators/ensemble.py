@@ -26,6 +26,7 @@ from skarima_select.reporting import naming, sections
 from skarima_select.reporting.effects import effect_sections
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.outliers import outliers_in
+from skarima_select.selection.patterns.finding import calendar_patterns_in, with_calendar_patterns
 from skarima_select.selection.space import Space
 from skarima_select.selection.table import Choice
 
@@ -90,7 +91,7 @@ class RegARIMAEnsemble(SearchForecaster):
     [450.0, 420.0]
     """
 
-    _closes_by_season = _detailed_holidays = True
+    _tries_cycles = _closes_by_season = _detailed_holidays = True
 
     def __init__(
         self,
@@ -167,6 +168,8 @@ class RegARIMAEnsemble(SearchForecaster):
         space = self._space(self._sample.while_open(mixture.closures))
         outliers = outliers_in(mixture.lead.member.spec)
         space = replace(space, terms=tuple(o for o in outliers if o.position < len(data.y)))
+        terms = (term for entry in mixture.entries() for term in entry.member.spec.terms)
+        space = replace(space, patterns=calendar_patterns_in(terms))
         options, closures = self._choice.record_of(Options), mixture.closures
         return Task(space, while_open(closures, data), options, closures=closures)
 
@@ -174,6 +177,9 @@ class RegARIMAEnsemble(SearchForecaster):
         if (usable := mixture.admitting(data)) is None:
             return self._chooser(self._sample)(data).mixture
         task = self._task(usable, data)._replace(warm=warm)
+        task = task._replace(
+            space=with_calendar_patterns(replace(task.space, patterns=()), task.data)
+        )
         return self._limited(combine(task, usable).mixture, data)
 
     def _filtered(self, mixture: Mixture, data: Data) -> Mixture:

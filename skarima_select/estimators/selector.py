@@ -1,5 +1,6 @@
 """Automatic choice of one model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,9 @@ from skarima_select.model.spec import Data
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
 from skarima_select.selection.criteria import RELATIVE, STANDALONE
+from skarima_select.selection.patterns.cycle import find_cycle
 from skarima_select.selection.search.select import Method, select
-from skarima_select.selection.space import Space
+from skarima_select.selection.space import Remark, Space
 from skarima_select.selection.table import Choice
 
 
@@ -30,9 +32,10 @@ class RegARIMASelector(SearchForecaster):
 
     Parameters
     ----------
-    sp : number or tuple of numbers, optional
+    sp : number, tuple of numbers or "auto", optional
         The seasonal period or periods. By default they come from the index's frequency,
-        and there are none without one.
+        and there are none without one. "auto" adds any strong cycle in y, which the ensemble
+        tries by default too.
     criterion : str
         "aicc", "aic", "bic", "hq" or "fpe"; "ape", the error of recursive forecasts; or,
         from Johansen, Riani and Atkinson, "cp", "bp", "cpt", "bpt", "ric", "aic_full",
@@ -167,7 +170,12 @@ class RegARIMASelector(SearchForecaster):
         intervals = arguments.one_of("intervals", self.intervals, ("model", "calibrated"))
 
         def search(space: Space, data: Data, closures: tuple[Closure, ...]) -> Choice:
+            cycle = find_cycle(space, data) if space.any_cycle else None
+            space = replace(cycle.added_to(space) if cycle else space, any_cycle=False)
             choice = select(space, data, method)
+            if cycle:
+                note = Remark(f"y shows a cycle of {cycle.period:.4g} steps.", False)
+                choice = choice._replace(remarks=(*choice.remarks, note))
             if intervals == "model":
                 return choice
             return choice._replace(mixture=calibrated(space, choice.mixture, data))

@@ -120,9 +120,14 @@ def _is_covered(period: float, sample: Sample) -> bool:
     return needed <= sample.stop and period <= limits.MAX_PERIOD
 
 
+def from_index(sp: Any) -> bool:
+    """Whether the periods are left to the index."""
+    return sp is None or (isinstance(sp, str) and sp == "auto")
+
+
 def uncovered_seasons(value: Any, sample: Sample) -> list[str]:
     """A note for each of the index's usual periods that is left out."""
-    usual = sample.calendar.seasons() if value is None else ()
+    usual = sample.calendar.seasons() if from_index(value) else ()
     return [
         f"y's {sample.stop:,} rows do not cover the season of {period:.5g}, so it is left out."
         for period in usual
@@ -132,21 +137,22 @@ def uncovered_seasons(value: Any, sample: Sample) -> list[str]:
 
 def further_periods(value: Any, sample: Sample) -> tuple[float, ...]:
     """The year, for an index whose usual periods are the day and the week."""
-    usual = sample.calendar.seasons() if value is None else ()
+    usual = sample.calendar.seasons() if from_index(value) else ()
     weekly = len(usual) == 2 and usual[1] / usual[0] in (5, 6, 7)
     return (usual[1] * 365.25 / 7,) if weekly else ()
 
 
 def periods(value: Any, sample: Sample) -> tuple[float, ...]:
     """Seasonal periods, shortest first: those given, or the usual ones for the index."""
-    if value is None:
+    if from_index(value):
         return tuple(period for period in sample.calendar.seasons() if _is_covered(period, sample))
     given = list(value) if is_list(value) else [value]
     for period in given:
         if not is_number(period) or not (period == 1 or 2 <= period <= limits.MAX_PERIOD):
             raise InputError(
                 f"sp is {value!r}. Give 1 for no season, a period from 2 to "
-                f"{limits.MAX_PERIOD:,}, several of those, or None to use the index."
+                f"{limits.MAX_PERIOD:,}, several of those, None to use the index, or 'auto' to "
+                "look in y too."
             )
     return tuple(
         sorted({sample.calendar.period_for(float(period)) for period in given if period > 1})

@@ -4,7 +4,7 @@
 """
 
 import functools
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -25,14 +25,15 @@ def wall(index: Any) -> Any:
     return (index if index.tz is None else index.tz_localize(None)).to_numpy()
 
 
-def _at_time(days: Any, time: Any, unit: str) -> Any:
+def at_time(days: Any, time: Any, unit: str) -> Any:
     """Dates with a time of day. NumPy would wrap one that the unit cannot hold."""
     if unit == "ns" and (np.abs(days.astype(np.int64)) > _LAST_NANOSECOND_DAY).any():
         raise OverflowError
     return days + np.asarray(time, dtype=f"timedelta64[{unit}]")
 
 
-def _localise(times: Any, unit: str, zone: Any) -> pd.Index:
+def localise(times: Any, unit: str, zone: Any) -> pd.Index:
+    """Undo `wall`."""
     index = pd.DatetimeIndex(times.astype(f"datetime64[{unit}]"))
     if zone is None:
         return index
@@ -62,6 +63,21 @@ def _second_seasons(seconds: float) -> tuple[float, ...]:
     """The two shortest of the hour, day, week and year that are worth modelling."""
     cycles = [3600.0, 86400.0] if seconds < 300 else [86400.0, 604800.0, 86400.0 * _YEAR]
     return tuple(cycle / seconds for cycle in cycles if cycle > seconds)[:2]
+
+
+class Clock(Protocol):
+    """What every clock does."""
+
+    def __hash__(self) -> int: ...
+
+    def ticks(self, index: Any) -> Integers:
+        """Ticks of the labels."""
+
+    def labels(self, ticks: Integers) -> pd.Index:
+        """Labels of the ticks."""
+
+    def seasons(self, step: int) -> tuple[float, ...]:
+        """The usual seasonal periods for observations `step` ticks apart."""
 
 
 class Counter(NamedTuple):
@@ -131,11 +147,11 @@ class Months(NamedTuple):
         days: Any = np.minimum(first + (self.day - 1) * _DAY, after - _DAY)
         if self.roll:
             days = np.busday_offset(days, 0, self.roll)  # type: ignore[call-overload]
-        return _at_time(days, self.time, self.unit)
+        return at_time(days, self.time, self.unit)
 
     def labels(self, ticks: Integers) -> pd.Index:
         """Labels of the ticks."""
-        return _localise(self.times(ticks), self.unit, self.zone)
+        return localise(self.times(ticks), self.unit, self.zone)
 
     def gives(self, index: Any, ticks: Integers) -> bool:
         """Whether the ticks have these labels. Without a zone, no new index is needed to tell."""
@@ -162,8 +178,11 @@ class Days(NamedTuple):
 
     def labels(self, ticks: Integers) -> pd.Index:
         """Labels of the ticks."""
-        times = _at_time(_name_days(ticks, self.weekmask), self.time, self.unit)
-        return _localise(times, self.unit, self.zone)
+        return localise(self.times(ticks), self.unit, self.zone)
+
+    def times(self, ticks: Integers) -> Any:
+        """The local times of the ticks."""
+        return at_time(_name_days(ticks, self.weekmask), self.time, self.unit)
 
     def seasons(self, step: int) -> tuple[float, ...]:
         """The usual seasonal periods for observations `step` ticks apart."""
@@ -186,7 +205,7 @@ class Instants(NamedTuple):
         """Labels of the ticks."""
         times = ticks.view(f"datetime64[{self.unit}]")
         if self.local or self.zone is None:
-            return _localise(times, self.unit, self.zone)
+            return localise(times, self.unit, self.zone)
         return pd.DatetimeIndex(times, tz="UTC").tz_convert(self.zone)
 
     def seasons(self, step: int) -> tuple[float, ...]:
@@ -214,10 +233,10 @@ class OpeningHours(NamedTuple):
     def labels(self, ticks: Integers) -> pd.Index:
         """Labels of the ticks."""
         weeks, slot = np.divmod(ticks, len(self.slots))
-        times = _at_time(
+        times = at_time(
             (7 * weeks - 3).astype("datetime64[D]"), np.array(self.slots)[slot], self.unit
         )
-        index: Any = _localise(times, self.unit, self.zone)
+        index: Any = localise(times, self.unit, self.zone)
         return index.to_period(self.freq) if self.freq else index
 
     def _days_and_times(self) -> tuple[Integers, Integers]:
@@ -289,6 +308,3 @@ class Offsets(NamedTuple):
             if count > 2:
                 return (count / step,)
         return ()
-
-
-Clock: TypeAlias = Counter | Periods | Months | Days | Instants | OpeningHours | Offsets

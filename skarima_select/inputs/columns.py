@@ -12,6 +12,8 @@ from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs.holiday_columns import Holidays
 from skarima_select.inputs.tidy import Unlabelled, as_frame, check_size, looks_numeric, to_numbers
 from skarima_select.inputs.timeline import show
+from skarima_select.model.forecasting.guards import Closure
+from skarima_select.regressors.holidays import EVENT, IN_LIEU, NAMED, HolidayColumn
 
 HOLIDAY = -1
 
@@ -57,10 +59,22 @@ class Columns(NamedTuple):
     def holiday_roles(self) -> dict[str, tuple[int, ...]]:
         """The holidays' regressors, by their role."""
         roles: dict[str, tuple[int, ...]] = {}
-        listed = () if self.holidays is None else self.holidays.columns
-        for number, column in enumerate(listed, len(self.features) - len(listed)):
+        for column, number in self._holiday_numbers().items():
             roles[column.role] = (*roles.get(column.role, ()), number)
         return roles
+
+    def _holiday_numbers(self) -> dict[HolidayColumn, int]:
+        listed = () if self.holidays is None else self.holidays.columns
+        return {one: n for n, one in enumerate(listed, len(self.features) - len(listed))}
+
+    def holiday_flags(self) -> list[Closure]:
+        """The times of each event, and of each holiday's own date as against its days in lieu."""
+        numbers = self._holiday_numbers()
+        found = [Closure((n,), (1.0,)) for column, n in numbers.items() if column.role == EVENT]
+        for column, number in numbers.items():
+            if column.role == IN_LIEU and (named := column._replace(role=NAMED)) in numbers:
+                found.append(Closure((numbers[named], number), (1.0, 0.0)))
+        return found
 
     @property
     def max_lag(self) -> int:

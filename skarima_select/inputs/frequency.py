@@ -12,6 +12,7 @@ from skarima_select.exceptions import InputError
 from skarima_select.inputs import clocks
 from skarima_select.inputs.clocks import EVERY_DAY, Clock
 from skarima_select.inputs.timeline import Timeline, show
+from skarima_select.inputs.uneven import uneven_clocks
 from skarima_select.inputs.zones import zone_of_midnights
 
 # Times count as closed if gaps as common as the others would leave them all empty this seldom.
@@ -159,6 +160,8 @@ def _date_candidates(index: Any) -> Iterator[tuple[Clock, Any]]:
     if zone is not None and np.ptp(of_day) and (local := zone_of_midnights(index)):
         yield from _date_candidates(index.tz_convert(local))
     time, code = _commonest(of_day), index.freqstr.lstrip("0123456789")[0] if index.freqstr else ""
+    if not code and len(index) > 1:
+        yield from ((clock, None) for clock in uneven_clocks(index, time, True))
     if code not in ("D", "W", "B") and (months[1:] > months[:-1]).all():
         day = (days - months).astype(np.int64) + 1
         ticks = months.astype(np.int64)
@@ -175,6 +178,7 @@ def _date_candidates(index: Any) -> Iterator[tuple[Clock, Any]]:
             yield from _twice_a_month(index)
         weekmask = "1111100" if code == "B" else EVERY_DAY if code else _weekmask(days)
         yield clocks.Days(weekmask, time, unit, zone), None
+        yield from ((clock, None) for clock in uneven_clocks(index, time, False))
         return
     yield from _opening_hours(index)
     if zone is not None and _step(times.view(np.int64)) and not _step(index.asi8):

@@ -7,7 +7,7 @@ from skarima_select import limits
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments
 from skarima_select.inputs.columns import Columns
-from skarima_select.regressors.holidays import NAMED
+from skarima_select.regressors.holidays import EVENT, NAMED
 
 
 def read_lags(lags: Any) -> Any:
@@ -52,4 +52,6 @@ def optional_groups(columns: Columns, keep: Any, groups: Any) -> tuple[tuple[int
                 f"keep has {name!r}, which is not in X. Use names from {list(aliases)[:20]}."
             )
         found.pop(aliases[name], None)
+        if aliases[name] == NAMED:
+            found.pop(EVENT, None)
     return tuple(map(tuple, found.values()))

@@ -1,36 +1,29 @@
-"""Read the argument `holidays`: a country, or the user's own dates."""
+"""Read the argument `holidays`: countries, calendars, the user's own dates, or a list of those."""
 
-import copy
-import datetime
 import functools
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from skarima_select.exceptions import InputError, InputTypeError
-from skarima_select.regressors.holidays import Dates
+from skarima_select.inputs import holiday_calendars as calendars
+from skarima_select.inputs.holiday_calendars import Entries, Pairs
+from skarima_select.inputs.own_dates import is_several, own_entries
+from skarima_select.regressors.holidays import Dates, Days
 
-_FORMS = (
-    "Give a country such as 'US', a country and region such as 'DE-BY', a dict of dates and "
-    "names, or a table with the columns ds and holiday."
-)
-_EPOCH = datetime.date(1970, 1, 1)
-# What the holidays package adds to the name of a day off in lieu, or of an uncertain date.
-_SUFFIX = re.compile(r" \((observed|estimated|observed, estimated)\)$")
+_COUNTRY = re.compile(r"[A-Za-z]+(-(?!\d{4})\w[\w ]*)?")
 _YEARS_AHEAD = 30
 
 
-def _day(date: Any) -> int:
-    try:
-        if isinstance(date, int | float) or pd.isna(date):
-            raise ValueError
-        stamp = date.start_time if isinstance(date, pd.Period) else pd.Timestamp(date)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"holidays has {date!r}, which is not a date. {_FORMS}") from error
-    return int((stamp.date() - _EPOCH).days)
+def is_calendar(value: Any) -> bool:
+    """Whether it is one of the holidays package's calendars, which fill on demand."""
+    return hasattr(value, "get_list")
+
+
+def _year(day: int) -> int:
+    year = int(np.datetime64(int(day), "D").astype("datetime64[Y]").astype(int)) + 1970
+    return min(max(year, 1), 9000)
 
 
 def _by_name(pairs: Iterable[tuple[int, str]]) -> Dates:
@@ -40,100 +33,104 @@ def _by_name(pairs: Iterable[tuple[int, str]]) -> Dates:
     return {name: np.array(sorted(days), dtype=np.int64) for name, days in found.items()}
 
 
-def _national(country: str, years: range) -> Any:
-    import holidays
-
-    code, _, region = country.partition("-")
-    code = code.upper() if len(code) <= 3 else code
-    try:
-        languages = holidays.country_holidays(code).supported_languages
-    except NotImplementedError as error:
-        raise InputError(
-            f"holidays is {country!r}, which is not a known country. {_FORMS} "
-            "holidays.list_supported_countries() has the codes."
-        ) from error
-    regions = holidays.country_holidays(code).subdivisions
-    language = "en_US" if "en_US" in languages else None  # or the names would follow the locale
-    try:
-        subdivision = (region.upper() if region.upper() in regions else region) or None
-        return holidays.country_holidays(code, subdivision, years, language=language)
-    except NotImplementedError as error:
-        raise InputError(
-            f"holidays is {country!r}, but {code} has no region {region!r}. Give {code!r} alone"
-            + (f", or add one of {', '.join(regions)}." if regions else ".")
-        ) from error
+def _sources(value: Any) -> list[Any]:
+    """A list may hold dates, sources, or both."""
+    if not isinstance(value, list | tuple):
+        return [value]
+    whole = [is_several(v) or (isinstance(v, str) and bool(_COUNTRY.fullmatch(v))) for v in value]
+    loose = [item for item, is_whole in zip(value, whole, strict=True) if not is_whole]
+    nested = (_sources(item) for item, is_whole in zip(value, whole, strict=True) if is_whole)
+    return [source for sources in nested for source in sources] + ([loose] if loose else [])
 
 
-def _entries(calendar: Any, in_lieu: bool = True) -> Iterator[tuple[int, str]]:
-    """The days and names in one of the holidays package's calendars."""
-    for date in sorted(calendar):
-        for name in calendar.get_list(date):
-            if in_lieu or "observed" not in name:
-                yield (date - _EPOCH).days, _SUFFIX.sub("", name)
-
-
-@functools.lru_cache(maxsize=64)
-def _national_dates(country: str, first: int, last: int, in_lieu: bool) -> Dates:
-    return _by_name(_entries(_national(country, range(first, last + 1)), in_lieu))
-
-
-def _is_several(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
-
-
-def _own_entries(value: Any) -> Iterator[tuple[int, str]]:
-    if type(value).__module__.startswith("polars") and hasattr(value, "columns"):
-        value = pd.DataFrame(value.to_dict(as_series=False))
-    if isinstance(value, pd.DataFrame):
-        if not {"ds", "holiday"} <= set(value.columns):
-            raise InputError(f"holidays has the columns {list(value.columns)}. {_FORMS}")
-        windows = value.reindex(columns=["lower_window", "upper_window"]).fillna(0).astype(int)
-        for date, name, (low, high) in zip(
-            value["ds"], value["holiday"], windows.values, strict=True
-        ):
-            for shift in range(min(low, 0), max(high, 0) + 1):
-                yield _day(date) + shift, f"{name}{shift:+}" if shift else str(name)
-    elif isinstance(value, Mapping | pd.Series):
-        for key, item in value.items():
-            if _is_several(item):
-                yield from ((_day(date), str(key)) for date in item)
-            elif isinstance(key, str) and not key[:1].isdigit():
-                yield _day(item), key
-            else:
-                yield _day(key), str(item)
-    elif _is_several(value):
-        yield from ((_day(date), "holiday") for date in value)
-    else:
-        raise InputTypeError(f"holidays has type {type(value).__name__}. {_FORMS}")
+def _joined(parts: Iterable[Entries]) -> Entries:
+    parts = list(parts)
+    return Entries(sum((one.own for one in parts), ()), sum((one.lieu for one in parts), ()))
 
 
 class HolidayDates(NamedTuple):
-    """A `country`, or `own` pairs of a day and a name. The `weekend` counts Monday as 0."""
+    """Holidays from a `country` and `further` ones, and from listed dates.
+
+    The user's dates are the holidays' `own` if there are no others, and otherwise `events` that
+    have nothing in common with those. The `weekend` counts Monday as 0.
+    """
 
     country: str
-    own: tuple[tuple[int, str], ...] = ()
+    own: Pairs = ()
     weekend: tuple[int, ...] = (5, 6)
+    lieu: Pairs = ()
+    events: Pairs = ()
+    further: tuple[str, ...] = ()
+    weekends: tuple[tuple[int, tuple[int, ...]], ...] = ()
+    """If the weekend has changed: each one, with its first day."""
+    last_listed: int = 0
+    """The last year that the calendar objects cover, if there are any."""
+    seen: Pairs = ()
+    """The countries' holidays in the fitted years, by which a later release's are recognised."""
+    renamed: tuple[tuple[str, str], ...] = ()
+    """Names in the installed holidays package, each with the one that the model knows."""
+    by_suffix: bool = False
 
     @classmethod
     def of(cls, value: Any, first: int, last: int) -> "HolidayDates":
         """Check the argument, for a series that runs between two days."""
-        if isinstance(value, str):
-            return cls(value, (), tuple(sorted(_national(value, range(0)).weekend)))
-        if hasattr(value, "get_list"):  # one of the package's calendars, which fill on demand
-            calendar = copy.deepcopy(value)
-            for year in range(_year(first), _year(last) + _YEARS_AHEAD):
-                calendar.get(datetime.date(year, 1, 1))
-            return cls("", tuple(_entries(calendar)), tuple(sorted(calendar.weekend)))
-        return cls("", tuple(_own_entries(value)))
+        sources, years = _sources(value), range(_year(first - 1), _year(last + 1) + 1)
+        countries = list(dict.fromkeys(one for one in sources if isinstance(one, str)))
+        objects = [one for one in sources if is_calendar(one)]
+        mine = _joined(
+            own_entries(s) for s in sources if not isinstance(s, str) and not is_calendar(s)
+        )
+        if not countries and not objects:
+            return cls("", mine.own, lieu=mine.lieu)
+        ahead = range(years.start, years.stop + _YEARS_AHEAD)
+        listed = [calendars.calendar_entries(one, ahead) for one in objects]
+        if countries:
+            weekends = calendars.national_weekends(countries[0], years)
+        else:
+            weekends = calendars.weekends(objects[0], years)
+        found = cls(
+            next(iter(countries), ""),
+            _joined(listed).own,
+            weekends[-1][1],
+            _joined(listed).lieu,
+            mine.own + mine.lieu,
+            tuple(countries[1:]),
+            weekends if len(weekends) > 1 else (),
+            min((_year(one.own[-1][0]) for one in listed if one.own), default=0),
+        )
+        return found._replace(seen=found.national(first, last).own)
 
-    def between(self, first: int, last: int, in_lieu: bool = True) -> Dates:
-        """Each holiday's days, over at least this stretch; with any days off `in_lieu`."""
+    def national(self, first: int, last: int) -> Entries:
+        """The countries' holidays over at least this stretch, as the package now names them."""
+        years = range(_year(first - 1), _year(last + 1) + 1)
         if not self.country:
-            return _by_name(self.own)
-        return _national_dates(self.country, _year(first - 1), _year(last + 1), in_lieu)
+            return Entries()
+        found = calendars.national_entries(self.country, years, self.by_suffix)
+        for country in self.further:  # one name may stand for another day in each
+            taken = set(found.own + found.lieu)
+            parts = calendars.national_entries(country, years)
+            new = (
+                tuple((d, f"{n} ({country})") for d, n in p if (d, n) not in taken) for p in parts
+            )
+            found = _joined([found, Entries(*new)])
+        return found
+
+    def between(self, first: int, last: int) -> Days:
+        """Each holiday's days, over at least this stretch."""
+        return _days(self, self.national(first, last))
+
+    def last_year(self, last: int) -> int | None:
+        """The last year with known holidays, if that is before the day `last`."""
+        ends = [self.last_listed] if self.last_listed else []
+        for country in filter(None, (self.country, *self.further)):
+            ends.append(getattr(calendars.national(country), "end_year", 9999))
+        return min(ends) if ends and min(ends) < _year(last) else None
 
 
-def _year(day: int) -> int:
-    return min(
-        max(int(np.datetime64(int(day), "D").astype("datetime64[Y]").astype(int)) + 1970, 1), 9000
+@functools.lru_cache(maxsize=64)
+def _days(dates: HolidayDates, national: Entries) -> Days:
+    names = dict(dates.renamed)
+    own, lieu = ([(day, names.get(name, name)) for day, name in pairs] for pairs in national)
+    return Days(
+        _by_name([*own, *dates.own]), _by_name([*lieu, *dates.lieu]), _by_name(dates.events)
     )

@@ -11,7 +11,7 @@ from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.exceptions import InputError, warn
 from skarima_select.inputs import frequency
 from skarima_select.inputs.columns import Columns, describe
-from skarima_select.inputs.holiday_columns import Holidays
+from skarima_select.inputs.holiday_columns import HolidayCalendar, Holidays
 from skarima_select.inputs.seasonal_grid import (
     grid_positions,
     is_local_clock,
@@ -20,6 +20,7 @@ from skarima_select.inputs.seasonal_grid import (
 )
 from skarima_select.inputs.tidy import check_size
 from skarima_select.inputs.timeline import Timeline
+from skarima_select.inputs.uneven import Fiscal
 from skarima_select.model.forecasting.guards import Closure, closed
 from skarima_select.model.spec import Data
 from skarima_select.reporting.naming import Labels
@@ -74,10 +75,9 @@ class Sample(NamedTuple):
             expanded = onto_grid(
                 np.append(at, at[-1] + 1), np.vstack([expanded, expanded[-1:]]), True
             )
-        if self.columns.holidays is not None:
-            expanded = np.hstack(
-                [expanded, self.columns.holidays.values(self.calendar, len(expanded))]
-            )
+        if (holidays := self.columns.holidays) is not None:
+            expanded = np.hstack([expanded, holidays.values(self.calendar, len(expanded))])
+            return Data(y, expanded, HolidayCalendar(self.calendar, holidays))
         return Data(y, expanded, self.calendar if self.timeline.dated else None)
 
     def holds_same(self, other: "Sample") -> bool:
@@ -196,8 +196,12 @@ class Sample(NamedTuple):
         return self.data(joined)
 
     def with_room_for(self, index: pd.Index) -> "Sample | None":
-        """The sample on a finer grid, if new labels fall at times that it takes as closed."""
-        if not self.timeline.has_opening_hours or self.timeline.locate(index, "the new y")[1].all():
+        """The sample on another grid, if new labels show that its own was a wrong guess.
+
+        They may fall at times that it takes as closed, or after a first 53rd week.
+        """
+        guessed = self.timeline.has_opening_hours or isinstance(self.timeline.clock, Fiscal)
+        if not guessed or self.timeline.locate(index, "the new y")[1].all():
             return None
         labels = self.timeline.labels(np.arange(len(self.y)))
         timeline = frequency.infer(labels.union(self.timeline.conform(index, "the new y")))[0]

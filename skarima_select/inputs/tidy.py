@@ -14,11 +14,10 @@ from skarima_select.arrays import Vector
 from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs.foreign import in_pandas
 from skarima_select.inputs.slips import mend_slips
+from skarima_select.inputs.spelt import read_times
 from skarima_select.inputs.timeline import show
 from skarima_select.inputs.zones import in_local_time
 
-_YEAR_LAST = re.compile(r"\s*(\d{1,2})([/.-])(\d{1,2})\2(\d{4})(.*)")
-_QUARTER = re.compile(r"\d{4}-?Q[1-4]")
 _DRESSED_NUMBER = re.compile(r"\s*[+-]?[$€£]?\d[\d,. ]*%?\s*")
 _NUMBERS = (numbers.Real, decimal.Decimal, np.bool_)
 
@@ -63,39 +62,12 @@ def tidy_index(index: pd.Index, argument: str) -> pd.Index:
         dates = pd.DatetimeIndex(pd.to_datetime(labels, utc=mixed), name=index.name)
         return in_local_time(dates, labels) if mixed else dates
     if all(isinstance(x, str) for x in labels):
-        return _parse([x.strip() for x in labels], argument).rename(index.name)
+        return read_times([x.strip() for x in labels], argument).rename(index.name)
     odd = next((x for x in labels if not isinstance(x, numbers.Real) or x % 1), labels[0])
     raise InputTypeError(
         f"{argument} has the label {odd!r}, of type {type(odd).__name__}. Index it by dates, "
         "periods or whole numbers, or use reset_index(drop=True)."
     )
-
-
-def _parse(texts: list[str], argument: str) -> pd.Index:
-    if all(text.isdecimal() and len(text) < 8 for text in texts):
-        return pd.Index([int(text) for text in texts])
-    if all(_QUARTER.fullmatch(text) for text in texts):
-        return pd.PeriodIndex(texts, freq="Q")
-    found = [match for text in texts if (match := _YEAR_LAST.fullmatch(text))]
-    standard = texts
-    if len(found) == len(texts):
-        day_first, month_first = (any(int(m[group]) > 12 for m in found) for group in (1, 3))
-        if day_first == month_first:
-            odd = next((m[0] for m in found if int(m[1]) != int(m[3])), texts[0])
-            raise InputError(
-                f"{argument} has the date '{odd}', whose day and month could be swapped. Convert "
-                "the index with pd.to_datetime(..., format=...), or write dates as YYYY-MM-DD."
-            )
-        day, month = (1, 3) if day_first else (3, 1)
-        standard = [f"{m[4]}-{int(m[month]):02}-{int(m[day]):02}{m[5]}" for m in found]
-    offsets = {m[0] for text in texts if (m := re.search(r"(?<=:\d\d)(Z|[+-]\d\d:?\d\d)$", text))}
-    dates = pd.to_datetime(standard, format="ISO8601", errors="coerce", utc=len(offsets) > 1)
-    if dates.hasnans:
-        raise InputError(
-            f"{argument} has the label '{texts[int(np.argmax(dates.isna()))]}', which is not an "
-            "ISO date. Convert the index with pd.to_datetime(..., format=...)."
-        )
-    return in_local_time(dates, list(map(pd.Timestamp, standard))) if len(offsets) > 1 else dates
 
 
 def in_order(data: Any, argument: str) -> Any:

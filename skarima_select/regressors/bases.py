@@ -13,7 +13,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.linear import divide_series
-from skarima_select.regressors.terms import Calendar, Term, waves, write_terms
+from skarima_select.regressors.terms import Calendar, Term, Wave, waves, write_terms
 
 # An exponential average forgets all but a millionth of its start in this many half-lives.
 _HALF_LIVES = 20
@@ -74,7 +74,7 @@ class Harmonics:
 
 @dataclass(frozen=True)
 class Dummies:
-    """Peaks or outliers."""
+    """Peaks, outliers or other terms."""
 
     terms: tuple[Term, ...]
 
@@ -210,6 +210,15 @@ class Block:
             return self.basis.columns
         source = self.basis.source if isinstance(self.basis, Hinges) else self.basis
         return (source.column,) if isinstance(source, Input) else ()
+
+
+def pattern_blocks(terms: Sequence[Term]) -> list[Block]:
+    """A block for each term, except that a cycle's harmonics go together in octaves."""
+    groups: dict[object, list[Term]] = {}
+    for term in terms:
+        key = (term.period, term.harmonic.bit_length()) if isinstance(term, Wave) else term
+        groups.setdefault(key, []).append(term)
+    return [Block(Dummies(tuple(group))) for group in groups.values()]
 
 
 def _factors(blocks: Sequence[Block], rows: Rows) -> Iterator[tuple[Matrix, Matrix]]:

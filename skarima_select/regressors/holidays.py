@@ -8,24 +8,39 @@ import numpy as np
 from skarima_select.arrays import Integers, Mask, Matrix
 from skarima_select.regressors.terms import waves
 
-NAMED, WEEKEND, AROUND, BRIDGE, SHAPE, NAMED_AROUND = (
-    "named",
-    "weekend",
-    "around",
-    "bridge",
-    "shape",
-    "named around",
-)
+NAMED, WEEKEND, AROUND, BRIDGE, SHAPE = "named", "weekend", "around", "bridge", "shape"
+NAMED_AROUND, IN_LIEU, EVENT = "named around", "in lieu", "event"
 _SHAPE_HARMONICS = 4
+_NONE = np.zeros(0, dtype=np.int64)
 
 Dates = Mapping[str, Integers]
-"""Each holiday's days."""
+"""Some days for each name."""
+Weekends = Sequence[tuple[int, Sequence[int]]]
+"""Each weekend's weekdays, with the day from which it holds. The first holds before that too."""
+
+
+class Days(NamedTuple):
+    """The holidays' `own` dates, their days off in `lieu`, and `events` that are no holidays."""
+
+    own: Dates
+    lieu: Dates
+    events: Dates
+
+    def names(self) -> list[str]:
+        """The holidays, in the order in which they were listed."""
+        return list({**self.own, **self.lieu})
+
+    def off(self, name: str = "") -> Integers:
+        """The days of one holiday or of all, with those in lieu."""
+        names = [name] if name else self.names()
+        return np.concatenate([_NONE, *(d.get(n, _NONE) for d in self[:2] for n in names)])
 
 
 class HolidayColumn(NamedTuple):
     """A dummy for the days `shift` after the holiday `name`, or after any if it has none.
 
-    For the role `SHAPE`, `shift` numbers the Fourier columns of the day that multiply it.
+    A `NAMED` one covers the days in lieu too, so one for `IN_LIEU` is how those differ. For the
+    role `SHAPE`, `shift` numbers the Fourier columns of the day that multiply it.
     """
 
     role: str
@@ -37,16 +52,19 @@ class HolidayColumn(NamedTuple):
         """What a summary calls it."""
         if self.role == SHAPE:
             return f"holiday.{'sin' if self.shift % 2 else 'cos'}{self.shift // 2 + 1}"
+        if self.role == IN_LIEU:
+            return f"day in lieu of {self.name}"
         if self.shift:
             return f"day {'before' if self.shift < 0 else 'after'} {self.name or 'a holiday'}"
         return self.name or {WEEKEND: "holiday at a weekend", BRIDGE: "bridge day"}[self.role]
 
 
-def daily_columns(
-    names: Sequence[str], steps_a_day: float, detailed: bool
-) -> Iterator[HolidayColumn]:
+def daily_columns(days: Days, steps_a_day: float, detailed: bool) -> Iterator[HolidayColumn]:
     """What daily and finer data get. Only shrunken effects can afford the `detailed` ones."""
+    names = days.names()
     yield from (HolidayColumn(NAMED, name) for name in names)
+    yield from (HolidayColumn(IN_LIEU, name) for name in days.lieu)
+    yield from (HolidayColumn(EVENT, name) for name in days.events)
     yield from (HolidayColumn(WEEKEND), HolidayColumn(AROUND, "", -1), HolidayColumn(AROUND, "", 1))
     yield HolidayColumn(BRIDGE)
     if steps_a_day > 1:
@@ -59,8 +77,8 @@ def daily_columns(
 
 def daily_values(
     columns: Sequence[HolidayColumn],
-    dates: Dates,
-    weekend: Sequence[int],
+    dates: Days,
+    weekends: Weekends,
     days: Integers,
     steps_a_day: float,
 ) -> Matrix:
@@ -69,22 +87,33 @@ def daily_values(
     A holiday without a column gets the average of the named ones' effects.
     """
     unique, back = np.unique(days, return_inverse=True)
-    every = np.concatenate([np.zeros(0, dtype=np.int64), *dates.values()])
+    every = dates.off()
 
     def on(shift: int, name: str = "") -> Mask:
-        return np.isin(unique - shift, dates.get(name, ()) if name else every)
+        return np.isin(unique - shift, dates.off(name) if name else every)
 
     def at_weekend(shift: int) -> Mask:
-        return np.isin((unique - shift + 3) % 7, weekend)
+        found = np.isin((unique - shift + 3) % 7, weekends[0][1])
+        for start, weekend in weekends[1:]:
+            found = np.where(unique < start, found, np.isin((unique - shift + 3) % 7, weekend))
+        return found
 
+    holiday = on(0)
     between = (on(1) & (on(-1) | at_weekend(-1))) | (on(-1) & at_weekend(1))
-    common = {WEEKEND: on(0) & at_weekend(0), BRIDGE: between & ~on(0) & ~at_weekend(0)}
-    common[SHAPE] = on(0) & ~at_weekend(0)
+    common = {WEEKEND: holiday & at_weekend(0), BRIDGE: between & ~holiday & ~at_weekend(0)}
+    common[SHAPE] = holiday & ~at_weekend(0)
     table = np.zeros((len(unique), len(columns)))
     for i, (role, name, shift) in enumerate(columns):
-        table[:, i] = common[role] if role in common else on(shift, name) & ~(on(0) & (shift != 0))
+        if role in (IN_LIEU, EVENT):
+            table[:, i] = np.isin(
+                unique, (dates.events if role == EVENT else dates.lieu).get(name, ())
+            )
+        else:
+            table[:, i] = (
+                common[role] if role in common else on(shift, name) & ~(holiday & (shift != 0))
+            )
     named = np.array([column.role == NAMED for column in columns], dtype=bool)
-    table[:, named] += (on(0) & ~table[:, named].any(axis=1))[:, None] / max(named.sum(), 1)
+    table[:, named] += (holiday & ~table[:, named].any(axis=1))[:, None] / max(named.sum(), 1)
     values = table[back]
     for i, column in enumerate(columns):
         if column.role == SHAPE:
@@ -94,9 +123,10 @@ def daily_values(
     return values
 
 
-def span_values(columns: Sequence[HolidayColumn], dates: Dates, starts: Integers) -> Matrix:
+def span_values(columns: Sequence[HolidayColumn], dates: Days, starts: Integers) -> Matrix:
     """Whether each named holiday falls from one of the `starts` to just before the next."""
     values = np.zeros((len(starts) - 1, len(columns)))
     for i, column in enumerate(columns):
-        values[:, i] = np.diff(np.searchsorted(dates.get(column.name, ()), starts)) > 0
+        own = (dates.events if column.role == EVENT else dates.own).get(column.name, ())
+        values[:, i] = np.diff(np.searchsorted(own, starts)) > 0
     return values

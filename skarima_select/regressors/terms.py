@@ -1,13 +1,14 @@
 """Columns that are functions of time alone, and so extend themselves over any horizon."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.regressors.dated import MonthDay, MonthWave, Reach, month_columns
 
 _REMEMBERED_CELLS = 20_000
 
@@ -17,6 +18,9 @@ class Calendar(Protocol):
 
     def days(self, positions: Integers) -> Integers:
         """The local date of each position, in days since 1970."""
+
+    def occurrences(self, first: int, last: int) -> Mapping[str, Integers]:
+        """The days on which each holiday begins, over at least this stretch."""
 
 
 @dataclass(frozen=True)
@@ -107,12 +111,13 @@ class Outlier:
         return np.where(since < 0, 0.0, self.decay ** np.maximum(since, 0))
 
 
-Term: TypeAlias = Power | Wave | Peak | Outlier
+Term: TypeAlias = Power | Wave | Peak | Outlier | MonthDay | MonthWave | Reach
+_DATED = {Peak, MonthDay, MonthWave, Reach}
 
 
 def write_terms(terms: Sequence[Term], start: int, calendar: Calendar | None, rows: Matrix) -> None:
     """Fill a row with each term's values, from position `start` on."""
-    if rows.size <= _REMEMBERED_CELLS and Peak not in map(type, terms):
+    if rows.size <= _REMEMBERED_CELLS and _DATED.isdisjoint(map(type, terms)):
         rows[:] = _small_table(tuple(terms), start, rows.shape[1])
     else:
         _fill(terms, start, calendar, rows)
@@ -133,8 +138,17 @@ def _fill(terms: Sequence[Term], start: int, calendar: Calendar | None, rows: Ma
             if (cycle := (term.period, term.unit)) not in known:
                 known[cycle] = slots(*cycle, positions, calendar)
             row[:] = known[cycle] == term.slot
-        else:
+        elif isinstance(term, Power | Wave | Outlier):
             row[:] = term.at(positions)
+    monthly = {i: term for i, term in enumerate(terms) if isinstance(term, MonthDay | MonthWave)}
+    reaches = {i: term for i, term in enumerate(terms) if isinstance(term, Reach)}
+    if calendar is not None and (monthly or reaches) and len(positions):
+        days = calendar.days(positions)
+        if monthly:
+            rows[list(monthly)] = month_columns(list(monthly.values()), days)
+        starts = calendar.occurrences(days[0] - Reach.FARTHEST, days[-1] + Reach.FARTHEST)
+        for i, term in reaches.items():
+            rows[i] = term.at(days, starts.get(term.name, days[:0]))
 
 
 OUTLIER_KINDS = ("AO", "LS", "TC")

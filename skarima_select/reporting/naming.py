@@ -7,6 +7,7 @@ from typing import NamedTuple
 from skarima_select.arrays import Vector
 from skarima_select.model import transform
 from skarima_select.model.spec import Factor, Fit, Spec, split
+from skarima_select.regressors.dated import LAST, MonthDay, MonthWave, Reach
 from skarima_select.regressors.terms import Outlier, Peak, Power, Term, Wave
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -21,12 +22,35 @@ class Labels(NamedTuple):
     """The columns that are the holidays'."""
 
 
+def _month_day_name(term: MonthDay) -> str:
+    span, kind = "quarter" if term.quarterly else "month", "business day" if term.roll else "day"
+    if term.day in (1, LAST) and term.roll in (0, 1 if term.day == 1 else -1):
+        name = f"{'first' if term.day == 1 else 'last'} {kind} of the {span}"
+    else:
+        name = (
+            f"day {term.day} of the month"
+            + ("", " or the Monday after", " or the Friday before")[term.roll]
+        )
+    return f"time since {name}" if term.since else name if term.lead is None else f"week of {name}"
+
+
+def _reach_name(term: Reach) -> str:
+    days = f"{term.first:+}" if term.first == term.last else f"{term.first:+} to {term.last:+}"
+    return f"{term.name} {days} days{', rising' if term.rising else ''}"
+
+
 def term_name(term: Term, labels: Labels) -> str:
     """The name of a generated column."""
     if isinstance(term, Power):
         return "trend"
     if isinstance(term, Outlier):
         return f"{term.kind}.{labels.time(term.position)}"
+    if isinstance(term, MonthDay):
+        return _month_day_name(term)
+    if isinstance(term, MonthWave):
+        return f"{'cos' if term.cosine else 'sin'}{term.harmonic}.month"
+    if isinstance(term, Reach):
+        return _reach_name(term)
     if isinstance(term, Peak):
         if term.unit == "day":
             return f"{MONTHS[term.slot // 100 - 1]}{term.slot % 100}"

@@ -8,7 +8,9 @@ from scipy.special import ndtri
 
 from skarima_select.arrays import Vector
 from skarima_select.model.spec import Data
-from skarima_select.regressors.terms import Peak, slots
+from skarima_select.regressors.holidays import EVENT, NAMED
+from skarima_select.regressors.terms import Peak, slots, write_terms
+from skarima_select.selection.space import Space
 
 _SHORTEST, _LONGEST_UNDATED = 25, 400
 _MOST = 20
@@ -31,17 +33,20 @@ def above_neighbours(values: Vector, reach: int) -> Vector:
     return values - np.median(np.delete(windows, reach, axis=1), axis=1)
 
 
-def find_peaks(
-    data: Data, periods: tuple[float, ...], holidays: tuple[int, ...]
-) -> tuple[Peak, ...]:
-    """The peaks and dips of the longest period that stand out in most cycles, and at least two.
+def _unexplained(data: Data, space: Space) -> Data:
+    """The data without the times of holidays, and of the dummies among the patterns."""
+    flags = [*space.holidays.get(NAMED, ()), *space.holidays.get(EVENT, ())]
+    rows = np.empty((len(space.patterns), len(data.y)))
+    write_terms(space.patterns, 0, data.calendar, rows)
+    rare = rows[8 * np.count_nonzero(rows, axis=1) < len(data.y)]
+    explained = data.X[: len(data.y), flags].any(axis=1) | rare.any(axis=0)
+    return data._replace(y=np.where(explained, np.nan, data.y))
 
-    Times that the `holidays` columns already explain are passed over.
-    """
-    if holidays:
-        data = data._replace(
-            y=np.where(data.X[: len(data.y), holidays].any(axis=1), np.nan, data.y)
-        )
+
+def find_peaks(data: Data, periods: tuple[float, ...], space: Space) -> tuple[Peak, ...]:
+    """The peaks and dips of the longest period that stand out in most cycles, and at least two."""
+    if space.holidays or space.patterns:
+        data = _unexplained(data, space)
     period, seen = max(periods, default=1), np.flatnonzero(~np.isnan(data.y))
     nested = len(periods) > 1 and period % periods[0] == 0
     if period < _SHORTEST or nested or len(seen) <= period or not (unit := _unit(period, data)):

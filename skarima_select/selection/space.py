@@ -39,6 +39,11 @@ class Space:
     holidays: dict[str, tuple[int, ...]] = field(default_factory=dict)
     """Which of the columns are the holidays', by role."""
     terms: tuple[Term, ...] = ()
+    patterns: tuple[Term, ...] = ()
+    """What screening y has found. Plain models take these, and shrinkage members shrink them."""
+    month_days: bool = False
+    """Whether to screen for times of the month, and then for a cycle of any length."""
+    any_cycle: bool = False
     budget: Budget = field(default_factory=Budget)
 
     @functools.cached_property

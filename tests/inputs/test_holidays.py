@@ -38,7 +38,7 @@ def test_a_country_needs_no_future_x(model):
 
 def test_each_form_of_own_dates_gives_the_same():
     _, y = daily()
-    dates = {day: name.removesuffix(" (observed)") for day, name in US.items()}
+    dates = dict(US)
     by_name = {name: [d for d in dates if dates[d] == name] for name in dates.values()}
     table = pd.DataFrame({"ds": list(map(str, dates)), "holiday": dates.values()})
     forms = ["us", dates, by_name, table, holidays.country_holidays("US")]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from skarima_select.ensemble.sources.base import Task
-from skarima_select.ensemble.treatments import bounds, closed, history
+from skarima_select.ensemble.treatments import bounds, closed, cyclic, history
 from skarima_select.ensemble.treatments.base import Hypothesis, Pilot
 from skarima_select.ensemble.treatments.shocks import reading
 
@@ -16,6 +16,7 @@ QUESTIONS: tuple[Question, ...] = (
     closed.season_reaches_zero,
     history.interrupted,
     bounds.levelling_off,
+    cyclic.cyclic,
     history.broken,
     reading.shocked,
 )

@@ -92,11 +92,13 @@ def find_closures(
     sources: Sequence[tuple[int, ...]],
     holidays: tuple[int, ...],
     periods: Sequence[float],
+    others: Sequence[Closure] = (),
 ) -> tuple[Closure, ...]:
     """The flags, and then the times of a season, that always go with y = 0.
 
     `sources` lists the columns of X, with the dummies of one category together. `holidays`
-    lists those of the named holidays, which may be closed one by one or all alike.
+    lists those of the named holidays, which may be closed one by one or all alike. Any
+    `others` are tried too.
     """
     found: list[Closure] = []
     seen, sales = np.flatnonzero(~np.isnan(data.y)), np.flatnonzero(np.abs(data.y) > 0)
@@ -106,7 +108,7 @@ def find_closures(
     slack = max(np.diff(sales).max(initial=1), 1)
     seen = seen[(seen > sales[0] - slack) & (seen < sales[-1] + slack)]
     while (zero := data.y[seen] == 0).any():
-        options = [*_flag_closures(data.X[seen], [*sources, *zip(holidays)])]
+        options = [*_flag_closures(data.X[seen], [*sources, *zip(holidays)]), *others]
         options += [Closure(holidays, (0.0,) * len(holidays), unless=True)] if holidays else []
         options += [_phase_closure(zero, seen, int(p)) for p in periods if p % 1 == 0]
         options += [one for p in periods if not zero.all() for one in _spell_closure(zero, seen, p)]

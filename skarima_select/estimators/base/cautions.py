@@ -94,6 +94,18 @@ def warn_if_first_holidays(before: Sample, after: Sample, holidays: Any) -> None
         )
 
 
+def warn_if_past_calendar(sample: Sample, positions: Integers) -> None:
+    """Say when a forecast lies beyond the last year whose holidays are known."""
+    if (holidays := sample.columns.holidays) is None:
+        return
+    if year := holidays.dates.last_year(int(sample.calendar.days(positions[-1:])[0])):
+        warn(
+            f"fh reaches {sample.label(positions[-1])}, but the holidays are known only up to "
+            f"{year}, so later ones are forecast as ordinary days. Upgrade the holidays package, "
+            "or add the dates."
+        )
+
+
 def warn_if_closed(sample: Sample, fh: ForecastingHorizon) -> None:
     """Say when a forecast is asked for, by label, at a time that the grid skips."""
     if fh.is_relative or not sample.timeline.has_opening_hours:

@@ -11,7 +11,7 @@ from skarima_select.inputs.columns import HOLIDAY
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.components import Part, Parts
 
-_ORDER = ("trend", "season", "holidays", "outliers", "closed", "column")
+_ORDER = ("trend", "season", "day_of_month", "holidays", "outliers", "closed", "column")
 
 
 def _parts(stretches: list[Stretch], points: Vector) -> Parts:

@@ -23,6 +23,7 @@ from skarima_select.ensemble.sources.base import Options
 from skarima_select.ensemble.sources.base import Source as MemberSource
 from skarima_select.ensemble.treatments.bounds import Bounded, Saturating
 from skarima_select.ensemble.treatments.closed import Reopened
+from skarima_select.ensemble.treatments.cyclic import Cyclic
 from skarima_select.ensemble.treatments.history import Interrupted, Since
 from skarima_select.ensemble.treatments.shocks.effects import Shock, Shocks
 from skarima_select.estimators.base.upgrades import UPGRADES
@@ -33,17 +34,20 @@ from skarima_select.inputs.holiday_columns import Holidays
 from skarima_select.inputs.holiday_dates import HolidayDates
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.timeline import Timeline
+from skarima_select.inputs.uneven import Fiscal, Restarting
 from skarima_select.model.forecasting.guards import Closure, ColumnRange
 from skarima_select.model.forecasting.mixture import Mixture, Reading
 from skarima_select.model.forecasting.plain import Plain
 from skarima_select.model.spec import Factor, Filter, Fit, Spec
 from skarima_select.model.transform import Scale
 from skarima_select.regressors import bases
+from skarima_select.regressors.dated import MonthDay, MonthWave, Reach
 from skarima_select.regressors.holidays import HolidayColumn
 from skarima_select.regressors.terms import Outlier, Peak, Power, Wave
 from skarima_select.selection.cacf.order import CacfRecord
 from skarima_select.selection.criteria import Evidence
 from skarima_select.selection.fic.order import FicRecord
+from skarima_select.selection.patterns.cycle import Cycle
 from skarima_select.selection.space import Remark
 from skarima_select.selection.table import Choice, Table
 
@@ -62,6 +66,8 @@ RECORDS: dict[str, Any] = {
     "choice": Choice,
     "clock.counter": clocks.Counter,
     "clock.days": clocks.Days,
+    "clock.fiscal": Fiscal,
+    "clock.restarting": Restarting,
     "clock.instants": clocks.Instants,
     "clock.months": clocks.Months,
     "clock.offsets": clocks.Offsets,
@@ -69,6 +75,7 @@ RECORDS: dict[str, Any] = {
     "clock.periods": clocks.Periods,
     "closure": Closure,
     "columns": Columns,
+    "cycle": Cycle,
     "evidence": Evidence,
     "factor": Factor,
     "feature": Feature,
@@ -92,11 +99,15 @@ RECORDS: dict[str, Any] = {
     "source": Source,
     "spec": Spec,
     "table": Table,
+    "term.month_day": MonthDay,
+    "term.month_wave": MonthWave,
+    "term.reach": Reach,
     "term.outlier": Outlier,
     "term.peak": Peak,
     "term.power": Power,
     "term.wave": Wave,
     "treatment.bounded": Bounded,
+    "treatment.cyclic": Cyclic,
     "treatment.interrupted": Interrupted,
     "treatment.reopened": Reopened,
     "treatment.saturating": Saturating,

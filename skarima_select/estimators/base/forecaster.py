@@ -12,7 +12,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skarima_select import limits
 from skarima_select.arrays import Integers, Vector
-from skarima_select.estimators.base import cautions, checks, later_data, state
+from skarima_select.estimators.base import cautions, checks, cloning, later_data, state
 from skarima_select.estimators.base.attributes import FittedAttributes
 from skarima_select.estimators.base.components import components_frame
 from skarima_select.estimators.base.history import Chooser, Replay
@@ -62,9 +62,22 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     _fh: Any
 
-    holidays: Any = None
     _detailed_holidays = False
     reselect = bias_adjust = regression_uncertainty = False
+
+    @property
+    def holidays(self) -> Any:
+        """The argument of that name, if this forecaster takes it."""
+        return cloning.unwrapped(vars(self).get("holidays"))
+
+    @holidays.setter
+    def holidays(self, value: Any) -> None:
+        self.__dict__["holidays"] = cloning.wrapped(value)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments, by name."""
+        params: dict[str, Any] = super().get_params(deep)
+        return {**params, "holidays": vars(self)["holidays"]} if "holidays" in params else params
 
     def _chooser(self, sample: Sample) -> Chooser:
         """Check the arguments, and return the function that fits this forecaster to arrays."""
@@ -154,7 +167,12 @@ class Forecaster(FittedAttributes, BaseForecaster):
         """Take on a new model, with one warning for all that the user should know of it."""
         if sample.columns.holidays is not None and not sample.columns.holidays.columns:
             text = "holidays adds nothing: none that this frequency can show falls on y's dates."
-            choice = choice._replace(remarks=(*choice.remarks, Remark(text, False)))
+            if emptied := type(self.holidays) is dict and not self.holidays:
+                text = (
+                    "holidays is an empty dict, which is what cloning a search makes of a calendar "
+                    "in its grid. Name the country there, as in 'US'."
+                )
+            choice = choice._replace(remarks=(*choice.remarks, Remark(text, emptied)))
         if set_aside := sample.columns.given(choice.set_aside):
             remark = Remark(sample.columns.explain_set_aside(set_aside))
             choice = choice._replace(remarks=(*choice.remarks, remark))
@@ -226,7 +244,9 @@ class Forecaster(FittedAttributes, BaseForecaster):
         mixture, afresh = self._choice.mixture, update_params and self.reselect
         needed = range(len(self._sample.columns.features)) if afresh else mixture.columns
         if (finer := self._sample.with_room_for(y.index)) is not None:
-            warn("y has values at times that were taken as closed, so the model is fitted afresh.")
+            closed = self._sample.timeline.has_opening_hours
+            news = "values at times that were taken as closed" if closed else "a 53rd week"
+            warn(f"y has {news}, so the model is fitted afresh.")
             every = list(range(len(finer.columns.features)))
             sample, afresh = self._with_calendar(finer.joined(y, X, every)), True
         else:
@@ -332,6 +352,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         labels = horizon.to_labels(fh, positions, self._sample, self.cutoff)
         positions = self._sample.to_core(positions)
         cautions.warn_if_far(self._sample, self._choice.mixture, data, positions)
+        cautions.warn_if_past_calendar(self._sample, positions)
         cautions.warn_if_unobserved(self._sample, positions)
         return data, positions, labels
 

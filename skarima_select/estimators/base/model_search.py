@@ -21,6 +21,7 @@ from skarima_select.model.spec import Data
 from skarima_select.regressors.holidays import NAMED
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.outliers import alternate
+from skarima_select.selection.patterns.finding import with_calendar_patterns
 from skarima_select.selection.search.differencing import UNSEEN_SEASON
 from skarima_select.selection.space import Remark, Space
 from skarima_select.selection.table import Choice
@@ -49,6 +50,8 @@ class SearchForecaster(Forecaster):
     nonnegative: bool | str
     ceiling: float | None
 
+    _tries_cycles = False
+    """Whether a cycle in y is looked for under `sp=None`, and not only under "auto"."""
     _closes_by_season = False
     """Whether a time of the season may count as closed, and not only a flag in X."""
 
@@ -90,6 +93,9 @@ class SearchForecaster(Forecaster):
             transforms=arguments.transforms(self.box_cox, sample),
             columns=tuple(range(len(sample.columns.features))),
             holidays=sample.columns.holiday_roles(),
+            month_days=self._is_seasonal()
+            and not any(p in (4, 12) for p in sample.calendar.seasons()),
+            any_cycle=arguments.from_index(self.sp) and (self._tries_cycles or self.sp is not None),
             groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
         )
 
@@ -105,7 +111,13 @@ class SearchForecaster(Forecaster):
             return ()
         periods = arguments.periods(self.sp, sample) if self._closes_by_season else ()
         holidays = sample.columns.holiday_roles().get(NAMED, ())
-        return find_closures(sample.data(), sample.columns.by_source(), holidays, periods)
+        return find_closures(
+            sample.data(),
+            sample.columns.by_source(),
+            holidays,
+            periods,
+            sample.columns.holiday_flags(),
+        )
 
     def _searcher(self, sample: Sample, search: Search) -> Chooser:
         """A search of the space at the open times, in turn with any search for outliers."""
@@ -130,6 +142,7 @@ class SearchForecaster(Forecaster):
 
         def choose(data: Data) -> Choice:
             timed, data = replace(space, budget=Budget(jobs, seconds)), while_open(closures, data)
+            timed = with_calendar_patterns(timed, data)
             choice = (
                 alternate(lambda s: search(s, data, closures), timed, data, settings)
                 if settings

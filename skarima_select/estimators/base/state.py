@@ -10,6 +10,7 @@ from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skarima_select.estimators.base import file_format
+from skarima_select.inputs.holiday_names import with_todays_names
 from skarima_select.inputs.sample import Sample
 from skarima_select.selection.table import Choice
 
@@ -33,7 +34,8 @@ def duplicate(model: BaseForecaster, memo: dict[int, Any]) -> Any:
 
 def save(model: BaseForecaster) -> dict[str, Any]:
     """The parameters, data and estimates, as plain versioned data."""
-    content = {"params": model.get_params(deep=False), "config": dict(model._config_dynamic)}
+    params = {name: getattr(model, name) for name in model.get_param_names()}
+    content = {"params": params, "config": dict(model._config_dynamic)}
     content["tags"] = {k: v for k, v in model._tags_dynamic.items() if k != "sktime_version"}
     content["attributes"] = {
         name: value
@@ -96,7 +98,7 @@ def _restore_fit(model: BaseForecaster, content: dict[str, Any]) -> None:
     if "members" in content:
         y = _restore_members(model, content)
     else:
-        model._sample, model._choice = content["sample"], content["choice"]
+        model._sample, model._choice = with_todays_names(content["sample"]), content["choice"]
         y = model._sample.series()
         y = y.to_frame(content["name"]) if content["mtype"] == "pd.DataFrame" else y
     y = convert_to(y, content["mtype"], as_scitype=content["scitype"])

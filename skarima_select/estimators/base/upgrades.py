@@ -70,6 +70,8 @@ def _to_3(node: Any) -> Any:
         content = _to_3(content)
     if kind == "basis.block":
         content["basis"] = content.pop("carrier")
+    elif kind == "holidays.dates":
+        content["by_suffix"] = True
     elif kind == "spec" and content["method"] == "sparse":
         title = content["variant"] + ", alike in {}" * len(content["columns"]["of"])
         content |= {"method": "ml", "title": title}

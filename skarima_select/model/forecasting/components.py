@@ -11,6 +11,8 @@ from skarima_select.model import transform
 from skarima_select.model.forecast import run_filter
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.spec import Data, Factors, Fit, Spec
+from skarima_select.regressors.bases import Block, Dummies, Harmonics
+from skarima_select.regressors.dated import MonthDay, MonthWave, Reach
 from skarima_select.regressors.terms import Outlier, Peak, Term, Wave
 
 # A moving season is averaged over so many cycles on each side, with weights that fall in a line.
@@ -18,13 +20,14 @@ _CYCLES = 3
 
 
 class Part(NamedTuple):
-    """A "season" with its period, a "column" of X with its number, or one of the three below."""
+    """A "season" with its period, a "column" of X with its number, or one of those below."""
 
     kind: str
     which: float = 0.0
 
 
 TREND, OUTLIERS, CLOSED = Part("trend"), Part("outliers"), Part("closed")
+MONTH, HOLIDAYS = Part("day_of_month"), Part("holidays")
 Parts = dict[Part, Vector]
 
 
@@ -40,7 +43,18 @@ def part_of(term: Term) -> Part:
     """The part that a generated column belongs to."""
     if isinstance(term, Wave | Peak):
         return Part("season", term.period)
-    return OUTLIERS if isinstance(term, Outlier) else TREND
+    if isinstance(term, MonthDay | MonthWave):
+        return MONTH
+    return {Outlier: OUTLIERS, Reach: HOLIDAYS}.get(type(term), TREND)
+
+
+def part_at_rest(block: Block) -> Part:
+    """The part that a block belongs to while X does not move."""
+    if isinstance(block.basis, Dummies):
+        return part_of(block.basis.terms[0])
+    if block.pattern.period > 1:
+        return Part("season", block.pattern.period * block.pattern.days)
+    return Part("season", block.basis.period) if isinstance(block.basis, Harmonics) else TREND
 
 
 def at_rest(data: Data) -> Data:

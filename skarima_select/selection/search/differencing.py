@@ -7,7 +7,6 @@ import numpy as np
 from skarima_select.exceptions import InputError
 from skarima_select.model.problem import Problem, observed_span, prepare, require_length
 from skarima_select.model.spec import Data, Factor, Spec
-from skarima_select.regressors.holidays import NAMED
 from skarima_select.regressors.terms import Term
 from skarima_select.selection.peaks import find_peaks
 from skarima_select.selection.search.frame_ranking import usable_transforms
@@ -52,7 +51,8 @@ def possible_frames(
     powers, frames = usable_transforms(space.transforms, data), list[Spec]()
     most = min(_WEEK_HARMONICS, _WAVE_CELLS // (2 * (stop - start))) if screened else MOST_HARMONICS
     for scheme in options:
-        seasonal = Spec((Factor(), *scheme.factors), True, powers[0], space.columns, space.terms)
+        given = *space.patterns, *space.terms
+        seasonal = Spec((Factor(), *scheme.factors), True, powers[0], space.columns, given)
         if frames and space.budget.spent():
             break
         if screened and not _every_season_seen(seasonal, screened):
@@ -88,11 +88,7 @@ def _seasonal_terms(
     if not periods or np.isfinite(data.y).sum() < frame.lost + frame.n_regression + 4 * SPARE:
         return frame.terms
     seasons = tuple(sorted({*periods, *(f.period for f in frame.factors[1:])}))
-    peaks = (
-        find_peaks(data, seasons, space.holidays.get(NAMED, ()))
-        if periods[-1] == seasons[-1]
-        else ()
-    )
+    peaks = find_peaks(data, seasons, space) if periods[-1] == seasons[-1] else ()
     frame = frame._replace(terms=(*peaks, *frame.terms))
     return fit_pilot(frame, data, periods, max(most, MOST_HARMONICS)).frame.terms
 

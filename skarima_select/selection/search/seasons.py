@@ -84,5 +84,5 @@ def with_fixed_season(frame: Spec, n: int) -> list[Spec]:
         return []
     period = seasons[0].period
     fixed = frame._replace(terms=(*waves(float(period), period), *frame.terms))
-    has_waves = any(isinstance(term, Wave) for term in frame.terms)
+    has_waves = any(isinstance(term, Wave) and term.period % period == 0 for term in frame.terms)
     return [fixed] if n >= fixed.n_regression + period and not has_waves else []

@@ -58,7 +58,9 @@ def _significance(fit: Fit) -> tuple[float, float]:
     Errors that undo each other leave a trend better known.
     """
     step, lasting = fit.beta.item(0) / fit.sigma, 1.0
-    for factor, (ar, ma) in zip(fit.spec.factors, split(fit.spec.factors, fit.arma.tolist()), strict=True):
+    for factor, (ar, ma) in zip(
+        fit.spec.factors, split(fit.spec.factors, fit.arma.tolist()), strict=True
+    ):
         step *= factor.period if factor.d else 1
         lasting *= (1 + sum(ma)) / max(1 - sum(ar), 1e-3)
     return fit.nobs * step**2, abs(lasting)

@@ -12,11 +12,19 @@ from skarima_select.ensemble.settings import COUNTS
 from skarima_select.ensemble.sources.base import ProposedMember, Task
 from skarima_select.ensemble.sources.counts.demand import correlated_paths, fading
 from skarima_select.kernels.counts import filter_counts
-from skarima_select.model.forecasting.components import Part, Parts, summed
+from skarima_select.model.forecasting.components import Part, Parts, part_at_rest, summed
 from skarima_select.model.forecasting.member import Atoms, Draw, Request
 from skarima_select.model.spec import Data, Spec
-from skarima_select.regressors.bases import Block, Flags, Harmonics, Input, Rows, write_blocks
-from skarima_select.regressors.holidays import NAMED
+from skarima_select.regressors.bases import (
+    Block,
+    Flags,
+    Harmonics,
+    Input,
+    Rows,
+    pattern_blocks,
+    write_blocks,
+)
+from skarima_select.regressors.holidays import EVENT, NAMED
 
 LARGEST = 200
 """A series with a higher count than this has no use for such members."""
@@ -123,10 +131,7 @@ class RateMember(ProposedMember):
         extra = np.where(np.abs(effects.sum(axis=1)) < 1e-9, 1e-9, effects.sum(axis=1))
         owners = write_blocks(self.blocks, Rows(data.X, data.calendar, 0, 1))[1]
         names = [
-            Part("column", b.columns[0])
-            if b.columns
-            else Part("season", getattr(b.basis, "period", 0))
-            for b in self.blocks
+            Part("column", b.columns[0]) if b.columns else part_at_rest(b) for b in self.blocks
         ]
         slope = -total * np.expm1(-extra) / extra
         return summed((names[owner], slope * effects[:, i]) for i, owner in enumerate(owners))
@@ -156,6 +161,7 @@ def rate_members(
         for period in space.periods
         if len(seen) >= 1.5 * period
     )
+    seasons += tuple(pattern_blocks(space.patterns))
     X = data.X[seen]
     effects = [
         Block(
@@ -166,6 +172,7 @@ def rate_members(
         for c in columns
     ]
     effects += [Block(Flags(space.holidays[NAMED], True))] if NAMED in space.holidays else []
+    effects += [Block(Flags(space.holidays[EVENT]))] if EVENT in space.holidays else []
     first = (data.y[seen[:10]].sum() / unit + 0.5) / len(seen[:10])
     lives = [life for life in _HALF_LIVES if life <= max(len(seen), _HALF_LIVES[1])]
     for life, trends, season, effect in itertools.product(

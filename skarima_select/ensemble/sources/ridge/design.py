@@ -22,9 +22,10 @@ from skarima_select.regressors.bases import (
     Pattern,
     Rows,
     Trend,
+    pattern_blocks,
     write_blocks,
 )
-from skarima_select.regressors.holidays import NAMED, NAMED_AROUND, SHAPE, WEEKEND
+from skarima_select.regressors.holidays import EVENT, IN_LIEU, NAMED, NAMED_AROUND, SHAPE, WEEKEND
 from skarima_select.selection.peaks import find_peaks
 from skarima_select.selection.space import Space
 
@@ -98,9 +99,10 @@ def _holidays(space: Space, cycles: Cycles) -> Iterator[Block]:
     for role, columns in space.holidays.items():
         if role == SHAPE:
             continue
-        own = role in (NAMED, NAMED_AROUND)
+        own = role in (NAMED, NAMED_AROUND, IN_LIEU, EVENT)
         bases = [(Flags(columns), 2 if own else 12 if role == WEEKEND else 4)]
         bases += [(Flags(columns, True), 12)] if role == NAMED else []
+        bases += [(Flags(columns, True), 2)] if role == IN_LIEU else []
         for basis, harmonics in bases:
             yield Block(basis)
             if cycles.week or (cycles.short and basis.common):
@@ -144,11 +146,7 @@ def build_design(
     seen = ~np.isnan(y)
     weekend = _weekend(cycles, y, rows.start) if cycles.week else None
     periods = tuple(p for p in (cycles.short, cycles.week, *cycles.long) if p)
-    peaks = (
-        find_peaks(data.window(rows.start, rows.stop), periods, space.holidays.get(NAMED, ()))
-        if cycles.long
-        else ()
-    )
+    peaks = find_peaks(data.window(rows.start, rows.stop), periods, space) if cycles.long else ()
     keyed: list[tuple[Hashable, Block]] = [(None, Block(Level()))]
     keyed += [(None, Block(Dummies(space.terms)))] if space.terms else []
     others = [
@@ -156,6 +154,7 @@ def build_design(
         *_seasons(cycles, weekend),
         *_holidays(space, cycles),
         *(Block(Dummies((peak,))) for peak in peaks),
+        *pattern_blocks(space.patterns),
     ]
     keyed += [(block, block) for block in others]
     owners = {column: group for group in space.groups for column in group}

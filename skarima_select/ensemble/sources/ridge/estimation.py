@@ -40,7 +40,7 @@ from skarima_select.regressors.bases import (
     Rows,
     Trend,
 )
-from skarima_select.regressors.terms import Peak, Term, Wave
+from skarima_select.regressors.terms import Outlier, Term, Wave
 from skarima_select.selection.space import Space
 
 _PRUNINGS = 4
@@ -287,7 +287,7 @@ def _seasonal_terms(blocks: tuple[Block, ...]) -> Iterator[Term]:
             highest[period] = max(last, highest.get(period, 0))
     yield from (Wave(period, harmonic, True) for period, harmonic in highest.items())
     for basis in (block.basis for block in blocks if isinstance(block.basis, Dummies)):
-        yield from (term for term in basis.terms if isinstance(term, Peak))
+        yield from (term for term in basis.terms if not isinstance(term, Outlier))
 
 
 def backtested_members(

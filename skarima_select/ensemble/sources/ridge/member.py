@@ -19,7 +19,7 @@ from skarima_select.model.forecasting.components import (
     at_rest,
     error_seasons,
     margin,
-    part_of,
+    part_at_rest,
     summed,
 )
 from skarima_select.model.forecasting.member import Draw, Normal, Request
@@ -27,7 +27,7 @@ from skarima_select.model.problem import design, observed_span
 from skarima_select.model.recursion import ErrorModel
 from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.transform import Scale, log_jacobian
-from skarima_select.regressors.bases import Block, Dummies, Harmonics, Rows, Trend, block_effects
+from skarima_select.regressors.bases import Block, Rows, Trend, block_effects
 from skarima_select.regressors.terms import Outlier
 from skarima_select.selection.space import SHORT
 
@@ -42,15 +42,6 @@ class Run(NamedTuple):
     regression: Vector
     means: Vector
     innovations: Vector
-
-
-def _part_at_rest(block: Block) -> Part:
-    """The part that a block belongs to while X does not move."""
-    if isinstance(block.basis, Dummies):
-        return part_of(block.basis.terms[0])
-    if block.pattern.period > 1:
-        return Part("season", block.pattern.period * block.pattern.days)
-    return Part("season", block.basis.period) if isinstance(block.basis, Harmonics) else TREND
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +141,7 @@ class RidgeMember(ProposedMember):
         resting = block_effects(self.blocks, self.beta, rows._replace(X=at_rest(data).X))
         pairs = []
         for block, effect, rest in zip(self.blocks, effects, resting, strict=True):
-            pairs.append((_part_at_rest(block), rest))
+            pairs.append((part_at_rest(block), rest))
             pairs += [(Part("column", column), effect - rest) for column in block.columns[:1]]
         run, beyond = self._run(data, start, end), np.full(margin(self.spec.factors), np.nan)
         errors = np.append((self._standard(data, start, end) - run.regression), beyond)[:, None]

@@ -11,6 +11,7 @@ from skarima_select.ensemble.settings import SHOCKS
 from skarima_select.ensemble.sources.base import Task
 from skarima_select.ensemble.treatments.base import Hypothesis, Pilot
 from skarima_select.ensemble.treatments.bounds import Bounded
+from skarima_select.ensemble.treatments.cyclic import space_under
 from skarima_select.ensemble.treatments.shocks.effects import Shock, Shocks
 from skarima_select.ensemble.treatments.shocks.finding import WINDOW, Rules, find_shocks
 from skarima_select.model.forecasting.member import Member
@@ -53,7 +54,7 @@ def _unrepeated(shocks: Shocks | None, period: int) -> Shocks | None:
 
     def recurs(shock: Shock) -> bool:
         if shock.kind == "LS":
-            return np.count_nonzero(np.abs(shifts / shock.sizes[0] - 1) < 0.5) > 2
+            return bool(np.count_nonzero(np.abs(shifts / shock.sizes[0] - 1) < 0.5) > 2)
         for at, size in peaks(shock):
             apart = [
                 abs(at - i)
@@ -87,7 +88,8 @@ def _shocks_in(space: Space, data: Data, member: Callable[[], Member]) -> Shocks
     """With regressors or long seasons, a value is only wild once a member has allowed for those."""
     cycles, y = Cycles.of(space.periods, len(data.y)), data.y
     period = cycles.short or next((int(p) for p in space.periods if p <= SHORT and p % 1 == 0), 0)
-    if not space.columns and len(space.periods) < 2 and max(space.periods, default=1) <= SHORT:
+    simple = len(space.periods) < 2 and max(space.periods, default=1) <= SHORT
+    if simple and not space.columns and not space.patterns:
         return _unrepeated(
             find_shocks(y, period, Rules(SHOCKS.critical, 0.0, cycles.patience)), period
         )
@@ -140,7 +142,9 @@ def with_new_shocks(task: Task, reading: Reading, stop: int) -> Reading:
     shocks = replace(old, found=over, stop=min(old.stop, len(data.y)))
     if not all(member.scale.admits(shocks.applied(data).y) for member in reading.members):
         shocks = replace(shocks, found=tuple(s._replace(outcomes=()) for s in old.found))
-    new = _shocks_in(task.space, shocks.applied(data), lambda: reading.members[0])
+    new = _shocks_in(
+        space_under(first, task.space), shocks.applied(data), lambda: reading.members[0]
+    )
     if new is not None and (new.log == shocks.log or not shocks.found):
         patience = Cycles.of(task.space.periods, len(data.y)).patience
         earliest = min(

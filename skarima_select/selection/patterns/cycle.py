@@ -1,0 +1,108 @@
+"""Find a strong cycle of any length."""
+
+import functools
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.model.spec import Data
+from skarima_select.regressors.terms import waves
+from skarima_select.selection.patterns.screen import Screen
+from skarima_select.selection.space import Space
+
+_ROWS, _LONGEST, _FEWEST_CYCLES, _FEWEST_ROWS = 2000, 400, 3, 16
+_CHANCE = 1e-3  # that any period passes by chance
+_STRONG = 0.15  # the least share of the innovations' variance that it explains
+_WILD = 6.0  # mean absolute errors
+_MOST_HARMONICS, _TRIAL_HARMONICS = 30, 6
+_FRACTION_BAR = 15.0  # in twice the log likelihood, for a period that is not whole
+
+
+class Cycle(NamedTuple):
+    """A period, and the number of harmonics that its shape needs."""
+
+    period: float
+    harmonics: int
+
+    def added_to(self, space: Space) -> Space:
+        """It is the season if there is no other, and otherwise a fixed pattern beside those."""
+        if not space.periods:
+            return replace(space, periods=(self.period,))
+        return replace(space, patterns=(*space.patterns, *waves(self.period, self.harmonics)))
+
+
+@functools.lru_cache(maxsize=64)
+def _multiples(n: int, longest: int) -> tuple[Integers, Integers]:
+    """Each multiple below n of each period from 2, and the period that it is of."""
+    lags = [np.arange(period, n, period) for period in range(2, longest + 1)]
+    return np.concatenate(lags), np.repeat(np.arange(len(lags)), list(map(len, lags)))
+
+
+def _innovations(values: Vector) -> Vector:
+    """The errors of an AR(1), with wild ones cut back and zeros for those that are missing."""
+    filled = np.nan_to_num(values)
+    errors = (
+        values[1:] - max(float(filled[1:] @ filled[:-1] / (filled @ filled)), 0.0) * values[:-1]
+    )
+    known = errors[~np.isnan(errors)]
+    if len(known) < _FEWEST_ROWS:
+        return np.zeros(0)
+    middle = np.partition(known, len(known) // 2)[len(known) // 2]
+    bound = _WILD * np.abs(known - middle).mean()
+    errors = np.clip(errors, middle - bound, middle + bound)
+    return np.nan_to_num(errors - errors[~np.isnan(errors)].mean())
+
+
+def _squares_left(errors: Vector, period: float, harmonics: int) -> Vector:
+    """After a regression on each number of harmonics."""
+    steps, terms = np.flatnonzero(errors), waves(period, harmonics)
+    columns: Matrix = np.array([wave.at(steps) for wave in terms]).T
+    explained = np.cumsum((errors[steps] @ np.linalg.qr(columns)[0]) ** 2)
+    ends = np.flatnonzero(np.diff([wave.harmonic for wave in terms], append=0))
+    return np.asarray(np.maximum(errors @ errors - explained[ends], 1e-9 * (errors @ errors)))
+
+
+def _refined(errors: Vector, whole: int) -> float:
+    """A period near the whole one, or near a half or a third of it, that fits clearly better."""
+
+    def deviance(period: float) -> float:
+        squares = _squares_left(errors, period, min(_TRIAL_HARMONICS, int(period / 2)))
+        return float((len(errors) * np.log(squares) + 8 * np.arange(len(squares))).min())
+
+    nearby = whole + np.linspace(-1, 1, 21) * min(whole**2 / len(errors), 0.5)
+    options = [round(p / k, 3) for k in (1, 2, 3) for p in nearby.tolist() if p / k > 4]
+    best = min(options, key=deviance, default=whole)
+    exact = _squares_left(errors, whole, _MOST_HARMONICS)
+    bar = (len(errors) * np.log(exact) + 8 * np.arange(len(exact))).min() - _FRACTION_BAR
+    return float(best if deviance(best) < bar else whole)
+
+
+def find_cycle(space: Space, data: Data) -> Cycle | None:
+    """The period whose phases' means explain most of the innovations, for their number."""
+    if (
+        not (screen := Screen.of(space, data, _ROWS))
+        or not (errors := _innovations(screen.values)).any()
+    ):
+        return None
+    n = int(np.count_nonzero(errors))
+    if (longest := min(len(screen.values) // _FEWEST_CYCLES, n // 2, _LONGEST)) < 2:
+        return None
+    spectrum = np.abs(np.fft.rfft(errors, 2 * len(errors))) ** 2
+    products, (lags, owners) = np.fft.irfft(spectrum), _multiples(len(errors), longest)
+    periods = np.arange(2, longest + 1)
+    shares = periods / n * (1 + 2 * np.bincount(owners, products[lags]) / products[0])
+    left = np.clip(1 - shares, 0.02, 1.0)
+    free = n - sum(p for p in space.periods if p % 1 == 0 and 2 * p <= n) - periods
+    chances = betainc(np.maximum(free, 1e-3) / 2, (periods - 1) / 2, left)
+    passing = (chances * len(periods) < _CHANCE) & (left * n < (1 - _STRONG) * (n - periods))
+    for known in space.periods:  # what is left of a season that changes is no other cycle
+        passing &= (np.abs(periods / known - 1) > 0.03) & (known % periods != 0)
+    if not passing.any():
+        return None
+    whole = int(periods[np.argmin(np.where(passing, n * np.log(left) + 3 * periods, np.inf))])
+    period = _refined(errors, whole)
+    squares = _squares_left(errors, period, max(min(_MOST_HARMONICS, n // 6), 1))
+    return Cycle(period, int(np.argmin(n * np.log(squares) + 4 * np.arange(len(squares)))) + 1)

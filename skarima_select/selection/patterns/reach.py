@@ -1,0 +1,119 @@
+"""Find how far each holiday's effect reaches, up to a month before it and a fortnight after.
+
+A stretch is measured against the days on either side of it. It counts if it stands out in most of
+the holiday's visits, beside stretches of its length at all other times.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.model.spec import Data
+from skarima_select.regressors.dated import Reach
+from skarima_select.regressors.holidays import EVENT, NAMED
+from skarima_select.selection.patterns.screen import Screen
+from skarima_select.selection.space import Space
+
+_BEFORE, _AFTER, _LONGEST = 31, 14, 35  # days
+_YEARS, _MOST = 6, 10
+# In robust standard deviations: the typical visit's height, and that times the root of the visits.
+_HEIGHT, _BAR = 2.0, 5.0
+_SHORTEST_RISE = 5
+_PAD = 60
+
+
+class Shapes(NamedTuple):
+    """The lengths of the stretches that are tried, in steps, and whether each is a rising line."""
+
+    lengths: Integers
+    rising: Integers
+
+
+def _contrasts(values: Vector, shapes: Shapes, unit: int) -> Matrix:
+    """For each shape and first step, the mean under the shape less the mean on its two sides."""
+    known, steps = ~np.isnan(values), np.arange(len(values))
+    pair = np.array([np.where(known, values, 0.0), known])
+    sums, moments = (np.pad(np.cumsum(p, axis=1), ((0, 0), (1, 0))) for p in (pair, pair * steps))
+    found = np.full((len(shapes.lengths), len(values)), np.nan)
+    for row, length, rising in zip(found, *shapes, strict=True):
+        side = min(max(length, 3), 7) if unit == 1 else 2
+        count = len(values) - length - 2 * side
+        a, b, c, d = (slice(at, at + count) for at in np.cumsum([0, side, length, side]))
+        inner = sums[:, c] - sums[:, b]
+        if rising:
+            inner = (moments[:, c] - moments[:, b] - (steps[b] - 1) * inner) / length
+        parts = inner, sums[:, b] - sums[:, a], sums[:, d] - sums[:, c]
+        means = [total / np.where(n > 1e-6, n, np.nan) for total, n in parts]
+        sides = np.fmin(means[1], means[2]) / 2 + np.fmax(means[1], means[2]) / 2
+        row[b] = means[0] - sides
+    return found
+
+
+def _typical(heights: Matrix) -> tuple[Matrix, Integers]:
+    """Along the last axis: the median that is nearer zero, and the number of values."""
+    heights, counts = np.sort(heights, axis=-1), (~np.isnan(heights)).sum(axis=-1, keepdims=True)
+    low, high = (np.take_along_axis(heights, at, -1) for at in ((counts - 1) // 2, counts // 2))
+    return np.nan_to_num(np.maximum(low, 0) + np.minimum(high, 0))[..., 0], counts[..., 0]
+
+
+def _by_step(space: Space, data: Data, screen: Screen, days: Integers, unit: int) -> Vector:
+    """The mean of each day or week that is no holiday, with room at both ends."""
+    flags = [*space.holidays.get(NAMED, ()), *space.holidays.get(EVENT, ())]
+    known = ~np.isnan(screen.values)
+    if unit == 1:  # most weeks hold some holiday's neighbour, so those stay
+        known &= ~data.X[screen.positions[:, None], flags].any(axis=1)
+    at, length = (days[known] - days[0]) // unit + _PAD, (days[-1] - days[0]) // unit + 2 * _PAD
+    sums, counts = (np.bincount(at, weights, length) for weights in (screen.values[known], None))
+    return sums / np.where(counts > 0, counts, np.nan)
+
+
+def find_reaches(space: Space, data: Data) -> tuple[Reach, ...]:
+    """Add, one by one, the stretch that stands out most."""
+    if (calendar := data.calendar) is None or not space.holidays:
+        return ()
+    first = calendar.days(np.arange(min(len(data.y), 3000) + 2))
+    unit = max(int(np.diff(first).min()), 1)
+    rows = int(_YEARS * 365 * len(first) / (first[-1] - first[0] + 1))
+    if unit not in (1, 7) or not (screen := Screen.of(space, data, rows)):
+        return ()
+    days = calendar.days(screen.positions)
+    values, visits = _by_step(space, data, screen, days, unit), {}
+    for name, starts in calendar.occurrences(days[0] - _AFTER, days[-1] + _BEFORE).items():
+        starts = starts[(starts >= days[0] - _AFTER) & (starts <= days[-1] + _BEFORE)]
+        if len(starts) > 1 and np.diff(starts).min() > _AFTER:
+            visits[name] = (starts - days[0]) // unit + _PAD
+    lengths = np.arange(1, _LONGEST // unit + 1)
+    rises = lengths[lengths * unit >= _SHORTEST_RISE][1::2]
+    shapes = Shapes(np.r_[lengths, rises], np.r_[0 * lengths, 0 * rises + 1])
+    firsts = np.arange(-(_BEFORE // unit), _AFTER // unit + 1)
+    lasts = firsts + shapes.lengths[:, None] - 1
+    allowed = (lasts <= firsts[-1]) & ((firsts != 0) | (lasts != 0))
+    allowed &= (shapes.lengths[:, None] * unit <= 7) | ((firsts * unit <= 7) & (lasts * unit >= -7))
+    allowed &= (shapes.rising[:, None] == 0) | (lasts <= 0)
+    nearness = allowed * (1 - 1e-4 * (np.abs(firsts) + np.abs(lasts)))  # settles ties
+    found: list[Reach] = []
+    while visits and len(found) < _MOST:
+        contrasts = _contrasts(values, shapes, unit)
+        sizes = _typical(np.abs(contrasts))[0][:, None] / ndtri(0.75)
+        sizes, best = np.maximum(sizes, 0.2 * np.nan_to_num(np.abs(contrasts)).mean() + 1e-9), None
+        for name, steps in visits.items():
+            heights, counts = _typical(contrasts[:, firsts[:, None] + steps])
+            scores = np.abs(heights) / sizes
+            scores *= (scores > _HEIGHT) * (counts > 1) * np.sqrt(counts) * nearness
+            at = np.unravel_index(np.argmax(scores), scores.shape)
+            if scores[at] > (best[0] if best else _BAR):
+                best = scores[at], name, at, heights[at]
+        if best is None:
+            break
+        _, name, (shape, offset), height = best
+        term = Reach(
+            name, int(firsts[offset]), int(lasts[shape, offset]), bool(shapes.rising[shape])
+        )
+        column = term.at(np.arange(len(values)), visits[name])
+        values = values - height * column * column.sum() / (column @ column)
+        if (term := Reach(name, term.first * unit, term.last * unit, term.rising)) in found:
+            break
+        found.append(term)
+    return tuple(found)

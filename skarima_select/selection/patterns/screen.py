@@ -1,0 +1,67 @@
+"""y without what is already known of it, which is where further patterns are looked for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.model.spec import Data
+from skarima_select.regressors.terms import waves, write_terms
+from skarima_select.selection.space import Space
+
+_LONG_HARMONICS = 3
+_ROWS_A_COLUMN = 5
+
+
+class Screen(NamedTuple):
+    """Values at consecutive `positions`, in units of their range. They are NaN where y is."""
+
+    positions: Integers
+    values: Vector
+
+    @classmethod
+    def of(cls, space: Space, data: Data, most: int) -> "Screen | None":
+        """The latest rows since any launch, less a line, the seasons, regressors and patterns."""
+        sold = np.flatnonzero(np.abs(data.y) > 0)
+        if not len(sold):
+            return None
+        positions = np.arange(max(sold[0], sold[-1] + 1 - most), sold[-1] + 1)
+        seen = positions[~np.isnan(data.y[positions])]
+        z = data.y[seen]
+        z = np.log(z) if z.min() > 0 else np.sqrt(z) if z.min() == 0 else z
+        if len(z) < 2 * _ROWS_A_COLUMN or not np.ptp(z):
+            return None
+        table = np.vstack([_known(space, data, positions)[:, seen - positions[0]], z])
+        table = (table - table[:, :1]) / (np.ptp(table, axis=1, keepdims=True) + 1e-300)
+        table -= table.mean(axis=1, keepdims=True)
+        for period in (int(p) for p in space.periods if p % 1 == 0 and 2 * p <= len(seen)):
+            phases = seen % period
+            counts = np.maximum(np.bincount(phases), 1)
+            table -= [(np.bincount(phases, row) / counts)[phases] for row in table]
+        products = table @ table.T + 1e-9 * np.eye(len(table))
+        values = np.full(len(positions), np.nan)
+        beta = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
+        values[seen - positions[0]] = table[-1] - beta @ table[:-1]
+        return cls(positions, values) if np.nanstd(values) > 1e-6 else None
+
+
+def _known(space: Space, data: Data, positions: Integers) -> Matrix:
+    """A row for the line and for each term and regressor, as far as there are values for them."""
+    uneven = [p for p in space.periods if p % 1 and p < len(positions)]
+    terms = [*space.patterns, *(w for period in uneven for w in waves(period, _LONG_HARMONICS))]
+    rows = np.empty((len(terms), len(positions)))
+    if terms:
+        write_terms(terms, int(positions[0]), data.calendar, rows)
+    columns = (
+        list(space.regressors) if _ROWS_A_COLUMN * len(space.regressors) < len(positions) else []
+    )
+    return np.vstack([positions, rows, np.nan_to_num(data.X[positions[:, None], columns].T)])
+
+
+def running_mean(values: Vector, width: int) -> Vector:
+    """The mean of the values that are known among so many around each."""
+    known, box = ~np.isnan(values), np.ones(min(width, len(values)))
+    counts = np.convolve(known, box, "same")
+    return np.asarray(
+        np.convolve(np.where(known, values, 0.0), box, "same") / np.maximum(counts, 1)
+    )
