@@ -80,7 +80,8 @@ def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
     start, stop = max(inside[0] - 0.5, inside[0] / 2), min(inside[-1] + 0.5, (inside[-1] + gap) / 2)
     elsewhere = (zero.sum() - len(inside) + 1) / (len(seen) - len(inside) + 2)
     long = stop - start >= max(CLOSURES.shortest_spell * period, 2)
-    repeated = len(inside) >= CLOSURES.spell_cycles * (stop - start)
+    times = (np.arange(seen[0], seen[-1] + 1) - after - start) % period < stop - start
+    repeated = min(times.sum(), 1.5 * len(inside)) >= CLOSURES.spell_cycles * (stop - start)
     unlikely = period * elsewhere ** len(inside) < CLOSURES.chance / 10
     if not (long and repeated and unlikely) or elsewhere > CLOSURES.in_season:
         return []

@@ -13,7 +13,9 @@ from skarima_select.regressors.terms import waves
 from skarima_select.selection.patterns.screen import Screen
 from skarima_select.selection.space import Space
 
-_ROWS, _LONGEST, _FEWEST_CYCLES, _FEWEST_ROWS = 2000, 400, 3, 16
+_ROWS, _FEWEST_ROWS = 2000, 16
+# Over a long period, a few spells of wild weather would pass for a cycle, so it needs more visits.
+_SHORT, _FEWEST_CYCLES, _FEWEST_LONG_CYCLES = 60, 3, 8
 _CHANCE = 1e-3  # that any period passes by chance
 _STRONG = 0.15  # the least share of the innovations' variance that it explains
 _WILD = 6.0  # mean absolute errors
@@ -88,7 +90,9 @@ def find_cycle(space: Space, data: Data) -> Cycle | None:
     ):
         return None
     n = int(np.count_nonzero(errors))
-    if (longest := min(len(screen.values) // _FEWEST_CYCLES, n // 2, _LONGEST)) < 2:
+    span = len(screen.values)
+    longest = max(min(span // _FEWEST_CYCLES, _SHORT), span // _FEWEST_LONG_CYCLES)
+    if (longest := min(longest, n // 2)) < 2:
         return None
     spectrum = np.abs(np.fft.rfft(errors, 2 * len(errors))) ** 2
     products, (lags, owners) = np.fft.irfft(spectrum), _multiples(len(errors), longest)
@@ -99,7 +103,11 @@ def find_cycle(space: Space, data: Data) -> Cycle | None:
     chances = betainc(np.maximum(free, 1e-3) / 2, (periods - 1) / 2, left)
     passing = (chances * len(periods) < _CHANCE) & (left * n < (1 - _STRONG) * (n - periods))
     for known in space.periods:  # what is left of a season that changes is no other cycle
-        passing &= (np.abs(periods / known - 1) > 0.03) & (known % periods != 0)
+        times = known / periods
+        passing &= (
+            np.abs(times - np.clip(times.round(), 1, None if known % 1 == 0 else _MOST_HARMONICS))
+            > 0.04
+        )
     if not passing.any():
         return None
     whole = int(periods[np.argmin(np.where(passing, n * np.log(left) + 3 * periods, np.inf))])
