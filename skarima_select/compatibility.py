@@ -36,6 +36,7 @@ ALIASES = {
     "estimators.tidy": "inputs.tidy",
     "estimators.timeline": "inputs.timeline",
     "estimators.trending": "estimators.base.order_selector",
+    "inputs.holiday_dates": "inputs.holiday_dates",
     "model.forecasting.joint": "model.forecasting.plain",
     "model.forecasting.shocks": "ensemble.treatments.shocks.effects",
     "model.mixture": "model.forecasting.mixture",

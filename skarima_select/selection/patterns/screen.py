@@ -11,6 +11,7 @@ from skarima_select.selection.space import Space
 
 _LONG_HARMONICS = 3
 _ROWS_A_COLUMN = 5
+_POWERS = 3  # of each regressor, or the bend of one that swings would pass for a cycle
 
 
 class Screen(NamedTuple):
@@ -52,10 +53,10 @@ def _known(space: Space, data: Data, positions: Integers) -> Matrix:
     rows = np.empty((len(terms), len(positions)))
     if terms:
         write_terms(terms, int(positions[0]), data.calendar, rows)
-    columns = (
-        list(space.regressors) if _ROWS_A_COLUMN * len(space.regressors) < len(positions) else []
-    )
-    return np.vstack([positions, rows, np.nan_to_num(data.X[positions[:, None], columns].T)])
+    powers = min(len(positions) // (_ROWS_A_COLUMN * max(len(space.regressors), 1)), _POWERS)
+    X = np.nan_to_num(data.X[positions[:, None], list(space.regressors)].T)
+    X = (X - X[:, -1:]) / (np.ptp(X, axis=1, keepdims=True) + 1e-300)
+    return np.vstack([positions, rows, *(X**power for power in range(1, powers + 1))])
 
 
 def running_mean(values: Vector, width: int) -> Vector:
