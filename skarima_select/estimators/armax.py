@@ -87,11 +87,11 @@ class ARMAX(FixedOrderForecaster):
         highest = limits.MAX_ORDER if argument == "denominator" else limits.MAX_COLUMNS
         return [arguments.whole(argument, number, 0, highest) for number in values]
 
-    def _lags(self, names: list[Hashable]) -> Any:
-        rows = zip(
+    def _lags(self, names: list[Hashable], rows: int) -> Any:
+        inputs = zip(
             names, self._by_input("delay", names), self._by_input("numerator", names), strict=True
         )
-        return {name: range(delay, delay + order + 1) for name, delay, order in rows}
+        return {name: range(delay, delay + order + 1) for name, delay, order in inputs}
 
     def _spec(self, sample: Sample) -> Spec:
         arguments.one_of("covariance", self.covariance, ("gauss_newton", "robust"))

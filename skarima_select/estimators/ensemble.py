@@ -66,7 +66,7 @@ class RegARIMAEnsemble(SearchForecaster):
         for them in the forecasts. `outliers_` lists them. Setting `outliers` replaces this.
     select_regressors, keep, groups, lags
         As for `RegARIMASelector`.
-    holidays, outliers, outlier_kinds
+    holidays, past_only, outliers, outlier_kinds
         As for `RegARIMA`.
     nonnegative : bool or "auto"
         Whether forecasts stop at zero. "auto" means so if y has never been negative.
@@ -112,6 +112,7 @@ class RegARIMAEnsemble(SearchForecaster):
         groups: Any = None,
         lags: Any = 0,
         holidays: Any = None,
+        past_only: Any = (),
         outliers: float | str | None = None,
         outlier_kinds: Any = ("AO", "LS", "TC"),
         nonnegative: bool | str = "auto",
@@ -139,6 +140,7 @@ class RegARIMAEnsemble(SearchForecaster):
         self.groups = groups
         self.lags = lags
         self.holidays = holidays
+        self.past_only = past_only
         self.outliers = outliers
         self.outlier_kinds = outlier_kinds
         self.nonnegative = nonnegative

@@ -65,9 +65,13 @@ class RegARIMA(FixedOrderForecaster):
     structure : None, "local_level", "local_linear_trend" or "basic"
         Structural errors with a level; also a slope; or also a season, whose period is the
         index's or that of `seasonal_order`. See `variances_`.
-    holidays : str, dict or DataFrame, optional
+    holidays : str, dict, DataFrame or list, optional
         A country such as "US", a country and region such as "DE-BY", a dict of dates and
-        names, or a table with the columns `ds` and `holiday`. They need no future X.
+        names, a table with the columns `ds` and `holiday`, or a list of those. They need no
+        future X.
+    past_only : list of names
+        Columns of X whose future is not known. They are forecast where a forecast needs them,
+        and their uncertainty enters intervals and paths.
     bias_adjust : bool
         After a transform, forecast the mean in place of the median.
     regression_uncertainty : bool
@@ -97,6 +101,7 @@ class RegARIMA(FixedOrderForecaster):
         outlier_kinds: Any = ("AO", "LS", "TC"),
         structure: str | None = None,
         holidays: Any = None,
+        past_only: Any = (),
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
     ) -> None:
@@ -112,6 +117,7 @@ class RegARIMA(FixedOrderForecaster):
         self.outlier_kinds = outlier_kinds
         self.structure = structure
         self.holidays = holidays
+        self.past_only = past_only
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
         super().__init__()

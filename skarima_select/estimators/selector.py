@@ -61,7 +61,7 @@ class RegARIMASelector(SearchForecaster):
     lags : int, list or dict
         Offer lags 0 to `lags` of each column, or the listed lags, or those given by column.
         All models are compared on the rows that the longest lag leaves.
-    holidays, outliers, outlier_kinds
+    holidays, past_only, outliers, outlier_kinds
         As for `RegARIMA`.
     horizon : int or list of int
         The leads that "ape" scores.
@@ -115,6 +115,7 @@ class RegARIMASelector(SearchForecaster):
         groups: Any = None,
         lags: Any = 0,
         holidays: Any = None,
+        past_only: Any = (),
         outliers: float | str | None = None,
         outlier_kinds: Any = ("AO", "LS", "TC"),
         horizon: Any = 1,
@@ -145,6 +146,7 @@ class RegARIMASelector(SearchForecaster):
         self.groups = groups
         self.lags = lags
         self.holidays = holidays
+        self.past_only = past_only
         self.outliers = outliers
         self.outlier_kinds = outlier_kinds
         self.horizon = horizon

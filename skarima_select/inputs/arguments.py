@@ -120,6 +120,16 @@ def _is_covered(period: float, sample: Sample) -> bool:
     return needed <= sample.stop and period <= limits.MAX_PERIOD
 
 
+def past_only(value: Any, names: list[Any]) -> list[Any]:
+    """The columns of X whose future is not known."""
+    given = list(value) if is_list(value) else [] if value is None else [value]
+    for name in (name for name in given if name not in names):
+        raise InputError(
+            f"past_only has {name!r}, which is not a column of X. Use names from {names[:20]}."
+        )
+    return given
+
+
 def from_index(sp: Any) -> bool:
     """Whether the periods are left to the index."""
     return sp is None or (isinstance(sp, str) and sp == "auto")

@@ -1,28 +1,39 @@
 """How the columns of X, known by name, become numbered regressors."""
 
-from collections.abc import Hashable, Iterable
+import re
+from collections.abc import Collection, Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skarima_select import limits
-from skarima_select.arrays import Matrix
+from skarima_select.arrays import Mask, Matrix
 from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs.holiday_columns import Holidays
 from skarima_select.inputs.tidy import Unlabelled, as_frame, check_size, looks_numeric, to_numbers
-from skarima_select.inputs.timeline import show
 from skarima_select.model.forecasting.guards import Closure
 from skarima_select.regressors.holidays import EVENT, IN_LIEU, NAMED, HolidayColumn
 
 HOLIDAY = -1
+UNSEEN = -1.0
+"""The code of a category that fit never saw."""
+_BLANK = ""
+_NO_VALUE = re.compile(r"(?i)\s*(n\.?/?a\.?|nan|null|nil|none|missing|unknown|error|#.+|\W+)\s*")
+_MOST_CODES = 10
 
 
 class Source(NamedTuple):
-    """A column of X. A categorical one has `levels`, of which the first is the baseline."""
+    """A column of X. A categorical one has `levels`, of which the first is the baseline.
+
+    In a `flag` a blank means 0. An `ignored` column never changed, and is read as zeros.
+    """
 
     name: Any
     levels: tuple[Any, ...] | None = None
+    flag: bool = False
+    ignored: bool = False
+    past_only: bool = False
 
 
 class Feature(NamedTuple):
@@ -85,7 +96,7 @@ class Columns(NamedTuple):
         """A regressor's name without its lag."""
         if self.holidays is not None and self.features[number].source == HOLIDAY:
             return self.holidays.columns[self.features[number].level].title
-        name, levels = self.sources[self.features[number].source]
+        name, levels = self.sources[self.features[number].source][:2]
         return name if levels is None else f"{name}[{levels[self.features[number].level]}]"
 
     def name(self, number: int) -> Hashable:
@@ -104,17 +115,29 @@ class Columns(NamedTuple):
         """The sources that the regressors are made from."""
         return sorted({self.features[number].source for number in self.given(numbers)})
 
+    def past_only_lags(self) -> tuple[tuple[tuple[int, int], ...], ...]:
+        """For each source whose future is not known: its regressors, each with its lag."""
+        features = list(enumerate(self.features))
+        return tuple(
+            tuple((number, f.lag) for number, f in features if f.source == i)
+            for i, source in enumerate(self.sources)
+            if source.past_only
+        )
+
     def by_source(self) -> list[tuple[int, ...]]:
-        """The regressors, with the dummies of one category at one lag together."""
+        """The regressors that are known ahead, with a category's dummies at one lag together."""
         found: dict[tuple[int, int], list[int]] = {}
         for number, (source, _, lag) in enumerate(self.without_holidays().features):
-            found.setdefault((source, lag), []).append(number)
+            if not self.sources[source].past_only:
+                found.setdefault((source, lag), []).append(number)
         return list(map(tuple, found.values()))
 
     def name_array(self, X: Any, used: Iterable[int]) -> Unlabelled | None:
         """Name an array's columns: those of all the sources, or of just the used ones."""
         frame, kept = as_frame(X), self.sources_of(used)
-        numbers = kept if frame.shape[1] == len(kept) else range(len(self.sources))
+        ahead = [number for number in kept if not self.sources[number].past_only]
+        every = range(len(self.sources))
+        numbers = next((one for one in (kept, ahead) if frame.shape[1] == len(one)), every)
         if kept and frame.shape[1] != len(numbers):
             raise InputError(
                 f"X has {frame.shape[1]} columns, but fit saw {len(numbers)} and kept {len(kept)}. "
@@ -127,17 +150,27 @@ class Columns(NamedTuple):
         """The needed sources as numbers; the others are NaN."""
         values = np.full((len(X), len(self.sources)), np.nan)
         for number in needed:
-            name, levels = self.sources[number]
-            if name not in X.columns:
+            source = self.sources[number]
+            if source.ignored:
+                values[:, number] = 0.0
+                continue
+            if source.name not in X.columns:
                 raise InputError(
-                    f"X has no column {name!r}, which the model uses. Add it under that name."
+                    f"X has no column {source.name!r}, which the model uses. Add it under that name"
+                    + (
+                        "."
+                        if source.past_only
+                        else " or, if its future is not known, to past_only."
+                    )
                 )
-            place = f"X's column {name!r}"
-            column = X[name]
-            values[:, number] = (
-                to_numbers(column, place) if levels is None else _codes(column, levels, place)
+            place, column = f"X's column {source.name!r}", X[source.name]
+            own = (
+                to_numbers(column, place)
+                if source.levels is None
+                else _codes(column, source.levels)
             )
-            check_size(values[:, number], X.index, place)
+            check_size(own, X.index, place)
+            values[:, number] = np.nan_to_num(own) if source.flag else own
         return values
 
     def expand(self, stored: Matrix) -> Matrix:
@@ -153,40 +186,75 @@ class Columns(NamedTuple):
         return expanded
 
 
-def _codes(column: pd.Series, levels: tuple[Any, ...], place: str) -> Any:
-    codes = pd.Index(levels, dtype=object).get_indexer(pd.Index(column.astype(object)))
-    unseen = (codes < 0) & column.notna().to_numpy()
-    if unseen.any():
-        row = int(np.argmax(unseen))
-        raise InputError(
-            f"{place} has the level {column.iloc[row]!r} at {show(column.index[row])}, which fit "
-            f"never saw. Use one of {list(levels[:10])}, or fit on data that include it."
-        )
-    return np.where(codes < 0, np.nan, codes)
+def _level(item: Any) -> Any:
+    """A file that is read in parts may give one code as 0 in some rows and as "0" in others."""
+    if isinstance(item, str):
+        return item if item.strip() else _BLANK
+    if isinstance(item, int | float | np.integer) and not isinstance(item, bool) and item % 1 == 0:
+        return str(int(item))
+    return item
 
 
-def _source(name: Any, column: pd.Series) -> Source:
+def _codes(column: pd.Series, levels: tuple[Any, ...]) -> Any:
+    rows, items = pd.factorize(column.astype(object))
+    known = {_level(level): code for code, level in enumerate(levels)}
+    known |= {level: code for code, level in enumerate(levels)}
+    blank = known.setdefault(_BLANK, np.nan)  # type: ignore[arg-type]
+    codes = [known.get(item, known.get(_level(item), UNSEEN)) for item in items]
+    return np.array([*codes, blank], dtype=float)[rows]
+
+
+def _holds_numbers(present: pd.Series) -> bool:
+    """Numbers with some stray text are a damaged number column, and a few codes are a category."""
+    counts = present.value_counts()
+    numeric = np.array([looks_numeric(item) for item in counts.index], dtype=bool)
+    if 2 * counts[numeric].sum() < len(present):
+        return False
+    codes = [str(_level(item)).strip() for item in counts.index[numeric]]
+    few = len(set(codes)) <= _MOST_CODES and all(code.isdecimal() for code in codes)
+    words = [str(item) for item in counts.index[~numeric]]
+    return not (few and words and not any(map(_NO_VALUE.fullmatch, words)))
+
+
+def _source(name: Any, column: pd.Series, observed: Mask) -> Source:
+    """Blanks count only where y is `observed`."""
+    if column.dtype.kind in "fiub" and not column.hasnans:
+        return Source(name)
+    present = column.dropna()
+    if column.dtype.kind == "O" and not isinstance(column.dtype, pd.PeriodDtype):
+        blank = column.isna() | (column.astype(str).str.strip() == _BLANK)
+        present = column[~blank]
+    has_blanks = not column.index[observed].isin(present.index).all()
+    categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    words = len(present) and column.dtype.kind == "O" and isinstance(present.iloc[0], str)
+    constant = present.astype(str).nunique() < 2
+    if constant and not (len(present) and (categorical or words)):
+        if has_blanks and len(present) and looks_numeric(present.iloc[0]) and present.iloc[0] == 1:
+            return Source(name, flag=True)
+        if has_blanks or not len(present) or not looks_numeric(present.iloc[0]):
+            return Source(name, ignored=True)
     if column.dtype.kind in "fiub":
         return Source(name)
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return Source(name, tuple(column.cat.remove_unused_categories().cat.categories.tolist()))
-    if column.dtype.kind in "mMc" or isinstance(column.dtype, pd.PeriodDtype):
+    if categorical:
+        levels = present.cat.remove_unused_categories().cat.categories.tolist()
+    elif column.dtype.kind in "mMc" or isinstance(column.dtype, pd.PeriodDtype):
         raise InputTypeError(
             f"X's column {name!r} has type {column.dtype}. Turn it into numbers, or drop it."
         )
-    # Mostly numbers with some stray text is a damaged number column, not a category.
-    present = column.dropna().astype(object)
-    if 2 * sum(map(looks_numeric, present)) >= len(present):
-        return Source(name)
-    return Source(name, tuple(sorted(set(present), key=str)))
+    elif _holds_numbers(present.astype(object)):
+        return Source(name, ignored=constant)
+    else:
+        levels = sorted(set(map(_level, set(present))), key=str)
+    return Source(name, (_BLANK, *levels) if has_blanks else tuple(levels))
 
 
-def describe(X: pd.DataFrame | None, lags: Any = (0,)) -> Columns:
+def describe(X: pd.DataFrame, observed: Mask, lags: Any, past_only: Collection[Any]) -> Columns:
     """Learn the columns of X. `lags` lists those to offer, or maps a column to its list."""
-    if X is None:
-        return Columns()
     _check_width(X.shape[1], len(X))
-    sources = tuple(_source(name, column) for name, column in X.items())
+    sources = tuple(
+        _source(name, column, observed)._replace(past_only=name in past_only)
+        for name, column in X.items()
+    )
     unknown = [name for name in lags if name not in X.columns] if isinstance(lags, dict) else []
     if unknown:
         raise InputError(

@@ -55,6 +55,14 @@ def infer(index: pd.Index, argument: str = "y") -> tuple[Timeline, Integers]:
     )
 
 
+def place(index: pd.Index, timeline: Timeline) -> tuple[Timeline, Integers]:
+    """As `infer`, on a grid that is known. It is moved to start at the first label."""
+    positions = timeline.positions(index, "y")
+    check_span(timeline, positions, "y")
+    origin = timeline.origin + int(positions[0]) * timeline.step
+    return timeline._replace(origin=origin, name=index.name), positions - positions[0]
+
+
 def _refuse_coded_dates(labels: Integers, argument: str) -> None:
     """Numbers such as 202012, 202101 are dates. As counts they would have false gaps."""
     coded = any(18 * 10**k <= labels[0] and labels[-1] < 22 * 10**k for k in (4, 6))

@@ -1,7 +1,7 @@
 """The data that a forecaster remembers, and the labels that go with them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.exceptions import InputError, warn
 from skarima_select.inputs import frequency
+from skarima_select.inputs.blanks import fill_past
 from skarima_select.inputs.columns import Columns, describe
 from skarima_select.inputs.holiday_columns import HolidayCalendar, Holidays
 from skarima_select.inputs.seasonal_grid import (
@@ -40,6 +41,8 @@ class Sample(NamedTuple):
     name: Any
     stop: int
     grid: Timeline | None = None
+    hidden: tuple[int, ...] = ()
+    """The rows of y that models do not see, because X was blank there and would mislead them."""
 
     @property
     def calendar(self) -> Timeline:
@@ -68,6 +71,8 @@ class Sample(NamedTuple):
         """Arrays for the core. Rows that the longest lag cannot reach count as missing."""
         expanded = self.columns.expand(self.X if X is None else X)
         y = Data(self.y, expanded).window(self.columns.max_lag, self.stop).y
+        if self.hidden:
+            y = np.where(np.isin(np.arange(len(y)), self.hidden), np.nan, y)
         if self.grid is not None:
             at = grid_positions(self.timeline, self.grid, len(expanded))
             y = onto_grid(at[: len(y)], y, is_local_clock(self.grid))
@@ -83,7 +88,8 @@ class Sample(NamedTuple):
     def holds_same(self, other: "Sample") -> bool:
         """Whether two samples on one timeline have the same values and the same end."""
         pairs = (self.y, other.y), (self.X, other.X)
-        return self.stop == other.stop and all(np.array_equal(*p, equal_nan=True) for p in pairs)
+        alike = (self.stop, self.hidden) == (other.stop, other.hidden)
+        return alike and all(np.array_equal(*p, equal_nan=True) for p in pairs)
 
     def with_seasonal_grid(self) -> "Sample":
         """The sample as a seasonal model should see it."""
@@ -141,7 +147,7 @@ class Sample(NamedTuple):
             y.index = pd.DatetimeIndex(y.index, freq="infer")
         return y
 
-    def _placed(
+    def placed(
         self, X: pd.DataFrame, sources: list[int], wanted: Integers, ahead: bool = False
     ) -> tuple[Integers, Matrix]:
         """The rows of X that fall on wanted positions."""
@@ -165,35 +171,17 @@ class Sample(NamedTuple):
                 remedy = "Fill it, or drop the column."
                 if row >= self.stop or np.isnan(X[row]).all():
                     remedy = "Pass X with that row" + (f", for the lag of {lag}." if lag else ".")
+                if row >= self.stop:
+                    remedy += " If its future is not known, name it in past_only."
                 raise InputError(
                     f"X has no value in column {self.columns.sources[source].name!r} at "
                     f"{self.timeline.label(row)}. {remedy}"
                 )
 
-    def for_forecast(
-        self, X: pd.DataFrame | None, positions: Integers, features: list[int]
-    ) -> Data:
-        """Arrays that hold what the regressors need at the positions."""
-        end = max(int(positions.max()) + 1, len(self.X))
-        joined = np.full((end, self.X.shape[1]), np.nan)
-        joined[: len(self.X)] = self.X
-        future = positions[positions >= self.stop]
-        features = self.columns.given(features)
-        if features and X is not None and len(future) < len(positions):  # predicting in sample
-            offered = (
-                i for i in self.columns.sources_of(features) if self.columns.sources[i].name in X
-            )
-            rows, values = self._placed(X, list(offered), np.arange(self.stop))
-            joined[rows] = np.where(np.isnan(values), joined[rows], values)
-        if features and X is not None and len(future):
-            reach = [
-                f for f in features if future.max() - self.columns.features[f].lag >= self.stop
-            ]
-            sources = self.columns.sources_of(reach)
-            rows, values = self._placed(X, sources, np.arange(self.stop, future.max() + 1), True)
-            joined[rows] = values
-        self.require_X(joined, future, features)
-        return self.data(joined)
+    def with_blanks_filled(self, rows: Integers, features: Iterable[int]) -> "Sample":
+        """The sample with values wherever its regressors need them in some rows."""
+        X, hidden = fill_past(self.y, self.X, self.columns, rows, features, self.timeline.label)
+        return self._replace(X=X, hidden=tuple(sorted({*self.hidden, *hidden})))
 
     def with_room_for(self, index: pd.Index) -> "Sample | None":
         """The sample on another grid, if new labels show that its own was a wrong guess.
@@ -244,8 +232,11 @@ class Sample(NamedTuple):
         if X is not None:
             needed = self.columns.sources_of(features)
             offered = [i for i, s in enumerate(self.columns.sources) if s.name in X.columns]
-            rows, new = self._placed(X, sorted({*needed, *offered}), np.arange(stop))
+            rows, new = self.placed(X, sorted({*needed, *offered}), np.arange(stop))
             grown.X[rows] = np.where(np.isnan(new), grown.X[rows], new)
+            mended = rows[~np.isnan(new[:, needed]).any(axis=1)].tolist()
+            grown = grown._replace(hidden=tuple(sorted(set(self.hidden).difference(mended))))
+            grown = grown.with_blanks_filled(rows, features)
         grown.require_X(grown.X, np.flatnonzero(~np.isnan(grown.y)), features)
         return grown
 
@@ -265,9 +256,17 @@ def _warn_of_gaps(timeline: Timeline, positions: Integers) -> None:
         )
 
 
-def read_sample(y: pd.Series, X: pd.DataFrame | None, lags: Any = (0,)) -> Sample:
-    """Put tidy y and X on y's grid, checking them once."""
-    timeline, positions = frequency.infer(y.index)
+def read_sample(
+    y: pd.Series,
+    X: pd.DataFrame | None,
+    lags: Any = (0,),
+    past_only: Collection[Any] = (),
+    timeline: Timeline | None = None,
+) -> Sample:
+    """Put tidy y and X on y's own grid, or on that of a `timeline`, checking them once."""
+    timeline, positions = (
+        frequency.infer(y.index) if timeline is None else frequency.place(y.index, timeline)
+    )
     values, length = y.to_numpy(dtype=float), int(positions[-1]) + 1
     check_size(values, y.index, "y")
     if np.isnan(values).all():
@@ -281,11 +280,13 @@ def read_sample(y: pd.Series, X: pd.DataFrame | None, lags: Any = (0,)) -> Sampl
         at, valid = timeline.locate(X.index, "X")
         rows = np.flatnonzero(valid & (at >= 0) & (at < length))
         X = X if len(rows) == len(X) else X.iloc[rows]
-        columns = describe(X, lags)
+        columns = describe(X, ~np.isnan(on_grid[at[rows]]), lags, past_only)
         stored = np.full((length, X.shape[1]), np.nan)
         stored[at[rows]] = columns.read(X, range(X.shape[1]))
         sample = sample._replace(X=stored, columns=columns)
-        sample.require_X(stored, np.flatnonzero(~np.isnan(on_grid)), range(len(columns.features)))
+        every = range(len(columns.features))
+        sample = sample.with_blanks_filled(at[rows], every)
+        sample.require_X(sample.X, np.flatnonzero(~np.isnan(on_grid)), every)
         if np.isnan(on_grid[columns.max_lag :]).all():
             raise InputError(
                 f"A lag of {columns.max_lag} leaves none of y's {length} rows. Lower it."

@@ -197,6 +197,9 @@ def tidy_X(X: Any) -> Any:
     if not X.columns.is_unique:
         name = X.columns[X.columns.duplicated()][0]
         raise InputError(f"X has more than one column called {name!r}. Rename or drop one.")
+    for name in [name for name, kind in X.dtypes.items() if isinstance(kind, pd.PeriodDtype)]:
+        X = X.copy()  # sktime would refuse the type, even in a column that is set aside
+        X[name] = X[name].dt.start_time
     return in_order(X, "X") if X.size else None
 
 

@@ -114,6 +114,15 @@ class Spec(NamedTuple):
         return self._replace(factors=tuple(Factor(0, f.d, 0, f.period) for f in self.factors))
 
 
+class Doubt(NamedTuple):
+    """Draws of how far some `columns` of X may be from their values at some future `positions`."""
+
+    positions: Integers
+    columns: tuple[int, ...]
+    errors: Matrix
+    """By draw, position and column."""
+
+
 class Data(NamedTuple):
     """A series on a regular grid, NaN where unobserved, and a row of X per position.
 
@@ -123,6 +132,7 @@ class Data(NamedTuple):
     y: Vector
     X: Matrix
     calendar: Calendar | None = None
+    doubt: Doubt | None = None
 
     @classmethod
     def of(cls, y: Vector, X: Matrix | None = None) -> "Data":
@@ -140,7 +150,7 @@ class Data(NamedTuple):
         if start > 0:
             y = y.copy()
             y[:start] = np.nan
-        return Data(y, self.X, self.calendar)
+        return Data(y, self.X, self.calendar, self.doubt)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,14 @@ import pandas as pd
 from skarima_select import limits
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.exceptions import InputError, TooShortError
-from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import read_sample
 from skarima_select.panel import fitting, running, scoring
-from skarima_select.panel.long_table import Batch
-from skarima_select.panel.running import Attempt, Keys, Tables
+from skarima_select.panel.long_table import Batch, Keys
+from skarima_select.panel.reading import Reader, Series
+from skarima_select.panel.running import Attempt, Options, Tables
+
+_REPORT = ["model", "fitted", "status", "message"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,16 +86,18 @@ class Job(NamedTuple):
             if len(steps):
                 yield Fold(first, stop, steps, scoring.naive_error(y[first:stop], period))
 
-    def _forecast(
-        self, forecaster: Any, y: pd.Series, X: pd.DataFrame | None, folds: list[Fold]
-    ) -> tuple[str, Matrix]:
+    def _forecast(self, forecaster: Any, series: Series, folds: list[Fold]) -> tuple[str, Matrix]:
+        y, X, timeline = series
+
         def rows(first: int, stop: int) -> tuple[pd.Series, pd.DataFrame | None]:
             return y.iloc[first:stop], None if X is None else X.iloc[first:stop]
 
         model, seen, found = None, 0, []
         for fold in folds:
             if model is None or self.refit:
-                model = fitting.fit(forecaster, *rows(fold.first, fold.stop), self.h)
+                model = fitting.fit(
+                    forecaster, Series(*rows(fold.first, fold.stop), timeline), self.h
+                )
             else:
                 model.take_in(*rows(seen, fold.stop))
             seen, future = fold.stop, None if X is None else X.iloc[fold.stop : fold.stop + self.h]
@@ -101,16 +106,16 @@ class Job(NamedTuple):
             raise InputError("y has no value in any window. Drop its empty rows at the end.")
         return model.describe(), np.vstack(found)
 
-    def run(self, past: Batch, future: Batch | None, keys: Keys) -> Tables:
+    def run(self, past: Reader, future: Batch | None, keys: Keys) -> Tables:
         """Cross-validate a batch."""
         columns = [keys.target_col, *fitting.value_columns(self.coverages)]
         times, cutoffs, values = [], [], [np.empty((0, len(columns)))]
         reports, scores, counts = [], [], []
-        for i, pair in enumerate(running.series_of(past, keys)):
+        for i in range(len(past)):
             reading = Attempt()
             with reading():
-                y, X = tidy.tidy_pair(*pair)
-                sample = read_sample(y, None)
+                y, X, timeline = past.series(i)
+                sample = read_sample(y, None, timeline=timeline)
                 y, period = sample.series(), scoring.period_of(sample.timeline.seasons())
                 X = None if X is None else X.reindex(y.index)
                 folds = list(self._folds(sample.y, period))
@@ -118,7 +123,9 @@ class Job(NamedTuple):
                 attempt, fitted = Attempt() if reading.status == "ok" else reading, ""
                 if attempt is not reading:
                     with attempt():
-                        fitted, rows = self._forecast(forecaster, y, X, folds)
+                        fitted, rows = self._forecast(
+                            forecaster, Series(y, X, sample.timeline), folds
+                        )
                 message = " ".join(dict.fromkeys([reading.message, attempt.message])).strip()
                 reports.append((i, name, fitted, attempt.status, message))
                 if attempt.status != "ok":
@@ -136,11 +143,12 @@ class Job(NamedTuple):
         table = pd.DataFrame(scores, columns=["series", "model", *scoring.NAMES]).set_index(
             "series"
         )
+        table = table.astype(dict.fromkeys(scoring.NAMES, float))  # even if it is empty
         forecasts = pd.DataFrame(np.vstack(values), table.index.repeat(counts), columns)
         forecasts.insert(0, "model", table["model"].to_numpy().repeat(counts))
-        forecasts.insert(0, "cutoff", running.joined_times(cutoffs, past, keys))
-        forecasts.insert(0, keys.time_col, running.joined_times(times, past, keys))
-        models = pd.DataFrame(reports, columns=["series", "model", "fitted", "status", "message"])
+        forecasts.insert(0, "cutoff", running.joined_times(cutoffs, past))
+        forecasts.insert(0, keys.time_col, running.joined_times(times, past))
+        models = pd.DataFrame(reports, columns=["series", *_REPORT])
         return {"forecasts": forecasts, "scores": table, "models": models.set_index("series")}
 
 
@@ -167,14 +175,16 @@ def cross_validate_many(
     id_col: Any = "unique_id",
     time_col: Any = "ds",
     target_col: Any = "y",
+    freq: Any = None,
+    absent: str = "missing",
     n_jobs: int | None = -1,
     progress: bool = True,
 ) -> CrossValidation:
     """Forecast the last windows of each series in a long table, and score the forecasts.
 
     A model sees no value of the target after its cutoff. It is given the regressors' actual
-    values over the window. A model that fails on a series is reported in `models`, with one
-    warning for all.
+    values over the window, but for those in its `past_only`. A model that fails on a series is
+    reported in `models`, with one warning for all.
 
     Parameters
     ----------
@@ -193,7 +203,7 @@ def cross_validate_many(
         If False, fit at the first cutoff only, and then filter the new values.
     coverage : float or list of float, optional
         Adds intervals, with their quantile loss and the cover of the first.
-    id_col, time_col, target_col, n_jobs, progress
+    id_col, time_col, target_col, freq, absent, n_jobs, progress
         As for `forecast_many`.
     """
     h = arguments.whole("h", h, 1, limits.MAX_HORIZON)
@@ -206,7 +216,8 @@ def cross_validate_many(
         arguments.flag("refit", refit),
         fitting.read_coverages(coverage),
     )
-    keys = Keys(id_col, time_col, target_col)
-    tables = running.run(job, data, None, keys, n_jobs, progress)
-    board = scoring.leaderboard(tables["scores"], id_col)
+    outputs = ["cutoff", *_REPORT, *scoring.NAMES, *fitting.value_columns(job.coverages)]
+    keys = Keys.of(id_col, time_col, target_col, outputs)
+    tables = running.run(job, data, None, keys, Options(freq, absent, n_jobs, progress))
+    board = scoring.leaderboard(tables["scores"], keys.ids)
     return CrossValidation(**running.like_data(tables, data, keys), leaderboard=board)

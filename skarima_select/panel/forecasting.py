@@ -9,8 +9,11 @@ import pandas as pd
 from skarima_select import limits
 from skarima_select.inputs import arguments, tidy
 from skarima_select.panel import fitting, running
-from skarima_select.panel.long_table import Batch
-from skarima_select.panel.running import Attempt, Keys, Tables
+from skarima_select.panel.long_table import Batch, Keys
+from skarima_select.panel.reading import Reader
+from skarima_select.panel.running import Attempt, Options, Tables
+
+_REPORT = ["model", "status", "message"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,26 +41,26 @@ class Job(NamedTuple):
     h: int
     coverages: list[float]
 
-    def run(self, past: Batch, future: Batch | None, keys: Keys) -> Tables:
+    def run(self, past: Reader, future: Batch | None, keys: Keys) -> Tables:
         """Forecast a batch."""
         ahead = None if future is None else future.table.set_index(keys.time_col)
         columns, steps = fitting.value_columns(self.coverages), np.arange(1, self.h + 1)
         times, values, reports = [], [np.empty((0, len(columns)))], []
-        for i, pair in enumerate(running.series_of(past, keys)):
+        for i in range(len(past)):
             later = None if future is None or ahead is None else ahead.iloc[future.rows(i)]
             attempt, name = Attempt(), ""
             with attempt():
-                model = fitting.fit(self.forecaster, *tidy.tidy_pair(*pair), self.h)
+                model = fitting.fit(self.forecaster, past.series(i), self.h)
                 index = model.times(steps)
                 rows = model.forecast(steps, tidy.tidy_X(later), self.coverages)
                 name = model.describe()
                 times.append(index)
                 values.append(rows)
             reports.append((name, attempt.status, attempt.message))
-        models = pd.DataFrame(reports, columns=["model", "status", "message"])
+        models = pd.DataFrame(reports, columns=_REPORT)
         done = np.flatnonzero(models["status"] == "ok").repeat(self.h)
         forecasts = pd.DataFrame(np.vstack(values), done, columns)
-        forecasts.insert(0, keys.time_col, running.joined_times(times, past, keys))
+        forecasts.insert(0, keys.time_col, running.joined_times(times, past))
         return {"forecasts": forecasts, "models": models}
 
 
@@ -71,6 +74,8 @@ def forecast_many(
     id_col: Any = "unique_id",
     time_col: Any = "ds",
     target_col: Any = "y",
+    freq: Any = None,
+    absent: str = "missing",
     n_jobs: int | None = -1,
     progress: bool = True,
 ) -> ManyForecasts:
@@ -91,7 +96,13 @@ def forecast_many(
         The id, the time and the regressors over the horizon.
     coverage : float or list of float, optional
         Adds intervals.
-    id_col, time_col, target_col : str
+    id_col : str or list of str
+        The column or columns that name a series. The results keep them.
+    time_col, target_col : str
+    freq : str, optional
+        The table's step, such as "D", "W" or "MS". By default it is inferred from all its times.
+    absent : "missing" or "zero"
+        "zero" reads absent rows as no sales, from a series' first row to the table's last time.
     n_jobs : int
         As in joblib: -1 is every core.
     progress : bool
@@ -100,6 +111,6 @@ def forecast_many(
     arguments.require_forecaster(forecaster)
     h = arguments.whole("h", h, 1, limits.MAX_HORIZON)
     job = Job(forecaster.clone(), h, fitting.read_coverages(coverage))
-    keys = Keys(id_col, time_col, target_col)
-    tables = running.run(job, data, future, keys, n_jobs, progress)
+    keys = Keys.of(id_col, time_col, target_col, [*_REPORT, *fitting.value_columns(job.coverages)])
+    tables = running.run(job, data, future, keys, Options(freq, absent, n_jobs, progress))
     return ManyForecasts(**running.like_data(tables, data, keys))

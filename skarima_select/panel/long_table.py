@@ -1,5 +1,6 @@
 """A table with many series in it, one row for each series and time."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,35 @@ from skarima_select.arrays import Integers
 from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs.foreign import in_pandas
 from skarima_select.inputs.timeline import show
+
+
+class Keys(NamedTuple):
+    """The columns of the ids, the time and the target."""
+
+    ids: list[Any]
+    time_col: Any
+    target_col: Any
+
+    @classmethod
+    def of(cls, id_col: Any, time_col: Any, target_col: Any, outputs: Collection[str]) -> "Keys":
+        """Check that the columns differ from each other, and from those that results will have."""
+        keys = cls(list(id_col) if isinstance(id_col, list) else [id_col], time_col, target_col)
+        if not keys.ids:
+            raise InputError("id_col is empty. Give a column, or a list of columns.")
+        names = [name for _, name in keys.named(True)]
+        for option, name in keys.named(True):
+            if names.count(name) > 1:
+                raise InputError(f"{option} has {name!r}, which is given twice. Give it one role.")
+            if name in outputs and option != "target_col":
+                raise InputError(
+                    f"{option} has {name!r}, which is also a column of the results. Rename it."
+                )
+        return keys
+
+    def named(self, target: bool) -> list[tuple[str, Any]]:
+        """The columns that a table needs, each with the argument that names it."""
+        pairs = [*(("id_col", name) for name in self.ids), ("time_col", self.time_col)]
+        return [*pairs, ("target_col", self.target_col)] if target else pairs
 
 
 def is_polars(table: Any) -> bool:
@@ -21,7 +51,7 @@ def is_dask(table: Any) -> bool:
     return type(table).__module__.startswith("dask")
 
 
-def to_pandas(table: Any, argument: str, required: dict[str, Any]) -> pd.DataFrame:
+def to_pandas(table: Any, argument: str, required: list[tuple[str, Any]]) -> pd.DataFrame:
     """The table in pandas, once it is seen to have the columns that the arguments name."""
     table = in_pandas(table.collect() if is_polars(table) and hasattr(table, "collect") else table)
     if not isinstance(table, pd.DataFrame):
@@ -29,15 +59,15 @@ def to_pandas(table: Any, argument: str, required: dict[str, Any]) -> pd.DataFra
             f"{argument} has type {type(table).__name__}. Give a pandas or polars DataFrame, or "
             "give Dask DataFrames throughout."
         )
-    if any(name not in table.columns and name in table.index.names for name in required.values()):
+    if any(name not in table.columns and name in table.index.names for _, name in required):
         table = table.reset_index()
     require_columns(table, argument, required)
     return table
 
 
-def require_columns(table: Any, argument: str, required: dict[str, Any]) -> None:
+def require_columns(table: Any, argument: str, required: list[tuple[str, Any]]) -> None:
     """Refuse a table that lacks a column which an argument names."""
-    for option, name in required.items():
+    for option, name in required:
         if list(table.columns).count(name) != 1:
             raise InputError(
                 f"{argument} needs one column called {name!r}, but has {list(table.columns)}. "
@@ -97,14 +127,31 @@ class Batch(NamedTuple):
         return slice(self.starts[i], self.starts[i + 1])
 
 
-def identify(table: pd.DataFrame, id_col: Any) -> tuple[Integers, pd.Index]:
+def identify(table: pd.DataFrame, ids: list[Any]) -> tuple[Integers, pd.DataFrame]:
     """Number the series in the order of their ids, so that the order of rows changes nothing."""
-    codes, ids = pd.factorize(table[id_col], sort=True)
-    if not len(codes) or codes.min() < 0:
-        where = (
-            f"no {id_col!r} in row {show(table.index[np.argmin(codes)])}"
-            if len(codes)
-            else "no rows"
+    if not len(table):
+        raise InputError("data has no rows. Give every row a series.")
+    codes = np.zeros(len(table), dtype=np.int64)
+    for name in ids:
+        own, values = pd.factorize(table[name], sort=True)
+        if own.min() < 0:
+            row = show(table.index[np.argmin(own)])
+            raise InputError(f"data has no {name!r} in row {row}. Give every row a series.")
+        codes = pd.factorize(codes * len(values) + own, sort=True)[0] if codes.any() else own
+    rows = np.zeros(codes.max() + 1, dtype=np.int64)
+    rows[codes] = np.arange(len(codes))
+    return codes, table[ids].iloc[rows].reset_index(drop=True)
+
+
+def numbers_in(table: pd.DataFrame, series: pd.DataFrame) -> Integers:
+    """The number of each row's series among those that `identify` gave, or -1."""
+    known, wanted = [], []
+    for name, column in series.items():
+        codes, values = pd.factorize(column)
+        known.append(codes)
+        wanted.append(
+            pd.Index(values.tolist(), dtype=object).get_indexer(table[name].astype(object))
         )
-        raise InputError(f"data has {where}. Give every row a series.")
-    return codes, ids
+    return np.asarray(
+        pd.MultiIndex.from_arrays(known).get_indexer(pd.MultiIndex.from_arrays(wanted))
+    )

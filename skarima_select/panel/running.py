@@ -13,29 +13,25 @@ from tqdm.auto import tqdm
 
 from skarima_select.estimators.base.threads import one_core
 from skarima_select.exceptions import InputError, collect_warnings, warn
-from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs import arguments
 from skarima_select.panel import long_table
-from skarima_select.panel.long_table import Batch, Grouped
+from skarima_select.panel.long_table import Batch, Grouped, Keys
+from skarima_select.panel.reading import Reader
+from skarima_select.panel.table_calendar import TableCalendar
 
 # Small enough for the progress bar to move and for a lost worker to cost little.
 _LARGEST_BATCH, _BATCHES_PER_JOB = 100, 8
+_MANY_ABSENT = 0.1  # as a share of the rows that are given
+_TALLY, _HASH = "tally", "__series__"
 
 Tables = dict[str, pd.DataFrame]
 """A task's results by name. Each table's index numbers the series. One is called "models"."""
 
 
-class Keys(NamedTuple):
-    """The columns of the id, the time and the target."""
-
-    id_col: Any
-    time_col: Any
-    target_col: Any
-
-
 class Task(Protocol):
     """What is to be done with each series."""
 
-    def run(self, past: Batch, future: Batch | None, keys: Keys) -> Tables:
+    def run(self, past: Reader, future: Batch | None, keys: Keys) -> Tables:
         """The results for a batch, whose series are numbered from 0."""
 
 
@@ -56,72 +52,79 @@ class Attempt:
                 self.message = " ".join(dict.fromkeys(messages))
 
 
-def series_of(batch: Batch, keys: Keys) -> Iterator[tuple[pd.Series, pd.DataFrame | None]]:
-    """The y and X of each series in a batch."""
-    table = batch.table.set_index(keys.time_col)
-    y, X = table[keys.target_col], table.drop(columns=keys.target_col)
-    for i in range(len(batch.starts) - 1):
-        yield y.iloc[batch.rows(i)], X.iloc[batch.rows(i)] if X.shape[1] else None
-
-
-def joined_times(parts: list[pd.Index], batch: Batch, keys: Keys) -> Any:
+def joined_times(parts: list[pd.Index], past: Reader) -> Any:
     """Indexes end to end, as a column. With none, an empty one of the batch's type."""
-    return (parts[0].append(parts[1:]) if parts else batch.table[keys.time_col][:0]).array
+    return (parts[0].append(parts[1:]) if parts else past.no_times).array
 
 
-def _timed(table: pd.DataFrame, keys: Keys) -> pd.DataFrame:
-    """Drop the ids, and read text as times once for all, which also settles day and month."""
-    table = table.drop(columns=keys.id_col)
-    times = table[keys.time_col]
-    if times.dtype.kind == "O" and not isinstance(times.dtype, pd.PeriodDtype):
-        codes, labels = pd.factorize(times, use_na_sentinel=False)
-        with contextlib.suppress(InputError):  # then only the series with the bad label fail
-            table[keys.time_col] = tidy.tidy_index(pd.Index(labels.tolist()), keys.time_col)[codes]
+class Setting(NamedTuple):
+    """What every batch is told."""
+
+    task: Task
+    keys: Keys
+    calendar: TableCalendar
+
+
+def _timed(table: pd.DataFrame, setting: Setting) -> pd.DataFrame:
+    """Drop the ids, and read text as times."""
+    table, time_col = table.drop(columns=setting.keys.ids), setting.keys.time_col
+    table[time_col] = setting.calendar.read(table[time_col])
     return table
 
 
-def _run_batch(task: Task, past: Batch, future: Batch | None, keys: Keys) -> Tables:
+def _run_batch(setting: Setting, past: Batch, future: Batch | None) -> Tables:
+    reader = Reader(past, setting.keys, setting.calendar)
     with one_core():
-        return task.run(past, future, keys)
+        tables = setting.task.run(reader, future, setting.keys)
+    return {**tables, _TALLY: pd.DataFrame([reader.tally])}
 
 
 def _run_table(
-    task: Task, data: Any, future: Any, keys: Keys, jobs: int | None, progress: bool
+    setting: Setting, table: pd.DataFrame, future: Any, jobs: int | None, progress: bool
 ) -> Tables:
-    """The results for a table in memory, with the ids as their first column."""
-    table = long_table.to_pandas(data, "data", keys._asdict())
-    codes, ids = long_table.identify(table, keys.id_col)
-    past, ahead = Grouped.of(_timed(table, keys), codes, len(ids)), None
+    """The results for a table in memory, with the ids as their first columns."""
+    _, keys, calendar = setting
+    codes, ids = long_table.identify(table, keys.ids)
+    past, ahead = Grouped.of(_timed(table, setting), codes, len(ids)), None
+    if calendar.fills_zeros:
+        positions = calendar.positions(past.table[keys.time_col])
+        firsts = np.minimum.reduceat(
+            np.where(positions < 0, calendar.length, positions)[past.order], past.starts[:-1]
+        )
+        calendar.check_filling(firsts, np.diff(past.starts), past.table.shape[1])
     if future is not None:
-        rows = long_table.to_pandas(future, "future", _future_keys(keys))
-        ahead = Grouped.of(_timed(rows, keys), ids.get_indexer(rows[keys.id_col]), len(ids))
+        rows = long_table.to_pandas(future, "future", keys.named(False))
+        ahead = Grouped.of(_timed(rows, setting), long_table.numbers_in(rows, ids), len(ids))
     size = min(_LARGEST_BATCH, math.ceil(len(ids) / (_BATCHES_PER_JOB * effective_n_jobs(jobs))))
-    firsts = range(0, len(ids), size)
+    starts = range(0, len(ids), size)
     calls = (
-        delayed(_run_batch)(task, past.batch(i, i + size), ahead and ahead.batch(i, i + size), keys)
-        for i in firsts
+        delayed(_run_batch)(setting, past.batch(i, i + size), ahead and ahead.batch(i, i + size))
+        for i in starts
     )
     streams = get_active_backend()[0].supports_return_generator
     parallel = Parallel(jobs, batch_size=1, return_as="generator" if streams else "list")
     parts: dict[str, list[pd.DataFrame]] = {}
     with tqdm(total=len(ids), unit="series", delay=2, disable=not progress) as bar:
-        for first, tables in zip(firsts, parallel(calls), strict=True):
+        for first, tables in zip(starts, parallel(calls), strict=True):
             for name, part in tables.items():
-                part.insert(0, keys.id_col, ids[first + part.index.to_numpy(dtype=np.int64)])
-                parts.setdefault(name, []).append(part)
+                parts.setdefault(name, []).append(
+                    part.set_axis(first + part.index.astype(np.int64))
+                )
             bar.update(min(size, len(ids) - first))
-    return {
-        name: pd.concat([part for part in some if len(part)] or some[:1], ignore_index=True)
-        for name, some in parts.items()
+    found = {
+        name: pd.concat([p for p in some if len(p)] or some[:1]) for name, some in parts.items()
     }
+    for name, part in found.items():
+        labels = [] if name == _TALLY else [ids.iloc[part.index].reset_index(drop=True)]
+        found[name] = pd.concat([*labels, part.reset_index(drop=True)], axis=1)
+    return found
 
 
-def _future_keys(keys: Keys) -> dict[str, Any]:
-    return {"id_col": keys.id_col, "time_col": keys.time_col}
-
-
-def _run_partition(task: Task, data: pd.DataFrame, future: Any, keys: Keys) -> Tables:
-    return _run_table(task, data, future, keys, 1, False) if len(data) else {}
+def _run_partition(setting: Setting, data: pd.DataFrame, future: Any) -> Tables:
+    if not len(data):
+        return {}
+    future = None if future is None else future.drop(columns=_HASH)
+    return _run_table(setting, data.drop(columns=_HASH), future, 1, False)
 
 
 def _outline(tables: Tables) -> dict[str, tuple[int, pd.DataFrame]]:
@@ -129,28 +132,32 @@ def _outline(tables: Tables) -> dict[str, tuple[int, pd.DataFrame]]:
     return {name: (len(table), table[:0].copy()) for name, table in tables.items()}
 
 
-def _run_dask(task: Task, data: Any, future: Any, keys: Keys) -> dict[str, Any]:
+def _with_hash(part: pd.DataFrame, ids: list[Any]) -> pd.DataFrame:
+    """Equal ids must meet in one partition, whatever types the two tables hold them in."""
+    texts = part[ids].astype(str).replace(r"\.0$", "", regex=True)
+    return part.assign(**{_HASH: pd.util.hash_pandas_object(texts, index=False).to_numpy()})
+
+
+def _by_series(table: Any, ids: list[Any], count: int) -> Any:
+    hashed = table.map_partitions(_with_hash, ids, meta=table._meta.assign(**{_HASH: np.uint64(0)}))
+    return hashed.shuffle(_HASH, npartitions=count).to_delayed()
+
+
+def _run_dask(setting: Setting, data: Any, future: Any) -> dict[str, Any]:
     """Bring each series into one partition and run it there. The results stay with the workers."""
     import dask
     import dask.dataframe as dd
+    from dask.dataframe.utils import clear_known_categories
 
-    long_table.require_columns(data, "data", keys._asdict())
-    count = data.npartitions
-    pasts, aheads = data.shuffle(keys.id_col).to_delayed(), [None] * count
+    keys, count = setting.keys, data.npartitions
+    pasts, aheads = _by_series(data, keys.ids, count), [None] * count
     if future is not None:
         if not long_table.is_dask(future):
-            future = dd.from_pandas(long_table.to_pandas(future, "future", _future_keys(keys)), 1)
-        long_table.require_columns(future, "future", _future_keys(keys))
-        # Equal ids go to the same partition only if they have the same type.
-        future = future.astype({keys.id_col: data.dtypes[keys.id_col]})
-        aheads = future.shuffle(keys.id_col, npartitions=count).to_delayed()
-    packed = dask.delayed(task, traverse=False)
-    parts = dask.persist(
-        *(
-            dask.delayed(_run_partition)(packed, *pair, keys)
-            for pair in zip(pasts, aheads, strict=True)
-        )
-    )
+            future = dd.from_pandas(long_table.to_pandas(future, "future", keys.named(False)), 1)
+        long_table.require_columns(future, "future", keys.named(False))
+        aheads = _by_series(future, keys.ids, count)
+    packed, pairs = dask.delayed(setting, traverse=False), zip(pasts, aheads, strict=True)
+    parts = dask.persist(*(dask.delayed(_run_partition)(packed, *pair) for pair in pairs))
     outlines = dask.compute(*map(dask.delayed(_outline), parts))
     if not any(outlines):
         raise InputError("data has no rows. Give every row a series.")
@@ -160,30 +167,54 @@ def _run_dask(task: Task, data: Any, future: Any, keys: Keys) -> dict[str, Any]:
             (*outline[name], part) for outline, part in zip(outlines, parts, strict=True) if outline
         ]
         found = [one for one in found if one[0]] or found[:1]
-        pieces = [part[name] for *_, part in found]
-        tables[name] = dd.from_delayed(pieces, meta=found[0][1], verify_meta=False)
+        pieces, meta = [part[name] for *_, part in found], clear_known_categories(found[0][1])
+        tables[name] = dd.from_delayed(pieces, meta=meta, verify_meta=False)
     return tables
 
 
-def run(
-    task: Task, data: Any, future: Any, keys: Keys, n_jobs: Any, progress: bool
-) -> dict[str, Any]:
-    """The task's tables, in pandas or in Dask, with one warning for all failures."""
-    jobs, on_dask = arguments.jobs(n_jobs), long_table.is_dask(data)
-    tables: dict[str, Any] = (
-        _run_dask(task, data, future, keys)
-        if on_dask
-        else _run_table(task, data, future, keys, jobs, progress)
-    )
-    models = tables["models"]
-    failed = models[models["status"] != "ok"]
+def _report(models: Any, tally: Any, keys: Keys) -> None:
+    """One warning for all failures, and one if the table seems to list only sales."""
+    on_dask, failed = long_table.is_dask(models), models[models["status"] != "ok"]
+    rows, absent, zeros = tally.sum().compute() if on_dask else tally.sum()
+    if absent > _MANY_ABSENT * rows and not zeros:
+        warn(
+            f"data has no zeros, and its series skip {absent:,} times beside their {rows:,} rows. "
+            'Those are taken as missing values. If they mean no sales, give absent="zero".'
+        )
     if len(failed):
         first = (failed.head(1, npartitions=-1) if on_dask else failed[:1]).to_dict("records")[0]
-        counts = len(failed[keys.id_col].unique()), len(models[keys.id_col].unique())
+        counts = (len(table[keys.ids].drop_duplicates()) for table in (failed, models))
+        name = ", ".join(repr(first[column]) for column in keys.ids)
         warn(
             "{} of {} series failed; see models. ".format(*counts)
-            + f"The first is {first[keys.id_col]!r}: {first['message']}"
+            + f"The first is {name}: {first['message']}"
         )
+
+
+class Options(NamedTuple):
+    """The arguments that say how to read a table and run a task on it."""
+
+    freq: Any
+    absent: Any
+    n_jobs: Any
+    progress: bool
+
+
+def run(task: Task, data: Any, future: Any, keys: Keys, options: Options) -> dict[str, Any]:
+    """The task's tables, in pandas or in Dask."""
+    jobs, tables = arguments.jobs(options.n_jobs), dict[str, Any]()
+    if on_dask := long_table.is_dask(data):
+        long_table.require_columns(data, "data", keys.named(True))
+    else:
+        data = long_table.to_pandas(data, "data", keys.named(True))
+    times = data[keys.time_col].drop_duplicates()
+    distinct = pd.Index(times.compute() if on_dask else times)
+    setting = Setting(task, keys, TableCalendar.of(distinct, options.freq, options.absent))
+    if on_dask:
+        tables = _run_dask(setting, data, future)
+    else:
+        tables = _run_table(setting, data, future, jobs, options.progress)
+    _report(tables["models"], tables.pop(_TALLY), keys)
     return tables
 
 
@@ -191,6 +222,6 @@ def like_data(tables: dict[str, Any], data: Any, keys: Keys) -> dict[str, Any]:
     """The tables in polars, if the data were."""
     if not long_table.is_polars(data):
         return tables
-    schema = {name: data.collect_schema()[name] for name in keys[:2]}
-    schema["cutoff"] = schema[keys.time_col]
+    schema = {name: data.collect_schema()[name] for _, name in keys.named(False)}
+    schema.setdefault("cutoff", schema[keys.time_col])
     return {name: long_table.to_polars(table, schema) for name, table in tables.items()}

@@ -42,17 +42,19 @@ def score(actual: Vector, rows: Matrix, scales: Vector, coverages: list[float]) 
     return [*found, loss, float(np.mean((above[:, 0] >= 0) & (above[:, 1] <= 0)))]
 
 
-def _shared(scores: pd.DataFrame, id_col: Any, count: int) -> pd.DataFrame:
-    return scores[scores.groupby(id_col, observed=True)["model"].transform("size") == count]
+def _shared(scores: pd.DataFrame, ids: list[Any], count: int) -> pd.DataFrame:
+    return scores[scores.groupby(ids, observed=True)["model"].transform("size") == count]
 
 
-def leaderboard(scores: Any, id_col: Any) -> pd.DataFrame:
+def leaderboard(scores: Any, ids: list[Any]) -> pd.DataFrame:
     """Mean scores by model, over the series that all have. A model without any is left out."""
     count = len(scores["model"].unique())
+    if not count:
+        return pd.DataFrame(columns=[*NAMES, "series"], dtype=float).rename_axis("model")
     if is_dask(scores):  # each series lies in one partition
-        by_model = scores.map_partitions(_shared, id_col, count, meta=scores._meta).groupby("model")
+        by_model = scores.map_partitions(_shared, ids, count, meta=scores._meta).groupby("model")
         means, sizes = by_model[NAMES].mean().compute(), by_model.size().compute()
     else:
-        by_model = _shared(scores, id_col, count).groupby("model")
+        by_model = _shared(scores, ids, count).groupby("model")
         means, sizes = by_model[NAMES].mean(), by_model.size()
     return pd.DataFrame(means.assign(series=sizes).sort_values(["mase", "rmse"]))

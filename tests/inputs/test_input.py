@@ -159,7 +159,7 @@ def test_categories_are_one_group(dtype):
     assert model.regressors_ == ["shift[late]", "shift[night]"]
     dummies = pd.get_dummies(shift, drop_first=True)
     assert_allclose(forecast(y, X, X), forecast(y, dummies, dummies))
-    with pytest.raises(InputError, match="level 'dawn' at 60"):
+    with pytest.warns(SkarimaWarning, match="'shift' has 1 unseen level, first at 60"):
         model.predict(1, pd.DataFrame({"shift": ["dawn"]}, [N]))
 
 
@@ -211,7 +211,7 @@ def test_bad_x_names_the_first_offender(uschange):
     model = RegARIMA().fit(y[:150], X)
     with pytest.raises(InputError, match="column 'Income' at 150"):
         model.predict(3)
-    with pytest.raises(InputError, match="column 'Income' at 152"):
+    with pytest.warns(SkarimaWarning, match="'Income' has 1 blank, first at 152"):
         model.predict(3, X[:152])
     damaged = X.assign(Income=X.Income.astype(object).where(X.index != 5, "n/a"))
     with pytest.raises(InputError, match="'Income' has 'n/a' at 5"):

@@ -7,14 +7,22 @@ from skarima_select.arrays import Integers, Matrix
 from skarima_select.estimators.base import cautions
 from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.inputs.arguments import bounds_of
+from skarima_select.inputs.future import for_forecast
+from skarima_select.inputs.timeline import Timeline
 
 
 class DirectFit:
     """A private, fitted copy of one of our forecasters."""
 
-    def __init__(self, forecaster: Forecaster, y: pd.Series, X: pd.DataFrame | None) -> None:
+    def __init__(
+        self,
+        forecaster: Forecaster,
+        y: pd.Series,
+        X: pd.DataFrame | None,
+        timeline: Timeline | None,
+    ) -> None:
         self._model = object.__new__(type(forecaster))
-        self._model.__dict__ = {**vars(forecaster), "_state": "fitted"}
+        self._model.__dict__ = {**vars(forecaster), "_state": "fitted", "_table_timeline": timeline}
         self._model._fit(y, X, None)
 
     def describe(self) -> str:
@@ -34,9 +42,10 @@ class DirectFit:
         """Columns of points and then of each interval's two bounds."""
         model, (sample, choice) = self._model, self._model.fitted_state()
         positions = sample.stop - 1 + steps
-        data = sample.for_forecast(X, model._steps_needed(positions), choice.mixture.columns)
+        data = for_forecast(sample, X, model._steps_needed(positions), choice.mixture.columns)
         at = sample.to_core(positions)
         cautions.warn_if_far(sample, choice.mixture, data, at)
+        cautions.warn_if_past_calendar(sample, at)
         levels = bounds_of(coverages)
         bounds = model._distribution(data, at).quantiles(levels) if levels else ()
         return np.column_stack([model._points(data, at), *bounds])

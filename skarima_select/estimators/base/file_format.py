@@ -194,12 +194,23 @@ def to_state(content: dict[str, Any]) -> dict[str, Any]:
 
 def from_state(state: dict[str, Any]) -> dict[str, Any]:
     """Unpack what `to_state` of this or an earlier release gave."""
+    if not isinstance(state.get("format"), int):
+        raise FormatError(
+            "This saved model is damaged: it names no format. Open another copy of it."
+        )
     if state["format"] > FORMAT:
         raise FormatError(
             f"This model was saved in format {state['format']}, and this release of "
             f"skarima_select reads formats up to {FORMAT}. Upgrade skarima_select to open it."
         )
-    tree = json.loads(zlib.decompress(state["tree"]))
-    for version in range(state["format"], FORMAT):
-        tree = UPGRADES[version](tree)
-    return dict(_unpack(tree, state["blobs"]))
+    try:
+        tree = json.loads(zlib.decompress(state["tree"]))
+        for version in range(state["format"], FORMAT):
+            tree = UPGRADES[version](tree)
+        return dict(_unpack(tree, state["blobs"]))
+    except FormatError:
+        raise
+    except (zlib.error, LookupError, TypeError, ValueError) as error:
+        raise FormatError(
+            f"This saved model is damaged ({error}). Open another copy of it, or fit it again."
+        ) from error

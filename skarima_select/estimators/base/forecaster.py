@@ -20,7 +20,9 @@ from skarima_select.estimators.base.stretches import Joined, Stretch
 from skarima_select.estimators.base.threads import one_core
 from skarima_select.exceptions import InputError, collect_warnings, warn
 from skarima_select.inputs import arguments, horizon, tidy
+from skarima_select.inputs.future import for_forecast
 from skarima_select.inputs.sample import Sample, read_sample
+from skarima_select.inputs.timeline import Timeline
 from skarima_select.model.forecast import extend
 from skarima_select.model.forecasting.laws import Predictive
 from skarima_select.model.forecasting.member import Draw, Request
@@ -62,6 +64,9 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     _fh: Any
 
+    past_only: Any = ()
+    _table_timeline: Timeline | None = None
+    """The grid of the table that y comes from, if y shares it."""
     _detailed_holidays = False
     reselect = bias_adjust = regression_uncertainty = False
 
@@ -107,7 +112,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         """The model for longer data, without estimating it again."""
         return mixture
 
-    def _lags(self, names: list[Hashable]) -> Any:
+    def _lags(self, names: list[Hashable], rows: int) -> Any:
         """The lags on offer, for all the named columns of X or for each."""
         return (0,)
 
@@ -157,7 +162,9 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
         for name in ("bias_adjust", "regression_uncertainty", "reselect"):
             arguments.flag(name, getattr(self, name))
-        sample = read_sample(y, X, self._lags([] if X is None else list(X.columns)))
+        names = [] if X is None else list(X.columns)
+        past_only = arguments.past_only(self.past_only, names)
+        sample = read_sample(y, X, self._lags(names, len(y)), past_only, self._table_timeline)
         sample = self._with_calendar(sample)
         with one_core():
             self._adopt(sample, self._chooser(sample)(sample.data()))
@@ -346,8 +353,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def _locate(self, fh: ForecastingHorizon, X: Any) -> tuple[Data, Integers, pd.Index]:
         positions = horizon.to_positions(fh, self._sample)
         cautions.warn_if_closed(self._sample, fh)
-        data = self._sample.for_forecast(
-            X, self._steps_needed(positions), self._choice.mixture.columns
+        data = for_forecast(
+            self._sample, X, self._steps_needed(positions), self._choice.mixture.columns
         )
         labels = horizon.to_labels(fh, positions, self._sample, self.cutoff)
         positions = self._sample.to_core(positions)

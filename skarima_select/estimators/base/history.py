@@ -11,6 +11,7 @@ from skarima_select.evaluation.recursive import Plan, replay
 from skarima_select.evaluation.variants import truncated_moments, vary
 from skarima_select.exceptions import InputError, warn
 from skarima_select.inputs import arguments
+from skarima_select.inputs.future import as_known_then
 from skarima_select.inputs.history_options import REFITS, HistoryOptions
 from skarima_select.inputs.sample import Sample
 from skarima_select.model import transform
@@ -89,6 +90,10 @@ class Replay(NamedTuple):
                 self.regression_uncertainty,
                 moments if options.predictor == "exact" else truncated_moments,
             )
+            if sample.columns.past_only_lags():
+                last, *ahead = sample.from_core(np.append(len(known.y) - 1, positions)).tolist()
+                then = sample._replace(stop=last + 1)
+                known = as_known_then(then, np.array(ahead), model.columns)._replace(y=known.y)
             law = predictive(model, known, positions, request)
             rows = law.quantiles([0.5, *options.levels])
             if self.bias_adjust and options.scale == "original":

@@ -22,12 +22,14 @@ from skarima_select.regressors.holidays import NAMED
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.outliers import alternate
 from skarima_select.selection.patterns.finding import with_calendar_patterns
+from skarima_select.selection.patterns.leading import with_leading_lags
 from skarima_select.selection.search.differencing import UNSEEN_SEASON
 from skarima_select.selection.space import Remark, Space
 from skarima_select.selection.table import Choice
 
 Search = Callable[[Space, Data, tuple[Closure, ...]], Choice]
 """Chooses a model for the open times of some data, given the closures."""
+_ROWS_A_LAG, _MOST_LAGS = 10, 12
 
 
 class SearchForecaster(Forecaster):
@@ -61,11 +63,18 @@ class SearchForecaster(Forecaster):
         return candidates_frame(self.fitted_state().choice.candidates, self._labels)
 
     def __dynamic_tags__(self) -> None:
-        if not (arguments.is_number(self.lags) and self.lags == 0):  # a lag needs earlier rows
+        has_past_only = not (isinstance(self.past_only, tuple | list) and not self.past_only)
+        if has_past_only or not (arguments.is_number(self.lags) and self.lags == 0):
+            # A lag needs earlier rows.
             self.set_tags(**{"capability:non_contiguous_X": False})
 
-    def _lags(self, names: list[Hashable]) -> Any:
-        return grouping.read_lags(self.lags)
+    def _lags(self, names: list[Hashable], rows: int) -> Any:
+        """A column in `past_only` is offered at several lags, unless it has been given its own."""
+        lags, past_only = grouping.read_lags(self.lags), arguments.past_only(self.past_only, names)
+        if not past_only or not self.select_regressors or (isinstance(lags, list) and lags != [0]):
+            return lags
+        usual = list(range(min(rows // _ROWS_A_LAG, _MOST_LAGS) + 1))
+        return dict.fromkeys(past_only, usual) | (lags if isinstance(lags, dict) else {})
 
     def _is_seasonal(self) -> bool:
         return not (arguments.is_number(self.sp) and self.sp == 1)
@@ -140,9 +149,11 @@ class SearchForecaster(Forecaster):
         notes = [Remark(sample.explain_closure(closure), False) for closure in closures]
         notes += [Remark(text, False) for text in arguments.uncovered_seasons(self.sp, sample)]
 
+        past_only = sample.columns.past_only_lags()
+
         def choose(data: Data) -> Choice:
             timed, data = replace(space, budget=Budget(jobs, seconds)), while_open(closures, data)
-            timed = with_calendar_patterns(timed, data)
+            timed = with_calendar_patterns(with_leading_lags(timed, data, past_only), data)
             choice = (
                 alternate(lambda s: search(s, data, closures), timed, data, settings)
                 if settings

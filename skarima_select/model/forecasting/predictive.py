@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.model.forecasting.doubt import paths_with_doubt, with_doubt
 from skarima_select.model.forecasting.guards import closed
 from skarima_select.model.forecasting.laws import Continuous, Discrete, Limits, Mixed, Predictive
 from skarima_select.model.forecasting.member import (
@@ -60,7 +61,11 @@ def predictive(
             reading.members,
             _adjustments(mixture, reading, visible, positions, request),
         )
-        each = members[0].distributions(members, reading.view(visible), positions, request)
+        view = reading.view(visible)
+        each = members[0].distributions(members, view, positions, request)
+        if data.doubt is not None:
+            pairs = zip(each, members, strict=True)
+            each = [with_doubt(own, member, view, positions, request) for own, member in pairs]
         for weight, own in zip(reading.weights, each, strict=True):
             pieces += [(weight * piece.share, piece) for piece in adjusted(own, adjustments)]
     limits = Limits(mixture.floor, mixture.ceiling, closed(mixture.closures, data.X, positions))
@@ -95,9 +100,10 @@ def simulate(
     for i in np.unique(drawn):
         _, member, reading = entries[i]
         view, share = reading.view(visible), draw._replace(n_paths=int((drawn == i).sum()))
-        own = member.paths(view, positions, request, share)
+        own = paths_with_doubt(member, view, positions, request, share)
         if adjustments := _adjustments(mixture, reading, visible, positions, request):
             pieces = member.distribution(view, positions, request)
+            pieces = with_doubt(pieces, member, view, positions, request)
             own = adjusted_paths(own, pieces, adjustments, draw.rng)
         paths[drawn == i] = own
     return predictive(mixture, data, positions, request).confine(paths)

@@ -47,7 +47,8 @@ def _innovations(values: Vector) -> Vector:
     """The errors of an AR(1), with wild ones cut back and zeros for those that are missing."""
     filled = np.nan_to_num(values)
     errors = (
-        values[1:] - max(float(filled[1:] @ filled[:-1] / (filled @ filled)), 0.0) * values[:-1]
+        values[1:]
+        - max(float(filled[1:] @ filled[:-1] / (filled @ filled + 1e-300)), 0.0) * values[:-1]
     )
     known = errors[~np.isnan(errors)]
     if len(known) < _FEWEST_ROWS:
@@ -86,7 +87,7 @@ def find_cycle(space: Space, data: Data) -> Cycle | None:
     """The period whose phases' means explain most of the innovations, for their number."""
     if (
         not (screen := Screen.of(space, data, _ROWS))
-        or not (errors := _innovations(screen.values)).any()
+        or not (errors := _innovations(screen.off_holidays(space, data))).any()
     ):
         return None
     n = int(np.count_nonzero(errors))

@@ -8,7 +8,6 @@ from scipy.special import ndtri
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.model.spec import Data
 from skarima_select.regressors.dated import LAST, MonthDay, MonthWave, month_columns
-from skarima_select.regressors.holidays import NAMED
 from skarima_select.selection.patterns.screen import Screen, running_mean
 from skarima_select.selection.space import Space
 
@@ -53,8 +52,7 @@ def find_month_days(space: Space, data: Data) -> tuple[MonthDay | MonthWave, ...
     days, weekly = data.calendar.days(screen.positions), bool(step == 7)
     if days[-1] - days[0] < _FEWEST_DAYS:
         return ()
-    holiday = data.X[screen.positions[:, None], space.holidays.get(NAMED, ())].any(axis=1)
-    values = np.where(holiday, np.nan, screen.values)
+    values = screen.off_holidays(space, data).copy()
     values -= running_mean(values, 13 if weekly else int(np.searchsorted(days, days[0] + LAST)) | 1)
     known, errors = ~np.isnan(values), np.nan_to_num(values)
     columns = _candidates(weekly, days.tobytes())
@@ -65,7 +63,7 @@ def find_month_days(space: Space, data: Data) -> tuple[MonthDay | MonthWave, ...
     # Errors with a memory would make smooth terms look better known than they are.
     tame = np.zeros(len(errors))
     tame[known] = _scores(errors[known])
-    memory = max(tame[1:] @ tame[:-1] / (tame @ tame), 0.0)
+    memory = max(float(tame[1:] @ tame[:-1] / (tame @ tame)), 0.0)
     errors = (errors[1:] - memory * errors[:-1])[known[1:]]
     columns = (columns[:, 1:] - memory * columns[:, :-1])[:, known[1:]]
     found, least = list[int](), 0.05 * (columns**2).sum(axis=1) + 1e-9

@@ -12,7 +12,6 @@ from scipy.special import ndtri
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.model.spec import Data
 from skarima_select.regressors.dated import Reach
-from skarima_select.regressors.holidays import EVENT, NAMED
 from skarima_select.selection.patterns.screen import Screen
 from skarima_select.selection.space import Space
 
@@ -60,10 +59,8 @@ def _typical(heights: Matrix) -> tuple[Matrix, Integers]:
 
 def _by_step(space: Space, data: Data, screen: Screen, days: Integers, unit: int) -> Vector:
     """The mean of each day or week that is no holiday, with room at both ends."""
-    flags = [*space.holidays.get(NAMED, ()), *space.holidays.get(EVENT, ())]
-    known = ~np.isnan(screen.values)
-    if unit == 1:  # most weeks hold some holiday's neighbour, so those stay
-        known &= ~data.X[screen.positions[:, None], flags].any(axis=1)
+    # Most weeks are near some holiday, so there the holidays' own steps stay.
+    known = ~np.isnan(screen.off_holidays(space, data) if unit == 1 else screen.values)
     at, length = (days[known] - days[0]) // unit + _PAD, (days[-1] - days[0]) // unit + 2 * _PAD
     sums, counts = (np.bincount(at, weights, length) for weights in (screen.values[known], None))
     return sums / np.where(counts > 0, counts, np.nan)

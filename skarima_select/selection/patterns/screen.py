@@ -6,12 +6,12 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.model.spec import Data
+from skarima_select.regressors.holidays import EVENT, NAMED
 from skarima_select.regressors.terms import waves, write_terms
 from skarima_select.selection.space import Space
 
 _LONG_HARMONICS = 3
 _ROWS_A_COLUMN = 5
-_POWERS = 3  # of each regressor, or the bend of one that swings would pass for a cycle
 
 
 class Screen(NamedTuple):
@@ -45,6 +45,13 @@ class Screen(NamedTuple):
         values[seen - positions[0]] = table[-1] - beta @ table[:-1]
         return cls(positions, values) if np.nanstd(values) > 1e-6 else None
 
+    def off_holidays(self, space: Space, data: Data) -> Vector:
+        """The values, without those of holidays and events."""
+        flags = [*space.holidays.get(NAMED, ()), *space.holidays.get(EVENT, ())]
+        if not flags:
+            return self.values
+        return np.where(data.X[self.positions[:, None], flags].any(axis=1), np.nan, self.values)
+
 
 def _known(space: Space, data: Data, positions: Integers) -> Matrix:
     """A row for the line and for each term and regressor, as far as there are values for them."""
@@ -53,10 +60,10 @@ def _known(space: Space, data: Data, positions: Integers) -> Matrix:
     rows = np.empty((len(terms), len(positions)))
     if terms:
         write_terms(terms, int(positions[0]), data.calendar, rows)
-    powers = min(len(positions) // (_ROWS_A_COLUMN * max(len(space.regressors), 1)), _POWERS)
-    X = np.nan_to_num(data.X[positions[:, None], list(space.regressors)].T)
-    X = (X - X[:, -1:]) / (np.ptp(X, axis=1, keepdims=True) + 1e-300)
-    return np.vstack([positions, rows, *(X**power for power in range(1, powers + 1))])
+    columns = (
+        list(space.regressors) if _ROWS_A_COLUMN * len(space.regressors) < len(positions) else []
+    )
+    return np.vstack([positions, rows, np.nan_to_num(data.X[positions[:, None], columns].T)])
 
 
 def running_mean(values: Vector, width: int) -> Vector:

@@ -114,6 +114,19 @@ def test_a_newer_format_is_refused():
         sk.RegARIMA().__setstate__(state)
 
 
+def test_a_damaged_model_is_refused():
+    state = sk.RegARIMA().fit(VALUES).__getstate__()
+    tree, blobs = state["tree"], state["blobs"]
+    for damage in (
+        {"tree": tree[:-9]},
+        {"blobs": [b"x", *blobs[1:]]},
+        {"blobs": []},
+        {"format": None},
+    ):
+        with pytest.raises(sk.FormatError, match="damaged"):
+            sk.RegARIMA().__setstate__(state | damage)
+
+
 def test_a_large_search_saves_small(automatic):
     X = np.random.default_rng(0).standard_normal((200, 10))
     model = automatic.set_params(sp=12).fit(X[:, :4].sum(axis=1) + np.resize(VALUES, 200) / 8, X)

@@ -85,7 +85,8 @@ class RidgeMember(ProposedMember):
 
     def regression(self, data: Data, start: int, stop: int) -> Vector:
         """The sum of the blocks' effects."""
-        return self.centre + self.size * self._run(data, start, stop).regression
+        effects = block_effects(self.blocks, self.beta, Rows(data.X, data.calendar, start, stop))
+        return self.centre + self.size * sum(effects, np.zeros(stop - start))
 
     def _first(self, data: Data) -> tuple[int, int]:
         """The first observation, and where the filter starts for a forecast."""

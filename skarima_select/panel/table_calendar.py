@@ -1,0 +1,155 @@
+"""The grid of times that a long table's series share, found once from all its times."""
+
+import contextlib
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
+
+from skarima_select import limits
+from skarima_select.arrays import Integers
+from skarima_select.exceptions import InputError, collect_warnings
+from skarima_select.inputs import arguments, frequency, tidy
+from skarima_select.inputs.clocks import EVERY_DAY
+from skarima_select.inputs.slips import mend_slips
+from skarima_select.inputs.timeline import Timeline, show
+
+# Steps that people keep data in, in days. A series with another one has just sold that seldom.
+_NATURAL_DAYS = ((0, 1), (7, 7), (14, 14), (28, 31), (89, 92), (181, 184), (365, 366))
+_MANY_ROWS, _FAIRLY_FULL, _ODDS = 8, 0.6, 20
+_COARSEST_FIRST = "YS", "YE", "QS", "QE", "MS", "ME", "W", "D", "h"
+
+
+def _on_frequency(times: Any, freq: Any) -> Timeline:
+    """The timeline with the user's step. "W" and "M" keep to the weekday or the day in the data."""
+    first = times[0]
+    if times.dtype.kind == "i":
+        return frequency.infer(pd.Index([first, first + arguments.whole("freq", freq, 1)]))[0]
+    if isinstance(freq, str) and isinstance(times, pd.DatetimeIndex):
+        if freq in ("M", "Q", "Y"):
+            freq += "S" if first.day == 1 else "E"
+        if freq == "W":
+            freq = pd.offsets.Week(weekday=first.day_of_week)
+        elif freq in ("QS", "QE", "YS", "YE"):
+            freq += f"-{first.month_name()[:3].upper()}"
+    try:
+        if isinstance(times, pd.PeriodIndex):
+            grid: Any = pd.period_range(first, periods=3, freq=freq)
+        else:
+            grid = pd.date_range(first, periods=3, freq=to_offset(freq), unit=times.unit)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"freq is {freq!r}. Give a pandas frequency, such as 'D', 'W' or 'MS'."
+        ) from error
+    timeline = frequency.infer(grid)[0]
+    if not (on_grid := timeline.locate(times, "data")[1]).all():
+        raise InputError(
+            f"data has the time {show(times[np.argmin(on_grid)])}, which is not on the grid of "
+            f"freq ({timeline.label(0)}, {timeline.label(1)}, ...). Change freq, or round the "
+            "times to it."
+        )
+    return timeline
+
+
+def _inferred(times: Any, insist: bool) -> Timeline | None:
+    """Unless the caller must have one, only a grid that the times mostly fill."""
+    with contextlib.suppress(InputError):
+        timeline, positions = frequency.infer(times, "data")
+        week = getattr(timeline.clock, "weekmask", EVERY_DAY).count("1")
+        if len(times) > 1 and (insist or (2 * len(times) > positions[-1] and week > 3)):
+            return timeline
+    if not insist:
+        return None
+    for freq in _COARSEST_FIRST if len(times) > 1 and isinstance(times, pd.DatetimeIndex) else ():
+        with contextlib.suppress(InputError):
+            return _on_frequency(times, freq)
+    raise InputError(
+        'absent="zero" needs the step of data, and its times show none. Give it as freq.'
+    )
+
+
+class TableCalendar(NamedTuple):
+    """A `timeline` of so many steps, if the series share one. If it is `binding`, all must."""
+
+    timeline: Timeline | None
+    length: int
+    binding: bool
+    fills_zeros: bool
+    spellings: pd.Series | None
+    """The time that each text or object in the table stands for."""
+
+    @classmethod
+    def of(cls, distinct: pd.Index, freq: Any, absent: Any) -> "TableCalendar":
+        """Text is read once for all, which also settles which part is the day."""
+        zeros = arguments.one_of("absent", absent, ("missing", "zero")) == "zero"
+        binding, distinct, spellings = zeros or freq is not None, distinct.dropna(), None
+        is_text = distinct.dtype.kind == "O" and not isinstance(distinct, pd.PeriodIndex)
+        try:
+            times = tidy.tidy_index(pd.Index(distinct.tolist()) if is_text else distinct, "data")
+        except InputError:
+            if binding:
+                raise
+            return cls(None, 0, False, False, None)  # only the series with the bad label fail
+        if is_text:
+            spellings = pd.Series(times, pd.Index(distinct.tolist(), dtype=object))
+        with collect_warnings():  # the series that has a mistyped year reports it
+            times = mend_slips(pd.Series(0.0, times.unique().sort_values()), None, None)[0].index
+        if not len(times) or not (
+            timeline := _inferred(times, zeros) if freq is None else _on_frequency(times, freq)
+        ):
+            return cls(None, 0, False, False, spellings)
+        return cls(
+            timeline, int(timeline.locate(times[-1:], "data")[0][0]) + 1, binding, zeros, spellings
+        )
+
+    def read(self, times: pd.Series) -> Any:
+        """A column of times, without text. That of a future table may have other spellings."""
+        if times.dtype.kind != "O" or isinstance(times.dtype, pd.PeriodDtype):
+            return times
+        codes, labels = pd.factorize(times, use_na_sentinel=False)
+        known = [] if self.spellings is None else self.spellings.index.tolist()
+        with contextlib.suppress(InputError):
+            return tidy.tidy_index(pd.Index([*labels.tolist(), *known]), "data")[codes]
+        return times
+
+    def positions(self, times: Any) -> Integers:
+        """Where each time lies on the timeline, or -1."""
+        index = pd.Index(times)
+        found, known = np.full(len(index), -1), ~index.isna()
+        if self.timeline is not None and known.any():
+            with contextlib.suppress(InputError):
+                at, on_grid = self.timeline.locate(tidy.tidy_index(index[known], "data"), "data")
+                found[known] = np.where(on_grid & (at >= 0) & (at < self.length), at, -1)
+        return found
+
+    def check_filling(self, firsts: Integers, counts: Integers, width: int) -> None:
+        """Refuse to fill series from their `firsts` on, if that would pass a limit."""
+        spans = self.length - firsts
+        thin = (spans - counts > limits.MAX_FILLED) & (spans > 10 * counts)
+        if (
+            thin.any()
+            or spans.max(initial=0) > limits.MAX_LENGTH
+            or spans.sum() * width > limits.MAX_CELLS
+        ):
+            raise InputError(
+                f'absent="zero" would fill data\'s {counts.sum():,} rows out to {spans.sum():,}, '
+                f"up to {spans.max():,} for one series, which is over the limits. Sum the rows by "
+                "a longer step, correct any mistyped time, or forecast the table in parts."
+            )
+
+    def is_shared_by(self, index: pd.Index, positions: Integers) -> bool:
+        """Whether a series on the grid has gaps there, and not a coarser step of its own."""
+        span = int(positions[-1] - positions[0]) + 1
+        if self.binding or span == len(positions) or len(positions) < 3:
+            return True
+        try:
+            timeline, own = frequency.infer(index)
+        except InputError:
+            return True
+        ratio, filled = (span - 1) / own[-1], len(own) / (own[-1] + 1)
+        if ratio == 1 or len(own) >= _MANY_ROWS:
+            return bool(ratio == 1 or filled < _FAIRLY_FULL)
+        days = np.ptp(timeline.days(np.arange(2))) if timeline.dated else 0
+        natural = any(low <= days <= high for low, high in _NATURAL_DAYS)
+        return not (natural and filled == 1 and ratio ** (len(own) - 1) >= _ODDS)
