@@ -51,13 +51,13 @@ class Branch(NamedTuple):
         return found if (y < 0).any() else np.maximum(found, 0.0)
 
 
-def _weigh(rivals: list[list[Branch]], log_priors: Sequence[float], task: Task) -> list[Branch]:
+def _weigh(rivals: list[list[Branch]], log_priors: Sequence[float], task: Task, judged: bool = True) -> list[Branch]:
     """Share the weight among rivals, by their errors over the time that all of them have seen."""
     if len(rivals) == 1:
         return rivals[0]
     y, logs = task.data.y, np.array(log_priors)
     start = max(int(np.argmax(~np.isnan(rival[0].data.y))) for rival in rivals)
-    if len(seen := start + np.flatnonzero(~np.isnan(y[start:]))) > 1:
+    if judged and len(seen := start + np.flatnonzero(~np.isnan(y[start:]))) > 1:
         cycles = Cycles.of(task.space.periods, len(seen))
         backtest = Backtest.of(y, seen, cycles, COMBINATION.rival_origins)
         forecasts = [sum(one.share * one.forecasts(backtest) for one in rival) for rival in rivals]
@@ -128,7 +128,7 @@ def _read(task: Task, questions: Sequence[Question], earlier: Sequence[Reading])
             found = _read(treated, questions[1:], akin)
             rivals.append([one._replace(treatments=(treatment, *one.treatments)) for one in found])
             log_priors.append(answer.log_prior)
-    return _weigh(rivals, log_priors, task)
+    return _weigh(rivals, log_priors, task, all(answer.judged for answer in answers))
 
 
 def _table(branches: list[Branch], weights: list[Vector]) -> Table | None:

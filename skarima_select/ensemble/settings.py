@@ -74,6 +74,7 @@ class CountSettings:
     even_thinness: float = 0.15  # the share of scattered zeros at which ARIMA is as likely
     zeros_slope: float = 12.0  # the log odds rise by this times the share beyond that
     size_slope: float = 0.2  # and fall by this times the mean count, as y comes nearer a normal
+    least_dispersion: float = 0.4  # they also fall if the variance over the mean is below this
     unlikely: float = 5.0  # with lower log odds than minus this, they are not worth their time
     term_handicap: float = 1.0  # for a rate's trend, its season, and its regressors
     slope_prior: float = 0.2  # a rate's trend moves its log by about this in a half-life
@@ -159,8 +160,30 @@ class BoundSettings:
     wander: float = 1.5  # the bound by this times its root more; a random walk needs about 1.2
     spare_rows: float = 10.0  # are added to the length, so that a few values license little
     near_ceiling: float = 3.0  # a ceiling further than this above y does not slow it yet
+    touching: float = 0.03  # a y that is at its ceiling more often than this is cut off there
     headroom: float = 0.01  # the least room that is left above the highest value
     ceiling_odds: float = 3.0  # what has a ceiling mostly slows before it, which is slow to show
+
+
+@dataclass(frozen=True)
+class PoolSettings:
+    """Chosen on eight panels. Widths are shares of a series' mean size."""
+
+    cells: int = 12_000_000  # series times steps times columns that are learnt from
+    most_series: int = 10_000  # more would add nothing but to the paths of small groups
+    most_inputs: int = 24  # regressors; time grows as their square
+    most_lagged: int = 6  # with no more than this, each also acts a step later, as a promotion does
+    thin_width: float = 0.3  # below this, y is taken as it is and not by its log, if it has zeros
+    width: float = 0.02  # and otherwise
+    group_prior: float = 2.0  # a group's path counts for half once it has so many series
+    dense_series: int = 500  # whose whole histories teach the shared dynamics
+    copies: int = 2500  # of series, cut short, which teach them about young ones
+    rows: int = 25_000  # of each of those two regressions
+    penalty: float = 0.3  # over the number of origins, since series move together
+    evenness: float = 0.0  # a row's weight is its series' noise to minus this power
+    held_out: float = 0.3  # the latest share of the targets, which judge the weight and the spread
+    even_gain: float = 0.12  # over a simple local forecast, at which the series' own members tie
+    gain_power: float = 1.5  # the odds are the gain over that, to this power
 
 
 COMBINATION = CombinationSettings()
@@ -171,3 +194,4 @@ SHOCKS = ShockSettings()
 CLOSURES = ClosureSettings()
 HISTORY = HistorySettings()
 BOUNDS = BoundSettings()
+POOL = PoolSettings()

@@ -216,6 +216,15 @@ def _holds_numbers(present: pd.Series) -> bool:
     return not (few and words and not any(map(_NO_VALUE.fullmatch, words)))
 
 
+def _marks_events(column: pd.Series, present: pd.Series) -> bool:
+    """Whether it has only ones, or a few amounts that come now and then, as discounts do."""
+    values = present.unique().tolist()
+    if not 0 < len(values) <= _MOST_CODES or not all(looks_numeric(v) and v != 0 for v in values):
+        return False
+    spells = np.count_nonzero(np.diff(column.notna().to_numpy(int), prepend=0) > 0)
+    return values == [1] or bool(2 * len(present) < len(column) and spells > 1)
+
+
 def _source(name: Any, column: pd.Series, observed: Mask) -> Source:
     """Blanks count only where y is `observed`."""
     if column.dtype.kind in "fiub" and not column.hasnans:
@@ -228,11 +237,11 @@ def _source(name: Any, column: pd.Series, observed: Mask) -> Source:
     categorical = isinstance(column.dtype, pd.CategoricalDtype)
     words = len(present) and column.dtype.kind == "O" and isinstance(present.iloc[0], str)
     constant = present.astype(str).nunique() < 2
-    if constant and not (len(present) and (categorical or words)):
-        if has_blanks and len(present) and looks_numeric(present.iloc[0]) and present.iloc[0] == 1:
-            return Source(name, flag=True)
-        if has_blanks or not len(present) or not looks_numeric(present.iloc[0]):
-            return Source(name, ignored=True)
+    if has_blanks and not categorical and not words and _marks_events(column, present):
+        return Source(name, flag=True)
+    is_number = len(present) and looks_numeric(present.iloc[0]) and not has_blanks
+    if constant and not (is_number or (len(present) and (categorical or words))):
+        return Source(name, ignored=True)
     if column.dtype.kind in "fiub":
         return Source(name)
     if categorical:

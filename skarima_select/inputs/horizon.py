@@ -41,6 +41,7 @@ def tidy_horizon(fh: Any) -> Any:
     if is_number(fh):
         check_reach(int(fh))
         return copy.copy(_first_steps(fh)) if type(fh) is int and 0 < fh <= _REMEMBERED else fh
+    fh = [fh] if isinstance(fh, str) else fh
     if isinstance(fh, range):
         check_reach(max(fh[0], fh[-1], len(fh) - limits.MAX_LENGTH) if fh else 0)
     elif is_list(fh) and len(fh) and not isinstance(fh, ForecastingHorizon):

@@ -60,7 +60,7 @@ _SHORT_YEAR = _pattern(
 )
 
 
-def _named(texts: list[str], argument: str) -> pd.Index | None:
+def named_times(texts: list[str], argument: str) -> pd.Index | None:
     """Quarters, half years, weeks, months, or dates that name their month."""
     for kind, freq, read, patterns in _READERS:
         if not any(pattern.fullmatch(texts[0]) for pattern in patterns):
@@ -98,7 +98,7 @@ def read_times(texts: list[str], argument: str) -> pd.Index:
     """Whole numbers, periods or dates."""
     if all(text.isdecimal() and len(text) < 8 for text in texts):
         return pd.Index([int(text) for text in texts])
-    if (named := _named(texts, argument)) is not None:
+    if (named := named_times(texts, argument)) is not None:
         return named
     standard = _in_iso_order(texts, argument)
     offsets = {m[0] for text in texts if (m := re.search(r"(?<=:\d\d)(Z|[+-]\d\d:?\d\d)$", text))}

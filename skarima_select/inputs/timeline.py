@@ -9,6 +9,7 @@ from skarima_select.arrays import Integers, Mask
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import clocks
 from skarima_select.inputs.clocks import EVERY_DAY, Clock
+from skarima_select.inputs.spelt import named_times
 
 
 def show(label: Any) -> str:
@@ -114,6 +115,8 @@ class Timeline(NamedTuple):
         """The position of one date, period or date string. "1957-01" finds a month's end too."""
         like: Any = self.labels(np.zeros(1, dtype=np.int64))
         try:
+            if isinstance(label, str) and (spelt := named_times([label], argument)) is not None:
+                label = spelt[0]
             if isinstance(like, pd.PeriodIndex):
                 index: Any = pd.PeriodIndex([pd.Period(label, freq=like.freq)])
             elif isinstance(like, pd.DatetimeIndex):

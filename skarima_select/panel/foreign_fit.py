@@ -18,6 +18,7 @@ from skarima_select.inputs.sample import read_sample
 from skarima_select.panel.reading import Series
 
 _PERIODS = {1: "M", 3: "Q", 12: "Y"}
+_ASTRAY = 2.0  # standard deviations of y, between the forecasts of an update and of a new fit
 _TWICE_A_MONTH = pd.offsets.SemiMonthBegin, pd.offsets.SemiMonthEnd
 _ONE_AT_A_TIME = threading.RLock()  # the filters of `warnings` are shared by all threads
 
@@ -44,7 +45,9 @@ class ForeignFit:
             series.X,
             ForecastingHorizon(range(1, h + 1)),
         )
-        self._ignores_updates: bool | None = None
+        if not forecaster.get_tag("capability:exogenous", True, False):
+            self._X = None  # it would be refused for its blanks, though never used
+        self._flaw: str | None = None
         self._fit()
 
     def _labelled(self, index: pd.Index) -> pd.Index:
@@ -62,7 +65,7 @@ class ForeignFit:
         return pd.DatetimeIndex(index, freq=freq or offset)
 
     def _rows(self, X: pd.DataFrame | None, index: pd.Index) -> pd.DataFrame | None:
-        return None if X is None else X.reindex(index).set_axis(self._labelled(index))
+        return None if X is None or self._X is None else X.reindex(index).set_axis(self._labelled(index))
 
     def _data(self, first: int) -> tuple[pd.Series, pd.DataFrame | None]:
         y = self._sample.series().iloc[first:]
@@ -76,23 +79,31 @@ class ForeignFit:
         """The forecaster's class."""
         return type(self._model).__name__
 
-    def _is_deaf(self, y: pd.Series, X: pd.DataFrame | None) -> bool:
-        """Whether an update with other values would give the same forecasts."""
+    def _flaw_in_updates(self, y: pd.Series, X: pd.DataFrame | None) -> str:
+        """Try an update, beside one with other values and beside a new fit."""
         ahead = self._labelled(self.times(1 + np.arange(len(self._fh))))
         future = None if X is None else X.iloc[[-1] * len(ahead)].set_axis(ahead)
         with _ONE_AT_A_TIME, warnings.catch_warnings(record=True):
             warnings.simplefilter("ignore")
-            twins = (copy.deepcopy(self._model).update(z, X, False) for z in (y, 1.5 * y + 1))
-            return np.array_equal(*(twin.predict(self._fh, future) for twin in twins))
+            refitted = self._forecaster.clone().fit(*self._data(0), self._fh)
+            try:
+                twins = [copy.deepcopy(self._model).update(z, X, False) for z in (y, 1.5 * y + 1)]
+                right, other, new = (np.ravel(m.predict(self._fh, future)) for m in (*twins, refitted))
+            except (ValueError, TypeError, LookupError, NotImplementedError):
+                return "fails on updates"
+        if np.array_equal(right, other):
+            return "ignores updates"
+        near = np.abs(right - new).mean() <= _ASTRAY * np.nanstd(self._sample.y)
+        return "" if near else "goes astray on updates"
 
     def take_in(self, y: pd.Series, X: pd.DataFrame | None) -> None:
-        """See `DirectFit`. A forecaster that would ignore the values is fitted to them."""
+        """See `DirectFit`. A forecaster that cannot take the values in is fitted to them."""
         seen, self._sample = self._sample.stop, self._sample.joined(y, None, [])
         self._X = None if X is None or self._X is None else pd.concat([self._X, X])
-        if self._ignores_updates is None and y.notna().any():
-            self._ignores_updates = self._is_deaf(*self._data(seen))
-        if self._ignores_updates:
-            warn(f"{self.describe()} ignores updates, so it was refitted at each cutoff.")
+        if self._flaw is None and y.notna().any():
+            self._flaw = self._flaw_in_updates(*self._data(seen))
+        if self._flaw:
+            warn(f"{self.describe()} {self._flaw}, so it was refitted at each cutoff.")
             self._fit()
             return
         with _recording_warnings():

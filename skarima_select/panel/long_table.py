@@ -82,6 +82,8 @@ def to_polars(table: pd.DataFrame, schema: Any) -> Any:
     columns = []
     for name, values in table.items():
         kind = schema.get(name)
+        if isinstance(values.dtype, pd.PeriodDtype):  # which polars does not have
+            values = values.dt.start_time
         if values.dtype.kind == "M":
             zoned = values.dt.tz is not None
             column = polars.Series(

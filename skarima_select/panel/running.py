@@ -94,7 +94,10 @@ def _run_table(
         calendar.check_filling(firsts, np.diff(past.starts), past.table.shape[1])
     if future is not None:
         rows = long_table.to_pandas(future, "future", keys.named(False))
-        ahead = Grouped.of(_timed(rows, setting), long_table.numbers_in(rows, ids), len(ids))
+        numbers = long_table.numbers_in(rows, ids)
+        if len(rows) and numbers.max() < 0:
+            warn(f"No row of future has the {keys.ids} of a series in data. Give both the same types.")
+        ahead = Grouped.of(_timed(rows, setting), numbers, len(ids))
     size = min(_LARGEST_BATCH, math.ceil(len(ids) / (_BATCHES_PER_JOB * effective_n_jobs(jobs))))
     starts = range(0, len(ids), size)
     calls = (

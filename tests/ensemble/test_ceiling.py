@@ -47,3 +47,13 @@ def test_data_above_it_are_refused(automatic):
     with pytest.raises(ValueError, match="y is 120"):
         model.update([120.0])
     assert model.predict(3).equals(before)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_series_that_is_often_full_is_cut_off_there(seed):
+    model = RegARIMAEnsemble(ceiling=100, bias_adjust=True)
+    model.fit(dated(np.minimum(100 + noise(150, 8, seed), 100), "D"))
+    assert model.predict([7]).item() == pytest.approx(100 - 8 * 0.399, abs=2)
+    assert model.predict_interval([7], coverage=0.9).iloc[0, 0] == pytest.approx(87, abs=5)
+    model.set_params(ceiling=1).fit(dated(noise(200, seed=seed) < 0.84, "D"))
+    assert model.predict(7).mean() == pytest.approx(0.8, abs=0.15)

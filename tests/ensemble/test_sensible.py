@@ -141,3 +141,20 @@ def test_the_summary_names_a_season_only_if_there_is_one(seed):
     y = dated(100 + noise(400, 5, seed), "D")
     assert "season: none" in fit(y).summary()
     assert "season: none" not in fit(y + 10 * (y.index.dayofweek == 5)).summary()
+
+
+@seeds
+def test_two_years_of_a_summer_product_keep_its_peak(seed):
+    year = [0, 0, 0, 0, 100, 300, 400, 300, 80, 0, 0, 0]
+    y = dated(np.random.default_rng(seed).poisson(np.tile(year, 2)), "MS")
+    assert_allclose(fit(y).predict(12), year, rtol=0.2, atol=10)
+
+
+@seeds
+def test_a_week_without_sales_may_yet_end(seed):
+    y = dated(np.r_[np.random.default_rng(seed).poisson(50, 200), np.zeros(6)], "D")
+    assert fit(y).predict_quantiles([30], alpha=0.95).iloc[0, 0] > 25
+
+
+def test_a_constant_is_no_count_of_events():
+    assert_allclose(fit(dated([100] * 30, "D")).predict_interval(3, coverage=0.99), 100, atol=0.1)

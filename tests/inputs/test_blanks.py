@@ -27,6 +27,7 @@ SALES = np.isin(np.arange(63), [5, 16, 24, 37, 49, 62])
         pd.Categorical(np.where(SALES, "sale", None)),
         pd.array(np.where(SALES, "sale", None), "string"),
         np.where(SALES, 1.0, np.nan),
+        np.where(SALES, 20.0, np.nan),
         np.where(SALES, True, None),
         np.where(SALES, "a", "0"),
         [("a" if sale else "0" if day % 2 else 0) for day, sale in enumerate(SALES)],

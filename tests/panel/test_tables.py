@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sktime.forecasting.exp_smoothing import ExponentialSmoothing
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.transformations.series.difference import Differencer
 
 from skarima_select import (
     InputError,
@@ -190,6 +191,23 @@ def test_a_rival_that_ignores_updates_is_refitted():
     result = cross_validate_many(rivals, data, 1, n_windows=20, refit=False, n_jobs=1)
     assert np.ptp(result.leaderboard.mase) < 0.05
     assert result.models.message.str.contains("ignores updates").tolist() == [False, True, False]
+
+
+def test_a_rival_that_goes_astray_on_updates_is_refitted():
+    data = table({"a": pd.date_range("2022", periods=80, freq="MS")}, 200 + noise(80, 5).cumsum())
+    rival = Differencer() * NaiveForecaster("mean")
+    once, always = (cross_validate_many(rival, data, 3, n_windows=4, refit=r, n_jobs=1) for r in (False, True))
+    assert_allclose(once.forecasts.forecast, always.forecasts.forecast)
+
+
+def test_a_rival_is_not_given_columns_that_it_cannot_use():
+    data = table({"a": MONTHS}, noise(24)).assign(event=[None, "sale"] * 12)
+    assert forecast_many(ExponentialSmoothing(), data, 1, n_jobs=1).models.status.item() == "ok"
+
+
+def test_quarters_in_polars_come_back_as_dates():
+    data = polars.DataFrame({"unique_id": 1, "ds": ["1998 Q3", "1998 Q4", "1999 Q1"], "y": [1, 3, 2]})
+    assert str(forecast_many(RegARIMA(), data, 1, n_jobs=1).forecasts["ds"][0])[:10] == "1999-04-01"
 
 
 class Noisy(NaiveForecaster):

@@ -19,6 +19,8 @@ class Hypothesis(NamedTuple):
     """Whether members with discrete distributions still make sense."""
     keeps_members: bool = False
     """Whether it leaves y so much alike that a rival's members can be refitted to it."""
+    judged: bool = True
+    """Whether recursive errors can add to the prior, which may already hold all the evidence."""
 
 
 def against_untreated(

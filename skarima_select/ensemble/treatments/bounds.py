@@ -87,6 +87,8 @@ def levelling_off(task: Task, pilot: Pilot) -> list[Hypothesis]:
     low, high = np.nanmin(y), np.nanmax(y)
     if low == high or ceiling - high > BOUNDS.near_ceiling * (high - low):
         return []
+    if np.count_nonzero(y == ceiling) > max(BOUNDS.touching * np.isfinite(y).sum(), 1):
+        return []
     # A value at the ceiling would be stretched without end, so the stretching aims a little higher.
     margin = max(BOUNDS.headroom * (ceiling - low) - (ceiling - high), 1e-3 * (ceiling - low))
     return against_untreated(Saturating(float(ceiling + margin)), BOUNDS.ceiling_odds, False)

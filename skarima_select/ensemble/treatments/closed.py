@@ -21,12 +21,11 @@ class Reopened(Treatment):
     closures: tuple[Closure, ...]
 
     def applied(self, data: Data) -> Data:
-        """From the first observation on."""
-        positions = np.arange(len(data.y))
-        begun = positions >= np.argmax(~np.isnan(data.y))
-        return data._replace(
-            y=np.where(closed(self.closures, data.X, positions) & begun, 0.0, data.y)
-        )
+        """From the closed spell before the first observation on."""
+        shut = closed(self.closures, data.X, np.arange(len(data.y)))
+        unknown = np.flatnonzero(~shut[: np.argmax(~np.isnan(data.y))])
+        shut[: unknown.max(initial=0)] = False
+        return data._replace(y=np.where(shut, 0.0, data.y))
 
     def describe(self, label: Callable[[int], str]) -> str:
         """In a few words."""

@@ -112,7 +112,7 @@ def discontinued(task: Task, pilot: Pilot) -> list[Hypothesis]:
     log_odds = (
         min(log_odds, COMBINATION.hopeless + 1) - HISTORY.lumpy * lengths[:-1].sum() / starts[-1]
     )
-    return against_untreated(Since(int(seen[starts[-1]])), log_odds)
+    return [Hypothesis(Since(int(seen[starts[-1]])), log_odds, judged=False), Hypothesis(None)]
 
 
 def interrupted(task: Task, pilot: Pilot) -> list[Hypothesis]:

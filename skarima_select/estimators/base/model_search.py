@@ -162,7 +162,7 @@ class SearchForecaster(Forecaster):
             # Closed times may leave a season unobserved, which is then no news.
             has_closed = closures or sample.timeline.has_opening_hours
             remarks = [r for r in choice.remarks if not has_closed or r != UNSEEN_SEASON] + notes
-            if any(closure.spell for closure in closures):  # nor is it that few are left of a year
+            if any(closure.period for closure in closures):  # nor is it that few values are left
                 remarks = [remark._replace(loud=False) for remark in remarks]
             if timed.budget.cut_short or timed.budget.trimmed:
                 rows = ", from the latest rows only" * timed.budget.trimmed

@@ -13,7 +13,7 @@ from skarima_select.model.spec import Data
 from skarima_select.selection.patterns.screen import Screen
 from skarima_select.selection.space import Space
 
-_ROWS, _OWN_LAGS, _ROWS_A_LAG = 3000, 4, 12
+_ROWS, _OWN_LAGS = 3000, 4
 
 Lags = Sequence[tuple[int, int]]
 """The regressors that come from one column, each with its lag."""
@@ -54,7 +54,6 @@ def with_leading_lags(space: Space, data: Data, past_only: Sequence[Lags]) -> Sp
     y = _unexplained(known, data, data.y)
     deepest = max(_OWN_LAGS, *(lag for lags in past_only for _, lag in lags))
     own = np.array([np.append(np.zeros(lag), y)[: len(y)] for lag in range(1, deepest + 1)])
-    own = own[: max(np.count_nonzero(~np.isnan(y)) // _ROWS_A_LAG, 2)]
     useless = set[int]()
     for lags in past_only:
         if not (earlier := [(column, lag) for column, lag in lags if lag]):
