@@ -23,6 +23,7 @@ from skarima_select.reporting.cp import plot_cp
 from skarima_select.reporting.fan import plot_forecast, plot_members
 from skarima_select.reporting.history import ForecastHistory, HistoryComparison, compare_histories
 from skarima_select.reporting.residuals import plot_diagnostics
+from skarima_select.reporting.shared_effects import plot_shared_effects
 from skarima_select.reporting.summary import Section, Summary
 from skarima_select.selection.fic.mean_functions import MeanFunction
 from skarima_select.stats.identification import plot_acf
@@ -61,6 +62,7 @@ __all__ = [
     "plot_diagnostics",
     "plot_forecast",
     "plot_members",
+    "plot_shared_effects",
 ]
 
 _public = {name: globals()[name] for name in __all__}

@@ -31,6 +31,10 @@ class SeveralSeriesError(SkarimaError, AttributeError):
     """Something that belongs to one series was asked of a forecaster fitted to several."""
 
 
+class NotPooledError(SkarimaError, AttributeError):
+    """What a panel teaches was asked of a forecaster that has learnt from none."""
+
+
 class FormatError(SkarimaError, ValueError):
     """A saved model is in a format that this release cannot read."""
 

@@ -21,6 +21,7 @@ from skarima_select.ensemble.sources import SOURCES
 from skarima_select.ensemble.sources.base import Proposal, Task, to_weights
 from skarima_select.ensemble.treatments import QUESTIONS, Question
 from skarima_select.ensemble.treatments.base import Hypothesis
+from skarima_select.ensemble.treatments.borrowed import borrowed_effects
 from skarima_select.ensemble.treatments.bounds import Bounded
 from skarima_select.ensemble.treatments.cyclic import space_under
 from skarima_select.ensemble.treatments.shocks.reading import with_new_shocks
@@ -51,7 +52,9 @@ class Branch(NamedTuple):
         return found if (y < 0).any() else np.maximum(found, 0.0)
 
 
-def _weigh(rivals: list[list[Branch]], log_priors: Sequence[float], task: Task, judged: bool = True) -> list[Branch]:
+def _weigh(
+    rivals: list[list[Branch]], log_priors: Sequence[float], task: Task, judged: bool = True
+) -> list[Branch]:
     """Share the weight among rivals, by their errors over the time that all of them have seen."""
     if len(rivals) == 1:
         return rivals[0]
@@ -70,17 +73,23 @@ def _weigh(rivals: list[list[Branch]], log_priors: Sequence[float], task: Task, 
 
 def _ask(task: Task, earlier: Sequence[Reading]) -> list[Branch]:
     """Have each source refit its heaviest earlier reading or, failing that, propose afresh."""
-    rivals, log_priors = [], []
+    rivals, log_priors, outsiders = [], [], []
     for name, source in SOURCES.items():
         own = max(
             (r for r in earlier if r.source == name), key=lambda r: sum(r.weights), default=None
         )
         if proposal := source.refit(task, own.members) if own else source.propose(task):
-            rivals.append([Branch(name, proposal, task.data)])
-            log_priors.append(proposal.log_prior)
+            if proposal.outside:
+                outsiders.append(Branch(name, proposal, task.data))
+            else:
+                rivals.append([Branch(name, proposal, task.data)])
+                log_priors.append(proposal.log_prior)
             if proposal.sufficient:
                 break
-    return _weigh(rivals, log_priors, task)
+    found = _weigh(rivals, log_priors, task) if rivals else [outsiders.pop()]
+    for one in outsiders:
+        found = _weigh([[one], found], [one.proposal.log_prior, 0.0], task, one.proposal.judged)
+    return found
 
 
 def _akin(
@@ -161,6 +170,9 @@ def combine(task: Task, earlier: Mixture | None = None) -> Choice:
     if earlier:
         unused = set(task.space.regressors).difference(earlier.columns)
         task = task._replace(space=task.space.without(unused))
+    borrowed = borrowed_effects(task)
+    if borrowed:
+        task = task._replace(space=task.space.without([one.column for one in borrowed]))
     data, branches = task.data, _read(task, QUESTIONS, earlier.readings if earlier else ())
     weights, readings = [one.share * one.proposal.weights for one in branches], []
     if len(branches) > 1:
@@ -168,20 +180,21 @@ def combine(task: Task, earlier: Mixture | None = None) -> Choice:
         weights = np.split(to_weights(np.log(np.concatenate(weights))), ends)
     for branch, own in zip(branches, weights, strict=True):
         if count := int(np.count_nonzero(own)):
-            members, treatments = branch.proposal.members[:count], branch.treatments
+            members, treatments = branch.proposal.members[:count], (*borrowed, *branch.treatments)
             if not any(one.saturates for one in treatments):
                 treatments += (Bounded.of(branch.data.y),)
             readings.append(
                 Reading(tuple(members), tuple(own[:count].tolist()), branch.source, treatments)
             )
     mixture = Mixture(tuple(readings), stop=len(data.y), checksum=_checksum(data.y))
-    if columns := mixture.columns:
-        mixture = mixture._replace(column_range=ColumnRange.of(data, columns))
+    columns = mixture.columns
+    if varied := [c for c in columns if all(one.column != c for one in borrowed)]:
+        mixture = mixture._replace(column_range=ColumnRange.of(data, varied))
 
-    # What holds only of a part of y, such as that it is short, is no cause for a warning.
+    # That a part of y is short is no cause for a warning, nor that y is if its panel leads.
     lead = max(branches, key=lambda branch: branch.share)
     proposals = [one.proposal for one in branches if one.data is lead.data]
-    whole = np.isnan(lead.data.y).sum() <= np.isnan(data.y).sum()
+    whole = np.isnan(lead.data.y).sum() <= np.isnan(data.y).sum() and not lead.proposal.outside
     remarks = dict.fromkeys(
         r._replace(loud=r.loud and whole) for one in proposals for r in one.remarks
     )

@@ -173,17 +173,22 @@ class PoolSettings:
     most_series: int = 10_000  # more would add nothing but to the paths of small groups
     most_inputs: int = 24  # regressors; time grows as their square
     most_lagged: int = 6  # with no more than this, each also acts a step later, as a promotion does
-    thin_width: float = 0.3  # below this, y is taken as it is and not by its log, if it has zeros
-    width: float = 0.02  # and otherwise
+    width: float = 0.02  # below this, y is taken as it is and not by its log
+    count_width: float = 3.0  # or below so many of its least sales, so that a zero is not wild
+    widest: float = 1.0  # up to this
     group_prior: float = 2.0  # a group's path counts for half once it has so many series
-    dense_series: int = 500  # whose whole histories teach the shared dynamics
+    dense_series: int = 300  # whose whole histories teach the shared dynamics
     copies: int = 2500  # of series, cut short, which teach them about young ones
-    rows: int = 25_000  # of each of those two regressions
-    penalty: float = 0.3  # over the number of origins, since series move together
-    evenness: float = 0.0  # a row's weight is its series' noise to minus this power
+    rows: int = 16_000  # of each of those two regressions
+    penalty: float = 1.2  # over the number of origins, since series move together
+    evenness: float = 0.7  # a row's weight is its series' noise to minus this power
     held_out: float = 0.3  # the latest share of the targets, which judge the weight and the spread
-    even_gain: float = 0.12  # over a simple local forecast, at which the series' own members tie
-    gain_power: float = 1.5  # the odds are the gain over that, to this power
+    odds: float = 0.2  # the log odds on the panel's member, if it does as well as a local forecast
+    young_odds: float = 0.7  # are added for a young series, whose own members know least
+    gain_slope: float = 4.0  # times its gain over that forecast
+    young_slope: float = 6.0  # likewise, for a young series
+    judges: bool = False
+    loss_slope: float = 40.0  # and times any loss
 
 
 COMBINATION = CombinationSettings()

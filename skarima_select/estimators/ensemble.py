@@ -1,22 +1,29 @@
 """Many models, averaged."""
 
 import bisect
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Integers
 from skarima_select.ensemble.combination import combine, filtered
+from skarima_select.ensemble.pooling.loan import Loan
 from skarima_select.ensemble.sources.base import Options, Task
 from skarima_select.ensemble.treatments.shocks.reading import shocks_of
+from skarima_select.estimators.base import borrowing, pooling
 from skarima_select.estimators.base.attributes import outliers_frame
+from skarima_select.estimators.base.borrowing import Borrowing
 from skarima_select.estimators.base.history import Chooser
 from skarima_select.estimators.base.model_search import SearchForecaster
 from skarima_select.estimators.base.stretches import Stretch
-from skarima_select.exceptions import warn
-from skarima_select.inputs import arguments
+from skarima_select.estimators.base.threads import one_core
+from skarima_select.exceptions import NotPooledError, warn
+from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs.columns import Source
+from skarima_select.inputs.panel import Lesson, Teaching, learning_stops
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.guards import Closure, closed, while_open
 from skarima_select.model.forecasting.mixture import Mixture
@@ -29,6 +36,9 @@ from skarima_select.selection.outliers import outliers_in
 from skarima_select.selection.patterns.finding import calendar_patterns_in, with_calendar_patterns
 from skarima_select.selection.space import Space
 from skarima_select.selection.table import Choice
+
+# sktime's `reset` spares an attribute whose name has two underscores in a row.
+_LESSONS, _LENDING = "_panel__lessons", "_panel__lending"
 
 
 def _until_refused(mixture: Mixture, data: Data) -> Data:
@@ -73,6 +83,9 @@ class RegARIMAEnsemble(SearchForecaster):
     ceiling : float, optional
         A value that y cannot pass, such as 100 for a percentage. Forecasts slow as they near it,
         if y has, and no bound or path passes it.
+    pool : bool or list of names
+        Whether to learn across the series of a panel. A list names the id columns, index levels or
+        fixed columns that group them. See also `pretrain` and `shared_effects_`.
     reselect : bool
         Whether `update` builds the mixture afresh, in place of re-estimating and
         reweighing its members.
@@ -91,6 +104,9 @@ class RegARIMAEnsemble(SearchForecaster):
     [450.0, 420.0]
     """
 
+    _tags = {"capability:pretrain": True}
+
+    _borrowing: Borrowing | None = None
     _tries_cycles = _closes_by_season = _detailed_holidays = True
 
     def __init__(
@@ -117,6 +133,7 @@ class RegARIMAEnsemble(SearchForecaster):
         outlier_kinds: Any = ("AO", "LS", "TC"),
         nonnegative: bool | str = "auto",
         ceiling: float | None = None,
+        pool: Any = False,
         reselect: bool = False,
         bias_adjust: bool = False,
         regression_uncertainty: bool = False,
@@ -145,6 +162,7 @@ class RegARIMAEnsemble(SearchForecaster):
         self.outlier_kinds = outlier_kinds
         self.nonnegative = nonnegative
         self.ceiling = ceiling
+        self.pool = pool
         self.reselect = reselect
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
@@ -152,6 +170,97 @@ class RegARIMAEnsemble(SearchForecaster):
         self.time_limit = time_limit
         self.verbose = verbose
         super().__init__()
+
+    def teaching(self) -> Teaching | None:
+        """For the library's own use: how it learns from a panel, if `pool` asks for that."""
+        groupings = pooling.read_pool(self.pool)
+        past_only = self.past_only if arguments.is_list(self.past_only) else [self.past_only]
+        return None if groupings is None else Teaching(groupings, self.sp, self.holidays, past_only)
+
+    def taught(self, lessons: tuple[Lesson, ...]) -> Self:
+        """For the library's own use: a clone whose fits borrow from some lessons."""
+        twin = self.clone()
+        twin.__dict__[_LESSONS] = lessons
+        return twin
+
+    def lessons(self) -> tuple[Lesson, ...]:
+        """For the library's own use: what it has been taught, or else pretrained on."""
+        return tuple(vars(self).get(_LESSONS) or getattr(self, "panel_", ()))
+
+    def clone(self) -> Self:
+        """An unfitted copy, which keeps what was pretrained."""
+        twin: Self = super().clone()
+        if vars(self).get(_LENDING):  # sktime is making a copy for each series of the panel
+            twin.__dict__[_LESSONS] = self.__dict__[_LESSONS]
+        return twin
+
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Fit to a series or to each of a panel's, as `RegARIMA` does. See also `pool`."""
+        if (teaching := self.teaching()) is None or not pooling.has_several(y):
+            return super().fit(y, X, fh)
+        with self._all_or_nothing():
+            y, X = tidy.tidy_pair(y, X)
+            X = pooling.with_group_columns(y, X, teaching.groupings)
+            rows = pooling.panel_rows(y, X)
+            with one_core():
+                self.__dict__[_LESSONS] = teaching.lessons(rows, learning_stops(rows.ends()))
+            self.__dict__[_LENDING] = True
+            super().fit(y, X, fh)
+            del self.__dict__[_LENDING]
+            for member in self.forecasters_.to_numpy().ravel():
+                vars(member).pop(_LESSONS, None)
+        return self
+
+    def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Learn from a panel, for later fits of single series. It replaces any earlier panel.
+
+        Parameters
+        ----------
+        y : sktime panel
+        X : DataFrame, optional
+            Its regressors, and any columns that `pool` names. A series that is fitted later gives
+            its groups as columns of its own X.
+        fh : optional
+            Not used.
+        """
+        with self._all_or_nothing():
+            y, X = tidy.tidy_pair(y, X)
+            teaching = self.teaching() or self.clone().set_params(pool=True).teaching()
+            rows = pooling.panel_rows(y, pooling.with_group_columns(y, X, teaching.groupings))
+            with one_core():
+                self.__dict__[_LESSONS] = teaching.lessons(rows, [int(rows.ends().max())])
+            super().pretrain(y, None, fh)  # sktime would take a panel of X apart
+        return self
+
+    def _pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        self.panel_ = self.__dict__.pop(_LESSONS)
+        if not self.panel_:
+            warn("The panel is too small to learn from, so each series will be fitted alone.")
+        return self
+
+    @property
+    def shared_effects_(self) -> pd.DataFrame:
+        """Each regressor's effect for the panel and for each group, with its standard error."""
+        if not (lessons := self.lessons()):
+            raise NotPooledError(
+                "Nothing has been learnt from a panel. Fit one with pool=True, or use pretrain."
+            )
+        return pooling.effects_frame(lessons[-1])
+
+    def _read(self, y: pd.Series, X: pd.DataFrame | None, known: Sequence[Source] = ()) -> Sample:
+        groupings, lessons = pooling.read_pool(self.pool), self.lessons()
+        if groupings is None and not lessons:
+            return super()._read(y, X)
+        groups, X = borrowing.groups_of(X, groupings or ())
+        lesson = borrowing.lesson_for(lessons, y.index, _LESSONS not in vars(self))
+        sample = super()._read(y, X, lesson.columns.sources if lesson else ())
+        sample, self._borrowing = borrowing.borrow(
+            sample, lesson, groups, _LESSONS in vars(self) or bool(lessons)
+        )
+        return sample
+
+    def _loan(self, sample: Sample) -> Loan | None:
+        return self._borrowing and self._borrowing.loan_for(sample)
 
     def _chooser(self, sample: Sample) -> Chooser:
         options = Options(
@@ -161,7 +270,7 @@ class RegARIMAEnsemble(SearchForecaster):
         )
 
         def search(space: Space, data: Data, closures: tuple[Closure, ...]) -> Choice:
-            return combine(Task(space, data, options, closures=closures))
+            return combine(Task(space, data, options, closures=closures, loan=self._loan(sample)))
 
         return self._searcher(sample, search)
 
@@ -173,7 +282,13 @@ class RegARIMAEnsemble(SearchForecaster):
         terms = (term for entry in mixture.entries() for term in entry.member.spec.terms)
         space = replace(space, patterns=calendar_patterns_in(terms))
         options, closures = self._choice.record_of(Options), mixture.closures
-        return Task(space, while_open(closures, data), options, closures=closures)
+        return Task(
+            space,
+            while_open(closures, data),
+            options,
+            closures=closures,
+            loan=self._loan(self._sample),
+        )
 
     def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         if (usable := mixture.admitting(data)) is None:
@@ -284,6 +399,7 @@ class RegARIMAEnsemble(SearchForecaster):
         parts = sections.weights(self._choice.mixture, self._sample.data(), shares, self._labels)
         return [
             *parts,
+            sections.borrowed(self._choice.mixture, self._borrowing is not None, self._labels),
             *effect_sections(self._choice.mixture, self._sample.data(), self._labels),
             sections.outliers(shocks_of(self._choice.mixture), rows, self._labels),
         ]

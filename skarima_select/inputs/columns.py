@@ -1,7 +1,7 @@
 """How the columns of X, known by name, become numbered regressors."""
 
 import re
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -257,11 +257,29 @@ def _source(name: Any, column: pd.Series, observed: Mask) -> Source:
     return Source(name, (_BLANK, *levels) if has_blanks else tuple(levels))
 
 
-def describe(X: pd.DataFrame, observed: Mask, lags: Any, past_only: Collection[Any]) -> Columns:
-    """Learn the columns of X. `lags` lists those to offer, or maps a column to its list."""
+def _merged(own: Source, panel: Source | None) -> Source:
+    if panel is not None and panel.levels is not None:
+        return panel._replace(levels=tuple(dict.fromkeys([*panel.levels, *(own.levels or ())])))
+    return panel if panel is not None and panel.flag and own.levels is None else own
+
+
+def describe(
+    X: pd.DataFrame,
+    observed: Mask,
+    lags: Any,
+    past_only: Collection[Any],
+    known: Sequence[Source] = (),
+) -> Columns:
+    """Learn the columns of X. `lags` lists those to offer, or maps a column to its list.
+
+    A panel's sources may be `known`, and then say what the series has not yet shown.
+    """
+    panel = {source.name: source for source in known}
     _check_width(X.shape[1], len(X))
     sources = tuple(
-        _source(name, column, observed)._replace(past_only=name in past_only)
+        _merged(_source(name, column, observed), panel.get(name))._replace(
+            past_only=name in past_only
+        )
         for name, column in X.items()
     )
     unknown = [name for name in lags if name not in X.columns] if isinstance(lags, dict) else []

@@ -11,7 +11,7 @@ from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.exceptions import InputError, warn
 from skarima_select.inputs import frequency
 from skarima_select.inputs.blanks import fill_past
-from skarima_select.inputs.columns import Columns, describe
+from skarima_select.inputs.columns import Columns, Source, describe
 from skarima_select.inputs.holiday_columns import HolidayCalendar, Holidays
 from skarima_select.inputs.seasonal_grid import (
     grid_positions,
@@ -262,6 +262,7 @@ def read_sample(
     lags: Any = (0,),
     past_only: Collection[Any] = (),
     timeline: Timeline | None = None,
+    known: Sequence[Source] = (),
 ) -> Sample:
     """Put tidy y and X on y's own grid, or on that of a `timeline`, checking them once."""
     timeline, positions = (
@@ -280,7 +281,7 @@ def read_sample(
         at, valid = timeline.locate(X.index, "X")
         rows = np.flatnonzero(valid & (at >= 0) & (at < length))
         X = X if len(rows) == len(X) else X.iloc[rows]
-        columns = describe(X, ~np.isnan(on_grid[at[rows]]), lags, past_only)
+        columns = describe(X, ~np.isnan(on_grid[at[rows]]), lags, past_only, known)
         stored = np.full((length, X.shape[1]), np.nan)
         stored[at[rows]] = columns.read(X, range(X.shape[1]))
         sample = sample._replace(X=stored, columns=columns)

@@ -1,8 +1,9 @@
 """Cross-validate forecasters on every series in a long table."""
 
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ from skarima_select import limits
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.exceptions import InputError, TooShortError
 from skarima_select.inputs import arguments
+from skarima_select.inputs.panel import PanelRows
 from skarima_select.inputs.sample import read_sample
-from skarima_select.panel import fitting, running, scoring
+from skarima_select.panel import fitting, running, scoring, teaching
 from skarima_select.panel.long_table import Batch, Keys
 from skarima_select.panel.reading import Reader, Series
 from skarima_select.panel.running import Attempt, Options, Tables
@@ -73,6 +75,27 @@ class Job(NamedTuple):
     refit: bool
     coverages: list[float]
 
+    @property
+    def pooled(self) -> list[Any]:
+        """The forecasters that learn across series."""
+        return [one for one in self.forecasters.values() if teaching.groupings_of(one) is not None]
+
+    def taught(self, rows: PanelRows | None, length: int) -> Self:
+        """They learn once for each cutoff at which they are fitted."""
+
+        def cutoffs(end: int) -> range:
+            stops = range(
+                end - self.h - self.step * (self.n_windows - 1), end - self.h + 1, self.step
+            )
+            return stops if self.refit else stops[:1]
+
+        return self._replace(
+            forecasters={
+                name: teaching.taught(one, rows, length, cutoffs)
+                for name, one in self.forecasters.items()
+            }
+        )
+
     def _folds(self, y: Vector, period: int) -> Iterator[Fold]:
         earliest = len(y) - self.h - self.step * (self.n_windows - 1)
         if earliest < 1:
@@ -86,7 +109,9 @@ class Job(NamedTuple):
             if len(steps):
                 yield Fold(first, stop, steps, scoring.naive_error(y[first:stop], period))
 
-    def _forecast(self, forecaster: Any, series: Series, folds: list[Fold]) -> tuple[str, Matrix]:
+    def _forecast(
+        self, forecaster: Any, series: Series, folds: list[Fold], ids: Callable[[], dict[Any, Any]]
+    ) -> tuple[str, Matrix]:
         y, X, timeline = series
 
         def rows(first: int, stop: int) -> tuple[pd.Series, pd.DataFrame | None]:
@@ -96,7 +121,7 @@ class Job(NamedTuple):
         for fold in folds:
             if model is None or self.refit:
                 model = fitting.fit(
-                    forecaster, Series(*rows(fold.first, fold.stop), timeline), self.h
+                    forecaster, Series(*rows(fold.first, fold.stop), timeline), self.h, ids
                 )
             else:
                 model.take_in(*rows(seen, fold.stop))
@@ -124,7 +149,10 @@ class Job(NamedTuple):
                 if attempt is not reading:
                     with attempt():
                         fitted, rows = self._forecast(
-                            forecaster, Series(y, X, sample.timeline), folds
+                            forecaster,
+                            Series(y, X, sample.timeline),
+                            folds,
+                            functools.partial(past.groups, i),
                         )
                 message = " ".join(dict.fromkeys([reading.message, attempt.message])).strip()
                 reports.append((i, name, fitted, attempt.status, message))
@@ -218,6 +246,6 @@ def cross_validate_many(
     )
     outputs = ["cutoff", *_REPORT, *scoring.NAMES, *fitting.value_columns(job.coverages)]
     keys = Keys.of(id_col, time_col, target_col, outputs)
-    tables = running.run(job, data, None, keys, Options(freq, absent, n_jobs, progress))
+    tables, _ = running.run(job, data, None, keys, Options(freq, absent, n_jobs, progress))
     board = scoring.leaderboard(tables["scores"], keys.ids)
     return CrossValidation(**running.like_data(tables, data, keys), leaderboard=board)

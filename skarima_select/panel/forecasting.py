@@ -1,14 +1,20 @@
 """Forecast every series in a long table."""
 
+import functools
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from skarima_select import limits
+from skarima_select.arrays import Matrix
+from skarima_select.estimators.base.borrowing import groups_of
+from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments, tidy
-from skarima_select.panel import fitting, running
+from skarima_select.inputs.newcomer import newcomer
+from skarima_select.inputs.panel import PanelRows
+from skarima_select.panel import fitting, running, teaching
 from skarima_select.panel.long_table import Batch, Keys
 from skarima_select.panel.reading import Reader
 from skarima_select.panel.running import Attempt, Options, Tables
@@ -28,10 +34,13 @@ class ManyForecasts:
     models : DataFrame
         A row per series: the id, `model`, `status` ("ok" or "failed"), and `message`, which
         holds any warning or error.
+    shared_effects : pandas DataFrame or None
+        After a pooled run, the forecaster's `shared_effects_`.
     """
 
     forecasts: Any
     models: Any
+    shared_effects: pd.DataFrame | None = None
 
 
 class Job(NamedTuple):
@@ -40,6 +49,34 @@ class Job(NamedTuple):
     forecaster: Any
     h: int
     coverages: list[float]
+
+    @property
+    def pooled(self) -> list[Any]:
+        """The forecaster, if it learns across series."""
+        return [] if teaching.groupings_of(self.forecaster) is None else [self.forecaster]
+
+    def taught(self, rows: PanelRows | None, length: int) -> Self:
+        """A series' one cutoff is its end."""
+        return self._replace(
+            forecaster=teaching.taught(self.forecaster, rows, length, lambda end: [end])
+        )
+
+    def _from_groups(self, ids: dict[Any, Any], later: Any) -> tuple[pd.Index, Matrix]:
+        """Forecast a series without a past, from its first row in the future table."""
+        model, X = self.forecaster, tidy.in_order(later, "future")
+        lessons = [one for one in model.lessons() if (one.position(X.index[:1]) or 0) >= one.stop]
+        if not lessons:
+            raise InputError(
+                "The series has no past, and no others have taught anything by its first time. "
+                "Give it some rows in data."
+            )
+        groups = ids | groups_of(X, lessons[-1].groupings)[0]
+        index, law = newcomer(
+            lessons[-1], groups, X, self.h, np.inf if model.ceiling is None else model.ceiling
+        )
+        levels = arguments.bounds_of(self.coverages)
+        centre = law.mean_and_variance()[0] if model.bias_adjust else law.median()
+        return index, np.column_stack([centre, *(law.quantiles(levels) if levels else ())])
 
     def run(self, past: Reader, future: Batch | None, keys: Keys) -> Tables:
         """Forecast a batch."""
@@ -50,10 +87,15 @@ class Job(NamedTuple):
             later = None if future is None or ahead is None else ahead.iloc[future.rows(i)]
             attempt, name = Attempt(), ""
             with attempt():
-                model = fitting.fit(self.forecaster, past.series(i), self.h)
-                index = model.times(steps)
-                rows = model.forecast(steps, tidy.tidy_X(later), self.coverages)
-                name = model.describe()
+                if past.is_empty(i):
+                    index, rows = self._from_groups(past.groups(i), later)
+                    name = "the panel's model of a series without a past"
+                else:
+                    ids = functools.partial(past.groups, i)
+                    model = fitting.fit(self.forecaster, past.series(i), self.h, ids)
+                    index = model.times(steps)
+                    rows = model.forecast(steps, tidy.tidy_X(later), self.coverages)
+                    name = model.describe()
                 times.append(index)
                 values.append(rows)
             reports.append((name, attempt.status, attempt.message))
@@ -93,7 +135,8 @@ def forecast_many(
     h : int
         The number of steps.
     future : pandas, polars or Dask DataFrame, optional
-        The id, the time and the regressors over the horizon.
+        The id, the time and the regressors over the horizon. In a pooled run, a series that is only
+        here is forecast from its groups.
     coverage : float or list of float, optional
         Adds intervals.
     id_col : str or list of str
@@ -112,5 +155,8 @@ def forecast_many(
     h = arguments.whole("h", h, 1, limits.MAX_HORIZON)
     job = Job(forecaster.clone(), h, fitting.read_coverages(coverage))
     keys = Keys.of(id_col, time_col, target_col, [*_REPORT, *fitting.value_columns(job.coverages)])
-    tables = running.run(job, data, future, keys, Options(freq, absent, n_jobs, progress))
-    return ManyForecasts(**running.like_data(tables, data, keys))
+    tables, job = running.run(job, data, future, keys, Options(freq, absent, n_jobs, progress))
+    return ManyForecasts(
+        **running.like_data(tables, data, keys),
+        shared_effects=getattr(job.forecaster, "shared_effects_", None),
+    )

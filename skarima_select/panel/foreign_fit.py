@@ -65,7 +65,11 @@ class ForeignFit:
         return pd.DatetimeIndex(index, freq=freq or offset)
 
     def _rows(self, X: pd.DataFrame | None, index: pd.Index) -> pd.DataFrame | None:
-        return None if X is None or self._X is None else X.reindex(index).set_axis(self._labelled(index))
+        return (
+            None
+            if X is None or self._X is None
+            else X.reindex(index).set_axis(self._labelled(index))
+        )
 
     def _data(self, first: int) -> tuple[pd.Series, pd.DataFrame | None]:
         y = self._sample.series().iloc[first:]
@@ -88,7 +92,9 @@ class ForeignFit:
             refitted = self._forecaster.clone().fit(*self._data(0), self._fh)
             try:
                 twins = [copy.deepcopy(self._model).update(z, X, False) for z in (y, 1.5 * y + 1)]
-                right, other, new = (np.ravel(m.predict(self._fh, future)) for m in (*twins, refitted))
+                right, other, new = (
+                    np.ravel(m.predict(self._fh, future)) for m in (*twins, refitted)
+                )
             except (ValueError, TypeError, LookupError, NotImplementedError):
                 return "fails on updates"
         if np.array_equal(right, other):

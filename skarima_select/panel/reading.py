@@ -37,7 +37,10 @@ def _on_added_rows(column: pd.Series, index: pd.Index, added: Any) -> pd.Series:
 class Reader:
     """It also counts the rows that the series have, lack, and have zeros in."""
 
-    def __init__(self, batch: Batch, keys: Keys, calendar: TableCalendar) -> None:
+    def __init__(
+        self, batch: Batch, ids: pd.DataFrame, keys: Keys, calendar: TableCalendar
+    ) -> None:
+        self.ids = ids
         self._batch, self._keys, self._calendar = batch, keys, calendar
         table = batch.table.set_index(keys.time_col)
         self._y, self._X = table[keys.target_col], table.drop(columns=keys.target_col)
@@ -47,6 +50,14 @@ class Reader:
 
     def __len__(self) -> int:
         return len(self._batch.starts) - 1
+
+    def is_empty(self, i: int) -> bool:
+        """Whether a series has rows only in the future table."""
+        return bool(self._batch.starts[i] == self._batch.starts[i + 1])
+
+    def groups(self, i: int) -> dict[Any, Any]:
+        """A series' ids, by their columns."""
+        return {name: column.iloc[i] for name, column in self.ids.items()}
 
     def series(self, i: int) -> Series:
         """Read one of them."""

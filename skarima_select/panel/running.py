@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,8 @@ from tqdm.auto import tqdm
 from skarima_select.estimators.base.threads import one_core
 from skarima_select.exceptions import InputError, collect_warnings, warn
 from skarima_select.inputs import arguments
-from skarima_select.panel import long_table
+from skarima_select.inputs.panel import PanelRows, sampled_share, series_hashes
+from skarima_select.panel import long_table, teaching
 from skarima_select.panel.long_table import Batch, Grouped, Keys
 from skarima_select.panel.reading import Reader
 from skarima_select.panel.table_calendar import TableCalendar
@@ -30,6 +31,13 @@ Tables = dict[str, pd.DataFrame]
 
 class Task(Protocol):
     """What is to be done with each series."""
+
+    @property
+    def pooled(self) -> list[Any]:
+        """Its forecasters that learn across series."""
+
+    def taught(self, rows: PanelRows | None, length: int) -> Self:
+        """The task once those have learnt from some rows, on a timeline of so many steps."""
 
     def run(self, past: Reader, future: Batch | None, keys: Keys) -> Tables:
         """The results for a batch, whose series are numbered from 0."""
@@ -72,8 +80,8 @@ def _timed(table: pd.DataFrame, setting: Setting) -> pd.DataFrame:
     return table
 
 
-def _run_batch(setting: Setting, past: Batch, future: Batch | None) -> Tables:
-    reader = Reader(past, setting.keys, setting.calendar)
+def _run_batch(setting: Setting, past: Batch, future: Batch | None, ids: pd.DataFrame) -> Tables:
+    reader = Reader(past, ids, setting.keys, setting.calendar)
     with one_core():
         tables = setting.task.run(reader, future, setting.keys)
     return {**tables, _TALLY: pd.DataFrame([reader.tally])}
@@ -83,25 +91,31 @@ def _run_table(
     setting: Setting, table: pd.DataFrame, future: Any, jobs: int | None, progress: bool
 ) -> Tables:
     """The results for a table in memory, with the ids as their first columns."""
-    _, keys, calendar = setting
-    codes, ids = long_table.identify(table, keys.ids)
-    past, ahead = Grouped.of(_timed(table, setting), codes, len(ids)), None
+    task, keys, calendar = setting
+    rows = None if future is None else long_table.to_pandas(future, "future", keys.named(False))
+    named = table[keys.ids]
+    if rows is not None and task.pooled:  # a series may then have no past
+        named = pd.concat([part[keys.ids] for part in (table, rows) if len(part)])
+    codes, ids = long_table.identify(named, keys.ids)
+    past, ahead = Grouped.of(_timed(table, setting), codes[: len(table)], len(ids)), None
     if calendar.fills_zeros:
-        positions = calendar.positions(past.table[keys.time_col])
-        firsts = np.minimum.reduceat(
-            np.where(positions < 0, calendar.length, positions)[past.order], past.starts[:-1]
+        positions, firsts = (
+            calendar.positions(past.table[keys.time_col]),
+            np.full(len(ids), calendar.length),
         )
+        np.minimum.at(firsts, codes[: len(table)][positions >= 0], positions[positions >= 0])
         calendar.check_filling(firsts, np.diff(past.starts), past.table.shape[1])
-    if future is not None:
-        rows = long_table.to_pandas(future, "future", keys.named(False))
+    if rows is not None:
         numbers = long_table.numbers_in(rows, ids)
         if len(rows) and numbers.max() < 0:
-            warn(f"No row of future has the {keys.ids} of a series in data. Give both the same types.")
+            warn(f"No row of future has the {keys.ids} of a series in data. Check their types.")
         ahead = Grouped.of(_timed(rows, setting), numbers, len(ids))
     size = min(_LARGEST_BATCH, math.ceil(len(ids) / (_BATCHES_PER_JOB * effective_n_jobs(jobs))))
     starts = range(0, len(ids), size)
     calls = (
-        delayed(_run_batch)(setting, past.batch(i, i + size), ahead and ahead.batch(i, i + size))
+        delayed(_run_batch)(
+            setting, past.batch(i, i + size), ahead and ahead.batch(i, i + size), ids[i : i + size]
+        )
         for i in starts
     )
     streams = get_active_backend()[0].supports_return_generator
@@ -124,7 +138,7 @@ def _run_table(
 
 
 def _run_partition(setting: Setting, data: pd.DataFrame, future: Any) -> Tables:
-    if not len(data):
+    if not len(data) and not (setting.task.pooled and future is not None and len(future)):
         return {}
     future = None if future is None else future.drop(columns=_HASH)
     return _run_table(setting, data.drop(columns=_HASH), future, 1, False)
@@ -137,13 +151,45 @@ def _outline(tables: Tables) -> dict[str, tuple[int, pd.DataFrame]]:
 
 def _with_hash(part: pd.DataFrame, ids: list[Any]) -> pd.DataFrame:
     """Equal ids must meet in one partition, whatever types the two tables hold them in."""
-    texts = part[ids].astype(str).replace(r"\.0$", "", regex=True)
-    return part.assign(**{_HASH: pd.util.hash_pandas_object(texts, index=False).to_numpy()})
+    return part.assign(**{_HASH: series_hashes(part[ids])})
+
+
+def _hashed(table: Any, ids: list[Any]) -> Any:
+    return table.map_partitions(_with_hash, ids, meta=table._meta.assign(**{_HASH: 0.0}))
 
 
 def _by_series(table: Any, ids: list[Any], count: int) -> Any:
-    hashed = table.map_partitions(_with_hash, ids, meta=table._meta.assign(**{_HASH: np.uint64(0)}))
-    return hashed.shuffle(_HASH, npartitions=count).to_delayed()
+    return _hashed(table, ids).shuffle(_HASH, npartitions=count).to_delayed()
+
+
+def _learn(setting: Setting, sample: pd.DataFrame) -> Setting:
+    task, keys, calendar = setting
+    with one_core():
+        rows = teaching.panel_rows(sample.drop(columns=_HASH, errors="ignore"), keys, calendar)
+        return setting._replace(task=task.taught(rows, calendar.length))
+
+
+def _taught(setting: Setting, data: Any) -> Setting:
+    """Learn from series that their ids alone pick. On Dask, a worker does so."""
+    ids, sizes = (
+        setting.keys.ids,
+        (setting.calendar.length, len(data.columns) - len(setting.keys.ids) - 2),
+    )
+    teaching.require_groupings(setting.task.pooled, data)
+    if not long_table.is_dask(data):
+        codes, named = long_table.identify(data, ids)
+        return _learn(
+            setting, data[series_hashes(named)[codes] < sampled_share(len(named), *sizes)]
+        )
+    import dask
+
+    hashed = _hashed(data, ids)
+    share = sampled_share(int(hashed[_HASH].nunique().compute()), *sizes)
+    (sample,) = hashed[hashed[_HASH] < share].repartition(npartitions=1).to_delayed()
+    found: Setting = dask.delayed(_learn)(
+        dask.delayed([setting], traverse=False)[0], sample
+    ).compute()
+    return found
 
 
 def _run_dask(setting: Setting, data: Any, future: Any) -> dict[str, Any]:
@@ -203,8 +249,10 @@ class Options(NamedTuple):
     progress: bool
 
 
-def run(task: Task, data: Any, future: Any, keys: Keys, options: Options) -> dict[str, Any]:
-    """The task's tables, in pandas or in Dask."""
+def run(
+    task: Task, data: Any, future: Any, keys: Keys, options: Options
+) -> tuple[dict[str, Any], Any]:
+    """The task's tables, in pandas or in Dask, and the task as it was run."""
     jobs, tables = arguments.jobs(options.n_jobs), dict[str, Any]()
     if on_dask := long_table.is_dask(data):
         long_table.require_columns(data, "data", keys.named(True))
@@ -213,12 +261,13 @@ def run(task: Task, data: Any, future: Any, keys: Keys, options: Options) -> dic
     times = data[keys.time_col].drop_duplicates()
     distinct = pd.Index(times.compute() if on_dask else times)
     setting = Setting(task, keys, TableCalendar.of(distinct, options.freq, options.absent))
+    setting = _taught(setting, data) if task.pooled else setting
     if on_dask:
         tables = _run_dask(setting, data, future)
     else:
         tables = _run_table(setting, data, future, jobs, options.progress)
     _report(tables["models"], tables.pop(_TALLY), keys)
-    return tables
+    return tables, setting.task
 
 
 def like_data(tables: dict[str, Any], data: Any, keys: Keys) -> dict[str, Any]:

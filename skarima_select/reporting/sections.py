@@ -101,6 +101,16 @@ def weights(
     ]
 
 
+def borrowed(mixture: Mixture, pooled: bool, labels: Labels) -> Section:
+    """How much of an ensemble's forecast comes from its panel."""
+    share = sum(sum(one.weights) for one in mixture.readings if one.source == "pooled")
+    lines = [f"{share:.0%} of the forecast is borrowed from the panel."] if pooled else []
+    if columns := [c for one in mixture.readings[0].treatments for c in one.columns]:
+        names = ", ".join(str(labels.column(column)) for column in columns)
+        lines.append(f"These have never varied in y, and get its groups' effects: {names}.")
+    return Section("Borrowed", lines)
+
+
 def outliers(shocks: Shocks | None, rows: Sequence[Sequence[object]], labels: Labels) -> Section:
     """An ensemble's outliers, and the odds on any that may or may not last."""
     if shocks is None:

@@ -196,7 +196,9 @@ def test_a_rival_that_ignores_updates_is_refitted():
 def test_a_rival_that_goes_astray_on_updates_is_refitted():
     data = table({"a": pd.date_range("2022", periods=80, freq="MS")}, 200 + noise(80, 5).cumsum())
     rival = Differencer() * NaiveForecaster("mean")
-    once, always = (cross_validate_many(rival, data, 3, n_windows=4, refit=r, n_jobs=1) for r in (False, True))
+    once, always = (
+        cross_validate_many(rival, data, 3, n_windows=4, refit=r, n_jobs=1) for r in (False, True)
+    )
     assert_allclose(once.forecasts.forecast, always.forecasts.forecast)
 
 
@@ -206,7 +208,9 @@ def test_a_rival_is_not_given_columns_that_it_cannot_use():
 
 
 def test_quarters_in_polars_come_back_as_dates():
-    data = polars.DataFrame({"unique_id": 1, "ds": ["1998 Q3", "1998 Q4", "1999 Q1"], "y": [1, 3, 2]})
+    data = polars.DataFrame(
+        {"unique_id": 1, "ds": ["1998 Q3", "1998 Q4", "1999 Q1"], "y": [1, 3, 2]}
+    )
     assert str(forecast_many(RegARIMA(), data, 1, n_jobs=1).forecasts["ds"][0])[:10] == "1999-04-01"
 
 

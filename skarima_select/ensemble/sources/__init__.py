@@ -3,9 +3,12 @@
 from skarima_select.ensemble.sources.arima.source import ArimaSource
 from skarima_select.ensemble.sources.base import Source
 from skarima_select.ensemble.sources.counts.source import CountSource
+from skarima_select.ensemble.sources.pooled import PooledSource
 from skarima_select.ensemble.sources.ridge.source import RidgeSource
 
-SOURCES: dict[str, Source] = {s.name: s for s in (CountSource(), RidgeSource(), ArimaSource())}
+SOURCES: dict[str, Source] = {
+    s.name: s for s in (PooledSource(), CountSource(), RidgeSource(), ArimaSource())
+}
 """In the order in which they are asked."""
 
 

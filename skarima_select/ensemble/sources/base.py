@@ -8,6 +8,7 @@ import numpy as np
 
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.ensemble.backtest import Backtest
+from skarima_select.ensemble.pooling.loan import Loan
 from skarima_select.ensemble.settings import COMBINATION
 from skarima_select.model.forecasting.guards import Closure
 from skarima_select.model.forecasting.member import Member, Request
@@ -40,6 +41,8 @@ class Task(NamedTuple):
     """The times at which y is missing in the data because it is always zero."""
     saturated: bool = False
     """Whether a treatment will slow and bound any growth."""
+    loan: Loan | None = None
+    """What the series borrows from its panel."""
 
 
 class ProposedMember(Member):
@@ -88,6 +91,10 @@ class Proposal(NamedTuple):
     sufficient: bool = False
     log_prior: float = 0.0
     replay: Callable[[Backtest], Matrix] | None = None
+    outside: bool = False
+    """Whether its log odds come from outside the series, and are against all the others."""
+    judged: bool = True
+    """Whether the series' own recursive errors then add to them."""
 
     def forecasts(self, data: Data, backtest: Backtest) -> Matrix:
         """The joint forecasts by origin and lead, which the heaviest few members stand for."""

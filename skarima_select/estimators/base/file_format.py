@@ -18,20 +18,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skarima_select.ensemble.pooling.design import Design
+from skarima_select.ensemble.pooling.dynamics import Dynamics
+from skarima_select.ensemble.pooling.effects import Effects, Level
+from skarima_select.ensemble.pooling.learning import Pool
+from skarima_select.ensemble.pooling.loan import Loan
 from skarima_select.ensemble.sources import SOURCES
 from skarima_select.ensemble.sources.base import Options
 from skarima_select.ensemble.sources.base import Source as MemberSource
+from skarima_select.ensemble.treatments.borrowed import Borrowed
 from skarima_select.ensemble.treatments.bounds import Bounded, Saturating
 from skarima_select.ensemble.treatments.closed import Reopened
 from skarima_select.ensemble.treatments.cyclic import Cyclic
 from skarima_select.ensemble.treatments.history import Interrupted, Since
 from skarima_select.ensemble.treatments.shocks.effects import Shock, Shocks
+from skarima_select.estimators.base.borrowing import Borrowing
 from skarima_select.estimators.base.upgrades import UPGRADES
 from skarima_select.exceptions import FormatError
 from skarima_select.inputs import clocks
 from skarima_select.inputs.columns import Columns, Feature, Source
 from skarima_select.inputs.holiday_columns import Holidays
 from skarima_select.inputs.holiday_dates import HolidayDates
+from skarima_select.inputs.panel import Lesson
 from skarima_select.inputs.sample import Sample
 from skarima_select.inputs.timeline import Timeline
 from skarima_select.inputs.uneven import Fiscal, Restarting
@@ -86,6 +94,14 @@ RECORDS: dict[str, Any] = {
     "holidays.dates": HolidayDates,
     "member.plain": Plain,
     "mixture": Mixture,
+    "pool": Pool,
+    "pool.borrowing": Borrowing,
+    "pool.design": Design,
+    "pool.dynamics": Dynamics,
+    "pool.effects": Effects,
+    "pool.lesson": Lesson,
+    "pool.level": Level,
+    "pool.loan": Loan,
     "reach": ColumnRange,
     "reading": Reading,
     "record.cacf": CacfRecord,
@@ -106,6 +122,7 @@ RECORDS: dict[str, Any] = {
     "term.peak": Peak,
     "term.power": Power,
     "term.wave": Wave,
+    "treatment.borrowed": Borrowed,
     "treatment.bounded": Bounded,
     "treatment.cyclic": Cyclic,
     "treatment.interrupted": Interrupted,

@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import importlib.util
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from skarima_select.estimators.base.stretches import Joined, Stretch
 from skarima_select.estimators.base.threads import one_core
 from skarima_select.exceptions import InputError, collect_warnings, warn
 from skarima_select.inputs import arguments, horizon, tidy
+from skarima_select.inputs.columns import Source
 from skarima_select.inputs.future import for_forecast
 from skarima_select.inputs.sample import Sample, read_sample
 from skarima_select.inputs.timeline import Timeline
@@ -162,13 +163,16 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
         for name in ("bias_adjust", "regression_uncertainty", "reselect"):
             arguments.flag(name, getattr(self, name))
-        names = [] if X is None else list(X.columns)
-        past_only = arguments.past_only(self.past_only, names)
-        sample = read_sample(y, X, self._lags(names, len(y)), past_only, self._table_timeline)
-        sample = self._with_calendar(sample)
+        sample = self._read(y, X)
         with one_core():
             self._adopt(sample, self._chooser(sample)(sample.data()))
         return self
+
+    def _read(self, y: pd.Series, X: pd.DataFrame | None, known: Sequence[Source] = ()) -> Sample:
+        """The data of a fit, on their grid and with their calendar."""
+        names = [] if X is None else list(X.columns)
+        lags, past_only = self._lags(names, len(y)), arguments.past_only(self.past_only, names)
+        return self._with_calendar(read_sample(y, X, lags, past_only, self._table_timeline, known))
 
     def _adopt(self, sample: Sample, choice: Choice) -> None:
         """Take on a new model, with one warning for all that the user should know of it."""

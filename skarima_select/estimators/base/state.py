@@ -92,6 +92,8 @@ def restore(model: BaseForecaster, state: dict[str, Any]) -> None:
         setattr(model, name, value)
     if "fitted" in content:
         _restore_fit(model, content["fitted"])
+    elif getattr(model, "_pretrained_attrs", None):
+        model._state = "pretrained"
 
 
 def _restore_fit(model: BaseForecaster, content: dict[str, Any]) -> None:

@@ -24,10 +24,18 @@ from skarima_select.model.spec import Data, Fit
 class Treatment:
     """A way to read y. Each method leaves things as they are, unless a subclass says otherwise."""
 
-    part: Part = TREND
-    """The component that gets what the way back adds."""
     saturates = False
     """Whether the way back slows and bounds any growth, so that members need not."""
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        """Those of X that it needs."""
+        return ()
+
+    @property
+    def part(self) -> Part:
+        """The component that gets what the way back adds."""
+        return TREND
 
     def applied(self, data: Data) -> Data:
         """The data that members see."""
@@ -126,8 +134,9 @@ class Mixture(NamedTuple):
 
     @property
     def columns(self) -> list[int]:
-        """The columns of X that some member or closure uses."""
+        """The columns of X that some member, treatment or closure uses."""
         used = {c for r in self.readings for member in r.members for c in member.spec.columns}
+        used |= {c for r in self.readings for one in r.treatments for c in one.columns}
         return sorted(used.union(*(closure.columns for closure in self.closures)))
 
     def visible(self, data: Data) -> Data:

@@ -13,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.model.forecasting.components import OUTLIERS
-from skarima_select.model.forecasting.member import Adjustment, Normal
-from skarima_select.model.forecasting.mixture import Treatment
+from skarima_select.ensemble.treatments.known_effect import KnownEffect, Scenario
+from skarima_select.model.forecasting.components import OUTLIERS, Part
+from skarima_select.model.forecasting.member import Adjustment
 from skarima_select.model.spec import Data
-from skarima_select.model.transform import Scale
 
 _RARE = 0.005
 
@@ -51,7 +50,7 @@ class Shock(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shocks(Treatment):
+class Shocks(KnownEffect):
     """The shocks before position `stop`, which multiply y if `log` and otherwise add to it.
 
     Members that never saw them have their standard deviations multiplied by `widening`.
@@ -61,11 +60,11 @@ class Shocks(Treatment):
     log: bool
     stop: int
     widening: float = 1.0
-    part = OUTLIERS
 
-    def put_back(self, y: Vector, effect: Vector) -> Vector:
-        """Apply an effect to values of y."""
-        return y * np.exp(effect) if self.log else y + effect
+    @property
+    def part(self) -> Part:
+        """They count as outliers."""
+        return OUTLIERS
 
     def applied(self, data: Data) -> Data:
         """The data without the shocks."""
@@ -82,7 +81,7 @@ class Shocks(Treatment):
         """In a few words."""
         return "without its shocks"
 
-    def scenarios(self, positions: Integers) -> Iterator[tuple[float, Vector, Vector]]:
+    def scenarios(self, positions: Integers) -> Iterator[Scenario]:
         """Each way that the shocks may go on: its chance, its effect, and that effect's error."""
         options = (shock.outcomes or ((1.0, shock.decay),) for shock in self.found)
         cases = [(math.prod(c for c, _ in case), case) for case in itertools.product(*options)]
@@ -97,35 +96,6 @@ class Shocks(Treatment):
             error = np.sqrt(variance) * (positions >= self.stop)
             yield chance / sum(other for other, _ in cases), effect, error
 
-    def _moved(self, z: Vector, effect: Vector, scale: Scale) -> Vector:
-        """An effect on y, as it looks on a member's scale."""
-        if scale.is_identity:
-            return self.put_back(z, effect)
-        if self.log and scale.power == 0:
-            return z + effect
-        y = scale.inverse(z)
-        moved = self.put_back(y, effect)
-        if scale.power is not None:
-            moved = np.maximum(moved, 0.01 * y)
-        return z + (scale.forward(moved) - scale.forward(y))
-
     def way_back(self, data: Data, positions: Integers) -> Adjustment:
         """Gives a piece for each way that the shocks may go on."""
-        scenarios = list(self.scenarios(positions))
-
-        def put_back(piece: Normal) -> list[Normal]:
-            share, means, deviations, scale = piece
-            found, wider = [], self.widening * deviations
-            for chance, effect, error in scenarios:
-                if not error.any() and (not effect.any() or (scale.power == 0 and self.log)):
-                    found.append(Normal(chance * share, means + effect, wider, scale))
-                    continue
-                moved = self._moved(means, effect, scale)
-                own = self._moved(means + wider, effect, scale) - moved
-                both = np.hypot(own, self._moved(means, effect + error, scale) - moved)
-                found.append(
-                    Normal(chance * share, moved, np.maximum(both, 1e-3 * deviations), scale)
-                )
-            return found
-
-        return put_back
+        return self.adjustment(list(self.scenarios(positions)), self.widening)

@@ -1,0 +1,148 @@
+"""How every series of a panel is scaled, and the columns of its regression.
+
+Arrays have a row for each series and then a column for each step. Positions are the panel's.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.settings import POOL
+from skarima_select.model.transform import Scale
+
+_WEEKS = (5, 6, 7)
+_OLDEST_YOUNG = 60
+
+
+def mean_of(values: Matrix, axis: int = 1) -> Matrix:
+    """The mean of those that are known, and 0 without any."""
+    known = ~np.isnan(values)
+    return np.asarray(np.where(known, values, 0.0).sum(axis) / np.maximum(known.sum(axis), 1))
+
+
+def along(paths: Matrix, positions: Integers, cycle: int) -> Matrix:
+    """The paths' values, in their last axis. Beyond either end a cycle repeats, or else a value."""
+    length = paths.shape[-1]
+    if cycle:
+        positions = np.where(positions < 0, positions % cycle, positions)
+        positions = np.where(
+            positions >= length, length - cycle + (positions - length) % cycle, positions
+        )
+    return np.take_along_axis(paths, np.clip(positions, 0, length - 1)[:, None], axis=2)
+
+
+def seasons_for(periods: tuple[float, ...], length: int) -> tuple[int, int, int]:
+    """The week that gets dummies, the cycle that is taken from earlier paths, and the horizon."""
+    week = int(periods[0]) if len(periods) > 1 and periods[0] in _WEEKS else 0
+    longest = 52 * week or round(max(periods, default=1))
+    horizon = 4 * week or (13 if longest == 52 else min(max(longest, 8), 48))
+    cycles = (longest,) if week else (longest, *(round(p) for p in periods[-2::-1]))
+    cycle = next((c for c in cycles if c > 1 and length >= c + max(horizon // 2, 4)), 0)
+    return week, cycle, horizon
+
+
+class Design(NamedTuple):
+    """y is taken as asinh(y / size), which is its log wherever y is well above that size.
+
+    The size is a `width` of the series' mean or, for small counts, a `unit`. Without a width, as in
+    a panel whose series change sign, y is taken as y / `unit`.
+
+    A regressor is held between `low` and `high`, logged if it is in `logs`, and then standardised.
+    """
+
+    week: int
+    cycle: int
+    horizon: int
+    width: float
+    unit: float
+    logs: tuple[bool, ...]
+    low: Vector
+    high: Vector
+    centre: Vector
+    spread: Vector
+    activity: Vector
+    """At each step, the usual ratio of a series to its mean size."""
+    noise: float = 1.0
+    """The usual size of a series' irregular moves."""
+    period: float = 0.0
+    """The index's period that the `cycle` stands for."""
+
+    @classmethod
+    def of(cls, y: Matrix, X: Matrix, periods: tuple[float, ...]) -> "Design":
+        """Measure a panel. X has a layer for each regressor."""
+        width, with_zeros = POOL.width, y[(y == 0).any(axis=1)]
+        least = np.where(with_zeros > 0, with_zeros, np.inf).min(axis=1)
+        unit = POOL.count_width * float(np.median(least)) if len(least) else 0.0
+        if (y < 0).any(axis=1).mean() > 0.5:
+            width, unit = 0.0, float(np.median(mean_of(np.abs(y - mean_of(y)[:, None])))) or 1.0
+        values = X[~np.isnan(y)]
+        ends = [np.nanquantile(x, [1e-4, 1 - 1e-4], method="nearest") for x in values.T]
+        low, high = np.reshape(ends, (-1, 2)).T
+        logs = (low > 0) & (((values > low) & (values < high)).any(axis=0))
+        ratios = np.minimum(np.abs(y) / (mean_of(np.abs(y))[:, None] + 1e-300), 10.0)
+        activity = np.where(np.isnan(y).all(axis=0), 1.0, np.maximum(mean_of(ratios, 0), 0.02))
+        ones = np.ones(X.shape[2])
+        design = cls(
+            *seasons_for(periods, y.shape[1]),
+            width,
+            unit,
+            tuple(logs.tolist()),
+            low,
+            high,
+            0 * ones,
+            ones,
+            activity,
+        )
+        design = design._replace(
+            period=min(periods, key=lambda p: abs(p - design.cycle), default=0.0)
+        )
+        values = design.standard(values)
+        centre = values.mean(axis=0)
+        spread = np.abs(values - centre).max(axis=0, initial=1e-300)
+        return design._replace(
+            centre=centre,
+            spread=spread * np.maximum(((values - centre) / spread).std(axis=0), 1e-3),
+        )
+
+    @property
+    def youth(self) -> int:
+        """With up to so many values, a series is young."""
+        return min(self.cycle or _OLDEST_YOUNG // 2, _OLDEST_YOUNG) + 1
+
+    @property
+    def lagged(self) -> bool:
+        """Whether each regressor also acts a step later."""
+        return len(self.logs) <= POOL.most_lagged
+
+    def sizes(self, y: Matrix, start: int = 0) -> Vector:
+        """What each series is divided by. One that has seen only a slack time is not that small."""
+        if not self.width:
+            return np.full(len(y), self.unit)
+        usual = along(self.activity[None, None], start + np.arange(y.shape[1])[None], self.cycle)[0]
+        means = (mean_of(np.abs(y)) + 1e-300) / (mean_of(usual + 0 * y) + 1e-300)
+        return np.asarray(np.clip(self.unit, self.width * means, POOL.widest * means))
+
+    def forward(self, y: Matrix, sizes: Vector) -> Matrix:
+        """Scale the series."""
+        return np.arcsinh(y / sizes[:, None]) if self.width else y / sizes[:, None]
+
+    def scale(self, size: float) -> tuple[Scale, float]:
+        """One series' scale, and the factor that turns scaled values into values on it."""
+        return (Scale(None, 0.0, size), 1.0) if self.width else (Scale(), size)
+
+    def standard(self, X: Matrix) -> Matrix:
+        """The regressors, in the last axis, with 0 for those that are missing."""
+        X = np.clip(X, self.low, self.high)
+        X = np.where(self.logs, np.log(np.where(self.logs, X, 1.0)), X)
+        return np.nan_to_num((X - self.centre) / self.spread)
+
+    def columns(self, X: Matrix, positions: Integers) -> Matrix:
+        """The regressors, the same a step earlier, and the days of the week."""
+        parts = [now := self.standard(X)]
+        if self.lagged:
+            parts.append(np.concatenate([now[:, :1], now[:, :-1]], axis=1))
+        if self.week:
+            days = (positions % self.week)[..., None] == np.arange(self.week)
+            parts.append(np.broadcast_to(days - 1 / self.week, (*now.shape[:2], self.week)))
+        return np.concatenate(parts, axis=2)

@@ -1,0 +1,146 @@
+"""The shared dynamics: one regression that predicts any series at any lead.
+
+It predicts the distance from the series' smoothed level, once the regressors' effects are out. Its
+columns are the latest course of the series and of its groups, and what each did in earlier cycles.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
+from skarima_select.ensemble.pooling.design import Design, along
+
+RATES, _BASE = (1.0, 0.5, 0.2, 0.08, 0.02), 3
+"""Of the exponential averages. Distances are measured from the one at `_BASE`."""
+_CYCLES, _SAME_DAYS = 4, 4
+SHARES, TAILS = (0.8, 0.2), (1.0, 2.3)
+"""Errors are a mixture of a narrow and a wide normal."""
+
+
+def smoothed(values: Matrix, seen: Mask, rate: float) -> Matrix:
+    """The exponential average, along the last axis, of the values at the times that were seen."""
+    decay = [1.0, min(rate, 0.999) - 1.0]
+    totals, counts = (lfilter([1.0], decay, v) for v in (np.where(seen, values, 0.0), 1.0 * seen))
+    return np.asarray(totals / np.maximum(counts, 1e-300))
+
+
+def _earlier(values: Matrix, cycle: int, length: int) -> list[Matrix]:
+    """At each of so many steps: the value a cycle before, and the mean of the last few such."""
+    shifted = np.full((_CYCLES, *values.shape[:-1], length), np.nan)
+    for back, row in zip(range(cycle, length, cycle), shifted, strict=False):
+        row[..., back:] = values[..., : length - back]
+    known, shifted = ~np.isnan(shifted), np.nan_to_num(shifted)
+    return [shifted[0], shifted.sum(axis=0) / np.maximum(known.sum(axis=0), 1)]
+
+
+class Asked(NamedTuple):
+    """Forecasts: each is of a series, from the step of its latest value, at a lead."""
+
+    series: Integers
+    origins: Integers
+    leads: Integers
+
+
+class Rows(NamedTuple):
+    """For each forecast: the level that it starts from, and the columns of its centre and spread.
+
+    The last columns of `courses` are the seasons at the target.
+    """
+
+    base: Vector
+    courses: Matrix
+    traits: Matrix
+    spread: Matrix
+
+    def columns(self) -> Matrix:
+        """Each coefficient varies with the traits."""
+        return (self.traits[:, :, None] * self.courses[:, None]).reshape(len(self.base), -1)
+
+
+def rows_for(
+    z: Matrix, levels: Vector, paths: Matrix, starts: Integers, asked: Asked, design: Design
+) -> Rows:
+    """`z` begins at the panel's positions `starts`, and lies about `levels` above its groups' path.
+
+    `paths` has two for each series: the panel's, and that with its groups' added.
+    """
+    (i, t, leads), cycle, length = asked, design.cycle, z.shape[1]
+    seen, positions = ~np.isnan(z), starts[:, None] + np.arange(length + cycle)
+    shared = along(paths, positions[:, :length], cycle)
+    own, seasons = z - shared[:, 1] - levels[:, None], np.empty((len(z), 0, length + cycle))
+    if cycle:
+        before = [along(paths, positions - back * cycle, cycle) for back in range(1, _CYCLES + 1)]
+        counts = np.clip(positions // cycle, 1, _CYCLES)[:, None]
+        mean = sum(one * (back < counts) for back, one in enumerate(before)) / counts
+        seasons = np.concatenate(
+            [before[0], mean, *_earlier(own[:, None], cycle, length + cycle)], axis=1
+        )
+    table = np.concatenate([z[:, None], shared, seasons[..., :length]], axis=1)
+    averages = np.stack([smoothed(table, seen[:, None], rate)[i, :, t] for rate in RATES], axis=2)
+    base = averages[..., _BASE]
+    averages = averages - base[..., None]
+    courses = [np.ones((len(i), 1)), averages[:, 0, [0, 1, 2, 4]]]
+    courses += [
+        averages[:, 1:3, ::2].reshape(len(i), -1),
+        averages[:, 3:, :3:2].reshape(len(i), -1),
+    ]
+    if week := design.week:
+        days = (t + (leads - 1) % week + 1)[:, None] - week * np.arange(1, _SAME_DAYS + 1)
+        unusual = np.nan_to_num(z - smoothed(z, seen, RATES[_BASE]))
+        courses.append(
+            (unusual[i[:, None], np.maximum(days, 0)] * (days >= 0)).mean(axis=1)[:, None]
+        )
+    if cycle:
+        courses.append(seasons[i, :, t + (leads - 1) % cycle + 1] - base[:, 3:])
+
+    ages = seen.cumsum(axis=1)
+    misses = np.abs(own - np.roll(smoothed(own, seen, RATES[2]), 1, axis=1))
+    age, noise = ages[i, t], smoothed(misses, seen & (ages > 1), RATES[_BASE] / 2)[i, t]
+    noise = np.log(np.maximum(((age - 1) * noise / design.noise + 2) / (age + 1), 0.05))
+    lead, youth = np.log(leads) / np.log(design.horizon), 1 / np.sqrt(np.maximum(age, 1))
+    ones = np.ones(len(i))
+    traits = np.column_stack([ones, np.minimum(lead, 1.0) - 0.6, np.tanh(noise), youth - 0.25])
+    return Rows(base[:, 0], np.hstack(courses), traits, np.column_stack([ones, noise, lead, youth]))
+
+
+class Dynamics(NamedTuple):
+    """For series of one age: the coefficients of the centre and of the log spread, and the `gain`.
+
+    That is the log of a simple local forecast's recursive error over this one's.
+    """
+
+    centre: Vector
+    spread: Vector
+    gain: float
+
+    def contributions(self, rows: Rows) -> Matrix:
+        """What each of the courses adds to the base."""
+        return np.asarray(
+            rows.traits @ self.centre.reshape(rows.traits.shape[1], -1) * rows.courses
+        )
+
+    def deviations(self, rows: Rows) -> Vector:
+        """Those of the narrow normal."""
+        return np.asarray(np.exp(rows.spread @ self.spread))
+
+
+def local_forecasts(z: Matrix, asked: Asked, cycle: int) -> Vector:
+    """What a series could do alone: the average that has served it best, seasonal or not."""
+    (i, t, leads), length, options = asked, z.shape[1], []
+    seasons = [np.zeros((len(z), length + max(cycle, 1)))]
+    if cycle and length > cycle:
+        known = ~np.isnan(z)
+        first = smoothed(z, known, 0.0)[:, [cycle]]
+        seasons.append(_earlier(z - first, cycle, length + cycle)[1])
+    for season in seasons:
+        rest = z - season[:, :length]
+        seen, ahead = ~np.isnan(rest), season[i, t + (leads - 1) % max(cycle, 1) + 1]
+        for rate in RATES:
+            level = smoothed(rest, seen, rate)
+            misses = np.abs(rest - np.roll(level, 1, axis=1))
+            score = smoothed(misses, seen & (seen.cumsum(axis=1) > 1), RATES[-1])[i, t]
+            options.append((score, level[i, t] + ahead))
+    scores, forecasts = np.array(options).transpose(1, 0, 2)
+    return np.asarray(forecasts[scores.argmin(axis=0), np.arange(len(i))])

@@ -1,0 +1,57 @@
+"""A series' share of what its panel has taught."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.pooling.design import Design
+from skarima_select.ensemble.pooling.dynamics import Dynamics
+from skarima_select.ensemble.pooling.learning import Pool, paths_of
+from skarima_select.model.spec import Data
+
+
+@dataclass(frozen=True, eq=False)
+class Loan:
+    """All that one series borrows. It holds no other series, and nothing of other groups.
+
+    The series begins at the panel's position `start`. Its X has the panel's regressors in the
+    `columns`, with -1 for any that it lacks.
+    """
+
+    design: Design
+    start: int
+    columns: tuple[int, ...]
+    prior: Vector
+    variance: Vector
+    paths: Matrix
+    young: Dynamics
+    old: Dynamics
+
+    @classmethod
+    def of(cls, pool: Pool, codes: Integers, start: int, columns: tuple[int, ...]) -> "Loan":
+        """For a series in the given groups. One that the panel never saw adds to the variance."""
+        unseen = (
+            level.variance
+            for level, code in zip(pool.effects.levels, codes, strict=True)
+            if code < 0
+        )
+        prior, variance = pool.effects.shared(codes[None])[0], pool.effects.own + sum(unseen)
+        return cls(
+            pool.design,
+            start,
+            columns,
+            prior,
+            variance,
+            paths_of(pool.paths, codes[None])[0],
+            pool.young,
+            pool.old,
+        )
+
+    def regressors(self, data: Data, stop: int, used: tuple[int, ...]) -> Matrix:
+        """The regression's columns up to a position. Those of X that are not `used` are zero."""
+        X = np.full((1, stop, len(self.columns)), np.nan)
+        for i, column in enumerate(self.columns):
+            if column in used:
+                X[0, : len(data.X), i] = data.X[:stop, column]
+        return self.design.columns(X, self.start + np.arange(stop))

@@ -1,0 +1,180 @@
+"""The member that forecasts a series from what its panel has taught."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.backtest import Backtest
+from skarima_select.ensemble.pooling.design import along, mean_of
+from skarima_select.ensemble.pooling.dynamics import SHARES, TAILS, Asked, Dynamics, Rows, rows_for
+from skarima_select.ensemble.pooling.effects import Changes
+from skarima_select.ensemble.pooling.loan import Loan
+from skarima_select.ensemble.settings import COMBINATION, POOL
+from skarima_select.ensemble.sources.base import Proposal, ProposedMember, Source, Task
+from skarima_select.model.forecasting.components import Part, Parts, at_rest, summed
+from skarima_select.model.forecasting.member import Draw, Normal, Request
+from skarima_select.model.spec import Data, Spec
+from skarima_select.model.transform import Scale
+
+_SEASON_COLUMNS = 6
+_FLEETING = 0.7  # the share of a one-step error's variance that does not stay in the level
+
+
+class Run(NamedTuple):
+    """Forecasts on the design's scale, with what they are made of."""
+
+    means: Vector
+    rows: Rows
+    contributions: Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class PooledMember(ProposedMember):
+    """Scaled y = the regressors' effects + what the panel's dynamics and seasons predict.
+
+    y is divided by `size`, and lies about `level` above its groups' path.
+    """
+
+    spec: Spec
+    scale: Scale = field()  # no default, unlike other members
+    loan: Loan
+    dynamics: Dynamics
+    size: float
+    level: float
+    beta: Vector
+
+    @classmethod
+    def of(cls, loan: Loan, data: Data, used: tuple[int, ...]) -> "PooledMember":
+        """Estimate the series' own part of each coefficient."""
+        design, y, prior = loan.design, data.y[None], loan.prior[None]
+        sizes, columns = design.sizes(y, loan.start), loan.regressors(data, len(data.y), used)
+        z, beta = design.forward(y, sizes), prior
+        if beta.size:
+            beta = (
+                Changes.of(z, columns, design)
+                .moments(prior, design.noise)
+                .posterior(prior, loan.variance)
+            )
+        path = along(loan.paths[None], loan.start + np.arange(len(data.y))[None], design.cycle)[
+            :, 1
+        ]
+        young = np.isfinite(y).sum() <= design.youth
+        name = f"the panel's model of {'a young' if young else 'an older'} series"
+        spec = Spec(columns=used, variant=name, title=name)
+        level, size = float(mean_of(z - columns @ beta[0] - path)[0]), float(sizes[0])
+        return cls(
+            spec,
+            design.scale(size)[0],
+            loan,
+            loan.young if young else loan.old,
+            size,
+            level,
+            beta[0],
+        )
+
+    @property
+    def _factor(self) -> float:
+        return self.loan.design.scale(self.size)[1]
+
+    def _effects(self, data: Data, stop: int) -> Matrix:
+        return np.asarray(self.loan.regressors(data, stop, self.spec.columns)[0] * self.beta)
+
+    def _run(self, data: Data, origins: Integers, targets: Integers) -> Run:
+        """Each forecast uses the values before its origin. It is NaN without any."""
+        loan, seen = self.loan, np.flatnonzero(~np.isnan(data.y))
+        before = np.searchsorted(seen, origins) - 1
+        latest = seen[np.maximum(before, 0)]
+        effects = self._effects(data, max(len(data.y), int(targets.max()) + 1)).sum(axis=1)
+        z = loan.design.forward(data.y[None], np.array([self.size])) - effects[: len(data.y)]
+        asked = Asked(0 * latest, latest, np.maximum(targets - latest, 1))
+        rows = rows_for(
+            z, np.array([self.level]), loan.paths[None], np.array([loan.start]), asked, loan.design
+        )
+        contributions = self.dynamics.contributions(rows)
+        means = rows.base + contributions.sum(axis=1) + effects[np.maximum(targets, 0)]
+        return Run(np.where(before < 0, np.nan, self._factor * means), rows, contributions)
+
+    def distribution(self, data: Data, positions: Integers, request: Request) -> list[Normal]:
+        """A narrow and a wide normal."""
+        means, rows, _ = self._run(data, positions, positions)
+        deviations = self._factor * self.dynamics.deviations(rows)
+        return [
+            Normal(share, means, tail * deviations, self.scale)
+            for share, tail in zip(SHARES, TAILS, strict=True)
+        ]
+
+    def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
+        """A level that wanders as the spread grows, under noise that does not last."""
+        _, means, deviations, _ = self.distribution(data, positions, request)[0]
+        variances, shape = np.maximum.accumulate(deviations**2), (draw.n_paths, len(positions))
+        fleeting = _FLEETING * variances[0]
+        steps = np.sqrt(np.diff(variances, prepend=fleeting)) * draw.rng.standard_normal(shape)
+        errors = steps.cumsum(axis=1) + np.sqrt(fleeting) * draw.rng.standard_normal(shape)
+        tails = draw.rng.choice(TAILS, (draw.n_paths, 1), p=SHARES)
+        return self.scale.inverse(means + tails * errors * deviations / np.sqrt(variances))
+
+    def backtest(self, data: Data, backtest: Backtest) -> Matrix:
+        """The panel's coefficients rest on so many rows that they are not estimated again."""
+        targets = np.minimum(backtest.origins[:, None] + backtest.leads - 1, len(data.y) - 1)
+        run = self._run(data, backtest.origins.repeat(len(backtest.leads)), targets.ravel())
+        return self.scale.inverse(run.means).reshape(targets.shape)
+
+    def regression(self, data: Data, start: int, stop: int) -> Vector:
+        """With the days of the week."""
+        return np.asarray(self._factor * self._effects(data, stop)[start:].sum(axis=1))
+
+    def parts(self, data: Data, positions: Integers) -> Parts:
+        """The cycle's part is measured from the season of the series' latest level."""
+        design, stop = self.loan.design, int(positions[-1]) + 1
+        effects, at = self._effects(data, stop), np.maximum(positions, 0)
+        moved = (effects - self._effects(at_rest(data), stop))[at]
+        owners = self.loan.columns * (1 + design.lagged)
+        pairs = [
+            (Part("column", c), moved[:, i]) for i, c in enumerate(owners) if c in self.spec.columns
+        ]
+        if design.week:
+            pairs.append((Part("season", design.week), effects[at, len(owners) :].sum(axis=1)))
+        if design.cycle:
+            contributions = self._run(data, positions, positions).contributions
+            pairs.append(
+                (Part("season", design.period), contributions[:, -_SEASON_COLUMNS:].sum(axis=1))
+            )
+        return summed((part, self._factor * values) for part, values in pairs)
+
+    def traits(self, data: Data) -> tuple[str, str]:
+        """A season that hardly moves the forecasts does not count."""
+        seasonal = self.shows_season(data, 1.25 * self._factor * self.loan.design.noise)
+        return "changing level", "the panel's" if seasonal else "none"
+
+
+class PooledSource(Source):
+    """Its one member is weighed by the recursive errors of the panel's series of a like age."""
+
+    name = "pooled"
+    records = {"member.pooled": PooledMember}
+
+    def propose(self, task: Task) -> Proposal | None:
+        """There is none for a series that has only zeros, or whose scale is not the panel's."""
+        space, data, loan = task.space, task.data, task.loan
+        if loan is None or task.saturated or not (np.abs(data.y) > 0).any():
+            return None
+        used = tuple(sorted(set(loan.columns).intersection(space.columns)))
+        member, young = (
+            PooledMember.of(loan, data, used),
+            np.isfinite(data.y).sum() <= loan.design.youth,
+        )
+        gain, slope = member.dynamics.gain, POOL.young_slope if young else POOL.gain_slope
+        log_prior = (
+            POOL.odds + POOL.young_odds * young + gain * (slope if gain > 0 else POOL.loss_slope)
+        )
+        if log_prior < -COMBINATION.hopeless:
+            return None
+        knows_less = bool(space.patterns or set(space.regressors).difference(used))
+        return Proposal.of([member], np.ones(1), data)._replace(
+            log_prior=log_prior,
+            sufficient=log_prior > COMBINATION.hopeless and not knows_less,
+            outside=True,
+            judged=knows_less or (POOL.judges and not young),
+        )

@@ -1,0 +1,217 @@
+"""Learning across the series of a panel."""
+
+import pickle
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import polars
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from sktime.forecasting.compose import TransformedTargetForecaster
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.split import SingleWindowSplitter
+from sktime.transformations.series.exponent import ExponentTransformer
+
+from skarima_select import (
+    InputError,
+    RegARIMAEnsemble,
+    SkarimaWarning,
+    cross_validate_many,
+    forecast_many,
+    plot_shared_effects,
+)
+from skarima_select.ensemble.pooling.effects import Moments, fit_effects
+from tests.dense import arma
+from tests.panels import LIFTS, MONTHS, H, indexed, shops, split
+
+POOLED = RegARIMAEnsemble(pool=["family"], effects="linear")
+RUN = {"id_col": ["family", "item"], "n_jobs": 1}
+
+
+def error(found, truth, items):
+    both = found.merge(truth, on=["family", "item", "ds"]).query("item in @items")
+    return np.abs(np.log(both.forecast / both.signal)).mean()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_young_series_gets_its_familys_season_and_first_promotion(seed):
+    data, future, truth = split(shops(seed))
+    pooled, alone = (
+        forecast_many(model, data, H, future=future, **RUN)
+        for model in (POOLED, RegARIMAEnsemble(effects="linear"))
+    )
+    assert (
+        error(pooled.forecasts, truth, [0, 1]) < 0.09 < 0.2 < error(alone.forecasts, truth, [0, 1])
+    )
+    assert error(pooled.forecasts, truth, range(2, 8)) < error(alone.forecasts, truth, range(2, 8))
+    assert alone.shared_effects is None
+    effects = pooled.shared_effects.set_index("group").loc[list(LIFTS)]
+    misses = effects.effect - 100 * (np.array(list(LIFTS.values())) - 1)
+    assert (misses.abs() < 3 * effects.std_error).all()
+    assert (effects.std_error < 5).all()
+    assert len(plot_shared_effects(pooled).axes[0].get_yticklabels()) == 2
+
+
+def test_the_levels_coefficients_are_those_of_the_dense_posterior():
+    rng, groups = np.random.default_rng(0), np.arange(60) % 5
+    precision = rng.uniform(50, 400, 60)
+    estimates = 0.5 + rng.normal(0, 0.2, 5)[groups] + rng.normal(0, 0.1, 60)
+    moments = Moments(precision[:, None, None], (precision * estimates)[:, None])
+    effects = fit_effects(moments, np.column_stack([0 * groups, groups]))
+    between, own = effects.levels[1].variance.item(), effects.own.item()
+    shared = 1 + between * (groups[:, None] == groups)
+    expected = shared @ np.linalg.solve(shared + np.diag(own + 1 / precision), estimates)
+    assert_allclose(
+        effects.shared(np.column_stack([0 * groups, groups]))[:, 0], expected, atol=0.005
+    )
+
+
+def test_a_series_without_a_past_has_honest_intervals():
+    data, future, truth = split(shops(0, items=40))
+    new = data.item >= 25
+    found = forecast_many(POOLED, data[~new], H, future=future, coverage=0.8, **RUN)
+    both = found.forecasts.merge(truth).query("item >= 25")
+    assert 0.68 < both.y.between(both.lower_80, both.upper_80).mean() < 0.92
+    shapes = np.log(both.forecast / both.signal).groupby([both.family, both.item]).std()
+    assert shapes.mean() < 0.08
+
+
+def test_nothing_looks_ahead():
+    data, future, _ = split(shops(0))
+    early = (data.item == 3) & (data.ds > MONTHS[39])
+    future = pd.concat([future[future.item != 3], data[early].drop(columns="y")])
+    data = data[~early]
+    other = data.assign(y=data.y.where(data.ds <= MONTHS[39], 3 * data.y + 7))
+    made = [forecast_many(POOLED, t, H, future=future, **RUN).forecasts for t in (data, other)]
+    assert_frame_equal(*(one[one.item == 3] for one in made))
+    models = {"pooled": POOLED, "alone": RegARIMAEnsemble(effects="linear")}
+    judged = [
+        cross_validate_many(models, t, 4, n_windows=2, **RUN)
+        for t in (data[data.item > 1], other[other.item > 1])
+    ]
+    first = [one.forecasts.query("cutoff <= @MONTHS[39]").forecast for one in judged]
+    assert first[0].equals(first[1])
+    assert len(first[0]) > 100
+    assert judged[0].leaderboard.index[0] == "pooled"
+
+
+def test_the_order_of_rows_and_the_back_end_change_nothing():
+    data, future, _ = split(shops(1, items=5))
+    data = data[data.item != 4]
+    expected = forecast_many(POOLED, data, H, future=future, **RUN).forecasts
+    shuffled = data.sample(frac=1, random_state=0)
+    threads = {**RUN, "n_jobs": 2}
+    assert_frame_equal(
+        forecast_many(POOLED, shuffled, H, future=future, **threads).forecasts, expected
+    )
+    found = forecast_many(POOLED, polars.from_pandas(shuffled), H, future=future, **RUN).forecasts
+    assert_allclose(found["forecast"], expected.forecast)
+    with dask.config.set(scheduler="synchronous"):
+        table = dd.from_pandas(shuffled, 7, sort=False)
+        found = forecast_many(POOLED, table, H, future=future, **RUN).forecasts.compute()
+    assert_allclose(found.sort_values(["family", "item", "ds"]).forecast, expected.forecast)
+
+
+def test_a_wild_or_failing_series_spoils_no_other():
+    data, future, truth = split(shops(0))
+    wild = data[data.item == 7].assign(item=8, y=lambda t: 1e9 * np.exp(4 * arma(0, len(t))))
+    broken = data[data.item == 7].assign(item=9, y=np.inf)
+    future = pd.concat([future, future[future.item == 7].assign(item=8)])
+    with pytest.warns(SkarimaWarning, match="2 of 20 series failed"):
+        found = forecast_many(POOLED, pd.concat([data, wild, broken]), H, future=future, **RUN)
+    assert error(found.forecasts, truth, [0, 1]) < 0.11
+    assert error(found.forecasts, truth, range(2, 8)) < 0.05
+
+
+def test_sktimes_panels_pipelines_and_searches():
+    data, future, _ = split(shops(0, items=4))
+    expected = forecast_many(POOLED, data, H, future=future, **RUN).forecasts.forecast
+    y, X, later = indexed(data)[["y"]], indexed(data)[["promo"]], indexed(future)
+    model = pickle.loads(pickle.dumps(POOLED.clone().fit(y, X)))
+    assert_allclose(model.predict(range(1, H + 1), later).y, expected, rtol=1e-6)
+    assert set(model.shared_effects_.group) == {"all", *LIFTS}
+    assert not hasattr(model.clone(), "shared_effects_")
+    pipeline = TransformedTargetForecaster([ExponentTransformer(1), POOLED]).fit(y, X)
+    assert_allclose(pipeline.predict(range(1, H + 1), later).y, expected, rtol=1e-6)
+    old = y.query("item > 1")
+    search = ForecastingGridSearchCV(
+        RegARIMAEnsemble(),
+        SingleWindowSplitter([1, 2]),
+        {"pool": [False, True]},
+        error_score="raise",
+    )
+    assert search.fit(old).cv_results_.iloc[:, 0].nunique() == 2
+
+
+def test_pretraining_survives_cloning_and_saving():
+    data, future, truth = split(shops(0))
+    others, new = data[data.item > 1], data.query("item == 0 and family == 'ices'").set_index("ds")
+    model = POOLED.clone().pretrain(indexed(others)[["y"]], indexed(others)[["promo"]])
+    model = pickle.loads(pickle.dumps(model)).clone()
+    assert model.state == "pretrained"
+    model.fit(new.y, new[["promo", "family"]])
+    later, signal = (
+        t.query("item == 0 and family == 'ices'").set_index("ds") for t in (future, truth)
+    )
+    for one in model, pickle.loads(pickle.dumps(model)):
+        assert_allclose(one.predict(H, later), signal.signal, rtol=0.2)
+        assert "of the forecast is borrowed" in one.summary()
+        assert "never varied in y, and get its groups' effects: promo" in one.summary()
+    parts = model.predict_components(H, later)
+    assert_allclose(parts.sum(axis=1), model.predict(H, later))
+    assert ((parts.promo > 0) == (later.promo > 0)).all()
+    assert np.corrcoef(parts.season_12, signal.signal / LIFTS["ices"] ** later.promo)[0, 1] > 0.9
+    paths = model.simulate(H, later, 4000, 0).quantile([0.1, 0.9], axis=1).T
+    assert_allclose(paths, model.predict_interval(H, later, 0.8), rtol=0.03)
+    for refit in False, True:
+        updated = pickle.loads(pickle.dumps(model)).update(signal.y[:6], later, refit)
+        assert_allclose(updated.predict(6, later), signal.signal[6:], rtol=0.2)
+    assert model.forecast_history(1, 4, "none").errors.notna().all(axis=None)
+    with pytest.warns(SkarimaWarning, match="after y ends"):
+        model.clone().fit(new.y[:-2], new[["promo", "family"]])
+
+
+def test_the_record_does_not_grow_with_the_series():
+    panels = (indexed(shops(0, items))[["y"]] for items in (20, 400))
+    small, large = (len(pickle.dumps(POOLED.clone().pretrain(y))) for y in panels)
+    assert large < 1.1 * small
+
+
+def test_series_that_change_sign_have_effects_in_their_units():
+    rng = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product([range(10), pd.date_range("2024", periods=90)])
+    X = pd.DataFrame({"x": rng.normal(size=900)}, index)
+    model = RegARIMAEnsemble().pretrain(
+        3 * X.rename(columns={"x": "y"}) + rng.normal(size=(900, 1)), X
+    )
+    ((effect, unit),) = model.shared_effects_[["effect", "unit"]].values
+    assert (effect, unit) == (pytest.approx(3, abs=0.15), "units of y for 1 more")
+
+
+def test_a_holiday_that_a_young_series_has_not_seen():
+    days, rng = pd.date_range("2022-01-01", "2023-11-30"), np.random.default_rng(0)
+    signal = np.where(days.isin(pd.to_datetime(["2022-11-24", "2023-11-23"])), 30.0, 100.0)
+    data = pd.concat(
+        pd.DataFrame({"unique_id": i, "ds": days, "y": signal * rng.lognormal(0, 0.05, len(days))})[
+            :-14
+        ]
+        for i in range(5)
+    )
+    data = data[(data.unique_id > 0) | (data.ds > "2023-10-15")]
+    found = forecast_many(RegARIMAEnsemble(pool=True, holidays="US"), data, 14, n_jobs=1).forecasts
+    assert_allclose(found.forecast[:14], signal[-14:], atol=10)
+
+
+def test_what_cannot_be_pooled_is_said():
+    data, _, _ = split(shops(0, items=3))
+    with pytest.raises(InputError, match="pool has 'shelf', which is not a column of data"):
+        forecast_many(RegARIMAEnsemble(pool=["shelf"]), data, 1, **RUN)
+    with pytest.raises(InputError, match="pool has 'promo', which changes within series"):
+        forecast_many(RegARIMAEnsemble(pool=["promo"]), data[data.item > 1], 1, **RUN)
+    with pytest.raises(InputError, match="pool has 'shelf', which is neither a level"):
+        RegARIMAEnsemble(pool="shelf").fit(indexed(data)[["y"]])
+    with pytest.warns(SkarimaWarning, match="no effect on one series"):
+        RegARIMAEnsemble(pool=True).fit(arma(0, 30))
