@@ -187,8 +187,8 @@ class PoolSettings:
     young_odds: float = 0.7  # are added for a young series, whose own members know least
     gain_slope: float = 4.0  # times its gain over that forecast
     young_slope: float = 6.0  # likewise, for a young series
-    judges: bool = False
-    loss_slope: float = 40.0  # and times any loss
+    alike: float = 0.15  # with less likeness and less gain than this, the odds fall as its square
+    loss_slope: float = 120.0  # and times any loss
 
 
 COMBINATION = CombinationSettings()

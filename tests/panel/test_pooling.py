@@ -1,6 +1,7 @@
 """Learning across the series of a panel."""
 
 import pickle
+import re
 
 import dask
 import dask.dataframe as dd
@@ -46,13 +47,26 @@ def test_a_young_series_gets_its_familys_season_and_first_promotion(seed):
     assert (
         error(pooled.forecasts, truth, [0, 1]) < 0.09 < 0.2 < error(alone.forecasts, truth, [0, 1])
     )
-    assert error(pooled.forecasts, truth, range(2, 8)) < error(alone.forecasts, truth, range(2, 8))
+    assert error(pooled.forecasts, truth, range(2, 8)) < 0.04  # the noise is 0.06
     assert alone.shared_effects is None
     effects = pooled.shared_effects.set_index("group").loc[list(LIFTS)]
     misses = effects.effect - 100 * (np.array(list(LIFTS.values())) - 1)
     assert (misses.abs() < 3 * effects.std_error).all()
     assert (effects.std_error < 5).all()
     assert len(plot_shared_effects(pooled).axes[0].get_yticklabels()) == 2
+
+
+def test_unrelated_series_borrow_next_to_nothing():
+    index = pd.MultiIndex.from_product([range(60), MONTHS])
+    rng, t = np.random.default_rng(0), np.arange(len(MONTHS))
+    walks = (
+        rng.normal(0, 3 * (i % 2), len(t)).cumsum() + rng.normal(0, 5 * (i % 3), 12)[t % 12]
+        for i in range(60)
+    )
+    y = np.concatenate([200 + walk + 5 * arma(i, len(t), [i / 70]) for i, walk in enumerate(walks)])
+    model = RegARIMAEnsemble().pretrain(pd.DataFrame({"y": y}, index))
+    summary = model.fit(pd.Series(y[: len(MONTHS)], MONTHS)).summary()
+    assert int(re.search(r"(\d+)% of the forecast is borrowed", summary)[1]) < 10
 
 
 def test_the_levels_coefficients_are_those_of_the_dense_posterior():

@@ -4,6 +4,7 @@ It predicts the distance from the series' smoothed level, once the regressors' e
 columns are the latest course of the series and of its groups, and what each did in earlier cycles.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.signal import lfilter
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.ensemble.pooling.design import Design, along
+from skarima_select.ensemble.settings import POOL
 
 RATES, _BASE = (1.0, 0.5, 0.2, 0.08, 0.02), 3
 """Of the exponential averages. Distances are measured from the one at `_BASE`."""
@@ -108,12 +110,20 @@ def rows_for(
 class Dynamics(NamedTuple):
     """For series of one age: the coefficients of the centre and of the log spread, and the `gain`.
 
-    That is the log of a simple local forecast's recursive error over this one's.
+    That is the log of a simple local forecast's recursive error over this one's. `likeness` is how
+    far a series' changes go with those that the others would give it, as a mean correlation.
     """
 
     centre: Vector
     spread: Vector
     gain: float
+    likeness: float = 0.0
+
+    def log_odds(self, young: bool) -> float:
+        """Those on its forecasts, against a series' own. Without gain or likeness they vanish."""
+        slope = POOL.loss_slope if self.gain < 0 else POOL.young_slope if young else POOL.gain_slope
+        common = min(max(self.likeness / POOL.alike, self.gain / POOL.alike, 0.01), 1.0)
+        return POOL.odds + POOL.young_odds * young + slope * self.gain + 2 * math.log(common)
 
     def contributions(self, rows: Rows) -> Matrix:
         """What each of the courses adds to the base."""

@@ -253,6 +253,13 @@ def _dynamics(scaled: Scaled, asked: Asked, design: Design, variance: Vector) ->
     return Dynamics(centre, _spread(rows.spread, errors), float(np.log(losses[0] / losses[1])))
 
 
+def _likeness(z: Matrix, shared: Matrix) -> float:
+    """The mean correlation between the changes of each series and of what it shares."""
+    own, others = np.diff(z), np.diff(shared + 0 * z)
+    sizes = np.sqrt(mean_of(own**2) * mean_of(others**2))
+    return float(np.mean(mean_of(own * others) / (sizes + 1e-300)))
+
+
 def learn(panel: Panel) -> Pool | None:
     """None if the panel is too small to teach anything."""
     y, (_, X, codes, periods) = _while_selling(panel.y), panel
@@ -278,6 +285,8 @@ def learn(panel: Panel) -> Pool | None:
     old = _dynamics(*_old(whole, design, rng), design, effects.own)
     if (young := _dynamics(*_young(whole, added, design, rng), design, effects.own)) is None:
         return None
+    likeness = _likeness(z, whole.paths[:, 1] - added + (columns @ whole.prior[..., None])[..., 0])
+    young, old = young._replace(likeness=likeness), (old or young)._replace(likeness=likeness)
     levels = mean_of((adjusted - whole.paths[:, 1])[:, -design.youth :])
     if design.width:
         levels = np.log(np.maximum(sizes * np.sinh(levels), 1e-3 * sizes))
@@ -289,5 +298,5 @@ def learn(panel: Panel) -> Pool | None:
         tuple(paths),
         fit_effects(centred, codes, float(np.mean(levels**2) + 1)),
         young,
-        old or young,
+        old,
     )

@@ -11,7 +11,7 @@ from skarima_select.ensemble.pooling.design import along, mean_of
 from skarima_select.ensemble.pooling.dynamics import SHARES, TAILS, Asked, Dynamics, Rows, rows_for
 from skarima_select.ensemble.pooling.effects import Changes
 from skarima_select.ensemble.pooling.loan import Loan
-from skarima_select.ensemble.settings import COMBINATION, POOL
+from skarima_select.ensemble.settings import COMBINATION
 from skarima_select.ensemble.sources.base import Proposal, ProposedMember, Source, Task
 from skarima_select.model.forecasting.components import Part, Parts, at_rest, summed
 from skarima_select.model.forecasting.member import Draw, Normal, Request
@@ -165,16 +165,12 @@ class PooledSource(Source):
             PooledMember.of(loan, data, used),
             np.isfinite(data.y).sum() <= loan.design.youth,
         )
-        gain, slope = member.dynamics.gain, POOL.young_slope if young else POOL.gain_slope
-        log_prior = (
-            POOL.odds + POOL.young_odds * young + gain * (slope if gain > 0 else POOL.loss_slope)
-        )
-        if log_prior < -COMBINATION.hopeless:
+        if (log_prior := member.dynamics.log_odds(bool(young))) < -COMBINATION.hopeless:
             return None
         knows_less = bool(space.patterns or set(space.regressors).difference(used))
         return Proposal.of([member], np.ones(1), data)._replace(
             log_prior=log_prior,
             sufficient=log_prior > COMBINATION.hopeless and not knows_less,
             outside=True,
-            judged=knows_less or (POOL.judges and not young),
+            judged=knows_less,
         )

@@ -35,7 +35,8 @@ def _differ(a: Vector, b: Vector, y: Vector) -> bool:
 
 def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
     """Name each column that is out of reach, if that moves the forecast by more than y varies."""
-    if not mixture.columns or positions[-1] < len(data.y):
+    used = mixture.columns if mixture.is_plain else mixture.column_range
+    if not used or positions[-1] < len(data.y):
         return
     fitted = mixture.column_range or ColumnRange.of(data, mixture.columns)
     held = fitted.clip(data)
