@@ -29,6 +29,7 @@ nav:
   - sktime.md
   - scikit-learn.md
   - many.md
+  - pooling.md
   - input.md
   - migrating.md
   - Methods:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import skarima_select as sk
+from tests.panels import indexed, shops
 from tests.saved import FIXTURES, FORMAT
 from tests.series import dated, noise
 
@@ -34,7 +35,13 @@ def made():
     refills = 200 - 2 * (np.arange(740) % 35) + 60 * DAYS.is_month_end + noise(740, 4)
     refills += 90 * DAYS.isin(fairs + pd.Timedelta(days=3))
     ends = pd.Timestamp("2018-02-03") + pd.to_timedelta(7 * np.cumsum([4, 4, 5] * 28), "D")
+    panel = indexed(shops(0, 4)).query("item > 1")
+    young = shops(1).query("item == 0 and family == 'ices'").set_index("ds")[:8]
+    pooled = sk.RegARIMAEnsemble(pool=["family"]).pretrain(
+        panel[["y"]].query("ds < '2023'"), panel[["promo"]]
+    )
     return {
+        "pooled": pooled.fit(young.y, young[["promo", "family"]]),
         "patterns": sk.RegARIMAEnsemble(holidays=["US", {"fair": fairs}]).fit(
             pd.Series(refills, DAYS)[:730]
         ),
@@ -53,6 +60,10 @@ def made():
 
 
 def regressors(model):
+    if hasattr(model, "shared_effects_"):
+        return pd.DataFrame(
+            {"promo": np.resize([0.0, 1.0], 24)}, pd.date_range("2023", periods=24, freq="MS")
+        )
     return PROMOTIONS if model.regressors_ else None
 
 

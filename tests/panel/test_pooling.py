@@ -150,11 +150,11 @@ def test_sktimes_panels_pipelines_and_searches():
     assert not hasattr(model.clone(), "shared_effects_")
     pipeline = TransformedTargetForecaster([ExponentTransformer(1), POOLED]).fit(y, X)
     assert_allclose(pipeline.predict(range(1, H + 1), later).y, expected, rtol=1e-6)
-    old = y.query("item > 1")
+    old = indexed(shops(0))[["y"]].query("item > 1")
     search = ForecastingGridSearchCV(
         RegARIMAEnsemble(),
         SingleWindowSplitter([1, 2]),
-        {"pool": [False, True]},
+        {"pool": [False, ["family"]]},
         error_score="raise",
     )
     assert search.fit(old).cv_results_.iloc[:, 0].nunique() == 2
