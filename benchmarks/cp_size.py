@@ -1,4 +1,4 @@
-"""How often Cp's F test rejects the true model, and how often noise is called significant."""
+"""The size and power of the Cp table's test, and how often noise is called significant."""
 
 import argparse
 
@@ -14,12 +14,14 @@ NOISE = np.random.default_rng(2).standard_normal((100, 4))
 
 
 def cp_trial(seed, ar, ma, audit):
-    """The true model's p-value, and the worst log likelihood among shortcut rows near the best."""
+    """The p-values of the true model and of one a term short, and the worst shortcut's error."""
     quiet()
     y = 5 + simulate_arma(100, ar, ma, random_state=seed)
     model = RegARIMASelector(criterion="cp", d=0, constant=True, max_p=2, max_q=2)
     table = model.fit(y, NOISE).candidates_
     true = table[(table.order == (len(ar), 0, len(ma))) & (table.regressors == ())]
+    fewer = max(len(ar) - 1, 0), 0, max(len(ma) - 1, 0)
+    short = table[(table.order == fewer) & (table.regressors == ())]
     near = table[(table.status == "ok") & (table.cp < table.cp[0] + 10)]
     near = near if audit else near[near.scored == "shortcut"]
     errors = [
@@ -29,7 +31,7 @@ def cp_trial(seed, ar, ma, audit):
         - row.loglik
         for row in near.itertuples()
     ]
-    return true.pvalue.item(), np.abs(errors).max(initial=0)
+    return true.pvalue.item(), short.pvalue.item(), np.abs(errors).max(initial=0)
 
 
 def noise_trial(seed, ar, ma):
@@ -50,12 +52,13 @@ if __name__ == "__main__":
     options, rows = parser.parse_args(), []
     run, seeds = Parallel(options.jobs), range(options.trials)
     for ar, ma in DESIGNS if "cp" in options.studies else ():
-        p, off = np.transpose(run(delayed(cp_trial)(s, ar, ma, s < options.audits) for s in seeds))
-        rows.append(
-            {"ar": str(ar), "ma": str(ma), "% at 1%": 100 * np.mean(p < 0.01), "worst": off.max()}
-        )
+        trials = run(delayed(cp_trial)(s, ar, ma, s < options.audits) for s in seeds)
+        p, short, off = np.transpose(trials)
+        tails = {"% below 0.01": p < 0.01, "% above 0.95": p > 0.95, "power at 1%": short < 0.01}
+        shares = {name: 100 * flags.mean() for name, flags in tails.items()}
+        rows.append({"ar": str(ar), "ma": str(ma), **shares, "worst": off.max()})
     if rows:
-        show("The true model rejected, and the worst error in a log likelihood", rows)
+        show("The true model's p-value, the power, and the worst error in a log likelihood", rows)
     if "noise" in options.studies:
         rows = []
         for ar, ma in ([], []), ([0.6], [0.3]):

@@ -23,7 +23,8 @@ def study(name, n, trials, **settings):
         model = FICOrderSelector(trend="n", **settings).fit(y[:-1])
         p, _, q = model.order_
         orders[p, q] += 100 / trials
-        divergence.append(kullback_leibler(ar, ma, *np.split(model.params_.to_numpy(), [p])))
+        estimates = np.split(model.params_.to_numpy(), [p])
+        divergence.append(kullback_leibler(ar, ma, *estimates, innovations="true"))
         excess.append((y[-1] - model.predict(1).item()) ** 2)
     return orders, np.mean(divergence), np.mean(excess)
 

@@ -11,6 +11,7 @@ import pytest
 from sktime.datasets import load_airline
 
 from skarima_select import RegARIMA, RegARIMASelector, forecast_many
+from skarima_select.kernels import compiling
 from skarima_select.stats import simulate_arma
 
 
@@ -101,3 +102,35 @@ def test_the_compile_command_reaches_every_kernel():
         "print(len(kernels) > 15, [k.__name__ for k in kernels if not k.signatures])"
     )
     assert result.stdout.splitlines()[-1] == "True []", result.stderr
+
+
+def test_a_cache_that_cannot_be_written_to_is_used(tmp_path):
+    """numba passes over a read-only folder, as it passes over any other under NUMBA_CACHE_DIR."""
+    simulate_arma(5, [0.5])
+    code = "from skarima_select.stats import simulate_arma; print(len(simulate_arma(5, [0.5])))"
+    nowhere = (
+        "import numba.core.caching as c, tempfile\n"
+        "ensure = c._CacheLocator.ensure_cache_path\n"
+        "def refuse(self):\n"
+        "    if 'skarima_select-' not in self.get_cache_path(): raise PermissionError\n"
+        "    ensure(self)\n"
+        "c._CacheLocator.ensure_cache_path = refuse\n"
+    )
+    for result in python(code, NUMBA_CACHE_DIR=str(tmp_path)), python(nowhere + code):
+        assert (result.stdout, result.stderr) == ("5\n", "")
+
+
+def test_kernels_compile_without_numbas_private_parts(monkeypatch):
+    monkeypatch.setattr(compiling, "_private", lambda module, name: None)
+    monkeypatch.setattr(compiling, "CPUDispatcher", object)
+
+    @compiling.inner
+    def twice(x):
+        return 2 * x
+
+    def total(values):
+        return twice(values[0]) + twice(3)
+
+    compiled = compiling.kernel(total)
+    assert not isinstance(compiled, compiling._Interruptible)
+    assert compiled(np.array([1.5])) == 9

@@ -259,6 +259,9 @@ class RegARIMAEnsemble(SearchForecaster):
         )
         return sample
 
+    def _borrows(self) -> bool:
+        return self._borrowing is not None
+
     def _loan(self, sample: Sample) -> Loan | None:
         return self._borrowing and self._borrowing.loan_for(sample)
 

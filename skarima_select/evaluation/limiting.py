@@ -5,6 +5,7 @@ Out-of-Sample Forecast Errors of Misspecified RegARIMA Models and the Optimality
 """
 
 import numpy as np
+from numpy.polynomial.polynomial import polysub
 from numpy.typing import ArrayLike
 
 from skarima_select.arrays import Matrix, Vector
@@ -85,11 +86,35 @@ def _unexplained(effect: Vector, rows: Matrix, phi: Vector, theta: Vector) -> Ve
     return effect - np.linalg.lstsq(white[:-1].T, white[-1], rcond=None)[0] @ rows
 
 
-def kullback_leibler(true_ar: ArrayLike, true_ma: ArrayLike, ar: ArrayLike, ma: ArrayLike) -> float:
+def kullback_leibler(
+    true_ar: ArrayLike,
+    true_ma: ArrayLike,
+    ar: ArrayLike,
+    ma: ArrayLike,
+    *,
+    innovations: str = "own",
+) -> float:
     """The Kullback-Leibler number per observation of an ARMA model from the true one.
 
     For Gaussian innovations of one variance, it is half of the relative excess in the model's
-    one-step mean squared error. The model forecasts from its own past residuals. Lai and Lee's
-    (4.2) gives it the true past innovations, so the two agree only if `ma` is empty.
+    one-step mean squared error.
+
+    Parameters
+    ----------
+    true_ar, true_ma, ar, ma : array-like
+    innovations : "own" or "true"
+        The model forecasts from its own past residuals or, as in Lai and Lee's (4.2), from the
+        true past innovations. The two agree if `ma` is empty.
     """
-    return (limiting_mse(1, ar=ar, ma=ma, true_ar=true_ar, true_ma=true_ma) - 1) / 2
+    if innovations == "own":
+        return (limiting_mse(1, ar=ar, ma=ma, true_ar=true_ar, true_ma=true_ma) - 1) / 2
+    if innovations != "true":
+        raise InputError(f"innovations is {innovations!r}. Give 'own' or 'true'.")
+    phi, theta = polynomial("true_ar", true_ar, -1), polynomial("true_ma", true_ma, 1, stable=False)
+    own_phi, own_theta = (
+        polynomial("ar", ar, -1, stable=False),
+        polynomial("ma", ma, 1, stable=False),
+    )
+    own_theta[0] = 0.0
+    errors = polysub(np.convolve(own_phi, theta), np.convolve(own_theta, phi))
+    return float(autocovariances(phi, errors.astype(float), 1)[0] - 1) / 2

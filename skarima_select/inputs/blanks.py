@@ -92,8 +92,8 @@ def fill_past(
     rows: Integers,
     features: Iterable[int],
     label: Callable[[int], str],
-) -> tuple[Matrix, list[int]]:
-    """X with the blanks in some rows filled, and the rows to leave out, with one warning."""
+) -> tuple[Matrix, list[int] | None]:
+    """X with the blanks in some rows filled and, if there were any, the rows to leave out."""
     X, hidden, notes = X.copy(), [], []
     used = [columns.features[number] for number in columns.given(features)]
     for number, source in enumerate(columns.sources):
@@ -116,4 +116,4 @@ def fill_past(
             notes.append(f"{note}, filled from its other values")
     if notes:
         warn(f"In X, {'; '.join(notes)}.")
-    return X, hidden
+    return X, hidden if notes else None

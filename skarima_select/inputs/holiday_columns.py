@@ -96,6 +96,10 @@ class Holidays(NamedTuple):
         starts = timeline.days(np.arange(-1, count)) + 1 if self.lead else days
         return span_values(self.columns, dates, starts)
 
+    def chose_lead(self, timeline: Timeline) -> bool:
+        """Whether y decided where the steps start."""
+        return not self.steps_a_day and len(_leads(timeline, timeline.days(np.arange(13)))) > 1
+
     def _contrast(self, timeline: Timeline, y: Vector) -> float:
         """How far y stands out at the holidays, as a sum of squares."""
         seen = ~np.isnan(y)

@@ -16,6 +16,7 @@ from skarima_select.inputs.holiday_columns import HolidayCalendar, Holidays
 from skarima_select.inputs.seasonal_grid import (
     grid_positions,
     is_local_clock,
+    may_follow_the_sun,
     onto_grid,
     seasonal_grid,
 )
@@ -43,11 +44,24 @@ class Sample(NamedTuple):
     grid: Timeline | None = None
     hidden: tuple[int, ...] = ()
     """The rows of y that models do not see, because X was blank there and would mislead them."""
+    had_blanks: bool = False
+    """Whether that was ever in question."""
 
     @property
     def calendar(self) -> Timeline:
         """The timeline that the core's positions are on."""
         return self.grid or self.timeline
+
+    @property
+    def read_by_y(self) -> bool:
+        """Whether all of y has had a say in how it is read.
+
+        It shows which end of a week a date labels, whether seasons follow the sun through a clock
+        change, and whether rows with blanks mislead.
+        """
+        holidays = self.columns.holidays
+        chose_lead = holidays is not None and holidays.chose_lead(self.calendar)
+        return chose_lead or self.had_blanks or may_follow_the_sun(self.timeline, self.stop)
 
     def to_core(self, positions: Integers, stop: int | None = None) -> Integers:
         """The core's positions for some of the user's. Those from `stop` on stay in the future."""
@@ -181,7 +195,10 @@ class Sample(NamedTuple):
     def with_blanks_filled(self, rows: Integers, features: Iterable[int]) -> "Sample":
         """The sample with values wherever its regressors need them in some rows."""
         X, hidden = fill_past(self.y, self.X, self.columns, rows, features, self.timeline.label)
-        return self._replace(X=X, hidden=tuple(sorted({*self.hidden, *hidden})))
+        had_blanks = self.had_blanks or hidden is not None
+        return self._replace(
+            X=X, hidden=tuple(sorted({*self.hidden, *(hidden or ())})), had_blanks=had_blanks
+        )
 
     def with_room_for(self, index: pd.Index) -> "Sample | None":
         """The sample on another grid, if new labels show that its own was a wrong guess.

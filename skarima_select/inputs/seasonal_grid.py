@@ -54,6 +54,13 @@ def seasonal_grid(timeline: Timeline, y: Vector) -> Timeline | None:
     return None if is_local_clock(grid) and _follows_the_sun(timeline, grid, y) else grid
 
 
+def may_follow_the_sun(timeline: Timeline, count: int) -> bool:
+    """Whether so many positions cross a clock change, at which y shows which time it keeps."""
+    if not isinstance(_even_clock(timeline), clocks.Instants):
+        return False
+    return bool(np.ptp(np.diff(clocks.wall(timeline.labels(np.arange(count + 1))).view(np.int64))))
+
+
 def is_local_clock(grid: Timeline) -> bool:
     """Whether the grid differs from the user's by clock changes."""
     return isinstance(grid.clock, clocks.Instants)

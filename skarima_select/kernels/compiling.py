@@ -1,11 +1,15 @@
 """How kernels are compiled, cached and announced."""
 
+import atexit
 import contextlib
 import functools
 import gc
 import hashlib
+import importlib
 import os
+import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,19 +18,37 @@ import numba
 from filelock import FileLock
 from numba import types
 from numba.core import event
-from numba.core.registry import CPUDispatcher
 from numba.extending import overload
 
 from skarima_select.exceptions import SkarimaError, warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered and fused. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"contract", "reassoc"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+
+def _private(module: str, name: str) -> Any:
+    """One of numba's private parts, or None if it has gone. Each only saves time or tidies up."""
+    try:
+        return getattr(importlib.import_module(module), name, None)
+    except ImportError:
+        return None
+
+
+def _options(**private: bool) -> dict[str, Any]:
+    """Sums may be reordered and fused. NaN and infinity keep their meaning."""
+    known = _private("numba.core.cpu", "CPUTargetOptions")
+    wanted = {"no_cfunc_wrapper": True, **private}
+    usable = {name: value for name, value in wanted.items() if hasattr(known, name)}
+    return {"fastmath": {"contract", "reassoc"}, "error_model": "numpy", **usable}
+
+
+CPUDispatcher: Any = _private("numba.core.registry", "CPUDispatcher") or object
+
+
+def _recast(compiled: Any, kind: type) -> None:
+    """Give a dispatcher one of our subclasses, if it is still what they derive from."""
+    if type(compiled) is CPUDispatcher:
+        with contextlib.suppress(TypeError):
+            compiled.__class__ = kind
 
 
 def _fingerprint() -> str:
@@ -71,17 +93,74 @@ def kernel(function: Function) -> Function:
     if getattr(numba.config, "DISABLE_JIT", False):
         return cast(Function, _needs_compiler)
     function.__qualname__ += f"_{_FINGERPRINT}"
-    try:
-        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-        compiled.compile = _in_turn(compiled.compile, compiled.stats.cache_path)
-    except RuntimeError:
+    if (compiled := _cached(function)) is None and _stores():
+        with _cache_folder(_scratch_folder()):
+            compiled = _cached(function)
+    if compiled is None:
         _warn_uncached()
-        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled.__class__ = _Interruptible
+        compiled = numba.njit(nogil=True, **_options())(function)
+    _recast(compiled, _Interruptible)
     return cast(Function, compiled)
 
 
-def _in_turn(compile_: Callable[[Any], Any], folder: str) -> Callable[[Any], Any]:
+def _cached(function: Function) -> Any:
+    """None if no folder is writable."""
+    try:
+        compiled = numba.njit(cache=True, nogil=True, **_options())(function)
+    except RuntimeError:
+        return None
+    with contextlib.suppress(AttributeError):  # numba then compiles without our lock
+        compiled.compile = _in_turn(compiled.compile, compiled.stats.cache_path, function.__name__)
+    return compiled
+
+
+@functools.cache
+def _stores() -> list[Path]:
+    """The folders that hold these kernels, compiled. They may be read-only, as in an image."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "numba")
+    roots = [Path(name) for name in (os.environ.get("NUMBA_CACHE_DIR"), home) if name]
+    folders = [
+        Path(__file__).with_name("__pycache__"),
+        *(f for r in roots for f in r.glob("kernels_*")),
+    ]
+    return [folder for folder in folders if any(folder.glob(f"*_{_FINGERPRINT}-*.nbi"))]
+
+
+@functools.cache
+def _scratch_folder() -> str:
+    folder = tempfile.mkdtemp(prefix="skarima_select-")
+    owner = os.getpid()
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:  # and not a forked child
+            shutil.rmtree(folder, ignore_errors=True)
+
+    return folder
+
+
+@contextlib.contextmanager
+def _cache_folder(folder: str) -> Iterator[None]:
+    config: Any = numba.config
+    before, config.CACHE_DIR = config.CACHE_DIR, folder
+    try:
+        yield
+    finally:
+        config.CACHE_DIR = before
+
+
+def _fetch(name: str, folder: Path) -> None:
+    """numba reads only a cache that it can write to, so a kernel is copied from any other."""
+    pattern = f"*.{name}_{_FINGERPRINT}-*.nb[ic]"
+    for store in () if any(folder.glob(pattern)) else _stores():
+        if paths := list(store.glob(pattern)):
+            for path in paths:
+                with contextlib.suppress(OSError):  # it is then compiled
+                    shutil.copyfile(path, folder / path.name)
+            return
+
+
+def _in_turn(compile_: Callable[[Any], Any], folder: str, name: str) -> Callable[[Any], Any]:
     """Two processes that save different signatures at once can cross numba's index.
 
     With a lock they take turns, and all but the first find the work done.
@@ -89,6 +168,7 @@ def _in_turn(compile_: Callable[[Any], Any], folder: str) -> Callable[[Any], Any
 
     def locked(signature: Any) -> Any:
         with _lock(folder, os.getpid()), _without_collections():
+            _fetch(name, Path(folder))
             return compile_(signature)
 
     return locked
@@ -120,9 +200,8 @@ class _Shared(CPUDispatcher):
 
 
 def _for_kernels(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
-    if isinstance(compiled, CPUDispatcher):
-        compiled.__class__ = _Shared
+    compiled = numba.njit(**_options(no_cpython_wrapper=True, **options))(function)
+    _recast(compiled, _Shared)
     return cast(Function, compiled)
 
 
@@ -141,12 +220,12 @@ def inlined(function: Function) -> Function:
 
     Each level of calls optimises all the code below it again, so this shortens the first use.
     """
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(Function, numba.njit(inline="always", **_options())(function))
 
 
 def by_type(choose: Function) -> Function:
     """Make an `inner` helper from a function of its arguments' types that returns the right one."""
-    overload(choose, jit_options={**_OPTIONS, "_nrt": False}, strict=False)(choose)
+    overload(choose, jit_options=_options(_nrt=False), strict=False)(choose)
     return choose
 
 
@@ -164,7 +243,7 @@ class _Notice(event.Listener):
     shown = False
 
     def on_start(self, event: Any) -> None:
-        module = event.data["dispatcher"].py_func.__module__ or ""
+        module = getattr(event.data.get("dispatcher"), "__module__", None) or ""
         if not self.shown and module.startswith("skarima_select."):
             self.shown = True
             print(

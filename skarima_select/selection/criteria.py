@@ -149,6 +149,14 @@ def f_pvalue(e: Evidence, full: Evidence) -> Any:
     return fdtrc(dropped, full.nobs - full.n_regression, np.maximum(statistic, 0))
 
 
+def likelihood_pvalue(e: Evidence, full: Evidence, peak: float) -> Any:
+    """The F test on sums of squares that are scaled by their determinants, as likelihoods are."""
+    dropped = np.where(e.size < full.size, full.size - e.size, np.nan)
+    freedom = max(full.nobs - full.n_regression - full.n_arma, 1)
+    ratio = np.expm1(np.clip(2 * (peak - e.loglik) / full.nobs, 0.0, 700.0))
+    return fdtrc(dropped, freedom, ratio * freedom / dropped)
+
+
 def cp_quantile(level: float, size: Any, full: Evidence) -> Any:
     """(33): a quantile of Cp for a model of the size that holds the truth."""
     dropped = full.size - size

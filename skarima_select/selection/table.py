@@ -9,7 +9,14 @@ from skarima_select.arrays import Integers, Mask, Vector
 from skarima_select.exceptions import SkarimaError
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Fit, Spec
-from skarima_select.selection.criteria import FISHER, RELATIVE, STANDALONE, Evidence, f_pvalue
+from skarima_select.selection.criteria import (
+    FISHER,
+    RELATIVE,
+    STANDALONE,
+    Evidence,
+    f_pvalue,
+    likelihood_pvalue,
+)
 from skarima_select.selection.space import Remark
 
 OK, NEGLIGIBLE = "ok", "negligible weight"
@@ -22,7 +29,8 @@ class Table(NamedTuple):
     `included` starts with the constant, then has one flag per column of X. `status`
     indexes `statuses`. `extras` holds any further numbers, by name. `full` is the
     largest model, which the Cp family measures against. `unlisted` counts rows that were
-    left out on saving.
+    left out on saving. `peak` is the highest log likelihood of a sound fit, which p-values are
+    measured from; without it, they come from Cp.
     """
 
     specs: tuple[Spec, ...]
@@ -34,6 +42,7 @@ class Table(NamedTuple):
     extras: dict[str, Vector]
     full: Evidence | None = None
     unlisted: int = 0
+    peak: float | None = None
 
     def spec(self, row: int) -> Spec:
         """The model in a row."""
@@ -65,7 +74,14 @@ class Table(NamedTuple):
                 if n not in FISHER or np.isfinite(self.evidence.log_information[0])
             ]
             scores |= {name: relative[name](self.evidence, self.full) for name in names}
+            if self.peak is not None:
+                scores["pvalue"] = likelihood_pvalue(self.evidence, self.full, self.peak)
         return scores | self.extras
+
+    def against(self, full: Evidence) -> "Table":
+        """The table with its largest model."""
+        sound = self.evidence.loglik[self.status == 0]
+        return self._replace(full=full, peak=float(np.fmax.reduce(sound, initial=full.loglik)))
 
     def marked(self, rows: Mask, reason: str) -> "Table":
         """Set some rows aside."""

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from statsmodels.tsa.arima_process import arma_acovf
 
 from skarima_select import RegARIMA
-from skarima_select.stats import diebold_mariano, limiting_mse, simulate_arma
+from skarima_select.stats import diebold_mariano, kullback_leibler, limiting_mse, simulate_arma
 from tests.dense import arma
 
 
@@ -75,3 +76,12 @@ def test_simulated_series_are_stationary_from_the_start():
     rng = np.random.default_rng(0)
     draws = np.array([simulate_arma(3, [0.8], [0.4], 2, rng) for _ in range(20_000)])
     assert_allclose(np.cov(draws.T)[0], arma_acovf([1, -0.8], [1, 0.4], 3, 4), rtol=0.04)
+
+
+def test_lai_and_lees_divergence_uses_the_true_innovations():
+    e = np.random.default_rng(0).standard_normal(400_000)
+    y = lfilter([1, 0.5, 0.3], [1, -0.6], e)
+    errors = lfilter([1, -0.8], [1], y) - lfilter([0, 0.9], [1], e)
+    found = kullback_leibler([0.6], [0.5, 0.3], [0.8], [0.9], innovations="true")
+    assert found == pytest.approx((errors**2 - e**2).mean() / 2, rel=0.02)
+    assert kullback_leibler([0.6], [0.5, 0.3], [0.8], [0.9]) > 2 * found

@@ -1,14 +1,19 @@
-"""Short cuts past sktime's checks and its reset, which take as long as many small fits."""
+"""Short cuts past sktime's checks and its reset, which take as long as many small fits.
+
+They lean on sktime's private parts, so each is used only if it is seen to do what sktime does.
+"""
 
 import copy
+import enum
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_RECORDED = ("_y_metadata", "_y_mtype_last_seen", "_converter_store_y")
 _MOST_KINDS = 64
 _verdicts: dict[Any, tuple[tuple[Any, ...], dict[str, Any]]] = {}
+_resets_alike: dict[type, bool] = {}
 
 
 def _kind(forecaster: Any, y: Any) -> Any:
@@ -29,23 +34,51 @@ def check_once(forecaster: Any, y: Any, check: Any) -> tuple[Any, ...]:
     if (known := _verdicts.get(kind)) is not None:
         vars(forecaster).update({name: copy.copy(value) for name, value in known[1].items()})
         return tuple(y if part is ... else part for part in known[0])
+    if kind is None or forecaster.is_fitted:  # only a new one shows all that the check records
+        return tuple(check(y=y))
+    before = {name: (v, dict(v) if type(v) is dict else v) for name, v in vars(forecaster).items()}
     result: tuple[Any, ...] = check(y=y)
-    unchanged = all(part is None or part is y for part in result)
-    if kind is not None and unchanged and len(_verdicts) < _MOST_KINDS:
-        state = {
-            name: copy.copy(vars(forecaster)[name])
-            for name in _RECORDED
-            if name in vars(forecaster)
-        }
-        _verdicts[kind] = tuple(... if part is y else part for part in result), state
+    state = {
+        name: value
+        for name, value in vars(forecaster).items()
+        if name not in before
+        or value is not before[name][0]
+        or (type(value) is dict and value != before[name][1])
+    }
+    unchanged = isinstance(result, tuple) and all(part is None or part is y for part in result)
+    if unchanged and _is_plain(state) and len(_verdicts) < _MOST_KINDS:
+        _verdicts[kind] = tuple(... if part is y else part for part in result), copy.deepcopy(state)
     return result
 
 
-def reset(forecaster: Any) -> None:
-    """Have the effect of sktime's `reset`, without listing every attribute of the class."""
+def _is_plain(value: Any) -> bool:
+    """Whether it can hold nothing of one series' own, such as its values or its length."""
+    if isinstance(value, dict | list | tuple):
+        return all(map(_is_plain, value.values() if isinstance(value, dict) else value))
+    return (
+        value is None
+        or isinstance(value, str | enum.Enum)
+        or (isinstance(value, int) and value in (0, 1))
+    )
+
+
+def _quick_reset(forecaster: Any) -> None:
     params, config = forecaster.get_params(deep=False), forecaster.get_config()
     own, kind = vars(forecaster), type(forecaster)
     for name in [name for name in own if "__" not in name and not hasattr(kind, name)]:
         del own[name]
     forecaster.__init__(**params)
     forecaster.set_config(**config)
+
+
+def reset(forecaster: Any, public: Callable[[Any], Any]) -> None:
+    """Have the effect of sktime's `public` reset, without listing every attribute of the class."""
+    if (kind := type(forecaster)) not in _resets_alike:
+        twins = [object.__new__(kind) for _ in range(2)]
+        for twin, way in zip(twins, (_quick_reset, public), strict=True):
+            twin.__dict__ = {**vars(forecaster), "stray": 0, "kept__stray": 0}
+            way(twin)
+        _resets_alike[kind] = repr(sorted(vars(twins[0]).items())) == repr(
+            sorted(vars(twins[1]).items())
+        )
+    (_quick_reset if _resets_alike[kind] else public)(forecaster)

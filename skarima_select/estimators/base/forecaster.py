@@ -97,6 +97,10 @@ class Forecaster(FittedAttributes, BaseForecaster):
         """Whether `fit` chooses anything from the data, beyond the estimates."""
         return True
 
+    def _borrows(self) -> bool:
+        """Whether the model has learnt from a panel."""
+        return False
+
     def _is_seasonal(self) -> bool:
         """Whether the model may have a season, which must then keep to the calendar."""
         return False
@@ -144,7 +148,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     def reset(self) -> Self:
         """Forget all but the parameters and the configuration, as sktime does."""
-        checks.reset(self)
+        checks.reset(self, BaseForecaster.reset)
         return self
 
     def _check_X_y(self, X: Any = None, y: Any = None, *more: Any, **options: Any) -> Any:
@@ -155,7 +159,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def _set_cutoff_from_y(self, y: Any) -> None:
         """As sktime does, without its second check of y, which takes longer than a fit."""
         plain = isinstance(y, pd.Series) and getattr(y.index, "freq", True) is not None
-        if plain:
+        if plain and hasattr(self, "_set_cutoff"):
             self._set_cutoff(y.index[-1:])
         else:
             super()._set_cutoff_from_y(y)
@@ -314,7 +318,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
             The kept regressors at the steps to be forecast.
         """
         fh, X = self._tidy_future(fh, X)
-        if X is None and not self._several and self._y_metadata["mtype"] == "pd.Series":
+        container = getattr(self, "_y_metadata", {}).get("mtype")
+        if X is None and not self._several and container == "pd.Series":
             return self._predict(self._check_fh(fh), None)  # sktime has nothing to convert
         return super().predict(fh, X)
 
@@ -353,6 +358,25 @@ class Forecaster(FittedAttributes, BaseForecaster):
         index = self._sample.timeline.labels(np.arange(len(y))) if tidy.is_bare(y) else y.index
         fh = ForecastingHorizon(index, is_relative=False)
         return y - self._predict(fh, X).to_numpy().reshape(y.shape)
+
+    def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
+        """The mean absolute percentage error of the forecasts of y, as a fraction. Lower is better.
+
+        Without `fh`, the horizon is y's labels or, if it has none, its length.
+        """
+        from sktime.performance_metrics.forecasting import mean_absolute_percentage_error
+
+        y, remembered = tidy.tidy_y(y), self._fh
+        if fh is None:
+            fitted = None if self._several else self.fitted_state()
+            fh = later_data.horizon_of(y, remembered, fitted)
+        try:
+            forecasts = self.predict(fh, X)
+        finally:
+            self._fh = remembered
+        if not self._several:  # the two may come in unlike containers
+            y, forecasts = (np.reshape(np.asarray(one), (len(one), -1)) for one in (y, forecasts))
+        return float(mean_absolute_percentage_error(y, forecasts, symmetric=False))
 
     def _locate(self, fh: ForecastingHorizon, X: Any) -> tuple[Data, Integers, pd.Index]:
         positions = horizon.to_positions(fh, self._sample)
@@ -521,6 +545,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
             self.bias_adjust,
             self.regression_uncertainty,
             self._chooses(),
+            isinstance(getattr(self, "box_cox", None), str),
+            self._borrows(),
         )
 
     def history_through(

@@ -40,6 +40,9 @@ class Replay(NamedTuple):
     regression_uncertainty: bool
     chooses: bool
     """Whether anything but estimates was taken from the whole sample."""
+    chooses_transform: bool
+    borrows: bool
+    """Whether it holds what a panel taught up to the sample's end."""
 
     def history(
         self, h: Any, start: Any, refit: str, options: dict[str, Any], name: str
@@ -53,7 +56,9 @@ class Replay(NamedTuple):
             power = self.chosen.lead.member.spec.box_cox
             with np.errstate(divide="ignore", invalid="ignore"):  # a limit may have no logarithm
                 y, results = (transform.forward(v, power, 1.0) for v in (y, results))
-        return settings.label(sample, plan, y, results, name, selecting or not self.chooses)
+        late_scale = settings.scale == "transformed" and self.chooses_transform
+        honest = (selecting or not self.chooses) and not (late_scale or self.borrows)
+        return settings.label(sample, plan, y, results, name, honest and not sample.read_by_y)
 
     def _replay(self, plan: Plan, refit: str, options: HistoryOptions) -> Matrix:
         sample, chosen = self.sample, self.chosen

@@ -48,3 +48,22 @@ def tidy_future(X: Any, fh: Callable[[], ForecastingHorizon], fitted: FittedStat
     if bare:
         X = horizon.label_rows(X, horizon.to_positions(fh(), fitted.sample), fitted.sample)
     return tidy.tidy_X(X)
+
+
+def horizon_of(y: Any, remembered: ForecastingHorizon | None, fitted: FittedState | None) -> Any:
+    """The horizon that some tidy values are of. One that was given before stays if they fit it."""
+    if isinstance(y, pd.Series | pd.DataFrame) and y.index.nlevels > 1:
+        counts = y.groupby(level=list(range(y.index.nlevels - 1)), observed=True).size()
+        times = y.index.get_level_values(-1).unique().sort_values()
+        if len(times) == counts.min():
+            return ForecastingHorizon(times, is_relative=False)
+        return int(counts.max()) if remembered is None else remembered
+    labelled = isinstance(y, pd.Series | pd.DataFrame)
+    if labelled and y.index.dtype.kind == "i" and y.index.equals(pd.RangeIndex(len(y))):
+        whole = (
+            fitted is not None and not fitted.sample.timeline.dated and len(y) >= fitted.sample.stop
+        )
+        labelled = whole  # otherwise they are merely numbered
+    if labelled:
+        return ForecastingHorizon(y.index, is_relative=False)
+    return remembered if remembered is not None and len(remembered) == len(y) else len(y)

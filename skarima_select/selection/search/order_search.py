@@ -165,6 +165,7 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
         subsets.refit_doubtful(for_table, space.budget)
         subsets.refit_finalists()
     fit = fitted.winner()
-    table = (subsets or fitted).table()._replace(full=reference.evidence if reference else None)
+    table = (subsets or fitted).table()
+    table = table.against(reference.evidence) if reference else table
     set_aside = tuple(c for c in space.columns if c not in frame.columns)
     return Choice(Mixture.of(fit), table, tuple(remarks), set_aside)

@@ -7,6 +7,7 @@ from pandas.testing import assert_series_equal
 from sktime.forecasting.base import BaseForecaster
 
 from skarima_select import RegARIMA, RegARIMAEnsemble, RegARIMASelector
+from skarima_select.estimators.base import checks
 
 MONTHS = pd.period_range("2020-01", periods=30, freq="M")
 
@@ -39,3 +40,34 @@ def test_a_reset_leaves_what_sktimes_does(kind):
     assert ours.reset() is ours
     assert vars(ours) == vars(BaseForecaster.reset(theirs))
     assert not ours.is_fitted
+
+
+def test_the_short_cut_is_taken_while_sktime_is_as_known(monkeypatch):
+    monkeypatch.setattr(checks, "_verdicts", {})
+    RegARIMAEnsemble().fit(pd.Series(np.sin(np.arange(30.0)), MONTHS, name="sales"))
+    assert len(checks._verdicts) == 1
+    assert checks._resets_alike[RegARIMAEnsemble]
+
+
+def test_a_check_that_comes_to_record_more_is_run_each_time(monkeypatch):
+    def later_release(self, X=None, y=None):
+        if y is not None:
+            self._rows_seen = len(y)
+        return original(self, X, y)
+
+    original = BaseForecaster._check_X_y
+    monkeypatch.setattr(checks, "_verdicts", {})
+    monkeypatch.setattr(BaseForecaster, "_check_X_y", later_release)
+    y = pd.Series(np.sin(np.arange(30.0)), MONTHS)
+    assert [RegARIMA().fit(y[:n])._rows_seen for n in (20, 30)] == [20, 30]
+
+
+def test_a_reset_that_comes_to_do_more_is_left_to_sktime(monkeypatch):
+    def later_release(self):
+        original(self)._was_reset = True
+        return self
+
+    original = BaseForecaster.reset
+    monkeypatch.setattr(checks, "_resets_alike", {})
+    monkeypatch.setattr(BaseForecaster, "reset", later_release)
+    assert RegARIMA().fit([1, 3, 2])._was_reset

@@ -5,6 +5,7 @@ import pytest
 from numpy import log
 from scipy.signal import lfilter
 
+from benchmarks.cp_size import cp_trial
 from skarima_select import RegARIMA, RegARIMASelector
 from skarima_select.stats import simulate_arma
 from tests.dense import covariance
@@ -107,3 +108,9 @@ def test_the_fisher_criteria_equal_their_dense_formulas(criterion):
     information = volume + log(gradient @ gradient * ratio)
     expected = n * ratio + information if criterion == "fic" else log(ratio) + information / n
     assert row[criterion] == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_true_models_pvalue_is_near_uniform_by_an_ma_unit_root():
+    pvalues = np.array([cp_trial(seed, [], [0.9], False)[0] for seed in range(100)])
+    assert np.mean(pvalues > 0.95) <= 0.1
+    assert np.mean(pvalues < 0.01) <= 0.03
