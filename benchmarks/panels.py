@@ -182,7 +182,7 @@ def main():
     show("By task", rows.drop(columns="worst"), 3)
     show(
         "Over all tasks",
-        rows.groupby(["young", "method"], sort=False).apply(overall).reset_index(),
+        rows.groupby(["young", "method"], sort=False)[list(rows)[3:7]].apply(overall).reset_index(),
         3,
     )
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarima_select.ensemble.pooling.design import along
 from skarima_select.ensemble.pooling.loan import Loan
 from skarima_select.ensemble.sources import SOURCES
 from skarima_select.ensemble.sources.base import Task
@@ -46,7 +45,7 @@ def newcomer(
     start, columns = max(first - design.youth, 0), tuple(range(len(lesson.inputs)))
     loan = Loan.of(pool, codes, start, columns)
     data = Data(np.zeros(first - start), _regressors(lesson, X, start, first + h))
-    z = along(loan.paths[None], np.arange(start, first)[None], design.cycle)[0, 1]
+    z = loan.path(first - start)
     z = (
         z
         + loan.regressors(data, first - start, ())[0] @ loan.prior

@@ -56,6 +56,18 @@ def test_a_young_series_gets_its_familys_season_and_first_promotion(seed):
     assert len(plot_shared_effects(pooled).axes[0].get_yticklabels()) == 2
 
 
+def test_a_peak_that_all_share_is_no_shock_but_a_typo_is():
+    peaks = np.where(MONTHS[:48].month == 12, 200.0, 100.0)
+    y = np.outer(np.ones(12), peaks) * np.random.default_rng(0).lognormal(0, 0.02, (12, 48))
+    index = pd.MultiIndex.from_product([range(11), MONTHS[:48]])
+    model = RegARIMAEnsemble().pretrain(pd.DataFrame({"y": y[1:].ravel()}, index))
+    young = pd.Series(y[0], MONTHS[:48])[-9:]
+    assert_allclose(model.fit(young).predict(12), peaks[:12], rtol=0.08)
+    assert model.outliers_.empty
+    young.iloc[-3] *= 10
+    assert_allclose(model.fit(young).predict(12), peaks[:12], rtol=0.12)
+
+
 def test_unrelated_series_borrow_next_to_nothing():
     index = pd.MultiIndex.from_product([range(60), MONTHS])
     rng, t = np.random.default_rng(0), np.arange(len(MONTHS))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.ensemble.pooling.design import Design
+from skarima_select.ensemble.pooling.design import Design, along
 from skarima_select.ensemble.pooling.dynamics import Dynamics
 from skarima_select.ensemble.pooling.learning import Pool, paths_of
 from skarima_select.model.spec import Data
@@ -47,6 +47,16 @@ class Loan:
             pool.young,
             pool.old,
         )
+
+    def path(self, length: int) -> Vector:
+        """That of the series' groups, at its first so many positions."""
+        positions = self.start + np.arange(length)[None]
+        return np.asarray(along(self.paths[None], positions, self.design.cycle)[0, 1])
+
+    def beside_path(self, y: Vector) -> Vector:
+        """y without the moves that its groups have made."""
+        path = self.path(len(y))
+        return y * np.exp(-path) if self.design.width else y - self.design.unit * path
 
     def regressors(self, data: Data, stop: int, used: tuple[int, ...]) -> Matrix:
         """The regression's columns up to a position. Those of X that are not `used` are zero."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.backtest import Backtest
-from skarima_select.ensemble.pooling.design import along, mean_of
+from skarima_select.ensemble.pooling.design import mean_of
 from skarima_select.ensemble.pooling.dynamics import SHARES, TAILS, Asked, Dynamics, Rows, rows_for
 from skarima_select.ensemble.pooling.effects import Changes
 from skarima_select.ensemble.pooling.loan import Loan
@@ -57,9 +57,7 @@ class PooledMember(ProposedMember):
                 .moments(prior, design.noise)
                 .posterior(prior, loan.variance)
             )
-        path = along(loan.paths[None], loan.start + np.arange(len(data.y))[None], design.cycle)[
-            :, 1
-        ]
+        path = loan.path(len(data.y))
         young = np.isfinite(y).sum() <= design.youth
         name = f"the panel's model of {'a young' if young else 'an older'} series"
         spec = Spec(columns=used, variant=name, title=name)

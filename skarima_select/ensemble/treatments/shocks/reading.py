@@ -7,7 +7,7 @@ import numpy as np
 
 from skarima_select.arrays import Vector
 from skarima_select.ensemble.cycles import Cycles
-from skarima_select.ensemble.settings import SHOCKS
+from skarima_select.ensemble.settings import POOL, SHOCKS
 from skarima_select.ensemble.sources.base import Task
 from skarima_select.ensemble.treatments.base import Hypothesis, Pilot
 from skarima_select.ensemble.treatments.bounds import Bounded
@@ -114,6 +114,10 @@ def shocked(task: Task, pilot: Pilot) -> list[Hypothesis]:
         or np.count_nonzero(y == 0) > SHOCKS.most_zeros * np.isfinite(y).sum()
     ):
         return []
+    if task.loan is not None and task.loan.old.likeness > POOL.alike:
+        rules = Rules(SHOCKS.critical, 0.0, Cycles.of(task.space.periods, len(y)).patience)
+        if find_shocks(task.loan.beside_path(y), 0, rules) is None:  # its groups moved so too
+            return []
     if (shocks := _shocks_in(task.space, task.data, lambda: pilot().members[0])) is None:
         return []
     return [Hypothesis(shocks, SHOCKS.odds, False, True), Hypothesis(None, 0.0, True, True)]
