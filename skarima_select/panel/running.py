@@ -80,7 +80,16 @@ def _timed(table: pd.DataFrame, setting: Setting) -> pd.DataFrame:
     return table
 
 
-def _run_batch(setting: Setting, past: Batch, future: Batch | None, ids: pd.DataFrame) -> Tables:
+class Work(NamedTuple):
+    """Some series. joblib would scatter a bare table on Dask, and lose it with its worker."""
+
+    past: Batch
+    future: Batch | None
+    ids: pd.DataFrame
+
+
+def _run_batch(setting: Setting, work: Work) -> Tables:
+    past, future, ids = work
     reader = Reader(past, ids, setting.keys, setting.calendar)
     with one_core():
         tables = setting.task.run(reader, future, setting.keys)
@@ -114,7 +123,8 @@ def _run_table(
     starts = range(0, len(ids), size)
     calls = (
         delayed(_run_batch)(
-            setting, past.batch(i, i + size), ahead and ahead.batch(i, i + size), ids[i : i + size]
+            setting,
+            Work(past.batch(i, i + size), ahead and ahead.batch(i, i + size), ids[i : i + size]),
         )
         for i in starts
     )

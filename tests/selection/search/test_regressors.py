@@ -159,7 +159,7 @@ def test_redundant_columns_are_set_aside_with_one_warning(model):
 def test_nan_in_x_names_the_column_and_row(airline):
     X = noise(0, 144, 2).set_axis(airline.index)
     X.loc["1951-03", "x1"] = np.nan
-    with pytest.raises(InputError, match="column 'x1' at 1951-03"):
+    with pytest.warns(SkarimaWarning, match="'x1' has 1 blank, first at 1951-03"):
         RegARIMASelector().fit(airline, X)
 
 

@@ -114,11 +114,16 @@ def shocked(task: Task, pilot: Pilot) -> list[Hypothesis]:
         or np.count_nonzero(y == 0) > SHOCKS.most_zeros * np.isfinite(y).sum()
     ):
         return []
-    if task.loan is not None and task.loan.old.likeness > POOL.alike:
+    shocks, loan = None, task.loan
+    if loan is not None and loan.old.likeness > POOL.alike:
         rules = Rules(SHOCKS.critical, 0.0, Cycles.of(task.space.periods, len(y)).patience)
-        if find_shocks(task.loan.beside_path(y), 0, rules) is None:  # its groups moved so too
+        if (own := find_shocks(loan.beside_path(y), 0, rules)) is None:  # its groups moved so too
             return []
-    if (shocks := _shocks_in(task.space, task.data, lambda: pilot().members[0])) is None:
+        young = np.isfinite(y).sum() <= loan.design.youth  # and so without a season of its own
+        shocks = (
+            own if young and not task.space.columns and own.log == bool(loan.design.width) else None
+        )
+    if (shocks := shocks or _shocks_in(task.space, task.data, lambda: pilot().members[0])) is None:
         return []
     return [Hypothesis(shocks, SHOCKS.odds, False, True), Hypothesis(None, 0.0, True, True)]
 
