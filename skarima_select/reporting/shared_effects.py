@@ -59,5 +59,6 @@ def plot_shared_effects(source: Any, by: str | None = None) -> Any:
             np.arange(count), [literal(label)[:24] for label in groups["group"]], fontsize=8
         )
         ax.set_title(literal(name), loc="left", fontsize=10)
+        ax.set_ylim(-0.7, count - 0.3)
         ax.set_xlabel(rows["unit"].iloc[0], fontsize=9)
     return figure
