@@ -31,7 +31,7 @@ class ArimaSettings:
     wandering_handicap: float = 30.0  # but a young series has had little time to leave its mean
     settled: float = 4.0  # years, by which that handicap has gone
     few: float = 15.0  # with more values than this, it gives way to their evidence
-    transform_handicap: float = 8.0  # the log fits better than it forecasts
+    log_handicap: float = 8.0  # the log fits better than it forecasts
     extra_term_handicap: float = 12.0  # for each AR or MA term beyond the first of its kind
     growth_kept: float = 0.25  # exponential growth seldom lasts, so a log member adds this share
     clear_growth: float = 1500.0  # unless its drift's squared t statistic is beyond this
@@ -148,6 +148,7 @@ class HistorySettings:
     cycle_odds: float = 3.0  # chance seldom makes a cycle so strong, but one may die away
     break_width: int = 6  # the values on each side that show a break
     break_score: float = 5.0  # in their standard deviations; a smooth trend gives 3.5
+    young_season: float = 1.25  # cycles, from which a season's outline is tried; it is whole from 2
     break_odds: float = -1.0  # the shorter history fits itself a little too well
 
 

@@ -66,7 +66,7 @@ class RegARIMAEnsemble(SearchForecaster):
     sp, d, D, max_p, max_q, max_P, max_Q, constant
         As for `RegARIMASelector`.
     box_cox : None, float or "auto"
-        "auto" mixes y and, if it is positive, its log.
+        "auto" mixes y and its log, or its square root if y has zeros.
     effects : "auto" or "linear"
         With regressors, or with hourly, daily or weekly data, "auto" adds shrinkage members.
         Their effects may be curved and may vary with the time of day or week. "linear"

@@ -19,14 +19,16 @@ LARGEST = 1e150
 
 def pivot_for(spec: Spec, first: float) -> float:
     """y's first value, if the model has a mean or a difference to absorb the shift."""
-    return float(first) if spec.box_cox is not None and (spec.constant or spec.lost) else 1.0
+    absorbed = spec.box_cox is not None and (spec.constant or spec.lost)
+    return float(first) if absorbed and first else 1.0
 
 
 def forward(y: Vector, power: float | None, pivot: float) -> Vector:
     """(y^power - pivot^power) / power, with the log at 0 and y itself for None."""
     if power is None:
         return y
-    logs = np.log(y / pivot)
+    with np.errstate(divide="ignore"):  # a root of zero goes by way of its log
+        logs = np.log(y / pivot)
     return logs if power == 0 else pivot**power * np.expm1(power * logs) / power
 
 
@@ -41,9 +43,16 @@ def inverse(z: Vector, power: float | None, pivot: float) -> Vector:
     return np.exp(np.minimum(logs + math.log(pivot), math.log(LARGEST)))
 
 
+def logs_of(y: Vector) -> Vector:
+    """For a Jacobian. A zero stands for anything under half the least sale."""
+    if (positive := y > 0).all():
+        return np.log(y)
+    return np.log(np.where(positive, y, y[positive].min() / 4 if positive.any() else 1.0))
+
+
 def log_jacobian(y: Vector, power: float | None) -> float:
     """What turns the log density of the transformed values into that of y."""
-    return 0.0 if power is None else (power - 1.0) * float(np.log(y).sum())
+    return 0.0 if power is None else (power - 1.0) * float(logs_of(y).sum())
 
 
 def offset(power: float | None, pivot: float) -> float:
@@ -79,8 +88,7 @@ class Scale(NamedTuple):
             y = y / np.clip(1 - y / self.ceiling, 1e-15, 1.0)
         if self.width:
             return np.arcsinh((y - self.pivot) / self.width)
-        with np.errstate(divide="ignore"):  # a root of zero goes by way of its log
-            return forward(y, self.power, self.pivot)
+        return forward(y, self.power, self.pivot)
 
     def inverse(self, z: Vector) -> Vector:
         """Undo `forward`."""

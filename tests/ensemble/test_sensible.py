@@ -78,6 +78,36 @@ def test_rising_counts_go_on_rising_in_any_units(seed):
     assert whole.mean() > y[-24:].mean() + 2
 
 
+def test_counts_that_rise_ever_faster_from_zero():
+    rates = 20 * np.linspace(0.05, 1, 60) ** 2
+    samples = (dated(np.random.default_rng(seed).poisson(rates[:48]), "MS") for seed in range(12))
+    means = [fit(y, bias_adjust=True).predict(12).mean() for y in samples]
+    assert np.mean(means) == pytest.approx(rates[48:].mean(), rel=0.1)
+
+
+@seeds
+@pytest.mark.parametrize(("freq", "period"), [("MS", 12), ("h", 24)])
+def test_a_season_is_used_before_it_has_come_twice(freq, period, seed):
+    level = 100 + 40 * np.sin(2 * np.pi * np.arange(3 * period) / period + seed)
+    n = 7 * period // 4
+    model = fit(dated(level[:n] + noise(n, 5, seed), freq), sp=period)
+    assert np.abs(model.predict(period) - level[n : n + period]).mean() < 10  # the mean has 25
+    assert f"outline of a season of {period}" in model.summary()
+
+
+@seeds
+def test_small_counts_that_have_stopped_stay_stopped(seed):
+    y = np.r_[np.random.default_rng(seed).poisson(2.5, 36), [np.nan] * 4, np.zeros(7)]
+    assert fit(dated(y, "QS")).predict(8).mean() < 0.5
+
+
+@seeds
+def test_stock_outs_in_a_falling_series_are_not_demand(seed):
+    y = np.geomspace(5000, 1000, 90) * np.exp(noise(90, 0.25, seed))
+    y[[20, 50, 73, 83, 88]] = 0
+    assert "without its outages" in fit(dated(y, "MS")).summary()
+
+
 @seeds
 def test_nothing_jumps_as_zeros_become_common(seed):
     rng = np.random.default_rng(seed)

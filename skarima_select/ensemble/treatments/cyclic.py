@@ -1,14 +1,20 @@
-"""Whether y has a cycle that its index does not name."""
+"""Whether y has a cycle that its index does not name, or a season that it has hardly repeated."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from skarima_select.ensemble.settings import HISTORY
 from skarima_select.ensemble.sources.base import Task
-from skarima_select.ensemble.treatments.base import Hypothesis, Pilot, against_untreated
+from skarima_select.ensemble.treatments.base import Hypothesis, Pilot
 from skarima_select.model.forecasting.mixture import Treatment
+from skarima_select.regressors.terms import waves
 from skarima_select.selection.patterns.cycle import Cycle, find_cycle
-from skarima_select.selection.space import Space
+from skarima_select.selection.space import SHORT, Space
+
+_OUTLINE = 2  # harmonics
+_SHORTEST_OUTLINED = 12  # a shorter season has no outline that is much simpler than itself
 
 
 @dataclass(frozen=True)
@@ -17,19 +23,41 @@ class Cyclic(Treatment):
 
     cycle: Cycle
 
+    def added_to(self, space: Space) -> Space:
+        """The models that are then on offer."""
+        return self.cycle.added_to(space)
+
     def describe(self, label: Callable[[int], str]) -> str:
         """With the period."""
         return f"with a cycle of {self.cycle.period:.4g} steps"
 
 
+@dataclass(frozen=True)
+class Outlined(Cyclic):
+    """A few harmonics stand for a season that y is too short to show in full."""
+
+    def added_to(self, space: Space) -> Space:
+        """They take the season's place."""
+        others = tuple(period for period in space.periods if period != self.cycle.period)
+        return replace(space, periods=others, patterns=(*space.patterns, *waves(*self.cycle)))
+
+    def describe(self, label: Callable[[int], str]) -> str:
+        """With the period."""
+        return f"with the outline of a season of {self.cycle.period:.4g}"
+
+
 def space_under(treatments: tuple[Treatment, ...], space: Space) -> Space:
     """The models that are on offer under some treatments."""
-    cycles = (one.cycle for one in treatments if isinstance(one, Cyclic))
-    return next((cycle.added_to(space) for cycle in cycles), space)
+    return next((one.added_to(space) for one in treatments if isinstance(one, Cyclic)), space)
 
 
 def cyclic(task: Task, pilot: Pilot) -> list[Hypothesis]:
-    """Only a strong cycle is tried."""
-    if not task.space.any_cycle or (cycle := find_cycle(task.space, task.data)) is None:
-        return []
-    return against_untreated(Cyclic(cycle), HISTORY.cycle_odds)
+    """A season is expected, so it needs no test. Any other cycle is tried only if it is strong."""
+    space, answers = task.space, [Hypothesis(None)]
+    have = np.count_nonzero(~np.isnan(task.data.y))
+    for period in space.periods if not space.D else ():
+        if _SHORTEST_OUTLINED <= period <= SHORT and HISTORY.young_season <= have / period < 2:
+            answers.append(Hypothesis(Outlined(Cycle(period, _OUTLINE))))
+    if space.any_cycle and (cycle := find_cycle(space, task.data)) is not None:
+        answers.append(Hypothesis(Cyclic(cycle), HISTORY.cycle_odds))
+    return answers if len(answers) > 1 else []

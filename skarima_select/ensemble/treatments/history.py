@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.special import betaln
 
 from skarima_select.arrays import Integers, Mask, Vector
@@ -109,21 +110,21 @@ def discontinued(task: Task, pilot: Pilot) -> list[Hypothesis]:
         SHOCKS.doubt_kept
     )
     log_odds = math.log1p(-math.exp(log_doubt)) - log_doubt
-    log_odds = (
-        min(log_odds, COMBINATION.hopeless + 1) - HISTORY.lumpy * lengths[:-1].sum() / starts[-1]
-    )
+    paused = (lengths[:-1] - 1).sum() / starts[-1]  # a lone zero is no pause
+    log_odds = min(log_odds, COMBINATION.hopeless + 1) - HISTORY.lumpy * paused
     return [Hypothesis(Since(int(seen[starts[-1]])), log_odds, judged=False), Hypothesis(None)]
 
 
 def interrupted(task: Task, pilot: Pilot) -> list[Hypothesis]:
-    """Whether some zeros are outages: those in a long run, or a few far below all sales."""
+    """Whether some zeros are outages: those in a long run, or a few far below the sales nearby."""
     seen, starts, stops = _zero_runs(y := task.data.y)
     if not task.options.robust or not len(starts):
         return []
-    lengths, sales = stops - starts, np.sort(y[y > 0])
+    lengths, sales = stops - starts, y[y > 0]
+    sales = sales / median_filter(sales, 2 * _NEARBY + 1, mode="mirror")
     long = _beyond_chance(y[seen], starts, stops) & (lengths > 1)
     few = lengths[~long].sum() <= HISTORY.stock_outs * len(sales)
-    apart = sales[0] > HISTORY.clearance * np.median(np.abs(np.diff(y[y > 0], append=0.0)))
+    apart = sales.min() > HISTORY.clearance * np.median(np.abs(np.diff(sales, append=0.0)))
     hidden = long | (few and apart)
     if period := Cycles.of(task.space.periods, len(seen)).short:
         zeros = np.flatnonzero(y == 0)

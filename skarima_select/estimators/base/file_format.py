@@ -29,7 +29,7 @@ from skarima_select.ensemble.sources.base import Source as MemberSource
 from skarima_select.ensemble.treatments.borrowed import Borrowed
 from skarima_select.ensemble.treatments.bounds import Bounded, Saturating
 from skarima_select.ensemble.treatments.closed import Reopened
-from skarima_select.ensemble.treatments.cyclic import Cyclic
+from skarima_select.ensemble.treatments.cyclic import Cyclic, Outlined
 from skarima_select.ensemble.treatments.history import Interrupted, Since
 from skarima_select.ensemble.treatments.shocks.effects import Shock, Shocks
 from skarima_select.estimators.base.borrowing import Borrowing
@@ -126,6 +126,7 @@ RECORDS: dict[str, Any] = {
     "treatment.bounded": Bounded,
     "treatment.cyclic": Cyclic,
     "treatment.interrupted": Interrupted,
+    "treatment.outlined": Outlined,
     "treatment.reopened": Reopened,
     "treatment.saturating": Saturating,
     "treatment.since": Since,

@@ -45,18 +45,16 @@ def _multiples(n: int, longest: int) -> tuple[Integers, Integers]:
 
 def _innovations(values: Vector) -> Vector:
     """The errors of an AR(1), with wild ones cut back and zeros for those that are missing."""
-    filled = np.nan_to_num(values)
-    errors = (
-        values[1:]
-        - max(float(filled[1:] @ filled[:-1] / (filled @ filled + 1e-300)), 0.0) * values[:-1]
-    )
-    known = errors[~np.isnan(errors)]
-    if len(known) < _FEWEST_ROWS:
+    filled = np.where(np.isnan(values), 0.0, values)
+    ar = max(float(filled[1:] @ filled[:-1] / (filled @ filled + 1e-300)), 0.0)
+    errors = values[1:] - ar * values[:-1]
+    if len(known := errors[seen := ~np.isnan(errors)]) < _FEWEST_ROWS:
         return np.zeros(0)
-    middle = np.partition(known, len(known) // 2)[len(known) // 2]
-    bound = _WILD * np.abs(known - middle).mean()
-    errors = np.clip(errors, middle - bound, middle + bound)
-    return np.nan_to_num(errors - errors[~np.isnan(errors)].mean())
+    known -= np.partition(known, len(known) // 2)[len(known) // 2]
+    bound = _WILD * np.abs(known).sum() / len(known)
+    known = np.minimum(np.maximum(known, -bound), bound)
+    errors[seen], errors[~seen] = known - known.sum() / len(known), 0.0
+    return errors
 
 
 def _squares_left(errors: Vector, period: float, harmonics: int) -> Vector:
@@ -103,7 +101,8 @@ def find_cycle(space: Space, data: Data) -> Cycle | None:
     free = n - sum(p for p in space.periods if p % 1 == 0 and 2 * p <= n) - periods
     chances = betainc(np.maximum(free, 1e-3) / 2, (periods - 1) / 2, left)
     passing = (chances * len(periods) < _CHANCE) & (left * n < (1 - _STRONG) * (n - periods))
-    for known in space.periods:  # what is left of a season that changes is no other cycle
+    for known in space.periods if passing.any() else ():
+        # What is left of a season that changes is no other cycle.
         times = known / periods
         passing &= (
             np.abs(times - np.clip(times.round(), 1, None if known % 1 == 0 else _MOST_HARMONICS))

@@ -38,12 +38,13 @@ class Screen(NamedTuple):
         for period in (int(p) for p in space.periods if p % 1 == 0 and 2 * p <= len(seen)):
             phases = seen % period
             counts = np.maximum(np.bincount(phases), 1)
-            table -= [(np.bincount(phases, row) / counts)[phases] for row in table]
+            for row in table:
+                row -= (np.bincount(phases, row) / counts)[phases]
         products = table @ table.T + 1e-9 * np.eye(len(table))
         values = np.full(len(positions), np.nan)
         beta = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
-        values[seen - positions[0]] = table[-1] - beta @ table[:-1]
-        return cls(positions, values) if np.nanstd(values) > 1e-6 else None
+        values[seen - positions[0]] = left = table[-1] - beta @ table[:-1]
+        return cls(positions, values) if left @ left > 1e-12 * len(left) else None
 
     def off_holidays(self, space: Space, data: Data) -> Vector:
         """The values, without those of holidays and events."""
@@ -57,13 +58,15 @@ def _known(space: Space, data: Data, positions: Integers) -> Matrix:
     """A row for the line and for each term and regressor, as far as there are values for them."""
     uneven = [p for p in space.periods if p % 1 and p < len(positions)]
     terms = [*space.patterns, *(w for period in uneven for w in waves(period, _LONG_HARMONICS))]
-    rows = np.empty((len(terms), len(positions)))
+    roomy = _ROWS_A_COLUMN * len(space.regressors) < len(positions)
+    columns, first = list(space.regressors) if roomy else [], 1 + len(terms)
+    rows = np.empty((first + len(columns), len(positions)))
+    rows[0] = positions
     if terms:
-        write_terms(terms, int(positions[0]), data.calendar, rows)
-    columns = (
-        list(space.regressors) if _ROWS_A_COLUMN * len(space.regressors) < len(positions) else []
-    )
-    return np.vstack([positions, rows, np.nan_to_num(data.X[positions[:, None], columns].T)])
+        write_terms(terms, int(positions[0]), data.calendar, rows[1:first])
+    if columns:
+        rows[first:] = np.nan_to_num(data.X[positions[:, None], columns].T)
+    return rows
 
 
 def running_mean(values: Vector, width: int) -> Vector:

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarima_select import limits
 from skarima_select.arrays import Integers
 from skarima_select.model import transform
 from skarima_select.model.estimate import Optimum
 from skarima_select.model.family import NestedFits
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factors, Fit, Spec, n_arma
+from skarima_select.model.transform import Scale
 from skarima_select.selection.criteria import Evidence, aicc
 from skarima_select.selection.search.candidates import unit_root_radius
 from skarima_select.selection.space import SPARE, Space, constants, order_limits, uniform
@@ -46,8 +46,8 @@ class ScoredFrame(NamedTuple):
 
 
 def usable_transforms(powers: Powers, data: Data) -> Powers:
-    """Leave out the optional transforms when y is not positive."""
-    return powers[:1] if len(powers) > 1 and (data.y < 1 / limits.MAX_VALUE).any() else powers
+    """Leave out the optional transforms that cannot take y."""
+    return powers[0], *(power for power in powers[1:] if Scale(power).admits(data.y))
 
 
 def best_transform(fit: Callable[[Spec], Fit], spec: Spec, powers: Powers, data: Data) -> Fit:

@@ -89,7 +89,7 @@ class Family:
         series = batch.errors_at(self.scorer.common, self.data)
         scores = self.scorer.scores(series, fits.problem.scale, spec, orders, batch.arma)
         driftless, members = not spec.constant and self.space.constant is None, []
-        extra = scoring.frame_handicap(spec, driftless, spec.box_cox != self.space.transforms[0])
+        extra = scoring.frame_handicap(spec, driftless)
         extra += self.scorer.wandering_handicap * bool(spec.unit_roots)
         for row, score in enumerate(scores):
             score = score if math.isfinite(score) else math.inf

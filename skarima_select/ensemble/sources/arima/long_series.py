@@ -51,11 +51,7 @@ def propose_long(task: Task) -> Proposal:
     temperature = scoring.temperature_for(space.periods, len(common))
     specs = [pilot.frame._replace(factors=pilot.optimum.factors) for pilot in pilots]
     handicaps = np.array(
-        [
-            scoring.frame_handicap(s, False, s.box_cox != space.transforms[0])
-            + scoring.order_handicap(s.factors)
-            for s in specs
-        ]
+        [scoring.frame_handicap(s, False) + scoring.order_handicap(s.factors) for s in specs]
     )
     scores = handicaps + [
         scorer.score(one, ones, pilot.size, spec, pilot.optimum.arma)

@@ -69,10 +69,10 @@ def _significance(fit: Fit) -> tuple[float, float]:
 def _drift_kept(fit: Fit, trending: Trending) -> float:
     """The share of its drift that a member adds over the horizon."""
     power, kept = fit.spec.box_cox, 1.0
-    if power is not None and power < 1 and not trending.saturated:
+    if power is not None and power < 0.5 and not trending.saturated:
         t_squared, lasting = _significance(fit)
         clarity = t_squared / max(lasting, 0.05) ** (2 / 3) / ARIMA.clear_growth
-        kept -= (1 - ARIMA.growth_kept) * min(1 - power, 1) / (1 + min(clarity, 1e6) ** 2)
+        kept -= (1 - ARIMA.growth_kept) * min(1 - 2 * power, 1) / (1 + min(clarity, 1e6) ** 2)
     if trending.years < ARIMA.young:
         t_squared, lasting = _significance(fit)
         doubt = ARIMA.doubt * min(ARIMA.young / trending.years - 1, 1.0) * max(lasting, 0.3) ** 2

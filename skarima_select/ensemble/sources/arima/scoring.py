@@ -23,13 +23,13 @@ def temperature_for(periods: Sequence[float], n: int) -> float:
     return ARIMA.temperature * max(1.0, n / ARIMA.long_season_rows)
 
 
-def frame_handicap(spec: Spec, driftless: bool, transformed: bool) -> float:
+def frame_handicap(spec: Spec, driftless: bool) -> float:
     """What is added to a member's score for its differencing, constant and transform."""
     return (
         ARIMA.second_difference_handicap * (spec.factors[0].d > 1)
         + ARIMA.driftless_handicap * driftless
         + ARIMA.stationary_handicap * (not spec.unit_roots)
-        + ARIMA.transform_handicap * transformed
+        + ARIMA.log_handicap * (spec.box_cox == 0)
     )
 
 
@@ -48,10 +48,12 @@ class Scorer:
     def __init__(self, data: Data, common: Integers, periods: Sequence[float]) -> None:
         self.common, n = common, len(common)
         self._recency = np.arange(1, n + 1) * 2 / (n + 1)
-        self._log_y = float(self._recency @ np.log(np.maximum(data.y[common], 1e-300)))
+        self._log_y = float(self._recency @ transform.logs_of(data.y[common]))
         usual = min(max(round(min(periods, default=1)) + 2, 4), ARIMA.longest_lead)
         self._lead = min(usual, n // 4)
         youth = max(1 - _years(data, periods) / ARIMA.settled, 0.0) * min(ARIMA.few / n, 1.0)
+        if youth and np.ptp(y := data.y[common]):  # steady rises or falls speak against a mean
+            youth *= 1 - np.corrcoef(common, np.searchsorted(np.sort(y), y))[0, 1] ** 2
         self.wandering_handicap = ARIMA.wandering_handicap * youth
 
     def scores(
@@ -98,7 +100,7 @@ def _trending(task: Task, power: float | None, years: float) -> Trending:
     (start, stop, _), y = observed_span(data.y), data.y
     period = round(max((p for p in periods if 2 * p + 2 <= stop - start), default=1))
     lag = max(int((stop - start) * ARIMA.latest_share) // period, 1) * period
-    z = transform.forward(y[max(stop - 2 * lag, start) : stop], power, float(y[start]))
+    z = transform.forward(y[max(stop - 2 * lag, start) : stop], power, float(y[start]) or 1.0)
     changes = z[lag:] - z[:-lag]
     changes = changes[~np.isnan(changes)]
     return Trending(

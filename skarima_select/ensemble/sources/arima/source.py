@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,8 +29,11 @@ class ArimaSource(Source):
         """There are always some. The days around a holiday are left to shrinkage."""
         space = task.space.without(task.space.holidays.get(NAMED_AROUND, ()))
         data = within_budget(space, task.data)
-        propose = propose_long if is_long(space, data) else propose_families
-        return propose(task._replace(space=space, data=data))
+        if is_long(space, data):
+            return propose_long(task._replace(space=space, data=data))
+        if len(space.transforms) > 1 and np.fmin.reduce(data.y) == 0:
+            space = replace(space, transforms=(None, 0.5))  # zeros have no log
+        return propose_families(task._replace(space=space, data=data))
 
     def refit(self, task: Task, members: Sequence[ArimaMember]) -> Proposal:
         """Each keeps its orders and columns. None is dropped for its weight, which may return."""
