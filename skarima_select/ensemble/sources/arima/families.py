@@ -20,7 +20,7 @@ from skarima_select.selection.search.differencing import candidate_frames
 from skarima_select.selection.search.frame_ranking import common_positions
 from skarima_select.selection.search.order_search import search_orders, usable_columns
 from skarima_select.selection.search.seasons import with_fixed_season
-from skarima_select.selection.space import SPARE, Space, constants, moved, order_limits, uniform
+from skarima_select.selection.space import SPARE, Space, moved, order_limits, uniform
 from skarima_select.selection.table import OK, tabulate
 
 _TOLERANCE = 0.01
@@ -133,24 +133,36 @@ class Family:
 
 
 def _families(problems: list[Problem], space: Space, data: Data) -> list[Family]:
-    """A family for each frame, with and without a drift, and with a fixed seasonal pattern."""
+    """A family for each frame, and for that frame with a fixed seasonal pattern."""
     common = common_positions(problems)
-    specs: list[Spec] = []
-    for frame in (problem.spec for problem in problems):
-        for variant in (frame, *with_fixed_season(frame, len(common))):
-            options = constants(space, frame) if frame.unit_roots else (frame.constant,)
-            specs += [variant._replace(constant=constant) for constant in options]
-    known = {problem.spec: problem for problem in problems}
-    problems = [known.get(spec) or prepare(spec, data) for spec in specs]
-    exact = sorted(
-        (p for p in problems if p.exact), key=lambda p: p.spec.lost + p.spec.n_regression
-    )
+    problems = [
+        problem if spec is problem.spec else prepare(spec, data)
+        for problem in problems
+        for spec in (problem.spec, *with_fixed_season(problem.spec, len(common)))
+    ]
+    exact = [one for one in problems if one.exact]
+    exact += [one for p in exact for one in _driftless(p.spec, space, data) if one.exact]
+    exact.sort(key=lambda p: p.spec.lost + p.spec.n_regression)
     scorer = scoring.Scorer(data, common, space.periods)
     return [Family(problem, space, data, scorer) for problem in exact[:1] or problems]
 
 
-def _in_reach(families: list[Family], temperature: float) -> list[Family]:
-    bar = min(family.best.total for family in families) + ARIMA.hopeless * temperature
+def _driftless(spec: Spec, space: Space, data: Data) -> list[Problem]:
+    """The same without its drift, if it has one that may go."""
+    may_go = spec.constant and spec.unit_roots and space.constant is None
+    return [prepare(spec._replace(constant=False), data)] if may_go else []
+
+
+def _probed(families: list[Family]) -> list[Family]:
+    """Those that there was time to fit two small models in."""
+    if families:
+        work = operator.methodcaller("add_small", ((0, 1), (1, 0)))
+        families[0].space.budget.map(work, families, at_least=1)
+    return [family for family in families if family.members]
+
+
+def _in_reach(families: list[Family], margin: float) -> list[Family]:
+    bar = min(family.best.total for family in families) + margin
     return [family for family in families if family.best.total <= bar]
 
 
@@ -172,13 +184,22 @@ def propose_families(task: Task) -> Proposal:
     space, data = task.space, task.data
     problems, remarks = candidate_frames(space, data)
     temperature = scoring.temperature_for(space.periods, min(problem.n for problem in problems))
-    budget, families = space.budget, _families(problems, space, data)
-    budget.map(lambda family: family.add_small(((0, 1), (1, 0))), families, at_least=1)
-    tried = [family for family in families if family.members]
-    families = _in_reach(tried, temperature)
+    budget, reach = space.budget, ARIMA.hopeless * temperature
+    tried = _probed(_families(problems, space, data))
+    # Without its drift a family fits no better, so it starts a handicap behind.
+    leaders = _in_reach(tried, max(reach - ARIMA.driftless_handicap, 0.0))
+    tried += _probed(
+        [
+            Family(problem, space, data, family.scorer)
+            for family in leaders
+            if not (family.problem.exact or budget.spent())
+            for problem in _driftless(family.problem.spec, space, data)
+        ]
+    )
+    families = _in_reach(tried, reach)
     budget.map(Family.fill, families)
     if not budget.cut_short:
-        _grow(_in_reach(families, temperature))
+        _grow(_in_reach(families, reach))
 
     pairs = [(f, m) for f in (families if space.groups else tried) for m in f.members.values()]
     logs = np.array([-member.total / (2 * temperature) for _, member in pairs])
@@ -193,7 +214,7 @@ def propose_families(task: Task) -> Proposal:
         log + m.score / (2 * temperature)
         for log, m in zip(logs.tolist(), members[: len(kept)], strict=False)
     ]
-    proposal = scoring.proposal(kept, weights[: len(kept)], log_priors, temperature, task)
+    proposal = scoring.proposal(kept, weights[: len(kept)], log_priors, temperature, task, tried[0].scorer.years)
 
     specs = [fit.spec for fit in kept]
     specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[len(kept) :]]

@@ -69,7 +69,7 @@ def propose_long(task: Task) -> Proposal:
     evidence = [*map(Evidence.of, fits), *unfitted]
     table = tabulate(listed, evidence, [OK] * len(listed), data.X.shape[1])
     usable = usable_frame(space, pilots[order[0]].frame, data).columns
-    return scoring.proposal(fits, weights, log_priors, temperature, task)._replace(
+    return scoring.proposal(fits, weights, log_priors, temperature, task, scorer.years)._replace(
         table=table._replace(extras={"score": scores[order]}),
         remarks=remarks,
         set_aside=[column for column in space.columns if column not in usable],

@@ -51,7 +51,8 @@ class Scorer:
         self._log_y = float(self._recency @ transform.logs_of(data.y[common]))
         usual = min(max(round(min(periods, default=1)) + 2, 4), ARIMA.longest_lead)
         self._lead = min(usual, n // 4)
-        youth = max(1 - _years(data, periods) / ARIMA.settled, 0.0) * min(ARIMA.few / n, 1.0)
+        self.years = _years(data, periods)
+        youth = max(1 - self.years / ARIMA.settled, 0.0) * min(ARIMA.few / n, 1.0)
         if youth and np.ptp(y := data.y[common]):  # steady rises or falls speak against a mean
             youth *= 1 - np.corrcoef(common, np.searchsorted(np.sort(y), y))[0, 1] ** 2
         self.wandering_handicap = ARIMA.wandering_handicap * youth
@@ -114,10 +115,10 @@ def proposal(
     log_priors: Sequence[float],
     temperature: float,
     task: Task,
+    years: float,
 ) -> Proposal:
     """The fits as members, heaviest first."""
     order, powers = np.argsort(-weights, kind="stable"), {fit.spec.box_cox for fit in fits}
-    years = _years(task.data, task.space.periods)
     trends = {power: _trending(task, power, years) for power in powers}
     members = [
         ArimaMember.of(fits[i], log_priors[i], temperature, trends[fits[i].spec.box_cox])

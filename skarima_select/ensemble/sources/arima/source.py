@@ -54,4 +54,4 @@ class ArimaSource(Source):
             )
             logs[i] -= score / (2 * temperature)
         weights = np.exp(np.maximum(logs - logs.max(), -100.0))
-        return scoring.proposal(fits, weights / weights.sum(), log_priors, temperature, task)
+        return scoring.proposal(fits, weights / weights.sum(), log_priors, temperature, task, scorer.years)

@@ -35,11 +35,12 @@ _HARMONICS = 3
 def unit_of(y: Vector) -> float:
     """The largest amount of which every value is a small whole multiple; 0 if there is none."""
     values = np.unique(y[y > 0])
-    for count in range(1, 21) if len(values) else ():
-        multiples = values * (count / values[0])
-        if multiples[-1] <= LARGEST and np.abs(multiples - multiples.round()).max() < 1e-6:
-            return float(values[0] / count)
-    return 0.0
+    if not len(values):
+        return 0.0
+    counts = np.arange(1, min(int(LARGEST * values[0] / values[-1] + 1e-9), 20) + 1)
+    multiples = np.outer(counts / values[0], values)
+    whole = counts[np.abs(multiples - multiples.round()).max(axis=1) < 1e-6]
+    return float(values[0] / whole[0]) if len(whole) else 0.0
 
 
 @dataclass(frozen=True, eq=False)
