@@ -22,12 +22,16 @@ _VALUES_A_KNOT = 5
 
 
 class Rows(NamedTuple):
-    """The positions `start` to `stop`, with X and the calendar of the whole series."""
+    """The positions `start` to `stop`, with X and the calendar of the whole series.
+
+    Models that are run on the same rows can share the bases that have been `written` for them.
+    """
 
     X: Matrix
     calendar: Calendar | None
     start: int
     stop: int
+    written: dict["Basis", Matrix] | None = None
 
     @property
     def positions(self) -> Integers:
@@ -223,8 +227,11 @@ def pattern_blocks(terms: Sequence[Term]) -> list[Block]:
 
 def _factors(blocks: Sequence[Block], rows: Rows) -> Iterator[tuple[Matrix, Matrix]]:
     """Each block's basis at the rows, and its pattern's table."""
-    written = {basis: basis.at(rows) for basis in {block.basis for block in blocks}}
-    return ((written[block.basis], _table(block.pattern)) for block in blocks)
+    written = {} if rows.written is None else rows.written
+    for block in blocks:
+        if (basis := written.get(block.basis)) is None:
+            basis = written[block.basis] = block.basis.at(rows)
+        yield basis, _table(block.pattern)
 
 
 def write_blocks(blocks: Sequence[Block], rows: Rows) -> tuple[Matrix, Integers]:

@@ -2,11 +2,13 @@
 
 import functools
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from skarima_select import limits as hard
 from skarima_select.exceptions import InputError, TooShortError
+from skarima_select.model.estimate import Optimum
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Factors, Spec, n_arma
@@ -17,7 +19,14 @@ from skarima_select.selection.search.candidates import (
     CandidateSet,
     Regression,
 )
-from skarima_select.selection.search.subsets import SubsetSearch, SubsetSpace
+from skarima_select.selection.search.subsets import (
+    Scorer,
+    SubsetSearch,
+    SubsetSpace,
+    join,
+    regression_of,
+    walk,
+)
 from skarima_select.selection.space import (
     SPARE,
     Remark,
@@ -68,6 +77,27 @@ def subset_space(space: Space, frame: Spec, optional_constant: bool, search: str
     return SubsetSpace(
         forced, np.array(groups, dtype=bool).reshape(len(groups), len(forced)), thorough
     )
+
+
+def likeliest_subsets(
+    space: Space, frame: Spec, data: Data, errors: Optimum, most: int
+) -> dict[tuple[int, ...], float]:
+    """The best few subsets of the columns under given errors, with their log weights by BIC."""
+    if sorted(frame.columns) != sorted(space.columns):
+        frame = usable_columns(replace(space, constant=frame.constant), frame, data)
+    whitener, choices = Whitener(frame, data), subset_space(space, frame, False, "auto")
+    white = whitener.whiten(errors.factors, errors.arma)
+    score = Scorer(white, criteria.Evidence(0.0, white.n, len(errors.arma), 0, 0.0), criteria.bic)
+    if choices.thorough:
+        found = score(choices.everything(), most)
+    else:
+        found = join(walk(score, choices, choices.forced)[1])
+    rows = [row for row in np.argsort(found.scores, kind="stable") if found.scores[row] < np.inf]
+    if not (rows := rows[:most]):
+        return {regression_of(frame, choices.forced).columns: 0.0}
+    logs = -found.scores[rows] / 2 - np.logaddexp.reduce(-found.scores[rows] / 2)
+    subsets = (regression_of(frame, found.masks[row]).columns for row in rows)
+    return dict(zip(subsets, logs.tolist(), strict=True))
 
 
 def _shrunk(limits: Factors) -> Factors:

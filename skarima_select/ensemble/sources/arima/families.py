@@ -4,8 +4,7 @@ import functools
 import itertools
 import math
 import operator
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +14,9 @@ from skarima_select.ensemble.sources.base import Proposal, Task, to_weights
 from skarima_select.model.family import Batch, NestedFits
 from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factor, Factors, Spec, n_arma
-from skarima_select.selection.criteria import bic
 from skarima_select.selection.search.differencing import candidate_frames
 from skarima_select.selection.search.frame_ranking import common_positions
-from skarima_select.selection.search.order_search import search_orders, usable_columns
+from skarima_select.selection.search.order_search import likeliest_subsets, usable_columns
 from skarima_select.selection.search.seasons import with_fixed_season
 from skarima_select.selection.space import SPARE, Space, moved, order_limits, uniform
 from skarima_select.selection.table import OK, tabulate
@@ -115,21 +113,11 @@ class Family:
         self.add_small(((0, 0),) if self.problem.exact else ((0, 0), (0, 1), (1, 0), (1, 1)))
 
     def _choose_columns(self) -> None:
-        """Weigh the subsets of the columns by BIC, and move to the best of them."""
-        frame = self.problem.spec
-        small: dict[str, Any] = {
-            name: min(getattr(self.space, name), 1) for name in ("max_p", "max_q", "max_P", "max_Q")
-        }
-        space = replace(self.space, constant=frame.constant, **small)
-        table = search_orders(space, frame, self.data, "bic", "stepwise").candidates
-        factors, scores = table.spec(0).factors, bic(table.evidence)
-        rows = np.flatnonzero(np.array([s.factors == factors for s in table.specs])[table.which])
-        rows = rows[np.argsort(scores[rows], kind="stable")[: ARIMA.subsets]]
-        logs = -scores[rows] / 2 - np.logaddexp.reduce(-scores[rows] / 2)
-        self.shares = {
-            table.spec(int(row)).columns: log for row, log in zip(rows, logs, strict=True)
-        }
-        self._begin(prepare(frame._replace(columns=next(iter(self.shares))), self.data))
+        """Weigh the subsets of the columns under the best errors so far, and move to the best."""
+        frame, errors = self.problem.spec, self.best.batch.optimum(self.best.row)
+        self.shares = likeliest_subsets(self.space, frame, self.data, errors, ARIMA.subsets)
+        if (columns := next(iter(self.shares))) != frame.columns:
+            self._begin(prepare(frame._replace(columns=columns), self.data))
 
 
 def _families(problems: list[Problem], space: Space, data: Data) -> list[Family]:
@@ -214,7 +202,9 @@ def propose_families(task: Task) -> Proposal:
         log + m.score / (2 * temperature)
         for log, m in zip(logs.tolist(), members[: len(kept)], strict=False)
     ]
-    proposal = scoring.proposal(kept, weights[: len(kept)], log_priors, temperature, task, tried[0].scorer.years)
+    proposal = scoring.proposal(
+        kept, weights[: len(kept)], log_priors, temperature, task, tried[0].scorer.years
+    )
 
     specs = [fit.spec for fit in kept]
     specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[len(kept) :]]
@@ -242,13 +232,13 @@ def _over_subsets(
         for columns, share in family.shares.items()
     ]
     weights = to_weights(np.array([option[0] for option in options]))
-    members, kept = [], []
+    members, kept, prepared = [], [], functools.cache(functools.partial(prepare, data=data))
     for weight, (log, family, member, columns) in zip(weights, options, strict=True):
         spec = member.batch.problem.spec
         if columns != spec.columns and not weight:
             continue
         if columns != spec.columns:
-            problem = prepare(spec._replace(columns=columns), data)
+            problem = prepared(spec._replace(columns=columns))
             fits = NestedFits(problem, _TOLERANCE, member.batch.optimum(member.row))
             (member,) = family.fit(fits, (member.factors,))
         members.append(member)

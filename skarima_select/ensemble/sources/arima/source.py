@@ -54,4 +54,6 @@ class ArimaSource(Source):
             )
             logs[i] -= score / (2 * temperature)
         weights = np.exp(np.maximum(logs - logs.max(), -100.0))
-        return scoring.proposal(fits, weights / weights.sum(), log_priors, temperature, task, scorer.years)
+        return scoring.proposal(
+            fits, weights / weights.sum(), log_priors, temperature, task, scorer.years
+        )

@@ -5,11 +5,12 @@ the season or had a similar value of one regressor.
 """
 
 import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from skarima_select.arrays import Integers, Matrix
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.ensemble.backtest import Backtest
 from skarima_select.ensemble.settings import COUNTS
 from skarima_select.ensemble.sources.base import ProposedMember, Task
@@ -34,21 +35,29 @@ class PastValues(ProposedMember):
     width: float = 0.0
     unlike: float = COUNTS.unlike
 
+    def likeness(
+        self, data: Data, past: Integers, positions: Integers, origins: Integers
+    ) -> Matrix:
+        """For each position, how like it each past one is; 0 from its origin on."""
+        then, now = (
+            np.nan_to_num(data.X[rows[:, None], self.spec.columns].sum(axis=1))
+            for rows in (past, np.maximum(positions, 0))
+        )
+        kinds, which = np.unique(now + 1j * (positions % self.period), return_inverse=True)
+        alike = past % self.period == kinds.imag[:, None]
+        found = np.where(alike, 1.0, self.unlike / self.period)
+        if self.spec.columns:
+            apart = (then - kinds.real[:, None]) / self.width
+            found *= self.unlike**2 + np.exp(-np.minimum(apart**2, 50) / 2)
+        return np.asarray(found[which] * (past < origins[:, None]))
+
+    def recency(self, past: Integers) -> Vector:
+        """Only its ratios matter, so it serves for every origin."""
+        return np.exp2(np.maximum((past - past.max()) / self.half_life, -900.0))
+
     def weights(self, data: Data, past: Integers, positions: Integers, origins: Integers) -> Matrix:
         """For each position, the weight of each past one before its origin; NaN without any."""
-        latest = past[np.maximum(np.searchsorted(past, origins) - 1, 0)]
-        weights = np.exp2(np.minimum(past - latest[:, None], 0) / self.half_life)
-        weights *= past < origins[:, None]
-        if self.period > 1:
-            alike = past % self.period == positions[:, None] % self.period
-            weights *= np.where(alike, 1.0, self.unlike / self.period)
-        if self.spec.columns:
-            then, now = (
-                data.X[rows[:, None], self.spec.columns].sum(axis=1)
-                for rows in (past, np.maximum(positions, 0))
-            )
-            apart = np.nan_to_num(then - now[:, None])
-            weights *= self.unlike**2 + np.exp(-np.minimum((apart / self.width) ** 2, 50) / 2)
+        weights = self.likeness(data, past, positions, origins) * self.recency(past)
         totals = weights.sum(axis=1, keepdims=True)
         return np.asarray(weights / np.where(totals > 0, totals, np.nan))
 
@@ -72,13 +81,14 @@ class PastValues(ProposedMember):
     def backtest(self, data: Data, backtest: Backtest) -> Matrix:
         """All origins at once, each drawing on the values before it."""
         seen, (origins, leads) = np.flatnonzero(~np.isnan(data.y))[-MEMORY:], backtest[1:3]
-        order = np.argsort(data.y[seen], kind="stable")
-        values, found = data.y[seen[order]], np.empty(backtest.actual.shape)
+        past, found = seen[np.argsort(data.y[seen], kind="stable")], np.empty(backtest.actual.shape)
+        (values, firsts), recency = np.unique(data.y[past], return_index=True), self.recency(past)
         kept = fading(data.y[seen] > 0, self.half_life)[np.searchsorted(seen, origins) - 1]
-        for column, lead in zip(found.T, leads.tolist(), strict=True):
+        for lead, column in zip(leads.tolist(), found.T, strict=True):
             targets = np.minimum(origins + lead - 1, len(data.y) - 1)
-            masses = self.weights(data, seen, targets, origins)[:, order]
-            above = 1 - np.cumsum(masses, axis=1)
+            weights = self.likeness(data, past, targets, origins) * recency
+            below = np.cumsum(np.add.reduceat(weights, firsts, axis=1), axis=1)
+            above = 1 - below / np.maximum(below[:, -1:], 1e-300)
             column[:] = values[np.argmax(kept[:, None] * above <= 0.5 + 1e-12, axis=1)]
         return np.where(origins[:, None] > seen[0], found, np.nan)
 
@@ -94,6 +104,19 @@ class PastValues(ProposedMember):
         return "changing level", "fixed pattern" if self.period > 1 else "none"
 
 
+def chances_below(
+    members: Iterable[PastValues], data: Data, seen: Integers, targets: Integers, below: Mask
+) -> Iterator[Matrix]:
+    """Each member's one-step chances of some events, which are flagged for the `seen` positions."""
+    flags = np.column_stack([below, np.ones(len(seen))])
+    for _, group in itertools.groupby(members, lambda m: (m.period, m.spec.columns, m.unlike)):
+        alike = list(group)
+        likeness = alike[0].likeness(data, seen, targets, targets)
+        for member in alike:
+            sums = likeness @ (member.recency(seen)[:, None] * flags)
+            yield sums[:, :-1] / sums[:, -1:]
+
+
 def past_value_members(task: Task, seen: Integers, likeliest: list[int]) -> dict[PastValues, float]:
     """Each member, with its handicap."""
     space, data = task.space, task.data
@@ -103,8 +126,8 @@ def past_value_members(task: Task, seen: Integers, likeliest: list[int]) -> dict
     columns += [holidays] if holidays else []
     found = {}
     likenesses = COUNTS.unlike, COUNTS.strictly_unlike
-    for period, own, life, unlike in itertools.product(
-        [1, *periods], columns, _HALF_LIVES, likenesses
+    for period, own, unlike, life in itertools.product(
+        [1, *periods], columns, likenesses, _HALF_LIVES
     ):
         strict, distinctions = unlike == COUNTS.strictly_unlike, (period > 1) + bool(own)
         if strict and (len(seen) < COUNTS.strict_cycles * max(period, 12) or not distinctions):

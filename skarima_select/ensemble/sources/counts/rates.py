@@ -92,8 +92,9 @@ class RateMember(ProposedMember):
         means = np.where(positions > self.start, means * self._fading(data, positions), np.nan)
         return means, means**2 * np.minimum(variances[at], COUNTS.vaguest)
 
-    def _atoms(self, means: Vector, extra: Vector, data: Data) -> Atoms:
-        counts = np.arange(min(6 * np.nanmax(data.y) / self.unit + 20, 20 * LARGEST))
+    def _atoms(self, means: Vector, extra: Vector, data: Data, reach: int = 6) -> Atoms:
+        """The last atom, at `reach` times the highest y, holds all that is left."""
+        counts = np.arange(min(reach * (np.nanmax(data.y) / self.unit + 3) + 2, 20 * LARGEST))
         means = np.maximum(means, 1e-9)[:, None]
         excess = self.dispersion - 1 + 1e-6 + extra[:, None] / means
         size, ratio = means / excess, excess / (1 + excess)
@@ -105,6 +106,11 @@ class RateMember(ProposedMember):
     def distribution(self, data: Data, positions: Integers, request: Request) -> list[Atoms]:
         """A negative binomial with the forecast's mean and variance."""
         return [self._atoms(*self._moments(data, positions), data)]
+
+    def chances_below(self, data: Data, positions: Integers, levels: Vector) -> Matrix:
+        """The one-step chances that y is at most each of some of its values."""
+        masses = self._atoms(*self._moments(data, positions), data, 1).masses
+        return np.cumsum(masses, axis=1)[:, (levels / self.unit).round().astype(int)]
 
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
         """The steps share what is unknown of the rate."""
@@ -122,7 +128,7 @@ class RateMember(ProposedMember):
         means = np.exp(np.minimum(np.einsum("old,od->ol", ahead, states[at]), math.log(LARGEST)))
         means *= self._fading(data, backtest.origins)[:, None]
         extra = means**2 * np.minimum(variances[at], COUNTS.vaguest)[:, None]
-        return self._atoms(means.ravel(), extra.ravel(), data).medians.reshape(means.shape)
+        return self._atoms(means.ravel(), extra.ravel(), data, 2).medians.reshape(means.shape)
 
     def parts(self, data: Data, positions: Integers) -> Parts:
         """What the effects add to the expected value, shared in proportion to their logs."""

@@ -10,10 +10,10 @@ from skarima_select.ensemble.sources.base import Proposal, Source, Task, to_weig
 from skarima_select.ensemble.sources.counts.past_values import (
     MEMORY,
     PastValues,
+    chances_below,
     past_value_members,
 )
 from skarima_select.ensemble.sources.counts.rates import RateMember, rate_members, unit_of
-from skarima_select.model.forecasting.member import Request
 from skarima_select.selection.space import Remark
 
 _JUDGED, _THRESHOLDS = 300, 24  # the latest values that are scored, and where the scores cut y
@@ -81,12 +81,8 @@ class CountSource(Source):
             y[:, None] <= levels[:-1],
             slice(max(len(y) - _JUDGED, len(y) // 4, 1), None),
         )
-        chances = [
-            member.weights(data, seen, seen[judged], seen[judged]) @ below for member in plain
-        ]
-        for member in rates:
-            masses = member.distribution(data, seen[judged], Request())[0].masses
-            chances.append(np.cumsum(masses, axis=1)[:, (levels[:-1] / unit).round().astype(int)])
+        chances = list(chances_below(plain, data, seen, seen[judged], below))
+        chances += [member.chances_below(data, seen[judged], levels[:-1]) for member in rates]
         losses = ((np.array(chances) - below[judged]) ** 2 @ np.diff(levels)).sum(axis=1)
         scores = losses * len(y[judged]) / (losses.min() + 1e-300)
         handicaps = np.array([*plain.values(), *rates.values()])

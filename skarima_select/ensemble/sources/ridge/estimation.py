@@ -8,6 +8,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ from skarima_select.ensemble.sources.ridge.design import (
 from skarima_select.ensemble.sources.ridge.member import RidgeMember
 from skarima_select.ensemble.sources.ridge.spread import Spread
 from skarima_select.model.recursion import ErrorModel, fit_errors
-from skarima_select.model.spec import Data, Factors, Spec
+from skarima_select.model.spec import Data, Factor, Factors, Spec
 from skarima_select.model.transform import Scale
 from skarima_select.regressors.bases import (
     Block,
@@ -217,7 +218,7 @@ class ScaleFit:
         for name, betas in self.windows(cuts):
             regression = self.design.matrix[first:, :-1] @ betas.T
             residuals = self.z[first:, None] - regression
-            series = residuals[own - first :, -1].copy()
+            series, whole = residuals[own - first :, -1].copy(), self._member(name, betas[-1])
             for factors in orders if name != _LEVELLED else [o for o in orders if o[0].d]:
                 # A level that wanders has to follow a jump, so its fit does not discount one.
                 softness = 0.0 if factors[0].d else RIDGE.softness
@@ -234,12 +235,12 @@ class ScaleFit:
                     self.scale, model, self.size, start, values, backtest.cuts, innovations.T.copy()
                 )
                 spread = Spread.flat(self.cycles.horizon, np.abs(innovations[usable, -1]).mean())
-                member = self._member(name, betas[-1], model, start, spread)
+                spec = whole.spec._replace(factors=factors, constant=not any(f.d for f in factors))
+                member = replace(whole, spec=spec, arma=model.arma, start=start, spread=spread)
                 yield Backtested(member, recursion, np.where(usable, innovations[:, -1], np.nan))
 
-    def _member(
-        self, name: str, beta: Vector, model: ErrorModel, start: int, spread: Spread
-    ) -> RidgeMember:
+    def _member(self, name: str, beta: Vector) -> RidgeMember:
+        """A window's regression, as yet with white noise for its errors."""
         design = self.design
         used = np.bincount(design.block, beta != 0) > 0
         blocks = tuple(itertools.compress(design.blocks, used))
@@ -253,8 +254,8 @@ class ScaleFit:
         outliers = beta[1 : 1 + len(self.space.terms)]
         kind = "shrunken, asinh scale" if self.scale.width else "shrunken"
         spec = Spec(
-            model.factors,
-            not any(factor.d for factor in model.factors),
+            (Factor(),),
+            True,
             self.scale.power,
             tuple(slopes),
             (*_seasonal_terms(blocks), *self.space.terms),
@@ -267,10 +268,10 @@ class ScaleFit:
             self.size,
             blocks,
             beta[used[design.block]],
-            model.arma,
+            np.zeros(0),
             self.size * np.array([*slopes.values(), *outliers]),
-            start,
-            spread,
+            self.start,
+            Spread.flat(self.cycles.horizon, 1.0),
         )
 
 

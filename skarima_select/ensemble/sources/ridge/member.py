@@ -1,9 +1,10 @@
 """A member whose many effects are shrunk, not selected: how it forecasts."""
 
+import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from skarima_select.model.forecasting.components import (
     part_at_rest,
     summed,
 )
-from skarima_select.model.forecasting.member import Draw, Normal, Request
+from skarima_select.model.forecasting.member import Draw, Normal, Pieces, Request
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.recursion import ErrorModel
 from skarima_select.model.spec import Data, Fit, Spec
@@ -42,6 +43,21 @@ class Run(NamedTuple):
     regression: Vector
     means: Vector
     innovations: Vector
+
+
+class Regressions:
+    """Members share their columns, and those that differ only in their errors share their sum."""
+
+    def __init__(self, data: Data) -> None:
+        self._rows = functools.cache(lambda a, b: Rows(data.X, data.calendar, a, b, {}))
+        self._sums: dict[Hashable, Vector] = {}
+
+    def of(self, member: "RidgeMember", start: int, stop: int) -> Vector:
+        """The sum of a member's effects, in its standard units."""
+        if (key := (member.blocks, member.beta.tobytes(), start, stop)) not in self._sums:
+            effects = block_effects(member.blocks, member.beta, self._rows(start, stop))
+            self._sums[key] = sum(effects, np.zeros(stop - start))
+        return self._sums[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +91,9 @@ class RidgeMember(ProposedMember):
         z[: len(known)] = (self.scale.forward(known) - self.centre) / self.size
         return z
 
-    def _run(self, data: Data, start: int, stop: int) -> Run:
-        z, rows = self._standard(data, start, stop), Rows(data.X, data.calendar, start, stop)
-        regression = sum(block_effects(self.blocks, self.beta, rows), np.zeros(len(z)))
+    def _run(self, data: Data, start: int, stop: int, shared: "Regressions | None" = None) -> Run:
+        z = self._standard(data, start, stop)
+        regression = (shared or Regressions(data)).of(self, start, stop)
         observed, values = ~np.isnan(z), (z - regression)[:, None]
         innovations, usable = self.errors.filter(values, observed)
         means = np.where(usable | ~observed, regression + values[:, 0] - innovations[:, 0], np.nan)
@@ -85,8 +101,7 @@ class RidgeMember(ProposedMember):
 
     def regression(self, data: Data, start: int, stop: int) -> Vector:
         """The sum of the blocks' effects."""
-        effects = block_effects(self.blocks, self.beta, Rows(data.X, data.calendar, start, stop))
-        return self.centre + self.size * sum(effects, np.zeros(stop - start))
+        return self.centre + self.size * Regressions(data).of(self, start, stop)
 
     def _first(self, data: Data) -> tuple[int, int]:
         """The first observation, and where the filter starts for a forecast."""
@@ -102,14 +117,25 @@ class RidgeMember(ProposedMember):
         volatility = self.spread.volatility(run.innovations, run.start)[at]
         return self.centre + self.size * run.means[at], self.size * sizes * volatility
 
-    def distribution(self, data: Data, positions: Integers, request: Request) -> list[Normal]:
+    @classmethod
+    def distributions(
+        cls, members: Sequence[Self], data: Data, positions: Integers, request: Request
+    ) -> list[Pieces]:
+        """Each regression is worked out once."""
+        shared = Regressions(data)
+        return [member._normals(data, positions, shared) for member in members]
+
+    def distribution(self, data: Data, positions: Integers, request: Request) -> Pieces:
         """A narrow and a wide normal."""
+        return self._normals(data, positions, Regressions(data))
+
+    def _normals(self, data: Data, positions: Integers, shared: Regressions) -> Pieces:
         first, start = self._first(data)
         both = np.full((2, len(positions)), np.nan)
         late = positions >= (start + self.spec.lost if start > first else start)
         for origin, wanted in (first, (positions >= first) & ~late), (start, late):
             if wanted.any():
-                run = self._run(data, origin, int(positions[wanted][-1]) + 1)
+                run = self._run(data, origin, int(positions[wanted][-1]) + 1, shared)
                 both[:, wanted] = self._moments(run, positions[wanted])
         pairs = zip(SHARES, self.spread.tails, strict=True)
         return [Normal(share, both[0], tail * both[1], self.scale) for share, tail in pairs]

@@ -13,6 +13,7 @@ from skarima_select.ensemble.sources.ridge.estimation import Backtested, backtes
 from skarima_select.ensemble.sources.ridge.member import RidgeMember
 from skarima_select.ensemble.sources.ridge.spread import Spread, measured
 from skarima_select.model.spec import Data
+from skarima_select.model.transform import Scale
 from skarima_select.selection.search.seasons import covered_periods
 from skarima_select.selection.space import Space
 
@@ -42,15 +43,22 @@ def _window(space: Space, data: Data) -> tuple[Cycles, Integers] | None:
     return (cycles, seen) if varies and roomy and cycles.error_orders(space, len(seen)) else None
 
 
-def _with_spread(one: Backtested, backtest: Backtest, joint: Matrix, shares: Vector) -> RidgeMember:
-    """The member, with the spread of the joint forecasts' errors as they look on its scale."""
-    member, scale = one.member, one.member.scale
-    if scale.power is not None:
-        joint = np.maximum(joint, np.nanmin(backtest.actual) / 2)
-    errors = shares * (scale.forward(backtest.actual) - scale.forward(joint)) / member.size
-    psi = member.errors.psi(int(backtest.leads[-1]))
-    spread = measured(member.spread, one.innovations, member.start, psi, errors, backtest)
-    return replace(member, spread=spread)
+def _with_spreads(
+    tested: list[Backtested], weights: Vector, backtest: Backtest, joint: Matrix, shares: Vector
+) -> list[RidgeMember]:
+    """The members, with the spread of the joint forecasts' errors as they look on each scale."""
+    members, scales = [one.member for one in tested], dict[Scale, tuple[Matrix, Spread | None]]()
+    for i in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist():
+        member, scale = members[i], members[i].scale
+        if scale not in scales:
+            least = -np.inf if scale.power is None else np.nanmin(backtest.actual) / 2
+            missed = scale.forward(backtest.actual) - scale.forward(np.maximum(joint, least))
+            scales[scale] = shares * missed / member.size, None
+        (errors, like), psi = scales[scale], member.errors.psi(int(backtest.leads[-1]))
+        innovations = tested[i].innovations
+        spread = measured(member.spread, innovations, member.start, psi, errors, backtest, like)
+        members[i], scales[scale] = replace(member, spread=spread), (errors, like or spread)
+    return members
 
 
 def _unexplained(backtest: Backtest, forecasts: Matrix, weights: Vector, joint: Matrix) -> Vector:
@@ -85,10 +93,7 @@ class RidgeSource(Source):
         weights = to_weights(backtest.log_weights(errors))
         joint = np.tensordot(weights, forecasts, 1)
         shares = _unexplained(backtest, forecasts, weights, joint)
-        members = [
-            _with_spread(one, backtest, joint, shares) if weight else one.member
-            for one, weight in zip(tested, weights, strict=True)
-        ]
+        members = _with_spreads(tested, weights, backtest, joint, shares)
         X = data.X[: len(data.y)][~np.isnan(data.y)]
         return Proposal.of(members, weights, data, recursive_error=errors)._replace(
             remarks=covered_periods(space, len(X))[1],

@@ -93,9 +93,18 @@ def _tails(errors: Vector) -> Vector:
 
 
 def measured(
-    spread: Spread, innovations: Vector, start: int, psi: Vector, errors: Matrix, backtest: Backtest
+    spread: Spread,
+    innovations: Vector,
+    start: int,
+    psi: Vector,
+    errors: Matrix,
+    backtest: Backtest,
+    like: Spread | None,
 ) -> Spread:
-    """Fit the spread to a backtest's errors, which have a row per origin and a column per lead."""
+    """Fit the spread to a backtest's errors, which have a row per origin and a column per lead.
+
+    Its profile and its tails are measured only if there is none `like` it to take them from.
+    """
     origins, leads, period = backtest.origins, backtest.leads, backtest.cycles.short
     row, column = np.nonzero(~np.isnan(errors))
     origin, lead, span = origins[row], leads[column], int(origins[-1] - origins[0]) + 1
@@ -109,12 +118,14 @@ def measured(
         sums, counts = (np.bincount(column, weights, len(leads)) for weights in (sizes, None))
         return np.maximum((sums + sizes.mean()) / (counts + 1), _TINY)
 
-    if period > 1:
+    if like is not None:
+        spread = spread._replace(profile=like.profile, tails=like.tails)
+    elif period > 1:
         sizes = np.abs(standardised(spread))
         sizes = np.minimum(sizes / by_lead(sizes)[column], 5.0)
         spread = spread._replace(profile=_relative(sizes, targets % period, period, span / period))
-    logs = np.log(by_lead(np.abs(standardised(spread))))
-    trust = span / (span + RIDGE.lead_evidence * leads)
-    steps = np.concatenate([logs[:1], np.diff(logs) * trust[1:]])
-    spread = spread._replace(leads=leads.astype(float), corrections=np.exp(np.cumsum(steps)))
-    return spread._replace(tails=_tails(standardised(spread)))
+    scores = standardised(spread)
+    logs, trust = np.log(by_lead(np.abs(scores))), span / (span + RIDGE.lead_evidence * leads)
+    corrections = np.exp(np.cumsum(np.concatenate([logs[:1], np.diff(logs) * trust[1:]])))
+    spread = spread._replace(leads=leads.astype(float), corrections=corrections)
+    return spread if like else spread._replace(tails=_tails(scores / corrections[column]))
