@@ -83,7 +83,7 @@ class CountSettings:
     effect_prior: float = 0.5  # and of the effect of a regressor's standard deviation
     vaguest: float = 2.0  # a rate's squared relative error counts up to this
     fading_life: float = 30.0  # the least half-life over which a rate's sales are seen to thin
-    wander: float = 3.0  # a rate moves more over a lead time than one-step errors show
+    wander: float = 4.0  # a rate moves more over a lead time than one-step errors show
     shared_rate: float = 9.0  # likewise for past values: this over the count drawn on is shared
     long_memory_handicap: float = 2.0  # demand changes more than a short sample shows
     likeness_handicap: float = 3.0  # for telling apart times of a season, and again for a column

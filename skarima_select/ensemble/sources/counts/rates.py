@@ -1,7 +1,9 @@
 """Negative binomial counts, whose rate may trend, have a season and follow regressors."""
 
+import functools
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -151,18 +153,21 @@ class RateMember(ProposedMember):
             "fixed pattern" if seasonal else "none",
         )
 
-    def with_dispersion(self, data: Data, seen: Integers) -> "RateMember":
-        """Estimate it from the one-step errors at some positions, drawn a little towards 1."""
+    def measured_dispersion(self, data: Data, seen: Integers) -> float:
+        """From the one-step errors at some positions, drawn a little towards 1."""
         means, extra = self._moments(data, seen)
         excess = np.nansum((data.y[seen] / self.unit - means) ** 2 - extra - means)
-        return replace(self, dispersion=1 + max(float(excess / (np.nansum(means) + 3)), 0.0))
+        return 1 + max(float(excess / (np.nansum(means) + 3)), 0.0)
 
 
 def rate_members(
-    task: Task, seen: Integers, unit: float, columns: list[int]
-) -> dict[RateMember, float]:
-    """Each member for the `seen` positions, with its handicap."""
-    data, space, found = task.data, task.space, {}
+    task: Task, seen: Integers, unit: float, columns: list[int], loss: Callable[[RateMember], float]
+) -> dict[RateMember, tuple[float, float]]:
+    """Members for the `seen` positions, each with its `loss` and its handicap.
+
+    The fullest model without a trend tries every half-life, and the others get its best two.
+    """
+    data, space = task.data, task.space
     seasons = tuple(
         Block(Harmonics(period, 1, min(_HARMONICS, int((period - 0.01) / 2) or 1)))
         for period in space.periods
@@ -181,10 +186,12 @@ def rate_members(
     effects += [Block(Flags(space.holidays[NAMED], True))] if NAMED in space.holidays else []
     effects += [Block(Flags(space.holidays[EVENT]))] if EVENT in space.holidays else []
     first = (data.y[seen[:10]].sum() / unit + 0.5) / len(seen[:10])
-    lives = [life for life in _HALF_LIVES if life <= max(len(seen), _HALF_LIVES[1])]
-    for life, trends, season, effect in itertools.product(
-        lives, (False, True), dict.fromkeys([(), seasons]), dict.fromkeys([(), tuple(effects)])
-    ):
+    dispersions: dict[tuple[Block, ...], float] = {}
+
+    @functools.cache
+    def tried(
+        life: float, trends: bool, season: tuple[Block, ...], effect: tuple[Block, ...]
+    ) -> tuple[RateMember, tuple[float, float]]:
         used = tuple(sorted(column for block in effect for column in block.columns))
         name = f"counts with a half-life of {life:g}"
         name += ", a trend" if trends else ""
@@ -192,6 +199,13 @@ def rate_members(
         spec = Spec(columns=used, variant=name, title=name + ", {}" * len(used))
         slope = COUNTS.slope_prior / life if trends else 0.0
         member = RateMember(spec, unit, int(seen[0]), first, life, slope, (*season, *effect))
-        handicap = COUNTS.term_handicap * (trends + bool(season) + bool(effect))
-        found[member.with_dispersion(data, seen)] = handicap
-    return found
+        if member.blocks not in dispersions:  # it hardly depends on the half-life
+            usual = replace(member, half_life=_HALF_LIVES[1])
+            dispersions[member.blocks] = usual.measured_dispersion(data, seen)
+        member = replace(member, dispersion=dispersions[member.blocks])
+        return member, (loss(member), COUNTS.term_handicap * (trends + bool(season) + bool(effect)))
+
+    lives = [life for life in _HALF_LIVES if life <= max(len(seen), _HALF_LIVES[1])]
+    lives.sort(key=lambda life: tried(life, False, seasons, tuple(effects))[1])
+    shapes = dict.fromkeys([(), seasons]), dict.fromkeys([(), tuple(effects)])
+    return dict(itertools.starmap(tried, itertools.product(lives[:2], (False, True), *shapes)))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skarima_select.arrays import Integers, Vector
+from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.settings import COMBINATION, COUNTS
 from skarima_select.ensemble.sources.base import Proposal, Source, Task, to_weights
 from skarima_select.ensemble.sources.counts.past_values import (
@@ -74,18 +74,24 @@ class CountSource(Source):
             return None
         columns = _likeliest_columns(task, seen)
         plain = past_value_members(task, seen, columns)
-        rates = rate_members(task, seen, unit, columns) if unit else {}
         levels = np.unique(y)
         levels = levels[np.unique(np.linspace(0, len(levels) - 1, _THRESHOLDS).astype(int))]
         below, judged = (
             y[:, None] <= levels[:-1],
             slice(max(len(y) - _JUDGED, len(y) // 4, 1), None),
         )
-        chances = list(chances_below(plain, data, seen, seen[judged], below))
-        chances += [member.chances_below(data, seen[judged], levels[:-1]) for member in rates]
-        losses = ((np.array(chances) - below[judged]) ** 2 @ np.diff(levels)).sum(axis=1)
-        scores = losses * len(y[judged]) / (losses.min() + 1e-300)
-        handicaps = np.array([*plain.values(), *rates.values()])
+        targets, widths = seen[judged], np.diff(levels)
+
+        def loss(chances: Matrix) -> float:
+            return float(((chances - below[judged]) ** 2 @ widths).sum())
+
+        def rate_loss(member: RateMember) -> float:
+            return loss(member.chances_below(data, targets, levels[:-1]))
+
+        rates = rate_members(task, seen, unit, columns, rate_loss) if unit else {}
+        found = map(loss, chances_below(plain, data, seen, targets, below))
+        losses, handicaps = np.array([*zip(found, plain.values(), strict=True), *rates.values()]).T
+        scores = losses * len(targets) / (losses.min() + 1e-300)
         weights = to_weights(-scores / 2 - handicaps)
         note = Remark("y is mostly zeros, so its forecasts have discrete distributions.", False)
         sufficient = log_prior > COMBINATION.hopeless - 1

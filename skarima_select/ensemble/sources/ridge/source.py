@@ -14,6 +14,7 @@ from skarima_select.ensemble.sources.ridge.member import RidgeMember
 from skarima_select.ensemble.sources.ridge.spread import Spread, measured
 from skarima_select.model.spec import Data
 from skarima_select.model.transform import Scale
+from skarima_select.selection.search.long_series import is_long
 from skarima_select.selection.search.seasons import covered_periods
 from skarima_select.selection.space import Space
 
@@ -95,11 +96,14 @@ class RidgeSource(Source):
         shares = _unexplained(backtest, forecasts, weights, joint)
         members = _with_spreads(tested, weights, backtest, joint, shares)
         X = data.X[: len(data.y)][~np.isnan(data.y)]
+        # With a day and a week, or a long past with regressors, plain members add only time.
+        rich = bool(
+            Cycles.of(space.periods, len(X)).week or (space.columns and is_long(space, data))
+        )
         return Proposal.of(members, weights, data, recursive_error=errors)._replace(
             remarks=covered_periods(space, len(X))[1],
             set_aside=[column for column in space.columns if not np.ptp(X[:, column])],
-            # With a day and a week in the data, plain members cost more than they add.
-            sufficient=bool(Cycles.of(space.periods, len(X)).week) or space.budget.spent(),
+            sufficient=rich or space.budget.spent(),
             replay=lambda other: np.sum(
                 [
                     w * one.recursion.forecasts(other)
