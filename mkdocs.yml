@@ -16,31 +16,32 @@ plugins:
             show_bases: false
             show_root_heading: true
             show_source: false
+validation:
+  anchors: warn
 nav:
-  - Start: index.md
-  - choosing.md
-  - regressors.md
-  - hourly.md
-  - holidays.md
-  - seasons.md
-  - shocks.md
-  - histories.md
-  - checking.md
-  - sktime.md
-  - scikit-learn.md
-  - many.md
-  - pooling.md
-  - input.md
-  - migrating.md
-  - Methods:
-      - methods/engine.md
-      - methods/selection.md
-      - methods/histories.md
+  - Start:
+      - A first forecast: index.md
+      - migrating.md
+  - Forecast one series:
+      - seasons.md
+      - regressors.md
+      - holidays.md
+      - shocks.md
+  - Forecast many:
+      - many.md
+      - pooling.md
+  - Choose and test a model:
+      - choosing.md
+      - histories.md
+      - checking.md
+      - pipelines.md
+  - Look something up:
+      - input.md
+      - running.md
+      - benchmarks.md
+      - api.md
       - methods/ensemble.md
-      - methods/shrinkage.md
-      - methods/robust.md
-      - methods/cacf.md
-      - methods/fic.md
-  - benchmarks.md
-  - api.md
-  - architecture.md
+      - methods/selection.md
+      - methods/orders.md
+      - methods/engine.md
+      - architecture.md

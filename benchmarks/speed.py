@@ -10,13 +10,14 @@ import contextlib
 import functools
 import multiprocessing
 import resource
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
 from benchmarks.common import quiet, show
-from benchmarks.workloads import TASKS
+from benchmarks.workloads import TASKS, task_named
 
 TURNS, TURN_SECONDS = 10, 1.0
 
@@ -26,7 +27,9 @@ class Entry:
 
     def __init__(self, task, name, sample):
         quiet()
-        self.cases, self.function = TASKS[task].cases(sample), TASKS[task].entries[name]
+        name, _, checkout = name.partition(" at ")
+        sys.path[:0] = [checkout] if checkout else []
+        self.cases, self.function = task_named(task).cases(sample), task_named(task).entries[name]
         self.times, self.results = [[] for _ in self.cases], {}
         self.run(0)
         self.warm_up = self.times[0].pop()
@@ -57,7 +60,7 @@ def report(arguments):
         "entry": arguments[1],
         "ms": 1000 * np.mean([np.mean(times) for times in own.times]),
         "peak MB": round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024),
-        TASKS[arguments[0]].measure: float(np.mean(list(own.results.values()))),
+        task_named(arguments[0]).measure: float(np.mean(list(own.results.values()))),
     }
 
 
@@ -76,13 +79,15 @@ def measure(task, names, sample):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tasks", nargs="+", default=list(TASKS), choices=list(TASKS))
-    parser.add_argument("--sample", type=int, default=100, help="how many M3 monthly series")
+    parser.add_argument("--tasks", nargs="+", default=list(TASKS), help=f"of {list(TASKS)}, or panels as FOLDER/TASK")
+    parser.add_argument("--against", help="another checkout, whose ensemble takes turns too")
+    parser.add_argument("--sample", type=int, default=300, help="how many M3 monthly series")
     parser.add_argument("--skip", nargs="+", default=[], help="entries to leave out")
     options = parser.parse_args()
     for task in options.tasks:
-        rows = measure(
-            task, [e for e in TASKS[task].entries if e not in options.skip], options.sample
-        )
+        names = [name for name in task_named(task).entries if name not in options.skip]
+        if options.against and "RegARIMAEnsemble" in names:
+            names.append(f"RegARIMAEnsemble at {options.against}")
+        rows = measure(task, names, options.sample)
         peer = next((row["ms"] for row in rows if row["entry"].startswith("statsforecast")), np.nan)
-        show(TASKS[task].title, [{**row, "times faster": peer / row["ms"]} for row in rows])
+        show(task_named(task).title, [{**row, "times faster": peer / row["ms"]} for row in rows])

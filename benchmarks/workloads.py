@@ -3,11 +3,13 @@
 import importlib
 from collections.abc import Callable
 from functools import cache, partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from benchmarks import panels
 from benchmarks.common import competition, mase
 from tests import x13
 
@@ -136,6 +138,64 @@ def search_pmdarima(library, case):
     return np.mean((y[200:] - np.asarray(model.predict(24, X[200:]))) ** 2)
 
 
+class Dated(NamedTuple):
+    """A series with any regressors, through the horizon, and what then happened."""
+
+    y: pd.Series
+    X: pd.DataFrame | None
+    actual: np.ndarray
+    season: int
+
+    def mase(self, point):
+        error = np.nanmean(np.abs(self.actual - np.asarray(point)))
+        return error / self.y.diff(self.season).abs().mean()
+
+
+def panel_series(folder, name, sample):
+    """One in four of the scored series of a panel's latest window."""
+    task = pd.read_csv(folder / "tasks.csv").set_index("task", drop=False).loc[name]
+    case, _, actual = next(panels.cases(folder, task, False))
+    X = case.X.drop(columns=case.groups)
+    return [
+        Dated(case.y[i], X.loc[i], actual.loc[i].to_numpy(), task.season) for i in case.scored[::4]
+    ]
+
+
+def four_months(_):
+    """120 days with a weekly pattern, and a dip on each US holiday."""
+    cases, calendar = [], load("holidays").US(years=[2023, 2024])
+    for seed in range(10):
+        days = pd.date_range(end=f"2024-{seed + 1}-20", periods=148)
+        flags = pd.DataFrame({"holiday": [float(day in calendar) for day in days]}, days)
+        noise = np.random.default_rng(seed).normal(0, 5, len(days))
+        y = 100 + 20 * (days.dayofweek > 4) - 30 * flags.holiday
+        y += load("scipy.signal").lfilter([1], [1, -0.6], noise)
+        cases.append(Dated(y[:120], flags, y[120:].to_numpy(), 7))
+    return cases
+
+
+def dated_ours(case, columns=True, **arguments):
+    X = case.X if columns else None
+    model = ours("RegARIMAEnsemble", **arguments).fit(case.y, X)
+    return case.mase(model.predict(len(case.actual), X))
+
+
+def dated_statsforecast(name, case):
+    """AutoARIMA gets the columns that are not collinear. Neither model takes gaps."""
+    y, h = case.y.interpolate(limit_direction="both"), len(case.actual)
+    X, later, kept = case.X.loc[y.index], case.X[case.X.index > y.index[-1]][:h], []
+    for column in X if name == "AutoARIMA" else ():
+        if np.linalg.matrix_rank(X[[*kept, column]].diff()[1:]) > len(kept):
+            kept.append(column)
+    columns = (X[kept].to_numpy(), later[kept].to_numpy()) if kept else ()
+    model = nixtla(name, season_length=case.season)
+    return case.mase(model.forecast(y.to_numpy(), h, *columns)["mean"])
+
+
+DATED_PEERS = {
+    "statsforecast": partial(dated_statsforecast, "AutoARIMA"),
+    "AutoETS": partial(dated_statsforecast, "AutoETS"),
+}
 PMDARIMAS = {"pmdarima-rs": "pmdarima_rs", "pmdarima": "pmdarima"}
 AIRLINE_PEERS = {
     "statsforecast": airline_statsforecast,
@@ -155,6 +215,16 @@ TASKS = {
             **{name: partial(select_statsforecast, name) for name in ("AutoETS", "AutoTheta")},
             "X-13": select_x13,
             **{name: partial(select_pmdarima, library) for name, library in PMDARIMAS.items()},
+        },
+    ),
+    "holidays": Task(
+        "120 days, with and without a country's holidays",
+        "MASE",
+        four_months,
+        {
+            "RegARIMAEnsemble": partial(dated_ours, columns=False, holidays="US"),
+            "the same without holidays": partial(dated_ours, columns=False),
+            **DATED_PEERS,
         },
     ),
     "fit": Task(
@@ -202,3 +272,11 @@ TASKS = {
         },
     ),
 }
+
+
+def task_named(name):
+    """One of `TASKS`, or a panel with regressors, given as the path FOLDER/TASK."""
+    if name in TASKS:
+        return TASKS[name]
+    cases = partial(panel_series, Path(name).parent, Path(name).name)
+    return Task(Path(name).name, "MASE", cases, {"RegARIMAEnsemble": dated_ours, **DATED_PEERS})
