@@ -2,12 +2,15 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 from benchmarks.common import show
 
+PACKAGE = Path(__file__).parents[1] / "skarima_select"
 START = """
 import json, time
 from sktime.datasets import load_airline
@@ -39,17 +42,25 @@ MODELS = {
 }
 
 
-def fresh_process(script, **environment):
+def fresh_process(script, folder=None, **environment):
     command = [sys.executable, "-W", "ignore", "-c", script]
-    return json.loads(subprocess.check_output(command, env={**os.environ, **environment}))
+    return json.loads(
+        subprocess.check_output(command, cwd=folder, env={**os.environ, **environment})
+    )
 
 
 if __name__ == "__main__":
     rows = []
     for model in "RegARIMAEnsemble()", "RegARIMASelector(box_cox=0)":
-        with tempfile.TemporaryDirectory() as cache:
-            script = START.format(model=model)
-            cold, warm = (fresh_process(script, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        with tempfile.TemporaryDirectory() as folder:  # a copy, since any filled cache is found
+            shutil.copytree(
+                PACKAGE, Path(folder, PACKAGE.name), ignore=shutil.ignore_patterns("__pycache__")
+            )
+            script, empty = (
+                START.format(model=model),
+                {"XDG_CACHE_HOME": folder, "NUMBA_CACHE_DIR": ""},
+            )
+            cold, warm = (fresh_process(script, folder, **empty) for _ in range(2))
         rows.append({"model": model, "cold cache": cold, "warm cache": warm})
     show("Seconds from the imports to a first forecast", rows, 3)
     rows = []

@@ -79,7 +79,12 @@ def measure(task, names, sample):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tasks", nargs="+", default=list(TASKS), help=f"of {list(TASKS)}, or panels as FOLDER/TASK")
+    parser.add_argument(
+        "--tasks",
+        nargs="+",
+        default=list(TASKS),
+        help=f"of {list(TASKS)}, or panels as FOLDER/TASK",
+    )
     parser.add_argument("--against", help="another checkout, whose ensemble takes turns too")
     parser.add_argument("--sample", type=int, default=300, help="how many M3 monthly series")
     parser.add_argument("--skip", nargs="+", default=[], help="entries to leave out")

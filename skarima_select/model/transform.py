@@ -24,11 +24,14 @@ def pivot_for(spec: Spec, first: float) -> float:
 
 
 def forward(y: Vector, power: float | None, pivot: float) -> Vector:
-    """(y^power - pivot^power) / power, with the log at 0 and y itself for None."""
+    """(y^power - pivot^power) / power, with the log at 0 and y itself for None.
+
+    A root takes as zero a value that is below it, as a zero is once a shock has been taken out.
+    """
     if power is None:
         return y
     with np.errstate(divide="ignore"):  # a root of zero goes by way of its log
-        logs = np.log(y / pivot)
+        logs = np.log((np.maximum(y, 0.0) if power > 0 else y) / pivot)
     return logs if power == 0 else pivot**power * np.expm1(power * logs) / power
 
 

@@ -18,6 +18,8 @@ from skarima_select.model.forecasting.predictive import points
 from skarima_select.model.spec import Data, differencing, polynomials
 from skarima_select.model.theory import series_ratio
 from skarima_select.regressors.holidays import NAMED
+from skarima_select.selection.space import Remark
+from skarima_select.selection.table import Choice
 
 _FEWEST_CYCLES = 10
 # One of the last few innovations is wild at so many robust standard deviations of enough others.
@@ -31,6 +33,22 @@ def _differ(a: Vector, b: Vector, y: Vector) -> bool:
     if (y <= 0).any() or not (b > 0).all():
         return False
     return bool((np.abs(np.log(np.maximum(a / b, 1e-300))) > 2 * np.nanstd(np.log(y))).any())
+
+
+def with_remarks(choice: Choice, sample: Sample, holidays: Any, caution: str) -> Choice:
+    """Add what is to be said of the arguments and the data, beyond what the search has said."""
+    remarks = list(choice.remarks)
+    if sample.columns.holidays is not None and not sample.columns.holidays.columns:
+        text = "holidays adds nothing: none that this frequency can show falls on y's dates."
+        if emptied := type(holidays) is dict and not holidays:
+            text = (
+                "holidays is an empty dict, which is what cloning a search makes of a calendar "
+                "in its grid. Name the country there, as in 'US'."
+            )
+        remarks.append(Remark(text, emptied))
+    if set_aside := sample.columns.given(choice.set_aside):
+        remarks.append(Remark(sample.columns.explain_set_aside(set_aside)))
+    return choice._replace(remarks=(*remarks, Remark(caution)) if caution else tuple(remarks))
 
 
 def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:

@@ -32,7 +32,6 @@ from skarima_select.model.forecasting.predictive import points, predictive, simu
 from skarima_select.model.methods import fit_model
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data
-from skarima_select.selection.space import Remark
 from skarima_select.selection.table import Choice
 
 
@@ -180,21 +179,10 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     def _adopt(self, sample: Sample, choice: Choice) -> None:
         """Take on a new model, with one warning for all that the user should know of it."""
-        if sample.columns.holidays is not None and not sample.columns.holidays.columns:
-            text = "holidays adds nothing: none that this frequency can show falls on y's dates."
-            if emptied := type(self.holidays) is dict and not self.holidays:
-                text = (
-                    "holidays is an empty dict, which is what cloning a search makes of a calendar "
-                    "in its grid. Name the country there, as in 'US'."
-                )
-            choice = choice._replace(remarks=(*choice.remarks, Remark(text, emptied)))
-        if set_aside := sample.columns.given(choice.set_aside):
-            remark = Remark(sample.columns.explain_set_aside(set_aside))
-            choice = choice._replace(remarks=(*choice.remarks, remark))
-        if caution := self._caution(sample, choice.mixture):
-            choice = choice._replace(remarks=(*choice.remarks, Remark(caution)))
-        loud = [remark.text for remark in choice.remarks if remark.loud]
-        if loud:
+        choice = cautions.with_remarks(
+            choice, sample, self.holidays, self._caution(sample, choice.mixture)
+        )
+        if loud := [remark.text for remark in choice.remarks if remark.loud]:
             warn(" ".join(loud))
         self._sample, self._choice = sample, choice
 

@@ -98,7 +98,7 @@ class RidgeSource(Source):
         X = data.X[: len(data.y)][~np.isnan(data.y)]
         # With a day and a week, or a long past with regressors, plain members add only time.
         rich = bool(
-            Cycles.of(space.periods, len(X)).week or (space.columns and is_long(space, data))
+            Cycles.of(space.periods, len(X)).week or (space.regressors and is_long(space, data))
         )
         return Proposal.of(members, weights, data, recursive_error=errors)._replace(
             remarks=covered_periods(space, len(X))[1],
