@@ -54,10 +54,17 @@ def run(data, pool):
     return time.process_time() - start
 
 
+def cost(count):
+    """In turns, so that a drift in the machine's speed falls on both."""
+    data = table(count)
+    alone, pooled = np.sum(
+        [[run(data, False), run(data, ["family"])] for _ in range(max(600 // count, 3))], 0
+    )
+    return {"series": count, "ratio": pooled / alone}
+
+
 if __name__ == "__main__":
     quiet()
     show("Learning from monthly series", [learning(count) for count in (1000, 100_000)], 3)
-    data = table(1000)
-    run(data[:600], ["family"])
-    alone, pooled, again = (run(data, pool) for pool in (False, ["family"], False))
-    print(f"\nPooling 1,000 monthly series takes {2 * pooled / (alone + again):.2f} times as long.")
+    run(table(10), ["family"])
+    show("A pooled run's time over that of one without", [cost(n) for n in (30, 100, 500)], 3)

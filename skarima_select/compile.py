@@ -23,6 +23,8 @@ def fill_cache() -> None:
                 model.simulate(2, X, 2, rng)
                 model.summary()
     library.RegARIMAEnsemble().fit(np.resize([2, 0, 1, 3, 2, 4, 1, 2, 5], 40)).predict(2)
+    panel = pd.concat({name: y[:60] + name for name in range(3)}).to_frame()
+    library.RegARIMAEnsemble(pool=True).pretrain(panel)
     y, X = y.iloc[:100], X.iloc[:100]
     for method in "css", "uls", "multistep":
         library.RegARIMA(order=(1, 0, 1), method=method, outliers="auto").fit(y, X).diagnose()

@@ -81,6 +81,8 @@ def _ask(task: Task, earlier: Sequence[Reading]) -> list[Branch]:
         if proposal := source.refit(task, own.members) if own else source.propose(task):
             if proposal.outside:
                 outsiders.append(Branch(name, proposal, task.data))
+                if not proposal.judged:
+                    task = task._replace(log_share=-float(np.logaddexp(0, proposal.log_prior)))
             else:
                 rivals.append([Branch(name, proposal, task.data)])
                 log_priors.append(proposal.log_prior)

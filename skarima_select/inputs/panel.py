@@ -113,21 +113,19 @@ class Lesson(NamedTuple):
         )
         return np.array([0, *found])
 
-    def position(self, labels: pd.Index) -> int | None:
-        """Where the last of some labels lies, if they are all on the panel's grid."""
+    def positions(self, labels: pd.Index) -> list[int]:
+        """Where some labels lie; nowhere unless they are all on the panel's grid."""
         with contextlib.suppress(InputError):
-            return int(self.timeline.positions(labels, "y")[-1])
-        return None
+            return list(self.timeline.positions(labels, "y").tolist())
+        return []
 
     def loan(self, sample: Sample, groups: Mapping[Hashable, Any]) -> Loan | None:
         """None unless the series has the panel's step."""
-        first, last = (
-            self.position(sample.timeline.labels(np.array([at]))) for at in (0, len(sample.y))
-        )
-        if first is None or last != first + len(sample.y) or sample.grid is not None:
+        ends = self.positions(sample.timeline.labels(np.array([0, len(sample.y)])))
+        if not ends or ends[1] != ends[0] + len(sample.y) or sample.grid is not None:
             return None
         return Loan.of(
-            self.pool, self.codes(groups), first, columns_named(self.names, sample.columns)
+            self.pool, self.codes(groups), ends[0], columns_named(self.names, sample.columns)
         )
 
 
@@ -241,6 +239,6 @@ class Teaching(NamedTuple):
 def latest_lesson(lessons: Sequence[Lesson], last: pd.Index) -> Lesson | None:
     """The latest that has seen nothing after a series' last label."""
     for lesson in reversed(lessons):
-        if (position := lesson.position(last)) is not None and position + 1 >= lesson.stop:
+        if any(position + 1 >= lesson.stop for position in lesson.positions(last)):
             return lesson
     return None

@@ -8,11 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.ensemble.pooling.design import Design, along
 from skarima_select.ensemble.settings import POOL
+from skarima_select.kernels.smoothing import exponential_averages
 
 RATES, _BASE = (1.0, 0.5, 0.2, 0.08, 0.02), 3
 """Of the exponential averages. Distances are measured from the one at `_BASE`."""
@@ -22,10 +22,8 @@ SHARES, TAILS = (0.8, 0.2), (1.0, 2.3)
 
 
 def smoothed(values: Matrix, seen: Mask, rate: float) -> Matrix:
-    """The exponential average, along the last axis, of the values at the times that were seen."""
-    decay = [1.0, min(rate, 0.999) - 1.0]
-    totals, counts = (lfilter([1.0], decay, v) for v in (np.where(seen, values, 0.0), 1.0 * seen))
-    return np.asarray(totals / np.maximum(counts, 1e-300))
+    """Each row's exponential average of its values at the steps that were seen."""
+    return exponential_averages(values[:, None].copy(), seen.copy(), np.array([rate]))[:, 0, :, 0]
 
 
 def _earlier(values: Matrix, cycle: int, length: int) -> list[Matrix]:
@@ -33,7 +31,8 @@ def _earlier(values: Matrix, cycle: int, length: int) -> list[Matrix]:
     shifted = np.full((_CYCLES, *values.shape[:-1], length), np.nan)
     for back, row in zip(range(cycle, length, cycle), shifted, strict=False):
         row[..., back:] = values[..., : length - back]
-    known, shifted = ~np.isnan(shifted), np.nan_to_num(shifted)
+    known = ~np.isnan(shifted)
+    shifted[~known] = 0.0
     return [shifted[0], shifted.sum(axis=0) / np.maximum(known.sum(axis=0), 1)]
 
 
@@ -73,14 +72,15 @@ def rows_for(
     shared = along(paths, positions[:, :length], cycle)
     own, seasons = z - shared[:, 1] - levels[:, None], np.empty((len(z), 0, length + cycle))
     if cycle:
-        before = [along(paths, positions - back * cycle, cycle) for back in range(1, _CYCLES + 1)]
+        earlier = positions[:, None] - cycle * np.arange(1, _CYCLES + 1)[:, None]
+        before = np.split(along(paths, earlier.reshape(len(z), -1), cycle), _CYCLES, axis=2)
         counts = np.clip(positions // cycle, 1, _CYCLES)[:, None]
         mean = sum(one * (back < counts) for back, one in enumerate(before)) / counts
         seasons = np.concatenate(
             [before[0], mean, *_earlier(own[:, None], cycle, length + cycle)], axis=1
         )
-    table = np.concatenate([z[:, None], shared, seasons[..., :length]], axis=1)
-    averages = np.stack([smoothed(table, seen[:, None], rate)[i, :, t] for rate in RATES], axis=2)
+    table = np.concatenate([z[:, None], shared, seasons[..., :length]], axis=1).copy()
+    averages = exponential_averages(table, seen.copy(), np.array(RATES))[i, :, t]
     base = averages[..., _BASE]
     averages = averages - base[..., None]
     courses = [np.ones((len(i), 1)), averages[:, 0, [0, 1, 2, 4]]]

@@ -43,6 +43,8 @@ class Task(NamedTuple):
     """Whether a treatment will slow and bound any growth."""
     loan: Loan | None = None
     """What the series borrows from its panel."""
+    log_share: float = 0.0
+    """The log of the weight that is still to be won. The less it is, the less work it is worth."""
 
 
 class ProposedMember(Member):
@@ -66,11 +68,11 @@ class ProposedMember(Member):
         return bool(np.std(season) > _VISIBLE * sigma)
 
 
-def to_weights(log_weights: Vector) -> Vector:
-    """Normalise, dropping the members that are negligible."""
+def to_weights(log_weights: Vector, share: float = 1.0) -> Vector:
+    """Normalise, dropping the members that are negligible if all together have such a `share`."""
     weights = np.exp(log_weights - log_weights.max())
     order = np.argsort(-weights, kind="stable")
-    weights[order[COMBINATION.most_members :]] = 0.0
+    weights[order[math.ceil(share * COMBINATION.most_members) :]] = 0.0
     weights[weights < COMBINATION.least_weight * weights.sum()] = 0.0
     return weights / weights.sum()
 

@@ -29,7 +29,7 @@ def groups_of(
     """A series' groups, and its X without their columns."""
     if X is None or not (names := [name for name in groupings if name in X]):
         return {}, X
-    groups = {name: next(iter(X[name].dropna()), None) for name in names}
+    groups = {name: next((v for v in X[name].array if not pd.isna(v)), None) for name in names}
     return groups, X.drop(columns=names) if len(names) < X.shape[1] else None
 
 
@@ -37,7 +37,7 @@ def lesson_for(lessons: Sequence[Lesson], index: pd.Index, pretrained: bool) -> 
     """A panel that the user pretrained on is used even if it goes on after y, with a warning."""
     if (lesson := latest_lesson(lessons, index[-1:])) or not pretrained or not lessons:
         return lesson
-    if (lesson := lessons[-1]).position(index[-1:]) is not None:
+    if (lesson := lessons[-1]).positions(index[-1:]):
         warn(
             f"The pretrained panel goes on to {lesson.timeline.label(lesson.stop - 1)}, "
             "after y ends, so these forecasts are not out of sample. To judge them, pretrain up to "

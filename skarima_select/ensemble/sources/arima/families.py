@@ -172,7 +172,7 @@ def propose_families(task: Task) -> Proposal:
     space, data = task.space, task.data
     problems, remarks = candidate_frames(space, data)
     temperature = scoring.temperature_for(space.periods, min(problem.n for problem in problems))
-    budget, reach = space.budget, ARIMA.hopeless * temperature
+    budget, reach = space.budget, max(ARIMA.hopeless + 2 * task.log_share, 0.0) * temperature
     tried = _probed(_families(problems, space, data))
     # Without its drift a family fits no better, so it starts a handicap behind.
     leaders = _in_reach(tried, max(reach - ARIMA.driftless_handicap, 0.0))
@@ -194,7 +194,7 @@ def propose_families(task: Task) -> Proposal:
     members = [member for _, member in pairs]
     if space.groups:
         members, logs = _over_subsets(pairs, logs, data)
-    weights = to_weights(logs)
+    weights = to_weights(logs, math.exp(task.log_share))
     order = np.lexsort((-logs, weights == 0))
     members, logs, weights = [members[i] for i in order.tolist()], logs[order], weights[order]
     kept = [m.batch.fit(m.row) for m in members[: np.count_nonzero(weights)]]
