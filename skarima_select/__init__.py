@@ -28,7 +28,7 @@ from skarima_select.reporting.summary import Section, Summary
 from skarima_select.selection.fic.mean_functions import MeanFunction
 from skarima_select.stats.identification import plot_acf
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ARMAX",
