@@ -195,7 +195,7 @@ def combine(task: Task, earlier: Mixture | None = None) -> Choice:
 
     # That a part of y is short is no cause for a warning, nor that y is if its panel leads.
     lead = max(branches, key=lambda branch: branch.share)
-    proposals = [one.proposal for one in branches if one.data is lead.data]
+    proposals = [one.proposal for one in branches if one.treatments == lead.treatments]
     whole = np.isnan(lead.data.y).sum() <= np.isnan(data.y).sum() and not lead.proposal.outside
     remarks = dict.fromkeys(
         r._replace(loud=r.loud and whole) for one in proposals for r in one.remarks

@@ -149,6 +149,7 @@ class HistorySettings:
     break_width: int = 6  # the values on each side that show a break
     break_score: float = 5.0  # in their standard deviations; a smooth trend gives 3.5
     young_season: float = 1.25  # cycles, from which a season's outline is tried; it is whole from 2
+    harmonic_cost: float = 8.0  # of each of its columns: more than Cp's, as the noise is ill known
     break_odds: float = -1.0  # the shorter history fits itself a little too well
 
 

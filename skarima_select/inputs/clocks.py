@@ -153,12 +153,6 @@ class Months(NamedTuple):
         """Labels of the ticks."""
         return localise(self.times(ticks), self.unit, self.zone)
 
-    def gives(self, index: Any, ticks: Integers) -> bool:
-        """Whether the ticks have these labels. Without a zone, no new index is needed to tell."""
-        if self.zone is None:
-            return bool((self.times(ticks) == wall(index)).all())
-        return self.labels(ticks).equals(index)
-
     def seasons(self, step: int) -> tuple[float, ...]:
         """The usual seasonal periods for observations `step` ticks apart."""
         return (12 / step,)

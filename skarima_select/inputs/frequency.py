@@ -175,7 +175,7 @@ def _date_candidates(index: Any) -> Iterator[tuple[Clock, Any]]:
         ticks = months.astype(np.int64)
         for number, roll in (31, ""), (int(day.max()), ""), (31, "backward"), (1, "forward"):
             monthly = clocks.Months(number, time, unit, zone, roll)
-            if (len(index) > 1 or code) and monthly.gives(index, ticks):
+            if (len(index) > 1 or code) and monthly.labels(ticks).equals(index):
                 yield monthly, None
         even = len(np.unique(np.diff(days))) <= 1
         if not even and np.ptp(day) <= _WANDER:

@@ -121,7 +121,8 @@ def _diffuse_volume(fit: Fit, data: Data) -> float:
     starters = np.flatnonzero(~gaps & np.isinf(run_filter(fit, data).variances))
     length = int(starters[-1]) + 1
     basis = propagate(delta, np.ones((length, 1)), np.eye(d, length))
-    return float(np.linalg.slogdet(basis[:, starters])[1])
+    # A time of the season that is never observed has no starter, so the matrix may not be square.
+    return float(np.log(np.linalg.svd(basis[:, starters], compute_uv=False)).sum())
 
 
 def sample_paths(

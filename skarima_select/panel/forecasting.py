@@ -64,7 +64,9 @@ class Job(NamedTuple):
     def _from_groups(self, ids: dict[Any, Any], later: Any) -> tuple[pd.Index, Matrix]:
         """Forecast a series without a past, from its first row in the future table."""
         model, X = self.forecaster, tidy.in_order(later, "future")
-        lessons = [one for one in model.lessons() if (one.position(X.index[:1]) or 0) >= one.stop]
+        lessons = [
+            one for one in model.lessons() if max(one.positions(X.index[:1]), default=0) >= one.stop
+        ]
         if not lessons:
             raise InputError(
                 "The series has no past, and no others have taught anything by its first time. "

@@ -1,5 +1,6 @@
 """The plot of a forecast's parts."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -123,10 +124,14 @@ def _by_holiday(ax: Any, sample: Any, effects: Any, rows: Any) -> None:
     X, means = sample.data().X[sample.to_core(rows)], {}
     for column in sample.columns.holiday_roles().get("named", ()):
         if len(own := effects[(X[:, column] == 1) & ~np.isnan(effects)]):
-            means[literal(sample.columns.name(column))[:24]] = own.mean()
+            means[
+                literal(textwrap.shorten(str(sample.columns.name(column)), 28, placeholder="..."))
+            ] = own.mean()
     largest = sorted(means, key=lambda name: abs(means[name]))[-_MOST_NAMES:]
     axes(ax).barh(largest, [means[name] for name in largest], color=ACCENT)
     ax.tick_params(axis="y", labelsize=8)
+    if len(means) > len(largest):
+        ax.set_xlabel(f"the {len(largest)} largest of {len(means)}", fontsize=9)
 
 
 def _against_value(ax: Any, source: Any, values: Any, effects: pd.Series) -> None:

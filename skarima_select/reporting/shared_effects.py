@@ -47,6 +47,14 @@ def plot_shared_effects(source: Any, by: str | None = None) -> Any:
         groups = rows[rows["by"] == by].sort_values("effect")
         groups = groups.iloc[np.linspace(0, len(groups) - 1, count).round().astype(int)]
         axes(ax).axvline(rows["effect"].iloc[0], color=INK, linewidth=0.8)
+        ax.annotate(
+            "the panel",
+            (rows["effect"].iloc[0], count - 0.35),
+            (3, 0),
+            textcoords="offset points",
+            va="top",
+            fontsize=8,
+        )
         ax.errorbar(
             groups["effect"],
             np.arange(count),

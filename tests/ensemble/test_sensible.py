@@ -188,3 +188,22 @@ def test_a_week_without_sales_may_yet_end(seed):
 
 def test_a_constant_is_no_count_of_events():
     assert_allclose(fit(dated([100] * 30, "D")).predict_interval(3, coverage=0.99), 100, atol=0.1)
+
+
+@pytest.mark.filterwarnings("error::skarima_select.SkarimaWarning")
+def test_a_sharp_peak_that_has_come_once_in_a_series_that_repeats_itself():
+    year = np.array([80, 80, 90, 90, 100, 100, 100, 100, 110, 130, 220, 400.0])
+    y = dated(np.resize(year, 21) * (1 + noise(21, 0.02, 0)), "MS")
+    assert_allclose(fit(y).predict(4), [130, 220, 400, 80], rtol=0.12)
+
+
+@seeds
+def test_the_summary_of_a_shop_that_is_shut_on_sundays(seed):
+    days = pd.date_range("2024-01-01", periods=180)
+    X = pd.DataFrame({"price": np.where(np.arange(180) // 7 % 5 == 2, 3.99, 4.99)}, days)
+    rates = 12 * (X.price / 4.99) ** -3 * np.array([1, 1, 1, 1, 1.3, 1.6, 0])[days.day_of_week]
+    model = fit(pd.Series(np.random.default_rng(seed).poisson(rates), days), X)
+    assert "best line's slope" in model.summary()
+    members = (e.member for e in model.fitted_state().choice.mixture.entries())
+    view = model.fitted_state().choice.mixture.visible(model.fitted_state().sample.data())
+    assert all(np.isfinite(member.as_fit(view)[0].loglik) for member in members)

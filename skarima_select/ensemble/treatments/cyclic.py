@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from skarima_select.arrays import Vector
 from skarima_select.ensemble.settings import HISTORY
 from skarima_select.ensemble.sources.base import Task
 from skarima_select.ensemble.treatments.base import Hypothesis, Pilot
 from skarima_select.model.forecasting.mixture import Treatment
 from skarima_select.regressors.terms import waves
 from skarima_select.selection.patterns.cycle import Cycle, find_cycle
-from skarima_select.selection.space import SHORT, Space
+from skarima_select.selection.space import SHORT, SPARE, Space
 
-_OUTLINE = 2  # harmonics
 _SHORTEST_OUTLINED = 12  # a shorter season has no outline that is much simpler than itself
 
 
@@ -34,7 +34,7 @@ class Cyclic(Treatment):
 
 @dataclass(frozen=True)
 class Outlined(Cyclic):
-    """A few harmonics stand for a season that y is too short to show in full."""
+    """Some harmonics stand for a season that y is too short to show in full."""
 
     def added_to(self, space: Space) -> Space:
         """They take the season's place."""
@@ -51,13 +51,28 @@ def space_under(treatments: tuple[Treatment, ...], space: Space) -> Space:
     return next((one.added_to(space) for one in treatments if isinstance(one, Cyclic)), space)
 
 
+def _outline(y: Vector, period: float) -> Cycle:
+    """Its harmonics, by Mallows' Cp. The noise is seen in how well y has repeated itself."""
+    seen, lag = np.flatnonzero(~np.isnan(y)), round(period)
+    z = np.log(y) if np.nanmin(y) > 0 else y / (np.nanmax(np.abs(y)) or 1.0)
+    changes = (z[lag:] - z[:-lag])[~np.isnan(z[lag:] + z[:-lag])]
+    noise = changes.var(ddof=1) / 2 if len(changes) > 2 else np.inf
+
+    def cp(harmonics: int) -> float:
+        columns = np.array([seen, 1 + 0 * seen, *(w.at(seen) for w in waves(period, harmonics))]).T
+        left = z[seen] - columns @ np.linalg.lstsq(columns, z[seen], rcond=None)[0]
+        return float(left @ left + HISTORY.harmonic_cost * (noise + 1e-9) * columns.shape[1])
+
+    return Cycle(period, min(range(2, min(lag, len(seen) - 2 * SPARE) // 2 + 1), key=cp, default=2))
+
+
 def cyclic(task: Task, pilot: Pilot) -> list[Hypothesis]:
     """A season is expected, so it needs no test. Any other cycle is tried only if it is strong."""
     space, answers = task.space, [Hypothesis(None)]
     have = np.count_nonzero(~np.isnan(task.data.y))
     for period in space.periods if not space.D else ():
         if _SHORTEST_OUTLINED <= period <= SHORT and HISTORY.young_season <= have / period < 2:
-            answers.append(Hypothesis(Outlined(Cycle(period, _OUTLINE))))
+            answers.append(Hypothesis(Outlined(_outline(task.data.y, period))))
     if space.any_cycle and (cycle := find_cycle(space, task.data)) is not None:
         answers.append(Hypothesis(Cyclic(cycle), HISTORY.cycle_odds))
     return answers if len(answers) > 1 else []
