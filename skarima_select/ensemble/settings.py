@@ -74,7 +74,6 @@ class CountSettings:
     even_thinness: float = 0.15  # the share of scattered zeros at which ARIMA is as likely
     zeros_slope: float = 12.0  # the log odds rise by this times the share beyond that
     size_slope: float = 0.2  # and fall by this times the mean count, as y comes nearer a normal
-    least_dispersion: float = 0.4  # they also fall if the variance over the mean is below this
     unlikely: float = 5.0  # with lower log odds than minus this, they are not worth their time
     term_handicap: float = 1.0  # for a rate's trend, its season, and its regressors
     slope_prior: float = 0.2  # a rate's trend moves its log by about this in a half-life
@@ -88,8 +87,6 @@ class CountSettings:
     long_memory_handicap: float = 2.0  # demand changes more than a short sample shows
     likeness_handicap: float = 3.0  # for telling apart times of a season, and again for a column
     unlike: float = 0.1  # the weight of all other times of the season, which still say a little
-    strictly_unlike: float = 0.005  # the same, for a pattern that is all or nothing
-    strict_cycles: int = 8  # which takes so many cycles to show
 
 
 @dataclass(frozen=True)
@@ -106,12 +103,10 @@ class ShockSettings:
     late_value: float = 1.5  # the steps over which that discount fades, for a wild value
     late_shift: float = 24.0  # and for a level shift
     run_penalty: float = 5.0  # what each further value in a wild run must add
-    run_margin: float = 0.2  # and its lead, or one huge value would gather its calm neighbours
     doubtful: float = 3.0  # a shock this near its bar is taken out only in part
     first_lasts: float = 0.08  # the chance that one wild last value is a new level
     doubt_kept: float = 0.41  # the doubt that each further value at that level leaves
     natural_jump: float = 0.45  # in a series that wanders, a jump below this share of y is real
-    adding_handicap: float = 10.0  # shocks to a positive series mostly multiply it
     winsor: float = 6.0  # a removed shock still counts as an error of so many deviations
     widest: float = 1.4  # and may widen the intervals by at most this factor
     # These two concern the latest shocks, when there are too few later errors to tell.

@@ -109,7 +109,7 @@ def chances_below(
 ) -> Iterator[Matrix]:
     """Each member's one-step chances of some events, which are flagged for the `seen` positions."""
     flags = np.column_stack([below, np.ones(len(seen))])
-    for _, group in itertools.groupby(members, lambda m: (m.period, m.spec.columns, m.unlike)):
+    for _, group in itertools.groupby(members, lambda m: (m.period, m.spec.columns)):
         alike = list(group)
         likeness = alike[0].likeness(data, seen, targets, targets)
         for member in alike:
@@ -125,21 +125,14 @@ def past_value_members(task: Task, seen: Integers, likeliest: list[int]) -> dict
     holidays = space.holidays.get(NAMED, ())
     columns += [holidays] if holidays else []
     found = {}
-    likenesses = COUNTS.unlike, COUNTS.strictly_unlike
-    for period, own, unlike, life in itertools.product(
-        [1, *periods], columns, likenesses, _HALF_LIVES
-    ):
-        strict, distinctions = unlike == COUNTS.strictly_unlike, (period > 1) + bool(own)
-        if strict and (len(seen) < COUNTS.strict_cycles * max(period, 12) or not distinctions):
-            continue
-        handicap = COUNTS.likeness_handicap * distinctions
+    for period, own, life in itertools.product([1, *periods], columns, _HALF_LIVES):
+        handicap = COUNTS.likeness_handicap * ((period > 1) + bool(own))
         handicap += COUNTS.long_memory_handicap if life == max(_HALF_LIVES) else 0.0
         life *= max(period / 2, 1) * (4 if own else 1)  # a choosier member remembers for longer
         name = f"past values with a half-life of {life:g}"
         name += f", alike in a season of {period}" if period > 1 else ""
-        name += ", strictly" if strict else ""
         spec = Spec(columns=own, variant=name, title=name + ", alike in {}" * len(own))
         x = data.X[seen[:, None], own].sum(axis=1) if own else np.ones(1)
         width = float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3) or 1.0
-        found[PastValues(spec, life, period, width, unlike)] = handicap
+        found[PastValues(spec, life, period, width)] = handicap
     return found

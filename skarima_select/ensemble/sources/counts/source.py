@@ -34,10 +34,11 @@ def _log_prior(y: Vector, unit: float, thinness: float) -> float:
     """The odds on these members rise smoothly with the zeros, and fall with the size of counts."""
     odds = COUNTS.zeros_slope * (thinness - COUNTS.even_thinness)
     by_zeros = math.log(min(thinness / COUNTS.even_thinness + 1e-9, 1.0))
-    by_size, late = -math.inf, y[-len(y) // 2 :] / (unit or math.nan)
-    if unit and y.var() > 0:  # multiples of some amount that hardly vary are not counts of events
-        steadiness = min(float((y / unit).var() / (y / unit).mean()) / COUNTS.least_dispersion, 1.0)
-        by_size = -COUNTS.size_slope * float(late.mean()) + 3 * math.log(steadiness)
+    by_size = (
+        -COUNTS.size_slope * float(y[-len(y) // 2 :].mean()) / unit
+        if unit and y.var()
+        else -math.inf
+    )
     return odds + max(by_zeros, by_size)
 
 
