@@ -1,5 +1,6 @@
 """The data that a forecaster remembers, and the labels that go with them."""
 
+import contextlib
 import math
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -285,6 +286,11 @@ def read_sample(
     timeline, positions = (
         frequency.infer(y.index) if timeline is None else frequency.place(y.index, timeline)
     )
+    if X is not None and isinstance(timeline.clock, Fiscal) and not timeline.clock.latest:
+        with contextlib.suppress(InputError):  # the later rows of X may show a first 53rd week
+            both = frequency.infer(y.index.union(timeline.conform(X.index, "X")))[0]
+            if isinstance(both.clock, Fiscal) and both.step == timeline.step:
+                timeline, positions = frequency.place(y.index, both)
     values, length = y.to_numpy(dtype=float), int(positions[-1]) + 1
     check_size(values, y.index, "y")
     if np.isnan(values).all():

@@ -58,6 +58,14 @@ def test_their_season_is_known(name, period):
     assert_allclose(model.predict(12), signal[-12:], atol=3)
 
 
+def test_the_first_53rd_week_lies_in_the_future_of_X():
+    index = INDEXES["4-4-5"][61:131]
+    X = pd.DataFrame({"x": noise(70, 1, 1)}, index)
+    forecast = RegARIMA().fit((5 * X.x + noise(70, 0.1))[:40], X).predict(30, X)
+    assert forecast.index.equals(index[40:])
+    assert np.abs(forecast - 5 * X.x[40:]).max() < 0.2
+
+
 def test_the_first_53rd_week_arrives_in_an_update():
     index = INDEXES["4-4-5"][61:]
     y = pd.Series(noise(len(index)), index)
