@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 from benchmarks.common import draw_worst, quiet, show
 from benchmarks.simulated import scenario
 
-TUNED_ON, HELD_OUT = 0, 300_000
+TUNED_ON, HELD_OUT = 0, 400_000
 """The first seeds of the scenarios that defaults are chosen on, and of those that are reported."""
 
 

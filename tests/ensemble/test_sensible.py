@@ -207,3 +207,12 @@ def test_the_summary_of_a_shop_that_is_shut_on_sundays(seed):
     members = (e.member for e in model.fitted_state().choice.mixture.entries())
     view = model.fitted_state().choice.mixture.visible(model.fitted_state().sample.data())
     assert all(np.isfinite(member.as_fit(view)[0].loglik) for member in members)
+
+
+@seeds
+def test_a_cycle_is_not_fitted_to_the_few_values_after_a_break(seed):
+    level = np.where(np.arange(135) < 129, 95, 30) * 1.6 ** (0.5 - np.arange(135) % 10 / 10)
+    model = fit(dated(np.random.default_rng(seed).poisson(level), "W"))
+    low, middle, high = model.predict_quantiles(10, alpha=[0.025, 0.5, 0.975]).to_numpy().T
+    assert middle.max() < 60
+    assert (high - low).min() > 8

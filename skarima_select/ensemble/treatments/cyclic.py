@@ -51,12 +51,14 @@ def space_under(treatments: tuple[Treatment, ...], space: Space) -> Space:
     return next((one.added_to(space) for one in treatments if isinstance(one, Cyclic)), space)
 
 
-def _outline(y: Vector, period: float) -> Cycle:
+def _outline(y: Vector, period: float) -> Cycle | None:
     """Its harmonics, by Mallows' Cp. The noise is seen in how well y has repeated itself."""
     seen, lag = np.flatnonzero(~np.isnan(y)), round(period)
     z = np.log(y) if np.nanmin(y) > 0 else y / (np.nanmax(np.abs(y)) or 1.0)
     changes = (z[lag:] - z[:-lag])[~np.isnan(z[lag:] + z[:-lag])]
     noise = changes.var(ddof=1) / 2 if len(changes) > 2 else np.inf
+    if not (noise < z[seen].var() / 2 and np.median(y[seen])):  # sparse sales repeat by chance
+        return None
 
     def cp(harmonics: int) -> float:
         columns = np.array([seen, 1 + 0 * seen, *(w.at(seen) for w in waves(period, harmonics))]).T
@@ -67,12 +69,13 @@ def _outline(y: Vector, period: float) -> Cycle:
 
 
 def cyclic(task: Task, pilot: Pilot) -> list[Hypothesis]:
-    """A season is expected, so it needs no test. Any other cycle is tried only if it is strong."""
+    """A season is expected, so it needs little evidence. Any other cycle must be strong."""
     space, answers = task.space, [Hypothesis(None)]
     have = np.count_nonzero(~np.isnan(task.data.y))
     for period in space.periods if not space.D else ():
-        if _SHORTEST_OUTLINED <= period <= SHORT and HISTORY.young_season <= have / period < 2:
-            answers.append(Hypothesis(Outlined(_outline(task.data.y, period))))
+        young = _SHORTEST_OUTLINED <= period <= SHORT and HISTORY.young_season <= have / period < 2
+        if young and (outline := _outline(task.data.y, period)):
+            answers.append(Hypothesis(Outlined(outline)))
     if space.any_cycle and (cycle := find_cycle(space, task.data)) is not None:
         answers.append(Hypothesis(Cyclic(cycle), HISTORY.cycle_odds))
     return answers if len(answers) > 1 else []

@@ -17,6 +17,7 @@ from skarima_select.model.estimate import estimate, refine
 from skarima_select.model.forecast import innovations
 from skarima_select.regressors.holidays import NAMED_AROUND
 from skarima_select.selection.search.long_series import is_long, within_budget
+from skarima_select.selection.space import SPARE
 
 
 class ArimaSource(Source):
@@ -29,6 +30,8 @@ class ArimaSource(Source):
         """There are always some. The days around a holiday are left to shrinkage."""
         space = task.space.without(task.space.holidays.get(NAMED_AROUND, ()))
         data = within_budget(space, task.data)
+        if space.patterns and np.isfinite(data.y).sum() < len(space.patterns) + 2 * SPARE:
+            space = replace(space, patterns=())  # they were found on more than is left of y
         if is_long(space, data):
             return propose_long(task._replace(space=space, data=data))
         if len(space.transforms) > 1 and np.fmin.reduce(data.y) == 0:
