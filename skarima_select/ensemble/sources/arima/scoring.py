@@ -53,7 +53,8 @@ class Scorer:
         self._lead = min(usual, n // 4)
         self.years = _years(data, periods)
         youth = max(1 - self.years / ARIMA.settled, 0.0) * min(ARIMA.few / n, 1.0)
-        if youth and np.ptp(y := data.y[common]):  # steady rises or falls speak against a mean
+        # A steady rise or fall speaks against a mean, once it is too long to be part of a season.
+        if youth and self.years >= 1 and np.ptp(y := data.y[common]):
             youth *= 1 - np.corrcoef(common, np.searchsorted(np.sort(y), y))[0, 1] ** 2
         self.wandering_handicap = ARIMA.wandering_handicap * youth
 
