@@ -107,6 +107,7 @@ class ShockSettings:
     first_lasts: float = 0.08  # the chance that one wild last value is a new level
     doubt_kept: float = 0.41  # the doubt that each further value at that level leaves
     natural_jump: float = 0.45  # in a series that wanders, a jump below this share of y is real
+    adding_handicap: float = 10.0  # shocks to a positive series mostly multiply it
     winsor: float = 6.0  # a removed shock still counts as an error of so many deviations
     widest: float = 1.4  # and may widen the intervals by at most this factor
     # These two concern the latest shocks, when there are too few later errors to tell.
