@@ -30,9 +30,11 @@ def forward(y: Vector, power: float | None, pivot: float) -> Vector:
     """
     if power is None:
         return y
+    if power == 0:
+        return np.log(y / pivot)
     with np.errstate(divide="ignore"):  # a root of zero goes by way of its log
         logs = np.log((np.maximum(y, 0.0) if power > 0 else y) / pivot)
-    return logs if power == 0 else pivot**power * np.expm1(power * logs) / power
+    return np.asarray(pivot**power * np.expm1(power * logs) / power)
 
 
 def inverse(z: Vector, power: float | None, pivot: float) -> Vector:
@@ -91,7 +93,8 @@ class Scale(NamedTuple):
             y = y / np.clip(1 - y / self.ceiling, 1e-15, 1.0)
         if self.width:
             return np.arcsinh((y - self.pivot) / self.width)
-        return forward(y, self.power, self.pivot)
+        with np.errstate(divide="ignore"):  # a forecast may have come down to zero
+            return forward(y, self.power, self.pivot)
 
     def inverse(self, z: Vector) -> Vector:
         """Undo `forward`."""

@@ -42,15 +42,18 @@ class Bounded(Treatment):
         distance = leads_past(data.y, positions) / (self.count + BOUNDS.spare_rows)
         rise = span * (BOUNDS.margin + BOUNDS.pace * distance)
         room = span * (BOUNDS.margin + BOUNDS.wander * np.sqrt(distance))
-        highest = functools.cache(lambda scale: scale.forward(high + rise))
+        highest, widest = (
+            functools.cache(lambda scale: scale.forward(high + rise)),
+            room / UPPER_SCORE,
+        )
 
         def limit(piece: Normal) -> list[Normal]:
             share, means, deviations, scale = piece
             if scale.is_identity:
-                return [Normal(share, means, np.minimum(deviations, room / UPPER_SCORE), scale)]
+                return [Normal(share, means, np.minimum(deviations, widest), scale)]
             means = np.minimum(means, highest(scale))
-            widest = (scale.forward(scale.inverse(means) + room) - means) / UPPER_SCORE
-            return [Normal(share, means, np.minimum(deviations, widest), scale)]
+            own = (scale.forward(scale.inverse(means) + room) - means) / UPPER_SCORE
+            return [Normal(share, means, np.minimum(deviations, own), scale)]
 
         return limit
 

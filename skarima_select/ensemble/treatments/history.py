@@ -61,8 +61,8 @@ def _zero_runs(y: Vector) -> tuple[Integers, Integers, Integers]:
 
     Zeros are special only in a series that is otherwise positive.
     """
-    if not (y == 0).any() or (y < 0).any() or not (y > 0).any():
-        return np.zeros(0, int), np.zeros(0, int), np.zeros(0, int)
+    if y.all() or (y < 0).any() or not (y > 0).any():
+        return (np.zeros(0, int),) * 3
     seen = np.flatnonzero(~np.isnan(y))
     edges = np.flatnonzero(np.diff(y[seen] == 0, prepend=False, append=False))
     return seen, edges[::2], edges[1::2]

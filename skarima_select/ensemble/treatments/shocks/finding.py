@@ -143,7 +143,9 @@ def _on_scale(
     ones = np.ones(len(errors))
     deviance = float(student_deviances(np.array([[size * errors, ones]]), ones, 4.0)[0])
     deviance += SHOCKS.critical**2 * len(events) + SHOCKS.run_penalty * len(sizes)
-    deviance += 2 * len(errors) * float(np.nanmean(np.log(values))) if log else SHOCKS.adding_handicap
+    deviance += (
+        2 * len(errors) * float(np.nanmean(np.log(values))) if log else SHOCKS.adding_handicap
+    )
     return Finding(Shocks(tuple(found), log, start + len(z), widening), deviance)
 
 
