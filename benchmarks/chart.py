@@ -7,7 +7,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 DOCS = Path(__file__).parents[1] / "docs"
 PANELS = [
-    ("100 monthly series of M3", "ms a series", "MASE", "milliseconds for a series"),
+    ("300 monthly series of M3", "ms a series", "MASE", "milliseconds for a series"),
     ("23 hourly, daily and weekly tasks", "seconds", "MASE", "seconds for the ten sub-daily tasks"),
 ]
 
