@@ -56,6 +56,39 @@ def test_a_young_series_gets_its_familys_season_and_first_promotion(seed):
     assert len(plot_shared_effects(pooled).axes[0].get_yticklabels()) == 2
 
 
+@pytest.mark.parametrize(("rate", "lift"), [(0.5, 3.0), (2.0, 3.0), (2.0, 0.5)])
+def test_sparse_demand_takes_a_first_promotion_in_full(rate, lift):
+    rng, index = np.random.default_rng(0), pd.MultiIndex.from_product([range(100), MONTHS[:48]])
+    X = pd.DataFrame({"promo": 1.0 * (rng.random(len(index)) < 0.2)}, index)
+    y = pd.DataFrame({"y": rng.poisson(rate * lift**X.promo)}, index)
+    model = RegARIMAEnsemble(bias_adjust=True).pretrain(y, X)
+    assert model.shared_effects_.effect[0] == pytest.approx(100 * (lift - 1), rel=0.2)
+    promo, ratios = pd.DataFrame({"promo": np.r_[np.zeros(49), 1.0, 1.0]}, MONTHS[:51]), []
+    for _ in range(6):
+        model.fit(pd.Series(rng.poisson(rate, 48), MONTHS[:48]), promo[:48])
+        means, paths = model.predict(2, promo), model.simulate(2, promo, 4000, random_state=0)
+        assert_allclose(paths.mean(axis=1), means, rtol=0.1)
+        lifted, without = model.predict_components(2, promo).promo, model.predict(2, 0 * promo)
+        assert lifted.iloc[1] == pytest.approx((means - without).iloc[1], rel=0.25)
+        ratios.append((means / without).iloc[1])
+    assert np.mean(ratios) == pytest.approx(lift, rel=0.15)
+
+
+def test_counts_stay_whole_through_a_borrowed_promotion():
+    rng, index = np.random.default_rng(0), pd.MultiIndex.from_product([range(60), MONTHS[:48]])
+    X = pd.DataFrame({"promo": 1.0 * (rng.random(len(index)) < 0.2)}, index)
+    model = RegARIMAEnsemble().pretrain(
+        pd.DataFrame({"y": rng.poisson(0.5 * 4**X.promo)}, index), X
+    )
+    promo = pd.DataFrame({"promo": np.r_[np.zeros(48), 1.0, 0.0, 1.0]}, MONTHS[:51])
+    model.fit(pd.Series(rng.poisson(0.5, 48), MONTHS[:48]), promo[:48])
+    model.update(pd.Series([3], MONTHS[48:49]), promo[48:49], update_params=False)
+    paths = model.simulate(2, promo, 1000, random_state=0)
+    assert (paths == 1).mean(axis=1).min() > 0.03
+    assert paths[paths % 1 > 0].stack().dropna().is_unique  # so no mass is between whole numbers
+    assert paths.iloc[1].mean() / paths.iloc[0].mean() == pytest.approx(4, rel=0.25)
+
+
 def test_a_peak_that_all_share_is_no_shock_but_a_typo_is():
     peaks = np.where(MONTHS[:48].month == 12, 200.0, 100.0)
     y = np.outer(np.ones(12), peaks) * np.random.default_rng(0).lognormal(0, 0.02, (12, 48))

@@ -67,6 +67,8 @@ class Design(NamedTuple):
     """The usual size of a series' irregular moves."""
     period: float = 0.0
     """The index's period that the `cycle` stands for."""
+    gain: float = 1.0
+    """The share by which a usual series' mean rises as scaled y does. It is 1 for a true log."""
 
     @classmethod
     def of(cls, y: Matrix, X: Matrix, periods: tuple[float, ...]) -> "Design":
@@ -94,8 +96,11 @@ class Design(NamedTuple):
             ones,
             activity,
         )
+        sold = mean_of(np.abs(y))
+        gains = mean_of(np.hypot(y, design.sizes(y)[:, None]))[sold > 0] / sold[sold > 0]
         design = design._replace(
-            period=min(periods, key=lambda p: abs(p - design.cycle), default=0.0)
+            period=min(periods, key=lambda p: abs(p - design.cycle), default=0.0),
+            gain=float(np.median(gains)) if len(gains) else 1.0,
         )
         values = design.standard(values)
         centre = values.mean(axis=0)
@@ -130,6 +135,16 @@ class Design(NamedTuple):
     def scale(self, size: float) -> tuple[Scale, float]:
         """One series' scale, and the factor that turns scaled values into values on it."""
         return (Scale(None, 0.0, size), 1.0) if self.width else (Scale(), size)
+
+    def effect(self, shift: float) -> tuple[float, float]:
+        """What a shift of scaled y does to a usual series' mean, and the slope of that.
+
+        It is in percent, or without a width in the units of y.
+        """
+        if not self.width:
+            return self.unit * shift, self.unit
+        cosh, sinh = np.cosh(shift), np.sinh(shift)
+        return 100 * max(cosh + self.gain * sinh - 1, -1.0), 100 * (sinh + self.gain * cosh)
 
     def standard(self, X: Matrix) -> Matrix:
         """The regressors, in the last axis, with 0 for those that are missing."""

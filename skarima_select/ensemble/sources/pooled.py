@@ -110,8 +110,7 @@ class PooledMember(ProposedMember):
         fleeting = _FLEETING * variances[0]
         steps = np.sqrt(np.diff(variances, prepend=fleeting)) * draw.rng.standard_normal(shape)
         errors = steps.cumsum(axis=1) + np.sqrt(fleeting) * draw.rng.standard_normal(shape)
-        tails = draw.rng.choice(TAILS, (draw.n_paths, 1), p=SHARES)
-        return self.scale.inverse(means + tails * errors * deviations / np.sqrt(variances))
+        return self.scale.inverse(means + errors * deviations / np.sqrt(variances))
 
     def backtest(self, data: Data, backtest: Backtest) -> Matrix:
         """The panel's coefficients rest on so many rows that they are not estimated again."""

@@ -8,13 +8,17 @@ from skarima_select.arrays import Integers, Vector
 from skarima_select.ensemble.sources.base import Task
 from skarima_select.ensemble.treatments.known_effect import KnownEffect
 from skarima_select.model.forecasting.components import Part
-from skarima_select.model.forecasting.member import Adjustment
+from skarima_select.model.forecasting.member import Adjustment, Movement
 from skarima_select.model.spec import Data
+from skarima_select.model.transform import Scale
 
 
 @dataclass(frozen=True)
 class Borrowed(KnownEffect):
-    """A `column` that has always been at `rest`. It is held within limits, and may be `logged`."""
+    """A `column` that has always been at `rest`. It is held within limits, and may be `logged`.
+
+    Its effect is on the panel's `scale` of y, where it was learnt. So it lifts a zero too.
+    """
 
     column: int
     rest: float
@@ -23,7 +27,8 @@ class Borrowed(KnownEffect):
     logged: bool
     slope: float
     error: float
-    log: bool
+    scale: Scale
+    log = False
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -35,6 +40,11 @@ class Borrowed(KnownEffect):
         """That of its column."""
         return Part("column", self.column)
 
+    def put_back(self, y: Vector, effect: Vector) -> Vector:
+        """No effect takes sales below zero."""
+        moved = np.where(effect == 0, y, self.scale.inverse(self.scale.forward(y) + effect))
+        return moved if self.scale.is_identity else np.maximum(moved, np.minimum(y, 0.0))
+
     def _moves(self, data: Data, positions: Integers) -> Vector:
         x = np.clip(
             np.append(data.X[np.maximum(positions, 0), self.column], self.rest), self.low, self.high
@@ -43,15 +53,19 @@ class Borrowed(KnownEffect):
         return np.nan_to_num(x[:-1] - x[-1])
 
     def applied(self, data: Data) -> Data:
-        """Later values of y, as if the column had stayed at rest."""
-        effect = self.slope * self._moves(data, np.arange(len(data.y)))
-        return data._replace(y=self.put_back(data.y, -effect)) if effect.any() else data
+        """Later values of y, as if the column had stayed at rest. Whole numbers stay whole."""
+        if not (effect := self.slope * self._moves(data, np.arange(len(data.y)))).any():
+            return data
+        y = self.put_back(data.y, -effect)
+        return data._replace(y=y if (data.y % 1 > 0).any() else y.round())
 
     def way_back(self, data: Data, positions: Integers) -> Adjustment | None:
         """With the uncertainty of how far this series differs from its groups."""
         if not (moves := self._moves(data, positions)).any():
             return None
-        return self.adjustment([(1.0, self.slope * moves, self.error * np.abs(moves))])
+        effect = self.slope * moves
+        normal = self.adjustment([(1.0, effect, self.error * np.abs(moves))])
+        return Movement(normal, lambda values: self.put_back(values, effect[:, None]))
 
 
 def borrowed_effects(task: Task) -> tuple[Borrowed, ...]:
@@ -59,12 +73,11 @@ def borrowed_effects(task: Task) -> tuple[Borrowed, ...]:
     if (loan := task.loan) is None:
         return ()
     design, X, found = loan.design, task.data.X[: len(task.data.y)][~np.isnan(task.data.y)], []
+    scale, factor = design.scale(float(design.sizes(task.data.y[None], loan.start)[0]))
     for i, column in enumerate(loan.columns):
         if column in task.space.columns and not np.ptp(X[:, column]):
-            unit = float((1.0 if design.width else design.unit) / design.spread[i])
+            unit = float(factor / design.spread[i])
             limits = float(design.low[i]), float(design.high[i]), design.logs[i]
             effect = unit * float(loan.prior[i]), unit * float(np.sqrt(loan.variance[i]))
-            found.append(
-                Borrowed(column, float(X[0, column]), *limits, *effect, bool(design.width))
-            )
+            found.append(Borrowed(column, float(X[0, column]), *limits, *effect, scale))
     return tuple(found)

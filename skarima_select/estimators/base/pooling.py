@@ -89,7 +89,6 @@ def effects_frame(lesson: Lesson) -> pd.DataFrame:
         unit = "%" if design.width else "units of y"
         unit += " for 1% more" if design.logs[i] else " for 1 more"
         for by, label, value, variance in found:
-            size = 100 * np.exp(step * value) if design.width else design.unit
-            effect = size - 100 if design.width else size * step * value
-            rows.append((name, by, label, effect, size * step * np.sqrt(variance), unit))
+            effect, slope = design.effect(step * value)
+            rows.append((name, by, label, effect, slope * step * np.sqrt(variance), unit))
     return pd.DataFrame(rows, columns=["regressor", "by", "group", "effect", "std_error", "unit"])

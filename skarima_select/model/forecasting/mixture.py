@@ -16,7 +16,14 @@ from skarima_select.model.forecasting.components import (
     summed,
 )
 from skarima_select.model.forecasting.guards import Closure, ColumnRange, closed, while_open
-from skarima_select.model.forecasting.member import Adjustment, Member, Normal, Request
+from skarima_select.model.forecasting.member import (
+    Adjustment,
+    Member,
+    Movement,
+    Normal,
+    Request,
+    adjusted,
+)
 from skarima_select.model.forecasting.plain import Plain
 from skarima_select.model.spec import Data, Fit
 
@@ -185,12 +192,13 @@ class Mixture(NamedTuple):
         view = reading.view(visible)
         piece = member.distribution(view, positions, Request(False))[0]
         parts = member.parts(view, positions)
+        for adjust, part in reading.ways_back(visible, positions).items():
+            before, piece = piece.means, adjusted([piece], [adjust])[0]
+            if isinstance(piece, Normal) or isinstance(adjust, Movement):
+                parts = summed([*parts.items(), (part, piece.means - before)])
+        parts.pop(TREND, None)
         if not isinstance(piece, Normal):
             return piece.medians, parts
-        for adjust, part in reading.ways_back(visible, positions).items():
-            before, piece = piece.means, adjust(piece)[0]
-            parts = summed([*parts.items(), (part, piece.means - before)])
-        parts.pop(TREND, None)
         return piece.medians, in_units_of_y(parts, piece.means, piece.scale)
 
     def components(self, data: Data, positions: Integers, points: Vector) -> Parts:

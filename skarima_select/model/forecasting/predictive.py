@@ -101,7 +101,8 @@ def simulate(
         _, member, reading = entries[i]
         view, share = reading.view(visible), draw._replace(n_paths=int((drawn == i).sum()))
         own = paths_with_doubt(member, view, positions, request, share)
-        if adjustments := _adjustments(mixture, reading, visible, positions, request):
+        adjustments = _adjustments(mixture, reading, visible, positions, request)
+        if adjustments or not mixture.is_plain:
             pieces = member.distribution(view, positions, request)
             pieces = with_doubt(pieces, member, view, positions, request)
             own = adjusted_paths(own, pieces, adjustments, draw.rng)

@@ -23,6 +23,4 @@ def correlated_paths(law: Atoms, shared: Vector, draw: Draw) -> Matrix:
     """
     rate = draw.rng.standard_normal((draw.n_paths, 1))
     own = draw.rng.standard_normal((draw.n_paths, len(shared)))
-    levels = ndtr(np.sqrt(shared) * rate + np.sqrt(1 - shared) * own)
-    steps = zip(np.cumsum(law.masses, axis=1), levels.T, strict=True)
-    return law.values.take([np.searchsorted(below, at) for below, at in steps], mode="clip").T
+    return law.at_levels(ndtr(np.sqrt(shared) * rate + np.sqrt(1 - shared) * own))

@@ -150,13 +150,11 @@ class RidgeMember(ProposedMember):
             past = run.innovations / self.spread.volatility(run.innovations, run.start)[:-1]
             past = past[~np.isnan(past)] - np.nanmean(past)
             innovations = rng.choice(past / (past.std() or 1.0), (end - stop, count))
-            tails = np.full(count, math.sqrt(self.spread.tails**2 @ SHARES))
         else:
             innovations = rng.standard_normal((end - stop, count))
-            tails = rng.choice(self.spread.tails, count, p=SHARES)
         growth = np.sqrt(np.cumsum(self.errors.psi(end - stop) ** 2))
         scores = (self.errors.colour(innovations) / growth[:, None])[positions - stop].T
-        return self.scale.inverse(means + tails[:, None] * scores * deviations)
+        return self.scale.inverse(means + self.spread.tails[0] * scores * deviations)
 
     def parts(self, data: Data, positions: Integers) -> Parts:
         """Each block's effect, and the errors' seasons."""
