@@ -127,14 +127,8 @@ class Search:
             blocked = np.cumsum(np.concatenate([[0], self.missing, np.zeros(len(surplus))]))
             for row in range(len(surplus)):
                 surplus[row, blocked[max(row - 1, 1) :][: self.n] > blocked[: self.n]] = -np.inf
-        row, at = divmod(int(surplus[:3].argmax()), self.n)
-        longer, start = divmod(int(surplus[2:].argmax()), self.n)
-        # A run must do clearly better, or one huge value would gather its calm neighbours.
-        if longer and surplus[2 + longer, start] > max(
-            surplus[row, at] + SHOCKS.run_margin * gains[row, at], 0
-        ):
-            return Event("AO", start, longer + 1)
-        return Event(_KINDS[row], at) if surplus[row, at] > 0 else None
+        row, at = divmod(int(surplus.argmax()), self.n)
+        return Event(_KINDS[min(row, 2)], at, max(row - 1, 1)) if surplus[row, at] > 0 else None
 
     def forward(self, share: float, most: int = _MOST) -> list[Event]:
         """Add events while they pass this share of the critical value, against a robust sigma."""
