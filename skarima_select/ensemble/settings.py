@@ -103,7 +103,6 @@ class ShockSettings:
     late_value: float = 1.5  # the steps over which that discount fades, for a wild value
     late_shift: float = 24.0  # and for a level shift
     run_penalty: float = 5.0  # what each further value in a wild run must add
-    run_margin: float = 0.2  # and its lead, or one huge value would gather its calm neighbours
     doubtful: float = 3.0  # a shock this near its bar is taken out only in part
     first_lasts: float = 0.08  # the chance that one wild last value is a new level
     doubt_kept: float = 0.41  # the doubt that each further value at that level leaves
@@ -188,6 +187,7 @@ class PoolSettings:
     young_slope: float = 6.0  # likewise, for a young series
     alike: float = 0.15  # with less likeness and less gain than this, the odds fall as its square
     loss_slope: float = 120.0  # and times any loss
+    zeros_power: float = 4.0  # with sales at under half its steps, they fall as this power of those
 
 
 COMBINATION = CombinationSettings()

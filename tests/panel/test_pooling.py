@@ -89,6 +89,14 @@ def test_counts_stay_whole_through_a_borrowed_promotion():
     assert paths.iloc[1].mean() / paths.iloc[0].mean() == pytest.approx(4, rel=0.25)
 
 
+def test_pooling_does_not_lower_the_mean_of_thin_demand():
+    rng, index = np.random.default_rng(0), pd.MultiIndex.from_product([range(100), MONTHS[:48]])
+    y = pd.DataFrame({"y": rng.poisson(0.25, len(index))}, index)
+    model = RegARIMAEnsemble(bias_adjust=True).pretrain(y)
+    means = [model.fit(y.loc[item]).predict(3).mean() for item in range(30)]
+    assert np.mean(means) == pytest.approx(0.25, rel=0.2)
+
+
 def test_a_peak_that_all_share_is_no_shock_but_a_typo_is():
     peaks = np.where(MONTHS[:48].month == 12, 200.0, 100.0)
     y = np.outer(np.ones(12), peaks) * np.random.default_rng(0).lognormal(0, 0.02, (12, 48))

@@ -1,5 +1,6 @@
 """The member that forecasts a series from what its panel has taught."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from skarima_select.ensemble.pooling.design import mean_of
 from skarima_select.ensemble.pooling.dynamics import SHARES, TAILS, Asked, Dynamics, Rows, rows_for
 from skarima_select.ensemble.pooling.effects import Changes
 from skarima_select.ensemble.pooling.loan import Loan
-from skarima_select.ensemble.settings import COMBINATION
+from skarima_select.ensemble.settings import COMBINATION, POOL
 from skarima_select.ensemble.sources.base import Proposal, ProposedMember, Source, Task
 from skarima_select.model.forecasting.components import Part, Parts, at_rest, summed
 from skarima_select.model.forecasting.member import Draw, Normal, Request
@@ -162,7 +163,10 @@ class PooledSource(Source):
             PooledMember.of(loan, data, used),
             np.isfinite(data.y).sum() <= loan.design.youth,
         )
-        if (log_prior := member.dynamics.log_odds(bool(young))) < -COMBINATION.hopeless:
+        # Its dynamics are those of the median, which says little where that is zero.
+        selling = min(2 * float(np.mean(data.y[np.isfinite(data.y)] != 0)), 1.0)
+        log_prior = member.dynamics.log_odds(bool(young)) + POOL.zeros_power * math.log(selling)
+        if log_prior < -COMBINATION.hopeless:
             return None
         knows_less = bool(space.patterns or set(space.regressors).difference(used))
         return Proposal.of([member], np.ones(1), data)._replace(
