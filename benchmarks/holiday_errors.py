@@ -67,13 +67,10 @@ def main():
     rows = pd.concat(Parallel(options.jobs)(jobs))
     for days, part in rows.groupby("days"):
         table = part.pivot_table("error", "task", "method", sort=False)
-        table = table.div(table.pop("ensemble"), axis=0)
-        table.loc["mean"] = table.mean()
-        show(
-            f"Mean absolute error on {days}, over the ensemble's without them",
-            table.reset_index(),
-            3,
-        )
+        ratios = table.drop(columns="ensemble").div(table["ensemble"], axis=0)
+        for title, own in {"MASE": table, "MASE over the ensemble's without them": ratios}.items():
+            own.loc["mean"] = own.mean()
+            show(f"{title}, on {days}", own.reset_index(), 3)
 
 
 if __name__ == "__main__":
