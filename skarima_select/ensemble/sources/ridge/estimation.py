@@ -51,11 +51,12 @@ _FIRST_AR, _FIRST_ROWS = 0.7, 5000
 
 
 class Backtested(NamedTuple):
-    """A member, with its recursion and its innovations from its `start` on."""
+    """A member, with its recursion, its innovations from its `start` on, and its backtest."""
 
     member: RidgeMember
     recursion: Recursion
     innovations: Vector
+    forecasts: Matrix
 
 
 def scales_for(space: Space, y: Vector) -> list[Scale]:
@@ -86,7 +87,10 @@ class ScaleFit:
         self.start, z = rows.start, scale.forward(data.y[rows.start : rows.stop])
         self.observed, self.seen = ~np.isnan(z), np.flatnonzero(~np.isnan(z))
         self.centre, self.size = float(z[self.seen].mean()), float(z[self.seen].std())
-        self.z = (z - self.centre) / self.size
+        self.z, self.usual = (
+            (z - self.centre) / self.size,
+            np.median(data.y[self.start + self.seen]),
+        )
         design.matrix[:, -1] = np.nan_to_num(self.z)
         stride = coprime_stride(len(self.seen), _FIRST_ROWS, cycles.week or cycles.short)
         white = design.matrix[self.seen[1::stride]]
@@ -211,33 +215,35 @@ class ScaleFit:
     def _first_of(self, count: int, cut: int) -> int:
         return int(self.seen[max(int(np.searchsorted(self.seen, cut)) - count, 0)])
 
-    def members(self, backtest: Backtest, orders: list[Factors]) -> Iterator[Backtested]:
-        """A member for each window and each model of the errors."""
-        cuts = backtest.cuts - self.start
-        first, own = self._first_of(self.cycles.memory, cuts[0]), self._last(self.cycles.memory)
-        for name, betas in self.windows(cuts):
-            regression = self.design.matrix[first:, :-1] @ betas.T
-            residuals = self.z[first:, None] - regression
-            series, whole = residuals[own - first :, -1].copy(), self._member(name, betas[-1])
-            for factors in orders if name != _LEVELLED else [o for o in orders if o[0].d]:
-                # A level that wanders has to follow a jump, so its fit does not discount one.
-                softness = 0.0 if factors[0].d else RIDGE.softness
-                model = ErrorModel(factors, fit_errors(series, factors, softness).arma)
-                filled = residuals.copy()
-                innovations, usable = model.filter(filled, self.observed[first:])
-                if 2 * usable.sum() < self.observed[first:].sum():  # gaps defeat this differencing
-                    continue
-                start, values = (
-                    self.start + first,
-                    self.centre + self.size * (regression[:, -1] + filled[:, -1]),
-                )
-                recursion = Recursion(
-                    self.scale, model, self.size, start, values, backtest.cuts, innovations.T.copy()
-                )
-                spread = Spread.flat(self.cycles.horizon, np.abs(innovations[usable, -1]).mean())
-                spec = whole.spec._replace(factors=factors, constant=not any(f.d for f in factors))
-                member = replace(whole, spec=spec, arma=model.arma, start=start, spread=spread)
-                yield Backtested(member, recursion, np.where(usable, innovations[:, -1], np.nan))
+    def members(
+        self, name: str, betas: Matrix, backtest: Backtest, orders: list[Factors]
+    ) -> Iterator[Backtested]:
+        """A window's member for each model of the errors."""
+        first = self._first_of(self.cycles.memory, backtest.cuts[0] - self.start)
+        start, own = self.start + first, self._last(self.cycles.memory)
+        regression = self.design.matrix[first:, :-1] @ betas.T
+        residuals = self.z[first:, None] - regression
+        series, whole = residuals[own - first :, -1].copy(), self._member(name, betas[-1])
+        for factors in orders if name != _LEVELLED else [o for o in orders if o[0].d]:
+            # A level that wanders has to follow a jump, so its fit does not discount one.
+            softness = 0.0 if factors[0].d else RIDGE.softness
+            model = ErrorModel(factors, fit_errors(series, factors, softness).arma)
+            filled = residuals.copy()
+            innovations, usable = model.filter(filled, self.observed[first:])
+            if 2 * usable.sum() < self.observed[first:].sum():  # gaps defeat this differencing
+                continue
+            values = self.centre + self.size * (regression[:, -1] + filled[:, -1])
+            recursion = Recursion(
+                self.scale, model, self.size, start, values, backtest.cuts, innovations.T.copy()
+            )
+            spread = Spread.flat(self.cycles.horizon, np.abs(innovations[usable, -1]).mean())
+            spec = whole.spec._replace(factors=factors, constant=not any(f.d for f in factors))
+            member = replace(whole, spec=spec, arma=model.arma, start=start, spread=spread)
+            forecasts = recursion.forecasts(backtest)
+            forecasts[np.isnan(forecasts)] = self.usual
+            yield Backtested(
+                member, recursion, np.where(usable, innovations[:, -1], np.nan), forecasts
+            )
 
     def _member(self, name: str, beta: Vector) -> RidgeMember:
         """A window's regression, as yet with white noise for its errors."""
@@ -291,10 +297,19 @@ def _seasonal_terms(blocks: tuple[Block, ...]) -> Iterator[Term]:
         yield from (term for term in basis.terms if not isinstance(term, Outlier))
 
 
+def _in_the_running(
+    new: list[Backtested], earlier: list[Backtested], backtest: Backtest, margin: float
+) -> list[Factors]:
+    """The orders of the new members that are near the best; none if an earlier member is that."""
+    errors = backtest.relative_errors(np.array([one.forecasts for one in new + earlier]))
+    near = (errors < 1 + margin) & (errors.argmin() < len(new))
+    return [one.member.spec.factors for one in itertools.compress(new, near)]
+
+
 def backtested_members(
     space: Space, data: Data, cycles: Cycles, seen: Integers, backtest: Backtest
 ) -> list[Backtested]:
-    """Fit every member on the window that holds the `seen` positions."""
+    """Fit members on the `seen` positions. A scale's longest window shows what else is worth it."""
     rows = Rows(data.X, data.calendar, int(seen[0]), int(seen[-1]) + 1)
     scales, varying = scales_for(space, data.y[~np.isnan(data.y)]), list(space.regressors)
     if cycles.short and len(varying) > RIDGE.most_varying:
@@ -302,14 +317,22 @@ def backtested_members(
         varying = ScaleFit(space, data, cycles, rows, simple, scales[0]).strongest()
     design = build_design(space, data, cycles, rows, varying)
     orders, found, first = cycles.error_orders(space, len(seen)), list[Backtested](), 0.0
+    margin = RIDGE.errors_margin if space.regressors and not cycles.week else math.inf
+    leaders = list[Backtested]()
     for scale in scales:
         # A scale's first member bears the cost of its regression, so it needs that much time.
         if found and space.budget.spent(within=first):
             break
-        began = time.monotonic()
-        for one in ScaleFit(space, data, cycles, rows, design, scale).members(backtest, orders):
-            found.append(one)
-            first = first or time.monotonic() - began
-            if space.budget.spent(within=first / 4):
-                break
+        began, count = time.monotonic(), len(found)
+        fit = ScaleFit(space, data, cycles, rows, design, scale)
+        for name, betas in fit.windows(backtest.cuts - rows.start):
+            for one in fit.members(name, betas, backtest, orders):
+                found.append(one)
+                first = first or time.monotonic() - began
+                if space.budget.spent(within=first / 4):
+                    return found
+            if not name and (new := found[count:]):
+                orders, leaders = _in_the_running(new, leaders, backtest, margin), new
+            if not orders:
+                return found
     return found

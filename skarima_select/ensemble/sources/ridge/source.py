@@ -1,5 +1,6 @@
 """The source of shrinkage members."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -88,10 +89,9 @@ class RidgeSource(Source):
         backtest = Backtest.of(data.y, seen, cycles, RIDGE.most_origins)
         if not (tested := backtested_members(space, data, cycles, seen, backtest)):
             return None
-        forecasts = np.array([one.recursion.forecasts(backtest) for one in tested])
-        forecasts = np.where(np.isnan(forecasts), np.nanmedian(data.y[seen]), forecasts)
+        forecasts = np.array([one.forecasts for one in tested])
         errors = backtest.relative_errors(forecasts)
-        weights = to_weights(backtest.log_weights(errors))
+        weights = to_weights(backtest.log_weights(errors), RIDGE.kept * math.exp(task.log_share))
         joint = np.tensordot(weights, forecasts, 1)
         shares = _unexplained(backtest, forecasts, weights, joint)
         members = _with_spreads(tested, weights, backtest, joint, shares)
