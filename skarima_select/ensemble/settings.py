@@ -50,6 +50,8 @@ class RidgeSettings:
     """Chosen on hourly, daily and weekly tasks. A bar is the log evidence that a term must add."""
 
     fewest_rows: int = 40  # fewer cannot both tune the penalties and judge the members
+    plain_rows: int = 120  # fewer show no curve that is worth more than a line
+    rows_a_column: int = 10  # unless the columns have fewer rows each than this, and need shrinking
     most_columns: int = 300  # of X; time grows as their cube
     most_varying: int = 8  # regressors whose effects vary with the season, at 70 columns each
     most_curved: int = 60  # with more regressors than this, all effects are straight

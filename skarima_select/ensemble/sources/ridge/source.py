@@ -23,17 +23,22 @@ from skarima_select.selection.space import Space
 _ROWS_A_SECOND = 10_000
 
 
-def _window(space: Space, data: Data) -> tuple[Cycles, Integers] | None:
-    """The seasons and the observed positions to fit; None if these members have no use.
+def _of_use(space: Space, periods: tuple[float, ...], n: int) -> bool:
+    """They need a season beyond those of monthly and quarterly data, or regressors.
 
-    They need regressors or a season beyond those of monthly and quarterly data.
+    Plain members do better with a few regressors in a short series, unless it has a week.
     """
-    periods = (*space.periods, *space.further_periods)
-    if not space.columns and not any(12 % period for period in periods):
-        return None
-    seen = np.flatnonzero(~np.isnan(data.y))
-    crowded = len(space.regressors) > RIDGE.most_columns
-    if len(seen) < RIDGE.fewest_rows or crowded or space.constant is False:
+    if not space.columns:
+        return any(12 % period for period in periods)
+    few = not space.holidays and RIDGE.rows_a_column * len(space.columns) <= n
+    return not few or n >= RIDGE.plain_rows or any(p < 12 and 12 % p for p in periods)
+
+
+def _window(space: Space, data: Data) -> tuple[Cycles, Integers] | None:
+    """The seasons and the observed positions to fit; None if these members have no use."""
+    periods, seen = (*space.periods, *space.further_periods), np.flatnonzero(~np.isnan(data.y))
+    barred = len(space.regressors) > RIDGE.most_columns or space.constant is False
+    if barred or len(seen) < RIDGE.fewest_rows or not _of_use(space, periods, len(seen)):
         return None
     length = Cycles.of(periods, min(seen[-1] - seen[0] + 1, MOST_ROWS)).window
     length = space.budget.rows(min(length, seen[-1] - seen[0] + 1), _ROWS_A_SECOND)
