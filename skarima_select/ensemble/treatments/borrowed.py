@@ -10,14 +10,13 @@ from skarima_select.ensemble.treatments.known_effect import KnownEffect
 from skarima_select.model.forecasting.components import Part
 from skarima_select.model.forecasting.member import Adjustment, Movement
 from skarima_select.model.spec import Data
-from skarima_select.model.transform import Scale
 
 
 @dataclass(frozen=True)
 class Borrowed(KnownEffect):
     """A `column` that has always been at `rest`. It is held within limits, and may be `logged`.
 
-    Its effect is on the panel's `scale` of y, where it was learnt. So it lifts a zero too.
+    With a `size`, its effect is on asinh(y / size), where it was learnt. So it lifts a zero too.
     """
 
     column: int
@@ -27,8 +26,8 @@ class Borrowed(KnownEffect):
     logged: bool
     slope: float
     error: float
-    scale: Scale
-    log = False
+    log: bool
+    size: float = 0.0
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -42,8 +41,10 @@ class Borrowed(KnownEffect):
 
     def put_back(self, y: Vector, effect: Vector) -> Vector:
         """No effect takes sales below zero."""
-        moved = np.where(effect == 0, y, self.scale.inverse(self.scale.forward(y) + effect))
-        return moved if self.scale.is_identity else np.maximum(moved, np.minimum(y, 0.0))
+        if not self.size:
+            return super().put_back(y, effect)
+        moved = self.size * np.sinh(np.arcsinh(y / self.size) + effect)
+        return np.where(effect == 0, y, np.maximum(moved, np.minimum(y, 0.0)))
 
     def _moves(self, data: Data, positions: Integers) -> Vector:
         x = np.clip(
@@ -73,11 +74,13 @@ def borrowed_effects(task: Task) -> tuple[Borrowed, ...]:
     if (loan := task.loan) is None:
         return ()
     design, X, found = loan.design, task.data.X[: len(task.data.y)][~np.isnan(task.data.y)], []
-    scale, factor = design.scale(float(design.sizes(task.data.y[None], loan.start)[0]))
+    has_zeros = bool(design.width and design.unit)
+    size = float(design.sizes(task.data.y[None], loan.start)[0]) if has_zeros else 0.0
+    scale = bool(design.width) and not has_zeros, size
     for i, column in enumerate(loan.columns):
         if column in task.space.columns and not np.ptp(X[:, column]):
-            unit = float(factor / design.spread[i])
+            unit = float((1.0 if design.width else design.unit) / design.spread[i])
             limits = float(design.low[i]), float(design.high[i]), design.logs[i]
             effect = unit * float(loan.prior[i]), unit * float(np.sqrt(loan.variance[i]))
-            found.append(Borrowed(column, float(X[0, column]), *limits, *effect, scale))
+            found.append(Borrowed(column, float(X[0, column]), *limits, *effect, *scale))
     return tuple(found)

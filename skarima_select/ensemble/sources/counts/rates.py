@@ -165,7 +165,7 @@ def rate_members(
 ) -> dict[RateMember, tuple[float, float]]:
     """Members for the `seen` positions, each with its `loss` and its handicap.
 
-    The fullest model without a trend tries every half-life, and the others get its best.
+    The fullest model without a trend tries every half-life, and the others get its best two.
     """
     data, space = task.data, task.space
     seasons = tuple(
@@ -206,6 +206,6 @@ def rate_members(
         return member, (loss(member), COUNTS.term_handicap * (trends + bool(season) + bool(effect)))
 
     lives = [life for life in _HALF_LIVES if life <= max(len(seen), _HALF_LIVES[1])]
-    life = min(lives, key=lambda life: tried(life, False, seasons, tuple(effects))[1])
+    lives.sort(key=lambda life: tried(life, False, seasons, tuple(effects))[1])
     shapes = dict.fromkeys([(), seasons]), dict.fromkeys([(), tuple(effects)])
-    return dict(tried(life, *shape) for shape in itertools.product((False, True), *shapes))
+    return dict(itertools.starmap(tried, itertools.product(lives[:2], (False, True), *shapes)))
