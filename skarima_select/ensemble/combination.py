@@ -81,12 +81,11 @@ def _ask(task: Task, earlier: Sequence[Reading]) -> list[Branch]:
         if proposal := source.refit(task, own.members) if own else source.propose(task):
             if proposal.outside:
                 outsiders.append(Branch(name, proposal, task.data))
+                if not proposal.judged:
+                    task = task._replace(log_share=-float(np.logaddexp(0, proposal.log_prior)))
             else:
                 rivals.append([Branch(name, proposal, task.data)])
                 log_priors.append(proposal.log_prior)
-            if not (proposal.outside and proposal.judged):
-                taken = float(np.logaddexp(0, proposal.log_prior))
-                task = task._replace(log_share=task.log_share - taken)
             if proposal.sufficient:
                 break
     found = _weigh(rivals, log_priors, task) if rivals else [outsiders.pop()]
