@@ -72,11 +72,6 @@ class Timeline(NamedTuple):
 
     def days(self, positions: Integers) -> Integers:
         """The local date of each position, in days since 1970. A period counts as its start."""
-        if (
-            isinstance(self.clock, clocks.Months | clocks.Days) and self.wandering is None
-        ):  # quicker
-            times = self.clock._replace(unit="s", time=0).times(self.origin + self.step * positions)
-            return np.asarray(times.astype("datetime64[D]").astype(np.int64))
         labels: Any = self.labels(positions)
         if isinstance(labels, pd.PeriodIndex):
             return np.asarray(labels.asfreq("D", how="start").asi8)

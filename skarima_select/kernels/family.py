@@ -49,12 +49,11 @@ def _widest(shapes: Integers) -> int:
 
 
 @kernel
-def starts_near(source: Integers, x: Vector, shapes: Integers) -> Matrix:
-    """A start for each of the shapes, from the coordinates of a model with the `source` shape."""
-    starts = np.zeros((len(shapes), _widest(shapes)))
-    for model in range(len(shapes)):
-        _carry(source, x, shapes[model], starts[model])
-    return starts
+def start_near(source: Integers, x: Vector, shape: Integers) -> Vector:
+    """A start for a shape, from the coordinates of a model with the `source` shape."""
+    start = np.zeros(n_coefficients(shape))
+    _carry(source, x, shape, start)
+    return start
 
 
 @kernel

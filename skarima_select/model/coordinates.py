@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from skarima_select.arrays import Vector
-from skarima_select.kernels.family import starts_near
-from skarima_select.model.spec import Factors, shape_of, shapes_of, split
+from skarima_select.kernels.family import start_near
+from skarima_select.model.spec import Factors, shape_of, split
 
 
 def partials(phi: list[float]) -> list[float] | None:
@@ -55,4 +55,4 @@ def to_coordinates(factors: Factors, arma: Vector) -> Vector:
 
 def carry(x: Vector, source: Factors, target: Factors) -> Vector:
     """A start for the target orders from the source's optimum: cut, or padded with zeros."""
-    return np.asarray(starts_near(shape_of(source), x, shapes_of((target,)))[0])
+    return np.asarray(start_near(shape_of(source), x, shape_of(target)))

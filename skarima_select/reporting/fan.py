@@ -62,7 +62,7 @@ def plot_forecast(
         ax.plot(times(actual.index), actual.to_numpy(), ".", color=ALERT, label="actual")
     concise_dates(ax)
     ax.set_title(literal(model.describe()), loc="left", fontsize=11, wrap=True)
-    ax.set_ylabel("" if past.name is None else literal(past.name))
+    ax.set_ylabel(literal(bands.columns[0][0] or ""))
     ax.legend(frameon=False)
     return ax
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from skarima_select.kernels.subsets import regress_subsets
 from skarima_select.model.estimate import TIGHT, complete, costs, estimate
@@ -15,8 +15,6 @@ from skarima_select.model.forecasting.plain import plain_moments
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Spec
 from skarima_select.regressors.terms import waves
-from skarima_select.selection.criteria import aicc
-from skarima_select.selection.search.candidates import CandidateSet, Regression
 from tests import dense
 
 ORDERS = tuple((Factor(p, 1, q), Factor(0, 0, 1, 4)) for p, q in ((0, 1), (1, 0), (2, 1), (3, 0)))
@@ -56,17 +54,6 @@ def test_a_model_fits_no_worse_than_one_nested_in_it():
     ma, ar, mixed, longer = NestedFits(problem, 0.5).add(ORDERS).costs
     assert mixed <= min(ma, ar)
     assert longer <= ar
-
-
-def test_neighbours_fitted_together_end_where_they_would_alone():
-    spec, data = sample(2, 0)
-    together, alone = (CandidateSet(spec, data, aicc) for _ in range(2))
-    near = alone.score(ORDERS[2], Regression(True, spec.columns), None)
-    orders = [ORDERS[0], ORDERS[3], (Factor(2, 1, 2), Factor(1, 0, 0, 4))]
-    for found, factors in zip(together.score_near(orders, near), orders, strict=True):
-        expected = alone.score(factors, near.regression, near)
-        assert found.score == expected.score
-        assert_array_equal(found.optimum.arma, expected.optimum.arma)
 
 
 @pytest.mark.parametrize("positions", [range(120, 130), [122, 127], range(115, 123)])

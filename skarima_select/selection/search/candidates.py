@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Matrix
-from skarima_select.kernels.family import starts_near
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model.conditional import arma_slopes
 from skarima_select.model.coordinates import carry, drawn_in, partials, roots_beyond, to_coordinates
@@ -15,14 +14,13 @@ from skarima_select.model.estimate import (
     best_start,
     complete,
     costs,
-    local_optima,
     local_optimum,
     multistart_optimum,
     settle,
     usual_starts,
 )
 from skarima_select.model.problem import Problem, prepare
-from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of, shapes_of, split
+from skarima_select.model.spec import Data, Factors, Fit, Spec, shape_of, split
 from skarima_select.selection.criteria import ILL_CONDITIONED, Criterion, Evidence, ill_conditioned
 from skarima_select.selection.table import OK, Table, tabulate
 from skarima_select.selection.whitening import Whitener, regressor_mask
@@ -138,15 +136,6 @@ class CandidateSet:
         return self._record(
             regression, local_optimum(self.problem(regression), factors, start), False
         )
-
-    def score_near(self, orders: list[Factors], near: Candidate) -> list[Candidate]:
-        """`score` several orders with a candidate's regression, in one compiled call."""
-        regression = near.regression
-        if new := tuple(f for f in orders if (f, regression) not in self.candidates):
-            starts = starts_near(shape_of(near.factors), near.optimum.x, shapes_of(new))
-            for optimum in local_optima(self.problem(regression), new, starts):
-                self._record(regression, optimum, False)
-        return [self.candidates[factors, regression] for factors in orders]
 
     def _record(self, regression: Regression, optimum: Optimum, final: bool) -> Candidate:
         problem = self.problem(regression)

@@ -162,9 +162,6 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
         options = [full, full._replace(constant=False)][: 1 + optional]
         return min(fitted.score(factors, regression, near) for regression in options)
 
-    def visit_all(orders: list[Factors], near: Candidate) -> list[Candidate]:
-        return fitted.score_near([f for f in orders if n_arma(f) <= max(room, 0)], near)
-
     for_table, count = criterion in criteria.RELATIVE, count_orders(limits)
     cheap = count <= _CHEAP_ORDERS and (for_table or count * len(space.groups) <= _CHEAP_PAIRS)
     thorough = search == "exhaustive" or (search == "auto" and cheap)
@@ -178,12 +175,8 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
     subsets = None
     if fitted.whitener is not None and choices is not None and len(choices.groups) > optional:
         subsets = SubsetSearch(fitted, fitted.whitener, choices, thorough or for_table)
-    if thorough:
-        order_walks.exhaustive(limits, subsets.visit if subsets else visit, space.budget)
-    elif subsets:
-        order_walks.stepwise(limits, subsets.visit, space.budget)
-    else:
-        order_walks.stepwise(limits, visit, space.budget, visit_all)
+    walk = order_walks.exhaustive if thorough else order_walks.stepwise
+    walk(limits, subsets.visit if subsets else visit, space.budget)
     if (
         reference is None
         and fitted.whitener is not None

@@ -11,8 +11,6 @@ from skarima_select.selection.space import all_orders, moved, uniform
 
 Visit = Callable[[Factors, Candidate | None], Candidate | None]
 """Scores some orders, starting from a nearby candidate. None if they are too large."""
-VisitAll = Callable[[list[Factors], Candidate], list[Candidate]]
-"""Does the same for all the neighbours of a candidate at once."""
 
 _LEADERS = 2
 _STARTS = ((0, 0), (0, 1), (1, 0), (1, 1))
@@ -33,13 +31,8 @@ def exhaustive(limits: Factors, visit: Visit, budget: Budget) -> None:
         seen.update(zip(batch, budget.map(look, batch, at_least=not total), strict=True))
 
 
-def stepwise(
-    limits: Factors, visit: Visit, budget: Budget, visit_all: VisitAll | None = None
-) -> None:
-    """From a few small models, try the neighbours of the leaders until no new one leads.
-
-    `visit_all` is quicker, but cannot be shared among threads or stopped when time is up.
-    """
+def stepwise(limits: Factors, visit: Visit, budget: Budget) -> None:
+    """From a few small models, try the neighbours of the leaders until no new one leads."""
     seen: dict[Factors, Candidate] = {}
     expanded: set[Factors] = set()
 
@@ -55,9 +48,4 @@ def stepwise(
         if leader is None:
             return
         expanded.add(leader.factors)
-        neighbours = moved(leader.factors, limits, _NEIGHBOURS)
-        if visit_all is not None and budget.unlimited and budget.jobs == 1:
-            look([leader.factors], leader)
-            seen.update((c.factors, c) for c in visit_all(neighbours, leader))
-        else:
-            look([leader.factors, *neighbours], leader)
+        look([leader.factors, *moved(leader.factors, limits, _NEIGHBOURS)], leader)
