@@ -29,7 +29,9 @@ def _label(row: Any, shared: set[str]) -> str:
 
 
 def _terms(row: Any) -> list[str]:
-    return ["constant"] * row.constant + [str(name) for name in row.regressors]
+    return ["constant"] * row.constant + [
+        f"column {name}" if isinstance(name, int) else str(name) for name in row.regressors
+    ]
 
 
 def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
