@@ -8,7 +8,7 @@ class CombinationSettings:
     """How proposals are weighed against each other."""
 
     sharpness: float = 10.0  # a weight is the error to minus this power: 7% more error halves it
-    least_weight: float = 0.01  # a lighter member is not worth its time
+    least_weight: float = 0.003  # a lighter member is not worth its time; 0.01 loses light rivals
     most_members: int = 30  # likewise for any beyond this number
     judged_members: int = 5  # the heaviest few forecast much as their whole proposal does
     folds: int = 8  # so often is a regression estimated again in a backtest
