@@ -16,10 +16,8 @@ def table(count):
     """M3 monthly series, evenly spaced or repeated, each with a little noise of its own."""
     source, rng = competition("M3", "monthly", min(count, 1428)), np.random.default_rng(0)
     series = [source[i % len(source)].train for i in range(count)]
-    lengths, months = (
-        list(map(len, series)),
-        pd.date_range("1990-01", periods=200, freq="MS").to_numpy(),
-    )
+    lengths = list(map(len, series))
+    months = pd.date_range("1990-01", periods=200, freq="MS").to_numpy()
     return pd.DataFrame(
         {
             "unique_id": np.repeat(np.arange(count), lengths),

@@ -10,11 +10,9 @@ from skarima_select import ARMAX, RegARIMA, stats
 if __name__ == "__main__":
     quiet()
     y, X = load_uschange()
-    y, X, order = (
-        y.reset_index(drop=True),
-        X[["Income", "Savings"]].reset_index(drop=True),
-        (2, 0, 1),
-    )
+    y = y.reset_index(drop=True)
+    X = X[["Income", "Savings"]].reset_index(drop=True)
+    order = (2, 0, 1)
     lagged = X.assign(previous=y.shift())[1:]
 
     def ours(**arguments):

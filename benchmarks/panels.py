@@ -57,10 +57,8 @@ def cases(folder, task, young):
         stop = y.shape[1] - task.horizon - back * task.step
         whole, actual = y.iloc[:, :stop], y.iloc[:, stop : stop + task.horizon]
         usable = y.index[(whole.count(axis=1) > task.season + 3) & actual.notna().any(axis=1)]
-        scored, past = (
-            usable[np.unique(np.linspace(0, len(usable) - 1, SCORED).astype(int))],
-            whole.copy(),
-        )
+        scored = usable[np.unique(np.linspace(0, len(usable) - 1, SCORED).astype(int))]
+        past = whole.copy()
         if young:
             scored = scored[:: max(1, round(4 * len(scored) / len(usable)))]
             past.loc[scored, past.columns[: -YOUNG[task.task[0]]]] = np.nan

@@ -22,10 +22,8 @@ def table(count, length=60):
 
 
 def learning(count):
-    y, model = (
-        table(count).set_index(["family", "unique_id", "ds"]),
-        RegARIMAEnsemble(pool=["family"]),
-    )
+    y = table(count).set_index(["family", "unique_id", "ds"])
+    model = RegARIMAEnsemble(pool=["family"])
     start = time.perf_counter()
     model.pretrain(y)
     seconds = time.perf_counter() - start

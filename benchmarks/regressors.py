@@ -64,13 +64,11 @@ if __name__ == "__main__":
         "The shortcut against refitting every candidate",
         [{"trials": options.trials, "same, %": agreed}],
     )
-    rows, designs = (
-        [],
-        {
-            "simulated, 100 rows, 20 columns": lambda seed: simulated(seed, 112, 20),
-            "US consumption, 20 noise columns added": consumption,
-        },
-    )
+    rows = []
+    designs = {
+        "simulated, 100 rows, 20 columns": lambda seed: simulated(seed, 112, 20),
+        "US consumption, 20 noise columns added": consumption,
+    }
     for name, make in designs.items():
         calls = (delayed(held_out_errors)(*make(seed), 12) for seed in range(options.forecasts))
         errors = pd.DataFrame(Parallel(options.jobs)(calls)).mean()

@@ -56,10 +56,8 @@ if __name__ == "__main__":
             shutil.copytree(
                 PACKAGE, Path(folder, PACKAGE.name), ignore=shutil.ignore_patterns("__pycache__")
             )
-            script, empty = (
-                START.format(model=model),
-                {"XDG_CACHE_HOME": folder, "NUMBA_CACHE_DIR": ""},
-            )
+            script = START.format(model=model)
+            empty = {"XDG_CACHE_HOME": folder, "NUMBA_CACHE_DIR": ""}
             cold, warm = (fresh_process(script, folder, **empty) for _ in range(2))
         rows.append({"model": model, "cold cache": cold, "warm cache": warm})
     show("Seconds from the imports to a first forecast", rows, 3)

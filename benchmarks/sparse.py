@@ -48,10 +48,8 @@ def score(method, y, h):
         pinball = 2 * np.maximum(DECILES * misses, (DECILES - 1) * misses) / scale
         row |= {"MASE": pinball[:, 4].mean(), "quantile loss": pinball.mean()}
     if totals is not None:
-        total, (low, high, stock) = (
-            actual.sum(),
-            np.quantile(totals, [0.1, 0.9, 0.95], method="higher"),
-        )
+        total = actual.sum()
+        (low, high, stock) = np.quantile(totals, [0.1, 0.9, 0.95], method="higher")
         # Totals are whole numbers, so one on a bound counts for the share of it that is inside.
         under, upto = np.mean(totals < total), np.mean(totals <= total)
         inside = (

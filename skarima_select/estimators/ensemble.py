@@ -315,10 +315,8 @@ class RegARIMAEnsemble(SearchForecaster):
         if mixture.estimated is None or positions[0] >= stop:
             return super()._stretches(data, positions)
         estimated, found = mixture.estimated.admitting(data) or mixture, list[Stretch]()
-        origins, task = (
-            np.minimum(np.maximum(positions, estimated.stop), stop),
-            self._task(mixture, data),
-        )
+        origins = np.minimum(np.maximum(positions, estimated.stop), stop)
+        task = self._task(mixture, data)
         for origin in np.unique(origins).tolist():
             known, own = data.window(0, origin), positions[origins == origin]
             then = estimated

@@ -101,10 +101,8 @@ class FICOrderSelector(OrderSelector):
             else arguments.whole("min_ar", self.min_ar, 1, longest or limits.MAX_DEGREE)
         )
         (delta,) = arguments.levels("delta", [self.delta])
-        method, polish = (
-            arguments.one_of("method", self.method, PROCEDURES),
-            arguments.flag("polish", self.polish),
-        )
+        method = arguments.one_of("method", self.method, PROCEDURES)
+        polish = arguments.flag("polish", self.polish)
         return FICSettings(method, (top_p, top_q), shortest, longest, delta, polish)
 
     def _chooser(self, sample: Sample) -> Chooser:

@@ -111,10 +111,8 @@ def kullback_leibler(
     if innovations != "true":
         raise InputError(f"innovations is {innovations!r}. Give 'own' or 'true'.")
     phi, theta = polynomial("true_ar", true_ar, -1), polynomial("true_ma", true_ma, 1, stable=False)
-    own_phi, own_theta = (
-        polynomial("ar", ar, -1, stable=False),
-        polynomial("ma", ma, 1, stable=False),
-    )
+    own_phi = polynomial("ar", ar, -1, stable=False)
+    own_theta = polynomial("ma", ma, 1, stable=False)
     own_theta[0] = 0.0
     errors = polysub(np.convolve(own_phi, theta), np.convolve(own_theta, phi))
     return float(autocovariances(phi, errors.astype(float), 1)[0] - 1) / 2

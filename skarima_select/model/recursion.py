@@ -37,10 +37,8 @@ class ErrorModel(NamedTuple):
     def colour(self, innovations: Matrix) -> Matrix:
         """The series that each column of innovations gives, starting from rest."""
         ar, ma = polynomials(self.factors, self.arma)
-        whole, every = (
-            np.convolve(ar, differencing(self.factors)),
-            np.ones(len(innovations), dtype=bool),
-        )
+        whole = np.convolve(ar, differencing(self.factors))
+        every = np.ones(len(innovations), dtype=bool)
         # The filter with AR and MA exchanged turns innovations back into the series.
         return conditional_innovations(ma, whole, np.ones(1), innovations, every, every)
 

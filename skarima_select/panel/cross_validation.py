@@ -158,10 +158,8 @@ class Job(NamedTuple):
                 reports.append((i, name, fitted, attempt.status, message))
                 if attempt.status != "ok":
                     continue
-                at, sizes = (
-                    np.concatenate([f.targets for f in folds]),
-                    [len(f.steps) for f in folds],
-                )
+                at = np.concatenate([f.targets for f in folds])
+                sizes = [len(f.steps) for f in folds]
                 times.append(y.index[at])
                 cutoffs.append(y.index[np.repeat([f.stop - 1 for f in folds], sizes)])
                 values.append(np.column_stack([sample.y[at], rows]))

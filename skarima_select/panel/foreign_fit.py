@@ -40,11 +40,9 @@ class ForeignFit:
 
     def __init__(self, forecaster: Any, series: Series, h: int) -> None:
         self._sample = read_sample(series.y, None, timeline=series.timeline)
-        self._forecaster, self._X, self._fh = (
-            forecaster,
-            series.X,
-            ForecastingHorizon(range(1, h + 1)),
-        )
+        self._forecaster = forecaster
+        self._X = series.X
+        self._fh = ForecastingHorizon(range(1, h + 1))
         if not forecaster.get_tag("capability:exogenous", True, False):
             self._X = None  # it would be refused for its blanks, though never used
         self._flaw: str | None = None

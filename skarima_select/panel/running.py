@@ -108,10 +108,8 @@ def _run_table(
     codes, ids = long_table.identify(named, keys.ids)
     past, ahead = Grouped.of(_timed(table, setting), codes[: len(table)], len(ids)), None
     if calendar.fills_zeros:
-        positions, firsts = (
-            calendar.positions(past.table[keys.time_col]),
-            np.full(len(ids), calendar.length),
-        )
+        positions = calendar.positions(past.table[keys.time_col])
+        firsts = np.full(len(ids), calendar.length)
         np.minimum.at(firsts, codes[: len(table)][positions >= 0], positions[positions >= 0])
         calendar.check_filling(firsts, np.diff(past.starts), past.table.shape[1])
     if rows is not None:
@@ -181,10 +179,8 @@ def _learn(setting: Setting, sample: pd.DataFrame) -> Setting:
 
 def _taught(setting: Setting, data: Any) -> Setting:
     """Learn from series that their ids alone pick. On Dask, a worker does so."""
-    ids, sizes = (
-        setting.keys.ids,
-        (setting.calendar.length, len(data.columns) - len(setting.keys.ids) - 2),
-    )
+    ids = setting.keys.ids
+    sizes = (setting.calendar.length, len(data.columns) - len(setting.keys.ids) - 2)
     teaching.require_groupings(setting.task.pooled, data)
     if not long_table.is_dask(data):
         codes, named = long_table.identify(data, ids)

@@ -38,10 +38,8 @@ def panel_rows(sample: pd.DataFrame, keys: Keys, calendar: TableCalendar) -> Pan
         dtype=float, na_value=np.nan
     )
     positions = calendar.positions(calendar.read(sample[keys.time_col]))
-    X, series = (
-        sample.drop(columns=[keys.time_col, keys.target_col]),
-        long_table.identify(sample, keys.ids)[0],
-    )
+    X = sample.drop(columns=[keys.time_col, keys.target_col])
+    series = long_table.identify(sample, keys.ids)[0]
     return PanelRows(y, X, series, positions, calendar.timeline, calendar.fills_zeros)
 
 

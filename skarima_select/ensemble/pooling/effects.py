@@ -130,10 +130,8 @@ def fit_effects(moments: Moments, codes: Integers, largest: float = 1.0) -> Effe
             covariance = np.linalg.inv(by_group(reduced.gram, groups) + np.diag(1 / level.variance))
             surprise = reduced.surprise(Effects(tuple(levels), own).shared(codes))
             step = by_group(surprise, groups) - level.values / level.variance
-            values, errors = (
-                level.values + np.einsum("gij,gj->gi", covariance, step),
-                np.einsum("gii->gi", covariance),
-            )
+            values = level.values + np.einsum("gij,gj->gi", covariance, step)
+            errors = np.einsum("gii->gi", covariance)
             if i:  # what all groups have in common is the panel's
                 levels[0] = levels[0]._replace(values=levels[0].values + values.mean(axis=0))
                 values = values - values.mean(axis=0)

@@ -172,10 +172,8 @@ def _young(
 ) -> tuple[Scaled, Asked]:
     """Copies of series that have only a few values up to an origin, and no part in their paths."""
     count, known = min(POOL.copies, whole.z.size // 4 + 1), design.youth
-    some, origins = (
-        rng.integers(len(whole.z), size=count),
-        _origins(count, design, whole.known, rng),
-    )
+    some = rng.integers(len(whole.z), size=count)
+    origins = _origins(count, design, whole.known, rng)
     starts, ages = origins + 1 - known, np.ceil(known * rng.random(count) ** 1.3)
     steps = starts[:, None] + np.arange(known + design.horizon)
     inside = (steps >= np.maximum(origins + 1 - ages, 0)[:, None]) & (steps < whole.known)
@@ -204,10 +202,8 @@ def _median_regression(
 ) -> Vector:
     """Least absolute deviations by reweighting, with a ridge penalty."""
     sizes = np.sqrt((columns**2).mean(axis=0)) + 1e-9
-    columns, beta = (
-        (columns / sizes).astype(np.float32),
-        0 * sizes if start is None else start * sizes,
-    )
+    columns = (columns / sizes).astype(np.float32)
+    beta = 0 * sizes if start is None else start * sizes
     for _ in range(3 if start is None else 2):
         misses = np.abs(y - columns @ beta.astype(np.float32))
         roots = np.maximum(misses, 0.3 * np.median(misses) + 1e-9) ** -0.5
@@ -265,11 +261,9 @@ def learn(panel: Panel) -> Pool | None:
     y, (_, X, codes, periods) = _while_selling(panel.y), panel
     if np.count_nonzero(np.isfinite(y).sum(axis=1) > 2) < _FEWEST_SERIES:
         return None
-    design, rng, starts = (
-        Design.of(y, X, periods),
-        np.random.default_rng(0),
-        np.zeros(len(y), np.int64),
-    )
+    design = Design.of(y, X, periods)
+    rng = np.random.default_rng(0)
+    starts = np.zeros(len(y), np.int64)
     sizes = design.sizes(y)
     z, columns = design.forward(y, sizes), design.columns(X, np.arange(y.shape[1]))
     changes, beta = Changes.of(z, columns, design), np.zeros((len(y), columns.shape[2]))

@@ -159,10 +159,8 @@ class PooledSource(Source):
         if loan is None or task.saturated or not (np.abs(data.y) > 0).any():
             return None
         used = tuple(sorted(set(loan.columns).intersection(space.columns)))
-        member, young = (
-            PooledMember.of(loan, data, used),
-            np.isfinite(data.y).sum() <= loan.design.youth,
-        )
+        member = PooledMember.of(loan, data, used)
+        young = np.isfinite(data.y).sum() <= loan.design.youth
         # Its dynamics are those of the median, which says little where that is zero.
         selling = min(2 * float(np.mean(data.y[np.isfinite(data.y)] != 0)), 1.0)
         log_prior = member.dynamics.log_odds(bool(young)) + POOL.zeros_power * math.log(selling)

@@ -42,10 +42,8 @@ class Bounded(Treatment):
         distance = leads_past(data.y, positions) / (self.count + BOUNDS.spare_rows)
         rise = span * (BOUNDS.margin + BOUNDS.pace * distance)
         room = span * (BOUNDS.margin + BOUNDS.wander * np.sqrt(distance))
-        highest, widest = (
-            functools.cache(lambda scale: scale.forward(high + rise)),
-            room / UPPER_SCORE,
-        )
+        highest = functools.cache(lambda scale: scale.forward(high + rise))
+        widest = room / UPPER_SCORE
 
         def limit(piece: Normal) -> list[Normal]:
             share, means, deviations, scale = piece

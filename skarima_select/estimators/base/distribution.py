@@ -91,11 +91,9 @@ class ForecastDistribution(BaseDistribution):
 
     def _energy_x(self, x: Any) -> Any:
         """E|Y - x|."""
-        (low, high, masses), share, x = (
-            self._segments(),
-            self._share_below(x),
-            np.reshape(x, (-1, 1)),
-        )
+        (low, high, masses) = self._segments()
+        share = self._share_below(x)
+        x = np.reshape(x, (-1, 1))
         inside = (share**2 + (1 - share) ** 2) * (high - low) / 2
         return self._shaped((masses * (inside + np.abs(x - np.clip(x, low, high)))).sum(axis=1))
 

@@ -393,10 +393,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return laws[0] if len(laws) == 1 else Joined(laws)
 
     def _points(self, data: Data, positions: Integers) -> Vector:
-        request, stretches = (
-            Request(True, self.regression_uncertainty),
-            self._stretches(data, positions),
-        )
+        request = Request(True, self.regression_uncertainty)
+        stretches = self._stretches(data, positions)
         return np.concatenate([points(*one, request, self.bias_adjust) for one in stretches])
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:

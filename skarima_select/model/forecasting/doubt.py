@@ -56,10 +56,8 @@ def paths_with_doubt(
     if (doubt := _concerns(member, data)) is None:
         return member.paths(data, positions, request, draw)
     if isinstance(member.distribution(data, positions, request)[0], Normal):
-        paths, effects = (
-            member.paths(data, positions, request, draw),
-            _effects(member, data, doubt, positions),
-        )
+        paths = member.paths(data, positions, request, draw)
+        effects = _effects(member, data, doubt, positions)
         z = member.scale.forward(paths if member.scale.power is None else np.maximum(paths, 1e-300))
         return member.scale.inverse(z + effects[draw.rng.integers(len(effects), size=len(paths))])
     counts = np.bincount(draw.rng.integers(_SCENARIOS, size=draw.n_paths)).tolist()

@@ -178,11 +178,9 @@ class Mixed:
 
     def mean_and_variance(self) -> tuple[Vector, Vector]:
         """Both at each position."""
-        (a, u), (b, v), share = (
-            self._continuous.mean_and_variance(),
-            self._discrete.mean_and_variance(),
-            self._share,
-        )
+        (a, u) = self._continuous.mean_and_variance()
+        (b, v) = self._discrete.mean_and_variance()
+        share = self._share
         return b + share * (a - b), v + share * (u - v) + share * (1 - share) * (a - b) ** 2
 
 

@@ -57,10 +57,8 @@ def predictive(
     if not mixture.is_plain:  # the centre of a mixture depends on its members' spreads
         request = request._replace(spread=True)
     for reading in sorted(mixture.readings, key=lambda reading: -reading.weights[0]):
-        members, adjustments = (
-            reading.members,
-            _adjustments(mixture, reading, visible, positions, request),
-        )
+        members = reading.members
+        adjustments = _adjustments(mixture, reading, visible, positions, request)
         view = reading.view(visible)
         each = members[0].distributions(members, view, positions, request)
         if data.doubt is not None:

@@ -145,10 +145,8 @@ class ArimaMember(Plain, ProposedMember):
             gram = weighted[:, :cut] @ columns[:, :cut].T + 1e-6 * np.eye(len(columns))
             correction = np.linalg.solve(gram, weighted[:, :cut] @ errors[:cut])
             innovations.append(errors - correction @ columns)
-        values, model = (
-            np.where(np.isnan(run.values), run.means, run.values),
-            ErrorModel(fit.spec.factors, fit.arma),
-        )
+        values = np.where(np.isnan(run.values), run.means, run.values)
+        model = ErrorModel(fit.spec.factors, fit.arma)
         recursion = Recursion(
             self.scale, model, fit.sigma, run.start, values, backtest.cuts, np.array(innovations)
         )

@@ -69,10 +69,8 @@ class Scorer:
         shared = n * math.log(scale) - (0.0 if power is None else (power - 1) * self._log_y)
         deviances = student_deviances(series, self._recency, ARIMA.tail_df)
         if self._lead > 1:
-            share, models = (
-                ARIMA.lead_weight / self._lead,
-                (shapes_of(orders), arma, differencing(frame.factors)),
-            )
+            share = ARIMA.lead_weight / self._lead
+            models = (shapes_of(orders), arma, differencing(frame.factors))
             deviances += share * lead_deviances(series, self._recency, *models, self._lead)
         sizes = (n_arma(factors) + frame.n_regression for factors in orders)
         return [

@@ -77,10 +77,8 @@ class CountSource(Source):
         plain = past_value_members(task, seen, columns)
         levels = np.unique(y)
         levels = levels[np.unique(np.linspace(0, len(levels) - 1, _THRESHOLDS).astype(int))]
-        below, judged = (
-            y[:, None] <= levels[:-1],
-            slice(max(len(y) - _JUDGED, len(y) // 4, 1), None),
-        )
+        below = y[:, None] <= levels[:-1]
+        judged = slice(max(len(y) - _JUDGED, len(y) // 4, 1), None)
         targets, widths = seen[judged], np.diff(levels)
 
         def loss(chances: Matrix) -> float:
