@@ -57,6 +57,7 @@ class RidgeSettings:
     most_curved: int = 60  # with more regressors than this, all effects are straight
     rows_a_knot: int = 50  # a curve needs so many rows for each bend
     most_origins: int = 600  # of a backtest, which must also measure the spread
+    telling_rows: int = 300  # with fewer, the longest window does not show which others will win
     errors_margin: float = 0.04  # beside regressors, errors that forecast so much worse are dropped
     kept: float = 0.4  # of `most_members`, since these are much alike and slow to forecast
     huber: float = 2.0  # beyond so many deviations, an error counts by its size, not its square

@@ -331,7 +331,7 @@ def backtested_members(
                 first = first or time.monotonic() - began
                 if space.budget.spent(within=first / 4):
                     return found
-            if not name and (new := found[count:]):
+            if not name and len(seen) >= RIDGE.telling_rows and (new := found[count:]):
                 orders, leaders = _in_the_running(new, leaders, backtest, margin), new
             if not orders:
                 return found
