@@ -89,11 +89,7 @@ class Recursion(NamedTuple):
         lost = sum(factor.d * factor.period for factor in self.errors.factors)
         origins, leads = np.maximum(backtest.origins - self.start, 0), backtest.leads
         psi = self.size * self.errors.psi(int(leads[-1]))
-        folds = np.split(origins, np.searchsorted(backtest.origins, self.cuts[1:-1]))
-        errors = [
-            errors_at_leads(psi, self.innovations[k], at, leads) for k, at in enumerate(folds)
-        ]
-        found = self.scale.inverse(
-            _at(self.values, origins[:, None] + leads - 1) - np.vstack(errors)
-        )
+        folds = np.searchsorted(self.cuts[1:-1], backtest.origins, "right")
+        errors = errors_at_leads(psi, self.innovations, folds, origins, leads)
+        found = self.scale.inverse(_at(self.values, origins[:, None] + leads - 1) - errors)
         return np.where(origins[:, None] >= max(lost, 1), found, np.nan)

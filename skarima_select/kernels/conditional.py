@@ -153,18 +153,20 @@ def conditional_innovations(
 
 
 @kernel
-def errors_at_leads(psi: Vector, innovations: Vector, origins: Integers, leads: Integers) -> Matrix:
+def errors_at_leads(
+    psi: Vector, innovations: Matrix, rows: Integers, origins: Integers, leads: Integers
+) -> Matrix:
     """The error at each lead from each origin, which is the first step forecast.
 
-    It is NaN where the target lies beyond the innovations.
+    Each origin has one of the `rows` of innovations. It is NaN where the target lies beyond them.
     """
     errors = np.full((len(origins), len(leads)), np.nan)
     for i in range(len(origins)):
         for k in range(len(leads)):
             target = origins[i] + leads[k] - 1
-            if target < len(innovations):
+            if target < innovations.shape[1]:
                 total = 0.0
                 for j in range(leads[k]):
-                    total += psi[j] * innovations[np.uint64(target - j)]
+                    total += psi[j] * innovations[rows[i], np.uint64(target - j)]
                 errors[i, k] = total
     return errors

@@ -50,5 +50,6 @@ def test_errors_at_leads_are_those_of_forecasts_from_each_origin(case):
     objective = one_step_errors(series, model.factors, 0)
     objective = objective._replace(targets=targets, leads=leads, scales=np.ones(3))
     assert_allclose(errors_of(series, objective, model), expected, atol=1e-9)
-    found = errors_at_leads(model.psi(7), shocks_of(model, series), targets - 6, leads)
+    innovations = np.array([np.zeros(N), shocks_of(model, series)])
+    found = errors_at_leads(model.psi(7), innovations, np.ones_like(targets), targets - 6, leads)
     assert_allclose(found[:, 2], expected[:, 2], atol=1e-9)

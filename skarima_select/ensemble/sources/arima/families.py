@@ -112,6 +112,18 @@ class Family:
             self._choose_columns()
         self.add_small(((0, 0),) if self.problem.exact else ((0, 0), (0, 1), (1, 0), (1, 1)))
 
+    def without_drift(self, bar: float) -> list["Family"]:
+        """Its members with totals up to a bar, less their drift. The rest would trail further."""
+        orders = tuple(one.factors for one in self.members.values() if one.total <= bar)
+        if not orders or self.problem.exact or self.space.budget.spent():
+            return []
+        problems = _driftless(self.problem.spec, self.space, self.data)
+        twins = [Family(problem, self.space, self.data, self.scorer) for problem in problems]
+        for twin in twins:
+            twin.shares = self.shares
+            twin.add(orders)
+        return twins
+
     def _choose_columns(self) -> None:
         """Weigh the subsets of the columns under the best errors so far, and move to the best."""
         frame, errors = self.problem.spec, self.best.batch.optimum(self.best.row)
@@ -141,17 +153,33 @@ def _driftless(spec: Spec, space: Space, data: Data) -> list[Problem]:
     return [prepare(spec._replace(constant=False), data)] if may_go else []
 
 
-def _probed(families: list[Family]) -> list[Family]:
-    """Those that there was time to fit two small models in."""
-    if families:
-        work = operator.methodcaller("add_small", ((0, 1), (1, 0)))
-        families[0].space.budget.map(work, families, at_least=1)
-    return [family for family in families if family.members]
-
-
 def _in_reach(families: list[Family], margin: float) -> list[Family]:
-    bar = min(family.best.total for family in families) + margin
-    return [family for family in families if family.best.total <= bar]
+    """Those within a margin of the best. Of the differenced ones, only the few that lead."""
+    ranked = sorted(families, key=lambda family: family.best.total)
+    behind = [family for family in ranked if family.problem.spec.unit_roots][ARIMA.differenced :]
+    bar = ranked[0].best.total + margin
+    return [family for family in families if family.best.total <= bar and family not in behind]
+
+
+def _may_wander(family: Family, tried: list[Family]) -> bool:
+    """Whether the errors that one difference fewer leaves are persistent enough for another."""
+    (first, *seasons), power = family.problem.spec.factors, family.problem.spec.box_cox
+    fewer = (first._replace(d=first.d - 1), *seasons)
+    for other in tried:
+        if other.problem.spec.factors == fewer and other.problem.spec.box_cox == power:
+            best = other.best
+            return not n_arma(best.factors[:1]) or best.batch.arma[best.row, 0] > ARIMA.persistent
+    return True
+
+
+def _probed(families: list[Family]) -> list[Family]:
+    """Those that two small models were fitted in. A second difference needs a reason, and time."""
+    work, budget = operator.methodcaller("add_small", ((0, 1), (1, 0))), families[0].space.budget
+    least = max(min(family.problem.spec.unit_roots for family in families), 1)
+    budget.map(work, [one for one in families if one.problem.spec.unit_roots <= least], at_least=1)
+    tried = [family for family in families if family.members]
+    budget.map(work, [one for one in families if not one.members and _may_wander(one, tried)])
+    return [family for family in families if family.members]
 
 
 def _grow(families: list[Family]) -> None:
@@ -174,18 +202,11 @@ def propose_families(task: Task) -> Proposal:
     temperature = scoring.temperature_for(space.periods, min(problem.n for problem in problems))
     budget, reach = space.budget, max(ARIMA.hopeless + 2 * task.log_share, 0.0) * temperature
     tried = _probed(_families(problems, space, data))
-    # Without its drift a family fits no better, so it starts a handicap behind.
-    leaders = _in_reach(tried, max(reach - ARIMA.driftless_handicap, 0.0))
-    tried += _probed(
-        [
-            Family(problem, space, data, family.scorer)
-            for family in leaders
-            if not (family.problem.exact or budget.spent())
-            for problem in _driftless(family.problem.spec, space, data)
-        ]
-    )
     families = _in_reach(tried, reach)
     budget.map(Family.fill, families)
+    bar = min(one.best.total for one in families) + max(reach - ARIMA.driftless_handicap, 0.0)
+    driftless = [twin for family in families for twin in family.without_drift(bar)]
+    tried, families = tried + driftless, families + driftless
     if not budget.cut_short:
         _grow(_in_reach(families, reach))
 

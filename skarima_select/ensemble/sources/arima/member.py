@@ -140,14 +140,13 @@ class ArimaMember(Plain, ProposedMember):
         errors = np.where(used, run.values - run.means, 0.0) / fit.sigma
         columns = np.where(used, run.surprises, 0.0)
         columns /= np.abs(columns).max(axis=1, keepdims=True, initial=1e-300)
-        weighted, innovations = columns / run.variances, []
-        for cut in np.maximum(backtest.cuts[:-1] - run.start, 0):
-            gram = weighted[:, :cut] @ columns[:, :cut].T + 1e-6 * np.eye(len(columns))
-            correction = np.linalg.solve(gram, weighted[:, :cut] @ errors[:cut])
-            innovations.append(errors - correction @ columns)
+        weighted, cuts = columns / run.variances, backtest.cuts[:-1] - run.start
+        before = weighted * (np.arange(len(errors)) < cuts[:, None, None])  # a layer for each fold
+        grams = before @ columns.T + 1e-6 * np.eye(len(columns))
+        innovations = errors - np.linalg.solve(grams, before @ errors[:, None])[..., 0] @ columns
         values = np.where(np.isnan(run.values), run.means, run.values)
         model = ErrorModel(fit.spec.factors, fit.arma)
         recursion = Recursion(
-            self.scale, model, fit.sigma, run.start, values, backtest.cuts, np.array(innovations)
+            self.scale, model, fit.sigma, run.start, values, backtest.cuts, innovations
         )
         return recursion.forecasts(backtest)
