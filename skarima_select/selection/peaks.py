@@ -6,14 +6,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
-from skarima_select.arrays import Vector
+from skarima_select.arrays import Matrix, Vector
 from skarima_select.model.spec import Data
 from skarima_select.regressors.holidays import EVENT, NAMED
 from skarima_select.regressors.terms import Peak, slots, write_terms
 from skarima_select.selection.space import Space
 
 _SHORTEST, _LONGEST_UNDATED = 25, 400
-_MOST = 20
+_MOST, _ROWS_A_COLUMN = 20, 10
 # A peak seen twice has to be this many standard deviations high both times.
 _HEIGHT = 2.0
 
@@ -43,6 +43,14 @@ def _unexplained(data: Data, space: Space) -> Data:
     return data._replace(y=np.where(explained, np.nan, data.y))
 
 
+def _less_regressors(values: Vector, X: Matrix) -> Vector:
+    """Without the columns' effects on the changes, so that two promotions make no peak."""
+    X = np.nan_to_num(X - X[0])
+    changes = np.diff(X := X / (np.abs(X).max(axis=0) + 1e-300), axis=0)
+    gram = changes.T @ changes + 1e-6 * np.eye(X.shape[1])
+    return np.asarray(values - X @ np.linalg.solve(gram, np.diff(values) @ changes))
+
+
 def find_peaks(data: Data, periods: tuple[float, ...], space: Space) -> tuple[Peak, ...]:
     """The peaks and dips of the longest period that stand out in most cycles, and at least two."""
     if space.holidays or space.patterns:
@@ -53,6 +61,8 @@ def find_peaks(data: Data, periods: tuple[float, ...], space: Space) -> tuple[Pe
         return ()
     slot, values = slots(period, unit, seen, data.calendar), data.y[seen]
     values = np.log(values) if values.min() > 0 else values
+    if 0 < _ROWS_A_COLUMN * len(space.regressors) < len(seen):
+        values = _less_regressors(values, data.X[seen[:, None], space.regressors])
     for short in (int(p) for p in periods[-2:-1] if p % 1 == 0):
         rough = values - np.convolve(values, np.full(short, 1 / short), "same")
         phase = seen % short

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skarima_select import InputError, RegARIMA, RegARIMASelector
+from skarima_select import InputError, RegARIMA, RegARIMAEnsemble, RegARIMASelector
 from tests.dense import arma, polynomial
 from tests.series import dated, noise
 
@@ -60,6 +60,18 @@ def test_a_sharp_weekly_peak(automatic, start, seed):
     model = automatic.fit((signal + noise(200, 2, seed))[:147])
     assert_allclose(model.predict(53), signal[147:], atol=4.5)
     assert "week51" in model.describe()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_promotions_neither_make_a_peak_nor_hide_one(seed):
+    weeks = pd.date_range("2022-01-03", periods=160, freq="W-MON")
+    week = weeks.isocalendar().week.to_numpy(int)
+    promo = np.random.default_rng(seed).random(160) < 0.12
+    promo = np.where(np.arange(160) < 147, promo | np.isin(week, [1, 49, 52]), False)
+    signal = pd.Series(200 * np.exp(0.5 * promo + 0.5 * (week == 51)), weeks)
+    X = pd.DataFrame({"promo": 1.0 * promo}, weeks)
+    model = RegARIMAEnsemble().fit((signal * np.exp(noise(160, 0.07, seed)))[:147], X)
+    assert_allclose(model.predict(13, X), signal[147:], rtol=0.15)
 
 
 def test_a_sharp_daily_dip_follows_the_date(automatic):
