@@ -24,6 +24,9 @@ from skarima_select.selection.table import Choice
 _FEWEST_CYCLES = 10
 # One of the last few innovations is wild at so many robust standard deviations of enough others.
 _LAST_FEW, _WILD, _ENOUGH = 3, 8.0, 15
+# Two columns with this correlation part if they move so many times further apart than ever before.
+_AS_ONE, _PARTED = 0.99, 3.0
+_MOST_PAIRED, _LATELY = 300, 2000  # the columns and the rows that are compared
 
 
 def _differ(a: Vector, b: Vector, y: Vector) -> bool:
@@ -51,7 +54,40 @@ def with_remarks(choice: Choice, sample: Sample, holidays: Any, caution: str) ->
     return choice._replace(remarks=(*remarks, Remark(caution)) if caution else tuple(remarks))
 
 
-def warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
+def warn_of_future(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
+    """Say when the regressors or the dates of a forecast are unlike any that were fitted."""
+    _warn_if_far(sample, mixture, data, positions)
+    _warn_if_parted(sample, mixture, data, positions)
+    _warn_if_past_calendar(sample, positions)
+
+
+def _warn_if_parted(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
+    """Name two columns that have always moved as one, and will not: their shares are a guess."""
+    fitted = mixture.column_range
+    columns = sample.columns.given(fitted.columns if fitted else mixture.columns)
+    future = positions[positions >= len(data.y)]
+    if not 2 <= len(columns) <= _MOST_PAIRED or not len(future):
+        return
+    rows = np.append(np.flatnonzero(~np.isnan(data.y))[-_LATELY:], future)
+    X, n = data.X[rows[:, None], columns], len(rows) - len(future)
+    X = (X - X[:n].mean(axis=0)) / (np.ptp(X[:n], axis=0) + 1e-300)
+    X /= X[:n].std(axis=0) + 1e-300
+    likeness = np.triu(X[:n].T @ X[:n] / n, 1)
+    for a, b in np.argwhere(np.abs(likeness) > _AS_ONE) if n >= _ENOUGH else ():
+        apart = np.abs(X[:, b] - likeness[a, b] * X[:, a])
+        # Trends part as they go on, which is no change of plan.
+        sudden = np.diff(apart[n - 1 :]) > _PARTED * apart[:n].max() + 0.1
+        if sudden.any():
+            names = (repr(sample.columns.name(columns[i])) for i in (a, b))
+            warn(
+                f"X's columns {' and '.join(names)} have always moved together, but part at "
+                f"{sample.label(future[np.argmax(sudden)])}. The data cannot tell their effects "
+                "apart, so that forecast is a guess. Keep only the column that is the cause."
+            )
+            return
+
+
+def _warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
     """Name each column that is out of reach, if that moves the forecast by more than y varies."""
     used = mixture.columns if mixture.is_plain else mixture.column_range
     if not used or positions[-1] < len(data.y):
@@ -113,7 +149,7 @@ def warn_if_first_holidays(before: Sample, after: Sample, holidays: Any) -> None
         )
 
 
-def warn_if_past_calendar(sample: Sample, positions: Integers) -> None:
+def _warn_if_past_calendar(sample: Sample, positions: Integers) -> None:
     """Say when a forecast lies beyond the last year whose holidays are known."""
     if (holidays := sample.columns.holidays) is None:
         return

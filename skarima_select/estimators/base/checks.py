@@ -12,32 +12,37 @@ import numpy as np
 import pandas as pd
 
 _MOST_KINDS = 64
-_verdicts: dict[Any, tuple[tuple[Any, ...], dict[str, Any]]] = {}
+_verdicts: dict[Any, tuple[tuple[int, ...], dict[str, Any]]] = {}
 _resets_alike: dict[type, bool] = {}
 
 
-def _kind(forecaster: Any, y: Any) -> Any:
-    """All that sktime's verdict on y can depend on, or None if y is not plain."""
-    if type(y) is not pd.Series or y.dtype != np.float64 or not len(y):
-        return None
-    if not isinstance(y.index, pd.PeriodIndex | pd.DatetimeIndex | pd.RangeIndex):
-        return None
-    if not isinstance(y.name, str | None) or not y.index.is_monotonic_increasing:
-        return None
+def _kind(data: Any) -> Any:
+    """All that sktime's verdict on y or X can depend on, or None if it is not plain."""
+    if type(data) is pd.Series and data.dtype == np.float64 and isinstance(data.name, str | None):
+        contents: Any = data.name
+    elif type(data) is pd.DataFrame and data.columns.is_unique:
+        contents = tuple(data.dtypes)
+        if not all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in contents):
+            return None
+    else:
+        return None if data is not None else ()
+    timed = isinstance(data.index, pd.PeriodIndex | pd.DatetimeIndex | pd.RangeIndex)
+    plain = timed and data.size and data.index.is_monotonic_increasing
+    return (type(data.index), contents) if plain else None
+
+
+def check_once(forecaster: Any, X: Any, y: Any, check: Any) -> tuple[Any, ...]:
+    """What `check(X, y)` returns and records. It runs only for the first pair of its kind."""
     tags = repr(getattr(forecaster, "_tags_dynamic", None))
-    return type(forecaster), tags, type(y.index), y.name
-
-
-def check_once(forecaster: Any, y: Any, check: Any) -> tuple[Any, ...]:
-    """What `check(y=y)` returns and records. It runs only for the first series of its kind."""
-    kind = _kind(forecaster, y)
+    kind = type(forecaster), tags, _kind(X), None if type(y) is pd.DataFrame else _kind(y)
     if (known := _verdicts.get(kind)) is not None:
         vars(forecaster).update({name: copy.copy(value) for name, value in known[1].items()})
-        return tuple(y if part is ... else part for part in known[0])
-    if kind is None or forecaster.is_fitted:  # only a new one shows all that the check records
-        return tuple(check(y=y))
+        return tuple((X, y, None)[place] for place in known[0])
+    # Only a new forecaster shows all that the check records of y.
+    if None in kind or (y is not None and forecaster.is_fitted):
+        return tuple(check(X, y))
     before = {name: (v, dict(v) if type(v) is dict else v) for name, v in vars(forecaster).items()}
-    result: tuple[Any, ...] = check(y=y)
+    result: tuple[Any, ...] = check(X, y)
     state = {
         name: value
         for name, value in vars(forecaster).items()
@@ -45,9 +50,10 @@ def check_once(forecaster: Any, y: Any, check: Any) -> tuple[Any, ...]:
         or value is not before[name][0]
         or (type(value) is dict and value != before[name][1])
     }
-    unchanged = isinstance(result, tuple) and all(part is None or part is y for part in result)
+    places = {id(X): 0, id(y): 1, id(None): 2}
+    unchanged = isinstance(result, tuple) and all(id(part) in places for part in result)
     if unchanged and _is_plain(state) and len(_verdicts) < _MOST_KINDS:
-        _verdicts[kind] = tuple(... if part is y else part for part in result), copy.deepcopy(state)
+        _verdicts[kind] = tuple(places[id(part)] for part in result), copy.deepcopy(state)
     return result
 
 

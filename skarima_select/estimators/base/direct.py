@@ -44,8 +44,7 @@ class DirectFit:
         positions = sample.stop - 1 + steps
         data = for_forecast(sample, X, model._steps_needed(positions), choice.mixture.columns)
         at = sample.to_core(positions)
-        cautions.warn_if_far(sample, choice.mixture, data, at)
-        cautions.warn_if_past_calendar(sample, at)
+        cautions.warn_of_future(sample, choice.mixture, data, at)
         levels = bounds_of(coverages)
         bounds = model._distribution(data, at).quantiles(levels) if levels else ()
         return np.column_stack([model._points(data, at), *bounds])

@@ -151,8 +151,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return self
 
     def _check_X_y(self, X: Any = None, y: Any = None, *more: Any, **options: Any) -> Any:
-        if X is None and not more and not options:
-            return checks.check_once(self, y, super()._check_X_y)
+        if not more and not options:
+            return checks.check_once(self, X, y, super()._check_X_y)
         return super()._check_X_y(X, y, *more, **options)
 
     def _set_cutoff_from_y(self, y: Any) -> None:
@@ -374,8 +374,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         )
         labels = horizon.to_labels(fh, positions, self._sample, self.cutoff)
         positions = self._sample.to_core(positions)
-        cautions.warn_if_far(self._sample, self._choice.mixture, data, positions)
-        cautions.warn_if_past_calendar(self._sample, positions)
+        cautions.warn_of_future(self._sample, self._choice.mixture, data, positions)
         cautions.warn_if_unobserved(self._sample, positions)
         return data, positions, labels
 

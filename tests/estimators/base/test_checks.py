@@ -71,3 +71,19 @@ def test_a_reset_that_comes_to_do_more_is_left_to_sktime(monkeypatch):
     monkeypatch.setattr(checks, "_resets_alike", {})
     monkeypatch.setattr(BaseForecaster, "reset", later_release)
     assert RegARIMA().fit([1, 3, 2])._was_reset
+
+
+@pytest.mark.parametrize("dtype", [float, int, bool])
+def test_a_second_table_of_a_kind_is_not_checked_again(monkeypatch, dtype):
+    def counted(self, X=None, y=None):
+        calls.append(y is None)
+        return original(self, X, y)
+
+    calls, original, rng = [], BaseForecaster._check_X_y, np.random.default_rng(0)
+    X = pd.DataFrame({"a": rng.integers(0, 2, 30).astype(dtype)}, MONTHS)
+    y = (X["a"] + rng.normal(size=30)).rename("sales")[:27]
+    monkeypatch.setattr(checks, "_verdicts", {})
+    monkeypatch.setattr(BaseForecaster, "_check_X_y", counted)
+    first, second = (RegARIMA().fit(y, X).predict(3, X) for _ in range(2))
+    assert calls == [False, True]
+    assert_series_equal(first, second)
