@@ -40,7 +40,7 @@ class ArimaSettings:
     young: float = 2.0  # years; over less, a slope may be part of a season, or a launch's ramp
     doubt: float = 4.0  # so a drift with this squared t statistic then counts for half
     narrowing: float = 0.92  # of each member, since their disagreement adds to the spread
-    hopeless: float = 5.0  # a family so many temperatures behind could earn no weight
+    hopeless: float = 4.0  # a family so many temperatures behind could earn no weight
     differenced: int = 3  # so many of the differenced families gain from more than two orders
     persistent: float = 0.4  # a first coefficient below this leaves nothing to difference again
     subsets: int = 8  # of the columns, which share a family's weight

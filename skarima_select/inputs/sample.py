@@ -187,7 +187,8 @@ class Sample(NamedTuple):
                 if row >= self.stop or np.isnan(X[row]).all():
                     remedy = "Pass X with that row" + (f", for the lag of {lag}." if lag else ".")
                 if row >= self.stop:
-                    remedy += " If its future is not known, name it in past_only."
+                    remedy += " It goes to predict, or to forecast_many as future."
+                    remedy += " If the column's future is not known, name it in past_only."
                 raise InputError(
                     f"X has no value in column {self.columns.sources[source].name!r} at "
                     f"{self.timeline.label(row)}. {remedy}"

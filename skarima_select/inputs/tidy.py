@@ -96,10 +96,12 @@ def to_numbers(values: pd.Series, place: str) -> Vector:
     items = values.astype(object).tolist()
     for label, item, absent in zip(values.index, items, missing, strict=True):
         if not absent and not isinstance(item, _NUMBERS) and not _is_plain_number(item):
+            remedy = "Convert it, for instance with read_csv's thousands, decimal or na_values."
+            if isinstance(item, datetime.date | pd.Period):
+                remedy = "If that column holds the times, make it the index with set_index."
             raise InputTypeError(
                 f"{place} has {item!r} at {show(label)}, of type {type(item).__name__}, where a "
-                "number is needed, not text or a categorical value. Convert it, for instance with "
-                "read_csv's thousands, decimal or na_values."
+                f"number is needed, not text or a categorical value. {remedy}"
             )
     return np.array(
         [np.nan if absent else float(x) for x, absent in zip(items, missing, strict=True)]

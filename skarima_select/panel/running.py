@@ -102,7 +102,7 @@ def _run_table(
     """The results for a table in memory, with the ids as their first columns."""
     task, keys, calendar = setting
     rows = None if future is None else long_table.to_pandas(future, "future", keys.named(False))
-    named = table[keys.ids]
+    named, unknown = table[keys.ids], 0
     if rows is not None and task.pooled:  # a series may then have no past
         named = pd.concat([part[keys.ids] for part in (table, rows) if len(part)])
     codes, ids = long_table.identify(named, keys.ids)
@@ -116,6 +116,8 @@ def _run_table(
         numbers = long_table.numbers_in(rows, ids)
         if len(rows) and numbers.max() < 0:
             warn(f"No row of future has the {keys.ids} of a series in data. Check their types.")
+        else:
+            unknown = len(rows.loc[numbers < 0, keys.ids].drop_duplicates())
         ahead = Grouped.of(_timed(rows, setting), numbers, len(ids))
     size = min(_LARGEST_BATCH, math.ceil(len(ids) / (_BATCHES_PER_JOB * effective_n_jobs(jobs))))
     starts = range(0, len(ids), size)
@@ -139,6 +141,7 @@ def _run_table(
     found = {
         name: pd.concat([p for p in some if len(p)] or some[:1]) for name, some in parts.items()
     }
+    found[_TALLY]["unknown"] = unknown * (np.arange(len(found[_TALLY])) == 0)
     for name, part in found.items():
         labels = [] if name == _TALLY else [ids.iloc[part.index].reset_index(drop=True)]
         found[name] = pd.concat([*labels, part.reset_index(drop=True)], axis=1)
@@ -228,13 +231,18 @@ def _run_dask(setting: Setting, data: Any, future: Any) -> dict[str, Any]:
 
 
 def _report(models: Any, tally: Any, keys: Keys) -> None:
-    """One warning for all failures, and one if the table seems to list only sales."""
+    """Warn once of all failures, of series without a past, and of a table of sales alone."""
     on_dask, failed = long_table.is_dask(models), models[models["status"] != "ok"]
-    rows, absent, zeros = tally.sum().compute() if on_dask else tally.sum()
+    rows, absent, zeros, unknown = tally.sum().compute() if on_dask else tally.sum()
     if absent > _MANY_ABSENT * rows and not zeros:
         warn(
             f"data has no zeros, and its series skip {absent:,} times beside their {rows:,} rows. "
             'Those are taken as missing values. If they mean no sales, give absent="zero".'
+        )
+    if unknown:
+        warn(
+            f"future has {unknown:,} series without rows in data, which get no forecast. "
+            "RegARIMAEnsemble(pool=True) forecasts them from the others."
         )
     if len(failed):
         first = (failed.head(1, npartitions=-1) if on_dask else failed[:1]).to_dict("records")[0]

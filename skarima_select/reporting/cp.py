@@ -71,7 +71,7 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
         ax.plot(*points, fillstyle="none", markersize=5, label=name)
     aside = table[table["status"] != "ok"]
     if len(aside):
-        ax.plot(aside["x"], aside["cp"], ".", color=INK, markersize=2, label="set aside")
+        ax.plot(aside["x"], aside["cp"], "x", color=INK, markersize=4, label="set aside")
     named = list(table[table["status"] == "ok"].head(labels).itertuples())
     shared = set(_terms(named[0])).intersection(*map(_terms, named)) if len(named) > 1 else set()
     for rank, row in enumerate(named):
@@ -89,7 +89,9 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
             },
         )
     top = 1.2 * float(cp_quantile(0.99, sizes, full).max())
+    ax.set(xlabel="parameters, the variance included", ylabel="Cp")
     if table["cp"].max() > 3 * top:
+        ax.set_ylabel(f"Cp, on a log scale above {top:.0f}")
         ax.set_yscale("symlog", linthresh=top, linscale=2)
         ax.set_ylim(bottom=min(table["cp"].min(), 0) - 1)
         ticks = [
@@ -98,6 +100,5 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
         ]
         ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.set(xlabel="parameters, the variance included", ylabel="Cp")
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
     return ax

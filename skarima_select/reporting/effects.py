@@ -1,10 +1,11 @@
-"""What the regressors do in an ensemble's shrinkage members, in words and sizes."""
+"""What the regressors do in an ensemble's members, in words and sizes."""
 
 import numpy as np
 
 from skarima_select.arrays import Vector
 from skarima_select.model.forecasting.member import Member
 from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.plain import Plain
 from skarima_select.model.spec import Data
 from skarima_select.regressors.bases import Block, Flags, Hinges, Input, Pattern
 from skarima_select.reporting.naming import Labels, scale_name
@@ -24,12 +25,34 @@ def _form(block: Block) -> str:
 
 
 def effect_sections(mixture: Mixture, data: Data, labels: Labels) -> list[Section]:
-    """The regressors and the holidays in the heaviest shrinkage member."""
+    """The regressors and the holidays in the heaviest shrinkage member, or the plain ones."""
+    visible = mixture.visible(data)
     for _, member, reading in mixture.entries():
-        view = reading.view(mixture.visible(data))
-        if effects := list(member.effects(view)):
+        if effects := list(member.effects(view := reading.view(visible))):
             return _sections(member, effects, view, labels)
-    return []
+    return _plain_sections(mixture, visible, labels)
+
+
+def _plain_sections(mixture: Mixture, data: Data, labels: Labels) -> list[Section]:
+    """Each column's mean coefficient, among the members that have it on the heaviest's scale."""
+    plain = [(w, m) for w, m, _ in mixture.entries() if isinstance(m, Plain) and m.spec.columns]
+    if not plain:
+        return []
+    sums, heaviest = np.zeros((2, data.X.shape[1])), plain[0][1]
+    for weight, member in plain:
+        if member.spec.box_cox == heaviest.spec.box_cox:
+            columns = list(member.spec.columns)
+            sums[0, columns] += weight
+            sums[1, columns] += (
+                weight * member.fit.beta[int(member.spec.constant) :][: len(columns)]
+            )
+    seen = np.flatnonzero(~np.isnan(data.y))
+    rows: list[list[object]] = [["", "slope", "std. deviation"]]
+    for column in np.flatnonzero(sums[0]).tolist():
+        slope = sums[1, column] / sums[0, column]
+        rows.append([labels.column(column), slope, np.nanstd(slope * data.X[seen, column])])
+    where = f"on {scale_name(heaviest.scale)}, over the members that have them"
+    return [Section(f"Effects {where}", table=rows)]
 
 
 def _sections(

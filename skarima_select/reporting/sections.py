@@ -93,7 +93,7 @@ def weights(
             shares[name] = shares.get(name, 0.0) + weight
     lines = [f"{title}: {_percentages(shares.items())}" for title, shares in traits.items()]
     used = [(name, share) for name, share in inclusion if share]
-    lines += [f"regressors: {_percentages(used)}"] if used else []
+    lines += [f"with each regressor: {_percentages(used)}"] if used else []
     rows = [[model_name(m.spec, labels), f"{weight:.1%}"] for weight, m, _ in entries[:_RUNNERS_UP]]
     return [
         Section("Where the weight lies", lines),

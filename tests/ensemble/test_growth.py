@@ -70,3 +70,11 @@ def test_a_saved_ensemble_gets_the_corrected_forecasts():
             on_scale(fit, quantiles)
         )
     assert_allclose(below.T, np.tile([0.05, 0.5, 0.95], (6, 1)), atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_second_difference_is_tried_only_where_the_slope_wanders(seed):
+    steps = np.random.default_rng(seed).normal(size=(2, 60))
+    wandering, steady = steps[0].cumsum().cumsum(), np.arange(60) + 3 * steps[1]
+    tried = (RegARIMAEnsemble().fit(y).candidates_ for y in (wandering, steady))
+    assert [max(d for _, d, _ in table["order"]) for table in tried] == [2, 1]

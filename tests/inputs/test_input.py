@@ -250,3 +250,9 @@ def test_panels_are_tidied_too():
     assert_allclose(
         forecast(messy.sample(frac=1, random_state=0).to_frame()), forecast(clean.to_frame())
     )
+
+
+def test_dates_in_a_column_of_y_are_told_to_become_its_index():
+    table = pd.DataFrame({"day": pd.date_range("2020", periods=N), "sales": VALUES})
+    with pytest.raises(InputError, match="set_index"):
+        MODEL.clone().fit(table)

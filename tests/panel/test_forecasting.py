@@ -205,3 +205,10 @@ def test_a_time_limit_returns_the_best_so_far(automatic, uschange):
     assert len(model.candidates_) < len(
         automatic.set_params(time_limit=600).fit(y[:-2], X).candidates_
     )
+
+
+def test_a_series_that_is_only_in_the_future_is_not_dropped_in_silence():
+    data, future = tables(4)
+    with pytest.warns(SkarimaWarning, match="future has 2 series without rows in data.*pool=True"):
+        result = forecast_many(RegARIMA(), data[data.unique_id < "s002"], 3, future=future, **QUIET)
+    assert result.models["unique_id"].tolist() == ["s000", "s001"]

@@ -1,6 +1,8 @@
+import numpy as np
+import pandas as pd
 import pytest
 
-from skarima_select import RegARIMA, RegARIMASelector, plot_forecast
+from skarima_select import RegARIMA, RegARIMAEnsemble, RegARIMASelector, plot_forecast
 from tests.dense import AIRLINE
 
 
@@ -9,6 +11,19 @@ def test_summary_has_every_part(airline):
     assert "(1 - B)(1 - B^12) log(y)[t] = (1 - 0.4018 B)(1 - 0.5569 B^12) e[t]" in text
     for part in ("ma.S.L12", "0.08964", "<0.001", "AICc 987.38", "Ljung-Box", "runners-up"):
         assert part in text
+
+
+def test_a_short_monthly_ensemble_shows_its_effects():
+    rng, months = np.random.default_rng(0), pd.period_range("2020-01", periods=60, freq="M")
+    X = pd.DataFrame({"price": rng.normal(10, 2, 60)}, months)
+    y = 100 - 3 * X["price"] + rng.normal(0, 0.5, 60)
+    text = str(RegARIMAEnsemble(box_cox=None).fit(y, X).summary())
+    name, slope, size = text.split("Effects on y")[1].splitlines()[2].split()
+    assert (name, float(slope)) == (
+        "price",
+        pytest.approx(np.polyfit(X["price"], y, 1)[0], abs=0.03),
+    )
+    assert float(size) == pytest.approx(-float(slope) * X["price"].std(), rel=0.02)
 
 
 def test_names_show_as_plain_text(uschange):
