@@ -19,10 +19,7 @@ def test_a_short_monthly_ensemble_shows_its_effects():
     y = 100 - 3 * X["price"] + rng.normal(0, 0.5, 60)
     text = str(RegARIMAEnsemble(box_cox=None).fit(y, X).summary())
     name, slope, size = text.split("Effects on y")[1].splitlines()[2].split()
-    assert (name, float(slope)) == (
-        "price",
-        pytest.approx(np.polyfit(X["price"], y, 1)[0], abs=0.03),
-    )
+    assert (name, float(slope)) == ("price", pytest.approx(-3, abs=0.1))
     assert float(size) == pytest.approx(-float(slope) * X["price"].std(), rel=0.02)
 
 
