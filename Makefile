@@ -7,8 +7,10 @@ export OPENBLAS_NUM_THREADS = 1
 demo: .venv-plot/ready
 	.venv-plot/bin/python examples/demo.py
 
+# The tests start many processes, and each would otherwise parse the package if Python may not cache it.
 test: .venv-dev/ready
-	.venv-dev/bin/python -m pytest -q -n auto
+	.venv-dev/bin/python -m compileall -q skarima_select
+	.venv-dev/bin/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .

@@ -35,3 +35,8 @@ def _close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+def pytest_collection_modifyitems(items):
+    """One test compiles its own kernels, so it runs while another worker fills the usual cache."""
+    items.sort(key=lambda item: item.name != "test_kernels_stay_inside_their_arrays")

@@ -46,17 +46,19 @@ def test_many_processes_share_a_cold_cache_of_a_read_only_install(tmp_path):
         "NUMBA_CACHE_DIR": "",
     }
 
-    def forecast(gap):
+    def score(kind):
+        """Each kind of number is another signature of one kernel, and they share an index."""
         script = (
             f"import sys; sys.path.insert(0, {str(package.parent)!r}); import numpy as np;"
-            "from skarima_select import RegARIMA; y = np.sin(np.arange(30.0) ** 2);"
-            f"y[5:{5 + gap}] = np.nan; print(RegARIMA(order=(1, 0, 0)).fit(y).predict(1))"
+            "from skarima_select.kernels.scoring import student_deviances;"
+            f"print(student_deviances(np.full((1, 2, 3), 2.5, {kind!r}), np.ones(3), 4.0))"
         )
         return python("-c", script, **homes)
 
     with ThreadPoolExecutor(4) as pool:
-        cold = list(pool.map(forecast, [0, 3, 0, 3]))
-    warm = [forecast(0), forecast(3)]
+        cold = list(pool.map(score, ["float", "int"] * 2))
+    warm = [score("float"), score("int")]
+    assert warm[0].stdout != warm[1].stdout
     assert max(run.stderr.count(NOTICE) for run in cold) == 1
     assert not any(NOTICE in run.stderr for run in warm)
     assert [run.stdout for run in cold] == [run.stdout for run in warm] * 2
