@@ -1,6 +1,5 @@
 """The regular grid behind an index: position 0 is its first label."""
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,26 +11,12 @@ from skarima_select.inputs import clocks
 from skarima_select.inputs.clocks import EVERY_DAY, Clock
 from skarima_select.inputs.spelt import named_times
 
-_REMEMBERED = 100
-
 
 def show(label: Any) -> str:
     """A label as a message should print it."""
     if isinstance(label, pd.Timestamp) and label == label.normalize():
         return str(label.date())
     return str(label)
-
-
-def _days(labels: Any) -> Integers:
-    if isinstance(labels, pd.PeriodIndex):
-        return np.asarray(labels.asfreq("D", how="start").asi8)
-    return np.asarray(clocks.wall(labels).astype("datetime64[D]").astype(np.int64))
-
-
-@functools.lru_cache(maxsize=1024)
-def _remembered_days(timeline: "Timeline", positions: tuple[int, ...]) -> Integers:
-    """The series of a table ask about the same few dates, and pandas is slow to answer."""
-    return _days(timeline.labels(np.array(positions)))
 
 
 class Timeline(NamedTuple):
@@ -87,9 +72,10 @@ class Timeline(NamedTuple):
 
     def days(self, positions: Integers) -> Integers:
         """The local date of each position, in days since 1970. A period counts as its start."""
-        if self.wandering is None and len(positions) <= _REMEMBERED:
-            return _remembered_days(self._replace(name=None), tuple(positions.tolist())).copy()
-        return _days(self.labels(positions))
+        labels = self.labels(positions)
+        if isinstance(labels, pd.PeriodIndex):
+            return np.asarray(labels.asfreq("D", how="start").asi8)
+        return np.asarray(clocks.wall(labels).astype("datetime64[D]").astype(np.int64))
 
     def occurrences(self, first: int, last: int) -> dict[str, Integers]:
         """It knows of no holidays."""

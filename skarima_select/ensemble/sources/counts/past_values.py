@@ -134,5 +134,5 @@ def past_value_members(task: Task, seen: Integers, likeliest: list[int]) -> dict
         spec = Spec(columns=own, variant=name, title=name + ", alike in {}" * len(own))
         x = data.X[seen[:, None], own].sum(axis=1) if own else np.ones(1)
         width = float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3) or 1.0
-        found[PastValues(spec, life, period, width)] = handicap
+        found[PastValues(spec, life, period, width, COUNTS.unlike)] = handicap
     return found
