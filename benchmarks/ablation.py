@@ -1,7 +1,8 @@
 """What a rule or a constant of the ensemble is worth: change one setting, and score it again.
 
 Each change, such as ARIMA.temperature=3 or SHOCKS.critical=inf, is run alone beside the defaults.
-Join changes with commas to make them together. Without any, the settings are listed.
+Join changes with commas to make them together. `--all` switches off each setting in turn, on the
+data that it is for. Without either, the settings are listed.
 """
 
 import argparse
@@ -14,8 +15,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import accuracy, scenarios, shocks, sparse, tasks
+from benchmarks import accuracy, panels, scenarios, shocks, sparse, tasks
 from benchmarks.common import competition, show
+from benchmarks.switches import SWITCHES
 from skarima_select.ensemble import settings
 from skarima_select.model.forecasting.guards import GUARDS
 
@@ -56,7 +58,7 @@ def on_shocks(pool, options):
 
 
 def on_pool(pool, options):
-    """The logs of each task's losses over the seasonal naive forecast's."""
+    """The geometric means of the tasks' losses over the seasonal naive forecast's."""
     windows = list(tasks.windows(options.pool, options.only))[:: options.every]
     ours, naive = (
         pd.DataFrame(pool.map(tasks.score, [method] * len(windows), windows))
@@ -65,6 +67,17 @@ def on_pool(pool, options):
         for method in ("ensemble", "naive")
     )
     return np.exp(np.log(ours / naive).mean()).to_frame().T
+
+
+def on_panels(pool, options):
+    """The pooled ensemble's losses, over whole and young series."""
+    jobs = [
+        ("pooled", options.panels, task, young)
+        for task in tasks.listed(options.panels, options.only)
+        for young in (False, True)
+    ]
+    rows = pd.DataFrame(pool.map(panels.score, *zip(*jobs, strict=True)))
+    return panels.overall(rows)[["MASE", "quantile loss"]].to_frame().T
 
 
 def on_scenarios(pool, options):
@@ -84,45 +97,51 @@ DATA = {
     "shocks": on_shocks,
     "scenarios": on_scenarios,
     "pool": on_pool,
+    "panels": on_panels,
     "sparse": on_sparse,
 }
 
 
-def measure(change, options):
+def measure(change, data, options):
     row, start = {"change": change}, time.perf_counter()
     with ProcessPoolExecutor(options.jobs, initializer=apply, initargs=(change,)) as pool:
-        for name in options.data:
+        for name in data:
             means = DATA[name](pool, options).mean()
             row |= {f"{name} {measure}": value for measure, value in means.items()}
     return {**row, "seconds": time.perf_counter() - start}
 
 
+def compare(changes, data, options):
+    table = pd.DataFrame([measure(change, data, options) for change in [DEFAULTS, *changes]])
+    show("Scores", table, 5)
+    table = table.set_index("change")
+    percent = 100 * table[1:] / table.iloc[0] - 100
+    show("Change from the defaults, in percent", percent.reset_index(), 2)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("changes", nargs="*")
+    parser.add_argument("--all", action="store_true")
     parser.add_argument("--data", nargs="+", default=list(DATA), choices=list(DATA))
     parser.add_argument("--pool", type=Path, help="a folder of tasks; without it they are skipped")
+    parser.add_argument("--panels", type=Path, help="likewise, a folder of panels")
     parser.add_argument("--sparse", type=Path, help="likewise, a table of intermittent demand")
     parser.add_argument("--only", nargs="+", help="words in the names of the tasks to run")
     parser.add_argument("--every", type=int, default=1, help="take one series in so many")
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
-    if not options.changes:
+    if not options.changes and not options.all:
         for name, record in RECORDS.items():
             print(*(f"{name}.{k}={v}" for k, v in dataclasses.asdict(record).items()), sep="\n")
         return
-    options.data = [name for name in options.data if getattr(options, name, True)]
+    data = [name for name in options.data if getattr(options, name, True)]
     for change in options.changes:
         list(parse(change))
-    table = pd.DataFrame([measure(c, options) for c in [DEFAULTS, *options.changes]]).set_index(
-        "change"
-    )
-    show("Scores", table.reset_index(), 5)
-    show(
-        "Change from the defaults, in percent",
-        (100 * table[1:] / table.iloc[0] - 100).reset_index(),
-        2,
-    )
+    if options.changes:
+        compare(options.changes, data, options)
+    for name in data if options.all else ():
+        compare(SWITCHES[name], [name], options)
 
 
 if __name__ == "__main__":

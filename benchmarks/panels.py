@@ -17,7 +17,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from benchmarks.common import draw_worst, quiet, show
-from benchmarks.tasks import DECILES, Window, seasonal_naive
+from benchmarks.tasks import DECILES, Window, listed, seasonal_naive
 
 SCORED, WINDOWS = 48, 3
 YOUNG = {"d": 42, "w": 16, "m": 9, "q": 5}
@@ -163,16 +163,11 @@ def main():
     parser.add_argument("--only", nargs="+", help="words in the names of the tasks to run")
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
-    tasks = [
-        task
-        for _, task in pd.read_csv(options.folder / "tasks.csv").iterrows()
-        if not options.only or any(word in task.task for word in options.only)
-    ]
     jobs = (
         delayed(score)(method, options.folder, task, young)
         for method in options.methods
         for young in (False, True)
-        for task in tasks
+        for task in listed(options.folder, options.only)
     )
     rows = pd.DataFrame(Parallel(options.jobs)(jobs))
     for young, part in rows[rows.method == options.methods[0]].groupby("young"):

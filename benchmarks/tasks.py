@@ -33,10 +33,14 @@ class Window(NamedTuple):
     actual: np.ndarray
 
 
+def listed(folder, only=None):
+    """The rows of `tasks.csv` whose task has any of the words in its name."""
+    rows = (task for _, task in pd.read_csv(folder / "tasks.csv").iterrows())
+    return [task for task in rows if not only or any(word in task.task for word in only)]
+
+
 def windows(folder, only=None, most=None):
-    for task in pd.read_csv(folder / "tasks.csv").itertuples():
-        if only and not any(word in task.task for word in only):
-            continue
+    for task in listed(folder, only):
         table = pd.read_csv(folder / f"{task.task}.csv.gz", index_col="timestamp", parse_dates=True)
         for _, rows in table.groupby("id", sort=False):
             y = rows["target"].astype(float)
