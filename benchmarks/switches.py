@@ -1,6 +1,7 @@
 """The change that switches each setting off, under the data on which it should show.
 
 A constant that cannot be switched off is moved a long way. One that only saves time is lifted.
+Left out are those that none of the data reach: the ceiling's, and the limits on columns and series.
 """
 
 _SWITCHES = {
@@ -19,25 +20,26 @@ _SWITCHES = {
     },
     "scenarios": {
         "COMBINATION": "sharpness=1 judged_members=30 rival_origins=1000 hopeless=20",
-        "ARIMA": "wandering_handicap=0 settled=1e9 few=1e9 clear_growth=1e300 young=1e-9 doubt=0",
+        "ARIMA": "wandering_handicap=0 settled=1e9 clear_growth=1e300 young=1e-9 doubt=0",
         "RIDGE": "fewest_rows=20 plain_rows=0 rows_a_column=0 trends_end=False",
         "COUNTS": """even_thinness=0.5 zeros_slope=0 size_slope=0 unlikely=20 season_prior=3
             effect_prior=5 vaguest=1e9 unlike=1e-6""",
-        "SHOCKS": """fewest=0 masking=0 repeats_are_patterns=False outages_end=False most_zeros=1
-            regression_critical=5 regression_least=0""",
-        "CLOSURES": """chance=0.5 fewest_cycles=1 spell_cycles=0 in_season=1 shortest_spell=0
+        "SHOCKS": """fewest=0 masking=0 repeats_are_patterns=False outages_end=False
+            most_zeros=1""",
+        "CLOSURES": """chance=0.5 spell_cycles=0 in_season=1 shortest_spell=0
             season_share=0""",
         "HISTORY": """launch_prior=1e-300 lumpy=0 chance=1e-300 longer_pause=0 patience=1
             stock_outs=1 clearance=0 outage_odds=0 cycle_odds=0 break_width=3 break_score=1e9
             young_season=2 harmonic_cost=2 break_odds=0""",
-        "BOUNDS": "spare_rows=0 near_ceiling=1e9 touching=1 headroom=0 ceiling_odds=0",
+        "BOUNDS": "spare_rows=0",
         "GUARDS": "margin=1e9 pace=0 persistent=-1 fence=1e9",
     },
     "pool": {
         "COMBINATION": "folds=2",
         "ARIMA": "long_season_rows=1e9 subsets=1 long_members=1",
+        "SHOCKS": "regression_critical=5 regression_least=0",
         "RIDGE": """most_varying=0 most_curved=0 rows_a_knot=1 most_origins=100 telling_rows=100000
-            errors_margin=1e9 kept=1 huber=1000 softness=0 column_bar=0 block_bar=0 noise_bar=0
+            errors_margin=1e9 kept=1 huber=1000 column_bar=0 block_bar=0 noise_bar=0
             lead_evidence=0 phase_evidence=0 fast_volatility=2 slow_volatility=0.25""",
     },
     "sparse": {
@@ -54,5 +56,3 @@ SWITCHES = {
     data: [f"{record}.{part}" for record, parts in records.items() for part in parts.split()]
     for data, records in _SWITCHES.items()
 }
-# No benchmark is large enough to reach these limits on time and memory.
-LIMITS = ["RIDGE.most_columns", "POOL.cells", "POOL.most_series", "POOL.most_inputs"]

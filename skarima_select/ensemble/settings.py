@@ -30,7 +30,6 @@ class ArimaSettings:
     stationary_handicap: float = 5.0  # a mean that fits the sample is often left behind
     wandering_handicap: float = 30.0  # but a young series has had little time to leave its mean
     settled: float = 4.0  # years, by which that handicap has gone
-    few: float = 15.0  # with more values than this, it gives way to their evidence
     log_handicap: float = 8.0  # the log fits better than it forecasts
     extra_term_handicap: float = 12.0  # for each AR or MA term beyond the first of its kind
     growth_kept: float = 0.25  # exponential growth seldom lasts, so a log member adds this share
@@ -63,7 +62,6 @@ class RidgeSettings:
     errors_margin: float = 0.04  # beside regressors, errors that forecast so much worse are dropped
     kept: float = 0.4  # of `most_members`, since these are much alike and slow to forecast
     huber: float = 2.0  # beyond so many deviations, an error counts by its size, not its square
-    softness: float = 0.1  # the same for the errors' model, as 1 / the bound's square
     column_bar: float = 1.0  # for a regressor
     block_bar: float = 0.5  # for any one block
     noise_bar: float = 5.0  # times the log odds that a regressor is noise, since some always pass
@@ -129,7 +127,6 @@ class ClosureSettings:
     """When zeros are taken as closed times."""
 
     chance: float = 0.01  # zeros as common as those elsewhere would give the pattern this seldom
-    fewest_cycles: int = 4  # in fewer, a time of the season may be zero by accident
     spell_cycles: float = 1.9  # but a whole spell of zeros that comes back is no accident
     in_season: float = 0.3  # unless more than this share is zero elsewhere: slow movers pause
     shortest_spell: float = 0.018  # of a season: a week of a year. Less may be a holiday that moves

@@ -12,24 +12,21 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.kernels.compiling import helper, inner, kernel
-from skarima_select.kernels.lanes import Lanes, Values, splat, sqrt
+from skarima_select.kernels.lanes import Lanes, Values, splat
 from skarima_select.kernels.linear import add_multiple, nonzero_lags
 from skarima_select.kernels.polynomials import active_lags
 
 
 class LeadErrors(NamedTuple):
-    """An objective: the errors with which the `targets` are forecast at each of the `leads`.
+    """An objective: the errors with which the `targets` are forecast `lead` steps ahead.
 
-    `usable` marks the steps that have an innovation. An error is multiplied by its lead's
-    entry in `scales`. With a `softness` above 0, a large one counts by its size, not its square.
+    `usable` marks the steps that have an innovation.
     """
 
     delta: Vector
     usable: Mask
     targets: Integers
-    leads: Integers
-    scales: Vector
-    softness: float
+    lead: int
 
 
 @helper
@@ -58,18 +55,17 @@ def _lagged_sum(polynomial: Values, lags: Integers, series: Values, t: int) -> V
 @helper
 def lead_errors(series: Vector, objective: LeadErrors, work: Values) -> int:
     """Write the objective's errors at `work.ar` and `work.ma` to `work.white`, and count them."""
-    ar, ma, delta, leads = work.ar, work.ma, objective.delta, objective.leads
+    ar, ma, delta, lead = work.ar, work.ma, objective.delta, objective.lead
     ar_lags, ma_lags, delta_lags = _lags(ar), _lags(ma), nonzero_lags(delta)
-    longest = leads[-1]
-    pad = max(len(ar), len(ma), len(delta), longest)
-    size = pad + max(len(series), longest)
+    pad = max(len(ar), len(ma), len(delta), lead)
+    size = pad + max(len(series), lead)
     levels, changes, innovations, psi = (
         _zeros(size),
         _zeros(size),
         _zeros(size),
-        _zeros(pad + longest),
+        _zeros(pad + lead),
     )
-    for t in range(pad, pad + longest):
+    for t in range(pad, pad + lead):
         change = ma[t - pad] if t - pad < len(ma) else splat(0.0)
         changes[t] = change - _lagged_sum(ar, ar_lags, changes, t)
         psi[t] = changes[t] - _lagged_sum(delta, delta_lags, psi, t)
@@ -82,23 +78,12 @@ def lead_errors(series: Vector, objective: LeadErrors, work: Values) -> int:
         else:
             levels[t] = expected - carried if np.isnan(value) else splat(value)
             changes[t] = expected
-    written = 0
-    for target in objective.targets:
-        t, j, even, odd = pad + target, 0, splat(0.0), splat(0.0)
-        for i in range(len(leads)):
-            while j + 1 < leads[i]:
-                even += psi[np.uint64(pad + j)] * innovations[np.uint64(t - j)]
-                odd += psi[np.uint64(pad + j + 1)] * innovations[np.uint64(t - j - 1)]
-                j += 2
-            if j < leads[i]:
-                even += psi[pad + j] * innovations[t - j]
-                j += 1
-            error = (even + odd) * objective.scales[i]
-            if objective.softness > 0.0:
-                error /= sqrt(sqrt(1.0 + objective.softness * error * error))
-            work.white[0, written] = error
-            written += 1
-    return written
+    for i in range(len(objective.targets)):
+        t, error = pad + objective.targets[i], splat(0.0)
+        for j in range(lead):
+            error += psi[np.uint64(pad + j)] * innovations[np.uint64(t - j)]
+        work.white[0, i] = error
+    return len(objective.targets)
 
 
 @kernel

@@ -41,8 +41,8 @@ def _lead_errors(fit: Fit, data: Data) -> Callable[[Vector], Vector]:
             f"horizon is {spec.horizon}, which leaves {len(targets)} errors in y to estimate "
             f"{spec.n_estimated} coefficients by. Lower horizon, or give a longer y."
         )
-    objective = LeadErrors(delta, usable, targets, np.array([spec.horizon]), np.ones(1), 0.0)
-    return lambda arma: errors_of(series, objective, ErrorModel(spec.factors, arma))[:, 0]
+    objective = LeadErrors(delta, usable, targets, spec.horizon)
+    return lambda arma: errors_of(series, objective, ErrorModel(spec.factors, arma))
 
 
 def multistep_fit(fit: Fit, data: Data) -> Fit:

@@ -1,6 +1,5 @@
 """Quick ARIMA fits and forecasts for one long series, by the conditional filter."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +7,10 @@ import numpy as np
 from skarima_select.arrays import Mask, Matrix, Vector
 from skarima_select.kernels.conditional import LeadErrors, conditional_innovations, usable_steps
 from skarima_select.kernels.likelihood import evaluate
-from skarima_select.model import coordinates
 from skarima_select.model.estimate import Optimum, nearest_optima
 from skarima_select.model.problem import Rows
 from skarima_select.model.spec import Factors, differencing, n_arma, polynomials, shape_of, split
 
-ONE_STEP = np.ones(1, dtype=np.int64)
 # Where a search starts, in the optimiser's coordinates, and how short of the top it may stop.
 _PERSISTENT, _SMOOTHING, _ROUGH = 0.8, -0.4, 0.2
 
@@ -58,37 +55,30 @@ def one_step_errors(series: Vector, factors: Factors, first: int) -> LeadErrors:
     for wanted in np.arange(len(series)) >= first, np.roll(observed, 1):
         kept = targets[wanted[targets]]
         targets = kept if 2 * len(kept) > len(targets) else targets
-    return LeadErrors(delta, usable, targets, ONE_STEP, np.ones(1), 0.0)
+    return LeadErrors(delta, usable, targets, 1)
 
 
-def errors_of(series: Vector, objective: LeadErrors, model: ErrorModel) -> Matrix:
-    """The objective's errors, with a row per target and a column per lead."""
-    count = len(objective.targets) * len(objective.leads)
+def errors_of(series: Vector, objective: LeadErrors, model: ErrorModel) -> Vector:
+    """The objective's error at each target."""
+    count = len(objective.targets)
     found = evaluate(series[None], objective, 0, count, shape_of(model.factors), model.arma[None])
-    return found[2][0].reshape(len(objective.targets), len(objective.leads))
+    return np.asarray(found[2][0])
 
 
 def minimise(
     series: Vector, objective: LeadErrors, factors: Factors, start: Vector, tolerance: float
 ) -> Optimum:
     """The local minimum of the objective nearest a start."""
-    count = len(objective.targets) * len(objective.leads)
+    count = len(objective.targets)
     return nearest_optima(
         Rows(series[None], objective, 0, count), (factors,), start[None], tolerance
     )[0]
 
 
-def fit_errors(series: Vector, factors: Factors, softness: float = 0.0) -> Optimum:
-    """A rough fit to a regression's residuals. With `softness`, wild errors count for less."""
+def fit_errors(series: Vector, factors: Factors) -> Optimum:
+    """A rough fit to a regression's residuals."""
     start = np.zeros(n_arma(factors))
     for f, (ar, ma) in zip(factors, split(factors, start), strict=True):
         ar[:1], ma[:1] = _PERSISTENT, _SMOOTHING * (f.period > 1 or f.d > 0)
     objective = one_step_errors(series, factors, sum((f.p + f.d) * f.period for f in factors))
-    found = minimise(series, objective, factors, start, _ROUGH)
-    if not softness or not math.isfinite(found.cost):
-        return found
-    size = np.abs(errors_of(series, objective, ErrorModel(factors, found.arma))).mean()
-    objective = objective._replace(scales=np.array([1 / size]), softness=softness)
-    return minimise(
-        series, objective, factors, coordinates.carry(found.x, factors, factors), _ROUGH
-    )
+    return minimise(series, objective, factors, start, _ROUGH)

@@ -48,8 +48,9 @@ def test_errors_at_leads_are_those_of_forecasts_from_each_origin(case):
         model.filter(values, known & ~np.isnan(series))
         expected[i, k] = series[targets[i]] - values[targets[i], 0]
     objective = one_step_errors(series, model.factors, 0)
-    objective = objective._replace(targets=targets, leads=leads, scales=np.ones(3))
-    assert_allclose(errors_of(series, objective, model), expected, atol=1e-9)
+    objectives = [objective._replace(targets=targets, lead=lead) for lead in leads.tolist()]
+    found = np.column_stack([errors_of(series, one, model) for one in objectives])
+    assert_allclose(found, expected, atol=1e-9)
     innovations = np.array([np.zeros(N), shocks_of(model, series)])
     found = errors_at_leads(model.psi(7), innovations, np.ones_like(targets), targets - 6, leads)
     assert_allclose(found[:, 2], expected[:, 2], atol=1e-9)

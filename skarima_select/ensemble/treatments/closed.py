@@ -61,7 +61,7 @@ def _flag_closures(X: Matrix, sources: Sequence[tuple[int, ...]]) -> Iterator[Cl
 
 def _phase_closure(zero: Mask, seen: Integers, period: int) -> Closure:
     counts, zeros = (np.bincount(seen % period, flags, period) for flags in (None, zero))
-    phases = np.flatnonzero((counts >= CLOSURES.fewest_cycles) & (zeros == counts))
+    phases = np.flatnonzero(zeros == counts)
     elsewhere = (zero.sum() - zeros[phases].sum() + 1) / (len(seen) - counts[phases].sum() + 2)
     phases = phases[period * elsewhere ** counts[phases] < CLOSURES.chance / 10]
     return Closure(period=period, phases=tuple(phases.tolist()))

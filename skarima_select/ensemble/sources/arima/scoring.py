@@ -52,7 +52,7 @@ class Scorer:
         usual = min(max(round(min(periods, default=1)) + 2, 4), ARIMA.longest_lead)
         self._lead = min(usual, n // 4)
         self.years = _years(data, periods)
-        youth = max(1 - self.years / ARIMA.settled, 0.0) * min(ARIMA.few / n, 1.0)
+        youth = max(1 - self.years / ARIMA.settled, 0.0)
         # A steady rise or fall speaks against a mean, once it is too long to be part of a season.
         if youth and self.years >= 1 and np.ptp(y := data.y[common]):
             youth *= 1 - np.corrcoef(common, np.searchsorted(np.sort(y), y))[0, 1] ** 2

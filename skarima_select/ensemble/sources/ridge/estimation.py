@@ -117,7 +117,7 @@ class ScaleFit:
         matrix, first = self.design.matrix, self._last(self.cycles.memory)
         factors = self.cycles.whitening_orders(self.space, len(self.seen))
         residuals = self.z[first:] - matrix[first:, :-1] @ self.beta
-        model = ErrorModel(factors, fit_errors(residuals, factors, RIDGE.softness).arma)
+        model = ErrorModel(factors, fit_errors(residuals, factors).arma)
         white, used = model.filter(matrix, self.observed)
         settling = sum(f.p * f.period for f in factors[:2])
         used[: min(settling, self.seen[len(self.seen) // 8])] = False
@@ -225,9 +225,7 @@ class ScaleFit:
         residuals = self.z[first:, None] - regression
         series, whole = residuals[own - first :, -1].copy(), self._member(name, betas[-1])
         for factors in orders if name != _LEVELLED else [o for o in orders if o[0].d]:
-            # A level that wanders has to follow a jump, so its fit does not discount one.
-            softness = 0.0 if factors[0].d else RIDGE.softness
-            model = ErrorModel(factors, fit_errors(series, factors, softness).arma)
+            model = ErrorModel(factors, fit_errors(series, factors).arma)
             filled = residuals.copy()
             innovations, usable = model.filter(filled, self.observed[first:])
             if 2 * usable.sum() < self.observed[first:].sum():  # gaps defeat this differencing
