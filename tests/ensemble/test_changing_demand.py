@@ -76,3 +76,18 @@ def test_holidays_that_first_arrive_in_an_update():
     assert model.predict([24]).item() == pytest.approx(120, abs=10)
     with pytest.warns(SkarimaWarning, match="now holds holidays"):
         RegARIMASelector(holidays="US").fit(first).update(rest)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_one_spell_of_zeros_is_not_expected_back_next_year(seed):
+    months = pd.period_range("2023-01", periods=15, freq="M")
+    y = pd.Series(np.random.default_rng(seed).normal(100, 10, 15), months)
+    y.iloc[5:9] = 0
+    assert RegARIMAEnsemble().fit(y).predict(12).min() > 75
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_three_days_without_a_sale_are_not_the_end(seed):
+    y = pd.Series(np.random.default_rng(seed).normal(200, 20, 300), DAYS[:300])
+    y.iloc[-3:] = 0
+    assert RegARIMAEnsemble().fit(y).predict(28).mean() > 190
