@@ -127,7 +127,7 @@ class ClosureSettings:
     """When zeros are taken as closed times."""
 
     chance: float = 0.01  # zeros as common as those elsewhere would give the pattern this seldom
-    spell_cycles: float = 1.9  # but a whole spell of zeros that comes back is no accident
+    spell_cycles: float = 1.9  # a whole spell of zeros that comes back is no accident
     in_season: float = 0.3  # unless more than this share is zero elsewhere: slow movers pause
     shortest_spell: float = 0.018  # of a season: a week of a year. Less may be a holiday that moves
     season_share: float = 0.25  # with less of a season closed, the rest shows its pattern as well
