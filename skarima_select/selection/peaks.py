@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import ndtri
+from scipy.special import bdtrc, ndtri
 
-from skarima_select.arrays import Matrix, Vector
+from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.model.spec import Data
 from skarima_select.regressors.holidays import EVENT, NAMED
 from skarima_select.regressors.terms import Peak, slots, write_terms
@@ -16,6 +16,8 @@ _SHORTEST, _LONGEST_UNDATED = 25, 400
 _MOST, _ROWS_A_COLUMN = 20, 10
 # A peak seen twice has to be this many standard deviations high both times.
 _HEIGHT = 2.0
+# The share of the peaks that may be chance meetings of unrelated high values.
+_FALSE_SHARE = 0.1
 
 
 def _unit(period: float, data: Data) -> str | None:
@@ -51,6 +53,25 @@ def _less_regressors(values: Vector, X: Matrix) -> Vector:
     return np.asarray(values - X @ np.linalg.solve(gram, np.diff(values) @ changes))
 
 
+def _beyond_chance(scores: dict[int, float], heights: Vector, slot: Integers) -> list[int]:
+    """The most slots, from the highest down, of which few would recur so high by chance.
+
+    The chance comes from the other slots' own heights, since noise that is skewed or mostly zero
+    passes any number of robust standard deviations.
+    """
+    highest = sorted(scores, key=scores.__getitem__, reverse=True)
+    visits, slots_with = np.unique(np.bincount(slot), return_counts=True)
+    visits, slots_with = visits[visits > 1], slots_with[visits > 1]
+    for count in range(min(len(highest), _MOST), 0, -1):
+        others = heights[~np.isin(slot, highest[:count])]
+        lowest = scores[highest[count - 1]]
+        as_far = np.count_nonzero([others >= lowest, others <= -lowest], axis=1, keepdims=True)
+        shares = as_far / max(len(others), 1)
+        if (bdtrc(visits // 2, visits, shares) @ slots_with).sum() <= _FALSE_SHARE * count:
+            return highest[:count]
+    return []
+
+
 def find_peaks(data: Data, periods: tuple[float, ...], space: Space) -> tuple[Peak, ...]:
     """The peaks and dips of the longest period that stand out in most cycles, and at least two."""
     if space.holidays or space.patterns:
@@ -84,5 +105,5 @@ def find_peaks(data: Data, periods: tuple[float, ...], space: Space) -> tuple[Pe
         typical = max(own[(len(own) - 1) // 2], -own[len(own) // 2])  # the median nearer zero
         if len(own) > 1 and typical > _HEIGHT and typical * math.sqrt(len(own)) > bar:
             scores[one] = typical
-    highest = sorted(scores, key=scores.__getitem__, reverse=True)[:_MOST]
+    highest = _beyond_chance(scores, heights / noise, slot)
     return tuple(Peak(period, unit, one) for one in sorted(highest))

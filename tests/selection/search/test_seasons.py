@@ -74,6 +74,20 @@ def test_promotions_neither_make_a_peak_nor_hide_one(seed):
     assert_allclose(model.predict(13, X), signal[147:], rtol=0.15)
 
 
+@pytest.mark.parametrize("lumpy", [False, True])
+def test_sales_that_meet_on_a_date_by_chance_make_no_peak(lumpy):
+    days = pd.date_range("2023-01-01", periods=790 + 365)
+    fair, false_peaks = days.strftime("%m%d") == "0612", []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        y = rng.poisson(0.4, len(days)) * (rng.gamma(2, 0.5, len(days)) if lumpy else 1)
+        y = pd.Series(y + 8.0 * fair, days)[:790]
+        forecast = RegARIMASelector(nonnegative=True).fit(y).predict(365)
+        assert_allclose(forecast[fair[790:]], y[fair[:790]].mean(), atol=0.2)
+        false_peaks.append(np.sum(forecast[~fair[790:]] > 1))
+    assert np.mean(false_peaks) <= 0.5
+
+
 def test_a_sharp_daily_dip_follows_the_date(automatic):
     days = pd.date_range("2021-01-01", "2024-12-31")
     signal = pd.Series(
