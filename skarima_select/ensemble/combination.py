@@ -183,7 +183,7 @@ def combine(task: Task, earlier: Mixture | None = None) -> Choice:
     for branch, own in zip(branches, weights, strict=True):
         if count := int(np.count_nonzero(own)):
             members, treatments = branch.proposal.members[:count], (*borrowed, *branch.treatments)
-            if not any(one.saturates for one in treatments):
+            if branch.proposal.bounded and not any(one.saturates for one in treatments):
                 treatments += (Bounded.of(branch.data.y),)
             readings.append(
                 Reading(tuple(members), tuple(own[:count].tolist()), branch.source, treatments)

@@ -56,6 +56,22 @@ def test_a_young_series_gets_its_familys_season_and_first_promotion(seed):
     assert len(plot_shared_effects(pooled).axes[0].get_yticklabels()) == 2
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_young_series_goes_as_far_beyond_its_own_range_as_its_panel_does(seed):
+    rng, weeks = np.random.default_rng(seed), pd.date_range("2022-01-03", periods=195, freq="W-MON")
+    season = np.exp(0.7 * np.cos(2 * np.pi * (weeks.dayofyear.to_numpy() - 195) / 365))
+    index = pd.MultiIndex.from_product([range(12), weeks[:169]])
+    panel = pd.DataFrame({"y": rng.poisson(np.tile(100 * season[:169], 12))}, index)
+    model, peaks, covers = RegARIMAEnsemble(pool=True).pretrain(panel), [], []
+    for age in 2, 3, 4, 6, 8, 12, 16, 24:  # all in the slack season
+        y = pd.Series(rng.poisson(200 * season), weeks)
+        low, high = model.fit(y[169 - age : 169]).predict_interval(26, coverage=0.9).to_numpy().T
+        peaks.append(model.predict(26).max())
+        covers.append(y[169:].between(low, high).mean())
+    assert_allclose(peaks, 200 * season.max(), rtol=0.25)
+    assert np.mean(covers) > 0.8
+
+
 @pytest.mark.parametrize(("rate", "lift"), [(0.5, 3.0), (2.0, 3.0), (2.0, 0.5)])
 def test_sparse_demand_takes_a_first_promotion_in_full(rate, lift):
     rng, index = np.random.default_rng(0), pd.MultiIndex.from_product([range(100), MONTHS[:48]])

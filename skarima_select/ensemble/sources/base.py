@@ -95,6 +95,8 @@ class Proposal(NamedTuple):
     replay: Callable[[Backtest], Matrix] | None = None
     outside: bool = False
     """Whether its log odds come from outside the series, and are against all the others."""
+    bounded: bool = True
+    """Whether y's own range limits its forecasts."""
     judged: bool = True
     """Whether the series' own recursive errors then add to them."""
 

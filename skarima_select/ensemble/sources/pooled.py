@@ -160,10 +160,11 @@ class PooledSource(Source):
             return None
         used = tuple(sorted(set(loan.columns).intersection(space.columns)))
         member = PooledMember.of(loan, data, used)
-        young = np.isfinite(data.y).sum() <= loan.design.youth
+        count = int(np.isfinite(data.y).sum())
+        young = count <= loan.design.youth
         # Its dynamics are those of the median, which says little where that is zero.
         selling = min(2 * float(np.mean(data.y[np.isfinite(data.y)] != 0)), 1.0)
-        log_prior = member.dynamics.log_odds(bool(young)) + POOL.zeros_power * math.log(selling)
+        log_prior = member.dynamics.log_odds(young) + POOL.zeros_power * math.log(selling)
         if log_prior < -COMBINATION.hopeless:
             return None
         knows_less = bool(space.patterns or set(space.regressors).difference(used))
@@ -171,5 +172,7 @@ class PooledSource(Source):
             log_prior=log_prior,
             sufficient=log_prior > COMBINATION.hopeless and not knows_less,
             outside=True,
+            # Until y has been through a cycle, its panel knows better how far it can go.
+            bounded=not young and count > loan.design.cycle,
             judged=knows_less,
         )

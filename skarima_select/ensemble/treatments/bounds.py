@@ -20,8 +20,8 @@ from skarima_select.model.transform import Scale
 class Bounded(Treatment):
     """Holds forecasts within reach of a y that has been from `low` to `high` in `count` values.
 
-    On a log scale, small errors in a rate or a spread multiply over many steps. Every reading ends
-    with this treatment, which changes no data.
+    On a log scale, small errors in a rate or a spread multiply over many steps. This treatment
+    comes last in a reading, and changes no data.
     """
 
     low: float
