@@ -9,7 +9,7 @@ hours = pd.date_range("2024-01-01", periods=4000, freq="h")
 weather = pd.DataFrame({"celsius": 16 + simulate_arma(4000, [0.99], random_state=0)}, hours)
 office = (hours.day_of_week < 5) & (hours.hour >= 8) & (hours.hour < 18)
 # Heating and cooling both work harder while the offices are open.
-demand = 50 + 20 * office + (1 + office) * (weather.celsius - 17).abs()
+demand = 50 + 20 * office + (1 + office) * (weather.celsius - 17).abs().rename("demand")
 demand += simulate_arma(4000, [0.6], random_state=1)
 
 for effects in "linear", "auto":

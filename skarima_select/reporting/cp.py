@@ -9,7 +9,7 @@ from skarima_select.exceptions import InputError
 from skarima_select.reporting.canvas import INK, axes, literal
 from skarima_select.selection.criteria import cp_quantile
 
-_MARKERS = "^osDx+*v<>"
+_MARKERS = "^osDph*v<>"  # no crosses, which mark the models set aside
 _MOST_POINTS, _MOST_NAMES = 3000, 4
 
 

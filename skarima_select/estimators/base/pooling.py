@@ -88,7 +88,7 @@ def effects_frame(lesson: Lesson) -> pd.DataFrame:
         step = (np.log(1.01) if design.logs[i] else 1.0) / design.spread[i]
         unit = "%" if design.width else "units of y"
         is_flag = design.low[i] == 0 and design.high[i] == 1
-        unit += " for 1% more" if design.logs[i] else " from 0 to 1" if is_flag else " for 1 more"
+        unit += " for 1% more" if design.logs[i] else " when it is on" if is_flag else " for 1 more"
         for by, label, value, variance in found:
             effect, slope = design.effect(step * value)
             rows.append((name, by, label, effect, slope * step * np.sqrt(variance), unit))
