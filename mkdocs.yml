@@ -11,7 +11,7 @@ plugins:
             docstring_style: numpy
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
             inherited_members: true
-            filters: ["!^_", "!^get_test_params", "!^(fitted_state|history_through)$"]
+            filters: ["!^_", "!^get_test_params", "!^(fitted_state|fitted_model|make_fitter|history_through|with_panel_models|teaching|taught|lessons)$"]
             merge_init_into_class: true
             show_bases: false
             show_root_heading: true

@@ -19,10 +19,10 @@ from benchmarks import accuracy, panels, scenarios, shocks, sparse, tasks
 from benchmarks.common import competition, show
 from benchmarks.switches import SWITCHES
 from skarima_select.ensemble import settings
-from skarima_select.model.forecasting.guards import GUARDS
+from skarima_select.model.forecasting.bounds import BOUNDS
 
 RECORDS = {name: record for name, record in vars(settings).items() if name.isupper()}
-RECORDS["GUARDS"] = GUARDS
+RECORDS["BOUNDS"] = BOUNDS
 DEFAULTS = "the defaults"
 
 

@@ -118,10 +118,10 @@ def run(checkout, case, *arguments):
     return {f"{name}: {key}": np.asarray(value, float) for key, value in found.items()}
 
 
-def record(checkout, jobs):
+def record(checkout, every, jobs):
     cases = [(business, seed) for seed in range(300)] + [(panel, seed) for seed in range(8)]
     cases += [(m3, *pair) for pair in enumerate(competition("M3", sample=180))]
-    results = Parallel(jobs)(delayed(run)(checkout, *case) for case in cases)
+    results = Parallel(jobs)(delayed(run)(checkout, *case) for case in cases[::every])
     return {key: value for result in results for key, value in result.items()}
 
 
@@ -138,15 +138,17 @@ def main():
     parser.add_argument("file", type=Path, help="written if it is absent, and else compared with")
     parser.add_argument("--checkout", help="run the library in this folder in place of this one")
     parser.add_argument("--tolerance", type=float, default=1e-9)
+    parser.add_argument("--every", type=int, default=1, help="take one case in so many")
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
-    new = record(options.checkout, options.jobs)
+    new = record(options.checkout, options.every, options.jobs)
     if not options.file.exists():
         options.file.write_bytes(pickle.dumps(new))
         refused = sum(key.endswith("refused") for key in new)
         print(f"Recorded {len(new):,} tables. {refused} cases were refused.")
         return
-    old = pickle.loads(options.file.read_bytes())
+    old, cases = pickle.loads(options.file.read_bytes()), {key.partition(":")[0] for key in new}
+    old = {key: value for key, value in old.items() if key.partition(":")[0] in cases}
     changes = pd.Series({key: moved(old.get(key), new.get(key)) for key in old | new})
     beyond = changes[changes > options.tolerance].sort_values(ascending=False)
     print(f"{len(beyond):,} of {len(changes):,} tables moved; the most by {changes.max():.2g}.")

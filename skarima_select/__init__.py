@@ -1,7 +1,6 @@
 """Choose, fit and judge regression models with seasonal ARIMA errors."""
 
-from skarima_select import compatibility, stats
-from skarima_select.compatibility import _rebuild as _rebuild  # pickles look for it here
+from skarima_select import stats
 from skarima_select.estimators.ape_scorer import ApeScorer, make_ape_scorer
 from skarima_select.estimators.armax import ARMAX
 from skarima_select.estimators.cacf import CACFOrderSelector
@@ -17,6 +16,8 @@ from skarima_select.estimators.stochastic_regression import StochasticRegression
 from skarima_select.exceptions import FormatError, InputError, SkarimaError, SkarimaWarning
 from skarima_select.panel.cross_validation import CrossValidation, cross_validate_many
 from skarima_select.panel.forecasting import ManyForecasts, forecast_many
+from skarima_select.persistence import old_hooks, old_paths, pickling
+from skarima_select.persistence.pickling import _rebuild as _rebuild  # pickles look for it here
 from skarima_select.reporting.cacf import plot_cacf
 from skarima_select.reporting.components import plot_components
 from skarima_select.reporting.cp import plot_cp
@@ -67,7 +68,8 @@ __all__ = [
 
 _public = {name: globals()[name] for name in __all__}
 _public |= {name: getattr(stats, name) for name in stats.__all__}
-compatibility.install_aliases(_public)
-compatibility.pickle_by_name(
+old_paths.install_aliases(_public)
+old_hooks.install_hooks()
+pickling.pickle_by_name(
     [ApeScorer, Section, Summary, *(item for item in _public.values() if isinstance(item, type))]
 )

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from sktime.datasets import load_airline, load_uschange
 
+from skarima_select.ensemble import registry
 from tests.forecasters import ALL, AUTOMATIC, each
 
 forecaster = each(ALL)
@@ -40,3 +41,11 @@ def _close_figures():
 def pytest_collection_modifyitems(items):
     """One test compiles its own kernels, so it runs while another worker fills the usual cache."""
     items.sort(key=lambda item: item.name != "test_kernels_stay_inside_their_arrays")
+
+
+@pytest.fixture(autouse=True)
+def _restore_registry():
+    """A family or a detector that one test registers must not reach the next."""
+    before = dict(registry.FAMILIES), list(registry.DETECTORS)
+    yield
+    registry.install(*before)

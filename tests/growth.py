@@ -19,16 +19,18 @@ def _lagging_member(member):
 
 
 def _lagging(mixture):
-    readings = [
-        r._replace(members=tuple(map(_lagging_member, r.members))) for r in mixture.readings
+    components = [
+        r._replace(members=tuple(map(_lagging_member, r.members))) for r in mixture.components
     ]
     calibration = mixture.calibration and _lagging(mixture.calibration)
-    return mixture._replace(readings=tuple(readings), calibration=calibration)
+    return mixture._replace(components=tuple(components), calibration=calibration)
 
 
 def as_released(model, path):
-    if not hasattr(model, "_choice") or not {"format1", "format2"} & set(path.parts):
+    if not hasattr(model, "_fitted_model") or not {"format1", "format2"} & set(path.parts):
         return model
     model = copy.deepcopy(model)
-    model._choice = model._choice._replace(mixture=_lagging(model._choice.mixture))
+    fitted = model._fitted_model
+    choice = fitted.choice._replace(mixture=_lagging(fitted.mixture))
+    model._fitted_model = fitted._replace(choice=choice)
     return model

@@ -1,22 +1,25 @@
-"""What a release promises. `python -m tests.released NAME` records the API of this checkout."""
+"""What a release promises. `python -m tests.released NAME` records the API of this checkout.
 
-import importlib
+That is what the package, `stats` and `ensemble` export, which includes all that the manual imports.
+Releases up to 0.3.0 also recorded the paths of their private modules.
+"""
+
 import inspect
 import json
-import pkgutil
 import sys
 from pathlib import Path
 
 import skarima_select
-from skarima_select import stats
+from skarima_select import ensemble, stats
 
 RECORDS = Path(__file__).parent / "fixtures" / "api"
+INTERNAL = {"fitted_model", "make_fitter", "with_panel_models"}
 
 
 def public_objects():
     return {
         f"{module.__name__}:{name}": getattr(module, name)
-        for module in (skarima_select, stats)
+        for module in (skarima_select, stats, ensemble)
         for name in module.__all__
     }
 
@@ -46,27 +49,22 @@ def _members(kind):
 
 
 def record():
-    signatures, paths, objects = {}, {}, public_objects()
-    for name, item in objects.items():
+    """The signature of everything that is exported, and of the methods of those classes."""
+    signatures = {}
+    for name, item in public_objects().items():
         is_error = inspect.isclass(item) and issubclass(item, Exception)
         signatures[name] = None if is_error else parameters(item)
         if inspect.isclass(item):
             signatures |= {f"{name}.{key}": value for key, value in _members(item).items()}
-    for module in pkgutil.walk_packages(skarima_select.__path__, "skarima_select."):
-        for local, item in sorted(vars(importlib.import_module(module.name)).items()):
-            paths |= {f"{module.name}:{local}": n for n, known in objects.items() if known is item}
-    return {"signatures": signatures, "paths": paths}
+    return signatures
+
+
+def promised():
+    """What a release records: the signatures, less the methods that only the library calls."""
+    return {name: one for name, one in record().items() if name.rpartition(".")[2] not in INTERNAL}
 
 
 if __name__ == "__main__":
-    parts = [
-        f'"{title}": {{\n'
-        + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in part.items())
-        + "\n}"
-        for title, part in record().items()
-    ]
-    RECORDS.mkdir(exist_ok=True)
-    modules = {m.name for m in pkgutil.walk_packages(skarima_select.__path__, "skarima_select.")}
-    modules |= set((RECORDS / "modules.txt").read_text().split())
-    (RECORDS / "modules.txt").write_text("\n".join(sorted(modules)) + "\n")
-    (RECORDS / f"{sys.argv[1]}.json").write_text("{\n" + ",\n".join(parts) + "\n}\n")
+    lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in promised().items())
+    text = '{\n"signatures": {\n' + ",\n".join(lines) + "\n}\n}\n"
+    (RECORDS / f"{sys.argv[1]}.json").write_text(text)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import skarima_select as sk
-from skarima_select.estimators.base.file_format import FORMAT
+from skarima_select.persistence.file_format import FORMAT
 from tests.dense import arma
 
 FIXTURES = Path(__file__).parent / "fixtures"

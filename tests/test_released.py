@@ -3,10 +3,14 @@
 import importlib
 import inspect
 import json
+import re
+import tomllib
+from pathlib import Path
 
 import pytest
 from sktime.forecasting.base import BaseForecaster
 
+from skarima_select.persistence import old_paths
 from tests import released
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in released.RECORDS.glob("*.json")}
@@ -15,7 +19,7 @@ PUBLIC = released.public_objects()
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_no_public_name_or_parameter_goes(release):
-    today = released.record()["signatures"]
+    today = released.record()
     for name, old in RELEASES[release]["signatures"].items():
         assert name in today
         if old is None:
@@ -30,7 +34,7 @@ def test_no_public_name_or_parameter_goes(release):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_old_import_path_works(release):
-    for path, name in RELEASES[release]["paths"].items():
+    for path, name in RELEASES[release].get("paths", {}).items():
         module, attribute = path.split(":")
         assert getattr(importlib.import_module(module), attribute) is PUBLIC[name], path
 
@@ -38,6 +42,20 @@ def test_every_old_import_path_works(release):
 def test_every_module_of_a_release_can_be_imported():
     for name in (released.RECORDS / "modules.txt").read_text().split():
         assert importlib.import_module(name).__name__ == name
+
+
+def test_every_renamed_name_is_found_under_its_old_path():
+    table = tomllib.loads(Path(old_paths.__file__).with_suffix(".toml").read_text())
+    for module, names in table["names"].items():
+        old = importlib.import_module(f"skarima_select.{module}")
+        assert [name for name in names if not hasattr(old, name)] == []
+
+
+def test_the_manual_imports_only_what_a_release_records():
+    root = Path(__file__).parents[1]
+    pages = [root / "README.md", *root.glob("docs/**/*.md"), *root.glob("examples/*.py")]
+    imported = re.findall(r"from (skarima_select\S*) import", "".join(map(Path.read_text, pages)))
+    assert set(imported) <= {name.partition(":")[0] for name in released.promised()}
 
 
 def test_an_old_path_refuses_a_name_that_it_never_had():

@@ -5,29 +5,32 @@ rows before it, and forecasts are made from many origins. The ARMA coefficients 
 penalties are those of the whole window: they are few, so they flatter a member little.
 """
 
+import contextlib
+import functools
 import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.ensemble.cycles import Cycles
+from skarima_select.ensemble.seasons import Seasons
 from skarima_select.ensemble.settings import COMBINATION
+from skarima_select.evaluation.recursive import Plan, replay
+from skarima_select.exceptions import InputError
 from skarima_select.kernels.conditional import errors_at_leads
+from skarima_select.model.boxcox import Scale
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.predictive import predictive
 from skarima_select.model.recursion import ErrorModel
-from skarima_select.model.transform import Scale
+from skarima_select.model.spec import Data
 
 
 def coprime_stride(count: int, most: int, period: int) -> int:
     """The shortest stride that leaves at most so many steps and meets every part of a season."""
     strides = itertools.count(max(math.ceil(count / most), 1))
     return next(stride for stride in strides if math.gcd(stride, period or 1) == 1)
-
-
-def _at(values: Vector, positions: Integers) -> Matrix:
-    """NaN beyond the end."""
-    return np.append(values, np.nan)[np.minimum(positions, len(values))]
 
 
 class Backtest(NamedTuple):
@@ -38,18 +41,41 @@ class Backtest(NamedTuple):
     leads: Integers
     actual: Matrix
     """y by origin and lead; NaN if there is none."""
-    cycles: Cycles
+    seasons: Seasons
 
     @classmethod
-    def of(cls, y: Vector, seen: Integers, cycles: Cycles, most: int) -> "Backtest":
+    def of(cls, y: Vector, seen: Integers, seasons: Seasons, most: int) -> "Backtest":
         """Lay out at most so many origins, in the later half of two or more observed positions."""
-        late, folds = seen[-min(cycles.judged, len(seen) // 2) :], COMBINATION.folds
+        late, folds = seen[-min(seasons.judged, len(seen) // 2) :], COMBINATION.folds
         cuts = np.append(late[len(late) * np.arange(folds) // folds], seen[-1] + 1)
-        stride = coprime_stride(len(late), most, cycles.week or cycles.short)
-        origins, leads = late[::-stride][::-1].copy(), cycles.leads(len(seen))
-        actual = _at(y, origins[:, None] + leads - 1)
+        stride = coprime_stride(len(late), most, seasons.week or seasons.short)
+        origins, leads = late[::-stride][::-1].copy(), seasons.leads(len(seen))
+        actual = Plan(origins, leads).actuals(y)
         reached = ~np.isnan(actual).all(axis=0)
-        return cls(cuts, origins, leads[reached], actual[:, reached], cycles)
+        return cls(cuts, origins, leads[reached], actual[:, reached], seasons)
+
+    def refitted(self, data: Data, fit: Callable[[Data], Mixture | None]) -> Matrix:
+        """Return the medians, by origin and lead, of a model that is fitted before each fold.
+
+        They are NaN in a fold whose training window is too short for the model.
+        """
+
+        @functools.cache
+        def fitted_before(cut: int) -> Mixture | None:
+            with contextlib.suppress(InputError):
+                return fit(data.window(0, cut))
+            return None
+
+        def of_fold(known: Data, _: Mixture | None) -> Mixture | None:
+            mixture = fitted_before(self.cuts[self.cuts <= len(known.y)][-1])
+            return mixture and mixture.admitting(known)
+
+        def medians(mixture: Mixture | None, known: Data, positions: Integers) -> Vector:
+            if mixture is None:
+                return np.full(len(positions), np.nan)
+            return predictive(mixture, known, positions).median()
+
+        return replay(data, Plan(self.origins, self.leads), of_fold, medians)[0]
 
     def relative_errors(self, forecasts: Matrix) -> Vector:
         """Each member's mean absolute error over the best member's.
@@ -64,7 +90,7 @@ class Backtest(NamedTuple):
 
     def log_weights(self, relative_errors: Vector) -> Vector:
         """The weights that such errors earn. A few earn little, and leave it to the prior."""
-        sightings = (self.cuts[-1] - self.cuts[0]) / self.cycles.patience
+        sightings = (self.cuts[-1] - self.cuts[0]) / self.seasons.patience
         tempered = relative_errors + np.median(relative_errors) / (2 * len(self.origins))
         return np.asarray(-min(COMBINATION.sharpness, sightings) * np.log(tempered))
 
@@ -91,5 +117,5 @@ class Recursion(NamedTuple):
         psi = self.size * self.errors.psi(int(leads[-1]))
         folds = np.searchsorted(self.cuts[1:-1], backtest.origins, "right")
         errors = errors_at_leads(psi, self.innovations, folds, origins, leads)
-        found = self.scale.inverse(_at(self.values, origins[:, None] + leads - 1) - errors)
+        found = self.scale.inverse(Plan(origins, leads).actuals(self.values) - errors)
         return np.where(origins[:, None] >= max(lost, 1), found, np.nan)

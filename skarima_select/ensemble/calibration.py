@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from skarima_select.ensemble.combination import combine
-from skarima_select.ensemble.sources.base import Options, Task
+from skarima_select.ensemble.task import EnsembleOptions, FitTask
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data
 from skarima_select.selection.outliers import outliers_in
-from skarima_select.selection.patterns.finding import calendar_patterns_in
+from skarima_select.selection.patterns.calendar import calendar_patterns_in
 from skarima_select.selection.space import Space
 
 
@@ -25,5 +25,5 @@ def calibrated(space: Space, mixture: Mixture, data: Data) -> Mixture:
         max_P=min(space.max_P, 1),
         max_Q=min(space.max_Q, 1),
     )
-    ensemble = combine(Task(space, data, Options(robust=False, discrete=False))).mixture
-    return mixture._replace(calibration=ensemble._replace(column_range=None))
+    ensemble = combine(FitTask(space, data, EnsembleOptions(robust=False, discrete=False))).mixture
+    return mixture._replace(calibration=ensemble._replace(exog_range=None))

@@ -1,158 +1,170 @@
-"""The one loop that fits, updates and histories use: ask each source, weigh, tabulate.
+"""Fit an ensemble: list the candidate transforms of y, fit the models under each, and weigh them.
 
-Each question about y may have rival answers, which are treatments. Every answer goes on to the next
-question, and in the end to the sources. On the way back, rivals are weighed by one measure: their
-recursive errors on y as it was before they parted.
+A transform may be followed by those of later detectors, so the three steps nest. Rivals are always
+compared on y as it was before they parted.
 """
 
-import contextlib
-import functools
 import zlib
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from skarima_select.arrays import Matrix, Vector
-from skarima_select.ensemble.backtest import Backtest
-from skarima_select.ensemble.cycles import Cycles
+from skarima_select.arrays import Vector
+from skarima_select.ensemble.models.base import FamilyFit, ModelFamily
+from skarima_select.ensemble.outliers.candidates import (
+    detect_outliers,
+    needs_regression,
+    with_new_outliers,
+)
+from skarima_select.ensemble.pooling.group_effects import group_effects
+from skarima_select.ensemble.registry import DETECTORS, FAMILIES
 from skarima_select.ensemble.settings import COMBINATION
-from skarima_select.ensemble.sources import SOURCES
-from skarima_select.ensemble.sources.base import Proposal, Task, to_weights
-from skarima_select.ensemble.treatments import QUESTIONS, Question
-from skarima_select.ensemble.treatments.base import Hypothesis
-from skarima_select.ensemble.treatments.borrowed import borrowed_effects
-from skarima_select.ensemble.treatments.bounds import Bounded
-from skarima_select.ensemble.treatments.cyclic import space_under
-from skarima_select.ensemble.treatments.shocks.reading import with_new_shocks
+from skarima_select.ensemble.task import FitTask
+from skarima_select.ensemble.transforms.base import CandidateTransform, Detector
+from skarima_select.ensemble.transforms.cycles import space_under
+from skarima_select.ensemble.weights import (
+    CandidateComponent,
+    Rival,
+    as_mixture,
+    member_weights,
+    weigh,
+)
 from skarima_select.exceptions import InputError
-from skarima_select.model.forecasting.guards import ColumnRange
-from skarima_select.model.forecasting.mixture import Mixture, Reading, Treatment
+from skarima_select.model.forecasting.bounds import ExogRange
+from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
 from skarima_select.model.spec import Data
 from skarima_select.selection.table import NEGLIGIBLE, Choice, Table, concatenate
 
 
-class Branch(NamedTuple):
-    """A source's proposal for the `data` that some treatments leave, and its share of weight."""
+def _search(
+    task: FitTask, detectors: Sequence[Detector], previous: Sequence[MixtureComponent]
+) -> Rival:
+    """Return the weighted candidates for y, starting from the components of any previous fit."""
+    # List: run the detectors until one finds something.
+    candidates, pilot = list[CandidateTransform](), None
+    while detectors and not candidates:
+        detect, *detectors = detectors
+        if detect is detect_outliers and needs_regression(task.space):
+            pilot = fit_families(task, previous)
+            task = task._replace(pilot=pilot[0].fit.members[0])
+        candidates = detect(task)
+    if not candidates:
+        return pilot or fit_families(task, previous)
 
-    source: str
-    proposal: Proposal
-    data: Data
-    treatments: tuple[Treatment, ...] = ()
-    share: float = 1.0
+    # Fit: likeliest first, for as long as a candidate is worth its time.
+    rivals, log_priors = list[Rival](), list[float]()
+    for place, candidate in sorted(enumerate(candidates), key=lambda pair: -pair[1].log_prior):
+        if rivals and (
+            candidate.log_prior < log_priors[0] - COMBINATION.hopeless or task.space.budget.spent()
+        ):
+            break
+        start = _previous_under(candidate, candidates, previous)
+        if candidate.transform is None:
+            rival = pilot or _search(task, detectors, start)
+        else:
+            try:
+                rival = _fit_under(candidate, task, detectors, start)
+            except InputError:  # The transform leaves too little for the model that was asked for.
+                continue
+            if candidate.transform.refit_in_backtests:
+                rival = _redetected(rival, detect, place, task, detectors)
+        rivals.append(rival)
+        log_priors.append(candidate.log_prior)
 
-    def forecasts(self, backtest: Backtest) -> Matrix:
-        """Its joint forecasts of the untreated y. Where it has none, its latest value stands in."""
-        found, y = self.proposal.forecasts(self.data, backtest), self.data.y
-        seen = np.flatnonzero(~np.isnan(y))
-        latest = y[seen[np.maximum(np.searchsorted(seen, backtest.origins) - 1, 0)]]
-        found = np.where(np.isnan(found), latest[:, None], found)
-        for treatment in reversed(self.treatments):
-            found = treatment.restored(found, backtest.origins, backtest.leads)
-        return found if (y < 0).any() else np.maximum(found, 0.0)
-
-
-def _weigh(
-    rivals: list[list[Branch]], log_priors: Sequence[float], task: Task, judged: bool = True
-) -> list[Branch]:
-    """Share the weight among rivals, by their errors over the time that all of them have seen."""
-    if len(rivals) == 1:
-        return rivals[0]
-    y, logs = task.data.y, np.array(log_priors)
-    start = max(int(np.argmax(~np.isnan(rival[0].data.y))) for rival in rivals)
-    if judged and len(seen := start + np.flatnonzero(~np.isnan(y[start:]))) > 1:
-        cycles = Cycles.of(task.space.periods, len(seen))
-        backtest = Backtest.of(y, seen, cycles, COMBINATION.rival_origins)
-        forecasts = [sum(one.share * one.forecasts(backtest) for one in rival) for rival in rivals]
-        logs += backtest.log_weights(backtest.relative_errors(np.array(forecasts)))
-    shares = np.exp(logs - np.logaddexp.reduce(logs))
-    pairs = zip(rivals, shares.tolist(), strict=True)
-    found = [one._replace(share=share * one.share) for rival, share in pairs for one in rival]
-    return [one for one in found if one.share > 1e-9]
+    # Weigh.
+    return weigh(rivals, log_priors, task, all(candidate.judged for candidate in candidates))
 
 
-def _ask(task: Task, earlier: Sequence[Reading]) -> list[Branch]:
-    """Have each source refit its heaviest earlier reading or, failing that, propose afresh."""
-    rivals, log_priors, outsiders = [], [], []
-    for name, source in SOURCES.items():
-        own = max(
-            (r for r in earlier if r.source == name), key=lambda r: sum(r.weights), default=None
-        )
-        if proposal := source.refit(task, own.members) if own else source.propose(task):
-            if proposal.outside:
-                outsiders.append(Branch(name, proposal, task.data))
-                if not proposal.judged:
-                    task = task._replace(log_share=-float(np.logaddexp(0, proposal.log_prior)))
-            else:
-                rivals.append([Branch(name, proposal, task.data)])
-                log_priors.append(proposal.log_prior)
-            if proposal.sufficient:
-                break
-    found = _weigh(rivals, log_priors, task) if rivals else [outsiders.pop()]
-    for one in outsiders:
-        found = _weigh([[one], found], [one.proposal.log_prior, 0.0], task, one.proposal.judged)
+def _fit_under(
+    candidate: CandidateTransform,
+    task: FitTask,
+    detectors: Sequence[Detector],
+    previous: Sequence[MixtureComponent] = (),
+) -> Rival:
+    """Search the transformed y, and return what is found as models of y itself."""
+    if (transform := candidate.transform) is None:
+        return _search(task, detectors, previous)
+    transformed = task._replace(
+        space=space_under((transform,), task.space),
+        data=transform.forward(task.data),
+        options=task.options._replace(discrete=task.options.discrete and candidate.keeps_counts),
+        saturated=task.saturated or transform.saturates,
+    )
+    return [one.under(transform, task.data) for one in _search(transformed, detectors, previous)]
+
+
+def _previous_under(
+    candidate: CandidateTransform,
+    candidates: list[CandidateTransform],
+    previous: Sequence[MixtureComponent],
+) -> list[MixtureComponent]:
+    """Return the previous fit's components that used this transform, to start the refit from."""
+    kinds = {type(one.transform) for one in candidates if one.transform}
+    wanted = {type(candidate.transform)} & kinds
+    found = [one for one in previous if kinds & set(map(type, one.transforms)) == wanted]
+    return found or (list(previous) if candidate.keeps_members else [])
+
+
+def _redetected(
+    rival: Rival, detect: Detector, place: int, task: FitTask, later: Sequence[Detector]
+) -> Rival:
+    """Give a rival a backtest that runs its detector, and fits the models, before each fold."""
+
+    def fit(data: Data) -> Mixture:
+        window = task._replace(data=data)
+        candidate = (*detect(window)[place:], CandidateTransform(None))[0]
+        found = _fit_under(candidate, window, later)
+        return as_mixture(found, member_weights(found))
+
+    whole = CandidateComponent.of(*rival[0][:2], task.data, lambda b: b.refitted(task.data, fit))
+    return [one._replace(forecasts=whole.forecasts, nonnegative=whole.nonnegative) for one in rival]
+
+
+def _candidate(family: ModelFamily, fit: FamilyFit, task: FitTask) -> CandidateComponent:
+    """Pair a family's fit with its own backtest or, if it has none, with one that refits it."""
+
+    def refit(data: Data) -> Mixture | None:
+        found = family.fit(task._replace(data=data))
+        return found and Mixture((MixtureComponent((*found.members,), (*found.weights,)),))
+
+    return CandidateComponent.of(
+        family.name, fit, task.data, lambda b: fit.forecasts(task.data, b, refit)
+    )
+
+
+def fit_families(task: FitTask, previous: Sequence[MixtureComponent] = ()) -> Rival:
+    """Fit each family, from its heaviest previous component if it has one, and weigh them."""
+    rivals, log_priors, outside, sufficient = [], [], [], False
+    for name, family in list(FAMILIES.items()):
+        if sufficient and family.proven:
+            continue
+        own = (component for component in previous if component.family == name)
+        start = max(own, key=lambda component: sum(component.weights), default=None)
+        if (fit := family.refit(task, start.members) if start else family.fit(task)) is None:
+            continue
+        sufficient = sufficient or fit.sufficient
+        if not fit.outside:
+            rivals.append([_candidate(family, fit, task)])
+            log_priors.append(fit.log_prior + (0.0 if family.proven else COMBINATION.unproven_odds))
+            continue
+        outside.append(_candidate(family, fit, task))
+        if not fit.judged:
+            task = task._replace(log_share=-float(np.logaddexp(0, fit.log_prior)))
+    found = weigh(rivals, log_priors, task) if rivals else [outside.pop()]
+    for one in outside:
+        found = weigh([[one], found], [one.fit.log_prior, 0.0], task, one.fit.judged)
     return found
 
 
-def _akin(
-    earlier: Sequence[Reading], answer: Hypothesis, answers: list[Hypothesis]
-) -> list[Reading]:
-    """The earlier readings that gave the same answer to a question."""
-    kinds = {type(one.treatment) for one in answers if one.treatment}
-    wanted = {type(answer.treatment)} & kinds
-    found = [r for r in earlier if kinds & set(map(type, r.treatments)) == wanted]
-    return found or (list(earlier) if answer.keeps_members else [])
-
-
-def _read(task: Task, questions: Sequence[Question], earlier: Sequence[Reading]) -> list[Branch]:
-    """Follow every answer to the first question that is likely enough to be worth its time."""
-    if not questions:
-        return _ask(task, earlier)
-    untreated = functools.partial(_read, task, questions[1:])
-    cached = list[list[Branch]]()
-
-    def pilot() -> Proposal:
-        cached.append(untreated(earlier))
-        return cached[0][0].proposal
-
-    if not (answers := questions[0](task, pilot)):
-        return cached[0] if cached else untreated(earlier)
-    rivals, log_priors = list[list[Branch]](), list[float]()
-    for answer in sorted(answers, key=lambda answer: -answer.log_prior):
-        if rivals and (
-            answer.log_prior < log_priors[0] - COMBINATION.hopeless or task.space.budget.spent()
-        ):
-            break
-        akin = _akin(earlier, answer, answers)
-        if (treatment := answer.treatment) is None:
-            rivals.append(cached[0] if cached else untreated(akin))
-            log_priors.append(answer.log_prior)
-            continue
-        options = task.options._replace(discrete=task.options.discrete and answer.keeps_counts)
-        treated = task._replace(
-            space=space_under((treatment,), task.space),
-            data=treatment.applied(task.data),
-            options=options,
-            saturated=task.saturated or treatment.saturates,
-        )
-        with contextlib.suppress(InputError):  # too little is left for what the user asked for
-            found = _read(treated, questions[1:], akin)
-            rivals.append([one._replace(treatments=(treatment, *one.treatments)) for one in found])
-            log_priors.append(answer.log_prior)
-    return _weigh(rivals, log_priors, task, all(answer.judged for answer in answers))
-
-
-def _table(branches: list[Branch], weights: list[Vector]) -> Table | None:
-    """Every member that was tried, heaviest first."""
+def _table(candidates: Rival, weights: list[Vector]) -> Table | None:
+    """Return the table of every member that was tried, heaviest first."""
     tables = []
-    for branch, own in zip(branches, weights, strict=True):
-        if (table := branch.proposal.table) is None:
+    for one, own in zip(candidates, weights, strict=True):
+        if (table := one.fit.table) is None:
             return None
-        if names := [one.describe(lambda position: f"row {position}") for one in branch.treatments]:
-            named = (
-                s._replace(variant=", ".join(filter(None, [s.variant, *names])))
-                for s in table.specs
-            )
+        if names := [t.describe(lambda position: f"row {position}") for t in one.transforms]:
+            variants = (", ".join(filter(None, [spec.variant, *names])) for spec in table.specs)
+            named = (s._replace(variant=v) for s, v in zip(table.specs, variants, strict=True))
             table = table._replace(specs=tuple(named))
         padded = np.concatenate([own, np.zeros(len(table.which) - len(own))])
         tables.append(table._replace(extras={**table.extras, "weight": padded}))
@@ -167,54 +179,45 @@ def _checksum(y: Vector) -> int:
     return zlib.crc32(np.where(np.isnan(y), np.inf, y).tobytes())
 
 
-def combine(task: Task, earlier: Mixture | None = None) -> Choice:
-    """Fit and weigh members: any, or else the `earlier` ones, on the columns that those use."""
-    if earlier:
-        unused = set(task.space.regressors).difference(earlier.columns)
+def combine(task: FitTask, previous: Mixture | None = None) -> Choice:
+    """Fit and weigh an ensemble: afresh, or from a previous one and on the columns that it uses."""
+    if previous:
+        unused = set(task.space.regressors).difference(previous.columns)
         task = task._replace(space=task.space.without(unused))
-    borrowed = borrowed_effects(task)
-    if borrowed:
-        task = task._replace(space=task.space.without([one.column for one in borrowed]))
-    data, branches = task.data, _read(task, QUESTIONS, earlier.readings if earlier else ())
-    weights, readings = [one.share * one.proposal.weights for one in branches], []
-    if len(branches) > 1:
-        ends = np.cumsum([len(own) for own in weights[:-1]])
-        weights = np.split(to_weights(np.log(np.concatenate(weights))), ends)
-    for branch, own in zip(branches, weights, strict=True):
-        if count := int(np.count_nonzero(own)):
-            members, treatments = branch.proposal.members[:count], (*borrowed, *branch.treatments)
-            if branch.proposal.bounded and not any(one.saturates for one in treatments):
-                treatments += (Bounded.of(branch.data.y),)
-            readings.append(
-                Reading(tuple(members), tuple(own[:count].tolist()), branch.source, treatments)
-            )
-    mixture = Mixture(tuple(readings), stop=len(data.y), checksum=_checksum(data.y))
-    columns = mixture.columns
-    if varied := [c for c in columns if all(one.column != c for one in borrowed)]:
-        mixture = mixture._replace(column_range=ColumnRange.of(data, varied))
-
-    # That a part of y is short is no cause for a warning, nor that y is if its panel leads.
-    lead = max(branches, key=lambda branch: branch.share)
-    proposals = [one.proposal for one in branches if one.treatments == lead.treatments]
-    whole = np.isnan(lead.data.y).sum() <= np.isnan(data.y).sum() and not lead.proposal.outside
-    remarks = dict.fromkeys(
-        r._replace(loud=r.loud and whole) for one in proposals for r in one.remarks
+    if effects := group_effects(task):
+        task = task._replace(space=task.space.without([one.column for one in effects]))
+    data, candidates = task.data, _search(task, DETECTORS, previous.components if previous else ())
+    weights = member_weights(candidates)
+    mixture = as_mixture(candidates, weights, *effects)
+    mixture, columns = (
+        mixture._replace(stop=len(data.y), checksum=_checksum(data.y)),
+        mixture.columns,
     )
-    idle = {column for one in proposals if whole for column in one.set_aside}.difference(columns)
-    return Choice(
-        mixture, _table(branches, weights), tuple(remarks), tuple(sorted(idle)), task.options
-    )
+    if varied := [c for c in columns if all(one.column != c for one in effects)]:
+        mixture = mixture._replace(exog_range=ExogRange.of(data, varied))
+    # A warning that y is short would mislead if only a part of y was fitted, or its panel leads.
+    lead = max(candidates, key=lambda one: one.share)
+    fits = [
+        one.fit for one in candidates if [*map(id, one.transforms)] == [*map(id, lead.transforms)]
+    ]
+    whole = np.isnan(lead.data.y).sum() <= np.isnan(data.y).sum() and not lead.fit.outside
+    remarks = dict.fromkeys(r._replace(loud=r.loud and whole) for fit in fits for r in fit.remarks)
+    idle = {column for fit in fits if whole for column in fit.set_aside}.difference(columns)
+    table = _table(candidates, weights)
+    return Choice(mixture, table, tuple(remarks), tuple(sorted(idle)), task.options)
 
 
-def filtered(task: Task, estimated: Mixture) -> Mixture:
-    """An ensemble as it was estimated, with the shocks in other data.
+def filtered(task: FitTask, estimated: Mixture) -> Mixture:
+    """Return an ensemble with its estimates unchanged, but with the outliers of the task's data.
 
-    Nothing else is remembered, so the way in which the data arrived does not matter.
+    It starts from the ensemble as estimated, so the order in which data arrived does not matter.
     """
     if not task.options.robust or estimated.checksum == _checksum(task.data.y):
         return estimated
-    readings = (
-        with_new_shocks(task, one, estimated.stop) if SOURCES[one.source].sees_shocks else one
-        for one in estimated.readings
+    components = (
+        with_new_outliers(task, one, estimated.stop)
+        if getattr(FAMILIES.get(one.family), "adjusts_outliers", True)
+        else one
+        for one in estimated.components
     )
-    return estimated._replace(readings=tuple(readings))
+    return estimated._replace(components=tuple(components))

@@ -13,6 +13,7 @@ class CombinationSettings:
     judged_members: int = 5  # the heaviest few forecast much as their whole proposal does
     folds: int = 8  # so often is a regression estimated again in a backtest
     rival_origins: int = 100  # more would overlap too much to add anything
+    unproven_odds: float = -2.0  # Log odds on an added family, which its forecasts must overcome.
     hopeless: float = 6.5  # a rival with log odds so far behind is not worth its time
 
 
@@ -25,13 +26,13 @@ class ArimaSettings:
     longest_lead: int = 12  # at which errors are scored too; longer ones overlap too much
     lead_weight: float = 1.4  # of each such error that does not overlap, beside a one-step error
     tail_df: float = 4.0  # of Student's t, so that one outlier does not decide the weights
-    second_difference_handicap: float = 30.0  # a local trend extrapolates badly
-    driftless_handicap: float = 25.0  # a trend that is not significant still tends to continue
-    stationary_handicap: float = 5.0  # a mean that fits the sample is often left behind
-    wandering_handicap: float = 30.0  # but a young series has had little time to leave its mean
+    second_difference_penalty: float = 30.0  # a local trend extrapolates badly
+    driftless_penalty: float = 25.0  # a trend that is not significant still tends to continue
+    stationary_penalty: float = 5.0  # a mean that fits the sample is often left behind
+    unit_root_penalty: float = 30.0  # but a young series has had little time to leave its mean
     settled: float = 4.0  # years, by which that handicap has gone
-    log_handicap: float = 8.0  # the log fits better than it forecasts
-    extra_term_handicap: float = 12.0  # for each AR or MA term beyond the first of its kind
+    log_penalty: float = 8.0  # the log fits better than it forecasts
+    extra_term_penalty: float = 12.0  # for each AR or MA term beyond the first of its kind
     growth_kept: float = 0.25  # exponential growth seldom lasts, so a log member adds this share
     clear_growth: float = 1500.0  # unless its drift's squared t statistic is beyond this
     momentum: float = 0.4  # a drift moves so far towards the latest slope, as trends bend
@@ -80,7 +81,7 @@ class CountSettings:
     zeros_slope: float = 12.0  # the log odds rise by this times the share beyond that
     size_slope: float = 0.2  # and fall by this times the mean count, as y comes nearer a normal
     unlikely: float = 5.0  # with lower log odds than minus this, they are not worth their time
-    term_handicap: float = 1.0  # for a rate's trend, its season, and its regressors
+    term_penalty: float = 1.0  # for a rate's trend, its season, and its regressors
     slope_prior: float = 0.2  # a rate's trend moves its log by about this in a half-life
     slope_life: float = 3.0  # half-lives, over which a trend fades
     season_prior: float = 0.3  # the usual size of a harmonic in the log of a rate
@@ -89,13 +90,13 @@ class CountSettings:
     fading_life: float = 30.0  # the least half-life over which a rate's sales are seen to thin
     wander: float = 4.0  # a rate moves more over a lead time than one-step errors show
     shared_rate: float = 9.0  # likewise for past values: this over the count drawn on is shared
-    long_memory_handicap: float = 2.0  # demand changes more than a short sample shows
-    likeness_handicap: float = 3.0  # for telling apart times of a season, and again for a column
+    long_memory_penalty: float = 2.0  # demand changes more than a short sample shows
+    likeness_penalty: float = 3.0  # for telling apart times of a season, and again for a column
     unlike: float = 0.1  # the weight of all other times of the season, which still say a little
 
 
 @dataclass(frozen=True)
-class ShockSettings:
+class OutlierAdjustmentSettings:
     """Chosen on M3, clean and spoilt. A shock's bar is a squared t statistic."""
 
     critical: float = 5.0  # a high bar costs little on clean data
@@ -112,7 +113,7 @@ class ShockSettings:
     first_lasts: float = 0.08  # the chance that one wild last value is a new level
     doubt_kept: float = 0.41  # the doubt that each further value at that level leaves
     natural_jump: float = 0.45  # in a series that wanders, a jump below this share of y is real
-    adding_handicap: float = 10.0  # shocks to a positive series mostly multiply it
+    additive_penalty: float = 10.0  # shocks to a positive series mostly multiply it
     winsor: float = 6.0  # a removed shock still counts as an error of so many deviations
     widest: float = 1.4  # and may widen the intervals by at most this factor
     # These two concern the latest shocks, when there are too few later errors to tell.
@@ -134,7 +135,7 @@ class ClosureSettings:
 
 
 @dataclass(frozen=True)
-class HistorySettings:
+class DetectionSettings:
     """Chosen on the simulated scenarios. Odds are log odds, before any forecast is judged."""
 
     launch_prior: float = 0.5  # over the square of the zeros before it: most launches come early
@@ -154,13 +155,9 @@ class HistorySettings:
 
 
 @dataclass(frozen=True)
-class BoundSettings:
-    """Chosen on M3 and the scenarios. Distances are in ranges of y, and leads in its lengths."""
+class CeilingSettings:
+    """When y is taken to slow down near its ceiling. Distances are in ranges of y."""
 
-    margin: float = 0.5  # a median may pass the highest value, and a bound the median, by this
-    pace: float = 2.0  # the median by this times the lead more, which lets growth go on
-    wander: float = 1.5  # the bound by this times its root more; a random walk needs about 1.2
-    spare_rows: float = 10.0  # are added to the length, so that a few values license little
     near_ceiling: float = 3.0  # a ceiling further than this above y does not slow it yet
     touching: float = 0.03  # a y that is at its ceiling more often than this is cut off there
     headroom: float = 0.01  # the least room that is left above the highest value
@@ -198,8 +195,8 @@ COMBINATION = CombinationSettings()
 ARIMA = ArimaSettings()
 RIDGE = RidgeSettings()
 COUNTS = CountSettings()
-SHOCKS = ShockSettings()
+OUTLIERS = OutlierAdjustmentSettings()
 CLOSURES = ClosureSettings()
-HISTORY = HistorySettings()
-BOUNDS = BoundSettings()
+DETECTION = DetectionSettings()
+CEILING = CeilingSettings()
 POOL = PoolSettings()

@@ -5,10 +5,7 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from skarima_select.estimators.base.tabular import (
-    USE_SPLIT,
-    as_target,
-)
+from skarima_select.estimators.base.sklearn_wrapper import USE_SPLIT, as_target
 from skarima_select.estimators.regressor import RegARIMARegressor
 from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs import tidy
@@ -35,15 +32,12 @@ class ApeScorer:
                 "Pipeline that ends in one."
             )
         table = estimator.label_pair(X, y)
-        forecaster = estimator.forecaster_
-        sample = forecaster.fitted_state().sample
-        if sample.timeline.positions(table.index, "X").min() < sample.stop:
+        model = estimator.forecaster_.fitted_model()
+        if model.sample.timeline.positions(table.index, "X").min() < model.sample.stop:
             raise InputError(f"The APE scorer needs rows after the training rows. {USE_SPLIT}")
         y, X = tidy.tidy_pair(as_target(y, table.index), table)
         options = {**self.options, "coverage": None}
-        return -float(
-            forecaster.history_through(y, X, self.h, self.refit, options).ape.sum(min_count=1)
-        )
+        return -float(model.history_through(y, X, self.h, self.refit, options).ape.sum(min_count=1))
 
 
 def make_ape_scorer(h: Any = 1, *, refit: str = "parameters", **options: Any) -> ApeScorer:

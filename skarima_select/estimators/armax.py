@@ -1,28 +1,25 @@
 """Lagged y, and polynomial or rational lags of X."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skarima_select import limits
-from skarima_select.arrays import Integers, Vector
-from skarima_select.estimators.base.fixed_orders import FixedOrderForecaster
-from skarima_select.exceptions import InputError
+from skarima_select.arrays import Vector
+from skarima_select.estimators.base.forecaster import Forecaster
+from skarima_select.fitted.fitters.armax import ARMAXFitter
 from skarima_select.inputs import arguments
-from skarima_select.inputs.sample import Sample
 from skarima_select.model.inference import standard_errors
-from skarima_select.model.problem import observed_span, shortest_window
-from skarima_select.model.spec import SHARED, Filter, Spec, polynomials
+from skarima_select.model.spec import polynomials
 from skarima_select.model.theory import series_ratio
 from skarima_select.model.transfer import all_lambdas, own_denominators
 from skarima_select.reporting import naming
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.table import Choice
 
 
-class ARMAX(FixedOrderForecaster):
+class ARMAX(Forecaster):
     """A dynamic regression, by maximum likelihood.
 
     By default the model is A(L) y = mu + sum F_i(L) x_i + B(L) e, where each input's effect
@@ -55,6 +52,8 @@ class ARMAX(FixedOrderForecaster):
 
     _tags = {"capability:non_contiguous_X": False}
 
+    _fitter_type = ARMAXFitter
+
     def __init__(
         self,
         *,
@@ -79,58 +78,8 @@ class ARMAX(FixedOrderForecaster):
         self.bias_adjust = bias_adjust
         super().__init__()
 
-    def _by_input(self, argument: str, names: list[Hashable]) -> list[int]:
-        value = getattr(self, argument)
-        for name in value.keys() - names if isinstance(value, Mapping) else ():
-            raise InputError(f"{argument} has {name!r}, which is not a column of X. Use {names}.")
-        values = [value.get(name, 0) if isinstance(value, Mapping) else value for name in names]
-        highest = limits.MAX_ORDER if argument == "denominator" else limits.MAX_COLUMNS
-        return [arguments.whole(argument, number, 0, highest) for number in values]
-
-    def _lags(self, names: list[Hashable], rows: int) -> Any:
-        inputs = zip(
-            names, self._by_input("delay", names), self._by_input("numerator", names), strict=True
-        )
-        return {name: range(delay, delay + order + 1) for name, delay, order in inputs}
-
-    def _spec(self, sample: Sample) -> Spec:
-        arguments.one_of("covariance", self.covariance, ("gauss_newton", "robust"))
-        self._require_inputs(sample)
-        spec, features = self._arima_spec(sample), list(enumerate(sample.columns.features))
-        if self.denominator is None:
-            has_ar = any(f.p for f in spec.factors)
-            return spec._replace(
-                filters=tuple(Filter(c, SHARED, (1.0,)) for c, _ in features if has_ar)
-            )
-        orders = self._by_input("denominator", [source.name for source in sample.columns.sources])
-        filters = (
-            Filter(c, f.source, (1.0, *[0.0] * orders[f.source]))
-            for c, f in features
-            if orders[f.source]
-        )
-        return spec._replace(filters=tuple(filters))
-
-    def _require_inputs(self, sample: Sample, features: Any = None) -> None:
-        """An input's effect lingers, so it is needed even where y is missing."""
-        features = range(len(sample.columns.features)) if features is None else features
-        sample.require_X(
-            sample.X, np.arange(observed_span(sample.data().y)[0], sample.stop), features
-        )
-
-    def _adapted_to(self, sample: Sample) -> Choice:
-        self._require_inputs(sample, self._choice.mixture.columns)
-        return super()._adapted_to(sample)
-
-    def _steps_needed(self, positions: Integers) -> Integers:
-        if not self._lead.spec.filters:
-            return positions
-        return np.arange(min(self._sample.stop, positions.max()), positions.max() + 1)
-
-    def _shortest_window(self, selecting: bool) -> int:
-        return shortest_window(self._lead.spec, self._lead.n_parameters - 1)
-
     def _names(self) -> list[Hashable]:
-        sources, own = self._sample.columns.sources, own_denominators(self._lead.spec)
+        sources, own = self._single_model.sample.columns.sources, own_denominators(self._lead.spec)
         lambdas = [
             f"{sources[i].name}.den.L{j}"
             for i, part in own.items()
@@ -142,11 +91,11 @@ class ARMAX(FixedOrderForecaster):
         return np.concatenate([super()._estimates(), all_lambdas(self._lead.spec)])
 
     def _standard_errors(self) -> Vector:
-        return standard_errors(self._lead, self._sample.data(), self.covariance)
+        return standard_errors(self._lead, self._single_model.sample.data(), self.covariance)
 
     def _ratios(self) -> dict[Hashable, tuple[Vector, Vector]]:
         """Each input's numerator and denominator."""
-        fit, columns = self._lead, self._sample.columns
+        fit, columns = self._lead, self._single_model.sample.columns
         denominators = {f.column: np.array(f.denominator) for f in fit.spec.filters}
         ratios: dict[Hashable, tuple[Vector, Vector]] = {}
         for column, weight in zip(fit.spec.columns, fit.beta[fit.spec.constant :], strict=False):

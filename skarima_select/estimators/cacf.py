@@ -5,24 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarima_select import limits
 from skarima_select.arrays import Vector
-from skarima_select.estimators.base.history import Chooser
-from skarima_select.estimators.base.order_selector import OrderSelector
-from skarima_select.exceptions import InputError, TooShortError
-from skarima_select.inputs import arguments
-from skarima_select.inputs.sample import Sample
-from skarima_select.model.coordinates import roots_beyond
+from skarima_select.estimators.base.selecting import SelectingForecaster
+from skarima_select.fitted.fitters.arma_order import CACFFitter
 from skarima_select.model.problem import prepare
-from skarima_select.model.spec import Data
-from skarima_select.model.theory import polynomial
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.cacf.distribution import SPARE, AutocorrelationDistribution
-from skarima_select.selection.cacf.order import CacfRecord, Rule, choose_order
-from skarima_select.selection.table import Choice
+from skarima_select.selection.cacf.distribution import AutocorrelationDistribution
+from skarima_select.selection.cacf.order import CacfRecord
 
 
-class CACFOrderSelector(OrderSelector):
+class CACFOrderSelector(SelectingForecaster):
     """Chooses an AR order by near-exact tests that allow for the regressors.
 
     Each autocorrelation of the OLS residuals is tested given those before it, by Butler
@@ -58,6 +50,8 @@ class CACFOrderSelector(OrderSelector):
     (2, 0, 0)
     """
 
+    _fitter_type = CACFFitter
+
     def __init__(
         self,
         *,
@@ -82,54 +76,9 @@ class CACFOrderSelector(OrderSelector):
         self.reselect = reselect
         super().__init__()
 
-    def _rule(self) -> Rule:
-        max_p = arguments.whole("max_p", self.max_p, 1, limits.MAX_TESTED_LAGS)
-        levels = list(self.level) if arguments.is_list(self.level) else [self.level] * max_p
-        if len(levels) != max_p or not all(
-            arguments.is_number(c) and 0 <= c <= 0.5 for c in levels
-        ):
-            raise InputError(
-                f"level is {self.level!r}. Give a number from 0 to 0.5, or a list of max_p "
-                f"({max_p}) of them."
-            )
-        q = arguments.whole("q", self.q, 0, limits.MAX_TESTED_LAGS)
-        ma = None if self.ma is None else polynomial("ma", self.ma, 1, stable=False)[1:]
-        if ma is not None and not roots_beyond(-ma, 1 - 1e-4):
-            raise InputError(
-                f"ma is {self.ma!r}, with a root inside the unit circle. Give an invertible one."
-            )
-        if ma is not None and q not in (0, len(ma)):
-            raise InputError(f"q is {q}, but ma has {len(ma)} coefficients. Leave q out.")
-        sequential = (
-            arguments.one_of("strategy", self.strategy, ("largest", "sequential")) != "largest"
-        )
-        return Rule(np.array(levels, dtype=float), sequential, q if ma is None else len(ma), ma)
-
-    def _chooser(self, sample: Sample) -> Chooser:
-        rule, offered = self._rule(), self._frame(sample).columns
-
-        def choose(data: Data) -> Choice:
-            problem = self._problem(sample, data)
-            spare = problem.n - problem.spec.n_regression
-            room = spare - SPARE - rule.q
-            if room < len(rule.levels):
-                remedy = f"Lower max_p to {room}" if room > 0 else "Drop regressors"
-                raise TooShortError(
-                    f"y leaves {spare} degrees of freedom, too few for max_p={self.max_p}. "
-                    f"{remedy}, or give at least {len(rule.levels) - room} more observations."
-                )
-            return choose_order(problem, data, rule, offered)
-
-        return choose
-
-    def _shortest_window(self, selecting: bool) -> int:
-        spec = self._lead.spec
-        testing = spec.lost + spec.n_regression + spec.factors[0].q + self.max_p + SPARE
-        return testing if selecting else super()._shortest_window(False)
-
     @property
     def _record(self) -> CacfRecord:
-        return self.fitted_state().choice.record_of(CacfRecord)
+        return self._single_model.choice.record_of(CacfRecord)
 
     def _by_lag(self, name: str, values: Vector) -> pd.Series:
         return pd.Series(values.copy(), pd.RangeIndex(1, len(values) + 1, name="lag"), name=name)
@@ -147,7 +96,7 @@ class CACFOrderSelector(OrderSelector):
     def acceptance_bands(self) -> pd.DataFrame:
         """Tabulate each autocorrelation with the interval in which the test accepts it."""
         record = self._record
-        data = self._sample._replace(stop=record.stop).data()
+        data = self._single_model.sample._replace(stop=record.stop).data()
         rows, r = prepare(self._lead.spec, data).rows.columns, record.r
         law = AutocorrelationDistribution(rows.shape[1], rows[:-1].T, max_lag=len(r), ma=record.ma)
         bands = np.full((len(r), 2), np.nan)

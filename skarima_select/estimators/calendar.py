@@ -7,9 +7,10 @@ import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
 from skarima_select.arrays import Integers, Vector
-from skarima_select.estimators.base import file_format
 from skarima_select.exceptions import InputError
-from skarima_select.inputs import arguments, clocks, frequency, tidy
+from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs.index import clocks, frequency
+from skarima_select.persistence import file_format
 from skarima_select.regressors import calendar
 from skarima_select.regressors.terms import OUTLIER_KINDS, Outlier, decay_rate
 

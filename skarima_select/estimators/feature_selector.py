@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skarima_select.arrays import Mask
 from skarima_select.estimators.base.forecaster import Forecaster
-from skarima_select.estimators.base.tabular import ForecasterWrapper
+from skarima_select.estimators.base.sklearn_wrapper import ForecasterWrapper
 from skarima_select.estimators.selector import RegARIMASelector
 
 
@@ -58,8 +58,8 @@ class RegARIMAFeatureSelector(SelectorMixin, ForecasterWrapper):
     def fit(self, X: Any, y: Any) -> Self:
         """Choose the columns."""
         self.forecaster_ = self._fit_forecaster(X, y, 1)
-        fitted = self.forecaster_.fitted_state()
-        flags = [c for closure in fitted.choice.mixture.closures for c in closure.columns]
+        fitted = self.forecaster_.fitted_model()
+        flags = [c for closure in fitted.mixture.closures for c in closure.columns]
         kept = fitted.sample.columns.sources_of([*fitted.spec.columns, *flags])
         self.support_ = np.isin(np.arange(self.n_features_in_), kept)
         return self

@@ -2,27 +2,14 @@
 
 from typing import Any
 
-from skarima_select import limits
-from skarima_select.estimators.base.history import Chooser
-from skarima_select.estimators.base.order_selector import OrderSelector
-from skarima_select.inputs import arguments
-from skarima_select.inputs.sample import Sample
-from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.problem import prepare
-from skarima_select.model.spec import Data
+from skarima_select.estimators.base.selecting import SelectingForecaster
+from skarima_select.fitted.fitters.arma_order import FICFitter
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.fic.order import (
-    FEWEST,
-    FicRecord,
-    FICSettings,
-    choose_by_regression,
-    reestimate,
-)
-from skarima_select.selection.fic.procedures import PROCEDURES
+from skarima_select.selection.fic.order import FicRecord
 
 
-class FICOrderSelector(OrderSelector):
+class FICOrderSelector(SelectingForecaster):
     """Chooses and estimates an ARMA model by linear regressions alone. For long series.
 
     The trend and X are regressed out first. The final regression coefficients are GLS.
@@ -58,6 +45,8 @@ class FICOrderSelector(OrderSelector):
     (1, 0, 1)
     """
 
+    _fitter_type = FICFitter
+
     def __init__(
         self,
         *,
@@ -86,49 +75,16 @@ class FICOrderSelector(OrderSelector):
         self.reselect = reselect
         super().__init__()
 
-    def _settings(self) -> FICSettings:
-        top_p, top_q = (
-            arguments.whole(n, getattr(self, n), 0, limits.MAX_ORDER) for n in ("max_p", "max_q")
-        )
-        longest = (
-            None
-            if self.max_ar is None
-            else arguments.whole("max_ar", self.max_ar, 1, limits.MAX_DEGREE)
-        )
-        shortest = (
-            None
-            if self.min_ar is None
-            else arguments.whole("min_ar", self.min_ar, 1, longest or limits.MAX_DEGREE)
-        )
-        (delta,) = arguments.levels("delta", [self.delta])
-        method = arguments.one_of("method", self.method, PROCEDURES)
-        polish = arguments.flag("polish", self.polish)
-        return FICSettings(method, (top_p, top_q), shortest, longest, delta, polish)
-
-    def _chooser(self, sample: Sample) -> Chooser:
-        settings = self._settings()
-        return lambda data: choose_by_regression(
-            self._problem(sample, data), settings, data.X.shape[1]
-        )
-
-    def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        spec = mixture.only.spec
-        self._require_consecutive(self._sample, data)
-        order = spec.factors[0].p, spec.factors[0].q
-        return Mixture.of(reestimate(prepare(spec.without_arma(), data), order, self._settings()))
-
-    def _shortest_window(self, selecting: bool) -> int:
-        spec = self._lead.spec
-        return spec.lost + spec.n_regression + max(FEWEST, 0 if selecting else 2 * spec.n_arma + 1)
-
     @property
     def first_stage_order_(self) -> int:
         """The order of the long autoregression."""
-        return self.fitted_state().choice.record_of(FicRecord).first_stage
+        return self._single_model.choice.record_of(FicRecord).first_stage
 
     def _sections(self) -> list[Section]:
         ranking = sections.runners_up(
-            self._choice.candidates, self._choice.record_of(FicRecord).criterion, self._labels
+            self._single_model.choice.candidates,
+            self._single_model.choice.record_of(FicRecord).criterion,
+            self._labels,
         )
         return [*super()._sections(), ranking]
 

@@ -11,7 +11,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.estimators.base.forecaster import Forecaster
-from skarima_select.estimators.base.tabular import (
+from skarima_select.estimators.base.sklearn_wrapper import (
     USE_SPLIT,
     ForecasterWrapper,
     as_table,
@@ -21,7 +21,7 @@ from skarima_select.estimators.base.tabular import (
 )
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.exceptions import InputError, warn
-from skarima_select.inputs.timeline import show
+from skarima_select.inputs.index.timeline import show
 
 _NEAR, _ENOUGH_ROWS = 0.3, 20
 
@@ -65,7 +65,7 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
         """Fit to rows in time order. X may have no columns, or be None."""
         self.forecaster_ = self._fit_forecaster(X, y, 0)
         numbers, times = time_index(X) if isinstance(X, pd.DataFrame) else None, row_times(X, y)
-        timeline, self._numbered = self.forecaster_.fitted_state().sample.timeline, None
+        timeline, self._numbered = self.forecaster_.fitted_model().sample.timeline, None
         if numbers is not None and times is not None and numbers.dtype != times.dtype:
             order = np.argsort(numbers)
             self._numbered = numbers.to_numpy()[order], timeline.locate(times, "y")[0][order]
@@ -89,7 +89,7 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
     def label_pair(self, X: Any, y: Any) -> pd.DataFrame:
         """As `label_rows`, where the dates of y may say which rows an array holds."""
         check_is_fitted(self)
-        index, dated = row_times(X, y), self.forecaster_.fitted_state().sample.timeline.dated
+        index, dated = row_times(X, y), self.forecaster_.fitted_model().sample.timeline.dated
         if index is not None and dated != (index.dtype.kind not in "iu"):
             index = row_times(X, None)
         return self.label_rows(X, index)
@@ -97,7 +97,7 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
     def label_rows(self, X: Any, index: pd.Index | None) -> pd.DataFrame:
         """X under the names and the times that the forecaster knows."""
         check_is_fitted(self)
-        table, sample = as_table(X, self), self.forecaster_.fitted_state().sample
+        table, sample = as_table(X, self), self.forecaster_.fitted_model().sample
         names = [source.name for source in sample.columns.sources]
         if not hasattr(X, "columns") or names == list(range(len(names))):
             require_width(self, table)
@@ -147,23 +147,23 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
 
     def _repeats_first_row(self) -> bool:
         """Whether the values of X fail to identify a row, as dummies or no columns do."""
-        X = self.forecaster_.fitted_state().sample.X
+        X = self.forecaster_.fitted_model().sample.X
         return bool((X[1:] == X[0]).all(axis=1).any())
 
     def _strangers(self, positions: Integers) -> Mask:
         """The positions in the past that had no row in training."""
-        sample = self.forecaster_.fitted_state().sample
+        sample = self.forecaster_.fitted_model().sample
         at = np.clip(positions, 0, sample.stop - 1)
         empty = np.isnan(sample.y[at]) & np.isnan(sample.X[at]).all(axis=1)
         return np.asarray((positions < 0) | (empty & (positions < sample.stop)))
 
     def _given(self, table: pd.DataFrame) -> list[int]:
-        sources = self.forecaster_.fitted_state().sample.columns.sources
+        sources = self.forecaster_.fitted_model().sample.columns.sources
         return [i for i, source in enumerate(sources) if source.name in table.columns]
 
     def _beside_training(self, table: pd.DataFrame, positions: Integers) -> tuple[Matrix, Matrix]:
         """The table's rows in the past, and those that training had at the same times."""
-        sample = self.forecaster_.fitted_state().sample
+        sample = self.forecaster_.fitted_model().sample
         past, given = np.flatnonzero(positions < sample.stop), self._given(table)
         return sample.columns.read(table.iloc[past], given)[:, given], sample.X[positions[past]][
             :, given
@@ -183,7 +183,7 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
         if self._equal(table, positions):
             return True
         values, stored = self._beside_training(table, positions)
-        sample = self.forecaster_.fitted_state().sample
+        sample = self.forecaster_.fitted_model().sample
         columns = sample.X[:, self._given(table)].T
         return any(map(_recognised, values.T, stored.T, columns))
 

@@ -1,33 +1,18 @@
 """Automatic choice of one model."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from skarima_select.arrays import Integers, Vector
-from skarima_select.ensemble.calibration import calibrated
-from skarima_select.estimators.base import cautions
-from skarima_select.estimators.base.history import Chooser
-from skarima_select.estimators.base.model_search import SearchForecaster
+from skarima_select.estimators.base.selecting import SelectingForecaster
 from skarima_select.evaluation.post_selection import adjusted_pvalues
-from skarima_select.inputs import arguments
-from skarima_select.inputs.history_options import read_leads, read_start
-from skarima_select.inputs.sample import Sample
-from skarima_select.model.forecasting.guards import Closure, while_open
-from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.spec import Data
+from skarima_select.fitted.fitters.selector import SelectorFitter
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
-from skarima_select.selection.criteria import RELATIVE, STANDALONE
-from skarima_select.selection.patterns.cycle import find_cycle
-from skarima_select.selection.search.select import Method, select
-from skarima_select.selection.space import Remark, Space
-from skarima_select.selection.table import Choice
 
 
-class RegARIMASelector(SearchForecaster):
+class RegARIMASelector(SelectingForecaster):
     """Chooses the differencing, orders and regressors of a regression with ARIMA errors.
 
     Parameters
@@ -96,6 +81,8 @@ class RegARIMASelector(SearchForecaster):
     ((0, 1, 1), (0, 1, 1, 12))
     """
 
+    _fitter_type = SelectorFitter
+
     def __init__(
         self,
         *,
@@ -162,61 +149,15 @@ class RegARIMASelector(SearchForecaster):
         self.verbose = verbose
         super().__init__()
 
-    def _chooser(self, sample: Sample) -> Chooser:
-        method = Method(
-            arguments.one_of("criterion", self.criterion, [*STANDALONE, *RELATIVE, "ape"]),
-            arguments.one_of("search", self.search, ("auto", "stepwise", "exhaustive")),
-            tuple(read_leads("horizon", self.horizon).tolist()),
-            read_start("start", self.start, sample),
-        )
-        intervals = arguments.one_of("intervals", self.intervals, ("model", "calibrated"))
-
-        def search(space: Space, data: Data, closures: tuple[Closure, ...]) -> Choice:
-            cycle = find_cycle(space, data) if space.any_cycle else None
-            space = replace(cycle.added_to(space) if cycle else space, any_cycle=False)
-            choice = select(space, data, method)
-            if cycle:
-                note = Remark(f"y shows a cycle of {cycle.period:.4g} steps.", False)
-                choice = choice._replace(remarks=(*choice.remarks, note))
-            if intervals == "model":
-                return choice
-            return choice._replace(mixture=calibrated(space, choice.mixture, data))
-
-        return self._searcher(sample, search)
-
-    def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        found = self._limited(super()._reestimate(mixture, data, warm), data)
-        if mixture.calibration is None:
-            return found
-        space = self._space(self._sample.while_open(mixture.closures))
-        return calibrated(space, found, data)
-
-    def _adapted_to(self, sample: Sample) -> Choice:
-        choice = super()._adapted_to(sample)
-        mixture, data = choice.mixture, while_open(choice.mixture.closures, sample.data())
-        if mixture.calibration and mixture.calibration.admitting(data) is not mixture.calibration:
-            mixture = calibrated(self._space(sample.while_open(mixture.closures)), mixture, data)
-        return choice._replace(mixture=self._limited(mixture, data))
-
-    def _check_more(self, sample: Sample) -> None:
-        arguments.ceiling(self.ceiling, sample)
-        super()._check_more(sample)
-
-    def _caution(self, sample: Sample, mixture: Mixture) -> str:
-        return "" if self.outliers else cautions.wild_ending(sample, mixture)
-
-    def _points(self, data: Data, positions: Integers) -> Vector:
-        values = super()._points(data, positions)
-        if self.nonnegative is False:
-            cautions.warn_if_negative(self._sample, positions, values)
-        return values
-
     @property
     def adjusted_pvalues_(self) -> pd.Series:
         """For each column that the search chose to keep, a p-value that allows for the choice."""
-        (fit, data), sample = self.fitted_state().lead(), self._sample
-        groups = self._space(sample.while_open(self._choice.mixture.closures)).groups
-        offered, first = {c for group in groups for c in group}, len(fit.arma) + fit.spec.constant
+        model = self.fitted_model()
+        (fit, data), offered = (
+            model.lead(),
+            cast(SelectorFitter, model.fitter).optional_columns(model),
+        )
+        first = len(fit.arma) + fit.spec.constant
         values = np.full(len(self._names()), np.nan)
         if offered.intersection(fit.spec.columns):
             values[first : first + len(fit.spec.columns)] = adjusted_pvalues(fit, data, offered)
@@ -228,7 +169,9 @@ class RegARIMASelector(SearchForecaster):
         )
 
     def _sections(self) -> list[Section]:
-        ranking = sections.runners_up(self._choice.candidates, self.criterion, self._labels)
+        ranking = sections.runners_up(
+            self._single_model.choice.candidates, self.criterion, self._labels
+        )
         return [*super()._sections(), ranking]
 
     @classmethod

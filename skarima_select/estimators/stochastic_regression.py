@@ -9,7 +9,7 @@ from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skarima_select.arrays import Matrix, Vector
-from skarima_select.estimators.base.tabular import (
+from skarima_select.estimators.base.sklearn_wrapper import (
     SavedEstimator,
     as_table,
     as_target,
@@ -19,7 +19,7 @@ from skarima_select.estimators.base.tabular import (
 )
 from skarima_select.exceptions import InputError, InputTypeError, TooShortError, warn
 from skarima_select.inputs import arguments, tidy
-from skarima_select.inputs.timeline import show
+from skarima_select.inputs.index.timeline import show
 from skarima_select.selection.criteria import ILL_CONDITIONED
 from skarima_select.selection.fic.mean_functions import (
     Assessment,

@@ -5,7 +5,7 @@ from scipy.linalg import null_space
 
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.exceptions import InputError
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.diagnostics import TestResult, chi_squared
 from skarima_select.model.methods import fit_model
 from skarima_select.model.problem import design
@@ -25,7 +25,7 @@ def likelihood_ratio(fit: Fit, data: Data, weights: Matrix, values: Vector) -> T
     weights, values = weights / lengths[:, None], values / lengths
     if np.linalg.matrix_rank(weights) < len(weights):
         raise InputError("restriction has a row that is zero or follows from the others. Drop it.")
-    z = transform.forward(data.y, fit.spec.box_cox, 1.0)
+    z = boxcox.forward(data.y, fit.spec.box_cox, 1.0)
 
     def fitted(y: Vector, X: Matrix, hint: Vector) -> Fit:
         spec = fit.spec._replace(constant=False, box_cox=None, terms=(), method="ml")

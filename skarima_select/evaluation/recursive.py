@@ -1,13 +1,14 @@
 """The forecasts that a model would have made from each of a run of origins."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.spec import Data
+
+Model = TypeVar("Model")
 
 
 class Plan(NamedTuple):
@@ -46,8 +47,8 @@ def default_start(n: int, longest_lead: int) -> int:
 def replay(
     data: Data,
     plan: Plan,
-    fit: Callable[[Data, Mixture | None], Mixture],
-    predict: Callable[[Mixture, Data, Integers], Matrix],
+    fit: Callable[[Data, Model | None], Model],
+    predict: Callable[[Model, Data, Integers], Matrix],
     outputs: int = 1,
     grid: Integers | None = None,
 ) -> Matrix:

@@ -6,7 +6,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.exceptions import InputError
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.estimate import least_squares
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.spec import Data, Fit, differencing, polynomials
@@ -19,7 +19,7 @@ def _truncated_errors(fit: Fit, data: Data) -> tuple[int, Matrix]:
     if gaps is not None:
         raise InputError("predictor='truncated' needs y without gaps. Use predictor='exact'.")
     rows = design(fit.spec, data, start, stop)
-    rows[-1] = transform.forward(data.y[start:stop], fit.spec.box_cox, fit.pivot)
+    rows[-1] = boxcox.forward(data.y[start:stop], fit.spec.box_cox, fit.pivot)
     delta, (ar, ma) = differencing(fit.spec.factors), polynomials(fit.spec.factors, fit.arma)
     return start, np.array([apply_filter(ar, ma, np.convolve(r, delta, "valid")) for r in rows])
 
@@ -53,9 +53,7 @@ def truncated_moments(
     first, stop = start + spec.lost, start + spec.lost + errors.shape[1]
     end = int(positions.max()) + 1
     regression = fit.beta @ design(spec, data, start, end)[:-1]
-    known = (
-        transform.forward(data.y[start:first], spec.box_cox, fit.pivot) - regression[: spec.lost]
-    )
+    known = boxcox.forward(data.y[start:first], spec.box_cox, fit.pivot) - regression[: spec.lost]
     innovations = np.concatenate([errors[-1] - fit.beta @ errors[:-1], np.zeros(end - stop)])
     opening = np.convolve(delta, known)[: spec.lost] if spec.lost else known
     noise = series_ratio(

@@ -3,28 +3,30 @@
 import contextlib
 import math
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
+from skarima_select.ensemble.pooling.shared_parameters import SharedParameters
 from skarima_select.exceptions import InputError, warn
-from skarima_select.inputs import frequency
-from skarima_select.inputs.blanks import fill_past
-from skarima_select.inputs.columns import Columns, Source, describe
-from skarima_select.inputs.holiday_columns import HolidayCalendar, Holidays
-from skarima_select.inputs.seasonal_grid import (
+from skarima_select.inputs.exog.columns import Columns, SourceColumn, describe
+from skarima_select.inputs.exog.missing_values import fill_past
+from skarima_select.inputs.holidays.columns import HolidayCalendar, Holidays
+from skarima_select.inputs.index import frequency
+from skarima_select.inputs.index.seasonal_grid import (
     grid_positions,
     is_local_clock,
     may_follow_the_sun,
     onto_grid,
     seasonal_grid,
 )
+from skarima_select.inputs.index.timeline import Timeline
+from skarima_select.inputs.index.uneven_clocks import Fiscal
 from skarima_select.inputs.tidy import check_size
-from skarima_select.inputs.timeline import Timeline
-from skarima_select.inputs.uneven import Fiscal
-from skarima_select.model.forecasting.guards import Closure, closed
+from skarima_select.model.forecasting.closures import Closure, closed
 from skarima_select.model.spec import Data
 from skarima_select.reporting.naming import Labels
 
@@ -47,6 +49,8 @@ class Sample(NamedTuple):
     """The rows of y that models do not see, because X was blank there and would mislead them."""
     had_blanks: bool = False
     """Whether that was ever in question."""
+    shared: SharedParameters | None = None
+    """What a pooled series takes from the model of its panel."""
 
     @property
     def calendar(self) -> Timeline:
@@ -99,6 +103,13 @@ class Sample(NamedTuple):
             expanded = np.hstack([expanded, holidays.values(self.calendar, len(expanded))])
             return Data(y, expanded, HolidayCalendar(self.calendar, holidays))
         return Data(y, expanded, self.calendar if self.timeline.dated else None)
+
+    def shared_parameters(self) -> SharedParameters | None:
+        """Return `shared`, with the numbers that the panel's regressors now have among ours."""
+        if self.shared is None:
+            return None
+        own = {self.columns.name(n): n for n, f in enumerate(self.columns.features) if not f.lag}
+        return replace(self.shared, columns=tuple(own.get(name, -1) for name in self.shared.names))
 
     def holds_same(self, other: "Sample") -> bool:
         """Whether two samples on one timeline have the same values and the same end."""
@@ -222,6 +233,7 @@ class Sample(NamedTuple):
             self.columns.without_holidays(),
             self.name,
             int(at[self.stop - 1] - at[0]) + 1,
+            shared=self.shared,
         )
 
     def joined(self, y: pd.Series, X: pd.DataFrame | None, features: list[int]) -> "Sample":
@@ -281,7 +293,7 @@ def read_sample(
     lags: Any = (0,),
     past_only: Collection[Any] = (),
     timeline: Timeline | None = None,
-    known: Sequence[Source] = (),
+    known: Sequence[SourceColumn] = (),
 ) -> Sample:
     """Put tidy y and X on y's own grid, or on that of a `timeline`, checking them once."""
     timeline, positions = (

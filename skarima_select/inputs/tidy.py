@@ -12,11 +12,11 @@ import pandas as pd
 from skarima_select import limits
 from skarima_select.arrays import Vector
 from skarima_select.exceptions import InputError, InputTypeError
-from skarima_select.inputs.foreign import in_pandas
-from skarima_select.inputs.slips import mend_slips
-from skarima_select.inputs.spelt import read_times
-from skarima_select.inputs.timeline import show
-from skarima_select.inputs.zones import in_local_time
+from skarima_select.inputs.conversion import in_pandas
+from skarima_select.inputs.index.mistyped_dates import correct_mistyped_years
+from skarima_select.inputs.index.parsing_dates import read_times
+from skarima_select.inputs.index.time_zones import in_local_time
+from skarima_select.inputs.index.timeline import show
 
 _DRESSED_NUMBER = re.compile(r"\s*[+-]?[$€£]?\d[\d,. ]*%?\s*")
 _NUMBERS = (numbers.Real, decimal.Decimal, np.bool_)
@@ -216,7 +216,7 @@ def tidy_pair(y: Any, X: Any, before: pd.Index | None = None) -> tuple[Any, Any]
             X = X.reset_index(drop=True)
         elif bare_X and isinstance(y, pd.Series | pd.DataFrame):
             X = beside(X, y.index)
-    return mend_slips(tidy_y(y), tidy_X(X), before)
+    return correct_mistyped_years(tidy_y(y), tidy_X(X), before)
 
 
 def one_series(y: Any) -> pd.Series:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from skarima_select.arrays import Vector
-from skarima_select.kernels.family import start_near
+from skarima_select.kernels.nested import start_near
 from skarima_select.model.spec import Factors, shape_of, split
 
 

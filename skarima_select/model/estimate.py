@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Matrix, Vector
-from skarima_select.kernels.family import maximise
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.kernels.linear import raw_coefficients
+from skarima_select.kernels.nested import maximise
 from skarima_select.model import coordinates
-from skarima_select.model.problem import Problem, Rows, prepare, require_length
+from skarima_select.model.problem import KernelData, Problem, prepare, require_length
 from skarima_select.model.spec import Data, Factors, Fit, Spec, n_arma, shape_of, shapes_of
 
 ROUGH, TIGHT = 1e-3, 1e-9
@@ -30,7 +30,7 @@ class Optimum(NamedTuple):
 
 
 def nearest_optima(
-    rows: Rows, orders: tuple[Factors, ...], starts: Matrix, tolerance: float
+    rows: KernelData, orders: tuple[Factors, ...], starts: Matrix, tolerance: float
 ) -> list[Optimum]:
     """For each of the orders, find the local minimum of the rows' cost nearest its start."""
     found = maximise(*rows, shapes_of(orders), NO_COSTS, starts, tolerance, EMPTY)

@@ -8,7 +8,7 @@ import numpy as np
 
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.exceptions import InputError
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.constrained import descend
 from skarima_select.model.coordinates import roots_beyond
 from skarima_select.model.problem import design
@@ -76,7 +76,7 @@ def without_fixed(spec: Spec, data: Data) -> tuple[Spec, Data]:
         columns=tuple(c for c in spec.columns if c not in values),
         fixed_beta=(),
     )
-    return rest, data._replace(y=transform.forward(data.y, spec.box_cox, 1.0) - effect)
+    return rest, data._replace(y=boxcox.forward(data.y, spec.box_cox, 1.0) - effect)
 
 
 def restore_fixed(rest: Fit, spec: Spec) -> Fit:

@@ -10,7 +10,7 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.kalman import predict_gaps
 from skarima_select.kernels.linear import error_variances, expand, propagate
 from skarima_select.kernels.schur import predict_complete
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.spec import Data, Fit, differencing, shape_of
 
@@ -54,7 +54,7 @@ def run_filter(
     n, horizon = stop - start, max(end - stop, 0)
     rows = design(spec, data, start, stop + horizon)
     regression = fit.beta @ rows[:-1]
-    values = transform.forward(data.y[start:stop], spec.box_cox, fit.pivot)
+    values = boxcox.forward(data.y[start:stop], spec.box_cox, fit.pivot)
     rows[-1, :n] = values - regression[:n]
     delta = differencing(spec.factors)
     ar, ma, full_ar = expand(shape_of(spec.factors), fit.arma, delta)
@@ -106,7 +106,7 @@ def innovations(fit: Fit, data: Data) -> Innovations:
 def extend(fit: Fit, data: Data) -> Fit:
     """Keep every estimate, and bring the likelihood up to date with longer data."""
     positions, errors, variances = innovations(fit, data)
-    gained = transform.log_jacobian(data.y[positions], fit.spec.box_cox)
+    gained = boxcox.log_jacobian(data.y[positions], fit.spec.box_cox)
     gained -= 0.5 * float(np.log(variances).sum() + ((errors / fit.sigma) ** 2).sum())
     gained -= len(errors) * math.log(math.sqrt(2 * math.pi) * fit.sigma)
     return replace(fit, loglik=gained - _diffuse_volume(fit, data), nobs=len(errors))
@@ -149,4 +149,4 @@ def sample_paths(
     paths = run.means[n:] + propagate(run.ar, run.weights, draws * np.sqrt(run.variances[n:]))
     if root is not None:
         paths += rng.standard_normal((n_paths, len(root))) @ root.T @ run.surprises[:, n:]
-    return transform.inverse(paths[:, positions - run.stop], fit.spec.box_cox, fit.pivot)
+    return boxcox.inverse(paths[:, positions - run.stop], fit.spec.box_cox, fit.pivot)

@@ -8,7 +8,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.likelihood import evaluate
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.conditional import arma_slopes, conditional_errors, conditional_slopes
 from skarima_select.model.fixed import fill_in, free_arma, free_beta, without_fixed
 from skarima_select.model.forecast import innovations, run_filter
@@ -98,7 +98,7 @@ def linearise(fit: Fit, data: Data) -> Linearised:
     if spec.method == "css" and gaps is None:
         rows = design(spec, data, start, stop)
         rows[-1] = (
-            transform.forward(data.y[start:stop], spec.box_cox, fit.pivot) - fit.beta @ rows[:-1]
+            boxcox.forward(data.y[start:stop], spec.box_cox, fit.pivot) - fit.beta @ rows[:-1]
         )
         rows = np.array([np.convolve(row, differencing(spec.factors), "valid") for row in rows])
         white = conditional_errors(spec.factors, fit.arma, rows)

@@ -13,7 +13,7 @@ import numpy as np
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.exceptions import TooShortError
 from skarima_select.kernels.conditional import LeadErrors, usable_steps
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.fixed import fill_in, free_arma, minimise_free
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.recursion import ErrorModel, errors_of
@@ -30,7 +30,7 @@ def rows_before_targets(spec: Spec) -> int:
 def _lead_errors(fit: Fit, data: Data) -> Callable[[Vector], Vector]:
     """The errors at the fit's horizon, in units of its sigma, for any ARMA coefficients."""
     spec, (start, stop, _) = fit.spec, observed_span(data.y)
-    series = transform.forward(data.y[start:stop], spec.box_cox, fit.pivot)
+    series = boxcox.forward(data.y[start:stop], spec.box_cox, fit.pivot)
     series = (series - fit.beta @ design(spec, data, start, stop)[:-1]) / fit.sigma
     delta = differencing(spec.factors)
     usable = usable_steps(delta, ~np.isnan(series))

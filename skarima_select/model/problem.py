@@ -15,14 +15,14 @@ from skarima_select.exceptions import InputError, TooShortError
 from skarima_select.kernels.kalman import predict_gaps
 from skarima_select.kernels.likelihood import Route
 from skarima_select.kernels.linear import ROUNDING, difference, divide_series, orthonormalise
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.spec import Data, Spec, differencing
 from skarima_select.regressors.terms import write_terms
 
 _MAX_FILLER_CELLS = 4_000_000
 
 
-class Rows(NamedTuple):
+class KernelData(NamedTuple):
     """The data arguments of the likelihood kernels, which describe them."""
 
     columns: Matrix
@@ -40,7 +40,7 @@ class Problem(NamedTuple):
     """
 
     spec: Spec
-    rows: Rows
+    rows: KernelData
     upper: Matrix
     scale: float
     exact: bool
@@ -112,9 +112,9 @@ def prepare(spec: Spec, data: Data) -> Problem:
     have = len(y) - (0 if gaps is None else int(gaps.sum()))
     if have <= spec.lost:
         require_length(spec, have, spec.n_arma + spec.n_regression)
-    pivot = transform.pivot_for(spec, y[0])
+    pivot = boxcox.pivot_for(spec, y[0])
     raw = design(spec, data, start, stop)
-    raw[-1] = transform.forward(y, spec.box_cox, pivot)
+    raw[-1] = boxcox.forward(y, spec.box_cox, pivot)
     delta = differencing(spec.factors)
     if gaps is None:
         white, sizes = difference(raw, delta)
@@ -135,9 +135,13 @@ def prepare(spec: Spec, data: Data) -> Problem:
     n = len(used)
     if exact:
         upper[-1, -1] = max(ROUNDING * (sizes[-1] or 1.0), 1e-300) * math.sqrt(n)
-    rows = Rows(white, None, 0, n) if gaps is None else _rows_with_gaps(spec, raw, upper, gaps, n)
+    rows = (
+        KernelData(white, None, 0, n)
+        if gaps is None
+        else _rows_with_gaps(spec, raw, upper, gaps, n)
+    )
     scale = float(upper[-1, -1])
-    offset = 0.0 if spec.box_cox is None else transform.log_jacobian(data.y[used], spec.box_cox)
+    offset = 0.0 if spec.box_cox is None else boxcox.log_jacobian(data.y[used], spec.box_cox)
     offset -= n * (0.5 * (math.log(2 * math.pi / n) + 1) + math.log(scale))
     return Problem(spec, rows, upper, scale, exact, pivot, used, n, offset)
 
@@ -163,7 +167,7 @@ def _difference_over_gaps(raw: Matrix, delta: Vector, gaps: Mask) -> tuple[Matri
     return np.ascontiguousarray((raw - predicted)[:, used] / np.sqrt(variances[used])), used
 
 
-def _rows_with_gaps(spec: Spec, raw: Matrix, upper: Matrix, gaps: Mask, n: int) -> Rows:
+def _rows_with_gaps(spec: Spec, raw: Matrix, upper: Matrix, gaps: Mask, n: int) -> KernelData:
     """Choose the cheaper of two exact routes: a dummy per gap, or the Kalman filter."""
     delta, holes, seen = differencing(spec.factors), np.flatnonzero(gaps), np.flatnonzero(~gaps)
     rows = raw - raw[:, :1] if spec.lost else raw.copy()
@@ -175,6 +179,6 @@ def _rows_with_gaps(spec: Spec, raw: Matrix, upper: Matrix, gaps: Mask, n: int) 
     if cheaper and count * len(gaps) < _MAX_FILLER_CELLS:
         dummies = np.zeros((count, len(gaps)))
         dummies[np.arange(count), holes] = 1.0
-        return Rows(difference(np.vstack([dummies, rows]), delta)[0], None, count, n)
+        return KernelData(difference(np.vstack([dummies, rows]), delta)[0], None, count, n)
     rows[-1, holes] = np.nan
-    return Rows(rows, delta, 0, n)
+    return KernelData(rows, delta, 0, n)

@@ -8,7 +8,7 @@ from skarima_select.arrays import Mask, Matrix, Vector
 from skarima_select.kernels.conditional import LeadErrors, conditional_innovations, usable_steps
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model.estimate import Optimum, nearest_optima
-from skarima_select.model.problem import Rows
+from skarima_select.model.problem import KernelData
 from skarima_select.model.spec import Factors, differencing, n_arma, polynomials, shape_of, split
 
 # Where a search starts, in the optimiser's coordinates, and how short of the top it may stop.
@@ -71,7 +71,7 @@ def minimise(
     """The local minimum of the objective nearest a start."""
     count = len(objective.targets)
     return nearest_optima(
-        Rows(series[None], objective, 0, count), (factors,), start[None], tolerance
+        KernelData(series[None], objective, 0, count), (factors,), start[None], tolerance
     )[0]
 
 

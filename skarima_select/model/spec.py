@@ -114,7 +114,7 @@ class Spec(NamedTuple):
         return self._replace(factors=tuple(Factor(0, f.d, 0, f.period) for f in self.factors))
 
 
-class Doubt(NamedTuple):
+class ExogDraws(NamedTuple):
     """Draws of how far some `columns` of X may be from their values at some future `positions`."""
 
     positions: Integers
@@ -132,7 +132,7 @@ class Data(NamedTuple):
     y: Vector
     X: Matrix
     calendar: Calendar | None = None
-    doubt: Doubt | None = None
+    exog_draws: ExogDraws | None = None
 
     @classmethod
     def of(cls, y: Vector, X: Matrix | None = None) -> "Data":
@@ -150,7 +150,7 @@ class Data(NamedTuple):
         if start > 0:
             y = y.copy()
             y[:start] = np.nan
-        return Data(y, self.X, self.calendar, self.doubt)
+        return Data(y, self.X, self.calendar, self.exog_draws)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,12 @@ from skarima_select import limits
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.exceptions import InputError, TooShortError
 from skarima_select.inputs import arguments
-from skarima_select.inputs.panel import PanelRows
+from skarima_select.inputs.pooling.panel_model import PanelRows
 from skarima_select.inputs.sample import read_sample
-from skarima_select.panel import fitting, running, scoring, teaching
+from skarima_select.panel import fitting, pooling, running, scoring
 from skarima_select.panel.long_table import Batch, Keys
 from skarima_select.panel.reading import Reader, Series
-from skarima_select.panel.running import Attempt, Options, Tables
+from skarima_select.panel.running import Attempt, RunOptions, Tables
 
 _REPORT = ["model", "fitted", "status", "message"]
 
@@ -64,7 +64,7 @@ class Fold(NamedTuple):
         return self.stop - 1 + self.steps
 
 
-class Job(NamedTuple):
+class CrossValidationTask(NamedTuple):
     """What is the same for every series."""
 
     forecasters: dict[str, Any]
@@ -78,9 +78,9 @@ class Job(NamedTuple):
     @property
     def pooled(self) -> list[Any]:
         """The forecasters that learn across series."""
-        return [one for one in self.forecasters.values() if teaching.groupings_of(one) is not None]
+        return [one for one in self.forecasters.values() if pooling.groupings_of(one) is not None]
 
-    def taught(self, rows: PanelRows | None, length: int) -> Self:
+    def with_panel_models(self, rows: PanelRows | None, length: int) -> Self:
         """They learn once for each cutoff at which they are fitted."""
 
         def cutoffs(end: int) -> range:
@@ -91,7 +91,7 @@ class Job(NamedTuple):
 
         return self._replace(
             forecasters={
-                name: teaching.taught(one, rows, length, cutoffs)
+                name: pooling.with_panel_models(one, rows, length, cutoffs)
                 for name, one in self.forecasters.items()
             }
         )
@@ -124,7 +124,7 @@ class Job(NamedTuple):
                     forecaster, Series(*rows(fold.first, fold.stop), timeline), self.h, ids
                 )
             else:
-                model.take_in(*rows(seen, fold.stop))
+                model.update(*rows(seen, fold.stop))
             seen, future = fold.stop, None if X is None else X.iloc[fold.stop : fold.stop + self.h]
             found.append(model.forecast(fold.steps, future, self.coverages))
         if model is None:
@@ -233,7 +233,7 @@ def cross_validate_many(
         As for `forecast_many`.
     """
     h = arguments.whole("h", h, 1, limits.MAX_HORIZON)
-    job = Job(
+    job = CrossValidationTask(
         _named(forecasters),
         h,
         arguments.whole("n_windows", n_windows, 1),
@@ -244,6 +244,6 @@ def cross_validate_many(
     )
     outputs = ["cutoff", *_REPORT, *scoring.NAMES, *fitting.value_columns(job.coverages)]
     keys = Keys.of(id_col, time_col, target_col, outputs)
-    tables, _ = running.run(job, data, None, keys, Options(freq, absent, n_jobs, progress))
+    tables, _ = running.run(job, data, None, keys, RunOptions(freq, absent, n_jobs, progress))
     board = scoring.leaderboard(tables["scores"], keys.ids)
     return CrossValidation(**running.like_data(tables, data, keys), leaderboard=board)

@@ -3,29 +3,108 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from skarima_select.estimators.base.direct import DirectFit
-from skarima_select.estimators.base.forecaster import Forecaster
+from skarima_select.arrays import Integers, Matrix
+from skarima_select.estimators.base.forecaster import TABLE_TIMELINE, Forecaster
+from skarima_select.fitted.model import FittedModel
 from skarima_select.inputs import arguments
-from skarima_select.panel.foreign_fit import ForeignFit
+from skarima_select.inputs.index.timeline import Timeline
+from skarima_select.panel.pooling import groupings_of
 from skarima_select.panel.reading import Series
-from skarima_select.panel.teaching import groupings_of
+from skarima_select.panel.sktime_fit import SktimeFit
+
+_OVERRIDABLE = {"describe", "fit", "update", "predict", "predict_interval", "predict_quantiles"}
+_OVERRIDABLE |= {f"_{name}" for name in _OVERRIDABLE}
+
+
+class SeriesFit:
+    """The `FittedModel` of one series. It skips sktime's checks, which outlast a small fit."""
+
+    def __init__(
+        self,
+        forecaster: Forecaster,
+        y: pd.Series,
+        X: pd.DataFrame | None,
+        timeline: Timeline | None,
+    ) -> None:
+        self.model = FittedModel.fit(forecaster.make_fitter(), y, X, timeline)
+
+    def describe(self) -> str:
+        """Name the fitted model in one line."""
+        return self.model.describe()
+
+    def update(self, y: pd.Series, X: pd.DataFrame | None) -> None:
+        """Filter later data, keeping every estimate."""
+        self.model = self.model.update(y, X, reestimate=False)
+
+    take_in = update  # Its name in 0.3.
+
+    def times(self, steps: Integers) -> pd.Index:
+        """Return the times of some steps ahead."""
+        return self.model.sample.timeline.labels(self.model.sample.stop - 1 + steps)
+
+    def forecast(self, steps: Integers, X: pd.DataFrame | None, coverages: list[float]) -> Matrix:
+        """Return a column of points, and then two for the bounds of each interval."""
+        forecast = self.model.forecast(self.model.sample.stop - 1 + steps, X)
+        return forecast.points_and_quantiles(arguments.bounds_of(coverages))
+
+
+class SubclassFit(SeriesFit):
+    """The same through the public methods of a user's subclass, which overrides some of them."""
+
+    def __init__(
+        self,
+        forecaster: Forecaster,
+        y: pd.Series,
+        X: pd.DataFrame | None,
+        timeline: Timeline | None,
+    ) -> None:
+        self._forecaster = forecaster.clone()
+        spared = {name: value for name, value in vars(forecaster).items() if "__" in name}
+        vars(self._forecaster).update(spared | {TABLE_TIMELINE: timeline})
+        self._forecaster.fit(y, X)
+        self.model = self._forecaster.fitted_model()
+
+    def describe(self) -> str:
+        """See `SeriesFit`."""
+        return self._forecaster.describe()
+
+    def update(self, y: pd.Series, X: pd.DataFrame | None) -> None:
+        """See `SeriesFit`."""
+        self._forecaster.update(y, X, update_params=False)
+        self.model = self._forecaster.fitted_model()
+
+    def forecast(self, steps: Integers, X: pd.DataFrame | None, coverages: list[float]) -> Matrix:
+        """See `SeriesFit`."""
+        columns, fh = [self._forecaster.predict(steps.tolist(), X)], steps.tolist()
+        columns += [self._forecaster.predict_interval(fh, X, coverages)] if coverages else []
+        return np.column_stack(columns)
+
+
+def _is_overridden(forecaster: Forecaster) -> bool:
+    """Return whether a class outside this library and sktime defines a method that tables use."""
+    kinds = type(forecaster).__mro__
+    foreign = (
+        k for k in kinds if k.__module__.partition(".")[0] not in ("skarima_select", "sktime")
+    )
+    return any(not _OVERRIDABLE.isdisjoint(vars(kind)) for kind in foreign)
 
 
 def fit(
     forecaster: Any, series: Series, h: int, ids: Callable[[], dict[Any, Any]]
-) -> DirectFit | ForeignFit:
+) -> SeriesFit | SktimeFit:
     """Fit a copy, for forecasts of up to h steps. The ids that it pools by become columns of X."""
     if not isinstance(forecaster, Forecaster):
-        return ForeignFit(forecaster, series, h)
+        return SktimeFit(forecaster, series, h)
     y, X, timeline = series
     if groupings := groupings_of(forecaster):
         own = pd.DataFrame(
             {name: value for name, value in ids().items() if name in groupings}, y.index
         )
         X = own if X is None else pd.concat([X, own], axis=1)
-    return DirectFit(forecaster, y, X, timeline)
+    return (SubclassFit if _is_overridden(forecaster) else SeriesFit)(forecaster, y, X, timeline)
 
 
 def read_coverages(coverage: Any) -> list[float]:

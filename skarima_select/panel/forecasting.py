@@ -9,15 +9,15 @@ import pandas as pd
 
 from skarima_select import limits
 from skarima_select.arrays import Matrix
-from skarima_select.estimators.base.borrowing import groups_of
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments, tidy
-from skarima_select.inputs.newcomer import newcomer
-from skarima_select.inputs.panel import PanelRows
-from skarima_select.panel import fitting, running, teaching
+from skarima_select.inputs.pooling.cold_start import cold_start_forecast
+from skarima_select.inputs.pooling.groups import groups_of
+from skarima_select.inputs.pooling.panel_model import PanelRows
+from skarima_select.panel import fitting, pooling, running
 from skarima_select.panel.long_table import Batch, Keys
 from skarima_select.panel.reading import Reader
-from skarima_select.panel.running import Attempt, Options, Tables
+from skarima_select.panel.running import Attempt, RunOptions, Tables
 
 _REPORT = ["model", "status", "message"]
 
@@ -43,7 +43,7 @@ class ManyForecasts:
     shared_effects: pd.DataFrame | None = None
 
 
-class Job(NamedTuple):
+class ForecastTask(NamedTuple):
     """What is the same for every series."""
 
     forecaster: Any
@@ -53,32 +53,33 @@ class Job(NamedTuple):
     @property
     def pooled(self) -> list[Any]:
         """The forecaster, if it learns across series."""
-        return [] if teaching.groupings_of(self.forecaster) is None else [self.forecaster]
+        return [] if pooling.groupings_of(self.forecaster) is None else [self.forecaster]
 
-    def taught(self, rows: PanelRows | None, length: int) -> Self:
+    def with_panel_models(self, rows: PanelRows | None, length: int) -> Self:
         """A series' one cutoff is its end."""
         return self._replace(
-            forecaster=teaching.taught(self.forecaster, rows, length, lambda end: [end])
+            forecaster=pooling.with_panel_models(self.forecaster, rows, length, lambda end: [end])
         )
 
     def _from_groups(self, ids: dict[Any, Any], later: Any) -> tuple[pd.Index, Matrix]:
         """Forecast a series without a past, from its first row in the future table."""
         model, X = self.forecaster, tidy.in_order(later, "future")
-        lessons = [
-            one for one in model.lessons() if max(one.positions(X.index[:1]), default=0) >= one.stop
+        models = getattr(model.make_fitter().panel, "models", ())
+        panel_models = [
+            one for one in models if max(one.positions(X.index[:1]), default=0) >= one.stop
         ]
-        if not lessons:
+        if not panel_models:
             raise InputError(
                 "The series has no past, and no others have taught anything by its first time. "
                 "Give it some rows in data."
             )
-        groups = ids | groups_of(X, lessons[-1].groupings)[0]
-        index, law = newcomer(
-            lessons[-1], groups, X, self.h, np.inf if model.ceiling is None else model.ceiling
+        groups = ids | groups_of(X, panel_models[-1].groupings)[0]
+        index, distribution = cold_start_forecast(
+            panel_models[-1], groups, X, self.h, np.inf if model.ceiling is None else model.ceiling
         )
         levels = arguments.bounds_of(self.coverages)
-        centre = law.mean_and_variance()[0] if model.bias_adjust else law.median()
-        return index, np.column_stack([centre, *(law.quantiles(levels) if levels else ())])
+        centre = distribution.mean_and_variance()[0] if model.bias_adjust else distribution.median()
+        return index, np.column_stack([centre, *(distribution.quantiles(levels) if levels else ())])
 
     def run(self, past: Reader, future: Batch | None, keys: Keys) -> Tables:
         """Forecast a batch."""
@@ -155,9 +156,9 @@ def forecast_many(
     """
     arguments.require_forecaster(forecaster)
     h = arguments.whole("h", h, 1, limits.MAX_HORIZON)
-    job = Job(forecaster.clone(), h, fitting.read_coverages(coverage))
+    job = ForecastTask(forecaster.clone(), h, fitting.read_coverages(coverage))
     keys = Keys.of(id_col, time_col, target_col, [*_REPORT, *fitting.value_columns(job.coverages)])
-    tables, job = running.run(job, data, future, keys, Options(freq, absent, n_jobs, progress))
+    tables, job = running.run(job, data, future, keys, RunOptions(freq, absent, n_jobs, progress))
     return ManyForecasts(
         **running.like_data(tables, data, keys),
         shared_effects=getattr(job.forecaster, "shared_effects_", None),

@@ -8,8 +8,8 @@ import pandas as pd
 
 from skarima_select.arrays import Integers
 from skarima_select.exceptions import InputError, InputTypeError
-from skarima_select.inputs.foreign import in_pandas
-from skarima_select.inputs.timeline import show
+from skarima_select.inputs.conversion import in_pandas
+from skarima_select.inputs.index.timeline import show
 
 
 class Keys(NamedTuple):

@@ -8,7 +8,7 @@ import pandas as pd
 from skarima_select.arrays import Integers
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import tidy
-from skarima_select.inputs.timeline import Timeline, show
+from skarima_select.inputs.index.timeline import Timeline, show
 from skarima_select.panel.long_table import Batch, Keys
 from skarima_select.panel.table_calendar import TableCalendar
 

@@ -11,14 +11,17 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from tqdm.auto import tqdm
 
-from skarima_select.estimators.base.threads import one_core
+from skarima_select.ensemble import registry
+from skarima_select.ensemble.models.base import ModelFamily
+from skarima_select.ensemble.transforms.base import Detector
 from skarima_select.exceptions import InputError, collect_warnings, warn
 from skarima_select.inputs import arguments
-from skarima_select.inputs.panel import PanelRows, sampled_share, series_hashes
-from skarima_select.panel import long_table, teaching
+from skarima_select.inputs.pooling.panel_model import PanelRows, sampled_share, series_hashes
+from skarima_select.panel import long_table, pooling
 from skarima_select.panel.long_table import Batch, Grouped, Keys
 from skarima_select.panel.reading import Reader
 from skarima_select.panel.table_calendar import TableCalendar
+from skarima_select.threads import one_core
 
 # Small enough for the progress bar to move and for a lost worker to cost little.
 _LARGEST_BATCH, _BATCHES_PER_JOB = 100, 8
@@ -29,14 +32,14 @@ Tables = dict[str, pd.DataFrame]
 """A task's results by name. Each table's index numbers the series. One is called "models"."""
 
 
-class Task(Protocol):
+class TableTask(Protocol):
     """What is to be done with each series."""
 
     @property
     def pooled(self) -> list[Any]:
         """Its forecasters that learn across series."""
 
-    def taught(self, rows: PanelRows | None, length: int) -> Self:
+    def with_panel_models(self, rows: PanelRows | None, length: int) -> Self:
         """The task once those have learnt from some rows, on a timeline of so many steps."""
 
     def run(self, past: Reader, future: Batch | None, keys: Keys) -> Tables:
@@ -68,9 +71,11 @@ def joined_times(parts: list[pd.Index], past: Reader) -> Any:
 class Setting(NamedTuple):
     """What every batch is told."""
 
-    task: Task
+    task: TableTask
     keys: Keys
     calendar: TableCalendar
+    registered: tuple[dict[str, ModelFamily], list[Detector]]
+    """The ensemble's families and detectors, which a worker process would not otherwise have."""
 
 
 def _timed(table: pd.DataFrame, setting: Setting) -> pd.DataFrame:
@@ -80,7 +85,7 @@ def _timed(table: pd.DataFrame, setting: Setting) -> pd.DataFrame:
     return table
 
 
-class Work(NamedTuple):
+class BatchTables(NamedTuple):
     """Some series. joblib would scatter a bare table on Dask, and lose it with its worker."""
 
     past: Batch
@@ -88,8 +93,9 @@ class Work(NamedTuple):
     ids: pd.DataFrame
 
 
-def _run_batch(setting: Setting, work: Work) -> Tables:
+def _run_batch(setting: Setting, work: BatchTables) -> Tables:
     past, future, ids = work
+    registry.install(*setting.registered)
     reader = Reader(past, ids, setting.keys, setting.calendar)
     with one_core():
         tables = setting.task.run(reader, future, setting.keys)
@@ -100,7 +106,7 @@ def _run_table(
     setting: Setting, table: pd.DataFrame, future: Any, jobs: int | None, progress: bool
 ) -> Tables:
     """The results for a table in memory, with the ids as their first columns."""
-    task, keys, calendar = setting
+    task, keys, calendar, _ = setting
     rows = None if future is None else long_table.to_pandas(future, "future", keys.named(False))
     named, unknown = table[keys.ids], 0
     if rows is not None and task.pooled:  # a series may then have no past
@@ -124,7 +130,9 @@ def _run_table(
     calls = (
         delayed(_run_batch)(
             setting,
-            Work(past.batch(i, i + size), ahead and ahead.batch(i, i + size), ids[i : i + size]),
+            BatchTables(
+                past.batch(i, i + size), ahead and ahead.batch(i, i + size), ids[i : i + size]
+            ),
         )
         for i in starts
     )
@@ -173,21 +181,21 @@ def _by_series(table: Any, ids: list[Any], count: int) -> Any:
     return _hashed(table, ids).shuffle(_HASH, npartitions=count).to_delayed()
 
 
-def _learn(setting: Setting, sample: pd.DataFrame) -> Setting:
-    task, keys, calendar = setting
+def _fit_panel(setting: Setting, sample: pd.DataFrame) -> Setting:
+    task, keys, calendar, _ = setting
     with one_core():
-        rows = teaching.panel_rows(sample.drop(columns=_HASH, errors="ignore"), keys, calendar)
-        return setting._replace(task=task.taught(rows, calendar.length))
+        rows = pooling.panel_rows(sample.drop(columns=_HASH, errors="ignore"), keys, calendar)
+        return setting._replace(task=task.with_panel_models(rows, calendar.length))
 
 
-def _taught(setting: Setting, data: Any) -> Setting:
+def _with_panel_models(setting: Setting, data: Any) -> Setting:
     """Learn from series that their ids alone pick. On Dask, a worker does so."""
     ids = setting.keys.ids
     sizes = (setting.calendar.length, len(data.columns) - len(setting.keys.ids) - 2)
-    teaching.require_groupings(setting.task.pooled, data)
+    pooling.require_groupings(setting.task.pooled, data)
     if not long_table.is_dask(data):
         codes, named = long_table.identify(data, ids)
-        return _learn(
+        return _fit_panel(
             setting, data[series_hashes(named)[codes] < sampled_share(len(named), *sizes)]
         )
     import dask
@@ -195,7 +203,7 @@ def _taught(setting: Setting, data: Any) -> Setting:
     hashed = _hashed(data, ids)
     share = sampled_share(int(hashed[_HASH].nunique().compute()), *sizes)
     (sample,) = hashed[hashed[_HASH] < share].repartition(npartitions=1).to_delayed()
-    found: Setting = dask.delayed(_learn)(
+    found: Setting = dask.delayed(_fit_panel)(
         dask.delayed([setting], traverse=False)[0], sample
     ).compute()
     return found
@@ -254,7 +262,7 @@ def _report(models: Any, tally: Any, keys: Keys) -> None:
         )
 
 
-class Options(NamedTuple):
+class RunOptions(NamedTuple):
     """The arguments that say how to read a table and run a task on it."""
 
     freq: Any
@@ -264,7 +272,7 @@ class Options(NamedTuple):
 
 
 def run(
-    task: Task, data: Any, future: Any, keys: Keys, options: Options
+    task: TableTask, data: Any, future: Any, keys: Keys, options: RunOptions
 ) -> tuple[dict[str, Any], Any]:
     """The task's tables, in pandas or in Dask, and the task as it was run."""
     jobs, tables = arguments.jobs(options.n_jobs), dict[str, Any]()
@@ -274,8 +282,9 @@ def run(
         data = long_table.to_pandas(data, "data", keys.named(True))
     times = data[keys.time_col].drop_duplicates()
     distinct = pd.Index(times.compute() if on_dask else times)
-    setting = Setting(task, keys, TableCalendar.of(distinct, options.freq, options.absent))
-    setting = _taught(setting, data) if task.pooled else setting
+    calendar = TableCalendar.of(distinct, options.freq, options.absent)
+    setting = Setting(task, keys, calendar, (dict(registry.FAMILIES), list(registry.DETECTORS)))
+    setting = _with_panel_models(setting, data) if task.pooled else setting
     if on_dask:
         tables = _run_dask(setting, data, future)
     else:

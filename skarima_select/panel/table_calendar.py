@@ -10,10 +10,11 @@ from pandas.tseries.frequencies import to_offset
 from skarima_select import limits
 from skarima_select.arrays import Integers
 from skarima_select.exceptions import InputError, collect_warnings
-from skarima_select.inputs import arguments, frequency, tidy
-from skarima_select.inputs.clocks import EVERY_DAY
-from skarima_select.inputs.slips import mend_slips
-from skarima_select.inputs.timeline import Timeline, show
+from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs.index import frequency
+from skarima_select.inputs.index.clocks import EVERY_DAY
+from skarima_select.inputs.index.mistyped_dates import correct_mistyped_years
+from skarima_select.inputs.index.timeline import Timeline, show
 
 # Steps that people keep data in, in days. A series with another one has just sold that seldom.
 _NATURAL_DAYS = ((0, 1), (7, 7), (14, 14), (28, 31), (89, 92), (181, 184), (365, 366))
@@ -94,7 +95,9 @@ class TableCalendar(NamedTuple):
         if is_text:
             spellings = pd.Series(times, pd.Index(distinct.tolist(), dtype=object))
         with collect_warnings():  # the series that has a mistyped year reports it
-            times = mend_slips(pd.Series(0.0, times.unique().sort_values()), None, None)[0].index
+            times = correct_mistyped_years(
+                pd.Series(0.0, times.unique().sort_values()), None, None
+            )[0].index
         if not len(times) or not (
             timeline := _inferred(times, zeros) if freq is None else _on_frequency(times, freq)
         ):

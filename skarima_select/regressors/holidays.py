@@ -19,7 +19,7 @@ Weekends = Sequence[tuple[int, Sequence[int]]]
 """Each weekend's weekdays, with the day from which it holds. The first holds before that too."""
 
 
-class Days(NamedTuple):
+class HolidayDays(NamedTuple):
     """The holidays' `own` dates, their days off in `lieu`, and `events` that are no holidays."""
 
     own: Dates
@@ -59,7 +59,7 @@ class HolidayColumn(NamedTuple):
         return self.name or {WEEKEND: "holiday at a weekend", BRIDGE: "bridge day"}[self.role]
 
 
-def daily_columns(days: Days, steps_a_day: float, detailed: bool) -> Iterator[HolidayColumn]:
+def daily_columns(days: HolidayDays, steps_a_day: float, detailed: bool) -> Iterator[HolidayColumn]:
     """What daily and finer data get. Only shrunken effects can afford the `detailed` ones."""
     names = days.names()
     yield from (HolidayColumn(NAMED, name) for name in names)
@@ -77,7 +77,7 @@ def daily_columns(days: Days, steps_a_day: float, detailed: bool) -> Iterator[Ho
 
 def daily_values(
     columns: Sequence[HolidayColumn],
-    dates: Days,
+    dates: HolidayDays,
     weekends: Weekends,
     days: Integers,
     steps_a_day: float,
@@ -123,7 +123,7 @@ def daily_values(
     return values
 
 
-def span_values(columns: Sequence[HolidayColumn], dates: Days, starts: Integers) -> Matrix:
+def span_values(columns: Sequence[HolidayColumn], dates: HolidayDays, starts: Integers) -> Matrix:
     """Whether each named holiday falls from one of the `starts` to just before the next."""
     values = np.zeros((len(starts) - 1, len(columns)))
     for i, column in enumerate(columns):

@@ -39,7 +39,7 @@ def plot_components(
         raise InputTypeError(f"model has type {type(model).__name__}. Give a fitted forecaster.")
     if history is not None and (not isinstance(history, int | np.integer) or history < 1):
         raise InputError(f"history is {history!r}. Give a whole number of at least 1.")
-    sample, observed = model.fitted_state().sample, model.observed()
+    sample, observed = model.fitted_model().sample, model.observed()
     observed = observed.iloc[-(history or len(observed)) :]
     remembered = model._fh
     try:

@@ -55,7 +55,7 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
     table = getattr(selector, "candidates_", None)
     if table is None or "cp" not in table:
         raise InputError("selector has no Cp values. Fit RegARIMASelector(criterion='cp') first.")
-    full = selector.fitted_state().choice.table.full
+    full = selector.fitted_model().choice.table.full
     table = table[np.isfinite(table["cp"])].nsmallest(_MOST_POINTS, "cp")
     ax = axes(ax, (10, 5.5))
     sizes = np.arange(table["n_params"].min(), full.size + 1)

@@ -27,8 +27,8 @@ def _form(block: Block) -> str:
 def effect_sections(mixture: Mixture, data: Data, labels: Labels) -> list[Section]:
     """The regressors and the holidays in the heaviest shrinkage member, or the plain ones."""
     visible = mixture.visible(data)
-    for _, member, reading in mixture.entries():
-        if effects := list(member.effects(view := reading.view(visible))):
+    for _, member, component in mixture.entries():
+        if effects := list(member.effects(view := component.view(visible))):
             return _sections(member, effects, view, labels)
     return _plain_sections(mixture, visible, labels)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from skarima_select.arrays import Vector
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.spec import Factor, Fit, Spec, split
 from skarima_select.regressors.dated import LAST, MonthDay, MonthWave, Reach
 from skarima_select.regressors.terms import Outlier, Peak, Power, Term, Wave
@@ -85,7 +85,7 @@ def reported_beta(fit: Fit) -> Vector:
     """Regression coefficients with the mean on the textbook Box-Cox scale."""
     beta = fit.beta.copy()
     if fit.spec.constant and not fit.spec.unit_roots:
-        beta[0] += transform.offset(fit.spec.box_cox, fit.pivot)
+        beta[0] += boxcox.offset(fit.spec.box_cox, fit.pivot)
     return beta
 
 
@@ -104,7 +104,7 @@ def transformed(name: str, power: float | None) -> str:
     return f"log({name})" if power == 0 else f"boxcox({name}, {power:g})"
 
 
-def scale_name(scale: transform.Scale) -> str:
+def scale_name(scale: boxcox.Scale) -> str:
     """The name of y on a member's scale."""
     return "asinh(y)" if scale.width else transformed("y", scale.power)
 

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from skarima_select.model.diagnostics import (
-    inverse_roots,
-)
+from skarima_select.model.diagnostics import inverse_roots
 from skarima_select.model.forecast import innovations
 from skarima_select.reporting.canvas import (
     ACCENT,
@@ -40,7 +38,7 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
     -------
     matplotlib.figure.Figure
     """
-    (fit, data), sample = model.fitted_state().lead(), model.fitted_state().sample
+    (fit, data), sample = model.fitted_model().lead(), model.fitted_model().sample
     positions, errors, _ = innovations(fit, data)
     errors, n = errors / fit.sigma, len(errors)
     spaced = residuals_on_grid(fit, data)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from skarima_select.arrays import Vector
-from skarima_select.ensemble.treatments.shocks.effects import Shocks
+from skarima_select.ensemble.outliers.adjustment import OutlierAdjustment
 from skarima_select.model.diagnostics import default_lags, inverse_roots, portmanteau
 from skarima_select.model.forecast import innovations
 from skarima_select.model.forecasting.mixture import Mixture
@@ -83,12 +83,14 @@ def weights(
     """Where an ensemble's weight lies, and its heaviest members."""
     entries = mixture.entries()
     traits: dict[str, dict[str, float]] = {
-        title: {} for title in ("scale", "trend", "season", "kind", "y")
+        title: {} for title in ("scale", "trend", "season", "model family", "transform of y")
     }
-    for weight, member, reading in entries:
-        read = " and ".join(filter(None, (one.describe(labels.time) for one in reading.treatments)))
-        own = member.traits(reading.view(mixture.visible(data)))
-        names = scale_name(member.scale), *own, reading.source, read or "as it is"
+    for weight, member, component in entries:
+        read = " and ".join(
+            filter(None, (one.describe(labels.time) for one in component.transforms))
+        )
+        own = member.traits(component.view(mixture.visible(data)))
+        names = scale_name(member.scale), *own, component.family, read or "none"
         for shares, name in zip(traits.values(), names, strict=True):
             shares[name] = shares.get(name, 0.0) + weight
     lines = [f"{title}: {_percentages(shares.items())}" for title, shares in traits.items()]
@@ -101,30 +103,32 @@ def weights(
     ]
 
 
-def borrowed(mixture: Mixture, pooled: bool, labels: Labels) -> Section:
+def pooling(mixture: Mixture, pooled: bool, labels: Labels) -> Section:
     """How much of an ensemble's forecast comes from its panel."""
-    share = sum(sum(one.weights) for one in mixture.readings if one.source == "pooled")
-    lines = [f"{share:.0%} of the forecast is borrowed from the panel."] if pooled else []
-    if columns := [c for one in mixture.readings[0].treatments for c in one.columns]:
+    share = sum(sum(one.weights) for one in mixture.components if one.family == "pooled")
+    lines = [f"{share:.0%} of the forecast comes from the panel's model."] if pooled else []
+    if columns := [c for one in mixture.components[0].transforms for c in one.columns]:
         names = ", ".join(str(labels.column(column)) for column in columns)
         lines.append(f"These have never varied in y, and get its groups' effects: {names}.")
-    return Section("Borrowed", lines)
+    return Section("Pooling", lines)
 
 
-def outliers(shocks: Shocks | None, rows: Sequence[Sequence[object]], labels: Labels) -> Section:
+def outliers(
+    adjustment: OutlierAdjustment | None, rows: Sequence[Sequence[object]], labels: Labels
+) -> Section:
     """An ensemble's outliers, and the odds on any that may or may not last."""
-    if shocks is None:
+    if adjustment is None:
         return Section("Outliers, in the heaviest member", table=rows)
     lines = [
-        f"The shock from {labels.time(shock.position)} may be a new level: "
+        f"The outlier from {labels.time(outlier.position)} may be a new level: "
         + _percentages(
             ({0.0: "over", 1.0: "lasting"}.get(rate, "fading"), chance)
-            for chance, rate in shock.outcomes
+            for chance, rate in outlier.outcomes
         )
-        for shock in shocks.found
-        if len(shock.outcomes) > 1
+        for outlier in adjustment.found
+        if len(outlier.outcomes) > 1
     ]
-    how = "multiply y; sizes are logs" if shocks.log else "add to y"
+    how = "multiply y; sizes are logs" if adjustment.log else "add to y"
     return Section(f"Outliers, which {how}", lines, rows)
 
 

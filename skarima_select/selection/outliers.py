@@ -100,7 +100,7 @@ def _worst(fit: Fit, data: Data, settings: OutlierSettings) -> tuple[Outlier, fl
     return suspects[best], float(scores[best])
 
 
-def detect(
+def detect_x13_outliers(
     fit: Fit, data: Data, settings: OutlierSettings, budget: Budget
 ) -> tuple[Fit, list[Remark]]:
     """Add outliers one at a time while any is significant, then drop those that no longer are."""
@@ -131,7 +131,7 @@ def detect(
     return fit, remarks
 
 
-def alternate(
+def select_with_outliers(
     choose: Callable[[Space], Choice], space: Space, data: Data, settings: OutlierSettings
 ) -> Choice:
     """Choose a model and find its outliers in turn, until they agree."""
@@ -140,7 +140,7 @@ def alternate(
         if space.budget.spent():
             break
         lead, explained = choice.mixture.as_fit(data)
-        fit, remarks = detect(lead, explained, settings, space.budget)
+        fit, remarks = detect_x13_outliers(lead, explained, settings, space.budget)
         if outliers_in(fit.spec) == space.terms:
             break
         space = replace(space, terms=outliers_in(fit.spec))

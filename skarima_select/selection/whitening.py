@@ -11,7 +11,7 @@ from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.kernels.likelihood import whiten_rows
 from skarima_select.kernels.linear import ROUNDING, difference
 from skarima_select.kernels.subsets import regress_subsets
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.spec import Data, Factors, Spec, differencing, shape_of
 
@@ -39,7 +39,7 @@ class Whitener:
         start, stop, gaps = observed_span(data.y)
         y = data.y[start:stop]
         self.frame, raw = frame, design(frame, data, start, stop)
-        raw[-1] = transform.forward(y, frame.box_cox, transform.pivot_for(frame, y[0]))
+        raw[-1] = boxcox.forward(y, frame.box_cox, boxcox.pivot_for(frame, y[0]))
         sizes = np.nanmax(np.abs(raw), axis=1, keepdims=True)
         raw /= np.where(sizes > 0, sizes, 1.0)
         delta = differencing(frame.factors)

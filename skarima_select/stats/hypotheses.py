@@ -6,7 +6,7 @@ import numpy as np
 
 from skarima_select import limits
 from skarima_select.arrays import Vector
-from skarima_select.estimators.base.attributes import FittedAttributes
+from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.evaluation import lagrange_multiplier
 from skarima_select.evaluation.likelihood_ratio import likelihood_ratio
 from skarima_select.exceptions import InputError, InputTypeError
@@ -19,9 +19,9 @@ from skarima_select.reporting.naming import regression_names
 
 
 def _unwrap(model: Any) -> tuple[Fit, Data]:
-    if not isinstance(model, FittedAttributes):
+    if not isinstance(model, Forecaster):
         raise InputTypeError(f"model has type {type(model).__name__}. Give a fitted RegARIMA.")
-    return model.fitted_state().lead()
+    return model.fitted_model().lead()
 
 
 def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> TestResult:
@@ -41,7 +41,7 @@ def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> Tes
         The right-hand side, for all rows or for each.
     """
     fit, data = _unwrap(model)
-    names = regression_names(fit.spec, model.fitted_state().sample.labels())
+    names = regression_names(fit.spec, model.fitted_model().sample.labels())
     rows = []
     for row in restriction if arguments.is_list(restriction) else [restriction]:
         if not arguments.is_list(row):
@@ -65,7 +65,7 @@ def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> Tes
 
 def _residuals(model: Any) -> tuple[Vector, int, int]:
     """Residuals, with the number of estimated ARMA coefficients and the period behind them."""
-    if isinstance(model, FittedAttributes):
+    if isinstance(model, Forecaster):
         fit, data = _unwrap(model)
         return innovations(fit, data).errors, fit.spec.n_estimated, fit.spec.factors[-1].period
     values = tidy.one_series(tidy.tidy_y(model)).dropna().to_numpy()
@@ -139,7 +139,7 @@ def score_test(
         arguments.whole(name, count, 0, limits.MAX_ORDER) for name, count in given.items()
     )
     period = (
-        model.fitted_state().period
+        model.fitted_model().period
         if sp is None
         else arguments.whole("sp", sp, 2, limits.MAX_PERIOD)
     )

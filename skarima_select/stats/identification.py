@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Vector
-from skarima_select.estimators.base.attributes import FittedAttributes
+from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments, tidy
 from skarima_select.inputs.sample import read_sample
@@ -21,8 +21,8 @@ from skarima_select.reporting.correlogram import (
 
 
 def _read(y: Any, lags: int | None, coverage: float) -> tuple[Vector, int, float]:
-    if isinstance(y, FittedAttributes):
-        values, period = residuals_on_grid(*y.fitted_state().lead()), y.fitted_state().period
+    if isinstance(y, Forecaster):
+        values, period = residuals_on_grid(*y.fitted_model().lead()), y.fitted_model().period
     else:
         sample = read_sample(tidy.one_series(tidy.tidy_y(y)), None)
         values = sample.y[slice(*observed_span(sample.y)[:2])]

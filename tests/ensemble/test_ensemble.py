@@ -8,7 +8,7 @@ from scipy import stats
 
 from skarima_select import RegARIMAEnsemble, SkarimaWarning, plot_members
 from skarima_select.model.estimate import estimate
-from skarima_select.model.forecasting.mixture import Mixture, Reading
+from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
 from skarima_select.model.forecasting.plain import Plain
 from skarima_select.model.forecasting.predictive import predictive
 from skarima_select.model.spec import Data, Factor, Spec
@@ -18,7 +18,7 @@ LEVELS = [0.025, 0.25, 0.5, 0.9]
 
 
 def mixed(fits, weights):
-    return Mixture((Reading(tuple(map(Plain, fits)), weights, "linear"),))
+    return Mixture((MixtureComponent(tuple(map(Plain, fits)), weights, "linear"),))
 
 
 def test_quantiles_and_moments_are_those_of_the_mixture():

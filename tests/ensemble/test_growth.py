@@ -61,7 +61,7 @@ def by_statsmodels(fit, tuning, y, h):
 def test_a_saved_ensemble_gets_the_corrected_forecasts():
     """The forecast that was recorded for this model is a quarter below its last value."""
     model = pickle.loads((FIXTURES / "format2" / "ensembles" / "growth.pickle").read_bytes())
-    y, mixture = model.observed().to_numpy(), model.fitted_state().choice.mixture
+    y, mixture = model.observed().to_numpy(), model.fitted_model().mixture
     assert model.predict(1).item() == pytest.approx(500 * np.exp(1.4), rel=0.03)
     quantiles, below = model.predict_quantiles(6, alpha=[0.05, 0.5, 0.95]).to_numpy().T, 0.0
     for weight, member, _ in mixture.entries():

@@ -121,7 +121,7 @@ def test_chance_gaps_are_not_opening_hours(missing, days):
     y = dated(noise(24 * days), "h")
     with pytest.warns(SkarimaWarning, match="skips"):
         model = RegARIMA().fit(y[np.random.default_rng(days).random(len(y)) > missing])
-    assert not model.fitted_state().sample.timeline.has_opening_hours
+    assert not model.fitted_model().sample.timeline.has_opening_hours
 
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/New_York", "Australia/Sydney"])

@@ -15,7 +15,7 @@ from sktime.forecasting.compose import TransformedTargetForecaster
 from sktime.transformations.series.exponent import ExponentTransformer
 
 from skarima_select import InputError, RegARIMA, RegARIMAEnsemble, SkarimaWarning, forecast_many
-from skarima_select.inputs.holiday_dates import HolidayDates
+from skarima_select.inputs.holidays.dates import HolidayDates
 from tests.inputs.test_holidays import DAYS, daily, on
 from tests.saved import FIXTURES
 from tests.series import noise

@@ -65,7 +65,7 @@ def test_many_processes_share_a_cold_cache_of_a_read_only_install(tmp_path):
 
 
 def test_kernels_release_the_gil():
-    from skarima_select.kernels.family import maximise
+    from skarima_select.kernels.nested import maximise
 
     assert maximise.targetoptions["nogil"]
 

@@ -5,7 +5,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from skarima_select import RegARIMAEnsemble
 from skarima_select.model import forecast
-from skarima_select.model.forecasting import laws, plain
+from skarima_select.model.forecasting import distributions, plain
 from skarima_select.model.spec import Data, Factor, Fit, Spec
 from tests.series import dated, noise
 
@@ -29,10 +29,12 @@ def test_far_forecasts_match_statsmodels(gaps, ma, d, D):
 def test_a_long_forecast_is_made_of_short_compiled_calls(monkeypatch):
     """Python handles Ctrl-C only between them."""
     model, sizes = RegARIMAEnsemble().fit(dated(noise(60), "h")), []
-    near, solve = model.predict(24), laws.mixture_quantile
+    near, solve = model.predict(24), distributions.mixture_quantile
     monkeypatch.setattr(plain, "forecast_models", None)
     monkeypatch.setattr(
-        laws, "mixture_quantile", lambda *given: sizes.append(len(given[2])) or solve(*given)
+        distributions,
+        "mixture_quantile",
+        lambda *given: sizes.append(len(given[2])) or solve(*given),
     )
     assert_allclose(model.predict(5000)[:24], near, atol=1e-8)
     assert sizes == [2000, 2000, 1000]

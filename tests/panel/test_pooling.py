@@ -24,7 +24,7 @@ from skarima_select import (
     forecast_many,
     plot_shared_effects,
 )
-from skarima_select.ensemble.pooling.effects import Moments, fit_effects
+from skarima_select.ensemble.pooling.coefficients import Moments, fit_coefficients
 from tests.dense import arma
 from tests.panels import LIFTS, MONTHS, H, indexed, shops, split
 
@@ -135,7 +135,7 @@ def test_unrelated_series_borrow_next_to_nothing():
     y = np.concatenate([200 + walk + 5 * arma(i, len(t), [i / 70]) for i, walk in enumerate(walks)])
     model = RegARIMAEnsemble().pretrain(pd.DataFrame({"y": y}, index))
     summary = model.fit(pd.Series(y[: len(MONTHS)], MONTHS)).summary()
-    assert int(re.search(r"(\d+)% of the forecast is borrowed", summary)[1]) < 10
+    assert int(re.search(r"(\d+)% of the forecast comes from the panel", summary)[1]) < 10
 
 
 def test_the_levels_coefficients_are_those_of_the_dense_posterior():
@@ -143,7 +143,7 @@ def test_the_levels_coefficients_are_those_of_the_dense_posterior():
     precision = rng.uniform(50, 400, 60)
     estimates = 0.5 + rng.normal(0, 0.2, 5)[groups] + rng.normal(0, 0.1, 60)
     moments = Moments(precision[:, None, None], (precision * estimates)[:, None])
-    effects = fit_effects(moments, np.column_stack([0 * groups, groups]))
+    effects = fit_coefficients(moments, np.column_stack([0 * groups, groups]))
     between, own = effects.levels[1].variance.item(), effects.own.item()
     shared = 1 + between * (groups[:, None] == groups)
     expected = shared @ np.linalg.solve(shared + np.diag(own + 1 / precision), estimates)
@@ -241,7 +241,7 @@ def test_pretraining_survives_cloning_and_saving():
     )
     for one in model, pickle.loads(pickle.dumps(model)):
         assert_allclose(one.predict(H, later), signal.signal, rtol=0.2)
-        assert "of the forecast is borrowed" in one.summary()
+        assert "of the forecast comes from the panel" in one.summary()
         assert "never varied in y, and get its groups' effects: promo" in one.summary()
     parts = model.predict_components(H, later)
     assert_allclose(parts.sum(axis=1), model.predict(H, later))

@@ -9,7 +9,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.settings import POOL
-from skarima_select.model.transform import Scale
+from skarima_select.model.boxcox import Scale
 
 _WEEKS = (5, 6, 7)
 _OLDEST_YOUNG = 60
@@ -42,7 +42,7 @@ def seasons_for(periods: tuple[float, ...], length: int) -> tuple[int, int, int]
     return week, cycle, horizon
 
 
-class Design(NamedTuple):
+class PanelDesign(NamedTuple):
     """y is taken as asinh(y / size), which is its log wherever y is well above that size.
 
     The size is a `width` of the series' mean or, for small counts, a `unit`. Without a width, as in
@@ -71,7 +71,7 @@ class Design(NamedTuple):
     """The share by which a usual series' mean rises as scaled y does. It is 1 for a true log."""
 
     @classmethod
-    def of(cls, y: Matrix, X: Matrix, periods: tuple[float, ...]) -> "Design":
+    def of(cls, y: Matrix, X: Matrix, periods: tuple[float, ...]) -> "PanelDesign":
         """Measure a panel. X has a layer for each regressor."""
         width, with_zeros = POOL.width, y[(y == 0).any(axis=1)]
         least = np.where(with_zeros > 0, with_zeros, np.inf).min(axis=1)

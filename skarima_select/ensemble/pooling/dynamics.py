@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
-from skarima_select.ensemble.pooling.design import Design, along
+from skarima_select.ensemble.pooling.design import PanelDesign, along
 from skarima_select.ensemble.settings import POOL
 from skarima_select.kernels.smoothing import exponential_averages
 
@@ -36,7 +36,7 @@ def _earlier(values: Matrix, cycle: int, length: int) -> list[Matrix]:
     return [shifted[0], shifted.sum(axis=0) / np.maximum(known.sum(axis=0), 1)]
 
 
-class Asked(NamedTuple):
+class ForecastIndex(NamedTuple):
     """Forecasts: each is of a series, from the step of its latest value, at a lead."""
 
     series: Integers
@@ -44,7 +44,7 @@ class Asked(NamedTuple):
     leads: Integers
 
 
-class Rows(NamedTuple):
+class DynamicsRows(NamedTuple):
     """For each forecast: the level that it starts from, and the columns of its centre and spread.
 
     The last columns of `courses` are the seasons at the target.
@@ -61,8 +61,13 @@ class Rows(NamedTuple):
 
 
 def rows_for(
-    z: Matrix, levels: Vector, paths: Matrix, starts: Integers, asked: Asked, design: Design
-) -> Rows:
+    z: Matrix,
+    levels: Vector,
+    paths: Matrix,
+    starts: Integers,
+    asked: ForecastIndex,
+    design: PanelDesign,
+) -> DynamicsRows:
     """`z` begins at the panel's positions `starts`, and lies about `levels` above its groups' path.
 
     `paths` has two for each series: the panel's, and that with its groups' added.
@@ -104,7 +109,9 @@ def rows_for(
     lead, youth = np.log(leads) / np.log(design.horizon), 1 / np.sqrt(np.maximum(age, 1))
     ones = np.ones(len(i))
     traits = np.column_stack([ones, np.minimum(lead, 1.0) - 0.6, np.tanh(noise), youth - 0.25])
-    return Rows(base[:, 0], np.hstack(courses), traits, np.column_stack([ones, noise, lead, youth]))
+    return DynamicsRows(
+        base[:, 0], np.hstack(courses), traits, np.column_stack([ones, noise, lead, youth])
+    )
 
 
 class Dynamics(NamedTuple):
@@ -125,18 +132,18 @@ class Dynamics(NamedTuple):
         common = min(max(self.likeness / POOL.alike, self.gain / POOL.alike, 0.01), 1.0)
         return POOL.odds + POOL.young_odds * young + slope * self.gain + 2 * math.log(common)
 
-    def contributions(self, rows: Rows) -> Matrix:
+    def contributions(self, rows: DynamicsRows) -> Matrix:
         """What each of the courses adds to the base."""
         return np.asarray(
             rows.traits @ self.centre.reshape(rows.traits.shape[1], -1) * rows.courses
         )
 
-    def deviations(self, rows: Rows) -> Vector:
+    def deviations(self, rows: DynamicsRows) -> Vector:
         """Those of the narrow normal."""
         return np.asarray(np.exp(rows.spread @ self.spread))
 
 
-def local_forecasts(z: Matrix, asked: Asked, cycle: int) -> Vector:
+def local_forecasts(z: Matrix, asked: ForecastIndex, cycle: int) -> Vector:
     """What a series could do alone: the average that has served it best, seasonal or not."""
     (i, t, leads), length, options = asked, z.shape[1], []
     seasons = [np.zeros((len(z), length + max(cycle, 1)))]

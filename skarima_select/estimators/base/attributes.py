@@ -1,7 +1,7 @@
 """What every fitted forecaster can tell about itself."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,22 +9,18 @@ from scipy.special import ndtri
 
 from skarima_select.arrays import Vector
 from skarima_select.exceptions import SeveralSeriesError
+from skarima_select.fitted.candidates import seasonal_order
+from skarima_select.fitted.model import FittedModel
 from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.inference import standard_errors
-from skarima_select.model.spec import Data, Fit, Spec
+from skarima_select.model.spec import Fit
 from skarima_select.regressors.terms import Outlier, Wave
 from skarima_select.reporting import naming, sections
 from skarima_select.reporting.diagnosis import diagnosis
 from skarima_select.reporting.summary import Section, Summary
 from skarima_select.selection import criteria
 from skarima_select.selection.outliers import outliers_in
-from skarima_select.selection.table import Choice
-
-
-def seasonal_order(spec: Spec) -> tuple[int, int, int, int]:
-    """(P, D, Q, s) of the shortest season."""
-    return (*spec.factors[1],) if len(spec.factors) > 1 else (0, 0, 0, 0)
 
 
 def outliers_frame(
@@ -37,33 +33,10 @@ def outliers_frame(
     return pd.DataFrame(columns, [naming.term_name(outlier, sample.labels()) for outlier in found])
 
 
-class FittedState(NamedTuple):
-    """All that a fitted forecaster knows: its data, and the model that it arrived at."""
-
-    sample: Sample
-    choice: Choice
-
-    @property
-    def spec(self) -> Spec:
-        """The description of the model, or of the heaviest member of an ensemble."""
-        return self.choice.mixture.lead.member.spec
-
-    def lead(self) -> tuple[Fit, Data]:
-        """That model as a plain fit, with the data that it explains."""
-        return self.choice.mixture.as_fit(self.sample.data())
-
-    @property
-    def period(self) -> int:
-        """The model's first seasonal period, or the index's, or 1."""
-        usual = (int(period) for period in self.sample.calendar.seasons() if period % 1 == 0)
-        return seasonal_order(self.spec)[3] or next(usual, 1)
-
-
 class FittedAttributes:
     """Fitted attributes and the summary, worked out on demand from the stored state."""
 
-    _sample: Sample
-    _choice: Choice
+    _fitted_model: FittedModel
     check_is_fitted: Any
     forecasters_: Any
 
@@ -73,46 +46,46 @@ class FittedAttributes:
         self.check_is_fitted()
         return bool(getattr(self, "_is_vectorized", False))
 
-    def fitted_state(self) -> FittedState:
-        """For the library's own adapters and plots. What it returns is not public API."""
+    @property
+    def _single_model(self) -> FittedModel:
         if self._several:
             raise SeveralSeriesError(
                 "This forecaster was fitted to several series. Take one from its forecasters_."
             )
-        return FittedState(self._sample, self._choice)
+        return self._fitted_model
 
     @property
     def _lead(self) -> Fit:
-        return self.fitted_state().lead()[0]
+        return self._single_model.lead()[0]
 
     @property
     def _labels(self) -> naming.Labels:
-        return self.fitted_state().sample.labels()
+        return self._single_model.sample.labels()
 
     @property
     def order_(self) -> tuple[int, int, int]:
         """(p, d, q)."""
-        return self.fitted_state().spec.factors[0][:3]
+        return self._single_model.spec.factors[0][:3]
 
     @property
     def seasonal_order_(self) -> tuple[int, int, int, int]:
         """(P, D, Q, s); all zero when there is no season."""
-        return seasonal_order(self.fitted_state().spec)
+        return seasonal_order(self._single_model.spec)
 
     @property
     def seasonal_orders_(self) -> list[tuple[int, int, int, int]]:
         """(P, D, Q, s) for every season that has a factor; `seasonal_order_` is the first."""
-        return [(*factor,) for factor in self.fitted_state().spec.factors[1:]]
+        return [(*factor,) for factor in self._single_model.spec.factors[1:]]
 
     @property
     def harmonics_(self) -> dict[float, int]:
         """For each season carried by Fourier terms, how many harmonics it has."""
-        return {t.period: t.harmonic for t in self.fitted_state().spec.terms if isinstance(t, Wave)}
+        return {t.period: t.harmonic for t in self._single_model.spec.terms if isinstance(t, Wave)}
 
     @property
     def outliers_(self) -> pd.DataFrame:
         """The outliers that were found: their kind, time, size after any transform, and t."""
-        sample, found = self.fitted_state().sample, outliers_in(self.fitted_state().spec)
+        sample, found = self._single_model.sample, outliers_in(self._single_model.spec)
         sizes = self._lead.beta[-len(found) :] if found else np.zeros(0)
         scores = sizes / self._standard_errors()[-len(found) :] if found else sizes
         return outliers_frame(sample, found, sizes, scores)
@@ -120,18 +93,21 @@ class FittedAttributes:
     @property
     def constant_(self) -> bool:
         """Whether the model has a mean or a drift."""
-        return self.fitted_state().spec.constant
+        return self._single_model.spec.constant
 
     @property
     def box_cox_(self) -> float | None:
         """The Box-Cox power, or None."""
-        return self.fitted_state().spec.box_cox
+        return self._single_model.spec.box_cox
 
     @property
     def regressors_(self) -> list[Hashable]:
         """The columns of X that the model uses, which are those that `predict` needs."""
         return list(
-            map(self._labels.column, self._sample.columns.given(self._choice.mixture.columns))
+            map(
+                self._labels.column,
+                self._single_model.sample.columns.given(self._single_model.mixture.columns),
+            )
         )
 
     def _names(self) -> list[Hashable]:
@@ -142,7 +118,7 @@ class FittedAttributes:
         return np.concatenate([self._lead.arma, naming.reported_beta(self._lead)])
 
     def _standard_errors(self) -> Vector:
-        return standard_errors(*self.fitted_state().lead())
+        return standard_errors(*self._single_model.lead())
 
     def _by_name(self, values: Vector, name: str) -> pd.Series:
         return pd.Series(values, pd.Index(self._names(), tupleize_cols=False), name=name)
@@ -189,11 +165,11 @@ class FittedAttributes:
 
     def observed(self) -> pd.Series:
         """Return the series that the model has seen, updates included, on its regular grid."""
-        return self.fitted_state().sample.series()
+        return self._single_model.sample.series()
 
     def describe(self) -> str:
         """Name the fitted model in one line."""
-        return naming.model_name(self.fitted_state().spec, self._labels)
+        return self._single_model.describe()
 
     def conf_int(self, coverage: float = 0.95) -> pd.DataFrame:
         """Give normal confidence intervals for `params_`."""
@@ -207,10 +183,10 @@ class FittedAttributes:
         `lags` is for the portmanteau tests. A test has a remark when its p-value is under 0.05.
         """
         lags = None if lags is None else arguments.whole("lags", lags, 1)
-        return diagnosis(*self.fitted_state().lead(), self.fitted_state().period, lags)
+        return diagnosis(*self._single_model.lead(), self._single_model.period, lags)
 
     def _subject(self) -> str:
-        name = self._sample.name
+        name = self._single_model.sample.name
         return name if isinstance(name, str) and len(name) <= 16 else "y"
 
     def _equation(self) -> list[str]:
@@ -224,7 +200,7 @@ class FittedAttributes:
         return [
             Section("Equation", self._equation()),
             self._estimates_section(),
-            sections.goodness(*self.fitted_state().lead()),
+            sections.goodness(*self._single_model.lead()),
         ]
 
     def _per_series(self, row: Any) -> pd.DataFrame:
@@ -251,7 +227,7 @@ class FittedAttributes:
         """
         if self._several:
             return self._per_series(FittedAttributes._overview)
-        sample, choice = self.fitted_state()
+        _, sample, choice = self._single_model
         missing = int(np.isnan(sample.y[: sample.stop]).sum())
         span = (
             f"{'y' if sample.name is None else sample.name}: {sample.stop - missing:,} "

@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import importlib.util
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -11,36 +11,25 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skarima_select import limits
-from skarima_select.arrays import Integers, Vector
-from skarima_select.estimators.base import cautions, checks, cloning, later_data, state
+from skarima_select.estimators.base import horizon, later_data, saving, sktime_shortcuts
 from skarima_select.estimators.base.attributes import FittedAttributes
-from skarima_select.estimators.base.components import components_frame
-from skarima_select.estimators.base.history import Chooser, Replay
-from skarima_select.estimators.base.stretches import Joined, Stretch
-from skarima_select.estimators.base.threads import one_core
-from skarima_select.exceptions import InputError, collect_warnings, warn
-from skarima_select.inputs import arguments, horizon, tidy
-from skarima_select.inputs.columns import Source
-from skarima_select.inputs.future import for_forecast
-from skarima_select.inputs.sample import Sample, read_sample
-from skarima_select.inputs.timeline import Timeline
-from skarima_select.model.forecast import extend
-from skarima_select.model.forecasting.laws import Predictive
-from skarima_select.model.forecasting.member import Draw, Request
-from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.forecasting.predictive import points, predictive, simulate
-from skarima_select.model.methods import fit_model
-from skarima_select.model.problem import shortest_window
-from skarima_select.model.spec import Data
-from skarima_select.selection.table import Choice
+from skarima_select.exceptions import InputError, warn
+from skarima_select.fitted.fitters.base import Chooser, Fitter
+from skarima_select.fitted.forecast import Forecast
+from skarima_select.fitted.model import FittedModel
+from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs.holidays import cloning
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.forecasting.member import Draw
+
+TABLE_TIMELINE = "_table__timeline"
+"""The attribute for the grid of a table that y comes from. sktime's `reset` spares such names."""
 
 
 class Forecaster(FittedAttributes, BaseForecaster):
-    """Checks and labels data around the array core. Subclasses say how a model is arrived at.
+    """The sktime face of a `FittedModel`: it tidies the input, and labels what comes out.
 
-    The public methods tidy any input that sktime would refuse, and then call sktime's own.
-    Code outside the forecasters uses `fitted_state`, `history_through` and `direct.DirectFit`,
-    and nothing private.
+    A subclass stores its arguments, and names the `Fitter` that reads them.
     """
 
     _tags = {
@@ -59,15 +48,14 @@ class Forecaster(FittedAttributes, BaseForecaster):
         "capability:update": True,
     }
 
+    _fitter_type: type[Fitter] = Fitter
+    _panel_models: Any = None
     _y_metadata: Any
     _converter_store_y: Any
 
     _fh: Any
 
     past_only: Any = ()
-    _table_timeline: Timeline | None = None
-    """The grid of the table that y comes from, if y shares it."""
-    _detailed_holidays = False
     reselect = bias_adjust = regression_uncertainty = False
 
     @property
@@ -84,46 +72,22 @@ class Forecaster(FittedAttributes, BaseForecaster):
         params: dict[str, Any] = super().get_params(deep)
         return {**params, "holidays": vars(self)["holidays"]} if "holidays" in params else params
 
+    def make_fitter(self) -> Fitter:
+        """Return the arguments as the fitted model needs them. This is for our own use."""
+        given: Any = {name: getattr(self, name, None) for name in self._fitter_type.__match_args__}
+        custom = None if type(self)._chooser is Forecaster._chooser else self._chooser
+        given.update(custom_chooser=custom, panel=self._panel_models)
+        return self._fitter_type(**given)
+
+    def fitted_model(self) -> FittedModel:
+        """Return the model of one series, under today's arguments. This is for our own use."""
+        return FittedModel(self.make_fitter(), *self._single_model[1:])
+
+    fitted_state = fitted_model  # Its name up to 0.3.
+
     def _chooser(self, sample: Sample) -> Chooser:
-        """Check the arguments, and return the function that fits this forecaster to arrays."""
-        raise NotImplementedError
-
-    def _shortest_window(self, selecting: bool) -> int:
-        """The fewest observed values that a window of a history may have."""
-        return 1 if selecting else shortest_window(self._lead.spec)
-
-    def _chooses(self) -> bool:
-        """Whether `fit` chooses anything from the data, beyond the estimates."""
-        return True
-
-    def _borrows(self) -> bool:
-        """Whether the model has learnt from a panel."""
-        return False
-
-    def _is_seasonal(self) -> bool:
-        """Whether the model may have a season, which must then keep to the calendar."""
-        return False
-
-    def _with_calendar(self, sample: Sample) -> Sample:
-        sample = sample.with_seasonal_grid() if self._is_seasonal() else sample
-        return sample.with_holidays(self.holidays, self._detailed_holidays)
-
-    def _caution(self, sample: Sample, mixture: Mixture) -> str:
-        """Anything about the latest data that the user should be warned of."""
-        return ""
-
-    def _filtered(self, mixture: Mixture, data: Data) -> Mixture:
-        """The model for longer data, without estimating it again."""
-        return mixture
-
-    def _lags(self, names: list[Hashable], rows: int) -> Any:
-        """The lags on offer, for all the named columns of X or for each."""
-        return (0,)
-
-    def _reestimate(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        """Estimate the same model on other data; if `warm`, also from its current values."""
-        fit = mixture.only
-        return Mixture.of(fit_model(fit.spec, data, fit.arma if warm else None))
+        """Return the function that fits a model to arrays. A subclass may give its own."""
+        return self.make_fitter().chooser(sample)
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Fit to a series.
@@ -147,12 +111,12 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     def reset(self) -> Self:
         """Forget all but the parameters and the configuration, as sktime does."""
-        checks.reset(self, BaseForecaster.reset)
+        sktime_shortcuts.reset(self, BaseForecaster.reset)
         return self
 
     def _check_X_y(self, X: Any = None, y: Any = None, *more: Any, **options: Any) -> Any:
         if not more and not options:
-            return checks.check_once(self, X, y, super()._check_X_y)
+            return sktime_shortcuts.check_once(self, X, y, super()._check_X_y)
         return super()._check_X_y(X, y, *more, **options)
 
     def _set_cutoff_from_y(self, y: Any) -> None:
@@ -164,27 +128,9 @@ class Forecaster(FittedAttributes, BaseForecaster):
             super()._set_cutoff_from_y(y)
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> Self:
-        for name in ("bias_adjust", "regression_uncertainty", "reselect"):
-            arguments.flag(name, getattr(self, name))
-        sample = self._read(y, X)
-        with one_core():
-            self._adopt(sample, self._chooser(sample)(sample.data()))
+        timeline = vars(self).get(TABLE_TIMELINE)
+        self._fitted_model = FittedModel.fit(self.make_fitter(), y, X, timeline)
         return self
-
-    def _read(self, y: pd.Series, X: pd.DataFrame | None, known: Sequence[Source] = ()) -> Sample:
-        """The data of a fit, on their grid and with their calendar."""
-        names = [] if X is None else list(X.columns)
-        lags, past_only = self._lags(names, len(y)), arguments.past_only(self.past_only, names)
-        return self._with_calendar(read_sample(y, X, lags, past_only, self._table_timeline, known))
-
-    def _adopt(self, sample: Sample, choice: Choice) -> None:
-        """Take on a new model, with one warning for all that the user should know of it."""
-        choice = cautions.with_remarks(
-            choice, sample, self.holidays, self._caution(sample, choice.mixture)
-        )
-        if loud := [remark.text for remark in choice.remarks if remark.loud]:
-            warn(" ".join(loud))
-        self._sample, self._choice = sample, choice
 
     @contextlib.contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
@@ -214,8 +160,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         with self._all_or_nothing():
             y, X = self._tidy_more(y, X)
             container = self._y_metadata, dict(self._converter_store_y)
-            with one_core():
-                super().update(y, X, update_params)
+            super().update(y, X, update_params)
             if not self._several:  # forecasts keep coming in the container that fit saw
                 self._y_metadata, self._converter_store_y = container
         return self
@@ -241,58 +186,14 @@ class Forecaster(FittedAttributes, BaseForecaster):
             return super().update_predict(y, cv, X, update_params, reset_forecaster)
 
     def _tidy_more(self, y: Any, X: Any) -> tuple[Any, Any]:
-        return later_data.tidy_more(y, X, None if self._several else self.fitted_state())
+        return later_data.tidy_more(y, X, None if self._several else self._single_model)
 
     def _update(self, y: pd.Series, X: pd.DataFrame | None, update_params: bool = True) -> Self:
-        mixture, afresh = self._choice.mixture, update_params and self.reselect
-        needed = range(len(self._sample.columns.features)) if afresh else mixture.columns
-        if (finer := self._sample.with_room_for(y.index)) is not None:
-            closed = self._sample.timeline.has_opening_hours
-            news = "values at times that were taken as closed" if closed else "a 53rd week"
-            warn(f"y has {news}, so the model is fitted afresh.")
-            every = list(range(len(finer.columns.features)))
-            sample, afresh = self._with_calendar(finer.joined(y, X, every)), True
-        else:
-            sample = self._sample.joined(y, X, list(needed))
-            if sample.holds_same(self._sample) and not (update_params and self._choice.stale):
-                return self
-            if update_params and sample.grid is not None:  # it may now show that it follows the sun
-                sample = sample.with_seasonal_grid()
-        if afresh:
-            sample = sample.with_holidays(self.holidays, self._detailed_holidays)
-            self._adopt(sample, self._chooser(sample)(sample.data()))
-            return self
-        choice = self._adapted_to(sample)
-        cautions.warn_if_first_holidays(self._sample, sample, self.holidays)
-        cautions.warn_if_open(self._sample, sample, choice.mixture)
-        if update_params:
-            mixture = choice.mixture.refitted(self._updated, sample.data())
-        else:
-            mixture = self._filtered(choice.mixture, sample.data()).with_fits(extend, sample.data())
-        if caution := self._caution(sample, mixture):
-            warn(caution)
-        self._sample = sample
-        self._choice = choice._replace(mixture=mixture, stale=not update_params)
+        self._fitted_model = self.fitted_model().update(y, X, update_params)
         return self
 
-    def _adapted_to(self, sample: Sample) -> Choice:
-        """The current choice, made fit for the longer sample."""
-        self._check_more(sample)
-        return self._choice
-
-    def _check_more(self, sample: Sample) -> None:
-        """Refuse a longer sample that the model cannot take."""
-        if self.box_cox_ is not None:
-            arguments.require_positive(
-                sample.while_open(self._choice.mixture.closures), self.box_cox_
-            )
-
-    def _updated(self, mixture: Mixture, data: Data) -> Mixture:
-        """The model, re-estimated on a longer sample."""
-        return self._reestimate(mixture, data, True)
-
     def _tidy_future(self, fh: Any, X: Any) -> tuple[Any, Any]:
-        fh, fitted = horizon.tidy_horizon(fh), None if self._several else self.fitted_state()
+        fh, fitted = horizon.tidy_horizon(fh), None if self._several else self._single_model
         return fh, later_data.tidy_future(X, lambda: self._check_fh(fh), fitted)
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
@@ -343,7 +244,11 @@ class Forecaster(FittedAttributes, BaseForecaster):
         if self._several:
             return super().predict_residuals(y, X)
         y, X = (self.observed(), None) if y is None else tidy.tidy_pair(y, X)
-        index = self._sample.timeline.labels(np.arange(len(y))) if tidy.is_bare(y) else y.index
+        index = (
+            self._single_model.sample.timeline.labels(np.arange(len(y)))
+            if tidy.is_bare(y)
+            else y.index
+        )
         fh = ForecastingHorizon(index, is_relative=False)
         return y - self._predict(fh, X).to_numpy().reshape(y.shape)
 
@@ -356,7 +261,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
         y, remembered = tidy.tidy_y(y), self._fh
         if fh is None:
-            fitted = None if self._several else self.fitted_state()
+            fitted = None if self._several else self._single_model
             fh = later_data.horizon_of(y, remembered, fitted)
         try:
             forecasts = self.predict(fh, X)
@@ -366,46 +271,30 @@ class Forecaster(FittedAttributes, BaseForecaster):
             y, forecasts = (np.reshape(np.asarray(one), (len(one), -1)) for one in (y, forecasts))
         return float(mean_absolute_percentage_error(y, forecasts, symmetric=False))
 
-    def _locate(self, fh: ForecastingHorizon, X: Any) -> tuple[Data, Integers, pd.Index]:
-        positions = horizon.to_positions(fh, self._sample)
-        cautions.warn_if_closed(self._sample, fh)
-        data = for_forecast(
-            self._sample, X, self._steps_needed(positions), self._choice.mixture.columns
+    def _forecast(self, fh: ForecastingHorizon, X: Any) -> tuple[Forecast, pd.Index]:
+        """Return the forecast over a horizon that sktime has checked, and its index."""
+        model = self.fitted_model()
+        positions = horizon.to_positions(fh, model.sample)
+        horizon.warn_if_closed(model.sample, fh)
+        return model.forecast(positions, X), horizon.to_labels(
+            fh, positions, model.sample, self.cutoff
         )
-        labels = horizon.to_labels(fh, positions, self._sample, self.cutoff)
-        positions = self._sample.to_core(positions)
-        cautions.warn_of_future(self._sample, self._choice.mixture, data, positions)
-        cautions.warn_if_unobserved(self._sample, positions)
-        return data, positions, labels
 
-    def _steps_needed(self, positions: Integers) -> Integers:
-        """Where a forecast at the positions needs its regressors."""
-        return positions
-
-    def _stretches(self, data: Data, positions: Integers) -> list[Stretch]:
-        """The positions, split wherever the model that predicts them changes."""
-        return [Stretch(self._choice.mixture, data, positions)]
-
-    def _distribution(self, data: Data, positions: Integers) -> Predictive | Joined:
-        request = Request(True, self.regression_uncertainty)
-        laws = [predictive(*stretch, request) for stretch in self._stretches(data, positions)]
-        return laws[0] if len(laws) == 1 else Joined(laws)
-
-    def _points(self, data: Data, positions: Integers) -> Vector:
-        request = Request(True, self.regression_uncertainty)
-        stretches = self._stretches(data, positions)
-        return np.concatenate([points(*one, request, self.bias_adjust) for one in stretches])
+    def _tidy_forecast(self, fh: Any, X: Any) -> tuple[Forecast, pd.Index]:
+        """Return the same for a horizon and an X as the user gave them, for one series only."""
+        fh, fitted = horizon.tidy_horizon(fh), self._single_model
+        X = later_data.tidy_future(X, lambda: self._check_fh(fh), fitted)
+        return self._forecast(self._check_fh(fh), X)
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:
-        data, positions, index = self._locate(fh, X)
-        values = self._points(data, positions)
-        return pd.Series(values, index, name=self._sample.name)
+        forecast, index = self._forecast(fh, X)
+        return pd.Series(forecast.points(), index, name=self._single_model.sample.name)
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
     ) -> pd.DataFrame:
-        data, positions, index = self._locate(fh, X)
-        values = self._distribution(data, positions).quantiles(alpha)
+        forecast, index = self._forecast(fh, X)
+        values = forecast.distribution().quantiles(alpha)
         return pd.DataFrame(values.T, index, self._get_columns("predict_quantiles", alpha=alpha))
 
     def _predict_proba(self, fh: ForecastingHorizon, X: Any, marginal: bool = True) -> Any:
@@ -414,16 +303,16 @@ class Forecaster(FittedAttributes, BaseForecaster):
                 "predict_proba gives a normal distribution in place of the real one. Install skpro."
             )
             return super()._predict_proba(fh=fh, X=X, marginal=marginal)
-        from skarima_select.estimators.base.distribution import to_skpro
+        from skarima_select.estimators.base.skpro_distribution import to_skpro
 
-        data, positions, index = self._locate(fh, X)
-        return to_skpro(self._distribution(data, positions), index, self._get_columns("predict"))
+        forecast, index = self._forecast(fh, X)
+        return to_skpro(forecast.distribution(), index, self._get_columns("predict"))
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
     ) -> pd.DataFrame:
-        data, positions, index = self._locate(fh, X)
-        values = self._distribution(data, positions).mean_and_variance()[1]
+        forecast, index = self._forecast(fh, X)
+        values = forecast.distribution().mean_and_variance()[1]
         return pd.DataFrame(values, index, self._get_columns("predict_var"))
 
     def predict_components(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
@@ -441,11 +330,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
             such as `season_7`; `holidays`, `outliers` and `closed` if the model has them; and one
             for each column of X that it uses.
         """
-        sample = self.fitted_state().sample
-        fh, X = self._tidy_future(fh, X)
-        data, positions, index = self._locate(self._check_fh(fh), X)
-        values, stretches = self._points(data, positions), self._stretches(data, positions)
-        return components_frame(sample, stretches, values, index)
+        forecast, index = self._tidy_forecast(fh, X)
+        return pd.DataFrame(forecast.components(), index)
 
     def simulate(
         self,
@@ -471,19 +357,16 @@ class Forecaster(FittedAttributes, BaseForecaster):
         DataFrame
             A row per step and a column per path.
         """
-        choice = self.fitted_state().choice
-        fh, X = self._tidy_future(fh, X)
-        data, positions, index = self._locate(self._check_fh(fh), X)
-        if positions[0] < len(data.y):
+        forecast, index = self._tidy_forecast(fh, X)
+        if forecast.positions[0] < len(forecast.data.y):
             raise InputError("fh has steps in sample. Simulate steps from 1 on.")
-        reach = int(positions[-1]) + 1 - len(data.y)
+        reach = int(forecast.positions[-1]) + 1 - len(forecast.data.y)
         draw = Draw(
             arguments.whole("n_paths", n_paths, 1, limits.MAX_CELLS // reach),
             arguments.generator(random_state),
             arguments.flag("bootstrap", bootstrap),
         )
-        request = Request(True, self.regression_uncertainty)
-        paths = simulate(choice.mixture, data, positions, request, draw)
+        paths = forecast.simulate(draw)
         return pd.DataFrame(paths.T, index, pd.RangeIndex(n_paths, name="path"))
 
     def forecast_history(
@@ -517,33 +400,13 @@ class Forecaster(FittedAttributes, BaseForecaster):
             table = self._per_series(lambda m: {0: m.forecast_history(h, start, refit, **options)})
             return table[0].rename("history")
         name = type(self).__name__ if refit == "selection" else self.describe()
-        return self._replay(self._sample).history(h, start, refit, options, name)
-
-    def _replay(self, sample: Sample) -> Replay:
-        return Replay(
-            sample,
-            self._choice.mixture,
-            self._chooser,
-            self._reestimate,
-            self._filtered,
-            self._shortest_window,
-            self.bias_adjust,
-            self.regression_uncertainty,
-            self._chooses(),
-            isinstance(getattr(self, "box_cox", None), str),
-            self._borrows(),
-        )
+        return self.fitted_model().history(h, start, refit, options, name)
 
     def history_through(
         self, y: pd.Series, X: Any, h: Any, refit: str, options: dict[str, Any]
     ) -> Any:
         """The history over tidy later data, which have had no part in choosing the model."""
-        sample, columns = self._sample, self._choice.mixture.columns
-        needed = range(len(sample.columns.features)) if refit == "selection" else columns
-        with collect_warnings():  # a gap before the later data is the caller's intent
-            longer = sample.joined(y, X, list(needed))
-        self._check_more(longer)
-        return self._replay(longer).history(h, sample.stop, refit, options, self.describe())
+        return self.fitted_model().history_through(y, X, h, refit, options)
 
     def ape_score(
         self, h: Any = 1, start: Any = None, refit: str = "parameters", **options: Any
@@ -559,10 +422,10 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return float(history.ape.sum(min_count=1))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return state.duplicate(self, memo)
+        return saving.duplicate(self, memo)
 
     def __getstate__(self) -> dict[str, Any]:
-        return state.save(self)
+        return saving.save(self)
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        state.restore(self, saved)
+        saving.restore(self, saved)

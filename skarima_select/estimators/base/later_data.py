@@ -10,18 +10,19 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from skarima_select.estimators.base.attributes import FittedState
-from skarima_select.inputs import horizon, tidy
+from skarima_select.estimators.base import horizon
+from skarima_select.fitted.model import FittedModel
+from skarima_select.inputs import tidy
 
 
-def _name_columns(X: Any, fitted: FittedState) -> Any:
+def _name_columns(X: Any, fitted: FittedModel) -> Any:
     """Give an array the column names seen in `fit`, or just the kept ones."""
     if not tidy.is_bare(X) or tidy.is_panel(X):
         return X
-    return fitted.sample.columns.name_array(X, fitted.choice.mixture.columns)
+    return fitted.sample.columns.name_array(X, fitted.mixture.columns)
 
 
-def tidy_more(y: Any, X: Any, fitted: FittedState | None) -> tuple[Any, Any]:
+def tidy_more(y: Any, X: Any, fitted: FittedModel | None) -> tuple[Any, Any]:
     """The data of an update. Values without labels follow on from the last observation."""
     if y is None or (hasattr(y, "__len__") and not len(y)):
         return y, X
@@ -39,7 +40,7 @@ def tidy_more(y: Any, X: Any, fitted: FittedState | None) -> tuple[Any, Any]:
     return pd.Series(np.ravel(y), labels(sample.stop + np.arange(len(y))), name=sample.name), X
 
 
-def tidy_future(X: Any, fh: Callable[[], ForecastingHorizon], fitted: FittedState | None) -> Any:
+def tidy_future(X: Any, fh: Callable[[], ForecastingHorizon], fitted: FittedModel | None) -> Any:
     """The X of a forecast. The horizon is read only if the rows have no labels."""
     if X is None or fitted is None:
         return tidy.tidy_X(tidy.as_frame(X))
@@ -50,7 +51,7 @@ def tidy_future(X: Any, fh: Callable[[], ForecastingHorizon], fitted: FittedStat
     return tidy.tidy_X(X)
 
 
-def horizon_of(y: Any, remembered: ForecastingHorizon | None, fitted: FittedState | None) -> Any:
+def horizon_of(y: Any, remembered: ForecastingHorizon | None, fitted: FittedModel | None) -> Any:
     """The horizon that some tidy values are of. One that was given before stays if they fit it."""
     if isinstance(y, pd.Series | pd.DataFrame) and y.index.nlevels > 1:
         counts = y.groupby(level=list(range(y.index.nlevels - 1)), observed=True).size()

@@ -9,10 +9,11 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.schur import forecast_models
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.forecast import sample_paths
-from skarima_select.model.forecasting.components import Parts, plain_parts
-from skarima_select.model.forecasting.member import Draw, Member, Normal, Pieces, Request
+from skarima_select.model.forecasting.decomposition import Parts, plain_parts
+from skarima_select.model.forecasting.member import Draw, Member, Request
+from skarima_select.model.forecasting.pieces import Normal, Pieces
 from skarima_select.model.inference import regression_root
 from skarima_select.model.problem import design, observed_span, shortest_window
 from skarima_select.model.spec import Data, Factors, Fit, differencing, shape_of
@@ -56,7 +57,7 @@ def _jointly(fits: Sequence[Fit], data: Data, positions: Integers) -> tuple[Matr
         return None
     regressions = _regressions(fits, data, start, end)
     scales = [(fit.spec.box_cox, fit.pivot) for fit in fits]
-    scaled = {scale: transform.forward(data.y[start:stop], *scale) for scale in set(scales)}
+    scaled = {scale: boxcox.forward(data.y[start:stop], *scale) for scale in set(scales)}
     means, variances = forecast_models(
         np.array(sizes),
         np.concatenate(shapes),
@@ -96,7 +97,7 @@ class Plain(Member):
 
     def __post_init__(self) -> None:
         spec = self.fit.spec
-        vars(self).update(spec=spec, scale=transform.Scale(spec.box_cox, self.fit.pivot))
+        vars(self).update(spec=spec, scale=boxcox.Scale(spec.box_cox, self.fit.pivot))
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> Pieces:
         """One normal."""

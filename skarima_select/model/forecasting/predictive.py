@@ -4,19 +4,22 @@ import numpy as np
 from scipy.special import ndtri
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.model.forecasting.doubt import paths_with_doubt, with_doubt
-from skarima_select.model.forecasting.guards import closed
-from skarima_select.model.forecasting.laws import Continuous, Discrete, Limits, Mixed, Predictive
-from skarima_select.model.forecasting.member import (
+from skarima_select.model.forecasting.bounds import Support
+from skarima_select.model.forecasting.closures import closed
+from skarima_select.model.forecasting.distributions import Continuous, Discrete, Mixed, Predictive
+from skarima_select.model.forecasting.member import Draw, Request
+from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
+from skarima_select.model.forecasting.pieces import (
     Adjustment,
     Atoms,
-    Draw,
     Normal,
-    Request,
     adjusted,
     adjusted_paths,
 )
-from skarima_select.model.forecasting.mixture import Mixture, Reading
+from skarima_select.model.forecasting.uncertain_exog import (
+    paths_with_exog_uncertainty,
+    with_exog_uncertainty,
+)
 from skarima_select.model.spec import Data
 
 # A calibrated model matches the width of this central interval of its ensemble.
@@ -41,9 +44,13 @@ def _widening(ensemble: Mixture, data: Data, positions: Integers) -> Adjustment:
 
 
 def _adjustments(
-    mixture: Mixture, reading: Reading, visible: Data, positions: Integers, request: Request
+    mixture: Mixture,
+    component: MixtureComponent,
+    visible: Data,
+    positions: Integers,
+    request: Request,
 ) -> list[Adjustment]:
-    found = list(reading.ways_back(visible, positions))
+    found = list(component.adjustments(visible, positions))
     if mixture.calibration is not None and request.spread:
         found.append(_widening(mixture.calibration, visible, positions))
     return found
@@ -56,36 +63,39 @@ def predictive(
     request, visible, pieces = request or Request(), mixture.visible(data), []
     if not mixture.is_plain:  # the centre of a mixture depends on its members' spreads
         request = request._replace(spread=True)
-    for reading in sorted(mixture.readings, key=lambda reading: -reading.weights[0]):
-        members = reading.members
-        adjustments = _adjustments(mixture, reading, visible, positions, request)
-        view = reading.view(visible)
+    for component in sorted(mixture.components, key=lambda component: -component.weights[0]):
+        members = component.members
+        adjustments = _adjustments(mixture, component, visible, positions, request)
+        view = component.view(visible)
         each = members[0].distributions(members, view, positions, request)
-        if data.doubt is not None:
+        if data.exog_draws is not None:
             pairs = zip(each, members, strict=True)
-            each = [with_doubt(own, member, view, positions, request) for own, member in pairs]
-        for weight, own in zip(reading.weights, each, strict=True):
+            each = [
+                with_exog_uncertainty(own, member, view, positions, request)
+                for own, member in pairs
+            ]
+        for weight, own in zip(component.weights, each, strict=True):
             pieces += [(weight * piece.share, piece) for piece in adjusted(own, adjustments)]
-    limits = Limits(mixture.floor, mixture.ceiling, closed(mixture.closures, data.X, positions))
+    support = Support(mixture.floor, mixture.ceiling, closed(mixture.closures, data.X, positions))
     normals = [(weight, piece) for weight, piece in pieces if isinstance(piece, Normal)]
     if len(normals) == len(pieces):
-        return Continuous(normals, limits)
+        return Continuous(normals, support)
     atoms = Discrete(
-        [(weight, piece) for weight, piece in pieces if isinstance(piece, Atoms)], limits
+        [(weight, piece) for weight, piece in pieces if isinstance(piece, Atoms)], support
     )
     if not normals:
         return atoms
-    return Mixed(Continuous(normals, limits), atoms, sum(weight for weight, _ in normals))
+    return Mixed(Continuous(normals, support), atoms, sum(weight for weight, _ in normals))
 
 
 def points(
     mixture: Mixture, data: Data, positions: Integers, request: Request, mean: bool
 ) -> Vector:
     """The median or the mean. Widening a model's intervals changes neither."""
-    law = predictive(
+    distribution = predictive(
         mixture._replace(calibration=None), data, positions, request._replace(spread=mean)
     )
-    return law.mean_and_variance()[0] if mean else law.median()
+    return distribution.mean_and_variance()[0] if mean else distribution.median()
 
 
 def simulate(
@@ -96,13 +106,13 @@ def simulate(
     drawn = draw.rng.choice(len(entries), draw.n_paths, p=[entry.weight for entry in entries])
     visible = mixture.visible(data)
     for i in np.unique(drawn):
-        _, member, reading = entries[i]
-        view, share = reading.view(visible), draw._replace(n_paths=int((drawn == i).sum()))
-        own = paths_with_doubt(member, view, positions, request, share)
-        adjustments = _adjustments(mixture, reading, visible, positions, request)
+        _, member, component = entries[i]
+        view, share = component.view(visible), draw._replace(n_paths=int((drawn == i).sum()))
+        own = paths_with_exog_uncertainty(member, view, positions, request, share)
+        adjustments = _adjustments(mixture, component, visible, positions, request)
         if adjustments or not mixture.is_plain:
             pieces = member.distribution(view, positions, request)
-            pieces = with_doubt(pieces, member, view, positions, request)
+            pieces = with_exog_uncertainty(pieces, member, view, positions, request)
             own = adjusted_paths(own, pieces, adjustments, draw.rng)
         paths[drawn == i] = own
     return predictive(mixture, data, positions, request).confine(paths)

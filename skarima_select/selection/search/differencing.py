@@ -9,7 +9,7 @@ from skarima_select.model.problem import Problem, observed_span, prepare, requir
 from skarima_select.model.spec import Data, Factor, Spec
 from skarima_select.regressors.terms import Term
 from skarima_select.selection.peaks import find_peaks
-from skarima_select.selection.search.frame_ranking import usable_transforms
+from skarima_select.selection.search.differencing_ranking import usable_transforms
 from skarima_select.selection.search.order_search import subset_space
 from skarima_select.selection.search.pilot import MOST_HARMONICS, fit_pilot
 from skarima_select.selection.search.seasons import schemes
@@ -23,7 +23,7 @@ _WEEK_HARMONICS, _WAVE_CELLS = 84, 5_000_000
 UNSEEN_SEASON = Remark("y is never observed in some season, so D is 0.")
 
 
-def candidate_frames(space: Space, data: Data) -> tuple[list[Problem], list[Remark]]:
+def candidate_differencings(space: Space, data: Data) -> tuple[list[Problem], list[Remark]]:
     """Prepare each possible frame for fitting.
 
     Differencing can remove a column. A frame that loses more of the `keep` columns than
@@ -31,13 +31,13 @@ def candidate_frames(space: Space, data: Data) -> tuple[list[Problem], list[Rema
     """
     observed_span(data.y)
     narrow = replace(space, columns=_probe_columns(space, data)) if space.columns else space
-    frames, remarks = possible_frames(narrow, data)
+    frames, remarks = possible_differencings(narrow, data)
     problems, more = _prepare_frames(frames, data)
     held = [len(set(space.kept).intersection(problem.spec.columns)) for problem in problems]
     return [p for p, n in zip(problems, held, strict=True) if n == max(held)], remarks + more
 
 
-def possible_frames(
+def possible_differencings(
     space: Space, data: Data, screened: Data | None = None
 ) -> tuple[list[Spec], list[Remark]]:
     """The frames that the data can support, least differenced first.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.coordinates import carry
 from skarima_select.model.estimate import ROUGH, Optimum, complete, local_optimum
 from skarima_select.model.forecasting.mixture import Mixture
@@ -22,11 +22,17 @@ from skarima_select.selection import criteria
 from skarima_select.selection.criteria import Criterion, Evidence
 from skarima_select.selection.search import order_walks
 from skarima_select.selection.search.candidates import Candidate, Regression, screen_roots
-from skarima_select.selection.search.differencing import possible_frames
-from skarima_select.selection.search.frame_ranking import frame_handicap
+from skarima_select.selection.search.differencing import possible_differencings
+from skarima_select.selection.search.differencing_ranking import differencing_penalty
 from skarima_select.selection.search.order_search import subset_space, usable_columns
-from skarima_select.selection.search.pilot import Columns, Pilot, fit_pilot
-from skarima_select.selection.search.subsets import Scorer, SubsetScores, join, regression_of, walk
+from skarima_select.selection.search.pilot import Pilot, ScaledColumns, fit_pilot
+from skarima_select.selection.search.subsets import (
+    SubsetScorer,
+    SubsetScores,
+    join,
+    regression_of,
+    walk,
+)
 from skarima_select.selection.space import SHORT, Remark, Space, constants, order_limits
 from skarima_select.selection.table import OK, Choice, tabulate
 from skarima_select.selection.whitening import Whitened
@@ -80,7 +86,7 @@ class Pilots(NamedTuple):
 
 def fit_pilots(space: Space, data: Data) -> Pilots:
     """Fit every frame that the data allow."""
-    frames, remarks = possible_frames(space, data, latest(data))
+    frames, remarks = possible_differencings(space, data, latest(data))
     found = space.budget.map(lambda frame: fit_pilot(frame, latest(data)), frames, at_least=1)
     fits, innovations, masks = [pilot for pilot in found if pilot is not None], [], []
     for pilot in fits:
@@ -97,10 +103,10 @@ def _best_pilot(space: Space, data: Data, pilots: Pilots) -> Pilot:
     def score(i: int) -> tuple[float, int]:
         (frame, optimum, _, _, size), errors = pilots.fits[i], pilots.errors[i]
         n, squares = len(errors), float(errors @ errors)
-        loglik = transform.log_jacobian(data.y[pilots.common], frame.box_cox)
+        loglik = boxcox.log_jacobian(data.y[pilots.common], frame.box_cox)
         loglik -= n * (math.log(size) + math.log(max(squares / n, 1e-16)) / 2)
         evidence = Evidence(loglik, n, len(optimum.x), frame.n_regression)
-        return criteria.aicc(evidence) + frame_handicap(frame, n, optimum, space), i
+        return criteria.aicc(evidence) + differencing_penalty(frame, n, optimum, space), i
 
     return pilots.fits[min(map(score, range(len(pilots.fits))))[1]]
 
@@ -143,7 +149,7 @@ def search_subsets(
 
     `anchor` is the evidence for the regression on all of them.
     """
-    products, count = Columns(frame, data).products(ErrorModel(found.factors, found.arma))
+    products, count = ScaledColumns(frame, data).products(ErrorModel(found.factors, found.arma))
     k, terms, bare = frame.n_regression, len(frame.terms), frame._replace(terms=())
     order = np.array([*range(k - terms, k), *range(k - terms), k])
     rows: Matrix = np.linalg.cholesky(products[order[:, None], order])[terms:, terms:].copy()
@@ -152,7 +158,7 @@ def search_subsets(
     optional = bool(frame.constant and frame.unit_roots and len(constants(space, frame)) > 1)
     choices = subset_space(space, bare, optional, "auto")
     # The terms are in every model, so they count towards its size as the ARMA part does.
-    score = Scorer(white, anchor._replace(n_arma=anchor.n_arma + terms), criterion)
+    score = SubsetScorer(white, anchor._replace(n_arma=anchor.n_arma + terms), criterion)
     tried = (
         [score(choices.everything())]
         if choices.thorough
@@ -168,7 +174,7 @@ def with_subset(frame: Spec, mask: Mask) -> Spec:
     return frame._replace(constant=constant, columns=columns)
 
 
-def usable_frame(space: Space, frame: Spec, data: Data) -> Spec:
+def with_usable_columns(space: Space, frame: Spec, data: Data) -> Spec:
     """The frame without the columns that add nothing to the others."""
     if not space.columns:
         return frame
@@ -179,7 +185,7 @@ def select_long(space: Space, data: Data, name: str) -> Choice:
     """Choose by the named criterion, which must need no full model."""
     criterion, pilots = criteria.STANDALONE[name], fit_pilots(space, data)
     pilot = _best_pilot(space, data, pilots)
-    frame = usable_frame(space, pilot.frame, data)
+    frame = with_usable_columns(space, pilot.frame, data)
     best, *others = _search_orders(space, pilot._replace(frame=frame), criterion)
     subsets = search_subsets(space, frame, latest(data), best.optimum, best.evidence, criterion)
     problem = prepare(with_subset(frame, subsets.masks[0]), data)

@@ -14,13 +14,9 @@ from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Factors, Spec, n_arma
 from skarima_select.selection import criteria
 from skarima_select.selection.search import order_walks
-from skarima_select.selection.search.candidates import (
-    Candidate,
-    CandidateSet,
-    Regression,
-)
+from skarima_select.selection.search.candidates import Candidate, CandidateSet, Regression
 from skarima_select.selection.search.subsets import (
-    Scorer,
+    SubsetScorer,
     SubsetSearch,
     SubsetSpace,
     join,
@@ -87,7 +83,9 @@ def likeliest_subsets(
         frame = usable_columns(replace(space, constant=frame.constant), frame, data)
     whitener, choices = Whitener(frame, data), subset_space(space, frame, False, "auto")
     white = whitener.whiten(errors.factors, errors.arma)
-    score = Scorer(white, criteria.Evidence(0.0, white.n, len(errors.arma), 0, 0.0), criteria.bic)
+    score = SubsetScorer(
+        white, criteria.Evidence(0.0, white.n, len(errors.arma), 0, 0.0), criteria.bic
+    )
     if choices.thorough:
         found = score(choices.everything(), most)
     else:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.model import transform
+from skarima_select.model import boxcox
 from skarima_select.model.estimate import Optimum
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.recursion import ErrorModel, fit_errors
@@ -23,14 +23,14 @@ _RIDGE = 1e-11
 _FIRST_AR, _FIRST_HARMONICS = 0.7, 2
 
 
-class Columns:
+class ScaledColumns:
     """A frame's regressors and then y, with a row per step and in units of their spread."""
 
     def __init__(self, frame: Spec, data: Data) -> None:
         self.start, stop, _ = observed_span(data.y)
         y = data.y[self.start : stop]
         rows, self.observed = design(frame, data, self.start, stop), ~np.isnan(y)
-        rows[-1] = transform.forward(y, frame.box_cox, transform.pivot_for(frame, y[0]))
+        rows[-1] = boxcox.forward(y, frame.box_cox, boxcox.pivot_for(frame, y[0]))
         measured = [*range(frame.constant, frame.constant + len(frame.columns)), len(rows) - 1]
         values = rows[measured][:, self.observed]
         middle = values.mean(axis=1, keepdims=True) * bool(frame.constant or frame.lost)
@@ -117,7 +117,7 @@ def fit_pilot(
     """Fit the frame, adding for each of the periods as many harmonics as AICc chooses."""
     offered = _offered(frame, periods, int(np.isfinite(data.y).sum()), most)
     frame = frame._replace(terms=(*offered, *frame.terms))
-    columns, first = Columns(frame, data), frame.n_regression - len(frame.terms)
+    columns, first = ScaledColumns(frame, data), frame.n_regression - len(frame.terms)
     on = np.ones(frame.n_regression, dtype=bool)
     on[first : first + len(offered)] = [wave.harmonic <= _FIRST_HARMONICS for wave in offered]
     d = frame.factors[0].d

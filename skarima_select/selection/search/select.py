@@ -13,8 +13,8 @@ from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data, Spec
 from skarima_select.selection.criteria import STANDALONE
 from skarima_select.selection.search import prediction_error
-from skarima_select.selection.search.differencing import candidate_frames
-from skarima_select.selection.search.frame_ranking import rank_frames
+from skarima_select.selection.search.differencing import candidate_differencings
+from skarima_select.selection.search.differencing_ranking import rank_differencings
 from skarima_select.selection.search.long_series import is_long, select_long, within_budget
 from skarima_select.selection.search.order_search import search_orders
 from skarima_select.selection.space import Remark, Space
@@ -57,8 +57,8 @@ def select(space: Space, data: Data, method: Method) -> Choice:
     data = within_budget(space, data, screening)
     if screening and is_long(space, data):
         return select_long(space, data, method.criterion)
-    problems, remarks = candidate_frames(space, data)
-    ranked = [framing.frame for framing in rank_frames(problems, space, data)]
+    problems, remarks = candidate_differencings(space, data)
+    ranked = [framing.frame for framing in rank_differencings(problems, space, data)]
     if method.criterion == "ape":
         choice = _by_error(space, ranked, data, method)
     else:

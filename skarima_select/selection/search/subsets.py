@@ -85,7 +85,7 @@ def _keys(masks: Mask) -> np.ndarray:
     return packed.view(f"S{packed.shape[1]}").ravel()
 
 
-class Scorer(NamedTuple):
+class SubsetScorer(NamedTuple):
     """Scores subsets at an anchor's ARMA coefficients."""
 
     white: Whitened
@@ -114,7 +114,7 @@ class Scorer(NamedTuple):
         return SubsetScores(masks[rows], Evidence(*columns), scores[rows], status)
 
 
-def narrowed(score: Scorer, choices: SubsetSpace) -> SubsetSpace:
+def narrowed(score: SubsetScorer, choices: SubsetSpace) -> SubsetSpace:
     """Force in each group without which no subset could come near the anchor.
 
     Such a subset fits no better than all the other groups do, and holds at least what is forced.
@@ -128,7 +128,7 @@ def narrowed(score: Scorer, choices: SubsetSpace) -> SubsetSpace:
 
 
 def walk(
-    score: Scorer, choices: SubsetSpace, mask: Mask, swaps: bool = True
+    score: SubsetScorer, choices: SubsetSpace, mask: Mask, swaps: bool = True
 ) -> tuple[Mask, list[SubsetScores]]:
     """Add, drop or, with `swaps`, swap one group at a time while that lowers the criterion.
 
@@ -170,7 +170,7 @@ def screen(whitener: Whitener, choices: SubsetSpace) -> tuple[int, ...]:
     white = whitener.whiten(whitener.frame.without_arma().factors, np.zeros(0))
     anchor = Evidence(0.0, white.n, 0, 0, 0.0)
     return regression_of(
-        whitener.frame, walk(Scorer(white, anchor, bic), choices, choices.forced)[0]
+        whitener.frame, walk(SubsetScorer(white, anchor, bic), choices, choices.forced)[0]
     ).columns
 
 
@@ -239,7 +239,7 @@ class SubsetSearch:
         if not math.isfinite(anchor.evidence.loglik):
             return []
         white = self.whitener.whiten(anchor.factors, anchor.optimum.arma)
-        score = Scorer(
+        score = SubsetScorer(
             white,
             anchor.evidence,
             self.fitted.criterion,

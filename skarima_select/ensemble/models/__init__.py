@@ -1,0 +1,1 @@
+"""The families of models that the ensemble fits: ARIMA, ridge regression and counts."""

@@ -1,0 +1,63 @@
+"""The source of plain members."""
+
+import contextlib
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from skarima_select.ensemble.models.arima import scoring
+from skarima_select.ensemble.models.arima.long_series import fit_long_series
+from skarima_select.ensemble.models.arima.member import ArimaMember, Tuning
+from skarima_select.ensemble.models.arima.search import fit_arima_models
+from skarima_select.ensemble.models.base import FamilyFit, ModelFamily
+from skarima_select.ensemble.task import FitTask
+from skarima_select.exceptions import InputError
+from skarima_select.model.estimate import estimate, refine
+from skarima_select.model.forecast import innovations
+from skarima_select.regressors.holidays import NAMED_AROUND
+from skarima_select.selection.search.long_series import is_long, within_budget
+from skarima_select.selection.space import SPARE
+
+
+class ArimaFamily(ModelFamily):
+    """Ranks its members by their errors in sample, one step ahead and further."""
+
+    name, proven = "arima", True
+    records = {"member.arima": ArimaMember, "tuning": Tuning}
+
+    def fit(self, task: FitTask) -> FamilyFit:
+        """There are always some. The days around a holiday are left to shrinkage."""
+        space = task.space.without(task.space.holidays.get(NAMED_AROUND, ()))
+        data = within_budget(space, task.data)
+        if space.patterns and np.isfinite(data.y).sum() < len(space.patterns) + 2 * SPARE:
+            space = replace(space, patterns=())  # they were found on more than is left of y
+        if is_long(space, data):
+            return fit_long_series(task._replace(space=space, data=data))
+        if len(space.transforms) > 1 and np.fmin.reduce(data.y) == 0:
+            space = replace(space, transforms=(None, 0.5))  # zeros have no log
+        return fit_arima_models(task._replace(space=space, data=data))
+
+    def refit(self, task: FitTask, members: Sequence[ArimaMember]) -> FamilyFit:
+        """Each keeps its orders and columns. None is dropped for its weight, which may return."""
+        data, temperature, fits, log_priors = task.data, members[0].tuning.temperature, [], []
+        for member in (member for member in members if member.scale.admits(data.y)):
+            with contextlib.suppress(InputError):  # an early window may carry only some members
+                fits.append(refine(member.fit, data) if task.warm else estimate(member.spec, data))
+                log_priors.append(member.tuning.log_prior)
+        if not fits:
+            return self.fit(task)
+        series = [innovations(fit, data) for fit in fits]
+        common = functools.reduce(np.intersect1d, (one.positions for one in series))
+        scorer, logs = scoring.MemberScorer(data, common, task.space.periods), np.array(log_priors)
+        for i, (fit, (positions, errors, variances)) in enumerate(zip(fits, series, strict=True)):
+            rows = np.searchsorted(positions, common)
+            score = scorer.score(
+                errors[rows] / fit.sigma, variances[rows], fit.sigma, fit.spec, fit.arma
+            )
+            logs[i] -= score / (2 * temperature)
+        weights = np.exp(np.maximum(logs - logs.max(), -100.0))
+        return scoring.as_family_fit(
+            fits, weights / weights.sum(), log_priors, temperature, task, scorer.years
+        )

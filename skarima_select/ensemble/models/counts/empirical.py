@@ -1,0 +1,142 @@
+"""Members whose distribution is y's own past values, weighted.
+
+A past value counts for more if it is recent and, in some members, if it fell at the same time of
+the season or had a similar value of one regressor.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
+from skarima_select.ensemble.backtest import Backtest
+from skarima_select.ensemble.models.base import EnsembleMember
+from skarima_select.ensemble.models.counts.demand import correlated_paths, fading
+from skarima_select.ensemble.settings import COUNTS
+from skarima_select.ensemble.task import FitTask
+from skarima_select.model.forecasting.member import Draw, Request
+from skarima_select.model.forecasting.pieces import Atoms
+from skarima_select.model.spec import Data, Spec
+from skarima_select.regressors.holidays import NAMED
+
+_HALF_LIVES = (5.0, 8.0, 32.0)
+MEMORY = 2000
+"""The latest values that are drawn on."""
+_POSITIONS_AT_ONCE = 500
+
+
+@dataclass(frozen=True, eq=False)
+class EmpiricalMember(EnsembleMember):
+    """How past values are weighed. `width` is the distance that is alike in its columns' sum."""
+
+    spec: Spec
+    half_life: float
+    period: int = 1
+    width: float = 0.0
+    unlike: float = COUNTS.unlike
+
+    def likeness(
+        self, data: Data, past: Integers, positions: Integers, origins: Integers
+    ) -> Matrix:
+        """For each position, how like it each past one is; 0 from its origin on."""
+        then, now = (
+            np.nan_to_num(data.X[rows[:, None], self.spec.columns].sum(axis=1))
+            for rows in (past, np.maximum(positions, 0))
+        )
+        kinds, which = np.unique(now + 1j * (positions % self.period), return_inverse=True)
+        alike = past % self.period == kinds.imag[:, None]
+        found = np.where(alike, 1.0, self.unlike / self.period)
+        if self.spec.columns:
+            apart = (then - kinds.real[:, None]) / self.width
+            found *= self.unlike**2 + np.exp(-np.minimum(apart**2, 50) / 2)
+        return np.asarray(found[which] * (past < origins[:, None]))
+
+    def recency(self, past: Integers) -> Vector:
+        """Only its ratios matter, so it serves for every origin."""
+        return np.exp2(np.maximum((past - past.max()) / self.half_life, -900.0))
+
+    def weights(self, data: Data, past: Integers, positions: Integers, origins: Integers) -> Matrix:
+        """For each position, the weight of each past one before its origin; NaN without any."""
+        weights = self.likeness(data, past, positions, origins) * self.recency(past)
+        totals = weights.sum(axis=1, keepdims=True)
+        return np.asarray(weights / np.where(totals > 0, totals, np.nan))
+
+    def distribution(self, data: Data, positions: Integers, request: Request) -> list[Atoms]:
+        """The past values, weighted."""
+        seen = np.flatnonzero(~np.isnan(data.y))
+        values, codes = np.unique(data.y[seen], return_inverse=True)
+        masses = np.full((len(positions), len(values)), np.nan)
+        ends = np.searchsorted(seen, positions)
+        chunks = np.flatnonzero(np.diff(ends) | (np.arange(1, len(ends)) % _POSITIONS_AT_ONCE == 0))
+        for chunk in np.split(np.arange(len(ends)), chunks + 1):
+            if end := ends[chunk[0]]:
+                rows = slice(max(end - MEMORY, 0), end)
+                weights = self.weights(data, seen[rows], positions[chunk], positions[chunk])
+                masses[chunk] = [np.bincount(codes[rows], row, len(values)) for row in weights]
+                if not values[0]:
+                    masses[chunk, 1:] *= fading(codes[rows] > 0, self.half_life)[-1]
+                    masses[chunk, 0] = np.maximum(1 - masses[chunk, 1:].sum(axis=1), 0.0)
+        return [Atoms(1.0, values, masses)]
+
+    def backtest(self, data: Data, backtest: Backtest) -> Matrix:
+        """All origins at once, each drawing on the values before it."""
+        seen, (origins, leads) = np.flatnonzero(~np.isnan(data.y))[-MEMORY:], backtest[1:3]
+        past, found = seen[np.argsort(data.y[seen], kind="stable")], np.empty(backtest.actual.shape)
+        (values, firsts), recency = np.unique(data.y[past], return_index=True), self.recency(past)
+        kept = fading(data.y[seen] > 0, self.half_life)[np.searchsorted(seen, origins) - 1]
+        for lead, column in zip(leads.tolist(), found.T, strict=True):
+            targets = np.minimum(origins + lead - 1, len(data.y) - 1)
+            weights = self.likeness(data, past, targets, origins) * recency
+            below = np.cumsum(np.add.reduceat(weights, firsts, axis=1), axis=1)
+            above = 1 - below / np.maximum(below[:, -1:], 1e-300)
+            column[:] = values[np.argmax(kept[:, None] * above <= 0.5 + 1e-12, axis=1)]
+        return np.where(origins[:, None] > seen[0], found, np.nan)
+
+    def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
+        """The fewer values it draws on, the less it knows of the rate that the steps share."""
+        seen = np.flatnonzero(~np.isnan(data.y))[-MEMORY:]
+        count = 1 / (self.weights(data, seen, positions[:1], positions[:1]) ** 2).sum()
+        shared = np.full(len(positions), COUNTS.shared_rate / (count + COUNTS.shared_rate))
+        return correlated_paths(self.distribution(data, positions, request)[0], shared, draw)
+
+    def traits(self, data: Data) -> tuple[str, str]:
+        """As they were proposed."""
+        return "changing level", "fixed pattern" if self.period > 1 else "none"
+
+
+def cdfs(
+    members: Iterable[EmpiricalMember], data: Data, seen: Integers, targets: Integers, below: Mask
+) -> Iterator[Matrix]:
+    """Each member's one-step chances of some events, which are flagged for the `seen` positions."""
+    flags = np.column_stack([below, np.ones(len(seen))])
+    for _, group in itertools.groupby(members, lambda m: (m.period, m.spec.columns)):
+        alike = list(group)
+        likeness = alike[0].likeness(data, seen, targets, targets)
+        for member in alike:
+            sums = likeness @ (member.recency(seen)[:, None] * flags)
+            yield sums[:, :-1] / sums[:, -1:]
+
+
+def empirical_members(
+    task: FitTask, seen: Integers, likeliest: list[int]
+) -> dict[EmpiricalMember, float]:
+    """Each member, with its handicap."""
+    space, data = task.space, task.data
+    periods = [round(p) for p in space.periods if 2 * p <= len(seen) and (p % 1 == 0 or p < 60)]
+    columns: list[tuple[int, ...]] = [(), *zip(likeliest)]
+    holidays = space.holidays.get(NAMED, ())
+    columns += [holidays] if holidays else []
+    found = {}
+    for period, own, life in itertools.product([1, *periods], columns, _HALF_LIVES):
+        penalty = COUNTS.likeness_penalty * ((period > 1) + bool(own))
+        penalty += COUNTS.long_memory_penalty if life == max(_HALF_LIVES) else 0.0
+        life *= max(period / 2, 1) * (4 if own else 1)  # a choosier member remembers for longer
+        name = f"past values with a half-life of {life:g}"
+        name += f", alike in a season of {period}" if period > 1 else ""
+        spec = Spec(columns=own, variant=name, title=name + ", alike in {}" * len(own))
+        x = data.X[seen[:, None], own].sum(axis=1) if own else np.ones(1)
+        width = float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3) or 1.0
+        found[EmpiricalMember(spec, life, period, width, COUNTS.unlike)] = penalty
+    return found

@@ -1,0 +1,219 @@
+"""Negative binomial counts, whose rate may trend, have a season and follow regressors."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.backtest import Backtest
+from skarima_select.ensemble.models.base import EnsembleMember
+from skarima_select.ensemble.models.counts.demand import correlated_paths, fading
+from skarima_select.ensemble.settings import COUNTS
+from skarima_select.ensemble.task import FitTask
+from skarima_select.kernels.counts import filter_counts
+from skarima_select.model.forecasting.decomposition import Part, Parts, part_at_rest, summed
+from skarima_select.model.forecasting.member import Draw, Request
+from skarima_select.model.forecasting.pieces import Atoms
+from skarima_select.model.spec import Data, Spec
+from skarima_select.regressors.bases import (
+    Block,
+    Flags,
+    Harmonics,
+    Input,
+    Rows,
+    pattern_blocks,
+    write_blocks,
+)
+from skarima_select.regressors.holidays import EVENT, NAMED
+
+LARGEST = 200
+"""A series with a higher count than this has no use for such members."""
+_HALF_LIVES = (4.0, 10.0, 40.0, 200.0)
+_HARMONICS = 3
+
+
+def unit_of(y: Vector) -> float:
+    """The largest amount of which every value is a small whole multiple; 0 if there is none."""
+    values = np.unique(y[y > 0])
+    if not len(values):
+        return 0.0
+    counts = np.arange(1, min(int(LARGEST * values[0] / values[-1] + 1e-9), 20) + 1)
+    multiples = np.outer(counts / values[0], values)
+    whole = counts[np.abs(multiples - multiples.round()).max(axis=1) < 1e-6]
+    return float(values[0] / whole[0]) if len(whole) else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class NegativeBinomialMember(EnsembleMember):
+    """y / unit has the mean exp(level + the blocks' effects), all filtered as y arrives.
+
+    The filter begins at position `start`, with a mean of `first`. A `slope` is the prior standard
+    deviation of the level's change a step, or 0 for none.
+    """
+
+    spec: Spec
+    unit: float
+    start: int
+    first: float
+    half_life: float
+    slope: float
+    blocks: tuple[Block, ...]
+    dispersion: float = 1.0
+
+    @property
+    def _damping(self) -> float:
+        return float(0.5 ** (1 / (COUNTS.slope_life * self.half_life)))
+
+    def _run(self, data: Data, stop: int) -> tuple[Matrix, Matrix, Vector, Vector]:
+        """From `start` to `stop`: the columns, and then what `filter_counts` gives."""
+        stop = max(stop, self.start + 1)
+        written, owners = write_blocks(self.blocks, Rows(data.X, data.calendar, self.start, stop))
+        rows = np.column_stack([np.ones(len(written)), np.zeros(len(written)), written[:, :-1]])
+        y, known = np.full(len(rows), np.nan), data.y[self.start : stop]
+        y[: len(known)] = np.maximum(known, 0) / self.unit
+        seasonal = np.array([not block.columns for block in self.blocks], dtype=bool)[owners]
+        priors = np.where(seasonal, COUNTS.season_prior, COUNTS.effect_prior)
+        mean, covariance = np.zeros(rows.shape[1]), np.diag([1.0, self.slope, *priors]) ** 2
+        mean[0] = math.log(self.first)
+        rates = np.array([0.5 ** (1 / self.half_life), self._damping, self.dispersion])
+        return rows, *filter_counts(y, rows, mean, covariance, rates)
+
+    def _fading(self, data: Data, origins: Integers) -> Vector:
+        seen = np.flatnonzero(~np.isnan(data.y))
+        kept = fading(data.y[seen] > 0, max(self.half_life, COUNTS.fading_life))
+        return kept[np.searchsorted(seen, origins) - 1]
+
+    def _moments(self, data: Data, positions: Integers) -> tuple[Vector, Vector]:
+        """The expected counts, and the variances that their uncertainty adds."""
+        _, _, logs, variances = self._run(data, int(positions[-1]) + 1)
+        at = np.maximum(positions - self.start, 0)
+        highest = np.fmax.accumulate(data.y)[np.clip(positions - 1, 0, len(data.y) - 1)] / self.unit
+        means = np.minimum(np.exp(np.minimum(logs[at], 30.0)), 2 * highest + 1)
+        means = np.where(positions > self.start, means * self._fading(data, positions), np.nan)
+        return means, means**2 * np.minimum(variances[at], COUNTS.vaguest)
+
+    def _atoms(self, means: Vector, extra: Vector, data: Data, reach: int = 6) -> Atoms:
+        """The last atom, at `reach` times the highest y, holds all that is left."""
+        counts = np.arange(min(reach * (np.nanmax(data.y) / self.unit + 3) + 2, 20 * LARGEST))
+        means = np.maximum(means, 1e-9)[:, None]
+        excess = self.dispersion - 1 + 1e-6 + extra[:, None] / means
+        size, ratio = means / excess, excess / (1 + excess)
+        steps = np.log((counts[:-1] + size) / counts[1:] * ratio)
+        masses = np.exp(np.cumsum(np.hstack([-size * np.log1p(excess), steps]), axis=1))
+        masses[:, -1] += np.maximum(1 - masses.sum(axis=1), 0.0)
+        return Atoms(1.0, self.unit * counts, masses)
+
+    def distribution(self, data: Data, positions: Integers, request: Request) -> list[Atoms]:
+        """A negative binomial with the forecast's mean and variance."""
+        return [self._atoms(*self._moments(data, positions), data)]
+
+    def cdf(self, data: Data, positions: Integers, levels: Vector) -> Matrix:
+        """The one-step chances that y is at most each of some of its values."""
+        masses = self._atoms(*self._moments(data, positions), data, 1).masses
+        return np.cumsum(masses, axis=1)[:, (levels / self.unit).round().astype(int)]
+
+    def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
+        """The steps share what is unknown of the rate."""
+        means, extra = self._moments(data, positions)
+        shared = extra / (extra + self.dispersion * means + 1e-300)
+        shared = 1 - (1 - shared) ** COUNTS.wander
+        return correlated_paths(self._atoms(means, extra, data), shared, draw)
+
+    def backtest(self, data: Data, backtest: Backtest) -> Matrix:
+        """From the state at each origin."""
+        rows, states, _, variances = self._run(data, len(data.y))
+        at, leads = np.maximum(backtest.origins - self.start, 0), backtest.leads
+        ahead = rows[np.minimum(at[:, None] + leads - 1, len(rows) - 1)]
+        ahead[:, :, 1] = (1 - self._damping ** (leads - 1.0)) / (1 - self._damping)
+        means = np.exp(np.minimum(np.einsum("old,od->ol", ahead, states[at]), math.log(LARGEST)))
+        means *= self._fading(data, backtest.origins)[:, None]
+        extra = means**2 * np.minimum(variances[at], COUNTS.vaguest)[:, None]
+        return self._atoms(means.ravel(), extra.ravel(), data, 2).medians.reshape(means.shape)
+
+    def parts(self, data: Data, positions: Integers) -> Parts:
+        """What the effects add to the expected value, shared in proportion to their logs."""
+        rows, states, logs, _ = self._run(data, int(positions[-1]) + 1)
+        at = np.maximum(positions - self.start, 0)
+        effects, total = (rows * states)[at, 2:], self.unit * np.exp(np.minimum(logs[at], 30.0))
+        extra = np.where(np.abs(effects.sum(axis=1)) < 1e-9, 1e-9, effects.sum(axis=1))
+        owners = write_blocks(self.blocks, Rows(data.X, data.calendar, 0, 1))[1]
+        names = [
+            Part("column", b.columns[0]) if b.columns else part_at_rest(b) for b in self.blocks
+        ]
+        slope = -total * np.expm1(-extra) / extra
+        return summed((names[owner], slope * effects[:, i]) for i, owner in enumerate(owners))
+
+    def traits(self, data: Data) -> tuple[str, str]:
+        """As they were proposed."""
+        seasonal = any(not block.columns for block in self.blocks)
+        return (
+            "changing slope" if self.slope else "changing level",
+            "fixed pattern" if seasonal else "none",
+        )
+
+    def measured_dispersion(self, data: Data, seen: Integers) -> float:
+        """From the one-step errors at some positions, drawn a little towards 1."""
+        means, extra = self._moments(data, seen)
+        excess = np.nansum((data.y[seen] / self.unit - means) ** 2 - extra - means)
+        return 1 + max(float(excess / (np.nansum(means) + 3)), 0.0)
+
+
+def negative_binomial_members(
+    task: FitTask,
+    seen: Integers,
+    unit: float,
+    columns: list[int],
+    loss: Callable[[NegativeBinomialMember], float],
+) -> dict[NegativeBinomialMember, tuple[float, float]]:
+    """Members for the `seen` positions, each with its `loss` and its handicap.
+
+    The fullest model without a trend tries every half-life, and the others get its best two.
+    """
+    data, space = task.data, task.space
+    seasons = tuple(
+        Block(Harmonics(period, 1, min(_HARMONICS, int((period - 0.01) / 2) or 1)))
+        for period in space.periods
+        if len(seen) >= 1.5 * period
+    )
+    seasons += tuple(pattern_blocks(space.patterns))
+    X = data.X[seen]
+    effects = [
+        Block(
+            Input(
+                c, float(X[:, c].mean()), float(np.ptp(X[:, c]) * (X[:, c] / np.ptp(X[:, c])).std())
+            )
+        )
+        for c in columns
+    ]
+    effects += [Block(Flags(space.holidays[NAMED], True))] if NAMED in space.holidays else []
+    effects += [Block(Flags(space.holidays[EVENT]))] if EVENT in space.holidays else []
+    first = (data.y[seen[:10]].sum() / unit + 0.5) / len(seen[:10])
+    dispersions: dict[tuple[Block, ...], float] = {}
+
+    @functools.cache
+    def tried(
+        life: float, trends: bool, season: tuple[Block, ...], effect: tuple[Block, ...]
+    ) -> tuple[NegativeBinomialMember, tuple[float, float]]:
+        used = tuple(sorted(column for block in effect for column in block.columns))
+        name = f"counts with a half-life of {life:g}"
+        name += ", a trend" if trends else ""
+        name += ", a season" if season else ""
+        spec = Spec(columns=used, variant=name, title=name + ", {}" * len(used))
+        slope = COUNTS.slope_prior / life if trends else 0.0
+        member = NegativeBinomialMember(
+            spec, unit, int(seen[0]), first, life, slope, (*season, *effect)
+        )
+        if member.blocks not in dispersions:  # it hardly depends on the half-life
+            usual = replace(member, half_life=_HALF_LIVES[1])
+            dispersions[member.blocks] = usual.measured_dispersion(data, seen)
+        member = replace(member, dispersion=dispersions[member.blocks])
+        return member, (loss(member), COUNTS.term_penalty * (trends + bool(season) + bool(effect)))
+
+    lives = [life for life in _HALF_LIVES if life <= max(len(seen), _HALF_LIVES[1])]
+    lives.sort(key=lambda life: tried(life, False, seasons, tuple(effects))[1])
+    shapes = dict.fromkeys([(), seasons]), dict.fromkeys([(), tuple(effects)])
+    return dict(itertools.starmap(tried, itertools.product(lives[:2], (False, True), *shapes)))

@@ -1,0 +1,121 @@
+"""The source of shrinkage members."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.backtest import Backtest
+from skarima_select.ensemble.models.base import FamilyFit, ModelFamily, to_weights
+from skarima_select.ensemble.models.ridge.estimation import Backtested, backtested_members
+from skarima_select.ensemble.models.ridge.member import RidgeMember
+from skarima_select.ensemble.models.ridge.spread import Spread, measured
+from skarima_select.ensemble.seasons import MOST_ROWS, Seasons
+from skarima_select.ensemble.settings import RIDGE
+from skarima_select.ensemble.task import FitTask
+from skarima_select.model.boxcox import Scale
+from skarima_select.model.spec import Data
+from skarima_select.selection.search.long_series import is_long
+from skarima_select.selection.search.seasons import covered_periods
+from skarima_select.selection.space import Space
+
+# The rows that can be fitted in a second, with room to spare for a slow machine.
+_ROWS_A_SECOND = 10_000
+
+
+def _of_use(space: Space, periods: tuple[float, ...], n: int) -> bool:
+    """They need a season beyond those of monthly and quarterly data, or regressors.
+
+    Plain members do better with a few regressors in a short series, unless it has a week.
+    """
+    if not space.columns:
+        return any(12 % period for period in periods)
+    few = not space.holidays and RIDGE.rows_a_column * len(space.columns) <= n
+    return not few or n >= RIDGE.plain_rows or any(p < 12 and 12 % p for p in periods)
+
+
+def _window(space: Space, data: Data) -> tuple[Seasons, Integers] | None:
+    """The seasons and the observed positions to fit; None if these members have no use."""
+    periods, seen = (*space.periods, *space.further_periods), np.flatnonzero(~np.isnan(data.y))
+    barred = len(space.regressors) > RIDGE.most_columns or space.constant is False
+    if barred or len(seen) < RIDGE.fewest_rows or not _of_use(space, periods, len(seen)):
+        return None
+    length = Seasons.of(periods, min(seen[-1] - seen[0] + 1, MOST_ROWS)).window
+    length = space.budget.rows(min(length, seen[-1] - seen[0] + 1), _ROWS_A_SECOND)
+    seen = seen[seen > seen[-1] - length]
+    seasons, values = Seasons.of(periods, seen[-1] - seen[0] + 1), data.y[seen]
+    varies = np.ptp(values) > 1e-9 * np.abs(values).max()
+    unpenalised = len({*space.kept} & {*space.regressors}) + len(space.terms)
+    roomy = len(seen) >= max(RIDGE.fewest_rows, 3 * unpenalised)
+    return (seasons, seen) if varies and roomy and seasons.error_orders(space, len(seen)) else None
+
+
+def _with_spreads(
+    tested: list[Backtested], weights: Vector, backtest: Backtest, joint: Matrix, shares: Vector
+) -> list[RidgeMember]:
+    """The members, with the spread of the joint forecasts' errors as they look on each scale."""
+    members, scales = [one.member for one in tested], dict[Scale, tuple[Matrix, Spread | None]]()
+    for i in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist():
+        member, scale = members[i], members[i].scale
+        if scale not in scales:
+            least = -np.inf if scale.power is None else np.nanmin(backtest.actual) / 2
+            missed = scale.forward(backtest.actual) - scale.forward(np.maximum(joint, least))
+            scales[scale] = shares * missed / member.size, None
+        (errors, like), psi = scales[scale], member.errors.psi(int(backtest.leads[-1]))
+        innovations = tested[i].innovations
+        spread = measured(member.spread, innovations, member.start, psi, errors, backtest, like)
+        members[i], scales[scale] = replace(member, spread=spread), (errors, like or spread)
+    return members
+
+
+def _unexplained(backtest: Backtest, forecasts: Matrix, weights: Vector, joint: Matrix) -> Vector:
+    """The share of the joint error, by lead, that the members' disagreement does not supply.
+
+    It rises where few errors that do not overlap were seen, since those understate the next.
+    """
+    apart = np.nanmean(np.tensordot(weights, np.abs(forecasts - joint), 1), axis=0)
+    missed = np.nanmean(np.abs(backtest.actual - joint), axis=0) + 1e-300
+    unseen = 1 + 2 * backtest.leads / (backtest.cuts[-1] - backtest.cuts[0])
+    return np.asarray(np.sqrt(np.maximum(unseen - 2 * np.minimum(apart / missed, 1) ** 2, 0.25)))
+
+
+class RidgeFamily(ModelFamily):
+    """Ranks its members by their backtest, since one-step errors do not show a lost season."""
+
+    name, proven = "ridge", True
+    records = {"member.shrinkage": RidgeMember, "spread": Spread}
+
+    def fit(self, task: FitTask) -> FamilyFit | None:
+        """A member for each scale, window and model of the errors."""
+        space, data = task.space, task.data
+        if not task.options.curved or (window := _window(space, data)) is None:
+            return None
+        seasons, seen = window
+        backtest = Backtest.of(data.y, seen, seasons, RIDGE.most_origins)
+        if not (tested := backtested_members(space, data, seasons, seen, backtest)):
+            return None
+        forecasts = np.array([one.forecasts for one in tested])
+        errors = backtest.relative_errors(forecasts)
+        weights = to_weights(backtest.log_weights(errors), RIDGE.kept * math.exp(task.log_share))
+        joint = np.tensordot(weights, forecasts, 1)
+        shares = _unexplained(backtest, forecasts, weights, joint)
+        members = _with_spreads(tested, weights, backtest, joint, shares)
+        X = data.X[: len(data.y)][~np.isnan(data.y)]
+        # With a day and a week, or a long past with regressors, plain members add only time.
+        rich = bool(
+            Seasons.of(space.periods, len(X)).week or (space.regressors and is_long(space, data))
+        )
+        return FamilyFit.of(members, weights, data, recursive_error=errors)._replace(
+            remarks=covered_periods(space, len(X))[1],
+            set_aside=[column for column in space.columns if not np.ptp(X[:, column])],
+            sufficient=rich or space.budget.spent(),
+            replay=lambda other: np.sum(
+                [
+                    w * one.recursion.forecasts(other)
+                    for one, w in zip(tested, weights, strict=True)
+                    if w
+                ],
+                axis=0,
+            ),
+        )

@@ -1,0 +1,183 @@
+"""Decide which of the shocks in a series are taken out of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skarima_select.arrays import Vector
+from skarima_select.ensemble.outliers.adjustment import OutlierAdjustment, OutlierEffect
+from skarima_select.ensemble.outliers.detection import WINDOW, Thresholds, find_outliers
+from skarima_select.ensemble.seasons import Seasons
+from skarima_select.ensemble.settings import OUTLIERS, POOL
+from skarima_select.ensemble.task import FitTask
+from skarima_select.ensemble.transforms.base import CandidateTransform
+from skarima_select.ensemble.transforms.cycles import space_under
+from skarima_select.model.forecasting.member import Member
+from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
+from skarima_select.model.problem import observed_span
+from skarima_select.model.spec import Data
+from skarima_select.selection.space import SHORT, Space
+
+
+def _expected(member: Member, data: Data) -> Vector:
+    """What a member's regression gives for the latest values of y."""
+    stop, expected = observed_span(data.y)[1], np.full(len(data.y), np.nan)
+    start = max(stop - WINDOW, 0)
+    z = member.regression(data, start, stop)
+    with np.errstate(invalid="ignore"):
+        level = np.nanmedian(member.scale.forward(data.y[start:stop]) - z)
+    expected[start:stop] = member.scale.inverse(z + level)
+    return expected
+
+
+def _unrepeated(adjustment: OutlierAdjustment | None, period: int) -> OutlierAdjustment | None:
+    """Without the shocks that recur, and so are a pattern.
+
+    Those are wild values at one time of the season, and three or more like shifts at any times.
+    """
+    if adjustment is None or not OUTLIERS.repeats_are_patterns:
+        return adjustment
+
+    def peaks(outlier: OutlierEffect) -> list[tuple[int, float]]:
+        """The places and sizes of its large values. A run may also hold the calm ones between."""
+        sizes = np.array(outlier.sizes)
+        large = np.flatnonzero(2 * np.abs(sizes) > np.abs(sizes).max())
+        if outlier.kind != "AO" or 2 * len(large) > period:
+            return []
+        return [(outlier.position + i, sizes[i]) for i in large.tolist()]
+
+    every = [peak for outlier in adjustment.found for peak in peaks(outlier)]
+
+    shifts = np.array([outlier.sizes[0] for outlier in adjustment.found if outlier.kind == "LS"])
+
+    def recurs(outlier: OutlierEffect) -> bool:
+        if outlier.kind == "LS":
+            return bool(np.count_nonzero(np.abs(shifts / outlier.sizes[0] - 1) < 0.5) > 2)
+        for at, size in peaks(outlier):
+            apart = [
+                abs(at - i)
+                for i, other in every
+                if (at - i) % period == 0 and abs(other - size) <= abs(size) / 4
+            ]
+            if period in apart or len(apart) > 2:
+                return True
+        return False
+
+    kept = tuple(outlier for outlier in adjustment.found if not recurs(outlier))
+    return replace(adjustment, found=kept) if kept else None
+
+
+def _unrecovered(adjustment: OutlierAdjustment, residuals: Vector) -> OutlierAdjustment:
+    """Without the shocks up to a shift that only brought y back to its earlier level."""
+    starts = [outlier.position for outlier in adjustment.found if outlier.kind == "LS"]
+    first = adjustment.found[0].position
+    if not starts or starts[-1] == first or np.isnan(residuals[:first]).all():
+        return adjustment
+    before, during, after = map(np.nanmedian, np.split(residuals, [first, starts[-1]]))
+    previous = np.nanmedian(
+        residuals[max(s.position for s in adjustment.found if s.position < starts[-1]) : starts[-1]]
+    )
+    if abs(after - before) > max(abs(during - before), abs(previous - before)) / 3:
+        return adjustment
+    return replace(adjustment, found=tuple(s for s in adjustment.found if s.position > starts[-1]))
+
+
+def needs_regression(space: Space) -> bool:
+    """Return whether a value can be called an outlier only once a fitted model has explained y.
+
+    That is so with regressors, calendar effects, several seasons or a long one.
+    """
+    simple = len(space.periods) < 2 and max(space.periods, default=1) <= SHORT
+    return bool(not simple or space.columns or space.patterns)
+
+
+def _outliers_in(space: Space, data: Data, member: Member | None) -> OutlierAdjustment | None:
+    """Return the outliers to take out of y, allowing for a member's regression if there is one."""
+    seasons, y = Seasons.of(space.periods, len(data.y)), data.y
+    period = seasons.short or next((int(p) for p in space.periods if p <= SHORT and p % 1 == 0), 0)
+    if member is None:
+        found = find_outliers(y, period, Thresholds(OUTLIERS.critical, 0.0, seasons.patience))
+        return _unrepeated(found, period)
+    rules = Thresholds(OUTLIERS.regression_critical, OUTLIERS.regression_least, seasons.patience)
+    expected = _expected(member, data)
+    if (
+        space.budget.spent()
+        or (adjustment := _unrepeated(find_outliers(y, period, rules, expected), period)) is None
+    ):
+        return None
+    adjustment = _unrecovered(adjustment, y - expected) if OUTLIERS.outages_end else adjustment
+    oldest = adjustment.stop - seasons.horizon  # the short windows deal with older ones
+    recent = tuple(
+        outlier for outlier in adjustment.found if outlier.position + len(outlier.sizes) > oldest
+    )
+    return replace(adjustment, found=recent, widening=1.0) if recent else None
+
+
+def detect_outliers(task: FitTask) -> list[CandidateTransform]:
+    """Whether the wild values and shifts in y are shocks, or a pattern for the members to learn."""
+    y = task.data.y
+    if (
+        not task.options.robust
+        or np.count_nonzero(y == 0) > OUTLIERS.most_zeros * np.isfinite(y).sum()
+    ):
+        return []
+    adjustment, shared = None, task.shared
+    if shared is not None and shared.old.likeness > POOL.alike:
+        rules = Thresholds(OUTLIERS.critical, 0.0, Seasons.of(task.space.periods, len(y)).patience)
+        if (
+            own := find_outliers(shared.beside_path(y), 0, rules)
+        ) is None:  # its groups moved so too
+            return []
+        young = np.isfinite(y).sum() <= shared.design.youth  # and so without a season of its own
+        adjustment = (
+            own
+            if young and not task.space.columns and own.log == bool(shared.design.width)
+            else None
+        )
+    if (adjustment := adjustment or _outliers_in(task.space, task.data, task.pilot)) is None:
+        return []
+    return [
+        CandidateTransform(adjustment, OUTLIERS.odds, False, True),
+        CandidateTransform(None, 0.0, True, True),
+    ]
+
+
+def outlier_adjustment_of(mixture: Mixture) -> OutlierAdjustment | None:
+    """The shocks that are taken out of y, if most of the weight agrees that there are any."""
+    every = [
+        (sum(r.weights), t)
+        for r in mixture.components
+        for t in r.transforms
+        if isinstance(t, OutlierAdjustment)
+    ]
+    return max(every, key=lambda pair: pair[0])[1] if sum(w for w, _ in every) > 0.5 else None
+
+
+def with_new_outliers(task: FitTask, component: MixtureComponent, stop: int) -> MixtureComponent:
+    """Members that were estimated up to position `stop`, with the shocks that have come since.
+
+    Those that were over stay as they were, in or out, since the members were fitted so.
+    """
+    old = next(
+        (one for one in component.transforms if isinstance(one, OutlierAdjustment)),
+        OutlierAdjustment((), True, 0),
+    )
+    first = tuple(one for one in component.transforms if one is not old)
+    data = component._replace(transforms=first).view(task.data)
+    over = tuple(
+        s for s in old.found if not s.outcomes and s.position + len(s.sizes) <= len(data.y)
+    )
+    adjustment = replace(old, found=over, stop=min(old.stop, len(data.y)))
+    if not all(member.scale.admits(adjustment.forward(data).y) for member in component.members):
+        adjustment = replace(adjustment, found=tuple(s._replace(outcomes=()) for s in old.found))
+    space = space_under(first, task.space)
+    member = component.members[0] if needs_regression(space) else None
+    new = _outliers_in(space, adjustment.forward(data), member)
+    if new is not None and (new.log == adjustment.log or not adjustment.found):
+        patience = Seasons.of(task.space.periods, len(data.y)).patience
+        earliest = min(
+            [stop - OUTLIERS.late_shift * patience, *(s.position for s in old.found if s.outcomes)]
+        )
+        if recent := tuple(outlier for outlier in new.found if outlier.position >= earliest):
+            adjustment = replace(new, found=(*adjustment.found, *recent), widening=old.widening)
+    return component._replace(transforms=(*first, adjustment) if adjustment.found else first)

@@ -1,0 +1,194 @@
+"""Find wild values, slumps and level shifts in the latest stretch of a series.
+
+A local level with a moving season stands in for every member.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Vector
+from skarima_select.ensemble.outliers.adjustment import OutlierAdjustment, OutlierEffect
+from skarima_select.ensemble.outliers.gls_search import (
+    DECAY,
+    CandidateOutlier,
+    GLSSearch,
+    Whitening,
+    first_whitening,
+    slices,
+)
+from skarima_select.ensemble.settings import OUTLIERS
+from skarima_select.kernels.scoring import student_deviances
+from skarima_select.model.estimate import Optimum
+from skarima_select.model.nested import NestedFits
+from skarima_select.model.problem import prepare
+from skarima_select.model.spec import Data, Factor, Factors, Spec
+
+WINDOW = 300
+_FEWEST, _LONGEST_SEASON = 10, 52
+# The first look uses two fixed models, of a level that wanders and of one that hardly does.
+_FIRST_MA = (-0.3, -0.85)
+# Shares of the critical value, for that look and for an event to be estimated with the others.
+_WORTH_A_LOOK, _SUSPECT = 0.85, 0.75
+
+
+class Thresholds(NamedTuple):
+    """What counts as a shock: its `critical` t statistic, and its `least` size as a share of y.
+
+    `patience` is the number of steps that count as one sighting of a new level.
+    """
+
+    critical: float
+    least: float
+    patience: float
+
+
+class Detection(NamedTuple):
+    """The shocks on one scale, and the penalised deviance of what they leave."""
+
+    adjustment: OutlierAdjustment
+    deviance: float
+
+
+def _settle(
+    z: Vector, factors: Factors, first: GLSSearch
+) -> tuple[GLSSearch, list[CandidateOutlier], float]:
+    """Estimate the stand-in model without the shocks, and look again, until they agree.
+
+    Also returns the share of an innovation that stays in the stand-in's level.
+    """
+    search, events, halves = first, first.forward(_SUSPECT), np.full(len(factors), -0.5)
+    start = Optimum(factors, math.inf, halves, halves)
+    for _ in range(2):
+        problem = prepare(Spec(factors, len(factors) == 1), Data.of(search.cleaned(events)))
+        arma = NestedFits(problem, 0.05, start).add((factors,)).optimum(0).arma
+        whitening = Whitening.of(factors, np.clip(arma, -0.95, 0.8), len(z))
+        search, before = GLSSearch(z, whitening, first.critical), events
+        events = search.backward(search.forward(_SUSPECT))
+        if not events or set(events) == set(before):
+            break
+    return search, events, min(1 + float(arma[0]), 1.0)
+
+
+def _outcomes(
+    event: CandidateOutlier, sizes: Vector, n: int, patience: float, natural: float
+) -> tuple[tuple[float, float], ...]:
+    """How a shock that reaches the end may go on. The longer it has held, the likelier it stays.
+
+    `natural` is the chance that it is an ordinary move of the level, however sudden.
+    """
+    if event.kind == "TC" or (event.kind == "AO" and event.position + event.length < n):
+        return ()
+    alike = np.abs(sizes[::-1] - sizes[-1]) < 0.7 * abs(sizes[-1])
+    steps = n - event.position if event.kind == "LS" else int(np.argmin(np.append(alike, False)))
+    age = max(steps / patience, 1.0)
+    doubt = (1 - natural) * (1 - OUTLIERS.first_lasts) * OUTLIERS.doubt_kept ** (age - 1)
+    if doubt < 0.02:
+        return () if event.kind == "LS" else ((1.0, 1.0),)
+    stops = 0.92 if age < 2 else 0.4
+    fading = (1 - stops) * doubt, DECAY ** (1 / patience)
+    return tuple(sorted([(stops * doubt, 0.0), fading, (1 - doubt, 1.0)], reverse=True))
+
+
+def _on_scale(
+    values: Vector,
+    base: Vector,
+    log: bool,
+    factors: Factors,
+    start: int,
+    rules: Thresholds,
+    needed: bool,
+) -> Detection | None:
+    """Look for shocks that multiply the values, or that add to them.
+
+    Unless a finding is `needed`, a first look that shows nothing ends the search.
+    """
+    z = np.log(values / base) if log else values - base
+    size = float(np.fmax.reduce(np.abs(z))) or 1.0
+    for ma in _FIRST_MA:
+        first = GLSSearch(z / size, first_whitening(factors, ma, len(z)), rules.critical)
+        if first.freedom < OUTLIERS.fewest - 2:
+            return None
+        if needed or first.forward(_WORTH_A_LOOK, 1):
+            break
+    else:
+        return None
+    search, events, persistence = _settle(z / size, factors, first)
+    level = 1.0 if log else max(float(np.nanmedian(values[-2 * _FEWEST :])), 1e-9 * size)
+    if rules.least:
+        sizes = size * np.abs(search.estimate(events)[0]) / level
+        pairs = zip(events, slices(events), strict=True)
+        events = search.backward([event for event, own in pairs if sizes[own].max() > rules.least])
+    if not events and not needed:
+        return None
+    sizes, covariance, errors = search.estimate(events)
+    found = []
+    for event, own, surplus in zip(events, slices(events), search.surplus(events), strict=True):
+        # A shock that only just passes may not be there, so only a share of it is taken out.
+        effects = size * sizes[own] / (1 + math.exp(-min(surplus / OUTLIERS.doubtful, 50)))
+        natural = persistence * math.exp(-((effects[-1] / level / OUTLIERS.natural_jump) ** 2))
+        found.append(
+            OutlierEffect(
+                event.kind,
+                start + event.position,
+                tuple(effects.tolist()),
+                tuple((size * np.sqrt(covariance.diagonal()[own])).tolist()),
+                event.decay,
+                _outcomes(event, effects, len(z), rules.patience, natural),
+            )
+        )
+    found.sort(key=lambda outlier: outlier.position)
+    widening = min(
+        math.sqrt(1 + (OUTLIERS.winsor**2 - 1) * len(events) / search.freedom), OUTLIERS.widest
+    )
+    ones = np.ones(len(errors))
+    deviance = float(student_deviances(np.array([[size * errors, ones]]), ones, 4.0)[0])
+    deviance += OUTLIERS.critical**2 * len(events) + OUTLIERS.run_penalty * len(sizes)
+    deviance += (
+        2 * len(errors) * float(np.nanmean(np.log(values))) if log else OUTLIERS.additive_penalty
+    )
+    return Detection(OutlierAdjustment(tuple(found), log, start + len(z), widening), deviance)
+
+
+def find_outliers(
+    y: Vector, period: int, rules: Thresholds, expected: Vector | None = None
+) -> OutlierAdjustment | None:
+    """The shocks in the latest `WINDOW` steps, or None.
+
+    `expected` is what a regression explains of y.
+    """
+    seen = np.flatnonzero(~np.isnan(y))
+    seen = seen[seen > seen[-1] - WINDOW]
+    start, values = int(seen[0]), y[seen[0] : seen[-1] + 1]
+    known = np.sort(y[seen])
+    if len(seen) < OUTLIERS.fewest or known[0] == known[-1]:
+        return None
+    seasonal = 1 < period <= _LONGEST_SEASON and len(seen) >= period + _FEWEST
+    factors = (Factor(0, 1, 1), Factor(0, 1, 1, period)) if seasonal else (Factor(0, 1, 1),)
+    base = np.full(len(values), (known[len(seen) // 2] + known[(len(seen) - 1) // 2]) / 2)
+    if expected is not None:
+        base = np.where(np.isnan(values), base, expected[start : start + len(values)])
+    log = bool(known[0] > 0 and base.min() > 0)
+    first = _on_scale(values, base, log, factors, start, rules, False)
+    if first is None or not log:
+        return first and first.adjustment
+    second = _on_scale(values, base, False, factors, start, rules, True)
+    if (
+        second is None
+        or second.deviance > first.deviance
+        or not _stays_positive(second.adjustment, y)
+    ):
+        return first.adjustment
+    return second.adjustment if second.adjustment.found else None
+
+
+def _stays_positive(adjustment: OutlierAdjustment, y: Vector) -> bool:
+    """Whether shocks that add to y could last without taking its lower values near zero."""
+    if not adjustment.found:
+        return True
+    cleaned = adjustment.forward(Data.of(y)).y
+    last = y[adjustment.stop - 1] - cleaned[adjustment.stop - 1]
+    return bool(
+        np.nanmin(cleaned) > 0 and last > -np.nanmin(cleaned[: adjustment.stop][-2 * _FEWEST :]) / 2
+    )

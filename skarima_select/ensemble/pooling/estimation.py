@@ -1,0 +1,310 @@
+"""One pass that reduces a panel to a small record."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.pooling.coefficients import (
+    Changes,
+    Coefficients,
+    Moments,
+    by_group,
+    fit_coefficients,
+)
+from skarima_select.ensemble.pooling.design import PanelDesign, mean_of
+from skarima_select.ensemble.pooling.dynamics import (
+    SHARES,
+    TAILS,
+    Dynamics,
+    DynamicsRows,
+    ForecastIndex,
+    local_forecasts,
+    rows_for,
+)
+from skarima_select.ensemble.settings import POOL
+
+_FEWEST_SERIES, _FEWEST_ROWS = 2, 30
+_CLOSED, _WILD = 0.97, 5.0
+_ALONE = 0.1  # the prior variance of a coefficient, for a series that has no neighbours
+
+
+class PanelEstimates(NamedTuple):
+    """What a panel has taught. `coefficients`, `paths` and `sizes` have an entry for each level."""
+
+    design: PanelDesign
+    coefficients: Coefficients
+    paths: tuple[Matrix, ...]
+    """What each group adds at each step."""
+    sizes: Coefficients
+    """The same hierarchy for the log of a series' size, from which one without a past starts."""
+    young: Dynamics
+    old: Dynamics
+
+
+class Panel(NamedTuple):
+    """y by series and step, X with a layer for each regressor, and each series' groups.
+
+    The first column of `codes` is all zeros, for the panel itself.
+    """
+
+    y: Matrix
+    X: Matrix
+    codes: Integers
+    periods: tuple[float, ...]
+
+
+def _while_selling(y: Matrix) -> Matrix:
+    """Without the zeros before each launch, and the steps at which nearly all series are shut."""
+    y = np.where(np.cumsum(np.abs(np.nan_to_num(y)) > 0, axis=1) > 0, y, np.nan)
+    zeros = np.where(np.isnan(y), np.nan, y == 0)
+    shut = mean_of(zeros, 0) > _CLOSED
+    return np.where(shut & (mean_of(zeros.reshape(1, -1))[0] < 0.5), np.nan, y)
+
+
+def _paths(z: Matrix, codes: Integers) -> tuple[list[Matrix], Matrix]:
+    """Each group's path, and what each series itself has added to those of its groups."""
+    known, steps = ~np.isnan(z), np.arange(z.shape[1])
+    counts = [
+        by_group(1.0 * known, own) + (POOL.group_prior if i else 1e-9)
+        for i, own in enumerate(codes.T)
+    ]
+    paths, left = [np.zeros(count.shape) for count in counts], z.copy()
+    for bound in 2 * _WILD, _WILD, _WILD, _WILD:
+        left -= mean_of(left)[:, None]
+        for i, own in enumerate(codes.T):
+            limit = bound * np.median(mean_of(np.abs(left))) + 1e-12
+            tame = np.clip(np.nan_to_num(left), -limit, limit)
+            step = (by_group(tame, own) - bool(i) * POOL.group_prior * paths[i]) / counts[i]
+            paths[i] += step
+            left -= step[own] * (own >= 0)[:, None]
+    some = known.any(axis=0)
+    paths[0][0] = np.interp(steps, steps[some], paths[0][0, some])
+    pull = sum(
+        (
+            (own >= 0)[:, None] / count[own]
+            for own, count in zip(codes.T[1:], counts[1:], strict=True)
+        ),
+        1 / np.maximum(counts[0], 2),
+    )
+    pull = np.minimum(pull, 0.6)
+    return paths, np.nan_to_num(left) * pull / (1 - pull)
+
+
+def paths_of(paths: tuple[Matrix, ...] | list[Matrix], codes: Integers) -> Matrix:
+    """For each series, the panel's path and the same with its groups' added."""
+    each = [path[own] * (own >= 0)[:, None] for path, own in zip(paths, codes.T, strict=True)]
+    return np.stack([each[0], np.sum(each, axis=0)], axis=1)
+
+
+class TrainingRows(NamedTuple):
+    """Forecasts to learn from: their rows, what came, what the series alone said, and when."""
+
+    rows: DynamicsRows
+    actual: Vector
+    alone: Vector
+    origins: Integers
+    targets: Integers
+
+
+class Scaled(NamedTuple):
+    """Some series, of which the steps up to `known` may be used. They begin at `starts`."""
+
+    z: Matrix
+    columns: Matrix
+    known: int
+    starts: Integers
+    prior: Matrix
+    paths: Matrix
+
+    def training_rows(
+        self, asked: ForecastIndex, design: PanelDesign, variance: Vector
+    ) -> TrainingRows:
+        """Estimate each series' coefficients, with the panel and without, and forecast."""
+        past, (i, t, leads) = self.z[:, : self.known], asked
+        moments = Changes.of(past, self.columns, design).moments(self.prior, design.noise)
+        betas = (
+            moments.posterior(self.prior, variance),
+            moments.posterior(0 * self.prior, 0 * variance + _ALONE),
+        )
+        pooled, alone = (self.z - (self.columns @ beta[..., None])[..., 0] for beta in betas)
+        steps = np.clip(self.starts[:, None] + np.arange(self.known), 0, None)
+        levels = mean_of(
+            pooled[:, : self.known] - np.take_along_axis(self.paths[:, 1], steps, axis=1)
+        )
+        rows = rows_for(pooled[:, : self.known], levels, self.paths, self.starts, asked, design)
+        errors = alone[i, t + leads] - local_forecasts(alone[:, : self.known], asked, design.cycle)
+        origins = self.starts[i] + t
+        return TrainingRows(
+            rows, pooled[i, t + leads] - rows.base, errors, origins, origins + leads
+        )
+
+
+def _origins(count: int, design: PanelDesign, length: int, rng: np.random.Generator) -> Integers:
+    """Late ones are likelier. With a cycle, each has seen one."""
+    first = max(design.cycle - 1, min(2, length - 2))
+    return (
+        (length - 1 - (length - 1 - first) * rng.random(count) ** 1.3)
+        .astype(np.int64)
+        .clip(first, length - 2)
+    )
+
+
+def _observed(z: Matrix, asked: ForecastIndex, fewest: int) -> ForecastIndex:
+    """Those whose origins and targets have values, after so many in all."""
+    (i, t, leads), seen = asked, np.pad(~np.isnan(z), ((0, 0), (0, asked.leads.max())))
+    usable = np.flatnonzero(seen[i, t] & seen[i, t + leads] & (seen.cumsum(axis=1)[i, t] >= fewest))
+    return ForecastIndex(*(part[usable[: POOL.rows]] for part in asked))
+
+
+def _old(
+    whole: Scaled, design: PanelDesign, rng: np.random.Generator
+) -> tuple[Scaled, ForecastIndex]:
+    some = np.sort(rng.permutation(len(whole.z))[: POOL.dense_series])
+    z, count = whole.z[some], min(3 * POOL.rows, 3 * len(some) * whole.known)
+    asked = ForecastIndex(
+        rng.integers(len(z), size=count),
+        _origins(count, design, whole.known, rng),
+        rng.integers(1, design.horizon + 1, count),
+    )
+    scaled = Scaled(
+        z,
+        whole.columns[some],
+        whole.known,
+        whole.starts[some],
+        whole.prior[some],
+        whole.paths[some],
+    )
+    return scaled, _observed(z, asked, design.youth + 1)
+
+
+def _young(
+    whole: Scaled, added: Matrix, design: PanelDesign, rng: np.random.Generator
+) -> tuple[Scaled, ForecastIndex]:
+    """Copies of series that have only a few values up to an origin, and no part in their paths."""
+    count, known = min(POOL.copies, whole.z.size // 4 + 1), design.youth
+    some = rng.integers(len(whole.z), size=count)
+    origins = _origins(count, design, whole.known, rng)
+    starts, ages = origins + 1 - known, np.ceil(known * rng.random(count) ** 1.3)
+    steps = starts[:, None] + np.arange(known + design.horizon)
+    inside = (steps >= np.maximum(origins + 1 - ages, 0)[:, None]) & (steps < whole.known)
+    rows = some[:, None], np.clip(steps, 0, whole.known - 1)
+    paths = whole.paths[some]
+    paths[:, 1] -= added[some]
+    scaled = Scaled(
+        np.where(inside, whole.z[rows], np.nan),
+        whole.columns[rows],
+        known,
+        starts,
+        whole.prior[some],
+        paths,
+    )
+    size = min(2 * POOL.rows, count * design.horizon)
+    asked = ForecastIndex(
+        rng.integers(count, size=size),
+        np.full(size, known - 1),
+        rng.integers(1, design.horizon + 1, size),
+    )
+    return scaled, _observed(scaled.z, asked, 1)
+
+
+def _median_regression(
+    columns: Matrix, y: Vector, origins: int, start: Vector | None = None
+) -> Vector:
+    """Least absolute deviations by reweighting, with a ridge penalty."""
+    sizes = np.sqrt((columns**2).mean(axis=0)) + 1e-9
+    columns = (columns / sizes).astype(np.float32)
+    beta = 0 * sizes if start is None else start * sizes
+    for _ in range(3 if start is None else 2):
+        misses = np.abs(y - columns @ beta.astype(np.float32))
+        roots = np.maximum(misses, 0.3 * np.median(misses) + 1e-9) ** -0.5
+        weighted = columns * (roots / np.sqrt(roots @ roots)).astype(np.float32)[:, None]
+        faintness = np.minimum(1.25 * misses.mean() / sizes, 2)  # a strong season is shrunk less
+        gram = weighted.T @ weighted + np.diag(POOL.penalty / origins * faintness)
+        beta = np.linalg.solve(
+            gram, weighted.T @ (y * roots / np.sqrt(roots @ roots)).astype(np.float32)
+        )
+    return np.asarray(beta / sizes)
+
+
+def _spread(columns: Matrix, errors: Vector) -> Vector:
+    """A gamma regression of the errors' sizes, scaled so that 80% intervals hold 80% of them."""
+    sizes, beta = np.abs(errors) + 1e-9, np.zeros(columns.shape[1])
+    beta[0], inverse = np.log(sizes.mean()), np.linalg.inv(columns.T @ columns + np.eye(len(beta)))
+    for _ in range(6):
+        beta += inverse @ (columns.T @ (np.minimum(sizes / np.exp(columns @ beta), 6.0) - 1))
+    bounds = np.linspace(1, 3, 50)
+    bound = np.interp(0.9, ndtr(bounds[:, None] / TAILS) @ SHARES, bounds)
+    beta[0] += np.log(np.quantile(sizes / np.exp(columns @ beta), 0.8) / bound)
+    return beta
+
+
+def _dynamics(
+    scaled: Scaled, asked: ForecastIndex, design: PanelDesign, variance: Vector
+) -> Dynamics | None:
+    """The latest targets judge a fit to the earlier ones, before all of them are fitted."""
+    if len(asked.series) < _FEWEST_ROWS:
+        return None
+    rows, actual, alone, origins, targets = scaled.training_rows(asked, design, variance)
+    columns, late = rows.columns(), targets > np.quantile(targets, 1 - POOL.held_out)
+    if min(late.sum(), (~late).sum()) < _FEWEST_ROWS / 3:
+        late = asked.series % 3 == 0
+    if late.all() or not late.any():
+        return None
+    weights = np.exp(-POOL.evenness * rows.spread[:, 1])  # or the noisiest series would decide
+    X, y = weights[:, None] * columns, weights * actual
+    first = _median_regression(X[~late], y[~late], len(np.unique(origins[~late])))
+    errors = actual - columns @ first
+    # Errors are compared in units of each series' own, so that a wild one does not decide.
+    units = np.exp(rows.spread[late, 1]) * design.noise
+    losses = [np.minimum(np.abs(e[late]) / units, 20.0).mean() + 1e-9 for e in (alone, errors)]
+    centre = _median_regression(X, y, len(np.unique(origins)), first)
+    return Dynamics(centre, _spread(rows.spread, errors), float(np.log(losses[0] / losses[1])))
+
+
+def _likeness(z: Matrix, shared: Matrix) -> float:
+    """The mean correlation between the changes of each series and of what it shares."""
+    own, others = np.diff(z), np.diff(shared + 0 * z)
+    sizes = np.sqrt(mean_of(own**2) * mean_of(others**2))
+    return float(np.mean(mean_of(own * others) / (sizes + 1e-300)))
+
+
+def estimate_panel(panel: Panel) -> PanelEstimates | None:
+    """None if the panel is too small to teach anything."""
+    y, (_, X, codes, periods) = _while_selling(panel.y), panel
+    if np.count_nonzero(np.isfinite(y).sum(axis=1) > 2) < _FEWEST_SERIES:
+        return None
+    design = PanelDesign.of(y, X, periods)
+    rng = np.random.default_rng(0)
+    starts = np.zeros(len(y), np.int64)
+    sizes = design.sizes(y)
+    z, columns = design.forward(y, sizes), design.columns(X, np.arange(y.shape[1]))
+    changes, beta = Changes.of(z, columns, design), np.zeros((len(y), columns.shape[2]))
+    for _ in range(2):
+        errors = mean_of(changes.errors(beta))
+        noise = float(np.median(errors[errors > 0])) if errors.any() else 1e-3
+        moments = changes.moments(beta, noise)
+        effects = fit_coefficients(moments, codes)
+        beta = moments.posterior(effects.shared(codes), effects.own)
+    design, adjusted = design._replace(noise=noise), z - (columns @ beta[..., None])[..., 0]
+    paths, added = _paths(adjusted, codes)
+    whole = Scaled(z, columns, y.shape[1], starts, effects.shared(codes), paths_of(paths, codes))
+    old = _dynamics(*_old(whole, design, rng), design, effects.own)
+    if (young := _dynamics(*_young(whole, added, design, rng), design, effects.own)) is None:
+        return None
+    likeness = _likeness(z, whole.paths[:, 1] - added + (columns @ whole.prior[..., None])[..., 0])
+    young, old = young._replace(likeness=likeness), (old or young)._replace(likeness=likeness)
+    levels = mean_of((adjusted - whole.paths[:, 1])[:, -design.youth :])
+    if design.width:
+        levels = np.log(np.maximum(sizes * np.sinh(levels), 1e-3 * sizes))
+    trust = np.isfinite(y[:, -design.youth :]).sum(axis=1) / noise**2
+    centred = Moments(trust[:, None, None], (trust * levels)[:, None])
+    return PanelEstimates(
+        design,
+        effects,
+        tuple(paths),
+        fit_coefficients(centred, codes, float(np.mean(levels**2) + 1)),
+        young,
+        old,
+    )

@@ -1,0 +1,75 @@
+"""A series' share of what its panel has taught."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.pooling.design import PanelDesign, along
+from skarima_select.ensemble.pooling.dynamics import Dynamics
+from skarima_select.ensemble.pooling.estimation import PanelEstimates, paths_of
+from skarima_select.model.spec import Data
+
+
+@dataclass(frozen=True, eq=False)
+class SharedParameters:
+    """All that one series borrows. It holds no other series, and nothing of other groups.
+
+    The series begins at the panel's position `start`. Its X has the panel's regressors in the
+    `columns`, with -1 for any that it lacks.
+    """
+
+    design: PanelDesign
+    start: int
+    columns: tuple[int, ...]
+    prior: Vector
+    variance: Vector
+    paths: Matrix
+    young: Dynamics
+    old: Dynamics
+    names: tuple[Hashable, ...] = ()
+
+    @classmethod
+    def of(
+        cls, estimates: PanelEstimates, codes: Integers, start: int, names: tuple[Hashable, ...]
+    ) -> "SharedParameters":
+        """For a series in the given groups. One that the panel never saw adds to the variance."""
+        unseen = (
+            level.variance
+            for level, code in zip(estimates.coefficients.levels, codes, strict=True)
+            if code < 0
+        )
+        prior, variance = (
+            estimates.coefficients.shared(codes[None])[0],
+            estimates.coefficients.own + sum(unseen),
+        )
+        return cls(
+            estimates.design,
+            start,
+            tuple(range(len(names))),
+            prior,
+            variance,
+            paths_of(estimates.paths, codes[None])[0],
+            estimates.young,
+            estimates.old,
+            names,
+        )
+
+    def path(self, length: int) -> Vector:
+        """That of the series' groups, at its first so many positions."""
+        positions = self.start + np.arange(length)[None]
+        return np.asarray(along(self.paths[None], positions, self.design.cycle)[0, 1])
+
+    def beside_path(self, y: Vector) -> Vector:
+        """y without the moves that its groups have made."""
+        path = self.path(len(y))
+        return y * np.exp(-path) if self.design.width else y - self.design.unit * path
+
+    def regressors(self, data: Data, stop: int, used: tuple[int, ...]) -> Matrix:
+        """The regression's columns up to a position. Those of X that are not `used` are zero."""
+        X = np.full((1, stop, len(self.columns)), np.nan)
+        for i, column in enumerate(self.columns):
+            if column in used:
+                X[0, : len(data.X), i] = data.X[:stop, column]
+        return self.design.columns(X, self.start + np.arange(stop))

@@ -1,0 +1,127 @@
+"""Find the times at which y is always zero."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Mask, Matrix
+from skarima_select.ensemble.settings import CLOSURES
+from skarima_select.ensemble.task import FitTask
+from skarima_select.ensemble.transforms.base import CandidateTransform, against_untransformed
+from skarima_select.model.forecasting.closures import Closure, closed, while_open
+from skarima_select.model.forecasting.transform import Transform
+from skarima_select.model.spec import Data
+
+
+@dataclass(frozen=True)
+class ClosedAsZeros(Transform):
+    """The closed times of a season count as values of zero, and so as part of its pattern."""
+
+    closures: tuple[Closure, ...]
+    refit_in_backtests = False
+
+    def forward(self, data: Data) -> Data:
+        """From the closed spell before the first observation on."""
+        shut = closed(self.closures, data.X, np.arange(len(data.y)))
+        unknown = np.flatnonzero(~shut[: np.argmax(~np.isnan(data.y))])
+        shut[: unknown.max(initial=0)] = False
+        return data._replace(y=np.where(shut, 0.0, data.y))
+
+    def describe(self, label: Callable[[int], str]) -> str:
+        """In a few words."""
+        return "with its closed times as zeros"
+
+
+def detect_off_season(task: FitTask) -> list[CandidateTransform]:
+    """Whether closed times are gaps, or the low part of a season."""
+    wide = tuple(c for c in task.closures if c.steps >= max(CLOSURES.season_share * c.period, 1))
+    any_scale = task.space.transforms[0] is None  # a log that was asked for cannot take zeros
+    return against_untransformed(ClosedAsZeros(wide), 0.0, False) if wide and any_scale else []
+
+
+def idle_columns(closures: Sequence[Closure], data: Data) -> set[int]:
+    """The flags that say no more than when y is closed.
+
+    If a category's baseline is closed, its first dummy becomes the baseline of the open times.
+    """
+    X = data.X[: len(data.y)][~np.isnan(while_open(closures, data).y)]
+    flags = (closure.columns for closure in closures if closure.columns)
+    return {columns[0] for columns in flags if len(columns) > 1 or not np.ptp(X[:, columns[0]])}
+
+
+def _flag_closures(X: Matrix, sources: Sequence[tuple[int, ...]]) -> Iterator[Closure]:
+    """A column at either of its extremes, and a category at its baseline."""
+    for columns in sources:
+        for column in columns:
+            for value in {X[:, column].min(), X[:, column].max()}:
+                yield Closure((column,), (float(value),))
+        if len(columns) > 1:
+            yield Closure(columns, (0.0,) * len(columns))
+
+
+def _phase_closure(zero: Mask, seen: Integers, period: int) -> Closure:
+    counts, zeros = (np.bincount(seen % period, flags, period) for flags in (None, zero))
+    phases = np.flatnonzero(zeros == counts)
+    elsewhere = (zero.sum() - zeros[phases].sum() + 1) / (len(seen) - counts[phases].sum() + 2)
+    phases = phases[period * elsewhere ** counts[phases] < CLOSURES.chance / 10]
+    return Closure(period=period, phases=tuple(phases.tolist()))
+
+
+def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
+    """The longest stretch of a season without a sale, if it has come round twice."""
+    sold = np.sort(seen[~zero] % period)
+    gaps = np.diff(sold, append=sold[0] + period)
+    after, gap = sold[np.argmax(gaps)], gaps.max()
+    inside = np.sort((seen[zero] - after) % period)
+    inside = inside[(inside > 0) & (inside < gap)]
+    if not len(inside):
+        return []
+    start, stop = max(inside[0] - 0.5, inside[0] / 2), min(inside[-1] + 0.5, (inside[-1] + gap) / 2)
+    elsewhere = (zero.sum() - len(inside) + 1) / (len(seen) - len(inside) + 2)
+    long = stop - start >= max(CLOSURES.shortest_spell * period, 2)
+    times = (np.arange(seen[0], seen[-1] + 1) - after - start) % period < stop - start
+    repeated = min(times.sum(), 1.5 * len(inside)) >= CLOSURES.spell_cycles * (stop - start)
+    unlikely = period * elsewhere ** len(inside) < CLOSURES.chance / 10
+    if not (long and repeated and unlikely) or elsewhere > CLOSURES.in_season:
+        return []
+    return [Closure(period=period, spell=(float((after + start) % period), float(stop - start)))]
+
+
+def find_closures(
+    data: Data,
+    sources: Sequence[tuple[int, ...]],
+    holidays: tuple[int, ...],
+    periods: Sequence[float],
+    others: Sequence[Closure] = (),
+) -> tuple[Closure, ...]:
+    """The flags, and then the times of a season, that always go with y = 0.
+
+    `sources` lists the columns of X, with the dummies of one category together. `holidays`
+    lists those of the named holidays, which may be closed one by one or all alike. Any
+    `others` are tried too.
+    """
+    found: list[Closure] = []
+    seen, sales = np.flatnonzero(~np.isnan(data.y)), np.flatnonzero(np.abs(data.y) > 0)
+    if not len(sales):
+        return ()
+    # A long time of zeros at either end, as before a launch, says nothing of when y is closed.
+    slack = max(np.diff(sales).max(initial=1), 1)
+    seen = seen[(seen > sales[0] - slack) & (seen < sales[-1] + slack)]
+    while (zero := data.y[seen] == 0).any():
+        options = [*_flag_closures(data.X[seen], [*sources, *zip(holidays)]), *others]
+        options += [Closure(holidays, (0.0,) * len(holidays), unless=True)] if holidays else []
+        options += [_phase_closure(zero, seen, int(p)) for p in periods if p % 1 == 0]
+        options += [one for p in periods if not zero.all() for one in _spell_closure(zero, seen, p)]
+        believed = []
+        for closure in options:
+            shut = closure.holds(data.X, seen)
+            elsewhere = (zero[~shut].sum() + 1) / ((~shut).sum() + 2)
+            if zero[shut].all() and elsewhere < 0.5 and elsewhere ** shut.sum() < CLOSURES.chance:
+                believed.append(((not closure.period, shut.sum()), closure, shut))
+        if not believed:
+            break
+        _, closure, shut = max(believed, key=lambda option: option[0])
+        found.append(closure)
+        seen = seen[~shut]
+    return tuple(found)

@@ -1,0 +1,58 @@
+"""Detect a structural break, and offer to drop the history before it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from skarima_select.ensemble.seasons import Seasons
+from skarima_select.ensemble.settings import DETECTION
+from skarima_select.ensemble.task import FitTask
+from skarima_select.ensemble.transforms.base import CandidateTransform, against_untransformed
+from skarima_select.model.forecasting.transform import Transform
+from skarima_select.model.spec import Data
+
+
+@dataclass(frozen=True)
+class Truncation(Transform):
+    """Only the values from position `start` on."""
+
+    start: int
+    refit_in_backtests = False
+
+    def forward(self, data: Data) -> Data:
+        """Data that end before the start stay whole."""
+        return (
+            data.window(self.start, len(data.y))
+            if np.isfinite(data.y[self.start :]).any()
+            else data
+        )
+
+    def describe(self, label: Callable[[int], str]) -> str:
+        """With the date."""
+        return f"from {label(self.start)} on"
+
+
+def detect_structural_break(task: FitTask) -> list[CandidateTransform]:
+    """Whether y has become another series, at the one step that divides two levels far apart."""
+    if not task.options.robust:
+        return []
+    seen = np.flatnonzero(~np.isnan(task.data.y))
+    seasons, y = Seasons.of(task.space.periods, len(seen)), task.data.y[seen]
+    width = seasons.week or (
+        2 * seasons.short if seasons.short in (5, 6, 7) else DETECTION.break_width
+    )
+    if len(y) < 3 * width or not np.ptp(y):
+        return []
+    z = np.log(y) if y.min() > 0 else y
+    z = (z - z.mean()) / (np.ptp(z) or 1.0)
+    sums, squares = (np.concatenate([[0.0], np.cumsum(values)]) for values in (z, z * z))
+    means = (sums[width:] - sums[:-width]) / width
+    variances = (squares[width:] - squares[:-width]) / width - means**2
+    jumps = np.abs(means[width:] - means[:-width])
+    scores = jumps / np.sqrt((variances[width:] + variances[:-width]) / 2 + 1e-6)
+    at = int(np.argmax(jumps))
+    others = jumps[np.abs(np.arange(len(jumps)) - at) >= width]
+    if scores[at] < DETECTION.break_score or 2 * others.max(initial=0.0) > jumps[at]:
+        return []
+    return against_untransformed(Truncation(int(seen[at + width])), DETECTION.break_odds)

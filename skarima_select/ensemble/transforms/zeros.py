@@ -1,0 +1,128 @@
+"""Which of the past is history: not the time before a launch or a break, nor an outage."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.special import betaln
+
+from skarima_select.arrays import Integers, Mask, Vector
+from skarima_select.ensemble.seasons import Seasons
+from skarima_select.ensemble.settings import COMBINATION, DETECTION, OUTLIERS
+from skarima_select.ensemble.task import FitTask
+from skarima_select.ensemble.transforms.base import CandidateTransform, against_untransformed
+from skarima_select.ensemble.transforms.structural_break import Truncation
+from skarima_select.model.forecasting.transform import Transform
+from skarima_select.model.spec import Data
+
+_NEARBY = 4
+
+
+@dataclass(frozen=True)
+class StockOuts(Transform):
+    """The zeros in some `spans` were times without supply, and say nothing of demand."""
+
+    spans: tuple[tuple[int, int], ...]
+    refit_in_backtests = False
+
+    def forward(self, data: Data) -> Data:
+        """They become missing values."""
+        y = data.y.copy()
+        for start, stop in self.spans:
+            y[start:stop][y[start:stop] == 0] = np.nan
+        return data._replace(y=y) if np.isfinite(y).any() else data
+
+    def describe(self, label: Callable[[int], str]) -> str:
+        """In a few words."""
+        return "without its outages"
+
+
+def _zero_runs(y: Vector) -> tuple[Integers, Integers, Integers]:
+    """The observed positions, and where among those each run of zeros starts and stops.
+
+    Zeros are special only in a series that is otherwise positive.
+    """
+    if y.all() or (y < 0).any() or not (y > 0).any():
+        return (np.zeros(0, int),) * 3
+    seen = np.flatnonzero(~np.isnan(y))
+    edges = np.flatnonzero(np.diff(y[seen] == 0, prepend=False, append=False))
+    return seen, edges[::2], edges[1::2]
+
+
+def _beyond_chance(y: Vector, starts: Integers, stops: Integers) -> Mask:
+    """Whether each run is too long for zeros as common as those outside it.
+
+    Next to small counts they are at least as common as a Poisson distribution makes them.
+    """
+    lengths, sums = stops - starts, np.append(0.0, np.cumsum(y))
+    elsewhere = (lengths.sum() - lengths + 0.5) / (len(y) - lengths + 1)
+    first, last = np.maximum(starts - _NEARBY, 0), np.minimum(stops + _NEARBY, len(y))
+    nearby = (sums[last] - sums[first]) / (last - first - lengths) / np.diff(np.unique(y)).min()
+    return np.asarray(np.maximum(elsewhere, np.exp(-nearby)) ** lengths < DETECTION.chance)
+
+
+def detect_launch(task: FitTask) -> list[CandidateTransform]:
+    """Whether the first zeros came before a launch, or are as any others.
+
+    The odds are those of the pattern of zeros, whose rate has Jeffreys' prior.
+    """
+    seen, starts, stops = _zero_runs(task.data.y)
+    if not len(starts) or starts[0]:
+        return []
+    before, zeros = int(stops[0]), int((stops - starts)[1:].sum())
+    sales = len(seen) - before - zeros
+    log_odds = betaln(zeros + 0.5, sales + 0.5) - betaln(before + zeros + 0.5, sales + 0.5)
+    log_odds += math.log(DETECTION.launch_prior / before**2)
+    return against_untransformed(Truncation(int(seen[before])), float(log_odds))
+
+
+def detect_discontinuation(task: FitTask) -> list[CandidateTransform]:
+    """Whether the last zeros will go on. The more they outlast earlier pauses, the likelier."""
+    seen, starts, stops = _zero_runs(task.data.y)
+    if not task.options.robust or not len(starts) or stops[-1] < len(seen):
+        return []
+    lengths = stops - starts
+    pause = DETECTION.longer_pause * lengths[:-1].max(initial=0)
+    if lengths[-1] <= pause or not _beyond_chance(task.data.y[seen], starts, stops)[-1]:
+        return []
+    patience = DETECTION.patience * Seasons.of(task.space.periods, len(seen)).patience
+    sightings = lengths[-1] / max(pause, patience)
+    log_doubt = math.log(1 - OUTLIERS.first_lasts) + max(sightings - 1, 0) * math.log(
+        OUTLIERS.doubt_kept
+    )
+    log_odds = math.log1p(-math.exp(log_doubt)) - log_doubt
+    paused = (lengths[:-1] - 1).sum() / starts[-1]  # a lone zero is no pause
+    log_odds = min(log_odds, COMBINATION.hopeless + 1) - DETECTION.lumpy * paused
+    return [
+        CandidateTransform(Truncation(int(seen[starts[-1]])), log_odds, judged=False),
+        CandidateTransform(None),
+    ]
+
+
+def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
+    """Whether some zeros are outages: those in a long run, or a few far below the sales nearby."""
+    seen, starts, stops = _zero_runs(y := task.data.y)
+    if not task.options.robust or not len(starts):
+        return []
+    lengths, sales = stops - starts, y[y > 0]
+    sales = sales / median_filter(sales, 2 * _NEARBY + 1, mode="mirror")
+    long = _beyond_chance(y[seen], starts, stops) & (lengths > 1)
+    few = lengths[~long].sum() <= DETECTION.stock_outs * len(sales)
+    apart = sales.min() > DETECTION.clearance * np.median(np.abs(np.diff(sales, append=0.0)))
+    hidden = long | (few and apart)
+    if period := Seasons.of(task.space.periods, len(seen)).short:
+        zeros = np.flatnonzero(y == 0)
+        regular = np.isin(seen[starts] - period, zeros) | np.isin(seen[starts] + period, zeros)
+        if 2 * regular.sum() > len(regular):  # they keep to a time of the season
+            hidden &= ~regular | (lengths >= period)
+    if not hidden.any() or len(sales) < 3:
+        return []
+    spans = zip(seen[starts[hidden]].tolist(), (seen[stops[hidden] - 1] + 1).tolist(), strict=True)
+    recurring = np.count_nonzero(2 * lengths > max(lengths.max(), 4)) > 1
+    left = lengths[~hidden].sum()
+    log_odds = (0.0 if recurring else DETECTION.outage_odds) - DETECTION.lumpy * left / (
+        left + len(sales)
+    )
+    return against_untransformed(StockOuts(tuple(spans)), float(log_odds))

@@ -1,0 +1,1 @@
+"""`FittedModel`, which forecasts, simulates and takes in data without sktime."""

@@ -1,0 +1,216 @@
+"""Warnings about data that a fitted model was not made for."""
+
+from typing import Any
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.exceptions import warn
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.forecast import innovations
+from skarima_select.model.forecasting.bounds import ExogRange
+from skarima_select.model.forecasting.member import Request
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.predictive import points
+from skarima_select.model.spec import Data, differencing, polynomials
+from skarima_select.model.theory import series_ratio
+from skarima_select.regressors.holidays import NAMED
+from skarima_select.selection.space import Remark
+from skarima_select.selection.table import Choice
+
+_FEWEST_CYCLES = 10
+# One of the last few innovations is wild at so many robust standard deviations of enough others.
+_LAST_FEW, _WILD, _ENOUGH = 3, 8.0, 15
+# Two columns with this correlation part if they move so many times further apart than ever before.
+_AS_ONE, _PARTED = 0.99, 3.0
+_MOST_PAIRED, _LATELY = 300, 2000  # the columns and the rows that are compared
+
+
+def _differ(a: Vector, b: Vector, y: Vector) -> bool:
+    """Whether two forecasts are two of y's standard deviations apart, or two of its log's."""
+    if (np.abs(a - b) > 2 * np.nanstd(y)).any():
+        return True
+    if (y <= 0).any() or not (b > 0).all():
+        return False
+    return bool((np.abs(np.log(np.maximum(a / b, 1e-300))) > 2 * np.nanstd(np.log(y))).any())
+
+
+def with_remarks(choice: Choice, sample: Sample, holidays: Any, late: str) -> Choice:
+    """Add what is to be said of the arguments and the data, beyond what the search has said."""
+    remarks = list(choice.remarks)
+    if sample.columns.holidays is not None and not sample.columns.holidays.columns:
+        text = "holidays adds nothing: none that this frequency can show falls on y's dates."
+        if emptied := type(holidays) is dict and not holidays:
+            text = (
+                "holidays is an empty dict, which is what cloning a search makes of a calendar "
+                "in its grid. Name the country there, as in 'US'."
+            )
+        remarks.append(Remark(text, emptied))
+    if set_aside := sample.columns.given(choice.set_aside):
+        remarks.append(Remark(sample.columns.explain_set_aside(set_aside)))
+    return choice._replace(remarks=(*remarks, Remark(late)) if late else tuple(remarks))
+
+
+def warn_of_future(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
+    """Say when the regressors or the dates of a forecast are unlike any that were fitted."""
+    _warn_if_far(sample, mixture, data, positions)
+    _warn_if_parted(sample, mixture, data, positions)
+    _warn_if_past_calendar(sample, positions)
+    _warn_if_unobserved(sample, positions)
+
+
+def _warn_if_parted(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
+    """Name two columns that have always moved as one, and will not: their shares are a guess."""
+    fitted = mixture.exog_range
+    columns = sample.columns.given(fitted.columns if fitted else mixture.columns)
+    future = positions[positions >= len(data.y)]
+    if not 2 <= len(columns) <= _MOST_PAIRED or not len(future):
+        return
+    rows = np.append(np.flatnonzero(~np.isnan(data.y))[-_LATELY:], future)
+    X, n = data.X[rows[:, None], columns], len(rows) - len(future)
+    X = (X - X[:n].mean(axis=0)) / (np.ptp(X[:n], axis=0) + 1e-300)
+    X /= X[:n].std(axis=0) + 1e-300
+    likeness = np.triu(X[:n].T @ X[:n] / n, 1)
+    for a, b in np.argwhere(np.abs(likeness) > _AS_ONE) if n >= _ENOUGH else ():
+        apart = np.abs(X[:, b] - likeness[a, b] * X[:, a])
+        # Trends part as they go on, which is no change of plan.
+        sudden = np.diff(apart[n - 1 :]) > _PARTED * apart[:n].max() + 0.1
+        if sudden.any():
+            names = (repr(sample.columns.name(columns[i])) for i in (a, b))
+            warn(
+                f"X's columns {' and '.join(names)} have always moved together, but part at "
+                f"{sample.label(future[np.argmax(sudden)])}. The data cannot tell their effects "
+                "apart, so that forecast is a guess. Keep only the column that is the cause."
+            )
+            return
+
+
+def _warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
+    """Name each column that is out of reach, if that moves the forecast by more than y varies."""
+    used = mixture.columns if mixture.is_plain else mixture.exog_range
+    if not used or positions[-1] < len(data.y):
+        return
+    fitted = mixture.exog_range or ExogRange.of(data, mixture.columns)
+    held = fitted.clip(data)
+    if held is data:
+        return
+
+    unbounded = (one._replace(growth_limit=None) for one in mixture.components)
+    free = mixture._replace(components=tuple(unbounded), exog_range=None)
+
+    def forecast(X: Matrix) -> Vector:
+        return points(free, data._replace(X=X), positions, Request(), False)
+
+    tame, found = forecast(held.X), []
+    for column, low, high in zip(fitted.columns, fitted.low, fitted.high, strict=True):
+        excess = np.nan_to_num(np.abs(data.X[:, column] - held.X[:, column]))
+        if not excess.any():
+            continue
+        X, row = held.X.copy(), int(np.argmax(excess))
+        X[:, column] = data.X[:, column]
+        if _differ(forecast(X), tame, data.y):
+            found.append(
+                f"X's column {sample.columns.name(column)!r} is {X[row, column]:g} at "
+                f"{sample.label(row)}, far outside the {low:g} to {high:g} that was fitted"
+            )
+    if found:
+        effect = "That drives the forecast"
+        if mixture.exog_range is not None:
+            effect = "The ensemble holds it near that range, or it would drive the forecast"
+        warn(f"{'; '.join(found)}. {effect}. Check the value, and its units.")
+
+
+def warn_if_open(before: Sample, after: Sample, mixture: Mixture) -> None:
+    """Say when new data have a value at a time that the model takes as closed."""
+    if not mixture.closures:
+        return
+    new = np.arange(before.stop, after.stop)
+    odd = new[after.closed(mixture.closures)[new] & (np.abs(after.y[new]) > 0)]
+    if len(odd):
+        warn(
+            f"y is {after.y[odd[0]]:g} at {after.timeline.label(odd[0])}, a time when it had "
+            "always been 0. The model leaves such values out and forecasts 0, until a new fit."
+        )
+
+
+def warn_if_first_holidays(before: Sample, after: Sample, holidays: Any) -> None:
+    """Say when new data hold holidays, and the model was fitted without any to learn from."""
+    if before.columns.holidays is None or NAMED in before.columns.holiday_roles():
+        return
+    if NAMED in after.with_holidays(holidays, False).columns.holiday_roles():
+        warn(
+            "y now holds holidays, but the model was fitted before there were any, and takes them "
+            "for ordinary days. Call fit again, or use reselect=True."
+        )
+
+
+def _warn_if_past_calendar(sample: Sample, positions: Integers) -> None:
+    """Say when a forecast lies beyond the last year whose holidays are known."""
+    if (holidays := sample.columns.holidays) is None:
+        return
+    if year := holidays.dates.last_year(int(sample.calendar.days(positions[-1:])[0])):
+        warn(
+            f"fh reaches {sample.label(positions[-1])}, but the holidays are known only up to "
+            f"{year}, so later ones are forecast as ordinary days. Upgrade the holidays package, "
+            "or add the dates."
+        )
+
+
+def _warn_if_unobserved(sample: Sample, positions: Integers) -> None:
+    """Say when a forecast falls at a time of the shortest season at which y is always NaN."""
+    missing = np.isnan(sample.y[: sample.stop])
+    if not missing.any() or (period := min(sample.calendar.seasons(), default=0.5)) % 1:
+        return
+    phases = sample.to_core(np.flatnonzero(~missing)) % int(period)
+    counts, future = np.bincount(phases, None, int(period)), positions[positions > sample.stop - 1]
+    blind = future[counts[future % int(period)] == 0]
+    if len(blind) and np.median(counts[counts > 0]) >= _FEWEST_CYCLES:
+        warn(
+            f"fh has {sample.label(blind[0])}, a time of the season at which y is always NaN, so "
+            "its forecast is a guess. Drop such rows from y, and forecasts will skip them."
+        )
+
+
+def late_outlier_warning(sample: Sample, mixture: Mixture) -> str:
+    """A warning if one of the last few values is far from what a plain model expected."""
+    fit, data = mixture.only, mixture.visible(sample.data())
+    positions, errors, _ = innovations(fit, data)
+    if len(errors) < _ENOUGH + _LAST_FEW:
+        return ""
+    sizes, last = np.sort(np.abs(errors[:-_LAST_FEW])), np.abs(errors[-_LAST_FEW:])
+    # In a series that often jumps, one more jump is no news.
+    bar = max(
+        _WILD * sizes[len(sizes) // 2] / 0.6745,
+        2 * sizes[int(0.98 * len(sizes))],
+        1e-3 * fit.sigma,
+    )
+    if not (last > bar).any():
+        return ""
+    row = int(np.argmax(last > bar))
+    at, (ar, ma) = int(positions[row - _LAST_FEW]), polynomials(fit.spec.factors, fit.arma)
+    reach = len(data.y) - at
+    psi = series_ratio(
+        ma,
+        np.convolve(ar, differencing(fit.spec.factors)),
+        reach + len(ar) + len(ma) + fit.spec.lost,
+    )
+    if last[row] * np.abs(psi[reach:]).max() < bar / 4:  # the forecasts hardly look back at it
+        return ""
+    return (
+        f"y's value {data.y[at]:g} at {sample.label(at)} is wild, and so near the end that it "
+        'drives the forecasts. Correct it, make it NaN, or use outliers="auto".'
+    )
+
+
+def warn_if_negative(sample: Sample, positions: Integers, values: Vector) -> None:
+    """Say when a series that has never been negative is forecast to be."""
+    below = np.flatnonzero((values < 0) & (sample.from_core(positions) >= sample.stop))
+    if (
+        len(below)
+        and np.nanmin(sample.y) >= 0
+        and values[below].min() < -1e-9 * np.nanmax(sample.y)
+    ):
+        warn(
+            f"The forecast for {sample.label(positions[below[0]])} is {values[below[0]]:.4g}, but "
+            "y has never been negative. Use nonnegative=True to stop forecasts at zero."
+        )

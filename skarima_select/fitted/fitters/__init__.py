@@ -1,0 +1,1 @@
+"""How each kind of forecaster checks its arguments, fits a model and re-estimates it."""

@@ -1,0 +1,119 @@
+"""What `FittedModel` asks of the forecaster whose model it is."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from skarima_select.arrays import Integers
+from skarima_select.fitted.forecast import Segment
+from skarima_select.fitted.model import FittedModel
+from skarima_select.inputs import arguments
+from skarima_select.inputs.exog.columns import SourceColumn
+from skarima_select.inputs.index.timeline import Timeline
+from skarima_select.inputs.pooling.panel_model import PanelModels
+from skarima_select.inputs.sample import Sample, read_sample
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.methods import fit_model
+from skarima_select.model.problem import shortest_window
+from skarima_select.model.spec import Data
+from skarima_select.selection.table import Choice
+
+Chooser = Callable[[Data], Choice]
+"""Fits a model to arrays, once the forecaster's arguments have been checked."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitter:
+    """A forecaster's arguments, and the ways in which it arrives at a model.
+
+    Each field holds the argument of the same name, or None if the forecaster has no such argument.
+    A subclass must supply `chooser`.
+    """
+
+    box_cox: Any
+    holidays: Any
+    past_only: Any
+    reselect: Any
+    bias_adjust: Any
+    regression_uncertainty: Any
+    verbose: Any
+    custom_chooser: Callable[[Sample], Chooser] | None
+    """The `_chooser` of an estimator that overrides it, which takes the place of `chooser`."""
+    panel: PanelModels | None
+    """The models of the panel that the series belongs to, or that `pretrain` was given."""
+
+    detailed_holidays = warns_if_negative = False
+
+    def chooser(self, sample: Sample) -> Chooser:
+        """Check the arguments, and return the function that fits a model to arrays."""
+        raise NotImplementedError
+
+    def choose(self, sample: Sample, data: Data) -> Choice:
+        """Fit a model to arrays that come from a sample."""
+        return (self.custom_chooser or self.chooser)(sample)(data)
+
+    def read(
+        self,
+        y: pd.Series,
+        X: pd.DataFrame | None,
+        timeline: Timeline | None,
+        known: Sequence[SourceColumn] = (),
+    ) -> Sample:
+        """Put the data on their grid, or a table's. Some columns' categories may be `known`."""
+        names = [] if X is None else list(X.columns)
+        lags, past_only = self.lags_of(names, len(y)), arguments.past_only(self.past_only, names)
+        return self.with_calendar(read_sample(y, X, lags, past_only, timeline, known))
+
+    def with_calendar(self, sample: Sample) -> Sample:
+        """Return the sample with its holidays and, for a seasonal model, its seasonal grid."""
+        sample = sample.with_seasonal_grid() if self.is_seasonal() else sample
+        return sample.with_holidays(self.holidays, self.detailed_holidays)
+
+    def lags_of(self, names: list[Hashable], rows: int) -> Any:
+        """Return the lags on offer: one list for all the named columns of X, or one for each."""
+        return (0,)
+
+    def is_seasonal(self) -> bool:
+        """Return whether the model may have a season, which must then keep to the calendar."""
+        return False
+
+    def chooses(self) -> bool:
+        """Return whether a fit takes anything from the data beyond the estimates."""
+        return True
+
+    def late_warning(self, sample: Sample, mixture: Mixture) -> str:
+        """Return anything about the latest values that the user should be warned of."""
+        return ""
+
+    def shortest_window(self, model: FittedModel, selecting: bool) -> int:
+        """Return the fewest observed values that a window of a history may have."""
+        return 1 if selecting else shortest_window(model.spec)
+
+    def steps_needed(self, model: FittedModel, positions: Integers) -> Integers:
+        """Return the positions at which a forecast of the given ones needs its regressors."""
+        return positions
+
+    def segments(self, model: FittedModel, data: Data, positions: Integers) -> list[Segment]:
+        """Split the positions wherever the mixture that predicts them changes."""
+        return [Segment(model.mixture, data, positions)]
+
+    def check_more(self, model: FittedModel, sample: Sample) -> None:
+        """Refuse a longer sample that the model cannot take."""
+        if (power := model.spec.box_cox) is not None:
+            arguments.require_positive(sample.while_open(model.mixture.closures), power)
+
+    def adapted(self, model: FittedModel, sample: Sample) -> Mixture:
+        """Return the model's mixture, checked against a longer sample and made ready for it."""
+        self.check_more(model, sample)
+        return model.mixture
+
+    def filtered(self, model: FittedModel, mixture: Mixture, data: Data) -> Mixture:
+        """Return a mixture for longer data, with its estimates unchanged."""
+        return mixture
+
+    def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
+        """Estimate a mixture on other data. `warm` marks an update, which starts where it is."""
+        fit = mixture.only
+        return Mixture.of(fit_model(fit.spec, data, fit.arma if warm else None))

@@ -1,0 +1,140 @@
+"""How `RegARIMA` fits its model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from skarima_select.exceptions import InputError
+from skarima_select.fitted import data_warnings
+from skarima_select.fitted.fitters.base import Chooser
+from skarima_select.fitted.fitters.fixed_order import FixedOrderFitter
+from skarima_select.fitted.model import FittedModel
+from skarima_select.inputs import arguments
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.inference import COVARIANCES
+from skarima_select.model.methods import METHODS, fit_model
+from skarima_select.model.multistep import rows_before_targets
+from skarima_select.model.problem import shortest_window
+from skarima_select.model.spec import CONSTANT, Data, Factor, Spec
+from skarima_select.model.structural import LONGEST_SEASON, STRUCTURES, structural_factors
+from skarima_select.reporting import naming
+from skarima_select.selection.budget import Budget
+from skarima_select.selection.outliers import detect_x13_outliers
+from skarima_select.selection.table import Choice
+
+
+@dataclass(frozen=True, eq=False)
+class RegARIMAFitter(FixedOrderFitter):
+    """Adds the method of estimation, structural errors, fixed coefficients and outliers."""
+
+    method: Any
+    horizon: Any
+    covariance: Any
+    fixed: Any
+    outliers: Any
+    outlier_kinds: Any
+    structure: Any
+
+    def _spec(self, sample: Sample) -> Spec:
+        arguments.one_of("covariance", self.covariance, COVARIANCES)
+        method, spec = arguments.one_of("method", self.method, METHODS), self._arima_spec(sample)
+        if self.structure is not None:
+            spec = self._structural(spec, sample)
+        horizon = arguments.whole("horizon", self.horizon, 1)
+        if horizon > 1 and method != "multistep":
+            raise InputError(
+                f"horizon is {horizon}, but only method='multistep' uses it. Give that."
+            )
+        return self._hold(spec._replace(method=method, horizon=horizon), sample)
+
+    def _structural(self, spec: Spec, sample: Sample) -> Spec:
+        """The ARIMA form of the structure. Of the orders, only a seasonal period may be given."""
+        structure = arguments.one_of("structure", self.structure, STRUCTURES)
+        periods = [f.period for f in spec.factors[1:]] or sample.calendar.seasons()
+        period = min((int(p) for p in periods if p % 1 == 0), default=1)
+        if structure == "basic" and not 1 < period <= LONGEST_SEASON:
+            raise InputError(
+                f"structure='basic' needs a period from 2 to {LONGEST_SEASON}. Give it as in "
+                "seasonal_order=(0, 0, 0, 12), or use RegARIMASelector for a longer season."
+            )
+        factors = structural_factors(structure, period)
+        seasonal = any(any(f[:3]) and f not in factors for f in spec.factors[1:])
+        if spec.factors[0] not in (Factor(), factors[0]) or seasonal or self.method != "ml":
+            raise InputError(
+                f"structure={structure!r} has order {factors[0][:3]}, its own seasonal part and "
+                "method 'ml'. Leave those arguments out. For a season use structure='basic'."
+            )
+        constant = arguments.flag_or_auto("constant", self.constant)
+        arguments.check_constant(constant, Spec(factors).unit_roots)
+        return spec._replace(factors=factors, constant=bool(constant), structural=True)
+
+    def is_seasonal(self) -> bool:
+        """Return whether the model has a season and its method can step over gaps."""
+        seasonal = super().is_seasonal() or self.structure == "basic"
+        return self.method != "css" and seasonal  # which cannot step over holidays
+
+    def chooses(self) -> bool:
+        """Return whether the Box-Cox power or the outliers are left to the data."""
+        return super().chooses() or self.outliers not in (None, False)
+
+    def _hold(self, spec: Spec, sample: Sample) -> Spec:
+        """Add the fixed coefficients."""
+        if self.fixed is None:
+            return spec
+        arma = {} if spec.structural else {n: i for i, n in enumerate(naming.arma_names(spec))}
+        keys = [CONSTANT] * spec.constant + list(spec.columns)
+        regression = dict(zip(naming.regression_names(spec, sample.labels()), keys, strict=True))
+        given: Any = (
+            dict(self.fixed) if isinstance(self.fixed, Mapping | pd.Series) else {None: None}
+        )
+        for name, value in given.items():
+            if name not in arma | regression or not arguments.is_number(value):
+                raise InputError(
+                    f"fixed is {self.fixed!r}. Give a dict of numbers, with names from "
+                    f"{[*arma, *regression]}."
+                )
+        return spec._replace(
+            fixed=tuple((arma[n], float(value)) for n, value in given.items() if n in arma),
+            fixed_beta=tuple(
+                (regression[n], float(v)) for n, v in given.items() if n in regression
+            ),
+        )
+
+    def chooser(self, sample: Sample) -> Chooser:
+        """Return the function that fits the model, and then searches for any outliers."""
+        plain, factors = super().chooser(sample), self._spec(sample).factors
+        period = (
+            factors[1].period if len(factors) > 1 else min(sample.calendar.seasons(), default=1)
+        )
+        settings = arguments.outlier_settings(self.outliers, self.outlier_kinds, period)
+
+        def choose(data: Data) -> Choice:
+            choice = plain(data)
+            if settings is None:
+                return choice
+            fit, remarks = detect_x13_outliers(choice.mixture.only, data, settings, Budget())
+            return choice._replace(mixture=Mixture.of(fit), remarks=tuple(remarks))
+
+        return choose
+
+    def late_warning(self, sample: Sample, mixture: Mixture) -> str:
+        """Warn of an outlier near the end, unless outliers are searched for."""
+        return "" if self.outliers else data_warnings.late_outlier_warning(sample, mixture)
+
+    def shortest_window(self, model: FittedModel, selecting: bool) -> int:
+        """Allow for the lead that a multistep fit needs."""
+        spec = self._spec(model.sample)._replace(columns=model.spec.columns)
+        for_lead = rows_before_targets(spec) + spec.n_estimated + 1
+        return max(shortest_window(spec), for_lead * (spec.method == "multistep"))
+
+    def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
+        """An update also takes back any column that was redundant and no longer is."""
+        if not warm:
+            return super().reestimate(model, mixture, data, warm)
+        fit = mixture.only
+        return Mixture.of(
+            fit_model(fit.spec._replace(columns=data.complete_columns()), data, fit.arma)
+        )

@@ -1,0 +1,169 @@
+"""The base class of the selector and the ensemble, which search a space of models."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import joblib
+
+from skarima_select import limits
+from skarima_select.ensemble.transforms.closures import find_closures, idle_columns
+from skarima_select.fitted.fitters.base import Chooser, Fitter
+from skarima_select.inputs import arguments
+from skarima_select.inputs.exog import grouping
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.forecasting.closures import Closure, while_open
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.spec import Data
+from skarima_select.regressors.holidays import NAMED
+from skarima_select.selection.budget import Budget
+from skarima_select.selection.outliers import select_with_outliers
+from skarima_select.selection.patterns.calendar import with_calendar_patterns
+from skarima_select.selection.patterns.leading import with_leading_lags
+from skarima_select.selection.search.differencing import UNSEEN_SEASON
+from skarima_select.selection.space import Remark, Space
+from skarima_select.selection.table import Choice
+
+Search = Callable[[Space, Data, tuple[Closure, ...]], Choice]
+"""Chooses a model for the open times of some data, given the closures."""
+_ROWS_A_LAG, _MOST_LAGS = 10, 12
+
+
+@dataclass(frozen=True, eq=False)
+class SearchFitter(Fitter):
+    """Reads the arguments that describe a space of models."""
+
+    sp: Any
+    d: int | None
+    D: int | None
+    constant: bool | str
+    max_p: int
+    max_q: int
+    max_P: int
+    max_Q: int
+    select_regressors: bool
+    keep: Any
+    groups: Any
+    lags: Any
+    outliers: Any
+    outlier_kinds: Any
+    n_jobs: int | None
+    time_limit: float | None
+    nonnegative: bool | str
+    ceiling: float | None
+
+    _tries_cycles = False
+    """Whether a cycle in y is looked for under `sp=None`, and not only under "auto"."""
+    _closes_by_season = False
+    """Whether a time of the season may count as closed, and not only a flag in X."""
+
+    def lags_of(self, names: list[Hashable], rows: int) -> Any:
+        """A column in `past_only` is offered at several lags, unless it has been given its own."""
+        lags, past_only = grouping.read_lags(self.lags), arguments.past_only(self.past_only, names)
+        if not past_only or not self.select_regressors or (isinstance(lags, list) and lags != [0]):
+            return lags
+        usual = list(range(min(rows // _ROWS_A_LAG, _MOST_LAGS) + 1))
+        return dict.fromkeys(past_only, usual) | (lags if isinstance(lags, dict) else {})
+
+    def is_seasonal(self) -> bool:
+        """Return whether a season is allowed."""
+        return not (arguments.is_number(self.sp) and self.sp == 1)
+
+    def _space(self, sample: Sample) -> Space:
+        d = None if self.d is None else arguments.whole("d", self.d, 0, 3)
+        D = None if self.D is None else arguments.whole("D", self.D, 0, 2)
+        constant = arguments.flag_or_auto("constant", self.constant)
+        arguments.check_constant(constant, (d or 0) + (D or 0))
+        max_p, max_q, max_P, max_Q = (
+            arguments.whole(name, getattr(self, name), 0, limits.MAX_ORDER)
+            for name in ("max_p", "max_q", "max_P", "max_Q")
+        )
+        groups = grouping.optional_groups(sample.columns, self.keep, self.groups)
+        return Space(
+            periods=arguments.periods(self.sp, sample),
+            further_periods=arguments.further_periods(self.sp, sample),
+            d=d,
+            D=D,
+            max_p=max_p,
+            max_q=max_q,
+            max_P=max_P,
+            max_Q=max_Q,
+            constant=constant,
+            transforms=arguments.transforms(self.box_cox, sample),
+            columns=tuple(range(len(sample.columns.features))),
+            holidays=sample.columns.holiday_roles(),
+            month_days=self.is_seasonal()
+            and not any(p in (4, 12) for p in sample.calendar.seasons()),
+            any_cycle=arguments.from_index(self.sp) and (self._tries_cycles or self.sp is not None),
+            groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
+        )
+
+    def _limited(self, mixture: Mixture, data: Data) -> Mixture:
+        wanted = arguments.flag_or_auto("nonnegative", self.nonnegative)
+        stop = not (data.y < 0).any() if wanted is None else wanted
+        ceiling = math.inf if self.ceiling is None else float(self.ceiling)
+        return mixture._replace(floor=min(0.0, ceiling) if stop else -math.inf, ceiling=ceiling)
+
+    def _closures(self, sample: Sample) -> tuple[Closure, ...]:
+        """The times when y is always zero. A seasonal difference needs every season's values."""
+        if not (sample.y == 0).any() or self.D:
+            return ()
+        periods = arguments.periods(self.sp, sample) if self._closes_by_season else ()
+        holidays = sample.columns.holiday_roles().get(NAMED, ())
+        return find_closures(
+            sample.data(),
+            sample.columns.by_source(),
+            holidays,
+            periods,
+            sample.columns.holiday_flags(),
+        )
+
+    def _searcher(self, sample: Sample, search: Search) -> Chooser:
+        """A search of the space at the open times, in turn with any search for outliers."""
+        arguments.ceiling(self.ceiling, sample)
+        closures = self._closures(sample)
+        space = self._space(sample.while_open(closures))
+        if closures:
+            idle = idle_columns(closures, sample.data())
+            space = space.without(idle)
+        period = min(space.periods, default=1)
+        settings = arguments.outlier_settings(self.outliers, self.outlier_kinds, period)
+        jobs = arguments.jobs(self.n_jobs) or 1
+        jobs = jobs if jobs > 0 else max(joblib.cpu_count() + 1 + jobs, 1)
+        seconds = (
+            math.inf
+            if self.time_limit is None
+            else arguments.positive("time_limit", self.time_limit)
+        )
+
+        notes = [Remark(sample.explain_closure(closure), False) for closure in closures]
+        notes += [Remark(text, False) for text in arguments.uncovered_seasons(self.sp, sample)]
+
+        past_only = sample.columns.past_only_lags()
+
+        def choose(data: Data) -> Choice:
+            timed, data = replace(space, budget=Budget(jobs, seconds)), while_open(closures, data)
+            timed = with_calendar_patterns(with_leading_lags(timed, data, past_only), data)
+            choice = (
+                select_with_outliers(lambda s: search(s, data, closures), timed, data, settings)
+                if settings
+                else search(timed, data, closures)
+            )
+            # Closed times may leave a season unobserved, which is then no news.
+            has_closed = closures or sample.timeline.has_opening_hours
+            remarks = [r for r in choice.remarks if not has_closed or r != UNSEEN_SEASON] + notes
+            if any(closure.period for closure in closures):  # nor is it that few values are left
+                remarks = [remark._replace(loud=False) for remark in remarks]
+            if timed.budget.cut_short or timed.budget.trimmed:
+                rows = ", from the latest rows only" * timed.budget.trimmed
+                text = f"time_limit={seconds:g} ended the search, so this is the best so far{rows}."
+                remarks.append(Remark(text))
+            mixture = self._limited(choice.mixture, data)._replace(closures=closures)
+            return choice._replace(mixture=mixture, remarks=tuple(remarks))
+
+        return choose
+
+    def _space_of(self, sample: Sample, mixture: Mixture) -> Space:
+        """Return the space that a mixture was chosen from."""
+        return self._space(sample.while_open(mixture.closures))

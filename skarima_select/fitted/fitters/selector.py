@@ -1,0 +1,89 @@
+"""How `RegARIMASelector` chooses its model."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from skarima_select.ensemble.calibration import calibrated
+from skarima_select.fitted import data_warnings
+from skarima_select.fitted.fitters.base import Chooser
+from skarima_select.fitted.fitters.search import SearchFitter
+from skarima_select.fitted.model import FittedModel
+from skarima_select.inputs import arguments
+from skarima_select.inputs.history_options import read_leads, read_start
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.forecasting.closures import Closure, while_open
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.spec import Data
+from skarima_select.selection.criteria import RELATIVE, STANDALONE
+from skarima_select.selection.patterns.cycle import find_cycle
+from skarima_select.selection.search.select import Method, select
+from skarima_select.selection.space import Remark, Space
+from skarima_select.selection.table import Choice
+
+
+@dataclass(frozen=True, eq=False)
+class SelectorFitter(SearchFitter):
+    """Chooses one model by a criterion."""
+
+    criterion: Any
+    search: Any
+    horizon: Any
+    start: Any
+    intervals: Any
+
+    @property
+    def warns_if_negative(self) -> bool:  # type: ignore[override]
+        """Whether the user has left forecasts free to fall below zero."""
+        return self.nonnegative is False
+
+    def chooser(self, sample: Sample) -> Chooser:
+        """Return the function that selects a model, with any cycle, and calibrates it."""
+        method = Method(
+            arguments.one_of("criterion", self.criterion, [*STANDALONE, *RELATIVE, "ape"]),
+            arguments.one_of("search", self.search, ("auto", "stepwise", "exhaustive")),
+            tuple(read_leads("horizon", self.horizon).tolist()),
+            read_start("start", self.start, sample),
+        )
+        intervals = arguments.one_of("intervals", self.intervals, ("model", "calibrated"))
+
+        def search(space: Space, data: Data, closures: tuple[Closure, ...]) -> Choice:
+            cycle = find_cycle(space, data) if space.any_cycle else None
+            space = replace(cycle.added_to(space) if cycle else space, any_cycle=False)
+            choice = select(space, data, method)
+            if cycle:
+                note = Remark(f"y shows a cycle of {cycle.period:.4g} steps.", False)
+                choice = choice._replace(remarks=(*choice.remarks, note))
+            if intervals == "model":
+                return choice
+            return choice._replace(mixture=calibrated(space, choice.mixture, data))
+
+        return self._searcher(sample, search)
+
+    def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
+        """Estimate the chosen model, and any ensemble that calibrates it."""
+        found = self._limited(super().reestimate(model, mixture, data, warm), data)
+        if mixture.calibration is None:
+            return found
+        space = self._space_of(model.sample, mixture)
+        return calibrated(space, found, data)
+
+    def check_more(self, model: FittedModel, sample: Sample) -> None:
+        """Refuse values above the ceiling too."""
+        arguments.ceiling(self.ceiling, sample)
+        super().check_more(model, sample)
+
+    def late_warning(self, sample: Sample, mixture: Mixture) -> str:
+        """Warn of an outlier near the end, unless outliers are searched for."""
+        return "" if self.outliers else data_warnings.late_outlier_warning(sample, mixture)
+
+    def adapted(self, model: FittedModel, sample: Sample) -> Mixture:
+        """Renew the bounds on y, and a calibration whose log members cannot take the new values."""
+        mixture = super().adapted(model, sample)
+        data = while_open(mixture.closures, sample.data())
+        if mixture.calibration and mixture.calibration.admitting(data) is not mixture.calibration:
+            mixture = calibrated(self._space_of(sample, mixture), mixture, data)
+        return self._limited(mixture, data)
+
+    def optional_columns(self, model: FittedModel) -> set[int]:
+        """Return the regressors that the search was free to leave out."""
+        return {c for group in self._space_of(model.sample, model.mixture).groups for c in group}

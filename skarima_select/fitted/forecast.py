@@ -1,0 +1,131 @@
+"""The forecast of some positions: its points, distribution, paths and parts."""
+
+import functools
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.fitted import data_warnings
+from skarima_select.inputs.exog.columns import HOLIDAY
+from skarima_select.model.forecasting.closures import closed
+from skarima_select.model.forecasting.decomposition import HOLIDAYS, Part
+from skarima_select.model.forecasting.distributions import Predictive
+from skarima_select.model.forecasting.member import Draw, Request
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.predictive import points, predictive, simulate
+from skarima_select.model.spec import Data
+
+if TYPE_CHECKING:
+    from skarima_select.fitted.model import FittedModel
+
+_ORDER = ("trend", "season", "day_of_month", "holidays", "outliers", "closed", "column")
+
+
+class Segment(NamedTuple):
+    """Some positions, with the model and the data that predict them."""
+
+    mixture: Mixture
+    data: Data
+    positions: Integers
+
+
+class Concatenated(NamedTuple):
+    """The distributions of the stretches, one after another."""
+
+    distributions: Sequence[Predictive]
+
+    def as_normal(self) -> None:
+        """It is not simply normal."""
+
+    def quantiles(self, levels: Sequence[float]) -> Matrix:
+        """A row per level."""
+        return np.hstack([distribution.quantiles(levels) for distribution in self.distributions])
+
+    def mean_and_variance(self) -> tuple[Vector, Vector]:
+        """Both at each position."""
+        means, variances = np.hstack(
+            [distribution.mean_and_variance() for distribution in self.distributions]
+        )
+        return means, variances
+
+
+class Forecast:
+    """What `FittedModel.forecast` returns. `data` holds the future X, and `positions` index it."""
+
+    def __init__(self, model: "FittedModel", data: Data, positions: Integers) -> None:
+        self.model, self.data, self.positions = model, data, positions
+        self._request = Request(True, model.fitter.regression_uncertainty)
+
+    @functools.cached_property
+    def segments(self) -> list[Segment]:
+        """The positions, split wherever the mixture that predicts them changes."""
+        return self.model.fitter.segments(self.model, self.data, self.positions)
+
+    def distribution(self) -> Predictive | Concatenated:
+        """Return the distribution of y at each position."""
+        each = [predictive(*segment, self._request) for segment in self.segments]
+        return each[0] if len(each) == 1 else Concatenated(each)
+
+    def points(self) -> Vector:
+        """Return the medians or, with `bias_adjust`, the means."""
+        mean = self.model.fitter.bias_adjust
+        return self._checked(
+            np.concatenate([points(*s, self._request, mean) for s in self.segments])
+        )
+
+    def _checked(self, values: Vector) -> Vector:
+        if self.model.fitter.warns_if_negative:
+            data_warnings.warn_if_negative(self.model.sample, self.positions, values)
+        return values
+
+    def points_and_quantiles(self, levels: Sequence[float]) -> Matrix:
+        """Return a column of points and one for each level, all from one distribution."""
+        if not levels:
+            return self.points()[:, None]
+        distribution = self.distribution()
+        centre, *bounds = distribution.quantiles([0.5, *levels])
+        if not self.model.fitter.bias_adjust:
+            centre = self._checked(centre)
+        elif self.model.mixture.calibration is None:
+            centre = self._checked(distribution.mean_and_variance()[0])
+        else:  # Calibration widens the intervals, but must not move the mean.
+            centre = self.points()
+        return np.column_stack([centre, *bounds])
+
+    def simulate(self, draw: Draw) -> Matrix:
+        """Draw future paths, one a row."""
+        return simulate(self.model.mixture, self.data, self.positions, self._request, draw)
+
+    def member_medians(self) -> Matrix:
+        """Return each member's median forecasts, one a row, heaviest first."""
+        each = [
+            [
+                np.clip(m.own_forecasts(entry, data, at)[0], m.floor, m.ceiling)
+                for entry in m.entries()
+            ]
+            for m, data, at in self.segments
+        ]
+        shut = closed(self.model.mixture.closures, self.data.X, self.positions)
+        return np.where(shut, 0.0, np.hstack(each))
+
+    def components(self) -> dict[Hashable, Vector]:
+        """Split the points into named parts. A column of X gathers all its lags and dummies."""
+        columns, points, done = self.model.sample.columns, self.points(), 0
+        parts = {HOLIDAYS: np.zeros(len(points))} if columns.holidays is not None else {}
+        for mixture, data, positions in self.segments:
+            rows, done = slice(done, done + len(positions)), done + len(positions)
+            for part, values in mixture.decompose(data, positions, points[rows]).items():
+                if part.kind == "column":
+                    source = columns.features[int(part.which)].source
+                    part = HOLIDAYS if source == HOLIDAY else Part("column", source)
+                parts.setdefault(part, np.zeros(len(points)))[rows] += values
+        table: dict[Hashable, Vector] = {}
+        for part in sorted(parts, key=lambda part: (_ORDER.index(part.kind), part.which)):
+            name: Hashable = (
+                f"season_{round(part.which, 2):g}" if part.kind == "season" else part.kind
+            )
+            name = columns.sources[int(part.which)].name if part.kind == "column" else name
+            table[f"X.{name}" if name in table else name] = parts[part] + 0 * points
+        return table

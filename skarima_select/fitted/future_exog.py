@@ -1,0 +1,152 @@
+"""X over a horizon: as given, with its holes filled, or forecast if only its past is known."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.combination import combine
+from skarima_select.ensemble.task import FitTask
+from skarima_select.exceptions import warn
+from skarima_select.inputs import arguments
+from skarima_select.inputs.exog.missing_values import Guess, count_blanks, is_blank
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.forecasting.member import Draw, Request
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.forecasting.predictive import points, simulate
+from skarima_select.model.spec import Data, ExogDraws
+from skarima_select.selection.space import Space
+
+_DRAWS, _FEWEST_DRAWS, _CELLS = 500, 20, 5_000_000
+
+Draws = dict[int, Matrix]
+"""For some sources, what their values may be from the sample's `stop` on, with a row a draw."""
+
+
+@functools.lru_cache(maxsize=32)
+def _ensemble(values: bytes, periods: tuple[float, ...]) -> Mixture:
+    """Each kind of forecast asks for the same column's model."""
+    data = Data.of(np.frombuffer(values).copy())
+    space = Space(
+        periods,
+        max_p=3,
+        max_q=2,
+        max_P=1,
+        max_Q=1,
+        transforms=arguments.AUTO_TRANSFORMS,
+        any_cycle=True,
+    )
+    mixture = combine(FitTask(space, data)).mixture
+    return mixture if (data.y < 0).any() else mixture._replace(floor=0.0)
+
+
+def _forecast(sample: Sample, source: int, end: int, draw: Draw) -> tuple[Vector, Matrix]:
+    """A column's means up to position `end`, and draws. Those of a category are its past values."""
+    past, ahead = sample.X[: sample.stop, source], np.arange(sample.stop, end)
+    if sample.columns.sources[source].levels is not None:
+        codes = past[~np.isnan(past)]
+        commonest = np.argmax(np.bincount(codes.astype(int)))
+        return np.full(len(ahead), float(commonest)), draw.rng.choice(
+            codes, (draw.n_paths, len(ahead))
+        )
+    mixture, data = _ensemble(past.tobytes(), arguments.periods(None, sample)), Data.of(past)
+    return points(mixture, data, ahead, Request(), True), simulate(
+        mixture, data, ahead, Request(), draw
+    )
+
+
+def _rows_needed(sample: Sample, future: Integers, features: list[int]) -> dict[int, Integers]:
+    """For each source, the rows after the sample that forecasts at the positions use."""
+    found: dict[int, Integers] = {}
+    for source, _, lag in (sample.columns.features[f] for f in features):
+        if len(rows := future[future - lag >= sample.stop] - lag):
+            found[source] = np.union1d(found.get(source, rows), rows)
+    return found
+
+
+def _fill_holes(sample: Sample, X: Matrix, needed: dict[int, Integers], draw: Draw) -> Draws:
+    """Fill X in place. A column without any of its values is left, to be refused."""
+    draws, notes, given = Draws(), [], np.asarray(~np.isnan(X).all(axis=1))
+    for number, rows in needed.items():
+        source, column = sample.columns.sources[number], X[:, number]
+        holes = rows[is_blank(column, source)[rows]]
+        absent = np.isnan(column[sample.stop :]).all() and (len(rows) > 1 or not given[rows[0]])
+        if source.past_only or absent or not len(holes):
+            continue
+        notes.append(count_blanks(column, holes, source, sample.timeline.label(holes[0])))
+        guess, later = Guess.of(column, source), np.arange(sample.stop, len(X))
+        if not np.isnan(column[holes]).all():  # a new category may be like any, however rare
+            guess = guess._replace(discrete=np.arange(float(len(source.levels or ()))))
+        draws[number] = guess.draws(later, draw.n_paths, draw.rng)
+        column[holes] = guess.values[holes]
+    if notes:
+        warn(
+            f"In the future X, {'; '.join(notes)}. Likely values stand in, and the intervals of "
+            "those steps are wider."
+        )
+    return draws
+
+
+def _exog_draws(
+    sample: Sample, X: Matrix, draws: Draws, future: Integers, features: list[int]
+) -> ExogDraws | None:
+    """The draws of the sources, as errors in the regressors."""
+    features = [f for f in features if sample.columns.features[f].source in draws]
+    positions, firsts = np.unique(sample.to_core(future), return_index=True)
+    errors = []
+    for source, level, lag in (sample.columns.features[f] for f in features):
+        rows = future[firsts] - lag
+        drawn, taken = draws[source][:, np.maximum(rows - sample.stop, 0)], X[rows, source]
+        error = (drawn == level) - 1.0 * (taken == level) if level else drawn - taken
+        errors.append(error * (rows >= sample.stop))
+    return ExogDraws(positions, tuple(features), np.stack(errors, axis=2)) if errors else None
+
+
+def _completed(
+    sample: Sample, X: Matrix, positions: Integers, features: list[int], fill: bool
+) -> Data:
+    future = positions[positions >= sample.stop]
+    if not (needed := _rows_needed(sample, future, features)):
+        return sample.data(X)
+    count = min(max(_CELLS // ((len(X) - sample.stop) * len(features)), _FEWEST_DRAWS), _DRAWS)
+    draw = Draw(count, np.random.default_rng(0))
+    draws = _fill_holes(sample, X, needed, draw) if fill else {}
+    for source, rows in needed.items():
+        if sample.columns.sources[source].past_only:
+            end = int(rows[-1]) + 1
+            X[sample.stop : end, source], draws[source] = _forecast(sample, source, end, draw)
+    data = sample.data(X)
+    return (
+        data._replace(exog_draws=_exog_draws(sample, X, draws, future, features)) if draws else data
+    )
+
+
+def as_known_then(sample: Sample, positions: Integers, features: list[int]) -> Data:
+    """The arrays of a sample that was cut short, with forecasts for the columns in `past_only`."""
+    return _completed(sample, sample.X.copy(), positions, sample.columns.given(features), False)
+
+
+def for_forecast(
+    sample: Sample, X: pd.DataFrame | None, positions: Integers, features: list[int]
+) -> Data:
+    """Arrays that hold what the regressors need at the positions."""
+    joined = np.full((max(int(positions.max()) + 1, len(sample.X)), sample.X.shape[1]), np.nan)
+    joined[: len(sample.X)] = sample.X
+    if not (features := sample.columns.given(features)):
+        return sample.data(joined)
+    future, sources = positions[positions >= sample.stop], sample.columns.sources
+    if X is not None and len(future) < len(positions):  # predicting in sample
+        offered = [i for i in sample.columns.sources_of(features) if sources[i].name in X]
+        rows, values = sample.placed(X, offered, np.arange(sample.stop))
+        for i in offered:
+            joined[rows, i] = np.where(
+                is_blank(values[:, i], sources[i]), joined[rows, i], values[:, i]
+            )
+    if X is not None and len(future):
+        needed = [i for i in _rows_needed(sample, future, features) if not sources[i].past_only]
+        rows, values = sample.placed(X, needed, np.arange(sample.stop, future.max() + 1), True)
+        joined[rows] = values
+    data = _completed(sample, joined, positions, features, True)
+    sample.require_X(joined, future, features)
+    return data

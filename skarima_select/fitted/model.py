@@ -1,0 +1,161 @@
+"""A fitted model that needs no estimator: its data, its mixture, and how that was chosen."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import pandas as pd
+
+from skarima_select.arrays import Integers
+from skarima_select.exceptions import collect_warnings, warn
+from skarima_select.fitted import data_warnings
+from skarima_select.fitted.candidates import candidates_frame, seasonal_order
+from skarima_select.fitted.forecast import Forecast
+from skarima_select.fitted.future_exog import for_forecast
+from skarima_select.fitted.history import recursive_history
+from skarima_select.inputs import arguments
+from skarima_select.inputs.index.timeline import Timeline
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.forecast import extend
+from skarima_select.model.forecasting.closures import while_open
+from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.spec import Data, Fit, Spec
+from skarima_select.reporting.history import ForecastHistory
+from skarima_select.reporting.naming import model_name
+from skarima_select.selection.table import Choice
+from skarima_select.threads import one_core
+
+if TYPE_CHECKING:
+    from skarima_select.fitted.fitters.base import Fitter
+
+
+class FittedModel(NamedTuple):
+    """An immutable value, which every estimator, table function and saved file is built on.
+
+    It takes the sorted pandas objects that `inputs.tidy` gives. Position 0 is y's first time.
+    """
+
+    fitter: "Fitter"
+    sample: Sample
+    choice: Choice
+
+    @classmethod
+    def fit(
+        cls,
+        fitter: "Fitter",
+        y: pd.Series,
+        X: pd.DataFrame | None = None,
+        timeline: Timeline | None = None,
+    ) -> Self:
+        """Fit to a series. `timeline` is the grid of a table that the series comes from."""
+        for name in ("bias_adjust", "regression_uncertainty", "reselect"):
+            arguments.flag(name, getattr(fitter, name))
+        model = cls._chosen(fitter, fitter.read(y, X, timeline))
+        if fitter.verbose:
+            print(model.candidates().to_string(max_rows=None if fitter.verbose > 1 else 20))
+        return model
+
+    @classmethod
+    def _chosen(cls, fitter: "Fitter", sample: Sample) -> Self:
+        """Choose a model afresh, with one warning for all that the user should know of it."""
+        with one_core():
+            choice = fitter.choose(sample, sample.data())
+            late = fitter.late_warning(sample, choice.mixture)
+        choice = data_warnings.with_remarks(choice, sample, fitter.holidays, late)
+        if loud := [remark.text for remark in choice.remarks if remark.loud]:
+            warn(" ".join(loud))
+        return cls(fitter, sample, choice)
+
+    @property
+    def mixture(self) -> Mixture:
+        """The members and their weights. A single model is a mixture of one."""
+        return self.choice.mixture
+
+    @property
+    def spec(self) -> Spec:
+        """The description of the model, or of the heaviest member of an ensemble."""
+        return self.mixture.lead.member.spec
+
+    @property
+    def period(self) -> int:
+        """The model's first seasonal period, or the index's, or 1."""
+        usual = (int(period) for period in self.sample.calendar.seasons() if period % 1 == 0)
+        return seasonal_order(self.spec)[3] or next(usual, 1)
+
+    def lead(self) -> tuple[Fit, Data]:
+        """Return the model, or the heaviest member, as a plain fit with the data it explains."""
+        return self.mixture.as_fit(self.sample.data())
+
+    def describe(self) -> str:
+        """Name the model in one line."""
+        name, count = model_name(self.spec, self.sample.labels()), len(self.mixture.entries())
+        return name if self.mixture.is_plain else f"{count} model{'s' * (count > 1)}, led by {name}"
+
+    def candidates(self) -> pd.DataFrame:
+        """Return every model that was tried, best first."""
+        return candidates_frame(self.choice.candidates, self.sample.labels())
+
+    def forecast(self, positions: Integers, X: pd.DataFrame | None = None) -> Forecast:
+        """Forecast some rising positions. Those in sample are predicted one step ahead."""
+        needed = self.fitter.steps_needed(self, positions)
+        data = for_forecast(self.sample, X, needed, self.mixture.columns)
+        positions = self.sample.to_core(positions)
+        data_warnings.warn_of_future(self.sample, self.mixture, data, positions)
+        return Forecast(self, data, positions)
+
+    def update(self, y: pd.Series, X: pd.DataFrame | None = None, reestimate: bool = True) -> Self:
+        """Return the model with more data, merged by label. It may keep all its estimates."""
+        with one_core():
+            return self._updated(y, X, reestimate)
+
+    def _updated(self, y: pd.Series, X: pd.DataFrame | None, reestimate: bool) -> Self:
+        fitter, old, afresh = self.fitter, self.sample, reestimate and self.fitter.reselect
+        if (finer := old.with_room_for(y.index)) is not None:
+            closed = old.timeline.has_opening_hours
+            news = "values at times that were taken as closed" if closed else "a 53rd week"
+            warn(f"y has {news}, so the model is fitted afresh.")
+            every = list(range(len(finer.columns.features)))
+            return self._chosen(fitter, fitter.with_calendar(finer.joined(y, X, every)))
+        sample = old.joined(y, X, self._columns_needed(afresh))
+        if sample.holds_same(old) and not (reestimate and self.choice.stale):
+            return self
+        if reestimate and sample.grid is not None:  # It may now show that it follows the sun.
+            sample = sample.with_seasonal_grid()
+        if afresh:
+            return self._chosen(
+                fitter, sample.with_holidays(fitter.holidays, fitter.detailed_holidays)
+            )
+        mixture, data = fitter.adapted(self, sample), sample.data()
+        data_warnings.warn_if_first_holidays(old, sample, fitter.holidays)
+        data_warnings.warn_if_open(old, sample, mixture)
+        if reestimate:
+            mixture = self.reestimated(mixture, data, warm=True)
+        else:
+            mixture = fitter.filtered(self, mixture, data).with_fits(extend, data)
+        if late := fitter.late_warning(sample, mixture):
+            warn(late)
+        return self._replace(
+            sample=sample, choice=self.choice._replace(mixture=mixture, stale=not reestimate)
+        )
+
+    def _columns_needed(self, selecting: bool) -> list[int]:
+        """Return the regressors that new data must have: all, if the model is to be chosen anew."""
+        return list(range(len(self.sample.columns.features))) if selecting else self.mixture.columns
+
+    def reestimated(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
+        """Estimate a mixture on the open times of other data."""
+        found = self.fitter.reestimate(self, mixture, while_open(mixture.closures, data), warm)
+        return found._replace(closures=mixture.closures)
+
+    def history(
+        self, h: Any, start: Any, refit: str, options: dict[str, Any], name: str
+    ) -> ForecastHistory:
+        """Return the forecasts from past origins. `forecast_history` describes the arguments."""
+        return recursive_history(self, self.sample, h, start, refit, options, name)
+
+    def history_through(
+        self, y: pd.Series, X: Any, h: Any, refit: str, options: dict[str, Any]
+    ) -> ForecastHistory:
+        """Return the history over later data, which have had no part in choosing the model."""
+        with collect_warnings():  # A gap before the later data is the caller's intent.
+            longer = self.sample.joined(y, X, self._columns_needed(refit == "selection"))
+        self.fitter.check_more(self, longer)
+        return recursive_history(self, longer, h, self.sample.stop, refit, options, self.describe())

@@ -1,0 +1,1 @@
+"""The regressors X: their columns, lags, categories, groups and missing values."""

@@ -1,0 +1,57 @@
+"""Which regressors a search may drop, and which of them go together."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from skarima_select import limits
+from skarima_select.exceptions import InputError
+from skarima_select.inputs import arguments
+from skarima_select.inputs.exog.columns import Columns
+from skarima_select.regressors.holidays import EVENT, NAMED
+
+
+def read_lags(lags: Any) -> Any:
+    """Lags 0 to k for all columns, or by column a k or a list of lags."""
+
+    def listed(value: Any) -> list[int]:
+        if arguments.is_list(value):
+            return sorted({arguments.whole("lags", lag, 0, limits.MAX_COLUMNS) for lag in value})
+        return list(range(arguments.whole("lags", value, 0, limits.MAX_COLUMNS) + 1))
+
+    return {n: listed(k) for n, k in lags.items()} if isinstance(lags, Mapping) else listed(lags)
+
+
+def optional_groups(columns: Columns, keep: Any, groups: Any) -> tuple[tuple[int, ...], ...]:
+    """The regressors that go in or out together: a column or a named group, at one lag."""
+    if groups is not None and not isinstance(groups, Mapping):
+        raise InputError(f"groups is {groups!r}. Give a dict such as {{'season': ['q2', 'q3']}}.")
+    names = [source.name for source in columns.sources]
+    owner: dict[Any, Any] = {}
+    for group, members in (groups or {}).items():
+        for name in members if arguments.is_list(members) else [members]:
+            if name not in names or name in owner:
+                why = "is in two groups" if name in owner else "is not a column of X"
+                raise InputError(
+                    f"groups has {name!r}, which {why}. Use each of {names} at most once."
+                )
+            owner[name] = group
+    found: dict[Any, list[int]] = {}
+    aliases: dict[Any, Any] = {}
+    for number, (source, _, lag) in enumerate(columns.without_holidays().features):
+        name = names[source]
+        key = (name in owner, owner.get(name, name), lag)
+        found.setdefault(key, []).append(number)
+        aliases[columns.name(number)] = key
+        aliases.update({f"{alias}.L{lag}" if lag else alias: key for alias in (name, key[1])})
+    for role, numbers in columns.holiday_roles().items():
+        found[role] = list(numbers)
+    aliases |= {"holidays": NAMED} if columns.holidays is not None else {}
+    for name in keep if arguments.is_list(keep) else [] if keep is None else [keep]:
+        if name not in aliases:
+            raise InputError(
+                f"keep has {name!r}, which is not in X. Use names from {list(aliases)[:20]}."
+            )
+        found.pop(aliases[name], None)
+        if aliases[name] == NAMED:
+            found.pop(EVENT, None)
+    return tuple(map(tuple, found.values()))

@@ -1,0 +1,39 @@
+"""Carry a calendar of the holidays package through cloning.
+
+It is a dict that fills on demand, and sktime clones any dict as a plain one, which is then empty.
+A pipeline clones its steps by its own rules, so only `get_params` can prevent that.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from skarima_select.inputs.holidays.dates import is_calendar
+
+
+@dataclass(eq=False)
+class KeptWhole:
+    """A parameter that is copied as it is. It compares and prints as its value does."""
+
+    value: Any
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self.value == unwrapped(other))
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+def _holds_calendar(value: Any) -> bool:
+    return is_calendar(value) or (
+        isinstance(value, list | tuple) and any(map(_holds_calendar, value))
+    )
+
+
+def wrapped(value: Any) -> Any:
+    """The argument `holidays` as `get_params` gives it."""
+    return KeptWhole(value) if _holds_calendar(value) else value
+
+
+def unwrapped(value: Any) -> Any:
+    """Undo `wrapped`."""
+    return value.value if isinstance(value, KeptWhole) else value

@@ -1,0 +1,136 @@
+"""Read the argument `holidays`: countries, calendars, the user's own dates, or a list of those."""
+
+import functools
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarima_select.inputs.holidays import calendars as calendars
+from skarima_select.inputs.holidays.calendars import Entries, Pairs
+from skarima_select.inputs.holidays.user_dates import is_several, own_entries
+from skarima_select.regressors.holidays import Dates, HolidayDays
+
+_COUNTRY = re.compile(r"[A-Za-z]+(-(?!\d{4})\w[\w ]*)?")
+_YEARS_AHEAD = 30
+
+
+def is_calendar(value: Any) -> bool:
+    """Whether it is one of the holidays package's calendars, which fill on demand."""
+    return hasattr(value, "get_list")
+
+
+def _year(day: int) -> int:
+    year = int(np.datetime64(int(day), "D").astype("datetime64[Y]").astype(int)) + 1970
+    return min(max(year, 1), 9000)
+
+
+def _by_name(pairs: Iterable[tuple[int, str]]) -> Dates:
+    found: dict[str, set[int]] = {}
+    for day, name in pairs:
+        found.setdefault(name, set()).add(day)
+    return {name: np.array(sorted(days), dtype=np.int64) for name, days in found.items()}
+
+
+def _sources(value: Any) -> list[Any]:
+    """A list may hold dates, sources, or both."""
+    if not isinstance(value, list | tuple):
+        return [value]
+    whole = [is_several(v) or (isinstance(v, str) and bool(_COUNTRY.fullmatch(v))) for v in value]
+    loose = [item for item, is_whole in zip(value, whole, strict=True) if not is_whole]
+    nested = (_sources(item) for item, is_whole in zip(value, whole, strict=True) if is_whole)
+    return [source for sources in nested for source in sources] + ([loose] if loose else [])
+
+
+def _joined(parts: Iterable[Entries]) -> Entries:
+    parts = list(parts)
+    return Entries(sum((one.own for one in parts), ()), sum((one.lieu for one in parts), ()))
+
+
+class HolidayDates(NamedTuple):
+    """Holidays from a `country` and `further` ones, and from listed dates.
+
+    The user's dates are the holidays' `own` if there are no others, and otherwise `events` that
+    have nothing in common with those. The `weekend` counts Monday as 0.
+    """
+
+    country: str
+    own: Pairs = ()
+    weekend: tuple[int, ...] = (5, 6)
+    lieu: Pairs = ()
+    events: Pairs = ()
+    further: tuple[str, ...] = ()
+    weekends: tuple[tuple[int, tuple[int, ...]], ...] = ()
+    """If the weekend has changed: each one, with its first day."""
+    last_listed: int = 0
+    """The last year that the calendar objects cover, if there are any."""
+    seen: Pairs = ()
+    """The countries' holidays in the fitted years, by which a later release's are recognised."""
+    renamed: tuple[tuple[str, str], ...] = ()
+    """Names in the installed holidays package, each with the one that the model knows."""
+    by_suffix: bool = False
+
+    @classmethod
+    def of(cls, value: Any, first: int, last: int) -> "HolidayDates":
+        """Check the argument, for a series that runs between two days."""
+        sources, years = _sources(value), range(_year(first - 1), _year(last + 1) + 1)
+        countries = list(dict.fromkeys(one for one in sources if isinstance(one, str)))
+        objects = [one for one in sources if is_calendar(one)]
+        mine = _joined(
+            own_entries(s) for s in sources if not isinstance(s, str) and not is_calendar(s)
+        )
+        if not countries and not objects:
+            return cls("", mine.own, lieu=mine.lieu)
+        ahead = range(years.start, years.stop + _YEARS_AHEAD)
+        listed = [calendars.calendar_entries(one, ahead) for one in objects]
+        if countries:
+            weekends = calendars.national_weekends(countries[0], years)
+        else:
+            weekends = calendars.weekends(objects[0], years)
+        found = cls(
+            next(iter(countries), ""),
+            _joined(listed).own,
+            weekends[-1][1],
+            _joined(listed).lieu,
+            mine.own + mine.lieu,
+            tuple(countries[1:]),
+            weekends if len(weekends) > 1 else (),
+            min((_year(one.own[-1][0]) for one in listed if one.own), default=0),
+        )
+        return found._replace(seen=found.national(first, last).own)
+
+    def national(self, first: int, last: int) -> Entries:
+        """The countries' holidays over at least this stretch, as the package now names them."""
+        years = range(_year(first - 1), _year(last + 1) + 1)
+        if not self.country:
+            return Entries()
+        found = calendars.national_entries(self.country, years, self.by_suffix)
+        for country in self.further:  # one name may stand for another day in each
+            taken = set(found.own + found.lieu)
+            parts = calendars.national_entries(country, years)
+            new = (
+                tuple((d, f"{n} ({country})") for d, n in p if (d, n) not in taken) for p in parts
+            )
+            found = _joined([found, Entries(*new)])
+        return found
+
+    def between(self, first: int, last: int) -> HolidayDays:
+        """Each holiday's days, over at least this stretch."""
+        return _days(self, self.national(first, last))
+
+    def last_year(self, last: int) -> int | None:
+        """The last year with known holidays, if that is before the day `last`."""
+        ends = [self.last_listed] if self.last_listed else []
+        for country in filter(None, (self.country, *self.further)):
+            ends.append(getattr(calendars.national(country), "end_year", 9999))
+        return min(ends) if ends and min(ends) < _year(last) else None
+
+
+@functools.lru_cache(maxsize=64)
+def _days(dates: HolidayDates, national: Entries) -> HolidayDays:
+    names = dict(dates.renamed)
+    own, lieu = ([(day, names.get(name, name)) for day, name in pairs] for pairs in national)
+    return HolidayDays(
+        _by_name([*own, *dates.own]), _by_name([*lieu, *dates.lieu]), _by_name(dates.events)
+    )

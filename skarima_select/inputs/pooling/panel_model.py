@@ -1,0 +1,310 @@
+"""From a panel's labelled rows to what is learnt from them, and from that to one series' loan."""
+
+import contextlib
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skarima_select import limits
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.pooling.estimation import Panel, PanelEstimates, estimate_panel
+from skarima_select.ensemble.pooling.shared_parameters import SharedParameters
+from skarima_select.ensemble.settings import POOL
+from skarima_select.exceptions import InputError, warn
+from skarima_select.inputs import arguments
+from skarima_select.inputs.exog.columns import UNSEEN, Columns, describe
+from skarima_select.inputs.holidays.columns import Holidays
+from skarima_select.inputs.index.timeline import Timeline
+from skarima_select.inputs.pooling.groups import group_label
+from skarima_select.inputs.sample import Sample
+
+_STEPS = 2000
+_COMMON_ENDS, _OTHER_ENDS = 3, 3
+_MOST_LEVELS = 12
+
+
+def series_hashes(ids: pd.DataFrame) -> Vector:
+    """A number from 0 to 1 for each row's ids, whatever types they are held in."""
+    texts = ids.astype(str).replace(r"\.0$", "", regex=True)
+    return np.asarray(pd.util.hash_pandas_object(texts, index=False).to_numpy() / 2.0**64)
+
+
+def sampled_share(series: int, steps: int, columns: int) -> float:
+    """The share of a panel's series that is learnt from."""
+    room = POOL.cells / (min(max(steps, 1), _STEPS) * (8 + 2 * min(columns, POOL.most_inputs)))
+    return min(room, POOL.most_series) / max(series, 1)
+
+
+def estimation_stops(ends: Integers) -> list[int]:
+    """The commonest ends of the series, and a few that lie at or before each of the others."""
+    values, counts = np.unique(ends, return_counts=True)
+    common = values[np.argsort(-counts, kind="stable")[:_COMMON_ENDS]]
+    others = ends[~np.isin(ends, common)]
+    levels = np.arange(_OTHER_ENDS) / _OTHER_ENDS
+    spread = np.quantile(others, levels, method="lower") if len(others) else others
+    return sorted({*common.tolist(), *spread.tolist()})
+
+
+class PanelRows(NamedTuple):
+    """Rows of several `series`, each at a position on the `timeline`. X holds any groups too."""
+
+    y: Vector
+    X: pd.DataFrame
+    series: Integers
+    positions: Integers
+    timeline: Timeline
+    fills_zeros: bool = False
+
+    def between(self, start: int, stop: int) -> "PanelRows":
+        """The sound rows in a stretch, in order, with series and positions counted from 0."""
+        rows = np.flatnonzero((self.positions >= start) & (self.positions < stop))
+        rows = rows[np.abs(self.y[rows]) <= limits.MAX_VALUE]
+        rows = rows[np.lexsort((self.positions[rows], self.series[rows]))]
+        repeated = (np.diff(self.series[rows]) == 0) & (np.diff(self.positions[rows]) == 0)
+        rows = rows[~np.isin(self.series[rows], self.series[rows[1:][repeated]])]
+        timeline = self.timeline._replace(origin=self.timeline.origin + start * self.timeline.step)
+        series, X = np.unique(self.series[rows], return_inverse=True)[1], self.X.iloc[rows]
+        return PanelRows(
+            self.y[rows],
+            X.reset_index(drop=True),
+            series,
+            self.positions[rows] - start,
+            timeline,
+            self.fills_zeros,
+        )
+
+    def ends(self) -> Integers:
+        """The position after each series' last row."""
+        return np.asarray(pd.Series(self.positions).groupby(self.series).max().to_numpy() + 1)
+
+    def spread_out(self, values: Matrix, length: int) -> Matrix:
+        """By series and position, with NaN where there is no row."""
+        table = np.full((self.series[-1] + 1, length, *values.shape[1:]), np.nan)
+        table[self.series, self.positions] = values
+        return table
+
+
+class PanelModel(NamedTuple):
+    """What was learnt from the positions before `stop`.
+
+    `inputs` are its regressors among the `columns`. `labels` are the groups of each grouping.
+    """
+
+    estimates: PanelEstimates
+    timeline: Timeline
+    stop: int
+    columns: Columns
+    inputs: tuple[int, ...]
+    groupings: tuple[Hashable, ...]
+    labels: tuple[tuple[str, ...], ...]
+
+    @property
+    def names(self) -> tuple[Hashable, ...]:
+        """Those of its regressors."""
+        return tuple(map(self.columns.name, self.inputs))
+
+    def codes(self, groups: Mapping[Hashable, Any]) -> Integers:
+        """A series' group at each level, or -1 for one that was not seen."""
+        own = (group_label(groups.get(name)) for name in self.groupings)
+        found = (
+            labels.index(one) if one in labels else -1
+            for one, labels in zip(own, self.labels, strict=True)
+        )
+        return np.array([0, *found])
+
+    def positions(self, labels: pd.Index) -> list[int]:
+        """Where some labels lie; nowhere unless they are all on the panel's grid."""
+        with contextlib.suppress(InputError):
+            return list(self.timeline.positions(labels, "y").tolist())
+        return []
+
+    def share_with(self, sample: Sample, groups: Mapping[Hashable, Any]) -> Sample | None:
+        """Return the sample with its share of this model; None unless it has the panel's step.
+
+        It takes the panel's holidays too, since it may not have seen them all.
+        """
+        ends = self.positions(sample.timeline.labels(np.array([0, len(sample.y)])))
+        if not ends or ends[1] != ends[0] + len(sample.y) or sample.grid is not None:
+            return None
+        if missing := [name for name in self.groupings if name not in groups]:
+            warn(f"X has no column {missing[0]!r}, so y is pooled with no such group. Add it.")
+        if sample.columns.holidays and (holidays := self.columns.holidays):
+            sample = sample._replace(
+                columns=sample.columns.without_holidays().with_holidays(holidays)
+            )
+        return sample._replace(
+            shared=SharedParameters.of(self.estimates, self.codes(groups), ends[0], self.names)
+        )
+
+    def effects(self) -> pd.DataFrame:
+        """Tabulate each regressor's effect for the panel, and for each group of each grouping."""
+        design, (panel, *levels), rows = (
+            self.estimates.design,
+            self.estimates.coefficients.levels,
+            [],
+        )
+        for i, name in enumerate(self.names):
+            mean, shared = panel.values[0, i], panel.errors[0, i]
+            found = [
+                (
+                    "panel",
+                    "all",
+                    mean,
+                    shared + sum(one.variance[i] / len(one.values) for one in levels),
+                )
+            ]
+            for by, labels, level in zip(self.groupings, self.labels, levels, strict=True):
+                own = zip(labels, level.values[:, i], level.errors[:, i], strict=True)
+                found += [
+                    (str(by), label, mean + value, shared + error) for label, value, error in own
+                ]
+            step = (np.log(1.01) if design.logs[i] else 1.0) / design.spread[i]
+            unit = "%" if design.width else "units of y"
+            is_flag = design.low[i] == 0 and design.high[i] == 1
+            unit += (
+                " for 1% more" if design.logs[i] else " when it is on" if is_flag else " for 1 more"
+            )
+            for by, label, value, variance in found:
+                effect, slope = design.effect(step * value)
+                rows.append((name, by, label, effect, slope * step * np.sqrt(variance), unit))
+        return pd.DataFrame(
+            rows, columns=["regressor", "by", "group", "effect", "std_error", "unit"]
+        )
+
+
+class PanelModels(NamedTuple):
+    """A panel's models, one for each of some cutoffs, earliest first."""
+
+    models: tuple[PanelModel, ...]
+    pretrained: bool = False
+
+    def model_for(self, index: pd.Index) -> PanelModel | None:
+        """Return the latest model that has seen nothing after a series' end.
+
+        A pretrained one is used even if it has, with a warning.
+        """
+        for model in reversed(self.models):
+            if any(position + 1 >= model.stop for position in model.positions(index[-1:])):
+                return model
+        if not self.pretrained:
+            return None
+        if (model := self.models[-1]).positions(index[-1:]):
+            warn(
+                f"The pretrained panel goes on to {model.timeline.label(model.stop - 1)}, after y "
+                "ends, so these forecasts are not out of sample. To judge them, pretrain up to y's "
+                "end."
+            )
+        return model
+
+
+def _groups(
+    rows: PanelRows, groupings: Sequence[Hashable]
+) -> tuple[Integers, tuple[tuple[str, ...], ...]]:
+    firsts = np.flatnonzero(np.diff(rows.series, prepend=-1))
+    codes, labels = [np.zeros(len(firsts), dtype=np.int64)], []
+    for name in groupings:
+        counts = rows.X[name].groupby(rows.series).nunique()
+        if (counts > 1).mean() > 0.5:
+            raise InputError(
+                f"pool has {name!r}, which changes within series. Name a fixed column."
+            )
+        texts = np.array([group_label(value) for value in rows.X[name].iloc[firsts]])
+        own, numbers = np.unique(texts[texts != ""], return_inverse=True)
+        if len(own):
+            codes.append(np.full(len(firsts), -1))
+            codes[-1][texts != ""] = numbers
+            labels.append(tuple(own.tolist()))
+        else:
+            raise InputError(f"pool has {name!r}, which is always blank. Leave it out.")
+    return np.column_stack(codes), tuple(labels)
+
+
+def _regressors(
+    rows: PanelRows, left_out: Collection[Hashable], length: int
+) -> tuple[Columns, Matrix]:
+    """The columns that change within some series. A value that cannot be read counts as blank."""
+    usable, same = {}, np.diff(rows.series) == 0
+    for name, column in rows.X.items():
+        codes, values = pd.factorize(column)
+        if name in left_out or column.dtype.kind in "mMc" or not np.diff(codes)[same].any():
+            continue
+        if column.dtype.kind != "O":
+            usable[name] = column.astype(float).where(lambda x: x.abs() <= limits.MAX_VALUE)
+        elif len(values) > _MOST_LEVELS:
+            usable[name] = pd.to_numeric(column.astype(object), errors="coerce").astype(float)
+        else:
+            with contextlib.suppress(InputError):
+                describe(column.to_frame(), np.ones(len(column), bool), (0,), ()).read(
+                    column.to_frame(), [0]
+                )
+                usable[name] = column
+    X = pd.DataFrame(usable, rows.X.index)
+    columns = describe(X, np.ones(len(X), bool), (0,), ())
+    stored = columns.read(X, range(len(usable)))
+    table = rows.spread_out(columns.expand(stored), length)
+    if rows.fills_zeros:  # as for one series: a flag is off, and the rest stay as they were
+        flags = (np.isin(table, (0, 1, UNSEEN)) | np.isnan(table)).all(axis=(0, 1))
+        table[..., flags] = np.nan_to_num(table[..., flags])
+    latest = np.where(np.isnan(table), 0, np.arange(length)[:, None])
+    return columns, np.take_along_axis(table, np.maximum.accumulate(latest, axis=1), axis=1)
+
+
+class PanelFitter(NamedTuple):
+    """The forecaster's arguments that bear on what is learnt."""
+
+    groupings: tuple[Hashable, ...]
+    sp: Any
+    holidays: Any
+    past_only: Collection[Hashable]
+
+    @classmethod
+    def of(cls, forecaster: Any, groupings: tuple[Hashable, ...]) -> "PanelFitter":
+        """Read the arguments of an ensemble."""
+        past_only = forecaster.past_only
+        past_only = past_only if arguments.is_list(past_only) else [past_only]
+        return cls(groupings, forecaster.sp, forecaster.holidays, past_only)
+
+    def panel_model(self, panel: PanelRows, stop: int) -> PanelModel | None:
+        """Learn from the rows before a position, and from no others."""
+        length = min(stop, _STEPS)
+        if not len((rows := panel.between(stop - length, stop)).y):
+            return None
+        y, (codes, labels) = rows.spread_out(rows.y, length), _groups(rows, self.groupings)
+        if rows.fills_zeros:
+            y = np.where(np.cumsum(~np.isnan(y), axis=1) > 0, np.nan_to_num(y), np.nan)
+        columns, X = _regressors(rows, {*self.groupings, *self.past_only}, length)
+        sizes = np.abs(y) / (np.fmax.reduce(np.abs(y), axis=1, keepdims=True) + 1e-300)
+        usual = np.nansum(sizes, axis=0) / np.maximum(np.isfinite(y).sum(axis=0), 1)
+        if self.holidays is not None:
+            holidays = Holidays.of(self.holidays, rows.timeline, usual, True)
+            flags = holidays.values(rows.timeline, length)[:, : POOL.most_inputs]
+            columns = columns.with_holidays(holidays)
+            X = np.concatenate([X, np.broadcast_to(flags, (len(y), *flags.shape))], axis=2)
+        seen = X[~np.isnan(y)]
+        inputs = np.flatnonzero(np.fmax.reduce(seen) > np.fmin.reduce(seen))[: POOL.most_inputs]
+        whole = Sample(
+            rows.timeline, usual, np.empty((length, 0)), Columns(), None, limits.MAX_LENGTH
+        )
+        if (
+            estimates := estimate_panel(
+                Panel(y, X[..., inputs], codes, arguments.periods(self.sp, whole))
+            )
+        ) is None:
+            return None
+        return PanelModel(
+            estimates,
+            rows.timeline,
+            length,
+            columns,
+            tuple(inputs.tolist()),
+            self.groupings,
+            labels,
+        )
+
+    def panel_models(self, panel: PanelRows, stops: Iterable[int]) -> tuple[PanelModel, ...]:
+        """Earliest first."""
+        return tuple(
+            filter(None, (self.panel_model(panel, stop) for stop in sorted(set(stops)) if stop > 0))
+        )

@@ -1,0 +1,55 @@
+"""Closures: the times at which y is always zero, such as the Sundays of a shop."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Mask, Matrix
+from skarima_select.model.spec import Data
+
+
+class Closure(NamedTuple):
+    """Times when y is zero: where the `columns` have the `values`, or at a `period`'s `phases`.
+
+    With `unless`, it is where the columns do not all have the values. A `spell` is the start
+    and the length of a stretch of each period, which need not then be a whole number of steps.
+    """
+
+    columns: tuple[int, ...] = ()
+    values: tuple[float, ...] = ()
+    period: float = 0
+    phases: tuple[int, ...] = ()
+    unless: bool = False
+    spell: tuple[float, ...] = ()
+
+    @property
+    def steps(self) -> float:
+        """How many steps of each period are closed."""
+        return self.spell[1] if self.spell else len(self.phases)
+
+    def holds(self, X: Matrix, positions: Integers) -> Mask:
+        """Whether each position is closed."""
+        if self.spell:
+            return np.asarray((positions - self.spell[0]) % self.period < self.spell[1])
+        if self.period:
+            return np.isin(positions % self.period, self.phases)
+        return np.asarray(
+            (X[positions[:, None], self.columns] == self.values).all(axis=1) != self.unless
+        )
+
+
+def closed(closures: Sequence[Closure], X: Matrix, positions: Integers) -> Mask:
+    """Whether any of the closures holds at each position."""
+    shut = np.zeros(len(positions), dtype=bool)
+    for closure in closures:
+        shut |= closure.holds(X, np.maximum(positions, 0)) & (positions >= 0)
+    return shut
+
+
+def while_open(closures: Sequence[Closure], data: Data) -> Data:
+    """The data with y missing wherever it is closed."""
+    if not closures:
+        return data
+    shut = closed(closures, data.X, np.arange(len(data.y)))
+    return data._replace(y=np.where(shut, np.nan, data.y))

@@ -1,0 +1,175 @@
+"""Distributions of y at some positions: mixtures of normals, of atoms, and of both."""
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from skarima_select.arrays import Matrix, Vector
+from skarima_select.kernels.quantiles import mixture_below, mixture_quantile
+from skarima_select.model.boxcox import Scale
+from skarima_select.model.forecasting.bounds import BOUNDS, Support
+from skarima_select.model.forecasting.pieces import Atoms, Normal, merged
+from skarima_select.model.forecasting.transform import MappedScale
+
+_STEPS_A_CALL = 2000  # a compiled call cannot be interrupted
+_SCORES = np.linspace(-10, 10, 161)
+_MASSES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+
+
+class Continuous:
+    """A mixture of normals, each on its own scale. It is NaN where the first predicts nothing."""
+
+    def __init__(self, pieces: Sequence[tuple[float, Normal]], support: Support) -> None:
+        if mapped := [pair for pair in pieces if isinstance(pair[1].scale, MappedScale)]:
+            pieces = [pair for pair in pieces if not isinstance(pair[1].scale, MappedScale)]
+            pieces += [(w * p.share, p) for w, one in mapped for p in one.scale.on_scale_of_y(one)]
+        self._weights, self._pieces = zip(*pieces, strict=True)
+        self.support = support
+
+    def as_normal(self) -> Normal | None:
+        """The distribution, if it is simply normal."""
+        (first, *others), (floor, ceiling, closed) = self._pieces, self.support
+        free = floor == -math.inf and ceiling == math.inf and not closed.any()
+        return first if free and not others and first.scale.is_identity else None
+
+    @functools.cached_property
+    def _arrays(self) -> tuple[Matrix, Matrix, Matrix, dict[Scale, list[int]]]:
+        """The pieces as the kernels take them, and the columns that are on each scale."""
+        rows, columns = [], dict[Scale, list[int]]()
+        _, means, deviations, scales = zip(*self._pieces, strict=True)
+        for i, (weight, scale) in enumerate(zip(self._weights, scales, strict=True)):
+            rows.append((weight, math.nan if scale.power is None else scale.power, *scale[1:]))
+            columns.setdefault(scale, []).append(i)
+        return np.array(rows), np.array(means).T.copy(), np.array(deviations).T.copy(), columns
+
+    def below(self, y: Vector) -> Vector:
+        """The distribution function, before any censoring, at a value for each position."""
+        return mixture_below(y, *self._arrays[:3])
+
+    def solve(self, levels: Sequence[float] | Matrix) -> Matrix:
+        """Quantiles before any censoring: a row for each level, or for each row of levels."""
+        _, means, deviations, scale = self._pieces[0]
+        wanted = np.reshape(levels, (len(levels), -1)) + np.zeros(len(means))
+        if len(self._pieces) == 1:
+            return np.asarray(scale.inverse(means + ndtri(wanted) * deviations))
+        members, means, deviations, columns = self._arrays
+        own, found = means + ndtri(wanted)[:, :, None] * deviations, np.empty(wanted.shape)
+        for scale, among in columns.items():
+            own[:, :, among] = scale.inverse(own[:, :, among])
+        for row, start in itertools.product(range(len(own)), range(0, len(means), _STEPS_A_CALL)):
+            at = slice(start, start + _STEPS_A_CALL)
+            found[row, at] = mixture_quantile(
+                wanted[row, at], members, means[at], deviations[at], own[row, at]
+            )
+        return found
+
+    @functools.cached_property
+    def _fences(self) -> tuple[Vector, Vector]:
+        """Where the distribution is censored, so that no wild member carries it away."""
+        low, high = np.maximum(self.solve([0.25, 0.75]), self.support.floor)
+        # With most of the weight at the floor, the quartiles say nothing of the spread.
+        room = np.where(high > low, BOUNDS.fence * (high - low), math.inf)
+        return low - room, high + room
+
+    def confine(self, values: Matrix) -> Matrix:
+        """Hold rows of values to what the distribution allows."""
+        return self.support.confine(np.clip(values, *self._fences) if self._pieces[1:] else values)
+
+    def quantiles(self, levels: Sequence[float]) -> Matrix:
+        """A row per level."""
+        values, order = self.solve(levels), np.argsort(levels)
+        values[order] = np.maximum.accumulate(values[order])  # against the solver's rounding
+        central = min(levels) >= 0.25 and max(levels) <= 0.75
+        return self.support.confine(values) if central else self.confine(values)
+
+    def median(self) -> Vector:
+        """The median at each position."""
+        return self.support.confine(self.solve([0.5])[0])
+
+    def mean_and_variance(self) -> tuple[Vector, Vector]:
+        """Both by quadrature over each piece, or in closed form where there is one."""
+        centre = self.median()
+        if (normal := self.as_normal()) is not None:
+            return centre, normal.deviations**2
+        sums = np.zeros((3, len(centre)))
+        for weight, (_, means, deviations, scale) in zip(self._weights, self._pieces, strict=True):
+            values = scale.inverse(means + _SCORES[:, None] * deviations)
+            if scale.power is not None and scale.power < 0:  # its moments would be infinite
+                values = np.clip(values, *self._fences)
+            away = self.confine(values) - centre
+            sums += weight * np.nan_to_num([~np.isnan(away[0]), _MASSES @ away, _MASSES @ away**2])
+        shift, square = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
+        return centre + shift, np.maximum(square - shift**2, 0.0)
+
+
+class Discrete:
+    """A distribution on some `values`, with a row of `masses` for each position."""
+
+    def __init__(self, pieces: Sequence[tuple[float, Atoms]], support: Support) -> None:
+        total = sum(weight for weight, _ in pieces)
+        cut = [Atoms(w / total, np.minimum(p.values, support.ceiling), p.masses) for w, p in pieces]
+        (_, self.values, self.masses), self.confine = merged(cut, 0.0), support.confine
+        self.masses[support.closed] = self.values == 0
+
+    def as_normal(self) -> None:
+        """It is not normal."""
+
+    def quantiles(self, levels: Sequence[float]) -> Matrix:
+        """A row per level."""
+        return np.array([Atoms(1.0, self.values, self.masses).quantile(level) for level in levels])
+
+    def median(self) -> Vector:
+        """The median at each position."""
+        return self.quantiles([0.5])[0]
+
+    def mean_and_variance(self) -> tuple[Vector, Vector]:
+        """Both at each position."""
+        means = self.masses @ self.values
+        return means, (self.masses * (self.values - means[:, None]) ** 2).sum(axis=1)
+
+
+class Mixed:
+    """A continuous distribution with a `share` of the weight, and a discrete one with the rest."""
+
+    def __init__(self, continuous: Continuous, discrete: Discrete, share: float) -> None:
+        self._continuous, self._discrete, self._share = continuous, discrete, share
+        self.confine = continuous.support.confine
+
+    def as_normal(self) -> None:
+        """It is not normal."""
+
+    def _quantile(self, level: float) -> Vector:
+        """Find by bisection the atoms on either side of it, and then solve between them."""
+        values, masses = self._discrete.values, (1 - self._share) * self._discrete.masses
+        before, steps = np.cumsum(np.pad(masses, ((0, 0), (1, 0))), axis=1), np.arange(len(masses))
+        low, high = np.zeros(len(steps), dtype=int), np.full(len(steps), len(values))
+        while (low < high).any():
+            at = np.minimum((low + high) // 2, len(values) - 1)
+            short = self._share * self._continuous.below(values[at]) + before[steps, at + 1] < level
+            low, high = np.where(short, at + 1, low), np.where(short, high, np.maximum(at, low))
+        left = np.clip((level - before[steps, low]) / self._share, 1e-9, 1 - 1e-9)
+        edges = np.concatenate([[-np.inf], values, [np.inf]])
+        found = np.clip(self._continuous.solve(left[None])[0], edges[low], edges[low + 1])
+        return np.where(level - before[steps, low] >= self._share, edges[low + 1], found)
+
+    def quantiles(self, levels: Sequence[float]) -> Matrix:
+        """A row per level."""
+        return self.confine(np.array([self._quantile(level) for level in levels]))
+
+    def median(self) -> Vector:
+        """The median at each position."""
+        return self.quantiles([0.5])[0]
+
+    def mean_and_variance(self) -> tuple[Vector, Vector]:
+        """Both at each position."""
+        (a, u) = self._continuous.mean_and_variance()
+        (b, v) = self._discrete.mean_and_variance()
+        share = self._share
+        return b + share * (a - b), v + share * (u - v) + share * (1 - share) * (a - b) ** 2
+
+
+Predictive = Continuous | Discrete | Mixed

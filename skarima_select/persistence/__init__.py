@@ -1,0 +1,1 @@
+"""The saved format, its upgrades, and the import paths of earlier releases."""
