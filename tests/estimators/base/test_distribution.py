@@ -12,7 +12,7 @@ from sktime.split import SingleWindowSplitter
 
 from skarima_select import RegARIMA, RegARIMAEnsemble, RegARIMASelector, SkarimaWarning
 from tests.dense import arma
-from tests.ensemble.test_sparse import packs
+from tests.ensemble.test_count_members import packs
 
 SKEWED = pd.Series(np.exp(arma(0, 80, [0.3])))
 
