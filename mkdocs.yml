@@ -26,7 +26,7 @@ nav:
       - seasons.md
       - regressors.md
       - holidays.md
-      - shocks.md
+      - outliers.md
   - Forecast many:
       - many.md
       - pooling.md

@@ -92,9 +92,9 @@ def table_a2(trials):
 def heavy_tails(trials):
     for df in (1, 2, 5, 200):
         for trend, phi in ("n", 0), ("n", 0.5), ("ct", 0), ("ct", 0.5):
-            shocks = np.random.default_rng(df).standard_t(df, (trials, 150))
+            innovations = np.random.default_rng(df).standard_t(df, (trials, 150))
             found = orders(
-                CACFOrderSelector(max_p=5, trend=trend), lfilter([1], [1, -phi], shocks)[:, 100:]
+                CACFOrderSelector(max_p=5, trend=trend), lfilter([1], [1, -phi], innovations)[:, 100:]
             )
             yield {"t df": df, "trend": trend, "phi": phi, **percent(found, phi > 0)}
 

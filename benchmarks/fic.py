@@ -18,8 +18,8 @@ def study(name, n, trials, **settings):
     ar, ma = MODELS[name]
     orders, divergence, excess = Counter(), [], []
     for seed in range(trials):
-        shocks = np.append(np.random.default_rng(seed).standard_normal(n), 0)
-        y = lfilter(np.r_[1, ma], np.r_[1, np.negative(ar)], shocks)
+        innovations = np.append(np.random.default_rng(seed).standard_normal(n), 0)
+        y = lfilter(np.r_[1, ma], np.r_[1, np.negative(ar)], innovations)
         model = FICOrderSelector(trend="n", **settings).fit(y[:-1])
         p, _, q = model.order_
         orders[p, q] += 100 / trials

@@ -50,7 +50,7 @@ def score(method, spoil, series):
 
 
 if __name__ == "__main__":
-    from benchmarks.shocks import score as work  # workers find it by its module's name
+    from benchmarks.outliers import score as work  # workers find it by its module's name
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="+", default=["robust", "plain", "AutoETS"])
