@@ -25,10 +25,8 @@ def score_test(
     """Test for further AR and MA terms at the factors' periods, and for the columns of X."""
     positions, errors, existing, free = linearise(fit, data)
     spec, spread = fit.spec, on_grid(positions, errors)
-    known = {
-        f.period: parts
-        for f, parts in zip(spec.factors, split(spec.factors, fit.arma), strict=True)
-    }
+    periods = [f.period for f in spec.factors]
+    known = dict(zip(periods, split(spec.factors, fit.arma), strict=True))
     added = [existing[:0]]
     for factor in more:
         if factor.p and factor.q:
@@ -39,22 +37,16 @@ def score_test(
             )
         phi, theta = known.get(factor.period, (np.zeros(0), np.zeros(0)))
         part = -phi if factor.p else theta
-        rows = slopes(
-            lag_polynomial(part, factor.period),
-            factor.period,
-            len(part) + factor.p + factor.q,
-            spread,
-        )
+        order = len(part) + factor.p + factor.q
+        rows = slopes(lag_polynomial(part, factor.period), factor.period, order, spread)
         added.append(rows[len(part) :, positions - positions[0]])
     if X is not None:
-        alone = spec._replace(
-            constant=False, columns=tuple(range(X.shape[1])), terms=(), filters=()
-        )
+        columns = tuple(range(X.shape[1]))
+        alone = spec._replace(constant=False, columns=columns, terms=(), filters=())
         trial = replace(fit, spec=alone, beta=np.zeros(X.shape[1]))
         white = whitened_regressors(trial, data._replace(X=X), positions)
-        added.append(
-            white * (np.abs(white).max(axis=1) > 1e-12 * np.nanmax(np.abs(X), axis=0))[:, None]
-        )
+        nonzero = np.abs(white).max(axis=1) > 1e-12 * np.nanmax(np.abs(X), axis=0)
+        added.append(white * nonzero[:, None])
     before, old_rank = _explained(existing[free], errors)
     after, rank = _explained(np.vstack([existing[free], *added]), errors)
     if rank == old_rank or rank >= len(errors):

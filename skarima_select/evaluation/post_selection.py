@@ -46,12 +46,9 @@ def adjusted_pvalues(fit: Fit, data: Data, offered: Collection[int]) -> Vector:
     if dropped and 2 * (fit.n_parameters + len(dropped)) <= fit.nobs:
         first, *seasons = spec.factors
         factors = first._replace(p=min(first.p + 2 * first.q, _LONGEST_AR), q=0), *seasons
-        fits.append(
-            estimate(spec._replace(factors=factors, columns=(*spec.columns, *dropped)), data)
-        )
-    pairs = [
-        (one, np.hypot.reduce(regression_root(one, data), axis=1, initial=0.0)) for one in fits
-    ]
+        full = spec._replace(factors=factors, columns=(*spec.columns, *dropped))
+        fits.append(estimate(full, data))
+    pairs = [(f, np.hypot.reduce(regression_root(f, data), axis=1, initial=0.0)) for f in fits]
     largest = [
         max(_pvalue(one, data, column, errors) for one, errors in pairs)
         if column in offered

@@ -36,9 +36,8 @@ def vary(fit: Fit, data: Data, regression: str) -> Fit:
         return least_squares(fit.spec, data)
     errors = _truncated_errors(fit, data)[1]
     sizes = np.abs(errors[:-1]).max(axis=1)
-    return replace(
-        fit, beta=np.linalg.lstsq(errors[:-1].T / sizes, errors[-1], rcond=None)[0] / sizes
-    )
+    beta = np.linalg.lstsq(errors[:-1].T / sizes, errors[-1], rcond=None)[0] / sizes
+    return replace(fit, beta=beta)
 
 
 def truncated_moments(
@@ -56,9 +55,8 @@ def truncated_moments(
     known = boxcox.forward(data.y[start:first], spec.box_cox, fit.pivot) - regression[: spec.lost]
     innovations = np.concatenate([errors[-1] - fit.beta @ errors[:-1], np.zeros(end - stop)])
     opening = np.convolve(delta, known)[: spec.lost] if spec.lost else known
-    noise = series_ratio(
-        np.concatenate([opening, apply_filter(ma, ar, innovations)]), delta, end - start
-    )
+    differenced = np.concatenate([opening, apply_filter(ma, ar, innovations)])
+    noise = series_ratio(differenced, delta, end - start)
     psi = series_ratio(ma, np.convolve(ar, delta), end - stop)
     deviations = spread * fit.sigma * np.sqrt(np.cumsum(psi**2))
     return (noise + regression)[positions - start], deviations[positions - stop]

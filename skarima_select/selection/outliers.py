@@ -57,9 +57,8 @@ def _with(spec: Spec, outliers: list[Outlier]) -> Spec:
 def _ahead(values: Vector, weights: Vector) -> Vector:
     """For each t, the sum over j of weights[j] * values[t + j]."""
     size = 2 * len(values)
-    return np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(weights, size).conj())[
-        : len(values)
-    ]
+    spectrum = np.fft.rfft(values, size) * np.fft.rfft(weights, size).conj()
+    return np.fft.irfft(spectrum)[: len(values)]
 
 
 def _suspects(
@@ -87,9 +86,8 @@ def _worst(fit: Fit, data: Data, settings: OutlierSettings) -> tuple[Outlier, fl
     """The outlier with the largest GLS t statistic, against a robust estimate of sigma."""
     residuals, spec = innovations(fit, data), fit.spec
     suspects = _suspects(fit, data, residuals, settings)
-    white = Whitener(spec._replace(terms=(*spec.terms, *suspects)), data).whiten(
-        spec.factors, fit.arma
-    )
+    extended = spec._replace(terms=(*spec.terms, *suspects))
+    white = Whitener(extended, data).whiten(spec.factors, fit.arma)
     masks = np.eye(len(suspects) + 1, len(suspects), -1, dtype=bool)
     squares = white.regress(np.hstack([np.ones((len(masks), spec.n_regression), bool), masks]))[0]
     # When most residuals are zero the median says nothing, so it has a floor.

@@ -89,12 +89,8 @@ def find_peaks(data: Data, periods: tuple[float, ...], space: Space) -> tuple[Pe
         phase = seen % short
         order = np.argsort(phase, kind="stable")
         parts = np.split(rough[order], np.flatnonzero(np.diff(phase[order])) + 1)
-        values = (
-            values
-            - np.array([np.median(part) for part in parts])[
-                np.unique(phase, return_inverse=True)[1]
-            ]
-        )
+        medians = np.array([np.median(part) for part in parts])
+        values = values - medians[np.unique(phase, return_inverse=True)[1]]
     visits = np.flatnonzero(np.diff(slot, prepend=-1))  # several steps may share a day
     values = np.add.reduceat(values, visits) / np.diff(visits, append=len(slot))
     heights, slot = above_neighbours(values, 7 if period > 200 else 3), slot[visits]

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -123,10 +124,7 @@ def all_orders(limits: Factors) -> list[Factors]:
 
 def count_orders(limits: Factors) -> int:
     """The length of `all_orders`."""
-    count = 1
-    for f in limits:
-        count *= (f.p + 1) * (f.q + 1)
-    return count
+    return math.prod((f.p + 1) * (f.q + 1) for f in limits)
 
 
 def uniform(limits: Factors, p: int, q: int) -> Factors:

@@ -67,13 +67,10 @@ class Table(NamedTuple):
         blank = np.where(np.isnan(self.evidence.loglik), np.nan, 0.0)
         scores = {name: score(self.evidence) + blank for name, score in STANDALONE.items()}
         if self.full is not None:
-            relative = {**RELATIVE, "pvalue": f_pvalue}
-            names = [
-                n
-                for n in relative
-                if n not in FISHER or np.isfinite(self.evidence.log_information[0])
-            ]
-            scores |= {name: relative[name](self.evidence, self.full) for name in names}
+            has_information = np.isfinite(self.evidence.log_information[0])
+            for name, score in {**RELATIVE, "pvalue": f_pvalue}.items():
+                if has_information or name not in FISHER:
+                    scores[name] = score(self.evidence, self.full)
             if self.peak is not None:
                 scores["pvalue"] = likelihood_pvalue(self.evidence, self.full, self.peak)
         return scores | self.extras
@@ -156,6 +153,5 @@ class Choice(NamedTuple):
     @classmethod
     def of(cls, fit: Fit, offered: Sequence[int], table: Table | None = None) -> "Choice":
         """A single fit, which left out only those of the offered columns that were redundant."""
-        return cls(
-            Mixture.of(fit), table, (), tuple(c for c in offered if c not in fit.spec.columns)
-        )
+        redundant = tuple(c for c in offered if c not in fit.spec.columns)
+        return cls(Mixture.of(fit), table, set_aside=redundant)

@@ -51,11 +51,8 @@ def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> Tes
                 raise InputError(f"restriction names {unknown[0]!r}. Use names from {names}.")
             row = [weights.get(name, 0.0) for name in names]
         rows.append(list(row))
-    if (
-        not rows
-        or any(len(row) != len(names) for row in rows)
-        or np.size(value) not in (1, len(rows))
-    ):
+    well_formed = rows and all(len(row) == len(names) for row in rows)
+    if not well_formed or np.size(value) not in (1, len(rows)):
         raise InputError(
             f"Give restriction rows with a weight for each of {names}, and a value for each."
         )
@@ -77,9 +74,8 @@ def _residuals(model: Any) -> tuple[Vector, int, int]:
 def _portmanteau(model: Any, lags: int | None, n_arma: int | None, corrected: bool) -> TestResult:
     values, estimated, period = _residuals(model)
     n_arma = estimated if n_arma is None else arguments.whole("n_arma", n_arma)
-    lags = (
-        default_lags(len(values), period, n_arma) if lags is None else arguments.whole("lags", lags)
-    )
+    usual = default_lags(len(values), period, n_arma)
+    lags = usual if lags is None else arguments.whole("lags", lags)
     return portmanteau(values, lags, n_arma, corrected)
 
 
@@ -135,14 +131,10 @@ def score_test(
     """
     fit, data = _unwrap(model)
     given = {"ar": ar, "ma": ma, "seasonal_ar": seasonal_ar, "seasonal_ma": seasonal_ma}
-    p, q, P, Q = (
-        arguments.whole(name, count, 0, limits.MAX_ORDER) for name, count in given.items()
-    )
-    period = (
-        model.fitted_model().period
-        if sp is None
-        else arguments.whole("sp", sp, 2, limits.MAX_PERIOD)
-    )
+    p, q, P, Q = (arguments.whole(name, n, 0, limits.MAX_ORDER) for name, n in given.items())
+    period = model.fitted_model().period
+    if sp is not None:
+        period = arguments.whole("sp", sp, 2, limits.MAX_PERIOD)
     if (P or Q) and period < 2:
         raise InputError("A seasonal term needs a period, and the model has none. Give sp.")
     added = [f"{name}={count}" for name, count in given.items() if count] + ["X"] * (X is not None)

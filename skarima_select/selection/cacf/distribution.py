@@ -137,10 +137,8 @@ class AutocorrelationDistribution:
         band = _band_rows(short, max_lag, tuple(phi), tuple(theta))
         self._bands = Bands(band, pattern, border, self.basis.T @ shifted, p, q)
         # The trace of the covariance is at most n times its largest row sum.
-        guess = np.full(
-            (1, 1), 1 / (n * np.abs(theta).sum() ** 2 * autocovariances(phi, np.ones(1), 1)[0])
-        )
-        self._origin = self._solve(np.zeros(0), np.zeros(1), guess)
+        trace = n * np.abs(theta).sum() ** 2 * autocovariances(phi, np.ones(1), 1)[0]
+        self._origin = self._solve(np.zeros(0), np.zeros(1), np.full((1, 1), 1 / trace))
 
     def _solve(self, r: Vector, s: Vector, axes: Matrix) -> Saddle:
         return Saddle(s, axes, *solve_saddlepoint(self._bands, r, s, axes))
@@ -197,11 +195,8 @@ class AutocorrelationDistribution:
         m = len(after.s) - 1
         last, curvature = float(after.s[m - 1]), math.exp((after.log_h - before.log_h) / 2)
         w = math.copysign(math.sqrt(max(after.log_p - before.log_p, 0.0)), last)
-        return (
-            w,
-            last * curvature * (before.trace / after.trace) ** (m - 1),
-            curvature / after.trace,
-        )
+        v = last * curvature * (before.trace / after.trace) ** (m - 1)
+        return w, v, curvature / after.trace
 
     def _tails(self, before: Saddle, after: Saddle, r: Vector) -> tuple[float, float]:
         """The lower and upper tail by (15), each computed in its own right."""
@@ -209,13 +204,10 @@ class AutocorrelationDistribution:
             return (1.0, 0.0) if 2 * r[-1] > sum(self.support(r[:-1])) else (0.0, 1.0)
         w, v, unit = self._roots(before, after)
         if abs(w) < _SINGULAR:
-            beside = (
-                np.append(r[:-1], r[-1] + (side - v) * unit) for side in (-_SINGULAR, _SINGULAR)
-            )
+            beside = (np.append(r[:-1], r[-1] + (at - v) * unit) for at in (-_SINGULAR, _SINGULAR))
             ends = [self._roots(before, self._extend(before, point)) for point in beside]
-            correction = float(
-                np.interp(v, [e[1] for e in ends], [1 / e[0] - 1 / e[1] for e in ends])
-            )
+            corrections = [1 / end[0] - 1 / end[1] for end in ends]
+            correction = float(np.interp(v, [end[1] for end in ends], corrections))
             w = v / (1 + v * correction)
         else:
             correction = 1 / w - 1 / v
@@ -230,15 +222,13 @@ class AutocorrelationDistribution:
         w, _, unit = self._roots(before, after)
         offsets = unit * np.array([-64, -16, -8, -4, -2, -0.5, 0, 0.5, 2, 4, 8, 16, 64])
         low, high = self.support(r[:-1])
-        cuts = np.unique(
-            np.clip([low, high, *(r[-1] + offsets), *(r[-1] - w * unit + offsets)], low, high)
-        )
+        edges = [low, high, *(r[-1] + offsets), *(r[-1] - w * unit + offsets)]
+        cuts = np.unique(np.clip(edges, low, high))
         masses = [0.0, 0.0]
         for a, b in itertools.pairwise(cuts):
             points = (np.append(r[:-1], x) for x in (a + b + (b - a) * _NODES) / 2)
-            masses[int(a >= r[-1])] += (
-                (b - a) * _WEIGHTS @ [self._conditional(before, x) for x in points]
-            )
+            densities = [self._conditional(before, x) for x in points]
+            masses[int(a >= r[-1])] += (b - a) * _WEIGHTS @ densities
         return masses[0] / sum(masses), masses[1] / sum(masses)
 
     def test(self, r: ArrayLike, method: str = "temme") -> CACFResult:
@@ -294,6 +284,5 @@ def cacf_test(
     law = AutocorrelationDistribution(len(values), X, max_lag=max_lag, ar=ar, ma=ma)
     rows = np.ascontiguousarray(np.vstack([law.basis.T, values]))
     exact, e = orthonormalise(rows, np.abs(rows).max(axis=1))[-1, -1] == 0, rows[-1]
-    return law.test(
-        [np.nan if exact else e[lag:] @ e[:-lag] for lag in range(1, max_lag + 1)], method
-    )
+    r = [np.nan if exact else e[lag:] @ e[:-lag] for lag in range(1, max_lag + 1)]
+    return law.test(r, method)

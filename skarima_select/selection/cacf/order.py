@@ -48,9 +48,8 @@ def choose_order(problem: Problem, data: Data, rule: Rule, offered: tuple[int, .
 
     def fit(p: int) -> Fit:
         known = () if rule.ma is None else tuple(enumerate(rule.ma.tolist(), p))
-        return fit_model(
-            frame._replace(factors=(Factor(p, frame.unit_roots, rule.q),), fixed=known), data
-        )
+        factors = (Factor(p, frame.unit_roots, rule.q),)
+        return fit_model(frame._replace(factors=factors, fixed=known), data)
 
     fits, rows = [fit(p) for p in range(max_p + 1)], problem.rows.columns
     rounds, p = {}, 0
@@ -69,10 +68,8 @@ def choose_order(problem: Problem, data: Data, rule: Rule, offered: tuple[int, .
 
     ranked = [p, *(other for other in range(max_p + 1) if other != p)]
     specs, evidence = [fits[i].spec for i in ranked], [Evidence.of(fits[i]) for i in ranked]
-    extras = {
-        "tau": np.append(np.nan, result.tau)[ranked],
-        "pvalue": np.append(np.nan, result.pvalues)[ranked],
-    }
+    tau, pvalues = (np.append(np.nan, by_lag)[ranked] for by_lag in (result.tau, result.pvalues))
+    extras = {"tau": tau, "pvalue": pvalues}
     table = tabulate(specs, evidence, [OK] * len(ranked), data.X.shape[1])._replace(extras=extras)
     record = CacfRecord(*result, rule.levels, ma, len(data.y))
     return Choice.of(fits[p], offered, table)._replace(remarks=tuple(remarks), record=record)

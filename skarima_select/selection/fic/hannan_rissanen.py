@@ -125,16 +125,14 @@ class Stages:
 
     def errors(self, order: Order, arma: Vector) -> Vector:
         """The recursive residuals (3.5)."""
-        return apply_filter(
-            lag_polynomial(-arma[: order[0]]), lag_polynomial(arma[order[0] :]), self.y
-        )
+        phi, theta = arma[: order[0]], arma[order[0] :]
+        return apply_filter(lag_polynomial(-phi), lag_polynomial(theta), self.y)
 
     def _filtered(self, order: Order, arma: Vector, other: Vector) -> Products:
         """The products of y and another series, both passed through 1 / B(z), as in (3.6)."""
         ma = lag_polynomial(arma[order[0] :])
-        return Products.of(
-            divide_series(self.y, ma), divide_series(other, ma), order, max(self.limits)
-        )
+        filtered = divide_series(self.y, ma), divide_series(other, ma)
+        return Products.of(*filtered, order, max(self.limits))
 
     def third(self, order: Order, arma: Vector) -> Vector:
         """One Gauss-Newton step, unless it makes the MA part unstable."""
@@ -148,9 +146,8 @@ class Stages:
         """Regress y less its stand-in again, by GLS for the MA errors that this leaves."""
         response = np.zeros(sum(order) + 2)
         response[[0, order[0] + 1]] = 1.0, -1.0
-        stepped = solve(
-            *self._filtered(order, arma, self.innovations).normal_equations(order, response)
-        )
+        products = self._filtered(order, arma, self.innovations)
+        stepped = solve(*products.normal_equations(order, response))
         return stepped if invertible(stepped[order[0] :]) else arma
 
     def fic(self, order: Order, arma: Vector) -> float:

@@ -78,16 +78,15 @@ class Nonlinear(NamedTuple):
     def fit(self, X: Matrix, y: Vector, start: Vector | None = None) -> Vector:
         """(2.15)."""
         unit = y.std() or 1.0
-        return np.asarray(
-            least_squares(
-                lambda at: (self.predict(at, X) - y) / unit,
-                np.array(self.mean.start, dtype=float) if start is None else start,
-                lambda at: self.gradient(at, X) / unit,
-                (-np.inf, np.inf) if self.mean.bounds is None else self.mean.bounds,
-                x_scale="jac",
-                gtol=1e-12,
-            ).x
+        result = least_squares(
+            lambda at: (self.predict(at, X) - y) / unit,
+            np.array(self.mean.start, dtype=float) if start is None else start,
+            lambda at: self.gradient(at, X) / unit,
+            (-np.inf, np.inf) if self.mean.bounds is None else self.mean.bounds,
+            x_scale="jac",
+            gtol=1e-12,
         )
+        return np.asarray(result.x)
 
     def ape(self, X: Matrix, y: Vector, first: int) -> float:
         """(2.16). Each fit starts from the one before, so the later rows cannot leak."""
@@ -178,9 +177,8 @@ def assess(candidate: Linear | Nonlinear, X: Matrix, y: Vector, first: int | Non
     hessian = 2 * (information - change.T @ candidate.curvature(theta, X, residuals) @ change)
     squares = max(float(residuals @ residuals), 1e-24 * float(y @ y), 1e-300)
     ape = math.nan if first is None else max(candidate.ape(X, y, first), 1e-24 * float(y @ y))
-    return Assessment(
-        theta, squares, _screened_log_det(information), _screened_log_det(hessian), ape
-    )
+    log_information, log_hessian = _screened_log_det(information), _screened_log_det(hessian)
+    return Assessment(theta, squares, log_information, log_hessian, ape)
 
 
 def criteria_of(found: Assessment, variance: float, n: int) -> dict[str, float]:

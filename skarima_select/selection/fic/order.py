@@ -48,29 +48,20 @@ def _begin(
     problem: Problem, settings: FICSettings, needed: Order = (0, 0)
 ) -> tuple[Procedure, list[Remark]]:
     """Run the first stage, trimmed to what the series supports."""
-    free = problem.n - problem.spec.n_regression
-    if free < max(FEWEST, 2 * sum(needed) + 1):
-        length = problem.spec.lost + problem.spec.n_regression + max(FEWEST, 2 * sum(needed) + 1)
-        raise TooShortError(
-            f"y is too short for the first stage. Give at least {length} observations."
-        )
-    wanted = settings.longest or max(
-        longest_autoregression(free), settings.shortest or 0, sum(settings.limits)
-    )
+    free, fewest = problem.n - problem.spec.n_regression, max(FEWEST, 2 * sum(needed) + 1)
+    if free < fewest:
+        n = problem.spec.lost + problem.spec.n_regression + fewest
+        raise TooShortError(f"y is too short for the first stage. Give at least {n} observations.")
+    default = max(longest_autoregression(free), settings.shortest or 0, sum(settings.limits))
+    wanted = settings.longest or default
     longest = min(wanted, free // 3)
-    limits = tuple(
-        max(min(top, free // 6), need) for top, need in zip(settings.limits, needed, strict=True)
-    )
+    p, q = (min(top, free // 6) for top in settings.limits)
+    limits, remarks = (max(p, needed[0]), max(q, needed[1])), []
     shortest = min(settings.shortest or math.ceil(longest / 2), longest)
-    text = (
-        f"y is short, so the search was trimmed to orders {limits} and a first stage of {longest}."
-    )
-    remarks = (
-        [Remark(text, limits != settings.limits)]
-        if (limits, longest) != (settings.limits, wanted)
-        else []
-    )
-    stages = Stages(problem.rows.columns[-1], (limits[0], limits[1]), longest)
+    if (limits, longest) != (settings.limits, wanted):
+        text = f"y is short, so the search was trimmed to orders {limits}"
+        remarks = [Remark(f"{text} and a first stage of {longest}.", limits != settings.limits)]
+    stages = Stages(problem.rows.columns[-1], limits, longest)
     return PROCEDURES[settings.method](stages, shortest, settings.delta), remarks
 
 
@@ -89,18 +80,16 @@ def _finish(problem: Problem, order: Order, arma: Vector, polish: bool) -> tuple
     if not polish and not _usable(problem, order, arma):
         text = "The regression estimates are not stationary, so maximum likelihood was used."
         polish, remarks = True, [Remark(f"{text} Consider a larger d.")]
-    return complete(
-        problem, factors, multistart_optimum(problem, factors, arma).arma if polish else arma
-    ), remarks
+    arma = multistart_optimum(problem, factors, arma).arma if polish else arma
+    return complete(problem, factors, arma), remarks
 
 
 def reestimate(problem: Problem, order: Order, settings: FICSettings) -> Fit:
     """Estimate a given order by the procedure's regressions."""
     if problem.exact or not sum(order):
         return complete(problem, _factors(problem, order), np.zeros(sum(order)))
-    return _finish(
-        problem, order, _begin(problem, settings, order)[0].estimate(order), settings.polish
-    )[0]
+    procedure = _begin(problem, settings, order)[0]
+    return _finish(problem, order, procedure.estimate(order), settings.polish)[0]
 
 
 def choose_by_regression(problem: Problem, settings: FICSettings, width: int) -> Choice:
@@ -113,28 +102,20 @@ def choose_by_regression(problem: Problem, settings: FICSettings, width: int) ->
         found, name, k = procedure.search(), procedure.criterion, procedure.k
         if found is None:
             found = Trial(math.nan, (k, 0), procedure.stages.autoregression(k))
-            remarks.append(
-                Remark(f"Every ARMA model was set aside, so the first stage's AR({k}) is used.")
-            )
+            text = f"Every ARMA model was set aside, so the first stage's AR({k}) is used."
+            remarks.append(Remark(text))
         else:
             found = found._replace(arma=procedure.estimate(found.order))
         fit, more = _finish(problem, found.order, found.arma, settings.polish)
         rest = (trial for trial in procedure.trials.values() if trial.order != found.order)
-        trials = [
-            found,
-            *sorted(rest, key=lambda t: (t.status != OK, np.nan_to_num(t.score), t.order)),
-        ]
+        ranked = sorted(rest, key=lambda t: (t.status != OK, np.nan_to_num(t.score), t.order))
+        trials = [found, *ranked]
         remarks += more
     specs = [problem.spec._replace(factors=_factors(problem, trial.order)) for trial in trials]
-    evidence = [Evidence.of(fit)] + [
-        Evidence(
-            problem.loglik(costs(problem, s.factors, t.arma[None])[0]),
-            problem.n,
-            s.n_arma,
-            s.n_regression,
-        )
-        for s, t in zip(specs[1:], trials[1:], strict=True)
-    ]
+    evidence = [Evidence.of(fit)]
+    for spec, trial in zip(specs[1:], trials[1:], strict=True):
+        loglik = problem.loglik(costs(problem, spec.factors, trial.arma[None])[0])
+        evidence.append(Evidence(loglik, problem.n, spec.n_arma, spec.n_regression))
     table = tabulate(specs, evidence, [trial.status for trial in trials], width)
     table = table._replace(extras={name: np.array([trial.score for trial in trials])})
     record = FicRecord(name, k)

@@ -50,9 +50,7 @@ class Procedure:
 
     def _first_by(self, penalty: float) -> int:
         least = min(max(self.stages.limits), self.stages.longest)
-        return self.stages.first(
-            lambda squares, k: self.rows * np.log(squares) + penalty * k, least
-        )
+        return self.stages.first(lambda ssr, k: self.rows * np.log(ssr) + penalty * k, least)
 
     def score(self, order: Order) -> Trial:
         """The second stage's BIC."""
@@ -78,9 +76,7 @@ class Procedure:
         """Try the orders, cut to the limits, and return the best that is not screened."""
         top_p, top_q = self.stages.limits
         inside = list(dict.fromkeys((min(p, top_p), min(q, top_q)) for p, q in orders))
-        self.trials.update(
-            {order: self.score(order) for order in inside if order not in self.trials}
-        )
+        self.trials |= {order: self.score(order) for order in inside if order not in self.trials}
         passed = (self.trials[order] for order in inside if self.trials[order].status == OK)
         return min(passed, key=lambda trial: trial[:2], default=None)
 
@@ -91,9 +87,8 @@ class Procedure:
     def search(self) -> Trial | None:
         """Hannan and Rissanen: along the diagonal, then across it."""
         r, (top_p, top_q) = self._diagonal(), self.stages.limits
-        return self.best(
-            [(0, 0), *((r, q) for q in range(top_q + 1)), *((p, r) for p in range(top_p + 1))]
-        )
+        across = [*((r, q) for q in range(top_q + 1)), *((p, r) for p in range(top_p + 1))]
+        return self.best([(0, 0), *across])
 
 
 def _hook(r: int) -> list[Order]:
@@ -108,9 +103,7 @@ class Modified(Procedure):
 
     def begin(self) -> int:
         """(A): by FIC, with a lower bound."""
-        return self.stages.first(
-            lambda squares, k: squares + self.stages.ar_log_dets, self.shortest
-        )
+        return self.stages.first(lambda ssr, k: ssr + self.stages.ar_log_dets, self.shortest)
 
     def score(self, order: Order) -> Trial:
         """(B), (C) and (D)."""
@@ -153,7 +146,7 @@ class Bhansali(Procedure):
         """Also find the largest sum of squared MA coefficients, which sets the penalty."""
         stages, (top_p, top_q) = self.stages, self.stages.limits
         least = min(max(stages.limits), stages.longest)
-        k = stages.first(lambda squares, k: squares * (self.rows + k) / (self.rows - k), least)
+        k = stages.first(lambda ssr, k: ssr * (self.rows + k) / (self.rows - k), least)
         grid = itertools.product(range(top_p + 1), range(top_q + 1))
         self.weight = 1 + max((self._stable_second(o)[o[0] :] ** 2).sum() for o in grid)
         return k
@@ -161,9 +154,8 @@ class Bhansali(Procedure):
     def score(self, order: Order) -> Trial:
         """FPEC."""
         arma, variance = self.stages.second(order)
-        return Trial(
-            variance * (1 + self.k * sum(order) * self.weight / self.stages.n), order, arma
-        )
+        correction = 1 + self.k * sum(order) * self.weight / self.stages.n
+        return Trial(variance * correction, order, arma)
 
 
 class HuangGuo(Procedure):
@@ -194,7 +186,7 @@ class PoetscherSrinivasan(Procedure):
 
     def begin(self) -> int:
         """The long order is fixed."""
-        return self.stages.first(lambda squares, k: k, self.stages.longest)
+        return self.stages.first(lambda ssr, k: k, self.stages.longest)
 
     def estimate(self, order: Order) -> Vector:
         """By GLS."""
@@ -229,10 +221,8 @@ class PukkilaKoreishaKallinen(PoetscherSrinivasan):
         """By rising p + q. None if no model passes."""
         top_p, top_q = self.stages.limits
         for total in range(top_p + top_q + 1):
-            found = self.best(
-                (p, total - p) for p in range(max(0, total - top_q), min(total, top_p) + 1)
-            )
-            if found is not None:
+            ar_orders = range(max(0, total - top_q), min(total, top_p) + 1)
+            if (found := self.best((p, total - p) for p in ar_orders)) is not None:
                 return found
         return None
 

@@ -52,7 +52,7 @@ def _innovations(values: Vector) -> Vector:
         return np.zeros(0)
     known -= np.partition(known, len(known) // 2)[len(known) // 2]
     bound = _WILD * np.abs(known).sum() / len(known)
-    known = np.minimum(np.maximum(known, -bound), bound)
+    known = np.clip(known, -bound, bound)
     errors[seen], errors[~seen] = known - known.sum() / len(known), 0.0
     return errors
 
@@ -83,10 +83,8 @@ def _refined(errors: Vector, whole: int) -> float:
 
 def find_cycle(space: Space, data: Data) -> Cycle | None:
     """The period whose phases' means explain most of the innovations, for their number."""
-    if (
-        not (screen := Screen.of(space, data, _ROWS))
-        or not (errors := _innovations(screen.off_holidays(space, data))).any()
-    ):
+    screen = Screen.of(space, data, _ROWS)
+    if not screen or not (errors := _innovations(screen.off_holidays(space, data))).any():
         return None
     n = int(np.count_nonzero(errors))
     span = len(screen.values)
@@ -104,10 +102,8 @@ def find_cycle(space: Space, data: Data) -> Cycle | None:
     for known in space.periods if passing.any() else ():
         # What is left of a season that changes is no other cycle.
         times = known / periods
-        passing &= (
-            np.abs(times - np.clip(times.round(), 1, None if known % 1 == 0 else _MOST_HARMONICS))
-            > 0.04
-        )
+        harmonic = np.clip(times.round(), 1, None if known % 1 == 0 else _MOST_HARMONICS)
+        passing &= np.abs(times - harmonic) > 0.04
     if not passing.any():
         return None
     whole = int(periods[np.argmin(np.where(passing, n * np.log(left) + 3 * periods, np.inf))])

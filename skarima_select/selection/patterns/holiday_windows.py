@@ -105,9 +105,8 @@ def find_reaches(space: Space, data: Data) -> tuple[Reach, ...]:
         if best is None:
             break
         _, name, (shape, offset), height = best
-        term = Reach(
-            name, int(firsts[offset]), int(lasts[shape, offset]), bool(shapes.rising[shape])
-        )
+        rising = bool(shapes.rising[shape])
+        term = Reach(name, int(firsts[offset]), int(lasts[shape, offset]), rising)
         column = term.at(np.arange(len(values)), visits[name])
         values = values - height * column * column.sum() / (column @ column)
         if (term := Reach(name, term.first * unit, term.last * unit, term.rising)) in found:

@@ -39,9 +39,8 @@ def _candidates(weekly: bool, days: bytes) -> Matrix:
 
 def _scores(values: Vector) -> Vector:
     """Normal scores of the ranks, so that a few wild values show no pattern."""
-    return np.asarray(
-        ndtri((np.argsort(np.argsort(values.round(12), kind="stable")) + 0.5) / len(values))
-    )
+    ranks = np.argsort(np.argsort(values.round(12), kind="stable"))
+    return np.asarray(ndtri((ranks + 0.5) / len(values)))
 
 
 def find_month_days(space: Space, data: Data) -> tuple[MonthDay | MonthWave, ...]:

@@ -72,7 +72,5 @@ def _known(space: Space, data: Data, positions: Integers) -> Matrix:
 def running_mean(values: Vector, width: int) -> Vector:
     """The mean of the values that are known among so many around each."""
     known, box = ~np.isnan(values), np.ones(min(width, len(values)))
-    counts = np.convolve(known, box, "same")
-    return np.asarray(
-        np.convolve(np.where(known, values, 0.0), box, "same") / np.maximum(counts, 1)
-    )
+    sums = np.convolve(np.where(known, values, 0.0), box, "same")
+    return np.asarray(sums / np.maximum(np.convolve(known, box, "same"), 1))

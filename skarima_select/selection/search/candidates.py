@@ -80,17 +80,15 @@ def screen_roots(optimum: Optimum, n: int) -> str:
 
 def has_ma_root(optimum: Optimum, size: float) -> bool:
     """Whether any MA factor has an inverse root of at least this size."""
-    return not all(
-        roots_beyond(-theta, 1 / size) for _, theta in split(optimum.factors, optimum.arma)
-    )
+    parts = split(optimum.factors, optimum.arma)
+    return not all(roots_beyond(-theta, 1 / size) for _, theta in parts)
 
 
 def _arma_information(problem: Problem, optimum: Optimum) -> Matrix:
     """Inner products of the innovations' derivatives, for innovations of unit variance."""
     errors = evaluate(*problem.rows, shape_of(optimum.factors), optimum.arma[None])[2][0]
-    slopes = arma_slopes(
-        optimum.factors, optimum.arma, errors / (np.sqrt(np.mean(errors**2)) or 1.0)
-    )
+    standardised = errors / (np.sqrt(np.mean(errors**2)) or 1.0)
+    slopes = arma_slopes(optimum.factors, optimum.arma, standardised)
     return slopes @ slopes.T
 
 
@@ -110,9 +108,8 @@ class CandidateSet:
 
     def spec(self, factors: Factors, regression: Regression) -> Spec:
         """The candidate as a full specification."""
-        return Spec(
-            factors, regression.constant, self.frame.box_cox, regression.columns, self.frame.terms
-        )
+        constant, columns = regression
+        return Spec(factors, constant, self.frame.box_cox, columns, self.frame.terms)
 
     def problem(self, regression: Regression) -> Problem:
         """The prepared data for a regression."""
@@ -133,15 +130,13 @@ class CandidateSet:
             start = usual_starts(factors)[0]
         else:
             start = carry(near.optimum.x, near.factors, factors)
-        return self._record(
-            regression, local_optimum(self.problem(regression), factors, start), False
-        )
+        optimum = local_optimum(self.problem(regression), factors, start)
+        return self._record(regression, optimum, False)
 
     def _record(self, regression: Regression, optimum: Optimum, final: bool) -> Candidate:
         problem = self.problem(regression)
-        evidence = Evidence(
-            problem.loglik(optimum.cost), problem.n, len(optimum.x), problem.spec.n_regression
-        )
+        loglik = problem.loglik(optimum.cost)
+        evidence = Evidence(loglik, problem.n, len(optimum.x), problem.spec.n_regression)
         status = screen_roots(optimum, problem.n)
         if self.whitener is not None and status != FAILED:
             mask = regressor_mask(self.whitener.frame, *regression)
@@ -152,13 +147,8 @@ class CandidateSet:
             status = ILL_CONDITIONED if ill_conditioned(information, problem.n) else OK
             evidence = evidence._replace(log_information=np.linalg.slogdet(information)[1])
         score = self.criterion(evidence)
-        rank = (
-            status != OK,
-            math.inf if math.isnan(score) else score,
-            evidence.size,
-            optimum.factors,
-            regression,
-        )
+        score = math.inf if math.isnan(score) else score
+        rank = status != OK, score, evidence.size, optimum.factors, regression
         candidate = Candidate(*rank, status, evidence, optimum, final)
         self.candidates[optimum.factors, regression] = candidate
         return candidate
@@ -174,15 +164,13 @@ class CandidateSet:
         only the squares, so such a fit would make every other model look bad.
         """
         found, problem = self.finalise(factors, regression), self.problem(regression)
-        if found.status == FAILED or not has_ma_root(
-            found.optimum, max(1 - _AT_CIRCLE / problem.n, 0.5)
-        ):
+        at_circle = max(1 - _AT_CIRCLE / problem.n, 0.5)
+        if found.status == FAILED or not has_ma_root(found.optimum, at_circle):
             return found
         arma = drawn_in(factors, found.optimum.arma, max(1 - _DRAWN_IN / problem.n, 0.8))
         cost = float(costs(problem, factors, arma[None])[0])
-        held = self._record(
-            regression, Optimum(factors, cost, to_coordinates(factors, arma), arma), True
-        )
+        optimum = Optimum(factors, cost, to_coordinates(factors, arma), arma)
+        held = self._record(regression, optimum, True)
         # A fit that may be chosen keeps its own row.
         aside = held._replace(set_aside=True, status=found.status)
         self.candidates[factors, regression] = aside if found.set_aside else found

@@ -114,7 +114,6 @@ def _probe_columns(space: Space, data: Data) -> tuple[int, ...]:
     found: dict[int, None] = dict.fromkeys(space.kept)
     for d in range(2) if have > len(space.kept) + 4 else ():
         whitener = Whitener(Spec((Factor(0, d, 0),), True, None, space.columns), data)
-        found |= dict.fromkeys(
-            screen(whitener, subset_space(space, whitener.frame, False, "stepwise"))
-        )
+        choices = subset_space(space, whitener.frame, False, "stepwise")
+        found |= dict.fromkeys(screen(whitener, choices))
     return tuple(found)[: max(len(space.kept), have // 3)]

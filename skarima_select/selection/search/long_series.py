@@ -63,10 +63,8 @@ def within_budget(space: Space, data: Data, screening: bool = True) -> Data:
         return data
     start, stop, gaps = observed_span(data.y)
     simple = gaps is None and not space.columns and max(space.periods, default=1) < SHORT
-    pace = (
-        _SIMPLE_ROWS_A_SECOND if simple else _ROWS_A_SECOND if screening else _EXACT_ROWS_A_SECOND
-    )
-    rows = space.budget.rows(stop - start, pace)
+    search_pace = _ROWS_A_SECOND if screening else _EXACT_ROWS_A_SECOND
+    rows = space.budget.rows(stop - start, _SIMPLE_ROWS_A_SECOND if simple else search_pace)
     return data.window(stop - rows, len(data.y))
 
 
@@ -128,8 +126,8 @@ def _search_orders(space: Space, pilot: Pilot, criterion: Criterion) -> list[Can
 
     def visit(factors: Factors, near: Candidate | None) -> Candidate:
         if factors not in seen:
-            source = near.optimum if near is not None and len(near.optimum.x) else pilot.optimum
-            start = carry(source.x, source.factors, factors)
+            origin = near.optimum if near is not None and len(near.optimum.x) else pilot.optimum
+            start = carry(origin.x, origin.factors, factors)
             found = minimise(series, objective, factors, start, _TOLERANCE)
             cost = max(found.cost, n / 2 * math.log(n * 1e-16))  # an exact fit
             evidence = Evidence(-cost, n, len(start), frame.n_regression, 2 * cost / n, 0.0, 0.0)
@@ -159,11 +157,10 @@ def search_subsets(
     choices = subset_space(space, bare, optional, "auto")
     # The terms are in every model, so they count towards its size as the ARMA part does.
     score = SubsetScorer(white, anchor._replace(n_arma=anchor.n_arma + terms), criterion)
-    tried = (
-        [score(choices.everything())]
-        if choices.thorough
-        else walk(score, choices, everything[0])[1]
-    )
+    if choices.thorough:
+        tried = [score(choices.everything())]
+    else:
+        tried = walk(score, choices, everything[0])[1]
     scores = join(tried) if k > terms else tried[0]
     return scores.take(np.lexsort((scores.evidence.size, scores.scores))[:_LISTED])
 
@@ -191,22 +188,22 @@ def select_long(space: Space, data: Data, name: str) -> Choice:
     problem = prepare(with_subset(frame, subsets.masks[0]), data)
     found = best.optimum
     if not space.budget.spent():
-        found = local_optimum(problem, best.factors, carry(found.x, *[best.factors] * 2), ROUGH)
+        start = carry(found.x, best.factors, best.factors)
+        found = local_optimum(problem, best.factors, start, ROUGH)
     fit = complete(problem, best.factors, found.arma)
 
     specs = [with_subset(frame, mask)._replace(factors=best.factors) for mask in subsets.masks]
+    specs[0] = fit.spec
     specs += [frame._replace(factors=other.factors) for other in others]
     evidence = [Evidence(*row) for row in zip(*subsets.evidence, strict=True)]
     evidence += [other.evidence for other in others]
     shift = fit.loglik - evidence[0].loglik
     evidence = [
-        Evidence(
-            e.loglik + shift, fit.nobs, spec.n_arma, spec.n_regression, e.log_squares, 0.0, 0.0
-        )
-        for e, spec in zip(evidence, [fit.spec, *specs[1:]], strict=True)
+        Evidence(e.loglik + shift, fit.nobs, s.n_arma, s.n_regression, e.log_squares, 0.0, 0.0)
+        for e, s in zip(evidence, specs, strict=True)
     ]
     statuses = [best.status] * len(subsets.masks) + [other.status for other in others]
-    table = tabulate([fit.spec, *specs[1:]], evidence, statuses, data.X.shape[1])
+    table = tabulate(specs, evidence, statuses, data.X.shape[1])
     table = table._replace(extras={"shortcut": np.sign(np.arange(len(specs)), dtype=float)})
     order = np.lexsort((criterion(table.evidence)[1:], table.status[1:] > 0))
     full = best.evidence._replace(loglik=best.evidence.loglik + shift, nobs=fit.nobs)

@@ -49,14 +49,13 @@ def usable_columns(space: Space, frame: Spec, data: Data) -> Spec:
     found = problem.spec
     if found.n_regression >= problem.n and space.groups:
         # With more columns than rows all are collinear, so each is judged on its own.
-        base = prepare(frame._replace(columns=space.kept), data).spec
+        kept = prepare(frame._replace(columns=space.kept), data).spec
         whitener = Whitener(frame._replace(columns=order), data)
-        masks = np.array(
-            [regressor_mask(whitener.frame, base.constant, (*base.columns, c)) for c in order]
-        )
+        subsets = ((*kept.columns, c) for c in order)
+        masks = np.array([regressor_mask(whitener.frame, kept.constant, s) for s in subsets])
         useful = np.isfinite(whitener.whiten(frame.factors, np.zeros(0)).regress(masks)[0])
         extra = (c for c, on in zip(order, useful, strict=True) if on and c not in space.kept)
-        found = base._replace(columns=(*base.columns, *extra))
+        found = kept._replace(columns=(*kept.columns, *extra))
     elif len(found.columns) < len(order) and frame.unit_roots and len(constants(space, frame)) > 1:
         driftless = prepare(frame._replace(columns=order, constant=False), data).spec
         found = max(found, driftless, key=lambda spec: len(spec.columns))
@@ -70,9 +69,8 @@ def subset_space(space: Space, frame: Spec, optional_constant: bool, search: str
     thorough = search == "exhaustive" or (search == "auto" and len(groups) <= _CHEAP_GROUPS)
     groups = [regressor_mask(frame, True, (), terms=False)] * optional_constant + groups
     forced = regressor_mask(frame, not optional_constant, space.kept)
-    return SubsetSpace(
-        forced, np.array(groups, dtype=bool).reshape(len(groups), len(forced)), thorough
-    )
+    flags = np.array(groups, dtype=bool).reshape(len(groups), len(forced))
+    return SubsetSpace(forced, flags, thorough)
 
 
 def likeliest_subsets(
@@ -83,9 +81,8 @@ def likeliest_subsets(
         frame = usable_columns(replace(space, constant=frame.constant), frame, data)
     whitener, choices = Whitener(frame, data), subset_space(space, frame, False, "auto")
     white = whitener.whiten(errors.factors, errors.arma)
-    score = SubsetScorer(
-        white, criteria.Evidence(0.0, white.n, len(errors.arma), 0, 0.0), criteria.bic
-    )
+    anchor = criteria.Evidence(0.0, white.n, len(errors.arma), 0, 0.0)
+    score = SubsetScorer(white, anchor, criteria.bic)
     if choices.thorough:
         found = score(choices.everything(), most)
     else:
@@ -101,9 +98,8 @@ def likeliest_subsets(
 def _shrunk(limits: Factors) -> Factors:
     """The orders, with the largest of their p and q lowered by one."""
     table = [list(f) for f in limits]
-    row, side = max(
-        itertools.product(range(len(table)), (0, 2)), key=lambda at: table[at[0]][at[1]]
-    )
+    cells = itertools.product(range(len(table)), (0, 2))
+    row, side = max(cells, key=lambda at: table[at[0]][at[1]])
     table[row][side] -= 1
     return tuple(Factor(*f) for f in table)
 
@@ -147,9 +143,8 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
         reference = _full_model(fitted, limits, room)
         if reference.factors != limits:
             name = ", ".join(str(f[:3]) for f in reference.factors)
-            remarks.append(
-                Remark(f"The largest model that y has room for has orders {name}.", False)
-            )
+            text = f"The largest model that y has room for has orders {name}."
+            remarks.append(Remark(text, loud=False))
         fitted.rescore(functools.partial(criteria.RELATIVE[criterion], full=reference.evidence))
 
     def visit(factors: Factors, near: Candidate | None) -> Candidate | None:
@@ -163,24 +158,15 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
     for_table, count = criterion in criteria.RELATIVE, count_orders(limits)
     cheap = count <= _CHEAP_ORDERS and (for_table or count * len(space.groups) <= _CHEAP_PAIRS)
     thorough = search == "exhaustive" or (search == "auto" and cheap)
-    choices = (
-        None
-        if fitted.whitener is None
-        else subset_space(space, fitted.whitener.frame, optional, search)
-    )
+    whitener, subsets = fitted.whitener, None
+    choices = None if whitener is None else subset_space(space, whitener.frame, optional, search)
     if search == "exhaustive":
         _check_size(limits, 0 if choices is None else len(choices.groups))
-    subsets = None
-    if fitted.whitener is not None and choices is not None and len(choices.groups) > optional:
-        subsets = SubsetSearch(fitted, fitted.whitener, choices, thorough or for_table)
+    if whitener is not None and choices is not None and len(choices.groups) > optional:
+        subsets = SubsetSearch(fitted, whitener, choices, thorough or for_table)
     walk = order_walks.exhaustive if thorough else order_walks.stepwise
     walk(limits, subsets.visit if subsets else visit, space.budget)
-    if (
-        reference is None
-        and fitted.whitener is not None
-        and room >= 0
-        and not space.budget.cut_short
-    ):
+    if reference is None and whitener is not None and room >= 0 and not space.budget.cut_short:
         reference = _full_model(fitted, limits, room)
     if subsets:
         subsets.refit_doubtful(for_table, space.budget)

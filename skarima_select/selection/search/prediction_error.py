@@ -58,15 +58,11 @@ def rank_by_error(
             f"limit of {limits.MAX_ERROR_MODELS:,}. Fix d and D, lower the orders, or use 'auto'."
         )
     have = int(np.isfinite(data.y[: plan.origins[0]]).sum())
-    table = table.marked(
-        np.array(
-            [
-                not table.status[r] and shortest_window(table.spec(r)) > have
-                for r in range(len(table.which))
-            ]
-        ),
-        TOO_LARGE,
-    )
+    too_large = [
+        not status and shortest_window(table.spec(r)) > have
+        for r, status in enumerate(table.status)
+    ]
+    table = table.marked(np.array(too_large), TOO_LARGE)
     starts = np.cumsum([0, *(len(part.which) for part in tables)])
     places = None if everything else SHORTLIST_EACH
     rows = [
@@ -79,9 +75,7 @@ def rank_by_error(
     )
     scores: Vector = np.full(len(table.which), np.nan)
     scores[rows] = np.array(found, dtype=float)
-    failed = [
-        row for row, score in zip(rows, found, strict=True) if score is not None and np.isnan(score)
-    ]
+    failed = [r for r, s in zip(rows, found, strict=True) if s is not None and np.isnan(s)]
     table = table.marked(np.isin(np.arange(len(scores)), failed), TOO_LARGE)
     table = table.marked(np.isnan(scores) & (table.status == 0), UNLISTED)
     settled = set() if everything else set(range(len(scores)))

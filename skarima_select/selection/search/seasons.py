@@ -27,9 +27,8 @@ def covered_periods(space: Space, have: int) -> tuple[list[float], list[Remark]]
     periods = [p for p in space.periods if space.D or have >= (2 * p if p <= SHORT else p + 1)]
     lost = [period for period in space.periods if period not in periods]
     text = f"y has {have} observed values, too few for a season of {min(lost, default=0):g}"
-    return periods, [Remark(f"{text}, so the search was trimmed to models without it.")] * bool(
-        lost
-    )
+    remark = Remark(f"{text}, so the search was trimmed to models without it.")
+    return periods, [remark] if lost else []
 
 
 def _affordable(period: float, have: int, gaps: int, every_candidate: bool) -> bool:
@@ -46,11 +45,9 @@ def schemes(
     """The ways to carry the space's periods on `have` observations with so many gaps."""
     periods, remarks = covered_periods(space, have)
     cheap = [p for p in periods if 2 * p <= have and _affordable(p, have, gaps, every_candidate)]
-    found = [
-        scheme
-        for scheme in _schemes(periods, space.D, cheap)
-        if space.D is None or sum(f.d for f in scheme.factors) == space.D
-    ]
+    found = list(_schemes(periods, space.D, cheap))
+    if space.D is not None:
+        found = [scheme for scheme in found if sum(f.d for f in scheme.factors) == space.D]
     if not found:
         raise InputError(
             f"D is {space.D}, which needs a whole seasonal period of at most "

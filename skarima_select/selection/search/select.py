@@ -43,9 +43,8 @@ def _for_the_data(space: Space, data: Data) -> Space:
     moving = int((y != y[len(y) // 2]).sum()) if len(y) else 0
     if 2 * moving >= len(y):
         return space
-    p, q, P, Q = (
-        min(top, moving // 3) for top in (space.max_p, space.max_q, space.max_P, space.max_Q)
-    )
+    tops = space.max_p, space.max_q, space.max_P, space.max_Q
+    p, q, P, Q = (min(top, moving // 3) for top in tops)
     d = 0 if space.d is None and moving < min(3, len(y) / 10) else space.d
     return replace(space, d=d, max_p=p, max_q=q, max_P=P, max_Q=Q)
 
@@ -82,16 +81,14 @@ def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> C
     plan = Plan.of(n, np.array(method.leads), start)
     table = prediction_error.rank_by_error(tables, data, plan, everything, space.budget)
     if np.isnan(table.extras["ape"][0]):
-        remark = Remark(
-            f"No model fits in a first window of {start}, so AICc chose in place of APE."
-        )
+        text = f"No model fits in a first window of {start}, so AICc chose in place of APE."
         table = tables[0]._replace(extras={"ape": np.full(len(tables[0].which), np.nan)})
-        return choices[0]._replace(table=table, remarks=(*choices[0].remarks, remark))
+        return choices[0]._replace(table=table, remarks=(*choices[0].remarks, Remark(text)))
     spec = table.spec(0)
-    frame = spec.without_arma().factors, spec.box_cox
-    source = choices[[(f.factors, f.box_cox) for f in frames].index(frame)]
+    key = spec.without_arma().factors, spec.box_cox
+    chosen = choices[[(f.factors, f.box_cox) for f in frames].index(key)]
     count = len(plan.origins)
     few = " That is too few to rely on: lower horizon or start." * (count < _FEW_ORIGINS)
     remark = Remark(f"APE is summed over {count} origin{'s' * (count > 1)}.{few}", bool(few))
     mixture = Mixture.of(estimate(spec, data))
-    return source._replace(mixture=mixture, table=table, remarks=(*source.remarks, remark))
+    return chosen._replace(mixture=mixture, table=table, remarks=(*chosen.remarks, remark))

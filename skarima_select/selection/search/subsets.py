@@ -72,9 +72,7 @@ def join(sweeps: list[SubsetScores]) -> SubsetScores:
     """Merge sweeps, keeping the highest likelihood found for each subset."""
     masks, evidence, scores, status = zip(*sweeps, strict=True)
     columns = Evidence(*map(np.concatenate, zip(*evidence, strict=True)))
-    joined = SubsetScores(
-        np.concatenate(masks), columns, np.concatenate(scores), np.concatenate(status)
-    )
+    joined = SubsetScores(np.vstack(masks), columns, np.hstack(scores), np.hstack(status))
     order = np.flatnonzero(np.isfinite(joined.scores))
     order = order[np.argsort(-columns.loglik[order], kind="stable")]
     return joined.take(order[np.unique(_keys(joined.masks)[order], return_index=True)[1]])
@@ -143,20 +141,17 @@ def walk(
         inside = (choices.groups & mask).any(axis=1)
         moves = choices.groups
         if swapping:
-            moves = (choices.groups[inside][:, None] | choices.groups[~inside]).reshape(
-                -1, len(mask)
-            )
+            pairs = choices.groups[inside][:, None] | choices.groups[~inside]
+            moves = pairs.reshape(-1, len(mask))
         around = score(mask ^ moves)
         added = around.evidence.n_regression - mask.sum()
-        gain = (n - around.evidence.size) * (
-            here.evidence.log_squares - around.evidence.log_squares
-        )
+        fall = here.evidence.log_squares - around.evidence.log_squares
+        gain = (n - around.evidence.size) * fall
         rows = np.flatnonzero((added <= 0) | (gain > hurdle * added))
         rows = rows[np.argsort(around.scores[rows], kind="stable")[:_LISTED]]
         seen.append(around.take(rows))
-        if len(rows) and around.scores[rows[0]] < here.scores[0] - 1e-12 * abs(
-            around.scores[rows[0]]
-        ):
+        lowest = around.scores[rows[0]] if len(rows) else math.inf
+        if lowest < here.scores[0] - 1e-12 * abs(lowest):
             here, swapping = around.take(rows[:1]), False
             mask = here.masks[0]
         elif swapping or not swaps or inside.sum() * count > 1000:
@@ -169,9 +164,8 @@ def screen(whitener: Whitener, choices: SubsetSpace) -> tuple[int, ...]:
     """The columns that BIC keeps under white noise errors: a start when the rest are too many."""
     white = whitener.whiten(whitener.frame.without_arma().factors, np.zeros(0))
     anchor = Evidence(0.0, white.n, 0, 0, 0.0)
-    return regression_of(
-        whitener.frame, walk(SubsetScorer(white, anchor, bic), choices, choices.forced)[0]
-    ).columns
+    mask = walk(SubsetScorer(white, anchor, bic), choices, choices.forced)[0]
+    return regression_of(whitener.frame, mask).columns
 
 
 def regression_of(frame: Spec, mask: Mask) -> Regression:
@@ -224,10 +218,8 @@ class SubsetSearch:
                 queue += self._sweep(anchor, near, sweeps)
         if sweeps:
             self.sweeps[factors] = join(sweeps)
-        if any(f.q for f in factors) and any(
-            math.isfinite(a.optimum.cost) and has_ma_root(a.optimum, _FRAGILE)
-            for a in anchors.values()
-        ):
+        optima = (a.optimum for a in anchors.values() if math.isfinite(a.optimum.cost))
+        if any(f.q for f in factors) and any(has_ma_root(found, _FRAGILE) for found in optima):
             self._fragile.add(factors)
         self._leaders[factors] = min(anchors.values())
         return self._leaders[factors]
@@ -239,12 +231,8 @@ class SubsetSearch:
         if not math.isfinite(anchor.evidence.loglik):
             return []
         white = self.whitener.whiten(anchor.factors, anchor.optimum.arma)
-        score = SubsetScorer(
-            white,
-            anchor.evidence,
-            self.fitted.criterion,
-            _STATUSES.index(anchor.status) if anchor.status in _STATUSES else 0,
-        )
+        status = _STATUSES.index(anchor.status) if anchor.status in _STATUSES else 0
+        score = SubsetScorer(white, anchor.evidence, self.fitted.criterion, status)
         if not self.choices.thorough:
             # Swaps are many, so they are kept for orders that improve on those they came from.
             swaps = self._list_all or near is None or anchor.score <= near.score
@@ -291,9 +279,8 @@ class SubsetSearch:
             ranks = hopes + np.minimum(aic(sweep.evidence) - hopes, _NEAR) / 2
             rows = rows[np.argsort(ranks[rows], kind="stable")[:_TABLE_REFITS]]
             queue += [(ranks[r], factors, regression_of(frame, sweep.masks[r])) for r in rows]
-        for _, factors, regression in sorted(queue)[
-            : _TABLE_REFITS if for_table else _FRAGILE_REFITS
-        ]:
+        most = _TABLE_REFITS if for_table else _FRAGILE_REFITS
+        for _, factors, regression in sorted(queue)[:most]:
             known = fitted.candidates.get((factors, regression))
             if budget.spent():
                 return
@@ -312,14 +299,9 @@ class SubsetSearch:
                 for group in (sweep.status == 0, (sweep.status > 0) & first):
                     rows = np.flatnonzero(group & (first | (sweep.scores < bar)))
                     rows = rows[np.lexsort((sweep.evidence.size[rows], sweep.scores[rows]))]
-                    queue += [
-                        (
-                            sweep.scores[r],
-                            factors,
-                            regression_of(self.whitener.frame, sweep.masks[r]),
-                        )
-                        for r in rows[:_FINALISTS]
-                    ]
+                    for r in rows[:_FINALISTS]:
+                        regression = regression_of(self.whitener.frame, sweep.masks[r])
+                        queue.append((sweep.scores[r], factors, regression))
             if not queue:
                 return
             for _, factors, regression in sorted(queue)[: _FINALISTS * (1 + first)]:
@@ -336,9 +318,8 @@ class SubsetSearch:
             included[:, slots] = sweep.masks[:, : len(slots)]
             specs, which = (frame._replace(factors=factors),), np.zeros(count, dtype=np.int64)
             extras = {"shortcut": np.ones(count)}
-            tables.append(
-                Table(specs, which, included, sweep.evidence, _STATUSES, sweep.status, extras)
-            )
+            table = Table(specs, which, included, sweep.evidence, _STATUSES, sweep.status, extras)
+            tables.append(table)
         table = concatenate(tables)
         scores = self.fitted.criterion(table.evidence)
         order = np.lexsort((table.evidence.size, scores, table.status > 0))
