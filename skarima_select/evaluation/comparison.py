@@ -29,6 +29,13 @@ def diebold_mariano(loss_a: ArrayLike, loss_b: ArrayLike, h: int = 1) -> TestRes
     TestResult
         A negative statistic favours a. The two-sided p-value is from Student's t. Both
         are NaN with no more than h pairs.
+
+    References
+    ----------
+    .. [1] Diebold, F. X. and Mariano, R. S. (1995). Comparing predictive accuracy. Journal of
+       Business & Economic Statistics 13(3), 253-263.
+    .. [2] Harvey, D., Leybourne, S. and Newbold, P. (1997). Testing the equality of prediction mean
+       squared errors. International Journal of Forecasting 13(2), 281-291.
     """
     a, b = np.asarray(loss_a, dtype=float), np.asarray(loss_b, dtype=float)
     if a.shape != b.shape or a.ndim != 1 or h < 1:

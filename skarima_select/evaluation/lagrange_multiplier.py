@@ -1,4 +1,4 @@
-"""Score tests: would one more term help? They need no fit of the larger model."""
+"""Score (Lagrange multiplier) tests for further terms, which need no fit of the larger model."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from skarima_select.model.spec import Data, Factor, Fit, lag_polynomial, split
 
 
 def _explained(rows: Matrix, errors: Vector) -> tuple[float, int]:
-    """The sum of squares that the rows explain, and their rank."""
+    """Return the sum of squares of the errors that the rows explain, and the rank of the rows."""
     scaled = rows.T / np.abs(rows).max(axis=1, initial=1e-300)
     solution, _, rank, _ = np.linalg.lstsq(scaled, errors, rcond=1e-9)
     return float(errors @ scaled @ solution), int(rank)

@@ -29,7 +29,7 @@ def limiting_mse(
     omitted: ArrayLike | None = None,
     regression: str = "gls",
 ) -> float:
-    """The long-run mean squared h-step error of a possibly misspecified model.
+    """Return the long-run mean squared h-step error of a possibly misspecified model.
 
     This is Findley's (8) for an ARMA model, (58) when regressors are left out, and (73)
     with differencing.
@@ -51,6 +51,11 @@ def limiting_mse(
         sample moments and those of X stand for their limits.
     regression : "gls" or "ols"
         How the model estimates its regression coefficients.
+
+    References
+    ----------
+    .. [1] Findley, D. F. Asymptotic Second Moment Properties of Out-of-Sample Forecast Errors of
+       Misspecified RegARIMA Models and the Optimality of GLS.
     """
     if h < 1 or min(d, D, sp - 1) < 0:
         raise InputError("h and sp must be at least 1, and d and D at least 0.")
@@ -81,7 +86,7 @@ def _differenced(X: ArrayLike, delta: Vector, length: int) -> Matrix:
 
 
 def _unexplained(effect: Vector, rows: Matrix, phi: Vector, theta: Vector) -> Vector:
-    """The omitted effect less what the biased coefficients (46) take up of it: (57)."""
+    """Return (57): the omitted effect minus the part that the biased coefficients (46) absorb."""
     white = np.array([apply_filter(phi, theta, row) for row in (*rows, effect)])
     return effect - np.linalg.lstsq(white[:-1].T, white[-1], rcond=None)[0] @ rows
 
@@ -94,7 +99,7 @@ def kullback_leibler(
     *,
     innovations: str = "own",
 ) -> float:
-    """The Kullback-Leibler number per observation of an ARMA model from the true one.
+    """Return the Kullback-Leibler divergence per observation of an ARMA model from the true one.
 
     For Gaussian innovations of one variance, it is half of the relative excess in the model's
     one-step mean squared error.
@@ -105,6 +110,11 @@ def kullback_leibler(
     innovations : "own" or "true"
         The model forecasts from its own past residuals or, as in Lai and Lee's (4.2), from the
         true past innovations. The two agree if `ma` is empty.
+
+    References
+    ----------
+    .. [1] Lai, T. L. and Lee, C. P. Information and Prediction Criteria for Model Selection in
+       Stochastic Regression and ARMA Models.
     """
     if innovations == "own":
         return (limiting_mse(1, ar=ar, ma=ma, true_ar=true_ar, true_ma=true_ma) - 1) / 2

@@ -16,9 +16,9 @@ _LONGEST_AR = 3
 
 
 def _pvalue(fit: Fit, data: Data, column: int, errors: Vector) -> float:
-    """The F test of one column, given the standard errors of the regression.
+    """Return the p-value of one column's F test, given the standard errors of the regression.
 
-    Near an MA unit root those can be far too small, so the statistic is capped by what the
+    Near an MA unit root they can be far too small, so the statistic is capped by what the
     likelihood loses without the column.
     """
     spec, n = fit.spec, fit.nobs
@@ -35,11 +35,12 @@ def _pvalue(fit: Fit, data: Data, column: int, errors: Vector) -> float:
 
 
 def adjusted_pvalues(fit: Fit, data: Data, offered: Collection[int]) -> Vector:
-    """For each of the fit's columns, Bonferroni's bound over those that the search could drop.
+    """Return each column's p-value, Bonferroni-adjusted for the number of optional columns.
 
     A column must pass both in the chosen model and, if there is room for it, in the model with
     every column, whose test does not depend on the choice. That model has AR errors, since MA terms
-    chosen along with a column can flatter it. A column that was not `offered` gets NaN.
+    chosen along with a column can overstate its significance. A column that was not `offered` gets
+    NaN.
     """
     spec, fits = fit.spec, [fit]
     dropped = sorted(set(offered).intersection(data.complete_columns()).difference(spec.columns))

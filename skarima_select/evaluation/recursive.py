@@ -1,4 +1,4 @@
-"""The forecasts that a model would have made from each of a run of origins."""
+"""Rolling-origin forecasts: those that a model would have made from each of several origins."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
@@ -22,25 +22,25 @@ class Plan(NamedTuple):
     def of(
         cls, n: int, leads: Integers, start: int, step: int = 1, window: int | None = None
     ) -> "Plan":
-        """Every `step`-th origin from `start` on that has a target within n."""
+        """Plan every `step`-th origin from `start` on that has a target among n observations."""
         return cls(np.arange(start, n - leads.min() + 1, step), leads, window)
 
     @property
     def targets(self) -> Integers:
-        """The position forecast, by origin and lead. Late ones lie beyond the data."""
+        """The position that is forecast, by origin and lead. Some lie beyond the data."""
         return self.origins[:, None] + self.leads - 1
 
     def first_row(self, origin: int) -> int:
-        """Where the window that ends at an origin begins."""
+        """Return the first row of the estimation window that ends at an origin."""
         return 0 if self.window is None else max(origin - self.window, 0)
 
     def actuals(self, y: Vector) -> Matrix:
-        """The value forecast, by origin and lead; NaN if there is none."""
+        """Return the observed value at each target, by origin and lead, or NaN if there is none."""
         return np.append(y, np.nan)[np.minimum(self.targets, len(y))]
 
 
 def default_start(n: int, longest_lead: int) -> int:
-    """Half of the series, or less if the lead would otherwise have no target."""
+    """Return the first origin: half of n, or less if the longest lead would have no target."""
     return min((n + 1) // 2, n - longest_lead)
 
 
@@ -52,7 +52,7 @@ def replay(
     outputs: int = 1,
     grid: Integers | None = None,
 ) -> Matrix:
-    """Go forward through the origins. Returns an array by output, origin and lead.
+    """Fit and forecast at each origin in turn, and return an array by output, origin and lead.
 
     `fit` gets the data known at the origin and the model from the origin before, and
     nothing else, so the future cannot leak. `predict` gives a row per output. If the plan

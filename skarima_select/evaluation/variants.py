@@ -14,7 +14,10 @@ from skarima_select.model.theory import apply_filter, series_ratio
 
 
 def _truncated_errors(fit: Fit, data: Data) -> tuple[int, Matrix]:
-    """One-step errors of each regressor and of y, with zeros for the unobserved past."""
+    """Return the first observed position, and the one-step errors of each regressor and of y.
+
+    The filter takes the unobserved past to be zero.
+    """
     start, stop, gaps = observed_span(data.y)
     if gaps is not None:
         raise InputError("predictor='truncated' needs y without gaps. Use predictor='exact'.")
@@ -43,8 +46,9 @@ def vary(fit: Fit, data: Data, regression: str) -> Fit:
 def truncated_moments(
     fit: Fit, data: Data, positions: Integers, *, spread: bool, root: Matrix | None = None
 ) -> tuple[Vector, Vector]:
-    """As `forecast.moments` beyond the data, by the truncated predictor (9).
+    """Return the forecast means and standard deviations of the truncated predictor (9).
 
+    It stands in for `forecast.moments` beyond the data.
     The variances are those of the infinite-past predictor.
     """
     spec, (start, errors) = fit.spec, _truncated_errors(fit, data)

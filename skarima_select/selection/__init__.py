@@ -1,1 +1,1 @@
-"""What every way of choosing a model shares: criteria, the space, the candidates and outliers."""
+"""Model selection: the criteria, the search space, the candidate table and the searches."""

@@ -22,9 +22,9 @@ class Budget:
         self.cut_short = self.trimmed = False
 
     def spent(self, within: float = 0.0) -> bool:
-        """Whether the time is up, or will be `within` so many seconds.
+        """Return whether the time is up, or will be `within` so many seconds.
 
-        Ask only when there is work that would then be skipped.
+        A true result marks the search as cut short, so ask only when work would be skipped.
         """
         self.cut_short = self.cut_short or time.monotonic() + within > self._deadline
         return self.cut_short
@@ -35,7 +35,7 @@ class Budget:
         return self._deadline == math.inf
 
     def rows(self, wanted: int, per_second: float) -> int:
-        """How many of the wanted rows there is time for, at so many a second."""
+        """Return how many of the wanted rows can be processed in the time that is left."""
         affordable = max((self._deadline - time.monotonic()) * per_second, _FEWEST_ROWS)
         self.trimmed = self.trimmed or bool(affordable < wanted)
         return int(min(wanted, affordable))

@@ -11,7 +11,7 @@ from skarima_select.model.spec import Fit
 
 
 class Evidence(NamedTuple):
-    """What the criteria know of a candidate.
+    """The log likelihood, sizes and determinants from which the criteria are computed.
 
     The last four are log(u' Omega^-1 u) in arbitrary units, log|Omega|, log|X' Omega^-1 X|
     for standardised X, and the log determinant of the ARMA part's information. They are NaN
@@ -29,7 +29,7 @@ class Evidence(NamedTuple):
 
     @classmethod
     def of(cls, fit: Fit) -> "Evidence":
-        """The evidence for a finished fit."""
+        """Return the log likelihood and the sizes of a fitted model."""
         k = len(fit.beta)
         return cls(fit.loglik, fit.nobs, fit.n_parameters - k - 1, k)
 
@@ -39,37 +39,37 @@ class Evidence(NamedTuple):
         return self.n_arma + self.n_regression + 1
 
 
-def _over(numerator: Any, denominator: Any) -> Any:
-    """A ratio that is infinite once the degrees of freedom in the denominator run out."""
+def _ratio(numerator: Any, denominator: Any) -> Any:
+    """Return the ratio, or infinity if the denominator (degrees of freedom) is not positive."""
     if isinstance(denominator, np.ndarray):
         return np.where(denominator > 0, numerator / np.maximum(denominator, 1e-9), np.inf)
     return numerator / denominator if denominator > 0 else np.inf
 
 
 def aic(e: Evidence) -> Any:
-    """Akaike's criterion."""
+    """Return Akaike's information criterion."""
     return -2 * e.loglik + 2 * e.size
 
 
 def aicc(e: Evidence) -> Any:
-    """AIC with Hurvich and Tsai's correction for small samples."""
-    return -2 * e.loglik + _over(2 * e.size * e.nobs, e.nobs - e.size - 1)
+    """Return AIC with Hurvich and Tsai's correction for small samples."""
+    return -2 * e.loglik + _ratio(2 * e.size * e.nobs, e.nobs - e.size - 1)
 
 
 def bic(e: Evidence) -> Any:
-    """Schwarz's criterion."""
+    """Return Schwarz's Bayesian information criterion."""
     return -2 * e.loglik + e.size * np.log(e.nobs)
 
 
 def hq(e: Evidence) -> Any:
-    """Hannan and Quinn's criterion."""
+    """Return Hannan and Quinn's information criterion."""
     return -2 * e.loglik + 2 * e.size * np.log(np.log(np.maximum(e.nobs, 3)))
 
 
 def fpe(e: Evidence) -> Any:
-    """Akaike's final prediction error, with the geometric mean of the one-step variances."""
+    """Return Akaike's final prediction error, from the geometric mean one-step variance."""
     variance = np.exp(-2 * e.loglik / e.nobs - 1) / (2 * np.pi)
-    return _over(variance * (e.nobs + e.size - 1), e.nobs - e.size + 1)
+    return _ratio(variance * (e.nobs + e.size - 1), e.nobs - e.size + 1)
 
 
 # The rest are from Johansen, Riani and Atkinson, The Selection of ARIMA Models with or
@@ -77,80 +77,83 @@ def fpe(e: Evidence) -> Any:
 
 
 def _unbiased_deviance(e: Evidence) -> Any:
-    """Minus twice the log likelihood, with the variance estimated as in (28)."""
-    return -2 * e.loglik + e.nobs * np.log(_over(e.nobs, e.nobs - e.n_regression))
+    """Return minus twice the log likelihood, with the variance estimated as in (28)."""
+    return -2 * e.loglik + e.nobs * np.log(_ratio(e.nobs, e.nobs - e.n_regression))
 
 
-def _consistent(e: Evidence) -> Any:
+def _consistent_penalty(e: Evidence) -> Any:
     return e.size * np.log(np.maximum(e.nobs - e.size, 1))
 
 
 def aic_i(e: Evidence) -> Any:
-    """(27): AIC with the model's own unbiased variance."""
+    """Return AIC with the model's own unbiased variance, equation (27)."""
     return _unbiased_deviance(e) + 2 * e.size
 
 
 def bic_i(e: Evidence) -> Any:
-    """(27) with the consistent penalty."""
-    return _unbiased_deviance(e) + _consistent(e)
+    """Return `aic_i` with the consistent penalty c log(n - c) for c parameters."""
+    return _unbiased_deviance(e) + _consistent_penalty(e)
 
 
 def _excess(e: Evidence, full: Evidence) -> Any:
-    """The sum of squares over the full model's unbiased variance, less n."""
+    """Return the sum of squares over the full model's unbiased variance, minus n."""
     return (full.nobs - full.n_regression) * np.exp(e.log_squares - full.log_squares) - e.nobs
 
 
 def cp(e: Evidence, full: Evidence) -> Any:
-    """(32): Mallows' Cp for time series."""
+    """Return Mallows' Cp for time series, equation (32)."""
     return _excess(e, full) + 2 * e.size
 
 
 def bp(e: Evidence, full: Evidence) -> Any:
-    """(32) with the consistent penalty."""
-    return _excess(e, full) + _consistent(e)
+    """Return `cp` with the consistent penalty c log(n - c) for c parameters."""
+    return _excess(e, full) + _consistent_penalty(e)
 
 
 def cpt(e: Evidence, full: Evidence) -> Any:
-    """(31), with each model's own determinants, as the diffuse filter gives them."""
+    """Return Cp plus the model's own log determinants from the diffuse filter, equation (31)."""
     return cp(e, full) + e.log_det + e.log_volume
 
 
 def bpt(e: Evidence, full: Evidence) -> Any:
-    """(31) with the consistent penalty."""
+    """Return `cpt` with the consistent penalty c log(n - c) for c parameters."""
     return bp(e, full) + e.log_det + e.log_volume
 
 
 def ric(e: Evidence, full: Evidence) -> Any:
-    """(34), with y measured in the full model's standard deviations.
+    """Return the residual information criterion (34), with y in units of the full model's sigma.
 
     The log variances are summed over all n rows, where the paper leaves out the first d. So
     models with different regressors are charged for the same rows.
     """
     n, k, d = e.nobs, e.n_arma, e.n_regression
-    log_variance = e.log_squares - full.log_squares + np.log(_over(n - full.n_regression, n - d))
-    penalty = e.size * np.log(n - k) - (2 * k + d) + _over(4, n - 2 * k - d - 2)
+    log_variance = e.log_squares - full.log_squares + np.log(_ratio(n - full.n_regression, n - d))
+    penalty = e.size * np.log(n - k) - (2 * k + d) + _ratio(4, n - 2 * k - d - 2)
     return (n - e.size) * log_variance + e.log_det + penalty
 
 
 def aic_full(e: Evidence, full: Evidence) -> Any:
-    """(6) and (29): AIC with the full model's variance. It ranks as `cp` does."""
+    """Return AIC with the full model's variance, (6) and (29). It ranks models as `cp` does."""
     return _unbiased_deviance(full) + cp(e, full)
 
 
 def aic_full_unbiased(e: Evidence, full: Evidence) -> Any:
-    """(10): `aic_full` without its small-sample bias."""
-    return aic_full(e, full) + _over(4 * e.size, full.nobs - full.n_regression - 2)
+    """Return `aic_full` corrected for its small-sample bias, equation (10)."""
+    return aic_full(e, full) + _ratio(4 * e.size, full.nobs - full.n_regression - 2)
 
 
 def f_pvalue(e: Evidence, full: Evidence) -> Any:
-    """From (33), the chance of so large a Cp if the model holds the truth."""
+    """Return the p-value of Cp by the F distribution (33), under the null of a correct model."""
     dropped = np.where(e.size < full.size, full.size - e.size, np.nan)
     statistic = (_excess(e, full) + full.n_regression) / dropped
     return fdtrc(dropped, full.nobs - full.n_regression, np.maximum(statistic, 0))
 
 
 def likelihood_pvalue(e: Evidence, full: Evidence, peak: float) -> Any:
-    """The F test on sums of squares that are scaled by their determinants, as likelihoods are."""
+    """Return the p-value of an F test on the likelihood ratio against the log likelihood `peak`.
+
+    This is the F test on sums of squares that are scaled by their determinants.
+    """
     dropped = np.where(e.size < full.size, full.size - e.size, np.nan)
     freedom = max(full.nobs - full.n_regression - full.n_arma, 1)
     ratio = np.expm1(np.clip(2 * (peak - e.loglik) / full.nobs, 0.0, 700.0))
@@ -158,24 +161,24 @@ def likelihood_pvalue(e: Evidence, full: Evidence, peak: float) -> Any:
 
 
 def cp_quantile(level: float, size: Any, full: Evidence) -> Any:
-    """(33): a quantile of Cp for a model of the size that holds the truth."""
+    """Return a quantile of Cp for a correct model with `size` parameters, by (33)."""
     dropped = full.size - size
     point = fdtri(np.maximum(dropped, 1), full.nobs - full.n_regression, level)
     return dropped * point + 2 * size - full.n_regression
 
 
 def _log_information(e: Evidence, full: Evidence) -> Any:
-    """Of all the coefficients, with y in units of the full model's sigma."""
+    """Return the log determinant of the information, with y in units of the full model's sigma."""
     return e.log_volume + e.log_information + e.n_arma * (e.log_squares - full.log_squares)
 
 
 def fic(e: Evidence, full: Evidence) -> Any:
-    """Lai and Lee's (2.20), over the full model's variance."""
+    """Return the Fisher information criterion, Lai and Lee's (2.20), over the full variance."""
     return e.nobs * np.exp(e.log_squares - full.log_squares) + _log_information(e, full)
 
 
 def fic2(e: Evidence, full: Evidence) -> Any:
-    """Lai and Lee's (2.23)."""
+    """Return the Fisher information criterion in its logarithmic form, Lai and Lee's (2.23)."""
     return e.log_squares - full.log_squares + _log_information(e, full) / e.nobs
 
 
@@ -183,7 +186,10 @@ ILL_CONDITIONED = "ill-conditioned"
 
 
 def ill_conditioned(information: Matrix, n: int, delta: float = 0.6) -> bool:
-    """Lai and Lee's screen (3.3), without which a redundant term could earn a negative penalty."""
+    """Return whether the information matrix fails Lai and Lee's conditioning test (3.3).
+
+    Without this test, a redundant term could earn a negative penalty.
+    """
     values = np.linalg.eigvalsh(information)
     if not len(values):
         return False

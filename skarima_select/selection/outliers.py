@@ -36,7 +36,14 @@ class OutlierSettings(NamedTuple):
 
 
 def critical_value(n: int) -> float:
-    """X-13's default critical value for the t statistics of a series of n observations."""
+    """Return X-13's default critical value for outlier t statistics, given n observations.
+
+    References
+    ----------
+    .. [1] Findley, D. F., Monsell, B. C., Bell, W. R., Otto, M. C. and Chen, B. C. (1998). New
+       capabilities and methods of the X-12-ARIMA seasonal adjustment program (with discussion).
+       Journal of Business & Economic Statistics 16, 127-177.
+    """
     if n < 2:
         return float(ndtri(0.975))
     a = math.sqrt(2 * math.log(n))
@@ -45,7 +52,7 @@ def critical_value(n: int) -> float:
 
 
 def outliers_in(spec: Spec) -> tuple[Outlier, ...]:
-    """The outliers among a model's terms."""
+    """Return the outliers among a model's terms."""
     return tuple(term for term in spec.terms if isinstance(term, Outlier))
 
 
@@ -54,17 +61,17 @@ def _with(spec: Spec, outliers: list[Outlier]) -> Spec:
     return spec._replace(terms=(*others, *sorted(outliers, key=lambda o: (o.position, o.kind))))
 
 
-def _ahead(values: Vector, weights: Vector) -> Vector:
-    """For each t, the sum over j of weights[j] * values[t + j]."""
+def _cross_products(values: Vector, weights: Vector) -> Vector:
+    """Return, for each t, the sum over j of weights[j] * values[t + j]."""
     size = 2 * len(values)
     spectrum = np.fft.rfft(values, size) * np.fft.rfft(weights, size).conj()
     return np.fft.irfft(spectrum)[: len(values)]
 
 
-def _suspects(
+def _likely_outliers(
     fit: Fit, data: Data, residuals: Innovations, settings: OutlierSettings
 ) -> list[Outlier]:
-    """The likeliest outliers, by t statistics that take the filter as settled."""
+    """Return the likeliest outliers, by approximate t statistics from the steady-state filter."""
     n, seen = len(data.y), np.flatnonzero(~np.isnan(data.y))
     ar, ma = polynomials(fit.spec.factors, fit.arma)
     ar = np.convolve(ar, differencing(fit.spec.factors))
@@ -74,7 +81,12 @@ def _suspects(
     for kind in settings.kinds:
         rate = {"AO": 0.0, "LS": 1.0, "TC": settings.decay}[kind]
         trace = series_ratio(ar, np.convolve(ma, [1.0, -rate]), n)
-        scores.append((_ahead(errors, trace) ** 2 / (np.abs(_ahead(used, trace**2)) + 1e-6))[seen])
+        scores.append(
+            (
+                _cross_products(errors, trace) ** 2
+                / (np.abs(_cross_products(used, trace**2)) + 1e-6)
+            )[seen]
+        )
     best = np.sort(np.argsort(-np.ravel(scores))[: max(_CELLS // n, _FEWEST_TESTED)])
     return [
         Outlier(settings.kinds[i // len(seen)], int(seen[i % len(seen)]), settings.decay)
@@ -82,20 +94,23 @@ def _suspects(
     ]
 
 
-def _worst(fit: Fit, data: Data, settings: OutlierSettings) -> tuple[Outlier, float]:
-    """The outlier with the largest GLS t statistic, against a robust estimate of sigma."""
+def _largest_outlier(fit: Fit, data: Data, settings: OutlierSettings) -> tuple[Outlier, float]:
+    """Return the outlier with the largest GLS t statistic, and that statistic.
+
+    The statistic uses a robust estimate of sigma.
+    """
     residuals, spec = innovations(fit, data), fit.spec
-    suspects = _suspects(fit, data, residuals, settings)
-    extended = spec._replace(terms=(*spec.terms, *suspects))
+    likely = _likely_outliers(fit, data, residuals, settings)
+    extended = spec._replace(terms=(*spec.terms, *likely))
     white = Whitener(extended, data).whiten(spec.factors, fit.arma)
-    masks = np.eye(len(suspects) + 1, len(suspects), -1, dtype=bool)
+    masks = np.eye(len(likely) + 1, len(likely), -1, dtype=bool)
     squares = white.regress(np.hstack([np.ones((len(masks), spec.n_regression), bool), masks]))[0]
     # When most residuals are zero the median says nothing, so it has a floor.
     robust = max(np.median(np.abs(residuals.errors / fit.sigma)) / ndtri(0.75), 0.25)
     scores = np.sqrt(np.maximum(-white.n * np.expm1(squares[1:] - squares[0]), 0.0)) / robust
     # At the ends of the series the kinds coincide. The first listed is taken.
     best = int(np.argmax(scores >= scores.max() * (1 - 1e-9)))
-    return suspects[best], float(scores[best])
+    return likely[best], float(scores[best])
 
 
 def detect_x13_outliers(
@@ -107,7 +122,7 @@ def detect_x13_outliers(
     original, found = fit, list(outliers_in(fit.spec))
     most = min(_MOST, fit.nobs // 5, fit.nobs - fit.n_parameters + len(found) - SPARE)
     while most > 0 and not budget.spent():
-        outlier, score = _worst(fit, data, settings)
+        outlier, score = _largest_outlier(fit, data, settings)
         if score <= critical or outlier in found:
             break
         if len(found) >= most:
@@ -132,7 +147,7 @@ def detect_x13_outliers(
 def select_with_outliers(
     choose: Callable[[Space], Choice], space: Space, data: Data, settings: OutlierSettings
 ) -> Choice:
-    """Choose a model and find its outliers in turn, until they agree."""
+    """Alternate between choosing a model and detecting its outliers, until those stop changing."""
     choice, remarks = choose(space), list[Remark]()
     for _ in range(_ROUNDS):
         if space.budget.spent():

@@ -23,7 +23,7 @@ class Space:
 
     periods: tuple[float, ...] = ()
     further_periods: tuple[float, ...] = ()
-    """Longer seasons that only shrinkage members take on, such as the year of hourly data."""
+    """Longer seasons that only ridge members model, such as the year of hourly data."""
     d: int | None = None
     D: int | None = None
     max_p: int = 5
@@ -38,13 +38,14 @@ class Space:
     groups: tuple[tuple[int, ...], ...] = ()
     """The columns that may be left out, in the sets that go together."""
     holidays: dict[str, tuple[int, ...]] = field(default_factory=dict)
-    """Which of the columns are the holidays', by role."""
+    """The columns that are holiday regressors, by role."""
     terms: tuple[Term, ...] = ()
     patterns: tuple[Term, ...] = ()
-    """What screening y has found. Plain models take these, and shrinkage members shrink them."""
+    """Terms found by screening y. ARIMA members include them, and ridge members shrink them."""
     month_days: bool = False
-    """Whether to screen for times of the month, and then for a cycle of any length."""
+    """Whether to screen y for day-of-month effects."""
     any_cycle: bool = False
+    """Whether to screen y for a cycle of any length."""
     budget: Budget = field(default_factory=Budget)
 
     @functools.cached_property
@@ -53,7 +54,7 @@ class Space:
         return tuple(sorted(set(self.columns).difference(*self.groups)))
 
     def narrowed(self, columns: Collection[int]) -> "Space":
-        """The space with only those of its columns that are listed."""
+        """Return the space restricted to the listed columns."""
         groups = (tuple(c for c in group if c in columns) for group in self.groups)
         kept = tuple(c for c in self.columns if c in columns)
         roles = {role: tuple(c for c in own if c in columns) for role, own in self.holidays.items()}
@@ -61,12 +62,12 @@ class Space:
         return replace(self, columns=kept, groups=tuple(filter(None, groups)), holidays=holidays)
 
     def without(self, columns: Collection[int]) -> "Space":
-        """The space without the listed columns."""
+        """Return the space without the listed columns."""
         return self.narrowed(set(self.columns).difference(columns))
 
     @functools.cached_property
     def regressors(self) -> tuple[int, ...]:
-        """The columns that are not the holidays'."""
+        """The columns that are not holiday regressors."""
         return tuple(sorted(set(self.columns).difference(*self.holidays.values())))
 
 
@@ -77,21 +78,21 @@ class Remark(NamedTuple):
     loud: bool = True
 
 
-def constants(space: Space, frame: Spec) -> tuple[bool, ...]:
-    """Whether to try the frame with a constant, without one, or both."""
+def constants(space: Space, base: Spec) -> tuple[bool, ...]:
+    """Return the values of `constant` to try with this differencing and transform."""
     if space.constant is not None:
         return (space.constant,)
-    if frame.unit_roots > 1:
+    if base.unit_roots > 1:
         return (False,)
     # A zero mean of log y would depend on the units of y.
-    needed = space.needs_mean or frame.box_cox is not None
-    return (True,) if needed and not frame.unit_roots else (True, False)
+    needed = space.needs_mean or base.box_cox is not None
+    return (True,) if needed and not base.unit_roots else (True, False)
 
 
-def order_limits(space: Space, frame: Spec, n: int) -> tuple[Factors, list[Remark]]:
-    """The largest orders that n differenced observations support."""
+def order_limits(space: Space, base: Spec, n: int) -> tuple[Factors, list[Remark]]:
+    """Return the largest orders that n differenced observations support, and remarks on any cut."""
     tops = (space.max_p, space.max_q), (space.max_P, space.max_Q)
-    limits, remarks = _limits(tops, frame.factors, n)
+    limits, remarks = _limits(tops, base.factors, n)
     return limits, list(remarks)
 
 
@@ -114,7 +115,7 @@ def _limits(
 
 
 def all_orders(limits: Factors) -> list[Factors]:
-    """Every set of orders within the limits, each after those nested in it."""
+    """Return every set of orders within the limits, each after those nested in it."""
     choices = [
         [Factor(p, f.d, q, f.period) for p in range(f.p + 1) for q in range(f.q + 1)]
         for f in limits
@@ -123,18 +124,18 @@ def all_orders(limits: Factors) -> list[Factors]:
 
 
 def count_orders(limits: Factors) -> int:
-    """The length of `all_orders`."""
+    """Return the length of `all_orders` without building the list."""
     return math.prod((f.p + 1) * (f.q + 1) for f in limits)
 
 
 def uniform(limits: Factors, p: int, q: int) -> Factors:
-    """The same small orders at every period, as far as the limits allow."""
+    """Return the orders (p, q) at every period, capped by the limits."""
     return tuple(Factor(min(p, f.p), f.d, min(q, f.q), f.period) for f in limits)
 
 
 @functools.lru_cache(maxsize=4096)
 def moved(factors: Factors, limits: Factors, moves: tuple[tuple[int, int], ...]) -> list[Factors]:
-    """The orders reached by adding one of the moves to (p, q) of one factor."""
+    """Return the orders within the limits that result from adding a move to one factor's (p, q)."""
     return [
         (*factors[:i], Factor(f.p + p, f.d, f.q + q, f.period), *factors[i + 1 :])
         for i, (f, limit) in enumerate(zip(factors, limits, strict=True))

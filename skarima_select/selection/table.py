@@ -28,7 +28,7 @@ class Table(NamedTuple):
 
     `included` starts with the constant, then has one flag per column of X. `status`
     indexes `statuses`. `extras` holds any further numbers, by name. `full` is the
-    largest model, which the Cp family measures against. `unlisted` counts rows that were
+    largest model, which Cp and its variants refer to. `unlisted` counts rows that were
     left out on saving. `peak` is the highest log likelihood of a sound fit, which p-values are
     measured from; without it, they come from Cp.
     """
@@ -45,13 +45,13 @@ class Table(NamedTuple):
     peak: float | None = None
 
     def spec(self, row: int) -> Spec:
-        """The model in a row."""
+        """Return the specification of the model in a row."""
         flags = self.included[row]
         columns = tuple(np.flatnonzero(flags[1:]).tolist())
         return self.specs[self.which[row]]._replace(constant=bool(flags[0]), columns=columns)
 
     def take(self, rows: Integers) -> "Table":
-        """The given rows, in the given order."""
+        """Return a table of the given rows, in the given order."""
         used, which = np.unique(self.which[rows], return_inverse=True)
         return self._replace(
             specs=tuple(self.specs[i] for i in used),
@@ -63,7 +63,7 @@ class Table(NamedTuple):
         )
 
     def scores(self) -> dict[str, Vector]:
-        """Every criterion that the evidence supports, and the extras."""
+        """Return every criterion that can be computed, and the extras, by name."""
         blank = np.where(np.isnan(self.evidence.loglik), np.nan, 0.0)
         scores = {name: score(self.evidence) + blank for name, score in STANDALONE.items()}
         if self.full is not None:
@@ -76,18 +76,18 @@ class Table(NamedTuple):
         return scores | self.extras
 
     def against(self, full: Evidence) -> "Table":
-        """The table with its largest model."""
+        """Return the table with `full` as the reference model for Cp, and with `peak` set."""
         sound = self.evidence.loglik[self.status == 0]
         return self._replace(full=full, peak=float(np.fmax.reduce(sound, initial=full.loglik)))
 
     def marked(self, rows: Mask, reason: str) -> "Table":
-        """Set some rows aside."""
+        """Return the table with the flagged rows set aside, and `reason` as their status."""
         status = np.where(rows, len(self.statuses), self.status)
         return self._replace(statuses=(*self.statuses, reason), status=status)
 
 
 def concatenate(tables: Sequence[Table], absent: float = 0.0) -> Table:
-    """One table after another. An extra that a table lacks is `absent` there."""
+    """Stack the rows of the tables. An extra that a table lacks is filled with `absent`."""
     names = dict.fromkeys(name for table in tables for name in table.extras)
     statuses = tuple(dict.fromkeys(text for table in tables for text in table.statuses))
     offsets = np.cumsum([0, *(len(table.specs) for table in tables)])
@@ -125,7 +125,7 @@ def tabulate(
 
 
 class Choice(NamedTuple):
-    """A fitted model and how it was arrived at."""
+    """A fitted model, with the record of the search that chose it."""
 
     mixture: Mixture
     table: Table | None = None
@@ -139,19 +139,19 @@ class Choice(NamedTuple):
 
     @property
     def candidates(self) -> Table:
-        """The table, of a choice that was made by a search."""
+        """The table of candidates. A model that was not chosen by a search raises an error."""
         if self.table is None:
             raise SkarimaError("This model was given and not chosen, so it has no candidates.")
         return self.table
 
     def record_of(self, kind: type[Record]) -> Record:
-        """The record, which the method that made the choice knows to be of this kind."""
+        """Return `record`, after checking that it has the expected type."""
         if not isinstance(self.record, kind):
             raise SkarimaError(f"This model has no {kind.__name__}. Fit it again.")
         return self.record
 
     @classmethod
     def of(cls, fit: Fit, offered: Sequence[int], table: Table | None = None) -> "Choice":
-        """A single fit, which left out only those of the offered columns that were redundant."""
+        """Wrap a single fit. Any offered column that it lacks is recorded as redundant."""
         redundant = tuple(c for c in offered if c not in fit.spec.columns)
         return cls(Mixture.of(fit), table, set_aside=redundant)

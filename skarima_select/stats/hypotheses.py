@@ -1,4 +1,4 @@
-"""Tests on a fitted forecaster, with coefficients known by name."""
+"""Hypothesis tests on a fitted forecaster or its residuals."""
 
 from typing import Any
 
@@ -39,6 +39,11 @@ def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> Tes
         coefficient in `params_`, the constant included.
     value : float or array-like
         The right-hand side, for all rows or for each.
+
+    References
+    ----------
+    .. [1] Johansen, S., Riani, M. and Atkinson, A. C. (2012). The Selection of ARIMA Models with or
+       without Regressors. CREATES Research Paper 2012-46.
     """
     fit, data = _unwrap(model)
     names = regression_names(fit.spec, model.fitted_model().sample.labels())
@@ -61,7 +66,7 @@ def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> Tes
 
 
 def _residuals(model: Any) -> tuple[Vector, int, int]:
-    """Residuals, with the number of estimated ARMA coefficients and the period behind them."""
+    """Return the residuals, the number of estimated ARMA coefficients and the seasonal period."""
     if isinstance(model, Forecaster):
         fit, data = _unwrap(model)
         return innovations(fit, data).errors, fit.spec.n_estimated, fit.spec.factors[-1].period
@@ -90,17 +95,37 @@ def ljung_box(model: Any, lags: int | None = None, n_arma: int | None = None) ->
     n_arma : int, optional
         What is taken off the degrees of freedom. By default the number of ARMA
         coefficients that the forecaster estimated, and 0 for an array.
+
+    References
+    ----------
+    .. [1] Ljung, G. M. and Box, G. E. P. (1978). On a measure of lack of fit in time series models.
+       Biometrika 65(2), 297-303.
     """
     return _portmanteau(model, lags, n_arma, True)
 
 
 def box_pierce(model: Any, lags: int | None = None, n_arma: int | None = None) -> TestResult:
-    """As `ljung_box`, without the small-sample weights."""
+    """Test that residuals are uncorrelated up to a lag, with Box and Pierce's statistic.
+
+    It takes the arguments of `ljung_box`, but leaves out that test's small-sample weights.
+
+    References
+    ----------
+    .. [1] Box, G. E. P. and Pierce, D. A. (1970). Distribution of residual autocorrelations in
+       autoregressive-integrated moving average time series models. Journal of the American
+       Statistical Association 65(332), 1509-1526.
+    """
     return _portmanteau(model, lags, n_arma, False)
 
 
 def normality_test(model: Any) -> TestResult:
-    """Jarque and Bera's test, on a fitted forecaster's residuals or on an array."""
+    """Test a forecaster's residuals, or an array, for normality by Jarque and Bera's statistic.
+
+    References
+    ----------
+    .. [1] Jarque, C. and Bera, A. (1980). Efficient tests for normality, homoscedasticity and
+       serial independence of regression residuals.
+    """
     return jarque_bera(_residuals(model)[0])
 
 
@@ -128,6 +153,11 @@ def score_test(
         Further regressors, matched to y as in `fit`.
     sp : int, optional
         The seasonal period. By default the model's, or the index's.
+
+    References
+    ----------
+    .. [1] Godfrey, L. G. (1978). Testing against general autoregressive and moving average error
+       models when the regressors include lagged dependent variables. Econometrica 46(6), 1293-1301.
     """
     fit, data = _unwrap(model)
     given = {"ar": ar, "ma": ma, "seasonal_ar": seasonal_ar, "seasonal_ma": seasonal_ma}

@@ -35,7 +35,7 @@ def _read(y: Any, lags: int | None, coverage: float) -> tuple[Vector, int, float
 
 
 def acf(y: Any, lags: int | None = None, *, coverage: float = 0.95) -> pd.DataFrame:
-    """The sample autocorrelations. Those of an MA(q) series fall inside the band after lag q.
+    """Return the sample autocorrelations. For an MA(q) they fall inside the band after lag q.
 
     Parameters
     ----------
@@ -45,26 +45,42 @@ def acf(y: Any, lags: int | None = None, *, coverage: float = 0.95) -> pd.DataFr
     lags : int, optional
         The last lag; by default two seasons or twenty.
     coverage : float
-        Of the band.
+        The probability that the band covers.
 
     Returns
     -------
     DataFrame
         By lag from 1, `acf`, and the `lower` and `upper` ends of Bartlett's band about zero.
+
+    References
+    ----------
+    .. [1] Box, G. E. P. and Jenkins, G. M. (1976). Time Series Analysis, Forecasting and Control,
+       revised edition. Holden-Day, San Francisco.
     """
     return correlogram(*_read(y, lags, coverage), partial=False)
 
 
 def pacf(y: Any, lags: int | None = None, *, coverage: float = 0.95) -> pd.DataFrame:
-    """The partial autocorrelations. Those of an AR(p) series fall inside the band after lag p.
+    """Return the partial autocorrelations. For an AR(p) they fall inside the band after lag p.
 
     The arguments are those of `acf`, and the columns are `pacf`, `lower` and `upper`.
+
+    References
+    ----------
+    .. [1] Box, G. E. P. and Jenkins, G. M. (1976). Time Series Analysis, Forecasting and Control,
+       revised edition. Holden-Day, San Francisco.
     """
     return correlogram(*_read(y, lags, coverage), partial=True)
 
 
 def plot_acf(y: Any, lags: int | None = None, *, coverage: float = 0.95) -> Any:
-    """Plot `stats.acf` and `stats.pacf` with their bands. Returns the figure."""
+    """Plot `stats.acf` and `stats.pacf` with their bands, and return the figure.
+
+    References
+    ----------
+    .. [1] Box, G. E. P. and Jenkins, G. M. (1976). Time Series Analysis, Forecasting and Control,
+       revised edition. Holden-Day, San Francisco.
+    """
     tables = [function(y, lags, coverage=coverage) for function in (acf, pacf)]
     figure, panels = pyplot().subplots(1, 2, figsize=(10, 3.5), sharey=True, layout="constrained")
     for ax, table in zip(panels, tables, strict=True):

@@ -1,4 +1,4 @@
-"""Times of the month, the reach of holidays, and cycles that the index does not name."""
+"""Day-of-month effects, holiday windows, and cycles that the index does not imply."""
 
 import pickle
 
@@ -38,7 +38,7 @@ def check(model, signal, h, seed, size=4, atol=10):
         ("D", "QE", 18, "last day of the quarter"),
     ],
 )
-def test_six_sightings_of_a_day_are_enough(automatic, freq, busy, months, name, seed):
+def test_six_occurrences_of_a_day_are_enough(automatic, freq, busy, months, name, seed):
     start = pd.Timestamp("2022-01-10")
     index = pd.date_range(start, start + pd.DateOffset(months=months + 3), freq=freq)
     signal = pd.Series(100.0 + 80 * index.isin(pd.date_range(start, index[-1], freq=busy)), index)
@@ -103,7 +103,7 @@ def test_a_refill_every_35_days(automatic, seed):
     assert_allclose(model.update(signal[-70:-40], None, False).predict(40), signal[-40:], atol=10)
 
 
-def test_the_twelve_of_a_plain_array(airline):
+def test_a_period_of_twelve_is_found_without_dates(airline):
     y = airline.to_numpy()
     for model in RegARIMAEnsemble(), RegARIMASelector(sp="auto", box_cox=0):
         assert "cycle of 12 steps" in model.fit(y[:-12]).summary()
@@ -137,7 +137,7 @@ def days_after(index, country, name):
         ("CN", "Spring Festival", "2024-03-05", lambda d: -70 * ((d >= -5) & (d <= 12))),
     ],
 )
-def test_a_holidays_reach(automatic, country, name, end, effect, seed):
+def test_a_holiday_window_is_found(automatic, country, name, end, effect, seed):
     index = pd.date_range("2019-01-01", end)
     signal = pd.Series(100.0 + effect(days_after(index, country, name)), index)
     model = automatic.set_params(holidays=country).fit((signal + noise(len(index), 4, seed))[:-50])

@@ -57,7 +57,7 @@ class CACFResult(NamedTuple):
 
 
 def _shifts(lags: int, values: Matrix) -> Matrix:
-    """The rows, and for each lag the sum of the rows that far before and after."""
+    """Stack the values and, for each lag, the sum of the values shifted that far back and ahead."""
     shifted = np.zeros((lags + 1, *values.shape))
     shifted[0] = values
     for lag in range(1, lags + 1):
@@ -67,7 +67,7 @@ def _shifts(lags: int, values: Matrix) -> Matrix:
 
 
 def _spread(values: Matrix, ma: Vector) -> Matrix:
-    """Theta' times each matrix in a stack."""
+    """Return Theta' times each matrix in a stack, where Theta is the MA filter's matrix."""
     q, n = len(ma) - 1, values.shape[1]
     result = np.zeros((len(values), n + q, values.shape[2]))
     for lag, weight in enumerate(ma):
@@ -77,7 +77,7 @@ def _spread(values: Matrix, ma: Vector) -> Matrix:
 
 @functools.lru_cache(maxsize=32)
 def _band_rows(n: int, lags: int, ar: tuple[float, ...], ma: tuple[float, ...]) -> Matrix:
-    """The band's rows for a short series, which has every distinct row of a longer one."""
+    """Return the band matrices' rows for a short series, which has every row of a longer one."""
     size, width = n + len(ma) - 1, max(len(ar) - 1, lags + len(ma) - 1)
     theta = _spread(np.eye(n)[None], np.array(ma))[0].T
     precision = np.linalg.inv(toeplitz(autocovariances(np.array(ar), np.ones(1), size)))
@@ -104,6 +104,11 @@ class AutocorrelationDistribution:
         The largest m that will be asked for.
     ar, ma : array-like
         The Gaussian ARMA process of the errors under the null; white noise by default.
+
+    References
+    ----------
+    .. [1] Butler, R. W. and Paolella, M. S. (2017). Autoregressive Lag-Order Selection Using
+       Conditional Saddlepoint Approximations.
     """
 
     def __init__(
@@ -152,7 +157,7 @@ class AutocorrelationDistribution:
         return self._solve(r, s, axes)
 
     def _given(self, r: ArrayLike) -> tuple[Vector, Saddle]:
-        """The checked autocorrelations, and the saddlepoint of all but the last."""
+        """Validate r, and return it with the saddlepoint of all its values but the last."""
         values, saddle = np.array(r, dtype=float, ndmin=1), self._origin
         if values.ndim > 1 or not 1 <= len(values) <= self.max_lag or np.isnan(values).any():
             raise InputError(f"r must list 1 to max_lag ({self.max_lag}) autocorrelations.")
@@ -162,7 +167,7 @@ class AutocorrelationDistribution:
 
     @staticmethod
     def support(previous: ArrayLike = ()) -> tuple[float, float]:
-        """The interval (13) in which the next autocorrelation must lie."""
+        """Return the interval in which the next autocorrelation must lie, equation (13)."""
         r = np.array(previous, dtype=float, ndmin=1)
         if not len(r):
             return -1.0, 1.0
@@ -177,12 +182,12 @@ class AutocorrelationDistribution:
         return m * math.log(saddle.trace / math.sqrt(2 * math.pi)) - (saddle.log_h + log_ratio) / 2
 
     def density(self, r: ArrayLike) -> float:
-        """The joint density (3)."""
+        """Return the joint density of the autocorrelations, equation (3)."""
         values, before = self._given(r)
         return math.exp(self._log_density(self._extend(before, values))) if before.exists else 0.0
 
     def conditional_density(self, r: ArrayLike) -> float:
-        """The conditional density (11)."""
+        """Return the density of the last autocorrelation given the others, equation (11)."""
         values, before = self._given(r)
         return self._conditional(before, values) if before.exists else math.nan
 
@@ -191,7 +196,7 @@ class AutocorrelationDistribution:
 
     @staticmethod
     def _roots(before: Saddle, after: Saddle) -> tuple[float, float, float]:
-        """w of (16), v of (17), and the change in r_m that moves w by about 1."""
+        """Return w of (16), v of (17), and the change in r_m that moves w by about 1."""
         m = len(after.s) - 1
         last, curvature = float(after.s[m - 1]), math.exp((after.log_h - before.log_h) / 2)
         w = math.copysign(math.sqrt(max(after.log_p - before.log_p, 0.0)), last)
@@ -199,7 +204,7 @@ class AutocorrelationDistribution:
         return w, v, curvature / after.trace
 
     def _tails(self, before: Saddle, after: Saddle, r: Vector) -> tuple[float, float]:
-        """The lower and upper tail by (15), each computed in its own right."""
+        """Return both tail probabilities by (15), each computed directly to keep its accuracy."""
         if not after.exists:
             return (1.0, 0.0) if 2 * r[-1] > sum(self.support(r[:-1])) else (0.0, 1.0)
         w, v, unit = self._roots(before, after)
@@ -216,7 +221,7 @@ class AutocorrelationDistribution:
         return min(max(lower, 0.0), 1.0), min(max(upper, 0.0), 1.0)
 
     def _integrated_tails(self, before: Saddle, after: Saddle, r: Vector) -> tuple[float, float]:
-        """The two tails by (12), on panels that narrow towards r_m and towards the mode."""
+        """Return both tails by integrating (12), on panels that narrow towards r_m and the mode."""
         if not after.exists:
             return self._tails(before, after, r)
         w, _, unit = self._roots(before, after)
@@ -232,7 +237,7 @@ class AutocorrelationDistribution:
         return masses[0] / sum(masses), masses[1] / sum(masses)
 
     def test(self, r: ArrayLike, method: str = "temme") -> CACFResult:
-        """tau and its p-value at every lag: by "temme" (15), or by "integral" (12)."""
+        """Return tau and its p-value at every lag, by "temme" (15) or by "integral" (12)."""
         if method not in ("temme", "integral"):
             raise InputError(f"method is {method!r}. Give 'temme' or 'integral'.")
         values, before = np.array(r, dtype=float, ndmin=1), self._origin
@@ -247,11 +252,11 @@ class AutocorrelationDistribution:
         return CACFResult(values, tails[:, 0], np.minimum(2 * tails.min(axis=1), 1.0))
 
     def cdf(self, r: ArrayLike, method: str = "temme") -> float:
-        """The conditional distribution function tau_m."""
+        """Return tau_m, the distribution function of the last autocorrelation given the others."""
         return float(self.test(r, method).tau[-1])
 
     def quantile(self, level: float, previous: ArrayLike = ()) -> float:
-        """The value of the next autocorrelation at which its tau equals the level."""
+        """Return the value of the next autocorrelation at which its tau equals the level."""
         values, before = self._given(np.append(previous, 0.0))
         if not before.exists:
             return math.nan
@@ -277,12 +282,17 @@ def cacf_test(
     No constant is added to X. `ar` and `ma` give the errors' process under the null.
     `method` is "temme", the paper's (15), or "integral", its slower (12). If X explains
     y exactly, every entry of the result is NaN.
+
+    References
+    ----------
+    .. [1] Butler, R. W. and Paolella, M. S. (2017). Autoregressive Lag-Order Selection Using
+       Conditional Saddlepoint Approximations.
     """
     values = np.asarray(y, dtype=float)
     if values.ndim != 1 or not np.isfinite(values).all():
         raise InputError("y must be one series of finite values. Fill its gaps, or cut it at them.")
-    law = AutocorrelationDistribution(len(values), X, max_lag=max_lag, ar=ar, ma=ma)
-    rows = np.ascontiguousarray(np.vstack([law.basis.T, values]))
+    null = AutocorrelationDistribution(len(values), X, max_lag=max_lag, ar=ar, ma=ma)
+    rows = np.ascontiguousarray(np.vstack([null.basis.T, values]))
     exact, e = orthonormalise(rows, np.abs(rows).max(axis=1))[-1, -1] == 0, rows[-1]
     r = [np.nan if exact else e[lag:] @ e[:-lag] for lag in range(1, max_lag + 1)]
-    return law.test(r, method)
+    return null.test(r, method)

@@ -15,7 +15,10 @@ from skarima_select.selection.table import OK, Choice, tabulate
 
 
 class Rule(NamedTuple):
-    """The size of each tail at each lag. `ma` is known, or None to estimate q terms."""
+    """The settings of the test: `levels` holds the size of each tail at each lag.
+
+    `ma` holds known MA coefficients, or is None if q of them are to be estimated.
+    """
 
     levels: Vector
     sequential: bool
@@ -35,7 +38,7 @@ class CacfRecord(NamedTuple):
 
 
 def order_from(pvalues: Vector, rule: Rule) -> int:
-    """The largest rejected lag or, if sequential, the end of the first run of rejections."""
+    """Return the largest rejected lag or, if sequential, the last before one is accepted."""
     rejected = pvalues < 2 * rule.levels
     if rule.sequential:
         return int(np.argmin(np.append(rejected, False)))
@@ -43,13 +46,16 @@ def order_from(pvalues: Vector, rule: Rule) -> int:
 
 
 def choose_order(problem: Problem, data: Data, rule: Rule, offered: tuple[int, ...]) -> Choice:
-    """Test, choose and fit. An unknown MA part alternates with the test until the order repeats."""
-    frame, max_p = problem.spec, len(rule.levels)
+    """Choose the AR order by the conditional tests, and fit it.
+
+    An unknown MA part is estimated in turn with the tests, until an order repeats.
+    """
+    base, max_p = problem.spec, len(rule.levels)
 
     def fit(p: int) -> Fit:
         known = () if rule.ma is None else tuple(enumerate(rule.ma.tolist(), p))
-        factors = (Factor(p, frame.unit_roots, rule.q),)
-        return fit_model(frame._replace(factors=factors, fixed=known), data)
+        factors = (Factor(p, base.unit_roots, rule.q),)
+        return fit_model(base._replace(factors=factors, fixed=known), data)
 
     fits, rows = [fit(p) for p in range(max_p + 1)], problem.rows.columns
     rounds, p = {}, 0

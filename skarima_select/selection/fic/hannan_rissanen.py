@@ -23,7 +23,7 @@ _RIDGE = 1e-13
 
 
 def log_det(matrix: Matrix) -> float:
-    """Of a matrix of inner products; minus infinity if it is singular."""
+    """Return the log determinant of a Gram matrix, or minus infinity if it is singular."""
     sign, value = np.linalg.slogdet(matrix)
     return float(value) if sign > 0 else -math.inf
 
@@ -41,12 +41,12 @@ def solve(matrix: Matrix, right: Vector) -> Vector:
 
 
 def invertible(theta: Vector) -> bool:
-    """Whether the MA polynomial is stable."""
+    """Return whether all roots of the MA polynomial lie outside the unit circle."""
     return roots_beyond(-theta, 1.0)
 
 
 def reflected(theta: Vector) -> Vector:
-    """The MA part with each root inside the unit circle replaced by its reciprocal."""
+    """Return the MA part with each root inside the unit circle replaced by its reciprocal."""
     if invertible(theta):
         return theta
     inverse = np.roots(lag_polynomial(theta))
@@ -63,7 +63,7 @@ class Products(NamedTuple):
 
     @classmethod
     def of(cls, a: Vector, b: Vector, order: Order, start: int) -> "Products":
-        """Sum from row `start` on."""
+        """Compute the inner products of the lags of a and b, over the rows from `start` on."""
         p, q = order
         matrix = np.empty((p + q + 2, p + q + 2))
         matrix[: p + 1, : p + 1] = lagged_products(a, a, p, p, start)
@@ -75,7 +75,11 @@ class Products(NamedTuple):
     def normal_equations(
         self, order: Order, response: Vector | None = None
     ) -> tuple[Matrix, Vector]:
-        """For a regression on the lags from 1, of the first series or of a mix of all the lags."""
+        """Return the matrix and right-hand side of a regression on lags 1 to p and 1 to q.
+
+        The dependent variable is the first series or, if `response` is given, the sum of all the
+        lags with those weights.
+        """
         rows = [*range(1, order[0] + 1), *range(self.p + 2, self.p + 2 + order[1])]
         block = self.matrix[rows]
         return block[:, rows], block[:, 0] if response is None else block @ response
@@ -98,44 +102,44 @@ class Stages:
         self.ar_log_dets = np.cumsum(np.append(0.0, np.log(lower.diagonal()[:-1] ** 2 / variance)))
 
     def autoregression(self, k: int) -> Vector:
-        """The first stage's coefficients at order k."""
+        """Return the first stage's AR coefficients at order k."""
         return solve(self._products[1 : k + 1, 1 : k + 1], self._products[1 : k + 1, 0])
 
     def first(self, criterion: Callable[[Vector, Vector], Vector], shortest: int) -> int:
-        """Choose the long autoregression from its sums of squares, and take its residuals."""
+        """Choose the long autoregression's order and return it. Its residuals are kept."""
         scores = criterion(self.ar_squares, np.arange(self.longest + 1.0))
         k = shortest + int(np.argmin(scores[shortest:]))
         self.use(self.errors((k, 0), self.autoregression(k)), self.longest)
         return k
 
     def use(self, innovations: Vector, start: int) -> None:
-        """Give the second stage its stand-ins for the innovations, good from row `start`."""
+        """Set the estimated innovations for the second stage, which are valid from row `start`."""
         self.innovations, self.start = innovations, max(start, *self.limits)
         self._second = Products.of(self.y, innovations, self.limits, self.start)
 
     def second(self, order: Order) -> tuple[Vector, float]:
-        """Regress y on its lags and the stand-ins'. Returns the coefficients and the variance."""
+        """Regress y on lags of itself and the innovations. Return the coefficients and variance."""
         matrix, right = self._second.normal_equations(order)
         arma = solve(matrix, right)
         return arma, max(self._second.matrix[0, 0] - arma @ right, 1e-300) / (self.n - self.start)
 
     def screened(self, order: Order, delta: float) -> bool:
-        """Whether the second stage's regressors fail (3.3)."""
+        """Return whether the second stage's regressors fail the conditioning test (3.3)."""
         return ill_conditioned(self._second.normal_equations(order)[0], self.n, delta)
 
     def errors(self, order: Order, arma: Vector) -> Vector:
-        """The recursive residuals (3.5)."""
+        """Return the recursive residuals of an ARMA model, equation (3.5)."""
         phi, theta = arma[: order[0]], arma[order[0] :]
         return apply_filter(lag_polynomial(-phi), lag_polynomial(theta), self.y)
 
     def _filtered(self, order: Order, arma: Vector, other: Vector) -> Products:
-        """The products of y and another series, both passed through 1 / B(z), as in (3.6)."""
+        """Return the products of y and another series, both filtered by 1 / B(z) as in (3.6)."""
         ma = lag_polynomial(arma[order[0] :])
         filtered = divide_series(self.y, ma), divide_series(other, ma)
         return Products.of(*filtered, order, max(self.limits))
 
     def third(self, order: Order, arma: Vector) -> Vector:
-        """One Gauss-Newton step, unless it makes the MA part unstable."""
+        """Return the result of one Gauss-Newton step, or `arma` if that is not invertible."""
         products = self._filtered(order, arma, self.errors(order, arma))
         # The residuals are B(z) times their own filtered series.
         response = np.concatenate([np.zeros(order[0] + 1), lag_polynomial(arma[order[0] :])])
@@ -143,7 +147,10 @@ class Stages:
         return stepped if invertible(stepped[order[0] :]) else arma
 
     def generalised(self, order: Order, arma: Vector) -> Vector:
-        """Regress y less its stand-in again, by GLS for the MA errors that this leaves."""
+        """Return GLS estimates from regressing y minus its estimated innovation, with MA errors.
+
+        If they are not invertible, `arma` is returned unchanged.
+        """
         response = np.zeros(sum(order) + 2)
         response[[0, order[0] + 1]] = 1.0, -1.0
         products = self._filtered(order, arma, self.innovations)
@@ -151,7 +158,7 @@ class Stages:
         return stepped if invertible(stepped[order[0] :]) else arma
 
     def fic(self, order: Order, arma: Vector) -> float:
-        """(3.4), where the long autoregression's variance is 1."""
+        """Return FIC by (3.4), in units in which the long autoregression's variance is 1."""
         errors, start = self.errors(order, arma), max(self.limits)
         information = self._filtered(order, arma, errors).normal_equations(order)[0]
         return float(errors[start:] @ errors[start:]) + log_det(information)

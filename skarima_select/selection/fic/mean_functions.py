@@ -30,6 +30,11 @@ class MeanFunction:
         Each a number, or a sequence with one for each parameter.
     gradient : callable, optional
         Takes the same arguments, and returns a row of derivatives for each row of X.
+
+    References
+    ----------
+    .. [1] Lai, T. L. and Lee, C. P. Information and Prediction Criteria for Model Selection in
+       Stochastic Regression and ARMA Models.
     """
 
     function: Callable[[Vector, Matrix], Any]
@@ -49,13 +54,13 @@ class Nonlinear(NamedTuple):
         return len(self.mean.start)
 
     def predict(self, theta: Vector, X: Matrix) -> Vector:
-        """The mean of each row."""
+        """Return the mean of y for each row of X."""
         return np.broadcast_to(np.ravel(self.mean.function(theta, X)).astype(float), len(X))
 
     def _differences(
         self, function: Callable[[Vector], Vector], theta: Vector, size: float
     ) -> Matrix:
-        """Central differences, one-sided at a bound."""
+        """Return the Jacobian of a function by central differences, one-sided at a bound."""
         low, high = (-np.inf, np.inf) if self.mean.bounds is None else self.mean.bounds
         scales = np.maximum(np.abs(theta), 0.01 * np.abs(self.mean.start))
         columns = []
@@ -65,18 +70,18 @@ class Nonlinear(NamedTuple):
         return np.column_stack(columns)
 
     def gradient(self, theta: Vector, X: Matrix) -> Matrix:
-        """The derivatives of each row's mean."""
+        """Return the derivatives of each row's mean with respect to theta."""
         if self.mean.gradient is not None:
             return np.asarray(self.mean.gradient(theta, X), dtype=float).reshape(len(X), self.size)
         return self._differences(lambda at: self.predict(at, X), theta, 1e-5)
 
     def curvature(self, theta: Vector, X: Matrix, residuals: Vector) -> Matrix:
-        """The second term of (2.21)."""
+        """Return the residual-weighted Hessian of the mean, the second term of (2.21)."""
         bend = self._differences(lambda at: residuals @ self.gradient(at, X), theta, 1e-4)
         return (bend + bend.T) / 2
 
     def fit(self, X: Matrix, y: Vector, start: Vector | None = None) -> Vector:
-        """(2.15)."""
+        """Return the nonlinear least squares estimate of theta, equation (2.15)."""
         unit = y.std() or 1.0
         result = least_squares(
             lambda at: (self.predict(at, X) - y) / unit,
@@ -89,7 +94,10 @@ class Nonlinear(NamedTuple):
         return np.asarray(result.x)
 
     def ape(self, X: Matrix, y: Vector, first: int) -> float:
-        """(2.16). Each fit starts from the one before, so the later rows cannot leak."""
+        """Return the accumulated prediction error (2.16) from row `first` on.
+
+        Each fit starts from the one before, so the later rows cannot leak into it.
+        """
         theta, total = None, 0.0
         for t in range(first, len(y)):
             theta = self.fit(X[:t], y[:t], theta)
@@ -109,15 +117,15 @@ class Linear(NamedTuple):
         return self.intercept + len(self.columns)
 
     def gradient(self, theta: Vector | None, X: Matrix) -> Matrix:
-        """The regression matrix."""
+        """Return the design matrix, which does not depend on theta."""
         return np.hstack([np.ones((len(X), int(self.intercept))), X[:, list(self.columns)]])
 
     def predict(self, theta: Vector, X: Matrix) -> Vector:
-        """The mean of each row."""
+        """Return the mean of y for each row of X."""
         return self.gradient(theta, X) @ theta
 
     def curvature(self, theta: Vector, X: Matrix, residuals: Vector) -> Matrix:
-        """The second term of (2.21)."""
+        """Return the second term of (2.21), which is zero for a linear mean."""
         return np.zeros((self.size, self.size))
 
     def _scaled(self, X: Matrix) -> tuple[Matrix, Vector]:
@@ -126,12 +134,12 @@ class Linear(NamedTuple):
         return np.ascontiguousarray(design / sizes), sizes
 
     def fit(self, X: Matrix, y: Vector) -> Vector:
-        """Ordinary least squares."""
+        """Return the ordinary least squares coefficients."""
         design, sizes = self._scaled(X)
         return np.linalg.lstsq(design, y, rcond=None)[0] / sizes
 
     def ape(self, X: Matrix, y: Vector, first: int) -> float:
-        """(2.8), in one pass."""
+        """Return the accumulated prediction error (2.8), by recursive least squares."""
         errors = recursive_errors(self._scaled(X)[0], y)[0, first:]
         return float(errors @ errors)
 
@@ -147,7 +155,7 @@ class Assessment(NamedTuple):
 
 
 def _standardiser(gradient: Matrix) -> Matrix:
-    """The change of parameters that gives each column unit variance, or unit size if constant.
+    """Return the reparametrisation that gives each column unit variance, or unit size if constant.
 
     With a constant column the others are centred too, which changes no determinant.
     """
@@ -161,7 +169,7 @@ def _standardiser(gradient: Matrix) -> Matrix:
 
 
 def _screened_log_det(matrix: Matrix) -> float:
-    """An eigenvalue below 1 would reward a parameter in place of charging for it."""
+    """Return the log determinant, or NaN if an eigenvalue below 1 would give a negative penalty."""
     values = np.linalg.eigvalsh(matrix)
     return float(np.log(values).sum()) if (values >= 1).all() else math.nan
 
@@ -182,7 +190,7 @@ def assess(candidate: Linear | Nonlinear, X: Matrix, y: Vector, first: int | Non
 
 
 def criteria_of(found: Assessment, variance: float, n: int) -> dict[str, float]:
-    """(2.16), (2.20), (2.22) and (2.23), the last three in units of the best sigma."""
+    """Return APE (2.16), and FIC (2.20), (2.22) and (2.23) in units of the best sigma."""
     return {
         "ape": found.ape,
         "fic": found.squares / variance + found.log_information,

@@ -70,7 +70,7 @@ def _factors(problem: Problem, order: Order) -> Factors:
 
 
 def _usable(problem: Problem, order: Order, arma: Vector) -> bool:
-    """Whether the coefficients are stationary, with a likelihood that can be computed."""
+    """Return whether the coefficients are stationary, with a likelihood that can be computed."""
     stationary = roots_beyond(arma[: order[0]], 1 + 1e-6)
     return stationary and bool(np.isfinite(costs(problem, _factors(problem, order), arma[None])[0]))
 
@@ -93,7 +93,7 @@ def reestimate(problem: Problem, order: Order, settings: FICSettings) -> Fit:
 
 
 def choose_by_regression(problem: Problem, settings: FICSettings, width: int) -> Choice:
-    """Choose and fit. X has `width` columns."""
+    """Choose the ARMA order by the procedure in `settings`, and fit it. X has `width` columns."""
     name, trials, remarks, k = "fic", [Trial(math.nan, (0, 0), np.zeros(0))], list[Remark](), 0
     if problem.exact:
         fit = reestimate(problem, (0, 0), settings)

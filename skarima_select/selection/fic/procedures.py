@@ -29,7 +29,7 @@ class Trial(NamedTuple):
 
 
 def longest_autoregression(n: int) -> int:
-    """H_n = (log n)^1.69, which is the paper's 22 at n = 500."""
+    """Return the first stage's largest order, H_n = (log n)^1.69: the paper's 22 at n = 500."""
     return round(math.log(max(n, 3)) ** 1.69)
 
 
@@ -53,7 +53,7 @@ class Procedure:
         return self.stages.first(lambda ssr, k: self.rows * np.log(ssr) + penalty * k, least)
 
     def score(self, order: Order) -> Trial:
-        """The second stage's BIC."""
+        """Score an order by the BIC of its second-stage regression."""
         arma, variance = self.stages.second(order)
         return Trial(self._bic(variance, order), order, arma)
 
@@ -65,10 +65,10 @@ class Procedure:
         return np.concatenate([arma[: order[0]], reflected(arma[order[0] :])])
 
     def estimate(self, order: Order) -> Vector:
-        """The final coefficients for an order."""
+        """Return the final coefficients for an order: the third stage's, if they are better."""
         second = self._stable_second(order)
         third = self.stages.third(order, second)
-        # With nearly cancelling roots the step can go wild. Then it is not taken.
+        # With nearly cancelling roots the step can diverge, and is then not taken.
         before, after = (np.square(self.stages.errors(order, a)).sum() for a in (second, third))
         return third if after <= before and roots_beyond(third[: order[0]], 1.0) else second
 
@@ -85,28 +85,28 @@ class Procedure:
         return 1 if found is None else max(found.order)
 
     def search(self) -> Trial | None:
-        """Hannan and Rissanen: along the diagonal, then across it."""
+        """Search as Hannan and Rissanen do: along p = q, then varying p or q from the best."""
         r, (top_p, top_q) = self._diagonal(), self.stages.limits
         across = [*((r, q) for q in range(top_q + 1)), *((p, r) for p in range(top_p + 1))]
         return self.best([(0, 0), *across])
 
 
-def _hook(r: int) -> list[Order]:
-    """The orders whose larger part is r."""
+def _with_max_order(r: int) -> list[Order]:
+    """Return the orders (p, q) with max(p, q) = r."""
     return [order for low in range(r + 1) for order in ((r, low), (low, r))]
 
 
 class Modified(Procedure):
-    """Lai and Lee's (A) to (D)."""
+    """Lai and Lee's modified Hannan-Rissanen procedure, their steps (A) to (D)."""
 
     criterion = "fic"
 
     def begin(self) -> int:
-        """(A): by FIC, with a lower bound."""
+        """Choose the long autoregression by FIC, with a lower bound on its order: step (A)."""
         return self.stages.first(lambda ssr, k: ssr + self.stages.ar_log_dets, self.shortest)
 
     def score(self, order: Order) -> Trial:
-        """(B), (C) and (D)."""
+        """Screen an order, take a Gauss-Newton step and score it by FIC: steps (B) to (D)."""
         arma = self.stages.second(order)[0]
         if self.stages.screened(order, self.delta):
             return Trial(math.nan, order, arma, ILL_CONDITIONED)
@@ -117,9 +117,11 @@ class Modified(Procedure):
         return Trial(score, order, arma, OK if math.isfinite(score) else ILL_CONDITIONED)
 
     def search(self) -> Trial | None:
-        """Around the best of the diagonal. None if every model with a term is screened."""
+        """Search around the best order with p = q. Return None if only white noise passes."""
         r = self._diagonal()
-        found = self.best([*_hook(r - 1), *_hook(r), *_hook(r + 1), (0, 0)])
+        found = self.best(
+            [*_with_max_order(r - 1), *_with_max_order(r), *_with_max_order(r + 1), (0, 0)]
+        )
         usable = any(t.order != (0, 0) and t.status == OK for t in self.trials.values())
         return found if usable or not max(self.stages.limits) else None
 
@@ -128,7 +130,7 @@ class HannanKavalieris(Procedure):
     """AIC at the first stage, and the second stage twice."""
 
     def begin(self) -> int:
-        """Replace the first stage's residuals by those of the order that it leads to."""
+        """Run the first two stages, and re-estimate the innovations from the order they choose."""
         k = self._first_by(2.0)
         if (found := self.search()) is not None:
             errors = self.stages.errors(found.order, self._stable_second(found.order))
@@ -143,7 +145,10 @@ class Bhansali(Procedure):
     criterion = "fpec"
 
     def begin(self) -> int:
-        """Also find the largest sum of squared MA coefficients, which sets the penalty."""
+        """Choose the long autoregression by FPE, and set the weight of the second stage's penalty.
+
+        The weight is one plus the largest sum of squared MA coefficients over all the orders.
+        """
         stages, (top_p, top_q) = self.stages, self.stages.limits
         least = min(max(stages.limits), stages.longest)
         k = stages.first(lambda ssr, k: ssr * (self.rows + k) / (self.rows - k), least)
@@ -152,7 +157,7 @@ class Bhansali(Procedure):
         return k
 
     def score(self, order: Order) -> Trial:
-        """FPEC."""
+        """Score an order by the corrected final prediction error."""
         arma, variance = self.stages.second(order)
         correction = 1 + self.k * sum(order) * self.weight / self.stages.n
         return Trial(variance * correction, order, arma)
@@ -164,7 +169,10 @@ class HuangGuo(Procedure):
     criterion = "cic"
 
     def begin(self) -> int:
-        """At n = 500 the order is the paper's 10, and its next 90 residuals are skipped."""
+        """Estimate the innovations by the recursive residuals of a fixed long autoregression.
+
+        At n = 500 its order is the paper's 10, and its next 90 residuals are skipped.
+        """
         y, k = self.stages.y, max(1, round(self.stages.longest / 2.2))
         lags = np.ascontiguousarray(sliding_window_view(y[:-1], k))
         residuals = np.concatenate([np.zeros(k), recursive_errors(lags, y[k:])[1]])
@@ -172,45 +180,48 @@ class HuangGuo(Procedure):
         return k
 
     def score(self, order: Order) -> Trial:
-        """CIC."""
+        """Score an order by CIC, whose penalty is k log n a term for a first stage of order k."""
         (arma, variance), n = self.stages.second(order), self.stages.n
         return Trial(n * variance + sum(order) * self.k * math.log(n), order, arma)
 
     def estimate(self, order: Order) -> Vector:
-        """The second stage's."""
+        """Return the second stage's coefficients, with the MA part made invertible."""
         return self._stable_second(order)
 
 
 class PoetscherSrinivasan(Procedure):
-    """GLS at the third stage, and up the diagonal only while BIC falls."""
+    """GLS at the third stage, and a search along p = q that stops when BIC stops falling."""
 
     def begin(self) -> int:
-        """The long order is fixed."""
+        """Run the first stage at its largest order."""
         return self.stages.first(lambda ssr, k: k, self.stages.longest)
 
     def estimate(self, order: Order) -> Vector:
-        """By GLS."""
+        """Return the GLS coefficients for an order."""
         return self.stages.generalised(order, self._stable_second(order))
 
     def score(self, order: Order) -> Trial:
-        """BIC from the residuals of the third stage."""
+        """Score an order by the BIC of its third-stage residuals."""
         arma = self.estimate(order)
         errors = self.stages.errors(order, arma)[max(self.stages.limits) :]
         return Trial(self._bic(max(float(np.mean(errors**2)), 1e-300), order), order, arma)
 
     def search(self) -> Trial | None:
-        """Stop at the first local minimum."""
+        """Find the first local minimum along p = q, and return the best order around it."""
         r = 0
         while self.best([(r, r), (r + 1, r + 1)]) is not self.best([(r, r)]):
             r += 1
-        return self.best([*_hook(r), (r + 1, r), (r, r + 1)])
+        return self.best([*_with_max_order(r), (r + 1, r), (r, r + 1)])
 
 
 class PukkilaKoreishaKallinen(PoetscherSrinivasan):
     """The smallest model whose residuals BIC takes for white noise."""
 
     def score(self, order: Order) -> Trial:
-        """Also fit autoregressions of up to sqrt(n) lags to the residuals."""
+        """Score an order, and set it aside if BIC prefers an AR model for its residuals.
+
+        Autoregressions of up to sqrt(n) lags are tried.
+        """
         trial, n = super().score(order), self.stages.n
         lags = min(math.isqrt(n), n // 3)
         squares = Stages(self.stages.errors(order, trial.arma), (0, 0), lags).ar_squares
@@ -218,7 +229,7 @@ class PukkilaKoreishaKallinen(PoetscherSrinivasan):
         return trial if white else trial._replace(status=NOT_WHITE)
 
     def search(self) -> Trial | None:
-        """By rising p + q. None if no model passes."""
+        """Return the best order that passes at the lowest p + q, or None if none passes."""
         top_p, top_q = self.stages.limits
         for total in range(top_p + top_q + 1):
             ar_orders = range(max(0, total - top_q), min(total, top_p) + 1)

@@ -1,1 +1,1 @@
-"""Screen y for patterns that its index does not name: in the month, by holidays, or any cycle."""
+"""Find patterns that y's index does not imply: days of the month, holiday windows and cycles."""

@@ -1,4 +1,4 @@
-"""The calendar's patterns, which every model of a series is offered."""
+"""Find the day-of-month and holiday-window terms, which every model of a series is offered."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,7 +12,11 @@ from skarima_select.selection.space import Space
 
 
 def with_calendar_patterns(space: Space, data: Data) -> Space:
-    """Those of the month come first, since a payday also keeps its distance from many holidays."""
+    """Return the space with the day-of-month and holiday-window terms that are found in y.
+
+    Days of the month are found first, since a payday also lies at a fixed distance from many
+    holidays and would pass for their effect.
+    """
     if space.month_days:
         space = replace(space, patterns=find_month_days(space, data))
     if reaches := find_reaches(space, data):
@@ -21,5 +25,5 @@ def with_calendar_patterns(space: Space, data: Data) -> Space:
 
 
 def calendar_patterns_in(terms: Iterable[Term]) -> tuple[Term, ...]:
-    """Those among the terms of some fitted models."""
+    """Return the distinct day-of-month and holiday-window terms among the given terms."""
     return tuple(dict.fromkeys(t for t in terms if isinstance(t, MonthDay | MonthWave | Reach)))

@@ -14,13 +14,13 @@ from skarima_select.selection.patterns.screen import Screen
 from skarima_select.selection.space import Space
 
 _ROWS, _FEWEST_ROWS = 2000, 16
-# Over a long period, a few spells of wild weather would pass for a cycle, so it needs more visits.
+# A few spells of unusual weather could pass for a long cycle, so that must repeat more often.
 _SHORT, _FEWEST_CYCLES, _FEWEST_LONG_CYCLES = 60, 3, 8
-_CHANCE = 1e-3  # that any period passes by chance
-_STRONG = 0.15  # the least share of the innovations' variance that it explains
-_WILD = 6.0  # mean absolute errors
+_CHANCE = 1e-3  # the probability that any period passes by chance
+_STRONG = 0.15  # the least share of the innovations' variance that a cycle must explain
+_OUTLIER_BOUND = 6.0  # errors are clipped at this many mean absolute errors
 _MOST_HARMONICS, _TRIAL_HARMONICS = 30, 6
-_FRACTION_BAR = 15.0  # in twice the log likelihood, for a period that is not whole
+_FRACTION_THRESHOLD = 15.0  # in twice the log likelihood, for a period that is not whole
 
 
 class Cycle(NamedTuple):
@@ -30,7 +30,7 @@ class Cycle(NamedTuple):
     harmonics: int
 
     def added_to(self, space: Space) -> Space:
-        """It is the season if there is no other, and otherwise a fixed pattern beside those."""
+        """Return the space with this cycle as its season, or as Fourier terms if it has one."""
         if not space.periods:
             return replace(space, periods=(self.period,))
         return replace(space, patterns=(*space.patterns, *waves(self.period, self.harmonics)))
@@ -38,27 +38,27 @@ class Cycle(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def _multiples(n: int, longest: int) -> tuple[Integers, Integers]:
-    """Each multiple below n of each period from 2, and the period that it is of."""
+    """Return all multiples below n of the periods 2 to `longest`, and each one's period index."""
     lags = [np.arange(period, n, period) for period in range(2, longest + 1)]
     return np.concatenate(lags), np.repeat(np.arange(len(lags)), list(map(len, lags)))
 
 
 def _innovations(values: Vector) -> Vector:
-    """The errors of an AR(1), with wild ones cut back and zeros for those that are missing."""
+    """Return the centred errors of an AR(1), with outliers clipped and zeros where missing."""
     filled = np.where(np.isnan(values), 0.0, values)
     ar = max(float(filled[1:] @ filled[:-1] / (filled @ filled + 1e-300)), 0.0)
     errors = values[1:] - ar * values[:-1]
     if len(known := errors[seen := ~np.isnan(errors)]) < _FEWEST_ROWS:
         return np.zeros(0)
     known -= np.partition(known, len(known) // 2)[len(known) // 2]
-    bound = _WILD * np.abs(known).sum() / len(known)
+    bound = _OUTLIER_BOUND * np.abs(known).sum() / len(known)
     known = np.clip(known, -bound, bound)
     errors[seen], errors[~seen] = known - known.sum() / len(known), 0.0
     return errors
 
 
 def _squares_left(errors: Vector, period: float, harmonics: int) -> Vector:
-    """After a regression on each number of harmonics."""
+    """Return the residual sum of squares after a regression on each number of harmonics."""
     steps, terms = np.flatnonzero(errors), waves(period, harmonics)
     columns: Matrix = np.array([wave.at(steps) for wave in terms]).T
     explained = np.cumsum((errors[steps] @ np.linalg.qr(columns)[0]) ** 2)
@@ -67,7 +67,10 @@ def _squares_left(errors: Vector, period: float, harmonics: int) -> Vector:
 
 
 def _refined(errors: Vector, whole: int) -> float:
-    """A period near the whole one, or near a half or a third of it, that fits clearly better."""
+    """Return a period near `whole`, or a half or a third of it, if that fits clearly better.
+
+    Otherwise return `whole` itself.
+    """
 
     def deviance(period: float) -> float:
         squares = _squares_left(errors, period, min(_TRIAL_HARMONICS, int(period / 2)))
@@ -77,12 +80,18 @@ def _refined(errors: Vector, whole: int) -> float:
     options = [round(p / k, 3) for k in (1, 2, 3) for p in nearby.tolist() if p / k > 4]
     best = min(options, key=deviance, default=whole)
     exact = _squares_left(errors, whole, _MOST_HARMONICS)
-    bar = (len(errors) * np.log(exact) + 8 * np.arange(len(exact))).min() - _FRACTION_BAR
-    return float(best if deviance(best) < bar else whole)
+    threshold = (
+        len(errors) * np.log(exact) + 8 * np.arange(len(exact))
+    ).min() - _FRACTION_THRESHOLD
+    return float(best if deviance(best) < threshold else whole)
 
 
 def find_cycle(space: Space, data: Data) -> Cycle | None:
-    """The period whose phases' means explain most of the innovations, for their number."""
+    """Return the strongest significant cycle in y, or None.
+
+    Each period is scored by the variance of the innovations that its seasonal means explain, with a
+    penalty for the number of those means.
+    """
     screen = Screen.of(space, data, _ROWS)
     if not screen or not (errors := _innovations(screen.off_holidays(space, data))).any():
         return None
@@ -100,7 +109,7 @@ def find_cycle(space: Space, data: Data) -> Cycle | None:
     chances = betainc(np.maximum(free, 1e-3) / 2, (periods - 1) / 2, left)
     passing = (chances * len(periods) < _CHANCE) & (left * n < (1 - _STRONG) * (n - periods))
     for known in space.periods if passing.any() else ():
-        # What is left of a season that changes is no other cycle.
+        # A changing season leaves residuals at its own harmonics, which are not a new cycle.
         times = known / periods
         harmonic = np.clip(times.round(), 1, None if known % 1 == 0 else _MOST_HARMONICS)
         passing &= np.abs(times - harmonic) > 0.04

@@ -1,7 +1,7 @@
-"""Find how far each holiday's effect reaches, up to a month before it and a fortnight after.
+"""Find the window of each holiday's effect, up to a month before it and a fortnight after.
 
-A stretch is measured against the days on either side of it. It counts if it stands out in most of
-the holiday's visits, beside stretches of its length at all other times.
+A window's mean is compared with the days on either side of it. The window is kept if that contrast
+is large at most occurrences of the holiday, relative to windows of its length at all other times.
 """
 
 from typing import NamedTuple
@@ -17,21 +17,22 @@ from skarima_select.selection.space import Space
 
 _BEFORE, _AFTER, _LONGEST = 31, 14, 35  # days
 _YEARS, _MOST = 6, 10
-# In robust standard deviations: the typical visit's height, and that times the root of the visits.
-_HEIGHT, _BAR = 2.0, 5.0
+# Thresholds in robust standard deviations: for the median height, and for that times the square
+# root of the number of occurrences.
+_HEIGHT, _THRESHOLD = 2.0, 5.0
 _SHORTEST_RISE = 5
 _PAD = 60
 
 
 class Shapes(NamedTuple):
-    """The lengths of the stretches that are tried, in steps, and whether each is a rising line."""
+    """The lengths of the windows that are tried, in steps, and whether each is a rising ramp."""
 
     lengths: Integers
     rising: Integers
 
 
 def _contrasts(values: Vector, shapes: Shapes, unit: int) -> Matrix:
-    """For each shape and first step, the mean under the shape less the mean on its two sides."""
+    """Return, by shape and first step, the mean in the window minus the mean on its two sides."""
     known, steps = ~np.isnan(values), np.arange(len(values))
     pair = np.array([np.where(known, values, 0.0), known])
     sums, moments = (np.pad(np.cumsum(p, axis=1), ((0, 0), (1, 0))) for p in (pair, pair * steps))
@@ -51,14 +52,17 @@ def _contrasts(values: Vector, shapes: Shapes, unit: int) -> Matrix:
 
 
 def _typical(heights: Matrix) -> tuple[Matrix, Integers]:
-    """Along the last axis: the median that is nearer zero, and the number of values."""
+    """Return the median and the count of the values along the last axis, ignoring NaN.
+
+    Of two middle values, the one nearer zero is taken, or zero if their signs differ.
+    """
     heights, counts = np.sort(heights, axis=-1), (~np.isnan(heights)).sum(axis=-1, keepdims=True)
     low, high = (np.take_along_axis(heights, at, -1) for at in ((counts - 1) // 2, counts // 2))
     return np.nan_to_num(np.maximum(low, 0) + np.minimum(high, 0))[..., 0], counts[..., 0]
 
 
 def _by_step(space: Space, data: Data, screen: Screen, days: Integers, unit: int) -> Vector:
-    """The mean of each day or week that is no holiday, with room at both ends."""
+    """Return the mean residual of each day or week, without daily holidays and padded with NaN."""
     # Most weeks are near some holiday, so there the holidays' own steps stay.
     known = ~np.isnan(screen.off_holidays(space, data) if unit == 1 else screen.values)
     at, length = (days[known] - days[0]) // unit + _PAD, (days[-1] - days[0]) // unit + 2 * _PAD
@@ -67,7 +71,7 @@ def _by_step(space: Space, data: Data, screen: Screen, days: Integers, unit: int
 
 
 def find_reaches(space: Space, data: Data) -> tuple[Reach, ...]:
-    """Add, one by one, the stretch that stands out most."""
+    """Return the holiday windows that stand out, found by forward selection."""
     if (calendar := data.calendar) is None or not space.holidays:
         return ()
     first = calendar.days(np.arange(min(len(data.y), 3000) + 2))
@@ -76,11 +80,11 @@ def find_reaches(space: Space, data: Data) -> tuple[Reach, ...]:
     if unit not in (1, 7) or not (screen := Screen.of(space, data, rows)):
         return ()
     days = calendar.days(screen.positions)
-    values, visits = _by_step(space, data, screen, days, unit), {}
+    values, occurrences = _by_step(space, data, screen, days, unit), {}
     for name, starts in calendar.occurrences(days[0] - _AFTER, days[-1] + _BEFORE).items():
         starts = starts[(starts >= days[0] - _AFTER) & (starts <= days[-1] + _BEFORE)]
         if len(starts) > 1 and np.diff(starts).min() > _AFTER:
-            visits[name] = (starts - days[0]) // unit + _PAD
+            occurrences[name] = (starts - days[0]) // unit + _PAD
     lengths = np.arange(1, _LONGEST // unit + 1)
     rises = lengths[lengths * unit >= _SHORTEST_RISE][1::2]
     shapes = Shapes(np.r_[lengths, rises], np.r_[0 * lengths, 0 * rises + 1])
@@ -91,23 +95,23 @@ def find_reaches(space: Space, data: Data) -> tuple[Reach, ...]:
     allowed &= (shapes.rising[:, None] == 0) | (lasts <= 0)
     nearness = allowed * (1 - 1e-4 * (np.abs(firsts) + np.abs(lasts)))  # settles ties
     found: list[Reach] = []
-    while visits and len(found) < _MOST:
+    while occurrences and len(found) < _MOST:
         contrasts = _contrasts(values, shapes, unit)
         sizes = _typical(np.abs(contrasts))[0][:, None] / ndtri(0.75)
         sizes, best = np.maximum(sizes, 0.2 * np.nan_to_num(np.abs(contrasts)).mean() + 1e-9), None
-        for name, steps in visits.items():
+        for name, steps in occurrences.items():
             heights, counts = _typical(contrasts[:, firsts[:, None] + steps])
             scores = np.abs(heights) / sizes
             scores *= (scores > _HEIGHT) * (counts > 1) * np.sqrt(counts) * nearness
             at = np.unravel_index(np.argmax(scores), scores.shape)
-            if scores[at] > (best[0] if best else _BAR):
+            if scores[at] > (best[0] if best else _THRESHOLD):
                 best = scores[at], name, at, heights[at]
         if best is None:
             break
         _, name, (shape, offset), height = best
         rising = bool(shapes.rising[shape])
         term = Reach(name, int(firsts[offset]), int(lasts[shape, offset]), rising)
-        column = term.at(np.arange(len(values)), visits[name])
+        column = term.at(np.arange(len(values)), occurrences[name])
         values = values - height * column * column.sum() / (column @ column)
         if (term := Reach(name, term.first * unit, term.last * unit, term.rising)) in found:
             break

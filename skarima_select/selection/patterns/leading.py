@@ -20,7 +20,7 @@ Lags = Sequence[tuple[int, int]]
 
 
 def _unexplained(space: Space, data: Data, values: Vector) -> Vector:
-    """What the seasons and the known regressors leave of some values, where y is observed."""
+    """Return the values' residuals from the seasons and known regressors, where y is observed."""
     found, values = np.full(len(values), np.nan), np.where(np.isnan(data.y), np.nan, values)
     if screen := Screen.of(space, data._replace(y=values), _ROWS):
         found[screen.positions] = screen.values
@@ -28,18 +28,18 @@ def _unexplained(space: Space, data: Data, values: Vector) -> Vector:
 
 
 def _significant(own: Matrix, offered: Matrix, y: Vector) -> list[int]:
-    """Delete the weakest of the offered rows until each is worth its place beside y's own lags."""
+    """Return the offered rows that survive backward elimination, given y's own lags."""
     table = np.vstack([np.ones(len(y)), own, offered, y])[:, ~np.isnan(y)]
     table = np.nan_to_num(table[:, len(own) :])
     products, first = table @ table.T + 1e-9 * np.eye(len(table)), 1 + len(own)
     kept, n = list(range(len(table) - 1)), table.shape[1]
-    bar = math.log(max(n, 1) * len(offered)) + 3  # BIC's, raised for the number on offer
+    threshold = math.log(max(n, 1) * len(offered)) + 3  # BIC's penalty, plus multiple testing
     while len(kept) > first and n > len(table):
         inverse = np.linalg.inv(products[np.ix_(kept, kept)])
         beta = inverse @ products[kept, -1]
         variance = max(products[-1, -1] - beta @ products[kept, -1], 1e-12) / (n - len(kept))
         squares = (beta**2 / inverse.diagonal())[first:] / variance
-        if squares.min() > bar:
+        if squares.min() > threshold:
             return [row - first for row in kept[first:]]
         del kept[first + int(np.argmin(squares))]
     return []

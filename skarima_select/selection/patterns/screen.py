@@ -1,4 +1,4 @@
-"""y without what is already known of it, which is where further patterns are looked for."""
+"""The residuals of y from its known structure, in which further patterns are looked for."""
 
 from typing import NamedTuple
 
@@ -15,14 +15,18 @@ _ROWS_A_COLUMN = 5
 
 
 class Screen(NamedTuple):
-    """Values at consecutive `positions`, in units of their range. They are NaN where y is."""
+    """Residuals at consecutive `positions`, in units of the range of y, and NaN where y is."""
 
     positions: Integers
     values: Vector
 
     @classmethod
     def of(cls, space: Space, data: Data, most: int) -> "Screen | None":
-        """The latest rows since any launch, less a line, the seasons, regressors and patterns."""
+        """Regress y on a trend, the seasons, the regressors and the patterns found so far.
+
+        At most the latest `most` rows are used, without leading or trailing zeros. The result is
+        None if they are too few, or if the regression leaves no residual.
+        """
         sold = np.flatnonzero(np.abs(data.y) > 0)
         if not len(sold):
             return None
@@ -47,7 +51,7 @@ class Screen(NamedTuple):
         return cls(positions, values) if left @ left > 1e-12 * len(left) else None
 
     def off_holidays(self, space: Space, data: Data) -> Vector:
-        """The values, without those of holidays and events."""
+        """Return the residuals, with NaN on holidays and events."""
         flags = [*space.holidays.get(NAMED, ()), *space.holidays.get(EVENT, ())]
         if not flags:
             return self.values
@@ -55,7 +59,7 @@ class Screen(NamedTuple):
 
 
 def _known(space: Space, data: Data, positions: Integers) -> Matrix:
-    """A row for the line and for each term and regressor, as far as there are values for them."""
+    """Return a row for the trend, each term and, if y is long enough, each regressor."""
     uneven = [p for p in space.periods if p % 1 and p < len(positions)]
     terms = [*space.patterns, *(w for period in uneven for w in waves(period, _LONG_HARMONICS))]
     roomy = _ROWS_A_COLUMN * len(space.regressors) < len(positions)
@@ -70,7 +74,7 @@ def _known(space: Space, data: Data, positions: Integers) -> Matrix:
 
 
 def running_mean(values: Vector, width: int) -> Vector:
-    """The mean of the values that are known among so many around each."""
+    """Return the centred moving average over `width` values, ignoring NaN."""
     known, box = ~np.isnan(values), np.ones(min(width, len(values)))
     sums = np.convolve(np.where(known, values, 0.0), box, "same")
     return np.asarray(sums / np.maximum(np.convolve(known, box, "same"), 1))

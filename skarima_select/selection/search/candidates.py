@@ -33,7 +33,7 @@ _AT_CIRCLE, _DRAWN_IN = 1.0, 10.0
 
 
 class Regression(NamedTuple):
-    """The part of a candidate that is not its orders."""
+    """A candidate's regression: whether it has a constant, and its columns of X."""
 
     constant: bool
     columns: tuple[int, ...]
@@ -54,15 +54,15 @@ class Candidate(NamedTuple):
 
 
 def unit_root_radius(n: int) -> float:
-    """A root smaller than this counts as on the circle. A long series can tell them apart."""
+    """Return the modulus below which a root counts as a unit root. It nears 1 as n grows."""
     return 1 + min(0.01, 2 / n)
 
 
 def screen_roots(optimum: Optimum, n: int) -> str:
-    """Set aside an MA root at the unit circle: it fits the sample and forecasts badly.
+    """Return a fit's status, which flags an MA unit root: such a model forecasts badly.
 
-    A lone MA term may have one, unless it cancels a plain difference. At a season, such a root
-    stands for a fixed pattern.
+    A lone MA term may have one, unless it cancels a non-seasonal difference. In a seasonal factor,
+    such a root stands for a fixed seasonal pattern.
     """
     if not math.isfinite(optimum.cost):
         return FAILED
@@ -79,13 +79,13 @@ def screen_roots(optimum: Optimum, n: int) -> str:
 
 
 def has_ma_root(optimum: Optimum, size: float) -> bool:
-    """Whether any MA factor has an inverse root of at least this size."""
+    """Return whether any MA factor has an inverse root of at least this modulus."""
     parts = split(optimum.factors, optimum.arma)
     return not all(roots_beyond(-theta, 1 / size) for _, theta in parts)
 
 
 def _arma_information(problem: Problem, optimum: Optimum) -> Matrix:
-    """Inner products of the innovations' derivatives, for innovations of unit variance."""
+    """Return the ARMA information matrix, from the derivatives of standardised innovations."""
     errors = evaluate(*problem.rows, shape_of(optimum.factors), optimum.arma[None])[2][0]
     standardised = errors / (np.sqrt(np.mean(errors**2)) or 1.0)
     slopes = arma_slopes(optimum.factors, optimum.arma, standardised)
@@ -95,27 +95,27 @@ def _arma_information(problem: Problem, optimum: Optimum) -> Matrix:
 class CandidateSet:
     """Fits and remembers candidates that share a differencing and a transform."""
 
-    def __init__(self, frame: Spec, data: Data, criterion: Criterion) -> None:
-        self.frame, self.data, self.criterion = frame, data, criterion
+    def __init__(self, base: Spec, data: Data, criterion: Criterion) -> None:
+        self.base, self.data, self.criterion = base, data, criterion
         self.candidates: dict[tuple[Factors, Regression], Candidate] = {}
         self._problems: dict[Regression, Problem] = {}
         self._restarted: set[tuple[Factors, Regression]] = set()
-        self.n = self.problem(Regression(frame.constant, frame.columns)).n
+        self.n = self.problem(Regression(base.constant, base.columns)).n
         self.whitener: Whitener | None = None
-        """Set this to have the evidence in full."""
+        """Set this to record the sums of squares and determinants that Cp needs."""
         self.fisher = False
         """Set this to measure and screen the information about the ARMA coefficients."""
 
     def spec(self, factors: Factors, regression: Regression) -> Spec:
-        """The candidate as a full specification."""
+        """Return the full specification of a candidate."""
         constant, columns = regression
-        return Spec(factors, constant, self.frame.box_cox, columns, self.frame.terms)
+        return Spec(factors, constant, self.base.box_cox, columns, self.base.terms)
 
     def problem(self, regression: Regression) -> Problem:
-        """The prepared data for a regression."""
+        """Return the data prepared for fitting a regression, from a cache if possible."""
         problem = self._problems.get(regression)
         if problem is None:
-            problem = prepare(self.spec(self.frame.factors, regression), self.data)
+            problem = prepare(self.spec(self.base.factors, regression), self.data)
             if len(self._problems) >= _PROBLEMS_KEPT:
                 self._problems = {}
             self._problems[regression] = problem
@@ -139,7 +139,7 @@ class CandidateSet:
         evidence = Evidence(loglik, problem.n, len(optimum.x), problem.spec.n_regression)
         status = screen_roots(optimum, problem.n)
         if self.whitener is not None and status != FAILED:
-            mask = regressor_mask(self.whitener.frame, *regression)
+            mask = regressor_mask(self.whitener.base, *regression)
             measures = self.whitener.measure(optimum.factors, optimum.arma, mask)
             evidence = Evidence(*evidence[:4], *measures)
         if self.fisher and status == OK:
@@ -157,7 +157,7 @@ class CandidateSet:
         """Fit a candidate exactly as `estimate` would."""
         return self._record(regression, multistart_optimum(self.problem(regression), factors), True)
 
-    def yardstick(self, factors: Factors, regression: Regression) -> Candidate:
+    def fit_full_model(self, factors: Factors, regression: Regression) -> Candidate:
         """Fit the full model, with any MA root that reaches the unit circle drawn back from it.
 
         There the likelihood trades a larger determinant for a smaller sum of squares. Cp sees
@@ -177,20 +177,21 @@ class CandidateSet:
         return held
 
     def rescore(self, criterion: Criterion) -> None:
-        """Change the criterion."""
+        """Switch to another criterion, and recompute every candidate's score."""
         self.criterion = criterion
         for key, candidate in self.candidates.items():
             score = np.nan_to_num(criterion(candidate.evidence), nan=math.inf)
             self.candidates[key] = candidate._replace(score=score)
 
     def best(self) -> Candidate:
-        """The leader so far."""
+        """Return the best candidate so far."""
         return min(self.candidates.values())
 
     def winner(self) -> Fit:
-        """Refit the leader as `estimate` would, until one keeps its lead, and return it.
+        """Refit the best candidate as `estimate` would, until one stays best, and return its fit.
 
-        The last and closest search is spared for a model that its other starts have unseated.
+        The last, most precise optimisation is skipped for a model that is no longer the best once
+        its other starting values have been tried.
         """
         while not (best := self.best()).final:
             key, problem = (best.factors, best.regression), self.problem(best.regression)
@@ -205,7 +206,7 @@ class CandidateSet:
         return complete(self.problem(best.regression), best.factors, best.optimum.arma)
 
     def table(self) -> Table:
-        """Every candidate, best first."""
+        """Return the table of all candidates, best first."""
         ranked = sorted(self.candidates.values())
         specs = [self.spec(c.factors, c.regression) for c in ranked]
         evidence, status = [c.evidence for c in ranked], [c.status for c in ranked]

@@ -1,4 +1,7 @@
-"""List the frames that the data allow. A frame is a differencing with a transform of y."""
+"""List the combinations of differencing and transform that the data allow.
+
+Each is held as a base model: a `Spec` with white noise errors, to which a search adds ARMA orders.
+"""
 
 from dataclasses import replace
 
@@ -17,22 +20,22 @@ from skarima_select.selection.search.subsets import screen
 from skarima_select.selection.space import SPARE, Remark, Space, constants
 from skarima_select.selection.whitening import Whitener
 
-_MOST_PROBED = 15
+_MOST_RANKING_COLUMNS = 15
 # Enough harmonics for any weekly pattern of hours, unless their columns would fill this many cells.
 _WEEK_HARMONICS, _WAVE_CELLS = 84, 5_000_000
 UNSEEN_SEASON = Remark("y is never observed in some season, so D is 0.")
 
 
 def candidate_differencings(space: Space, data: Data) -> tuple[list[Problem], list[Remark]]:
-    """Prepare each possible frame for fitting.
+    """Return each possible base model, prepared for fitting, and any remarks.
 
-    Differencing can remove a column. A frame that loses more of the `keep` columns than
-    another frame does is left out.
+    Differencing can remove a column. A base model that loses more of the `keep` columns than
+    another does is left out.
     """
     observed_span(data.y)
-    narrow = replace(space, columns=_probe_columns(space, data)) if space.columns else space
-    frames, remarks = possible_differencings(narrow, data)
-    problems, more = _prepare_frames(frames, data)
+    narrow = replace(space, columns=_ranking_columns(space, data)) if space.columns else space
+    bases, remarks = possible_differencings(narrow, data)
+    problems, more = _prepare_bases(bases, data)
     held = [len(set(space.kept).intersection(problem.spec.columns)) for problem in problems]
     return [p for p, n in zip(problems, held, strict=True) if n == max(held)], remarks + more
 
@@ -40,7 +43,7 @@ def candidate_differencings(space: Space, data: Data) -> tuple[list[Problem], li
 def possible_differencings(
     space: Space, data: Data, screened: Data | None = None
 ) -> tuple[list[Spec], list[Remark]]:
-    """The frames that the data can support, least differenced first.
+    """Return the base models that the data can support, least differenced first, and remarks.
 
     A long series passes the rows that are `screened`. It is fitted exactly only once, so it can
     afford more Fourier terms and longer seasonal factors.
@@ -48,12 +51,12 @@ def possible_differencings(
     start, stop, _ = observed_span(data.y)
     have = int(np.isfinite(data.y).sum())
     options, remarks = schemes(space, have, stop - start - have, screened is None)
-    powers, frames = usable_transforms(space.transforms, data), list[Spec]()
+    powers, bases = usable_transforms(space.transforms, data), list[Spec]()
     most = min(_WEEK_HARMONICS, _WAVE_CELLS // (2 * (stop - start))) if screened else MOST_HARMONICS
     for scheme in options:
         given = *space.patterns, *space.terms
         seasonal = Spec((Factor(), *scheme.factors), True, powers[0], space.columns, given)
-        if frames and space.budget.spent():
+        if bases and space.budget.spent():
             break
         if screened and not _every_season_seen(seasonal, screened):
             if space.D:
@@ -63,57 +66,57 @@ def possible_differencings(
         terms = _seasonal_terms(space, seasonal, scheme.fourier, screened or data, most)
         for d in (space.d,) if space.d is not None else range(2 if seasonal.unit_roots else 3):
             for power in powers:
-                frame = Spec((Factor(0, d, 0), *scheme.factors), False, power, space.columns, terms)
-                frames.append(frame._replace(constant=constants(space, frame)[0]))
+                base = Spec((Factor(0, d, 0), *scheme.factors), False, power, space.columns, terms)
+                bases.append(base._replace(constant=constants(space, base)[0]))
     if space.constant:
-        frames = [frame for frame in frames if frame.unit_roots < 2] or frames
-    frames.sort(key=lambda frame: frame.lost)
-    roomy = [f for f in frames if have - f.lost >= f.n_regression + SPARE]
-    if len(roomy) < len(frames) > 1:
+        bases = [base for base in bases if base.unit_roots < 2] or bases
+    bases.sort(key=lambda base: base.lost)
+    roomy = [f for f in bases if have - f.lost >= f.n_regression + SPARE]
+    if len(roomy) < len(bases) > 1:
         remarks.append(Remark("y is short, so the search was trimmed to less differencing."))
     if not roomy:
-        require_length(frames[0], have, frames[0].constant + len(space.kept))
-    return roomy or frames[:1], list(dict.fromkeys(remarks))
+        require_length(bases[0], have, bases[0].constant + len(space.kept))
+    return roomy or bases[:1], list(dict.fromkeys(remarks))
 
 
-def _every_season_seen(frame: Spec, data: Data) -> bool:
+def _every_season_seen(base: Spec, data: Data) -> bool:
     seen = np.flatnonzero(~np.isnan(data.y))
-    return all(np.bincount(seen % f.period, None, f.period).all() for f in frame.factors if f.d)
+    return all(np.bincount(seen % f.period, None, f.period).all() for f in base.factors if f.d)
 
 
 def _seasonal_terms(
-    space: Space, frame: Spec, periods: tuple[float, ...], data: Data, most: int
+    space: Space, base: Spec, periods: tuple[float, ...], data: Data, most: int
 ) -> tuple[Term, ...]:
-    """The Fourier terms and peaks that carry the periods, and then the frame's own terms."""
-    if not periods or np.isfinite(data.y).sum() < frame.lost + frame.n_regression + 4 * SPARE:
-        return frame.terms
-    seasons = tuple(sorted({*periods, *(f.period for f in frame.factors[1:])}))
+    """Return the Fourier terms and peaks that model the periods, and then the terms of `base`."""
+    if not periods or np.isfinite(data.y).sum() < base.lost + base.n_regression + 4 * SPARE:
+        return base.terms
+    seasons = tuple(sorted({*periods, *(f.period for f in base.factors[1:])}))
     peaks = find_peaks(data, seasons, space) if periods[-1] == seasons[-1] else ()
-    frame = frame._replace(terms=(*peaks, *frame.terms))
-    return fit_pilot(frame, data, periods, max(most, MOST_HARMONICS)).frame.terms
+    base = base._replace(terms=(*peaks, *base.terms))
+    return fit_pilot(base, data, periods, max(most, MOST_HARMONICS)).frame.terms
 
 
-def _prepare_frames(frames: list[Spec], data: Data) -> tuple[list[Problem], list[Remark]]:
-    """Prepare each frame, leaving out those that the gaps in y make impossible."""
+def _prepare_bases(bases: list[Spec], data: Data) -> tuple[list[Problem], list[Remark]]:
+    """Prepare each base model, leaving out those that the gaps in y make impossible."""
     problems, remarks = [], []
-    for frame in frames:
+    for base in bases:
         try:
-            problems.append(prepare(frame, data))
+            problems.append(prepare(base, data))
         except InputError:
-            if frame is frames[0]:
+            if base is bases[0]:
                 raise
             remarks = [UNSEEN_SEASON]
     return problems, remarks
 
 
-def _probe_columns(space: Space, data: Data) -> tuple[int, ...]:
-    """The columns to choose the frame with: all, or a screened few if they are too many."""
+def _ranking_columns(space: Space, data: Data) -> tuple[int, ...]:
+    """Return the columns to rank the differencings with: all, or a screened few if many."""
     have = int(np.isfinite(data.y).sum())
-    if not space.groups or len(space.columns) <= min(have / 3, _MOST_PROBED):
+    if not space.groups or len(space.columns) <= min(have / 3, _MOST_RANKING_COLUMNS):
         return (*space.kept, *(c for c in space.columns if c not in space.kept))
     found: dict[int, None] = dict.fromkeys(space.kept)
     for d in range(2) if have > len(space.kept) + 4 else ():
         whitener = Whitener(Spec((Factor(0, d, 0),), True, None, space.columns), data)
-        choices = subset_space(space, whitener.frame, False, "stepwise")
+        choices = subset_space(space, whitener.base, False, "stepwise")
         found |= dict.fromkeys(screen(whitener, choices))
     return tuple(found)[: max(len(space.kept), have // 3)]

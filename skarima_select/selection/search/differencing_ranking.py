@@ -1,8 +1,8 @@
-"""Choose the differencing and the transform, which together make a model's frame.
+"""Choose the differencing and the transform.
 
-Likelihoods of differently differenced data describe different observations. So a
-few small models are fitted in each frame, and each is scored by the AICc of its
-one-step densities over the observations that every frame predicts.
+Likelihoods of differently differenced data describe different observations. So a few small ARMA
+models are fitted under each differencing and transform, and each is scored by the AICc of its
+one-step densities over the observations that all of them predict.
 """
 
 import functools
@@ -24,40 +24,40 @@ from skarima_select.selection.search.candidates import unit_root_radius
 from skarima_select.selection.space import SPARE, Space, constants, order_limits, uniform
 
 # Added to AICc; chosen on the M3 data.
-SECOND_DIFFERENCE_HANDICAP, SECOND_DIFFERENCE_SPAN = 15.0, 40.0
-"""A second difference fits a short series well and extrapolates it badly. Fades as span / n."""
-PERSISTENCE_HANDICAP, PERSISTENCE_SPAN = 10.0, 15.0
-"""Times phi^(n / span): near a unit root, the likelihood favours stationarity unduly."""
-OVERDIFFERENCING_HANDICAP = 100.0
-"""For a model whose MA root cancels its difference."""
-SEASONAL_DIFFERENCE_HANDICAP = 2.0
-TRANSFORM_HANDICAP = 2.0
+SECOND_DIFFERENCE_PENALTY, SECOND_DIFFERENCE_SPAN = 15.0, 40.0
+"""A second difference fits a short series well but forecasts badly. Scaled by min(1, span / n)."""
+PERSISTENCE_PENALTY, PERSISTENCE_SPAN = 10.0, 15.0
+"""Scaled by phi^(n / span): near a unit root, the likelihood favours stationarity unduly."""
+OVERDIFFERENCING_PENALTY = 100.0
+"""The penalty for a model whose MA root cancels its difference."""
+SEASONAL_DIFFERENCE_PENALTY = 2.0
+TRANSFORM_PENALTY = 2.0
 
 Powers = tuple[float | None, ...]
 
-_PROBE_TOLERANCE = 0.02
+_SMALL_MODEL_TOLERANCE = 0.02
 
 
 class ScoredDifferencing(NamedTuple):
-    """A frame, as a spec with white noise errors, and its score."""
+    """A differencing and transform, as a spec with white noise errors, and its score."""
 
-    frame: Spec
+    base: Spec
     score: float
 
 
 def usable_transforms(powers: Powers, data: Data) -> Powers:
-    """Leave out the optional transforms that cannot take y."""
+    """Return the first Box-Cox power, and those of the others whose domain includes y."""
     return powers[0], *(power for power in powers[1:] if Scale(power).admits(data.y))
 
 
 def best_transform(fit: Callable[[Spec], Fit], spec: Spec, powers: Powers, data: Data) -> Fit:
-    """Fit one model under each transform, and keep the likeliest."""
+    """Fit one model under each transform, and return the best by penalised likelihood."""
     fits = [fit(spec._replace(box_cox=power)) for power in usable_transforms(powers, data)]
-    return min(fits, key=lambda f: TRANSFORM_HANDICAP * (f is not fits[0]) - 2 * f.loglik)
+    return min(fits, key=lambda f: TRANSFORM_PENALTY * (f is not fits[0]) - 2 * f.loglik)
 
 
 def common_positions(problems: list[Problem]) -> Integers:
-    """The observations that every one of the problems predicts."""
+    """Return the positions of the observations that every one of the problems predicts."""
     shortest = min(problems, key=lambda problem: problem.n).used
     if all(p.rows.route is None and not p.rows.fillers for p in problems):
         return shortest
@@ -65,32 +65,32 @@ def common_positions(problems: list[Problem]) -> Integers:
 
 
 def differencing_penalty(spec: Spec, n: int, optimum: Optimum, space: Space) -> float:
-    """What is added to the AICc of a small model that was fitted to n observations in a frame."""
+    """Return the penalty on a small model's AICc for its differencing and transform."""
     first, near = optimum.factors[0], 1 / unit_root_radius(n)
     fading: float = min(1.0, SECOND_DIFFERENCE_SPAN / n)
     phi = max(float(optimum.arma[0]), 0.0) if first.p else 0.0
     persistence = math.pow(phi, n / PERSISTENCE_SPAN)
     return (
-        SECOND_DIFFERENCE_HANDICAP * fading * (first.d > 1)
-        + SEASONAL_DIFFERENCE_HANDICAP * (spec.unit_roots > first.d)
-        + PERSISTENCE_HANDICAP * persistence * (spec.unit_roots < 2)
-        + OVERDIFFERENCING_HANDICAP * bool(first.d and first.q and optimum.arma[first.p] < -near)
-        + TRANSFORM_HANDICAP * (spec.box_cox != space.transforms[0])
+        SECOND_DIFFERENCE_PENALTY * fading * (first.d > 1)
+        + SEASONAL_DIFFERENCE_PENALTY * (spec.unit_roots > first.d)
+        + PERSISTENCE_PENALTY * persistence * (spec.unit_roots < 2)
+        + OVERDIFFERENCING_PENALTY * bool(first.d and first.q and optimum.arma[first.p] < -near)
+        + TRANSFORM_PENALTY * (spec.box_cox != space.transforms[0])
     )
 
 
 @functools.lru_cache(maxsize=1024)
 def _small_models(largest: Factors, room: int) -> tuple[Factors, ...]:
-    """The pure MA, pure AR and mixed models of order one, or white noise if there is no room."""
+    """Return the orders MA(1), AR(1) and ARMA(1, 1), with white noise for any that is too large."""
     small = (uniform(largest, *pq) for pq in ((0, 1), (1, 0), (1, 1)))
     return tuple(dict.fromkeys(f if n_arma(f) <= room else uniform(largest, 0, 0) for f in small))
 
 
-def _probe(problem: Problem, space: Space, data: Data, common: Integers) -> float:
-    """The best score of the small models: AICc from the densities of y at the common positions."""
+def _score_small_models(problem: Problem, space: Space, data: Data, common: Integers) -> float:
+    """Return the lowest penalised AICc of the small models, over the common positions of y."""
     spec, n, k = problem.spec, len(common), problem.spec.n_regression
     orders = _small_models(order_limits(space, spec, problem.n)[0], n - k - SPARE)
-    batch = NestedFits(problem, _PROBE_TOLERANCE).add(orders)
+    batch = NestedFits(problem, _SMALL_MODEL_TOLERANCE).add(orders)
     series = batch.errors_at(common, data)
     series[:, 0] *= series[:, 0]
     np.log(series[:, 1], out=series[:, 1])
@@ -108,18 +108,18 @@ def _probe(problem: Problem, space: Space, data: Data, common: Integers) -> floa
 def rank_differencings(
     problems: list[Problem], space: Space, data: Data
 ) -> list[ScoredDifferencing]:
-    """Score the frames, best first. One that explains y exactly wins outright."""
+    """Score each differencing and transform, best first. An exact fit of y wins outright."""
     exact = [problem for problem in problems if problem.exact]
     if exact or len(problems) == 1:
         return [ScoredDifferencing((exact or problems)[0].spec, 0.0)]
     common = common_positions(problems)
 
     def judge(problem: Problem) -> ScoredDifferencing:
-        score = _probe(problem, space, data, common)
+        score = _score_small_models(problem, space, data, common)
         if problem.spec.unit_roots and len(constants(space, problem.spec)) > 1:
             driftless = prepare(problem.spec._replace(constant=False), data)
-            score = min(score, _probe(driftless, space, data, common))
+            score = min(score, _score_small_models(driftless, space, data, common))
         return ScoredDifferencing(problem.spec, score)
 
     judged = filter(None, space.budget.map(judge, problems, at_least=1))
-    return sorted(judged, key=lambda framing: framing.score)
+    return sorted(judged, key=lambda scored: scored.score)

@@ -1,7 +1,8 @@
 """The search on a long series, where exact fits of every candidate would take minutes.
 
-Frames, orders and subsets are scored in turn by the conditional likelihood, at a cost that
-depends neither on gaps nor on the length of a season. Only the winner is fitted exactly.
+The differencing and transform, the orders and the subsets of X are scored in turn by the
+conditional likelihood, at a cost that depends neither on gaps nor on the length of a season. Only
+the winner is fitted exactly.
 """
 
 import functools
@@ -38,7 +39,7 @@ from skarima_select.selection.table import OK, Choice, tabulate
 from skarima_select.selection.whitening import Whitened
 
 LONG_SEASONAL, LONG = 300, 2000
-"""The observations from which a series is long: with a long season, or with gaps or columns."""
+"""The length at which a series counts as long: with a long season, or with gaps or columns."""
 SCREENED_ROWS = 20_000
 """Candidates are compared on at most this many of the latest rows."""
 # The rows that can be searched in a second, with room to spare for a slow machine.
@@ -47,7 +48,7 @@ _TOLERANCE, _LISTED = 0.05, 200
 
 
 def is_long(space: Space, data: Data) -> bool:
-    """Whether the series takes the conditional search."""
+    """Return whether the series is long enough to be searched by the conditional likelihood."""
     start, stop, gaps = observed_span(data.y)
     have = stop - start - (0 if gaps is None else int(gaps.sum()))
     if 4 * len(space.columns) > have:
@@ -58,7 +59,10 @@ def is_long(space: Space, data: Data) -> bool:
 
 
 def within_budget(space: Space, data: Data, screening: bool = True) -> Data:
-    """The latest rows that the time limit leaves room for, with or without the quick search."""
+    """Return the latest rows that can be searched within the time limit.
+
+    `screening` says that the faster, conditional search may be used.
+    """
     if space.budget.unlimited:
         return data
     start, stop, gaps = observed_span(data.y)
@@ -69,12 +73,12 @@ def within_budget(space: Space, data: Data, screening: bool = True) -> Data:
 
 
 def latest(data: Data) -> Data:
-    """The rows that candidates are compared on."""
+    """Return the latest rows of the data, on which the candidates are compared."""
     return data.window(int(np.flatnonzero(~np.isnan(data.y))[-SCREENED_ROWS:][0]), len(data.y))
 
 
 class Pilots(NamedTuple):
-    """A fit of each frame, and its one-step errors at the positions that all of them predict."""
+    """A pilot fit of each base model, and its one-step errors at the positions that all predict."""
 
     fits: list[Pilot]
     common: Integers
@@ -83,9 +87,9 @@ class Pilots(NamedTuple):
 
 
 def fit_pilots(space: Space, data: Data) -> Pilots:
-    """Fit every frame that the data allow."""
-    frames, remarks = possible_differencings(space, data, latest(data))
-    found = space.budget.map(lambda frame: fit_pilot(frame, latest(data)), frames, at_least=1)
+    """Make a pilot fit for each differencing and transform that the data allow."""
+    bases, remarks = possible_differencings(space, data, latest(data))
+    found = space.budget.map(lambda base: fit_pilot(base, latest(data)), bases, at_least=1)
     fits, innovations, masks = [pilot for pilot in found if pilot is not None], [], []
     for pilot in fits:
         values = pilot.residuals[:, None].copy()
@@ -93,35 +97,35 @@ def fit_pilots(space: Space, data: Data) -> Pilots:
         innovations.append(errors[:, 0])
         masks.append(usable)
     rows = np.flatnonzero(functools.reduce(np.logical_and, masks))
-    rows = rows[min(SHORT, len(rows) // 10) :]  # the filters start from nothing
+    rows = rows[min(SHORT, len(rows) // 10) :]  # skip the filters' start-up errors
     return Pilots(fits, fits[0].start + rows, [errors[rows] for errors in innovations], remarks)
 
 
 def _best_pilot(space: Space, data: Data, pilots: Pilots) -> Pilot:
     def score(i: int) -> tuple[float, int]:
-        (frame, optimum, _, _, size), errors = pilots.fits[i], pilots.errors[i]
+        (base, optimum, _, _, size), errors = pilots.fits[i], pilots.errors[i]
         n, squares = len(errors), float(errors @ errors)
-        loglik = boxcox.log_jacobian(data.y[pilots.common], frame.box_cox)
+        loglik = boxcox.log_jacobian(data.y[pilots.common], base.box_cox)
         loglik -= n * (math.log(size) + math.log(max(squares / n, 1e-16)) / 2)
-        evidence = Evidence(loglik, n, len(optimum.x), frame.n_regression)
-        return criteria.aicc(evidence) + differencing_penalty(frame, n, optimum, space), i
+        evidence = Evidence(loglik, n, len(optimum.x), base.n_regression)
+        return criteria.aicc(evidence) + differencing_penalty(base, n, optimum, space), i
 
     return pilots.fits[min(map(score, range(len(pilots.fits))))[1]]
 
 
-def _within_two_days(season: Factor) -> Factor:
+def _limit_seasonal_lags(season: Factor) -> Factor:
     cycles = max(2 * SHORT // season.period, 1)
     return season._replace(p=min(season.p, max(cycles - season.d, 0)), q=min(season.q, cycles))
 
 
 def _search_orders(space: Space, pilot: Pilot, criterion: Criterion) -> list[Candidate]:
     """Score orders on the pilot's residuals, all on the same rows. The best comes first."""
-    frame, series = pilot.frame, pilot.residuals
-    limits = order_limits(space, frame, int(np.isfinite(series).sum()) - frame.lost)[0]
+    base, series = pilot.frame, pilot.residuals
+    limits = order_limits(space, base, int(np.isfinite(series).sum()) - base.lost)[0]
     if np.isnan(series).any():  # the final fit then costs the square of the longest lag
-        limits = (limits[0], *(_within_two_days(f) for f in limits[1:]))
+        limits = (limits[0], *(_limit_seasonal_lags(f) for f in limits[1:]))
     objective = one_step_errors(series, limits, sum((f.p + f.d) * f.period for f in limits))
-    n, regression = len(objective.targets), Regression(frame.constant, frame.columns)
+    n, regression = len(objective.targets), Regression(base.constant, base.columns)
     seen: dict[Factors, Candidate] = {}
 
     def visit(factors: Factors, near: Candidate | None) -> Candidate:
@@ -130,7 +134,7 @@ def _search_orders(space: Space, pilot: Pilot, criterion: Criterion) -> list[Can
             start = carry(origin.x, origin.factors, factors)
             found = minimise(series, objective, factors, start, _TOLERANCE)
             cost = max(found.cost, n / 2 * math.log(n * 1e-16))  # an exact fit
-            evidence = Evidence(-cost, n, len(start), frame.n_regression, 2 * cost / n, 0.0, 0.0)
+            evidence = Evidence(-cost, n, len(start), base.n_regression, 2 * cost / n, 0.0, 0.0)
             status = screen_roots(found._replace(cost=cost), n)
             rank = status != OK, criterion(evidence), evidence.size, factors, regression
             seen[factors] = Candidate(*rank, status, evidence, found, False)
@@ -141,19 +145,19 @@ def _search_orders(space: Space, pilot: Pilot, criterion: Criterion) -> list[Can
 
 
 def search_subsets(
-    space: Space, frame: Spec, data: Data, found: Optimum, anchor: Evidence, criterion: Criterion
+    space: Space, base: Spec, data: Data, found: Optimum, anchor: Evidence, criterion: Criterion
 ) -> SubsetScores:
     """Score subsets of the drift and the columns under one error model. The best comes first.
 
     `anchor` is the evidence for the regression on all of them.
     """
-    products, count = ScaledColumns(frame, data).products(ErrorModel(found.factors, found.arma))
-    k, terms, bare = frame.n_regression, len(frame.terms), frame._replace(terms=())
+    products, count = ScaledColumns(base, data).products(ErrorModel(found.factors, found.arma))
+    k, terms, bare = base.n_regression, len(base.terms), base._replace(terms=())
     order = np.array([*range(k - terms, k), *range(k - terms), k])
     rows: Matrix = np.linalg.cholesky(products[order[:, None], order])[terms:, terms:].copy()
     white, everything = Whitened(rows, 0.0, count), np.ones((1, k - terms), dtype=bool)
     rows[-1] *= math.exp((anchor.log_squares - white.regress(everything)[0][0]) / 2)
-    optional = bool(frame.constant and frame.unit_roots and len(constants(space, frame)) > 1)
+    optional = bool(base.constant and base.unit_roots and len(constants(space, base)) > 1)
     choices = subset_space(space, bare, optional, "auto")
     # The terms are in every model, so they count towards its size as the ARMA part does.
     score = SubsetScorer(white, anchor._replace(n_arma=anchor.n_arma + terms), criterion)
@@ -165,36 +169,36 @@ def search_subsets(
     return scores.take(np.lexsort((scores.evidence.size, scores.scores))[:_LISTED])
 
 
-def with_subset(frame: Spec, mask: Mask) -> Spec:
-    """The frame with the constant and the columns that a mask of `search_subsets` flags."""
-    constant, columns = regression_of(frame, mask)
-    return frame._replace(constant=constant, columns=columns)
+def with_subset(base: Spec, mask: Mask) -> Spec:
+    """Return `base` with the constant and the columns that a mask of `search_subsets` flags."""
+    constant, columns = regression_of(base, mask)
+    return base._replace(constant=constant, columns=columns)
 
 
-def with_usable_columns(space: Space, frame: Spec, data: Data) -> Spec:
-    """The frame without the columns that add nothing to the others."""
+def with_usable_columns(space: Space, base: Spec, data: Data) -> Spec:
+    """Return `base` without the columns that are collinear with the others."""
     if not space.columns:
-        return frame
-    return usable_columns(space, frame._replace(terms=()), data)._replace(terms=frame.terms)
+        return base
+    return usable_columns(space, base._replace(terms=()), data)._replace(terms=base.terms)
 
 
 def select_long(space: Space, data: Data, name: str) -> Choice:
-    """Choose by the named criterion, which must need no full model."""
+    """Choose a model for a long series by the named criterion, which must need no full model."""
     criterion, pilots = criteria.STANDALONE[name], fit_pilots(space, data)
     pilot = _best_pilot(space, data, pilots)
-    frame = with_usable_columns(space, pilot.frame, data)
-    best, *others = _search_orders(space, pilot._replace(frame=frame), criterion)
-    subsets = search_subsets(space, frame, latest(data), best.optimum, best.evidence, criterion)
-    problem = prepare(with_subset(frame, subsets.masks[0]), data)
+    base = with_usable_columns(space, pilot.frame, data)
+    best, *others = _search_orders(space, pilot._replace(frame=base), criterion)
+    subsets = search_subsets(space, base, latest(data), best.optimum, best.evidence, criterion)
+    problem = prepare(with_subset(base, subsets.masks[0]), data)
     found = best.optimum
     if not space.budget.spent():
         start = carry(found.x, best.factors, best.factors)
         found = local_optimum(problem, best.factors, start, ROUGH)
     fit = complete(problem, best.factors, found.arma)
 
-    specs = [with_subset(frame, mask)._replace(factors=best.factors) for mask in subsets.masks]
+    specs = [with_subset(base, mask)._replace(factors=best.factors) for mask in subsets.masks]
     specs[0] = fit.spec
-    specs += [frame._replace(factors=other.factors) for other in others]
+    specs += [base._replace(factors=other.factors) for other in others]
     evidence = [Evidence(*row) for row in zip(*subsets.evidence, strict=True)]
     evidence += [other.evidence for other in others]
     shift = fit.loglik - evidence[0].loglik
@@ -210,7 +214,7 @@ def select_long(space: Space, data: Data, name: str) -> Choice:
     table = table.take(np.concatenate([[0], order + 1]))
     return Choice(
         Mixture.of(fit),
-        table._replace(full=full if frame.columns else None),
-        (*pilots.remarks, *order_limits(space, frame, problem.n)[1]),
-        tuple(column for column in space.columns if column not in frame.columns),
+        table._replace(full=full if base.columns else None),
+        (*pilots.remarks, *order_limits(space, base, problem.n)[1]),
+        tuple(column for column in space.columns if column not in base.columns),
     )

@@ -39,47 +39,47 @@ from skarima_select.selection.whitening import Whitener, regressor_mask
 _CHEAP_ORDERS, _CHEAP_GROUPS, _CHEAP_PAIRS = 36, 10, 108
 
 
-def usable_columns(space: Space, frame: Spec, data: Data) -> Spec:
-    """The frame with every column that adds something to those before it, `keep` first.
+def usable_columns(space: Space, base: Spec, data: Data) -> Spec:
+    """Return `base` with each column that is not collinear with earlier ones, `keep` first.
 
-    A drift gives way to a column that it would displace, if the search may drop it.
+    If the drift is optional and would make a column redundant, the drift is dropped instead.
     """
     order = (*space.kept, *(c for c in space.columns if c not in space.kept))
-    problem = prepare(frame._replace(columns=order), data)
+    problem = prepare(base._replace(columns=order), data)
     found = problem.spec
     if found.n_regression >= problem.n and space.groups:
         # With more columns than rows all are collinear, so each is judged on its own.
-        kept = prepare(frame._replace(columns=space.kept), data).spec
-        whitener = Whitener(frame._replace(columns=order), data)
+        kept = prepare(base._replace(columns=space.kept), data).spec
+        whitener = Whitener(base._replace(columns=order), data)
         subsets = ((*kept.columns, c) for c in order)
-        masks = np.array([regressor_mask(whitener.frame, kept.constant, s) for s in subsets])
-        useful = np.isfinite(whitener.whiten(frame.factors, np.zeros(0)).regress(masks)[0])
+        masks = np.array([regressor_mask(whitener.base, kept.constant, s) for s in subsets])
+        useful = np.isfinite(whitener.whiten(base.factors, np.zeros(0)).regress(masks)[0])
         extra = (c for c, on in zip(order, useful, strict=True) if on and c not in space.kept)
         found = kept._replace(columns=(*kept.columns, *extra))
-    elif len(found.columns) < len(order) and frame.unit_roots and len(constants(space, frame)) > 1:
-        driftless = prepare(frame._replace(columns=order, constant=False), data).spec
+    elif len(found.columns) < len(order) and base.unit_roots and len(constants(space, base)) > 1:
+        driftless = prepare(base._replace(columns=order, constant=False), data).spec
         found = max(found, driftless, key=lambda spec: len(spec.columns))
     return found._replace(columns=tuple(sorted(found.columns)))
 
 
-def subset_space(space: Space, frame: Spec, optional_constant: bool, search: str) -> SubsetSpace:
-    """The space's groups as flags over the frame's regressors."""
-    groups = [regressor_mask(frame, False, group, terms=False) for group in space.groups]
+def subset_space(space: Space, base: Spec, optional_constant: bool, search: str) -> SubsetSpace:
+    """Return the subsets to search, as flags over the regressors of `base`."""
+    groups = [regressor_mask(base, False, group, terms=False) for group in space.groups]
     groups = [group for group in groups if group.any()]
     thorough = search == "exhaustive" or (search == "auto" and len(groups) <= _CHEAP_GROUPS)
-    groups = [regressor_mask(frame, True, (), terms=False)] * optional_constant + groups
-    forced = regressor_mask(frame, not optional_constant, space.kept)
+    groups = [regressor_mask(base, True, (), terms=False)] * optional_constant + groups
+    forced = regressor_mask(base, not optional_constant, space.kept)
     flags = np.array(groups, dtype=bool).reshape(len(groups), len(forced))
     return SubsetSpace(forced, flags, thorough)
 
 
 def likeliest_subsets(
-    space: Space, frame: Spec, data: Data, errors: Optimum, most: int
+    space: Space, base: Spec, data: Data, errors: Optimum, most: int
 ) -> dict[tuple[int, ...], float]:
-    """The best few subsets of the columns under given errors, with their log weights by BIC."""
-    if sorted(frame.columns) != sorted(space.columns):
-        frame = usable_columns(replace(space, constant=frame.constant), frame, data)
-    whitener, choices = Whitener(frame, data), subset_space(space, frame, False, "auto")
+    """Return the best subsets of the columns under given ARMA errors, with log weights by BIC."""
+    if sorted(base.columns) != sorted(space.columns):
+        base = usable_columns(replace(space, constant=base.constant), base, data)
+    whitener, choices = Whitener(base, data), subset_space(space, base, False, "auto")
     white = whitener.whiten(errors.factors, errors.arma)
     anchor = criteria.Evidence(0.0, white.n, len(errors.arma), 0, 0.0)
     score = SubsetScorer(white, anchor, criteria.bic)
@@ -89,14 +89,14 @@ def likeliest_subsets(
         found = join(walk(score, choices, choices.forced)[1])
     rows = [row for row in np.argsort(found.scores, kind="stable") if found.scores[row] < np.inf]
     if not (rows := rows[:most]):
-        return {regression_of(frame, choices.forced).columns: 0.0}
+        return {regression_of(base, choices.forced).columns: 0.0}
     logs = -found.scores[rows] / 2 - np.logaddexp.reduce(-found.scores[rows] / 2)
-    subsets = (regression_of(frame, found.masks[row]).columns for row in rows)
+    subsets = (regression_of(base, found.masks[row]).columns for row in rows)
     return dict(zip(subsets, logs.tolist(), strict=True))
 
 
 def _shrunk(limits: Factors) -> Factors:
-    """The orders, with the largest of their p and q lowered by one."""
+    """Return the orders with the largest p or q lowered by one."""
     table = [list(f) for f in limits]
     cells = itertools.product(range(len(table)), (0, 2))
     row, side = max(cells, key=lambda at: table[at[0]][at[1]])
@@ -105,10 +105,10 @@ def _shrunk(limits: Factors) -> Factors:
 
 
 def _full_model(fitted: CandidateSet, limits: Factors, room: int) -> Candidate:
-    """The model with every column and the largest orders that the data leave room for."""
+    """Fit the model with every column and the largest orders that the data leave room for."""
     while n_arma(limits) > room:
         limits = _shrunk(limits)
-    return fitted.yardstick(limits, Regression(fitted.frame.constant, fitted.frame.columns))
+    return fitted.fit_full_model(limits, Regression(fitted.base.constant, fitted.base.columns))
 
 
 def _check_size(limits: Factors, groups: int) -> None:
@@ -121,23 +121,23 @@ def _check_size(limits: Factors, groups: int) -> None:
         )
 
 
-def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search: str) -> Choice:
-    """Find the best model that has the frame's differencing and transform."""
-    frame = usable_columns(space, frame, data) if space.columns else frame
-    fitted = CandidateSet(frame, data, criteria.STANDALONE.get(criterion, criteria.aic))
-    full = Regression(frame.constant, frame.columns)
-    room = fitted.n - SPARE - frame.n_regression
+def search_orders(space: Space, base: Spec, data: Data, criterion: str, search: str) -> Choice:
+    """Find the best model that has the differencing and transform of `base`."""
+    base = usable_columns(space, base, data) if space.columns else base
+    fitted = CandidateSet(base, data, criteria.STANDALONE.get(criterion, criteria.aic))
+    full = Regression(base.constant, base.columns)
+    room = fitted.n - SPARE - base.n_regression
     # With too few observations to judge the constant by, it stays.
-    optional = frame.constant and len(constants(space, frame)) > 1 and fitted.n > SPARE
-    limits, remarks = order_limits(space, frame, fitted.n)
+    optional = base.constant and len(constants(space, base)) > 1 and fitted.n > SPARE
+    limits, remarks = order_limits(space, base, fitted.n)
     reference, fitted.fisher = None, criterion in criteria.FISHER
-    if frame.columns or criterion in criteria.RELATIVE:
-        fitted.whitener = Whitener(frame, data)
+    if base.columns or criterion in criteria.RELATIVE:
+        fitted.whitener = Whitener(base, data)
     if criterion in criteria.RELATIVE:
         if room < 0:
             raise TooShortError(
                 f"criterion={criterion!r} needs the model with every regressor, and so at least "
-                f"{frame.lost + frame.n_regression + SPARE} observations. "
+                f"{base.lost + base.n_regression + SPARE} observations. "
                 "Use 'bic', or fewer columns."
             )
         reference = _full_model(fitted, limits, room)
@@ -159,7 +159,7 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
     cheap = count <= _CHEAP_ORDERS and (for_table or count * len(space.groups) <= _CHEAP_PAIRS)
     thorough = search == "exhaustive" or (search == "auto" and cheap)
     whitener, subsets = fitted.whitener, None
-    choices = None if whitener is None else subset_space(space, whitener.frame, optional, search)
+    choices = None if whitener is None else subset_space(space, whitener.base, optional, search)
     if search == "exhaustive":
         _check_size(limits, 0 if choices is None else len(choices.groups))
     if whitener is not None and choices is not None and len(choices.groups) > optional:
@@ -169,10 +169,10 @@ def search_orders(space: Space, frame: Spec, data: Data, criterion: str, search:
     if reference is None and whitener is not None and room >= 0 and not space.budget.cut_short:
         reference = _full_model(fitted, limits, room)
     if subsets:
-        subsets.refit_doubtful(for_table, space.budget)
+        subsets.refit_unreliable(for_table, space.budget)
         subsets.refit_finalists()
     fit = fitted.winner()
     table = (subsets or fitted).table()
     table = table.against(reference.evidence) if reference else table
-    set_aside = tuple(c for c in space.columns if c not in frame.columns)
+    set_aside = tuple(c for c in space.columns if c not in base.columns)
     return Choice(Mixture.of(fit), table, tuple(remarks), set_aside)

@@ -19,7 +19,7 @@ _NESTED = ((-1, 0), (0, -1))
 
 
 def exhaustive(limits: Factors, visit: Visit, budget: Budget) -> None:
-    """Visit every order, smallest first, each from the best model nested in it."""
+    """Fit every set of orders, smallest first, starting each from the best model nested in it."""
     seen: dict[Factors, Candidate | None] = {}
 
     def look(factors: Factors) -> Candidate | None:
@@ -32,7 +32,7 @@ def exhaustive(limits: Factors, visit: Visit, budget: Budget) -> None:
 
 
 def stepwise(limits: Factors, visit: Visit, budget: Budget) -> None:
-    """From a few small models, try the neighbours of the leaders until no new one leads."""
+    """Fit a few small models, then the neighbours of the best two until those stop changing."""
     seen: dict[Factors, Candidate] = {}
     expanded: set[Factors] = set()
 

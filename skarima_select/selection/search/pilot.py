@@ -1,4 +1,4 @@
-"""A quick first fit of a frame by feasible GLS, which also chooses its Fourier terms.
+"""The pilot fit: a quick first estimate by feasible GLS, which also chooses the Fourier terms.
 
 The regressors pass through the conditional filter twice, and never through the optimiser.
 """
@@ -24,22 +24,22 @@ _FIRST_AR, _FIRST_HARMONICS = 0.7, 2
 
 
 class ScaledColumns:
-    """A frame's regressors and then y, with a row per step and in units of their spread."""
+    """A model's regressors and then y as columns, with X and y scaled by their spread."""
 
-    def __init__(self, frame: Spec, data: Data) -> None:
+    def __init__(self, base: Spec, data: Data) -> None:
         self.start, stop, _ = observed_span(data.y)
         y = data.y[self.start : stop]
-        rows, self.observed = design(frame, data, self.start, stop), ~np.isnan(y)
-        rows[-1] = boxcox.forward(y, frame.box_cox, boxcox.pivot_for(frame, y[0]))
-        measured = [*range(frame.constant, frame.constant + len(frame.columns)), len(rows) - 1]
+        rows, self.observed = design(base, data, self.start, stop), ~np.isnan(y)
+        rows[-1] = boxcox.forward(y, base.box_cox, boxcox.pivot_for(base, y[0]))
+        measured = [*range(base.constant, base.constant + len(base.columns)), len(rows) - 1]
         values = rows[measured][:, self.observed]
-        middle = values.mean(axis=1, keepdims=True) * bool(frame.constant or frame.lost)
+        middle = values.mean(axis=1, keepdims=True) * bool(base.constant or base.lost)
         sizes = np.abs(values - middle).max(axis=1, keepdims=True, initial=1e-300)
         rows[measured] = np.nan_to_num((rows[measured] - middle) / sizes)
         self.size, self.values = float(sizes[-1, 0]), rows.T.copy()
 
     def products(self, model: ErrorModel) -> tuple[Matrix, int]:
-        """The inner products of the filtered columns, and the number of rows behind them."""
+        """Return the inner products of the filtered columns, and the number of rows used."""
         white, used = model.filter(self.values, self.observed)
         # The first steps have no past to be predicted from, so they count for little.
         warming = min(sum(f.p * f.period for f in model.factors[:1]), len(white) // 4)
@@ -49,7 +49,7 @@ class ScaledColumns:
         return products + np.diag(ridge), int(used.sum())
 
     def residuals(self, products: Matrix, chosen: Integers) -> Vector:
-        """y less its regression on the chosen columns, NaN where it is missing."""
+        """Return the residuals of y on the chosen columns, with NaN where y is missing."""
         beta = np.zeros(len(products))
         beta[chosen] = -np.linalg.solve(products[chosen[:, None], chosen], products[chosen, -1])
         beta[-1] = 1.0
@@ -57,7 +57,7 @@ class ScaledColumns:
 
 
 class Pilot(NamedTuple):
-    """A frame with its Fourier terms, and small ARMA errors for its regression's residuals.
+    """A base model with its Fourier terms, and a small ARMA fit to its regression residuals.
 
     The residuals run from position `start`, in units of `size`.
     """
@@ -70,17 +70,17 @@ class Pilot(NamedTuple):
 
     @property
     def errors(self) -> ErrorModel:
-        """The small model of the residuals."""
+        """The small ARMA model of the residuals."""
         return ErrorModel(self.optimum.factors, self.optimum.arma)
 
 
-def _offered(frame: Spec, periods: tuple[float, ...], have: int, most: int) -> list[Wave]:
-    """The harmonics to choose among, without those that a shorter season already has.
+def _offered(base: Spec, periods: tuple[float, ...], have: int, most: int) -> list[Wave]:
+    """Return the harmonics to choose among, without those that a shorter season already has.
 
-    A season that holds a shorter one, as the week holds the day, may have up to `most`.
+    A period that is a multiple of a shorter one, as the week is of the day, may have up to `most`.
     """
-    room = (have - frame.lost - frame.n_regression) // (8 * max(len(periods), 1))
-    shorter = [*periods, *(f.period for f in frame.factors[1:] if f.d)]
+    room = (have - base.lost - base.n_regression) // (8 * max(len(periods), 1))
+    shorter = [*periods, *(f.period for f in base.factors[1:] if f.d)]
     found: list[Wave] = []
     for period in periods:
         ratios = [period / other for other in shorter if other < period and period % other == 0]
@@ -106,28 +106,28 @@ def _best_harmonics(
     on[own[: ends[np.argmin(aicc(evidence))] if own else 0]] = True
 
 
-def small_orders(frame: Spec) -> Factors:
-    """An MA term at each period, and an AR term too unless it is a differenced season."""
-    return tuple(f._replace(p=int(f.period == 1 or not f.d), q=1) for f in frame.factors)
+def small_orders(base: Spec) -> Factors:
+    """Return orders with q = 1 at each period, and p = 1 except at a differenced season."""
+    return tuple(f._replace(p=int(f.period == 1 or not f.d), q=1) for f in base.factors)
 
 
 def fit_pilot(
-    frame: Spec, data: Data, periods: tuple[float, ...] = (), most: int = MOST_HARMONICS
+    base: Spec, data: Data, periods: tuple[float, ...] = (), most: int = MOST_HARMONICS
 ) -> Pilot:
-    """Fit the frame, adding for each of the periods as many harmonics as AICc chooses."""
-    offered = _offered(frame, periods, int(np.isfinite(data.y).sum()), most)
-    frame = frame._replace(terms=(*offered, *frame.terms))
-    columns, first = ScaledColumns(frame, data), frame.n_regression - len(frame.terms)
-    on = np.ones(frame.n_regression, dtype=bool)
+    """Fit `base` with small ARMA errors, and as many harmonics of each period as AICc chooses."""
+    offered = _offered(base, periods, int(np.isfinite(data.y).sum()), most)
+    base = base._replace(terms=(*offered, *base.terms))
+    columns, first = ScaledColumns(base, data), base.n_regression - len(base.terms)
+    on = np.ones(base.n_regression, dtype=bool)
     on[first : first + len(offered)] = [wave.harmonic <= _FIRST_HARMONICS for wave in offered]
-    d = frame.factors[0].d
-    model = ErrorModel((Factor(1, d, 0), *frame.factors[1:]), np.array([_FIRST_AR * (not d)]))
+    d = base.factors[0].d
+    model = ErrorModel((Factor(1, d, 0), *base.factors[1:]), np.array([_FIRST_AR * (not d)]))
     for _ in range(2):
         products, count = columns.products(model)
         for period in periods:
-            _best_harmonics(products, count, frame.terms, on, period)
+            _best_harmonics(products, count, base.terms, on, period)
         residuals = columns.residuals(products, np.flatnonzero(on))
-        optimum = fit_errors(residuals, small_orders(frame))
+        optimum = fit_errors(residuals, small_orders(base))
         model = ErrorModel(optimum.factors, optimum.arma)
-    frame = frame._replace(terms=tuple(itertools.compress(frame.terms, on[first:])))
-    return Pilot(frame, optimum, residuals, columns.start, columns.size)
+    base = base._replace(terms=tuple(itertools.compress(base.terms, on[first:])))
+    return Pilot(base, optimum, residuals, columns.start, columns.size)

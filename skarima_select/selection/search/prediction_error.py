@@ -23,13 +23,13 @@ from skarima_select.model.spec import Data, Spec
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.table import Table, concatenate
 
-SHORTLIST_FRAMES, SHORTLIST_EACH = 4, 4
+SHORTLIST_DIFFERENCINGS, SHORTLIST_EACH = 4, 4
 UNLISTED = "not on the shortlist"
 TOO_LARGE = "too large for the first window"
 
 
 def accumulated_error(spec: Spec, data: Data, plan: Plan, *, quick: bool) -> float:
-    """The sum of squared recursive errors. `quick` starts each fit from the one before."""
+    """Return the sum of squared recursive errors. `quick` starts each fit from the one before."""
 
     def fit(known: Data, previous: Mixture | None) -> Mixture:
         if previous is None or not quick:
@@ -50,7 +50,7 @@ def accumulated_error(spec: Spec, data: Data, plan: Plan, *, quick: bool) -> flo
 def rank_by_error(
     tables: Sequence[Table], data: Data, plan: Plan, everything: bool, budget: Budget
 ) -> Table:
-    """Score the leaders of each table, or every row, and rank them all together."""
+    """Rank the best rows of each table, or all rows, by accumulated prediction error."""
     table = concatenate(tables)
     if everything and len(table.which) > limits.MAX_ERROR_MODELS:
         raise InputError(

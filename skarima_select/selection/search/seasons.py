@@ -1,4 +1,4 @@
-"""How seasons are carried: by seasonal ARIMA factors, by Fourier terms, or by both."""
+"""How seasons are modelled: by seasonal ARIMA factors, by Fourier terms, or by both."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,7 +23,7 @@ class Scheme(NamedTuple):
 
 
 def covered_periods(space: Space, have: int) -> tuple[list[float], list[Remark]]:
-    """The periods that `have` observations can estimate."""
+    """Return the periods that `have` observations can estimate, and a remark on any others."""
     periods = [p for p in space.periods if space.D or have >= (2 * p if p <= SHORT else p + 1)]
     lost = [period for period in space.periods if period not in periods]
     text = f"y has {have} observed values, too few for a season of {min(lost, default=0):g}"
@@ -32,7 +32,7 @@ def covered_periods(space: Space, have: int) -> tuple[list[float], list[Remark]]
 
 
 def _affordable(period: float, have: int, gaps: int, every_candidate: bool) -> bool:
-    """Whether the exact filter can carry a long period, for every candidate or for just one."""
+    """Return whether an exact fit with this period is fast enough, for all candidates or one."""
     if every_candidate and period * have > _AFFORDABLE:
         return False
     a_row = min((gaps + 1) * (period + gaps), period**2 / 2)  # by dummies, or by Kalman's filter
@@ -42,7 +42,7 @@ def _affordable(period: float, have: int, gaps: int, every_candidate: bool) -> b
 def schemes(
     space: Space, have: int, gaps: int, every_candidate: bool
 ) -> tuple[list[Scheme], list[Remark]]:
-    """The ways to carry the space's periods on `have` observations with so many gaps."""
+    """Return the ways to model the seasons, given the numbers of observations and of gaps."""
     periods, remarks = covered_periods(space, have)
     cheap = [p for p in periods if 2 * p <= have and _affordable(p, have, gaps, every_candidate)]
     found = list(_schemes(periods, space.D, cheap))
@@ -74,12 +74,12 @@ def _schemes(periods: list[float], D: int | None, cheap: list[float]) -> Iterato
         yield Scheme(factors, tuple(period for period in periods if period not in whole))
 
 
-def with_fixed_season(frame: Spec, n: int) -> list[Spec]:
-    """The frame with a seasonal pattern that never changes, if it can have one on n rows."""
-    first, *seasons = frame.factors
+def with_fixed_season(base: Spec, n: int) -> list[Spec]:
+    """Return `base` with a deterministic seasonal pattern, as a list that is empty if none fits."""
+    first, *seasons = base.factors
     if len(seasons) != 1 or seasons[0].d or first.d > 1 or seasons[0].period > SHORT:
         return []
     period = seasons[0].period
-    fixed = frame._replace(terms=(*waves(float(period), period), *frame.terms))
-    has_waves = any(isinstance(term, Wave) and term.period % period == 0 for term in frame.terms)
+    fixed = base._replace(terms=(*waves(float(period), period), *base.terms))
+    has_waves = any(isinstance(term, Wave) and term.period % period == 0 for term in base.terms)
     return [fixed] if n >= fixed.n_regression + period and not has_waves else []

@@ -1,4 +1,4 @@
-"""Choose one model: first its frame, then its orders and regression."""
+"""Choose one model: first its differencing and transform, then its orders and regression."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -32,8 +32,8 @@ class Method(NamedTuple):
     start: int | None = None
 
 
-def _for_the_data(space: Space, data: Data) -> Space:
-    """Rule out two things that the criteria do not.
+def _restrict_to_data(space: Space, data: Data) -> Space:
+    """Return the space without two kinds of model that the criteria would not reject.
 
     One is a mean of zero for a series of one sign. The other is dynamics that rest on a few
     values in an otherwise constant series.
@@ -51,13 +51,13 @@ def _for_the_data(space: Space, data: Data) -> Space:
 
 def select(space: Space, data: Data, method: Method) -> Choice:
     """Search the space for the model with the lowest criterion."""
-    space = _for_the_data(space, data)
+    space = _restrict_to_data(space, data)
     screening = method.criterion in STANDALONE and method.search != "exhaustive"
     data = within_budget(space, data, screening)
     if screening and is_long(space, data):
         return select_long(space, data, method.criterion)
     problems, remarks = candidate_differencings(space, data)
-    ranked = [framing.frame for framing in rank_differencings(problems, space, data)]
+    ranked = [scored.base for scored in rank_differencings(problems, space, data)]
     if method.criterion == "ape":
         choice = _by_error(space, ranked, data, method)
     else:
@@ -65,7 +65,7 @@ def select(space: Space, data: Data, method: Method) -> Choice:
     return choice._replace(remarks=(*remarks, *choice.remarks))
 
 
-def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> Choice:
+def _by_error(space: Space, bases: list[Spec], data: Data, method: Method) -> Choice:
     n, longest = len(data.y), max(method.leads)
     earliest = observed_span(data.y)[0] + 1
     if n - longest < earliest:
@@ -75,8 +75,8 @@ def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> C
     if not earliest <= start <= n - longest:
         raise InputError(f"start gives a window of {start}. Give {earliest} to {n - longest} rows.")
     everything = method.search == "exhaustive"
-    frames = frames if everything else frames[: prediction_error.SHORTLIST_FRAMES]
-    choices = [search_orders(space, f, data, "aicc", method.search) for f in frames]
+    bases = bases if everything else bases[: prediction_error.SHORTLIST_DIFFERENCINGS]
+    choices = [search_orders(space, f, data, "aicc", method.search) for f in bases]
     tables = [choice.table for choice in choices if choice.table is not None]
     plan = Plan.of(n, np.array(method.leads), start)
     table = prediction_error.rank_by_error(tables, data, plan, everything, space.budget)
@@ -86,7 +86,7 @@ def _by_error(space: Space, frames: list[Spec], data: Data, method: Method) -> C
         return choices[0]._replace(table=table, remarks=(*choices[0].remarks, Remark(text)))
     spec = table.spec(0)
     key = spec.without_arma().factors, spec.box_cox
-    chosen = choices[[(f.factors, f.box_cox) for f in frames].index(key)]
+    chosen = choices[[(f.factors, f.box_cox) for f in bases].index(key)]
     count = len(plan.origins)
     few = " That is too few to rely on: lower horizon or start." * (count < _FEW_ORIGINS)
     remark = Remark(f"APE is summed over {count} origin{'s' * (count > 1)}.{few}", bool(few))

@@ -1,10 +1,10 @@
 """Search regressors and ARMA orders together.
 
-ARMA estimates barely move between regressions that both hold the truth (Johansen, Riani
-and Atkinson, Corollary 5). So for each set of orders the data are whitened at the
-estimates of a few anchor regressions, and every subset is scored by plain least squares.
-Only the leaders are refitted, and the subsets of an anchor whose MA root is near the unit
-circle, where the estimates do move.
+ARMA estimates barely move between regressions that both include the true columns (Johansen, Riani
+and Atkinson, Corollary 5). So for each set of orders a few regressions, the anchors, are fitted
+exactly. The data are whitened at an anchor's estimates, and the subsets are scored by ordinary
+least squares: this is the shortcut, and one such pass is a sweep. Only the best subsets are
+refitted, and those of an anchor whose MA root is near the unit circle, where the estimates do move.
 """
 
 import itertools
@@ -34,9 +34,10 @@ _ANCHORS = 4
 # A stepwise move lists only this many of the subsets that it looked at.
 _LISTED = 25
 # An anchor with an inverse MA root above this size may misjudge other subsets by any amount.
-_FRAGILE = 0.9
-# Rows this near the best AIC are in doubt. The most that are refitted: for a table, and otherwise.
-_NEAR, _TABLE_REFITS, _FRAGILE_REFITS = 25.0, 400, 32
+_NEAR_UNIT_ROOT = 0.9
+# Rows within _NEAR of the best AIC may be misranked, so some are refitted: up to _TABLE_REFITS
+# if the whole table will be read, and otherwise up to _UNIT_ROOT_REFITS.
+_NEAR, _TABLE_REFITS, _UNIT_ROOT_REFITS = 25.0, 400, 32
 
 
 class SubsetSpace(NamedTuple):
@@ -47,7 +48,7 @@ class SubsetSpace(NamedTuple):
     thorough: bool
 
     def everything(self) -> Mask:
-        """Every subset, in the order that lets neighbours share the most work."""
+        """Return a mask for every subset, ordered so that neighbours share the most work."""
         masks = self.forced[None]
         for group in self.groups[::-1]:
             masks = np.concatenate([masks, masks | group])
@@ -63,7 +64,7 @@ class SubsetScores(NamedTuple):
     status: np.ndarray
 
     def take(self, rows: np.ndarray) -> "SubsetScores":
-        """Some of the rows."""
+        """Return the scores of the given rows, in the given order."""
         evidence = Evidence._make([column[rows] for column in self.evidence])
         return SubsetScores(self.masks[rows], evidence, self.scores[rows], self.status[rows])
 
@@ -113,14 +114,15 @@ class SubsetScorer(NamedTuple):
 
 
 def narrowed(score: SubsetScorer, choices: SubsetSpace) -> SubsetSpace:
-    """Force in each group without which no subset could come near the anchor.
+    """Return `choices` with every group forced in that a subset needs to score near the anchor.
 
-    Such a subset fits no better than all the other groups do, and holds at least what is forced.
+    A subset without a group fits no better than all the other groups together, and is no smaller
+    than the forced columns. That gives a lower bound on its score.
     """
     without = score((choices.forced | choices.groups.any(axis=0)) ^ choices.groups).evidence
-    hopes = score.criterion(without._replace(n_regression=choices.forced.sum()))
-    bar = score.criterion(score.anchor._replace(loglik=score.anchor.loglik - _NEAR / 2))
-    needed = np.isfinite(without.log_squares) & (hopes > bar)
+    bounds = score.criterion(without._replace(n_regression=choices.forced.sum()))
+    threshold = score.criterion(score.anchor._replace(loglik=score.anchor.loglik - _NEAR / 2))
+    needed = np.isfinite(without.log_squares) & (bounds > threshold)
     forced = choices.forced | choices.groups[needed].any(axis=0)
     return choices._replace(forced=forced, groups=choices.groups[~needed])
 
@@ -134,7 +136,7 @@ def walk(
     criterion. A group must then also gain 2 log(groups), the largest gain expected of noise.
     """
     n, count = score.white.n, len(choices.groups)
-    hurdle = 2 * math.log(count) if 2 * choices.groups.sum() > n else 0.0
+    least_gain = 2 * math.log(count) if 2 * choices.groups.sum() > n else 0.0
     here = score(mask[None])
     seen, swapping = [here], False
     while True:
@@ -147,7 +149,7 @@ def walk(
         added = around.evidence.n_regression - mask.sum()
         fall = here.evidence.log_squares - around.evidence.log_squares
         gain = (n - around.evidence.size) * fall
-        rows = np.flatnonzero((added <= 0) | (gain > hurdle * added))
+        rows = np.flatnonzero((added <= 0) | (gain > least_gain * added))
         rows = rows[np.argsort(around.scores[rows], kind="stable")[:_LISTED]]
         seen.append(around.take(rows))
         lowest = around.scores[rows[0]] if len(rows) else math.inf
@@ -161,18 +163,18 @@ def walk(
 
 
 def screen(whitener: Whitener, choices: SubsetSpace) -> tuple[int, ...]:
-    """The columns that BIC keeps under white noise errors: a start when the rest are too many."""
-    white = whitener.whiten(whitener.frame.without_arma().factors, np.zeros(0))
+    """Return the columns that stepwise BIC keeps under white noise errors."""
+    white = whitener.whiten(whitener.base.without_arma().factors, np.zeros(0))
     anchor = Evidence(0.0, white.n, 0, 0, 0.0)
     mask = walk(SubsetScorer(white, anchor, bic), choices, choices.forced)[0]
-    return regression_of(whitener.frame, mask).columns
+    return regression_of(whitener.base, mask).columns
 
 
-def regression_of(frame: Spec, mask: Mask) -> Regression:
-    """The regression that a mask stands for."""
+def regression_of(base: Spec, mask: Mask) -> Regression:
+    """Return the constant and the columns that a mask over the regressors of `base` selects."""
     flags = mask.tolist()
-    columns = itertools.compress(frame.columns, flags[frame.constant :])
-    return Regression(frame.constant and flags[0], tuple(columns))
+    columns = itertools.compress(base.columns, flags[base.constant :])
+    return Regression(base.constant and flags[0], tuple(columns))
 
 
 class SubsetSearch:
@@ -190,7 +192,7 @@ class SubsetSearch:
         self._list_all = list_all
         self._keys: dict[Regression, bytes] = {}
         self._leaders: dict[Factors, Candidate] = {}
-        self._fragile: set[Factors] = set()
+        self._near_unit_root: set[Factors] = set()
 
     def visit(self, factors: Factors, near: Candidate | None) -> Candidate | None:
         """Alternate between fitting a regression and finding the best subset at its estimates."""
@@ -205,9 +207,9 @@ class SubsetSearch:
         # The full regression anchors the first orders, and any whose every subset will be listed.
         wanted = near is None or self._masks is not None
         if wanted and full.sum() <= (room if choices.thorough else room / 2):
-            queue.append(regression_of(self.whitener.frame, full))
+            queue.append(regression_of(self.whitener.base, full))
         if not queue or (near is not None and near.evidence.n_regression > room):
-            queue = [regression_of(self.whitener.frame, choices.forced)]
+            queue = [regression_of(self.whitener.base, choices.forced)]
         anchors: dict[Regression, Candidate] = {}
         sweeps: list[SubsetScores] = []
         while queue and len(anchors) < _ANCHORS:
@@ -219,15 +221,17 @@ class SubsetSearch:
         if sweeps:
             self.sweeps[factors] = join(sweeps)
         optima = (a.optimum for a in anchors.values() if math.isfinite(a.optimum.cost))
-        if any(f.q for f in factors) and any(has_ma_root(found, _FRAGILE) for found in optima):
-            self._fragile.add(factors)
+        if any(f.q for f in factors) and any(
+            has_ma_root(found, _NEAR_UNIT_ROOT) for found in optima
+        ):
+            self._near_unit_root.add(factors)
         self._leaders[factors] = min(anchors.values())
         return self._leaders[factors]
 
     def _sweep(
         self, anchor: Candidate, near: Candidate | None, sweeps: list[SubsetScores]
     ) -> list[Regression]:
-        """Add to the sweeps those at an anchor's estimates, and return their best regression."""
+        """Score subsets at an anchor's estimates, add them to `sweeps`, and return the best."""
         if not math.isfinite(anchor.evidence.loglik):
             return []
         white = self.whitener.whiten(anchor.factors, anchor.optimum.arma)
@@ -236,7 +240,7 @@ class SubsetSearch:
         if not self.choices.thorough:
             # Swaps are many, so they are kept for orders that improve on those they came from.
             swaps = self._list_all or near is None or anchor.score <= near.score
-            start = regressor_mask(self.whitener.frame, *anchor.regression)
+            start = regressor_mask(self.whitener.base, *anchor.regression)
             best, found = walk(score, self.choices, start, swaps)
         else:
             if self._masks is None:
@@ -245,13 +249,13 @@ class SubsetSearch:
                 found = [score(self._masks)]
             best = found[0].masks[np.lexsort((found[0].evidence.size, found[0].scores))[0]]
         sweeps += found
-        return [regression_of(self.whitener.frame, best)]
+        return [regression_of(self.whitener.base, best)]
 
     def _unfitted(self) -> dict[Factors, SubsetScores]:
         fitted: dict[Factors, list[bytes]] = {}
         for factors, regression in self.fitted.candidates:
             if regression not in self._keys:
-                mask = regressor_mask(self.whitener.frame, *regression)
+                mask = regressor_mask(self.whitener.base, *regression)
                 self._keys[regression] = _keys(mask[None])[0]
             fitted.setdefault(factors, []).append(self._keys[regression])
         return {
@@ -259,48 +263,49 @@ class SubsetSearch:
             for factors, sweep in sorted(self.sweeps.items())
         }
 
-    def refit_doubtful(self, for_table: bool, budget: Budget) -> None:
+    def refit_unreliable(self, for_table: bool, budget: Budget) -> None:
         """Refit the rows that could be near the best, and that the shortcut may have misjudged.
 
-        Under a fragile anchor, a subset could fit as well as the best subset of its orders. When
-        the search is run `for_table`, whose every row will be read, all near rows are in doubt.
+        If an anchor is near an MA unit root, any subset could fit as well as the best subset of its
+        orders. With `for_table`, the user will read every row, so all rows near the best are
+        refitted.
         """
-        fitted, frame = self.fitted, self.whitener.frame
-        bar, queue = aic(fitted.best().evidence) + _NEAR, []
+        fitted, base = self.fitted, self.whitener.base
+        threshold, queue = aic(fitted.best().evidence) + _NEAR, []
         for factors, sweep in sorted(self.sweeps.items()):
             evidence = sweep.evidence
-            if factors in self._fragile and len(sweep.masks):
+            if factors in self._near_unit_root and len(sweep.masks):
                 evidence = evidence._replace(loglik=evidence.loglik.max())
             elif not for_table:
                 continue
-            hopes = aic(evidence)
-            rows = np.flatnonzero((hopes < bar) & (for_table | (sweep.status == 0)))
-            # Small subsets gain most from the hope, so it is shared with what the shortcut found.
-            ranks = hopes + np.minimum(aic(sweep.evidence) - hopes, _NEAR) / 2
+            bounds = aic(evidence)
+            rows = np.flatnonzero((bounds < threshold) & (for_table | (sweep.status == 0)))
+            # The bound favours small subsets, so rank halfway between it and the shortcut's AIC.
+            ranks = bounds + np.minimum(aic(sweep.evidence) - bounds, _NEAR) / 2
             rows = rows[np.argsort(ranks[rows], kind="stable")[:_TABLE_REFITS]]
-            queue += [(ranks[r], factors, regression_of(frame, sweep.masks[r])) for r in rows]
-        most = _TABLE_REFITS if for_table else _FRAGILE_REFITS
+            queue += [(ranks[r], factors, regression_of(base, sweep.masks[r])) for r in rows]
+        most = _TABLE_REFITS if for_table else _UNIT_ROOT_REFITS
         for _, factors, regression in sorted(queue)[:most]:
             known = fitted.candidates.get((factors, regression))
             if budget.spent():
                 return
-            if not for_table:  # one start is enough to undo the anchor's harm
+            if not for_table:  # one start is enough to correct the shortcut's error
                 fitted.score(factors, regression, self._leaders[factors])
             elif known is None or not known.final:
                 fitted.finalise(factors, regression)
 
     def refit_finalists(self) -> None:
-        """Refit the leading shortcut scores, until the winner leads them all."""
+        """Refit the subsets with the best shortcut scores, until none left beats the winner."""
         first = True
         while True:
             self.fitted.winner()
-            bar, queue = self.fitted.best().score, []
+            threshold, queue = self.fitted.best().score, []
             for factors, sweep in self._unfitted().items():
                 for group in (sweep.status == 0, (sweep.status > 0) & first):
-                    rows = np.flatnonzero(group & (first | (sweep.scores < bar)))
+                    rows = np.flatnonzero(group & (first | (sweep.scores < threshold)))
                     rows = rows[np.lexsort((sweep.evidence.size[rows], sweep.scores[rows]))]
                     for r in rows[:_FINALISTS]:
-                        regression = regression_of(self.whitener.frame, sweep.masks[r])
+                        regression = regression_of(self.whitener.base, sweep.masks[r])
                         queue.append((sweep.scores[r], factors, regression))
             if not queue:
                 return
@@ -309,14 +314,14 @@ class SubsetSearch:
             first = False
 
     def table(self) -> Table:
-        """The refitted candidates and the shortcut scores together, best first."""
-        tables, frame = [self.fitted.table()], self.whitener.frame
-        slots = [0] * frame.constant + [1 + column for column in frame.columns]
+        """Return one table of the refitted candidates and the shortcut scores, best first."""
+        tables, base = [self.fitted.table()], self.whitener.base
+        slots = [0] * base.constant + [1 + column for column in base.columns]
         for factors, sweep in self._unfitted().items():
             count = len(sweep.masks)
             included = np.zeros((count, tables[0].included.shape[1]), dtype=bool)
             included[:, slots] = sweep.masks[:, : len(slots)]
-            specs, which = (frame._replace(factors=factors),), np.zeros(count, dtype=np.int64)
+            specs, which = (base._replace(factors=factors),), np.zeros(count, dtype=np.int64)
             extras = {"shortcut": np.ones(count)}
             table = Table(specs, which, included, sweep.evidence, _STATUSES, sweep.status, extras)
             tables.append(table)

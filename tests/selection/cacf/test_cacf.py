@@ -34,10 +34,10 @@ def test_values_from_the_dense_formulas(uschange):
 
 @pytest.mark.parametrize("width", [1, 2])
 def test_first_lag_matches_imhof(width):
-    law = AutocorrelationDistribution(30, trend(30, width))
+    null = AutocorrelationDistribution(30, trend(30, width))
     for r in np.linspace(-0.7, 0.7, 15):
-        assert law.cdf([r]) == pytest.approx(imhof(30, trend(30, width), r), abs=0.005)
-    far = law.test([0.8]).pvalues[0]
+        assert null.cdf([r]) == pytest.approx(imhof(30, trend(30, width), r), abs=0.005)
+    far = null.test([0.8]).pvalues[0]
     assert far == pytest.approx(2 * (1 - imhof(30, trend(30, width), 0.8)), rel=0.1)
 
 
@@ -49,17 +49,17 @@ def test_taus_are_uniform_and_uncorrelated(n, width):
 
 
 def test_smooth_through_the_singular_point():
-    law = AutocorrelationDistribution(25, trend(25, 2), ma=[0.4])
-    grid = law.quantile(0.5, [0.3]) + np.linspace(-0.02, 0.02, 201)
-    steps = np.diff([law.cdf([0.3, r]) for r in grid])
+    null = AutocorrelationDistribution(25, trend(25, 2), ma=[0.4])
+    grid = null.quantile(0.5, [0.3]) + np.linspace(-0.02, 0.02, 201)
+    steps = np.diff([null.cdf([0.3, r]) for r in grid])
     assert steps.min() > 0
     assert np.abs(np.diff(steps)).max() < 5e-6
     assert AutocorrelationDistribution(25).cdf([0.0]) == pytest.approx(0.5, abs=1e-7)
 
 
 def test_both_far_tails_are_resolved():
-    law = AutocorrelationDistribution(200)
-    high, low = (law.test([r]).pvalues[0] for r in (0.9, -0.9))
+    null = AutocorrelationDistribution(200)
+    high, low = (null.test([r]).pvalues[0] for r in (0.9, -0.9))
     assert 0 < high < 1e-60
     assert high == pytest.approx(low, rel=1e-5, abs=0)
 
@@ -68,12 +68,12 @@ def test_the_integral_agrees_and_the_support_is_the_papers():
     y = arma(0, 30, [0.5])
     a, b = (cacf_test(y, trend(30, 1), max_lag=3, method=m).tau for m in ("temme", "integral"))
     assert_allclose(a, b, atol=0.003)
-    law, (r1, r2) = AutocorrelationDistribution(30), (0.6, 0.2)
-    assert_allclose(law.support([r1]), [2 * r1**2 - 1, 1])
+    null, (r1, r2) = AutocorrelationDistribution(30), (0.6, 0.2)
+    assert_allclose(null.support([r1]), [2 * r1**2 - 1, 1])
     assert_allclose(
-        law.support([r1, r2]), [(r1 + r2) ** 2 / (r1 + 1) - 1, (r1 - r2) ** 2 / (r1 - 1) + 1]
+        null.support([r1, r2]), [(r1 + r2) ** 2 / (r1 + 1) - 1, (r1 - r2) ** 2 / (r1 - 1) + 1]
     )
-    assert (law.cdf([r1, -0.3]), law.cdf([r1, 1.0]), law.density([r1, -0.3])) == (0, 1, 0)
+    assert (null.cdf([r1, -0.3]), null.cdf([r1, 1.0]), null.density([r1, -0.3])) == (0, 1, 0)
 
 
 def test_long_and_nearly_deterministic_series():

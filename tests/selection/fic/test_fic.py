@@ -17,8 +17,10 @@ from tests.lai_lee import MHR, MODELS
 def test_commonest_orders_are_the_papers(name):
     model = FICOrderSelector(trend="n")
     ar, ma = MODELS[name]
-    shocks = np.random.default_rng(0).standard_normal((200, 500))
-    series = lfilter(np.r_[1, ma], np.r_[1, np.negative(ar)], shocks)  # from rest, as in the paper
+    innovations = np.random.default_rng(0).standard_normal((200, 500))
+    series = lfilter(
+        np.r_[1, ma], np.r_[1, np.negative(ar)], innovations
+    )  # from rest, as in the paper
     orders = Counter(model.fit(y).order_[::2] for y in series)
     order, count = orders.most_common(1)[0]
     assert order == MHR[name][0]
