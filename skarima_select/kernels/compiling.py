@@ -26,7 +26,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _private(module: str, name: str) -> Any:
-    """One of numba's private parts, or None if it has gone. Each only saves time or tidies up."""
+    """Return one of numba's private parts, or None if this version lacks it.
+
+    The library works without them: each only saves time or tidies up.
+    """
     try:
         return getattr(importlib.import_module(module), name, None)
     except ImportError:
@@ -34,7 +37,7 @@ def _private(module: str, name: str) -> Any:
 
 
 def _options(**private: bool) -> dict[str, Any]:
-    """Sums may be reordered and fused. NaN and infinity keep their meaning."""
+    """Return numba options that let sums be reordered and fused, but keep NaN and infinity."""
     known = _private("numba.core.cpu", "CPUTargetOptions")
     wanted = {"no_cfunc_wrapper": True, **private}
     usable = {name: value for name, value in wanted.items() if hasattr(known, name)}
@@ -45,14 +48,14 @@ CPUDispatcher: Any = _private("numba.core.registry", "CPUDispatcher") or object
 
 
 def _recast(compiled: Any, kind: type) -> None:
-    """Give a dispatcher one of our subclasses, if it is still what they derive from."""
+    """Change a dispatcher's class to one of our subclasses, if it is of their base class."""
     if type(compiled) is CPUDispatcher:
         with contextlib.suppress(TypeError):
             compiled.__class__ = kind
 
 
 def _fingerprint() -> str:
-    """Digest of all kernel sources: numba alone would miss a change in a callee's file."""
+    """Hash all kernel sources, since numba would miss a change in a called function's file."""
     digest = hashlib.sha256(str(getattr(numba.config, "BOUNDSCHECK", None)).encode())
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())
@@ -63,7 +66,7 @@ _FINGERPRINT = _fingerprint()
 
 
 class _Interruptible(CPUDispatcher):
-    """Lets Ctrl-C through.
+    """A dispatcher that lets Ctrl-C through.
 
     numba runs a little Python to hand back a kernel's arrays. A signal handler that raises there
     is reported as a SystemError, which callers would take for a failure of the model.
@@ -104,19 +107,21 @@ def kernel(function: Function) -> Function:
 
 
 def _cached(function: Function) -> Any:
-    """None if no folder is writable."""
+    """Return the function compiled with a disk cache, or None if no folder is writable."""
     try:
         compiled = numba.njit(cache=True, nogil=True, **_options())(function)
     except RuntimeError:
         return None
     with contextlib.suppress(AttributeError):  # numba then compiles without our lock
-        compiled.compile = _in_turn(compiled.compile, compiled.stats.cache_path, function.__name__)
+        compiled.compile = _with_file_lock(
+            compiled.compile, compiled.stats.cache_path, function.__name__
+        )
     return compiled
 
 
 @functools.cache
 def _stores() -> list[Path]:
-    """The folders that hold these kernels, compiled. They may be read-only, as in an image."""
+    """List the folders that hold these kernels compiled. They may be read-only."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "numba")
     roots = [Path(name) for name in (os.environ.get("NUMBA_CACHE_DIR"), home) if name]
     folders = [
@@ -150,7 +155,7 @@ def _cache_folder(folder: str) -> Iterator[None]:
 
 
 def _fetch(name: str, folder: Path) -> None:
-    """numba reads only a cache that it can write to, so a kernel is copied from any other."""
+    """Copy a compiled kernel into the folder, since numba reads only a cache that is writable."""
     pattern = f"*.{name}_{_FINGERPRINT}-*.nb[ic]"
     for store in () if any(folder.glob(pattern)) else _stores():
         if paths := list(store.glob(pattern)):
@@ -160,14 +165,15 @@ def _fetch(name: str, folder: Path) -> None:
             return
 
 
-def _in_turn(compile_: Callable[[Any], Any], folder: str, name: str) -> Callable[[Any], Any]:
-    """Two processes that save different signatures at once can cross numba's index.
+def _with_file_lock(compile_: Callable[[Any], Any], folder: str, name: str) -> Callable[[Any], Any]:
+    """Wrap a dispatcher's `compile` in a file lock.
 
-    With a lock they take turns, and all but the first find the work done.
+    Two processes that save different signatures at once can corrupt numba's index. With the lock
+    they take turns, and all but the first find the work done.
     """
 
     def locked(signature: Any) -> Any:
-        with _lock(folder, os.getpid()), _without_collections():
+        with _lock(folder, os.getpid()), _gc_paused():
             _fetch(name, Path(folder))
             return compile_(signature)
 
@@ -175,7 +181,7 @@ def _in_turn(compile_: Callable[[Any], Any], folder: str, name: str) -> Callable
 
 
 @contextlib.contextmanager
-def _without_collections() -> Iterator[None]:
+def _gc_paused() -> Iterator[None]:
     """Pause the garbage collector, which would take a tenth of the compiler's time."""
     enabled = gc.isenabled()
     gc.disable()
@@ -188,12 +194,12 @@ def _without_collections() -> Iterator[None]:
 
 @functools.cache
 def _lock(folder: str, process: int) -> Any:
-    """A forked process may not use its parent's lock, so each has its own."""
+    """Return the folder's lock for one process, since a fork may not use its parent's."""
     return FileLock(Path(folder, "kernels.lock"), mode=0o666)
 
 
 class _Shared(CPUDispatcher):
-    """Compiled once for all whole numbers and flags. numba would compile again for a constant."""
+    """A dispatcher that compiles once for all integers and flags, not once for each constant."""
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         return super().get_call_template(tuple(map(types.unliteral, args)), kws)

@@ -18,7 +18,7 @@ from skarima_select.kernels.polynomials import active_lags
 
 
 class LeadErrors(NamedTuple):
-    """An objective: the errors with which the `targets` are forecast `lead` steps ahead.
+    """A least squares objective: the errors in forecasting the `targets` `lead` steps ahead.
 
     `usable` marks the steps that have an innovation.
     """
@@ -45,7 +45,7 @@ def _zeros(length: int) -> Values:
 
 @inner
 def _lagged_sum(polynomial: Values, lags: Integers, series: Values, t: int) -> Values:
-    """The latest term is added last, since the step before is still working it out."""
+    """Sum the lagged terms, the latest last, since the step before is still computing it."""
     total = splat(0.0)
     for i in range(len(lags) - 1, -1, -1):
         total += polynomial[np.uint64(lags[i])] * series[np.uint64(t - lags[i])]
@@ -88,7 +88,7 @@ def lead_errors(series: Vector, objective: LeadErrors, work: Values) -> int:
 
 @kernel
 def usable_steps(delta: Vector, observed: Mask) -> Mask:
-    """The observed steps whose difference reaches back only to values known or predictable."""
+    """Mark the observed steps whose difference needs only values that are known or predictable."""
     lags, known = nonzero_lags(delta), np.zeros(len(observed), np.bool_)
     usable = np.zeros(len(observed), np.bool_)
     for t in range(len(observed)):
@@ -141,9 +141,9 @@ def conditional_innovations(
 def errors_at_leads(
     psi: Vector, innovations: Matrix, rows: Integers, origins: Integers, leads: Integers
 ) -> Matrix:
-    """The error at each lead from each origin, which is the first step forecast.
+    """Return the forecast error at each lead from each origin, the first step forecast.
 
-    Each origin has one of the `rows` of innovations. It is NaN where the target lies beyond them.
+    `rows` gives each origin's row of innovations. An error is NaN if its target is past their end.
     """
     errors = np.full((len(origins), len(leads)), np.nan)
     for i in range(len(origins)):

@@ -7,15 +7,15 @@ import numpy as np
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.kernels.compiling import kernel
 
-# A long run of zeros would otherwise leave the level so vague that one sale decided it.
-_VAGUEST = 4.0
+# Without a cap, a long run of zeros would make the level so uncertain that one sale decided it.
+_MAX_VARIANCE = 4.0
 
 
 @kernel
 def filter_counts(
     y: Vector, rows: Matrix, mean: Vector, covariance: Matrix, rates: Vector
 ) -> tuple[Matrix, Vector, Vector]:
-    """Before each step: the state's mean, the log of the expected count, and that log's variance.
+    """Return the state's mean, the log expected count and its variance, before each step.
 
     The state is a level, a slope, and then coefficients that do not change. It starts from `mean`
     and `covariance`, which are overwritten. `rates` are the discount factor, the share of the slope
@@ -35,13 +35,13 @@ def filter_counts(
             q, count = variances[t], y[t] / dispersion
             exposure = math.exp(min(logs[t], 30.0)) / dispersion
             change = math.log((1.0 + q * count) / (1.0 + q * exposure))
-            learnt = count / (1.0 + q * count)
+            information = count / (1.0 + q * count)
             for i in range(size):
                 mean[i] += gain[i] * change / q
                 for j in range(size):
-                    covariance[i, j] -= gain[i] * gain[j] * learnt
-            # Only what the other coefficients do not account for is forgotten.
-            forgotten = (1.0 / discount - 1.0) * max(1.0 - covariance[0, 0] / _VAGUEST, 0.0)
+                    covariance[i, j] -= gain[i] * gain[j] * information
+            # Discount only the level's variance that the other coefficients do not explain.
+            forgotten = (1.0 / discount - 1.0) * max(1.0 - covariance[0, 0] / _MAX_VARIANCE, 0.0)
             level_noise = forgotten * min(covariance[0, 0], q / (1.0 + q * count))
             slope_noise = forgotten * covariance[1, 1]
         mean[0] += mean[1]

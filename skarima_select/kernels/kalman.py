@@ -18,7 +18,7 @@ _DIFFUSE = 1e-7
 
 
 class State(NamedTuple):
-    """The filter's memory. Covariances keep their upper triangle, with a spare zero column."""
+    """The Kalman filter's state. Covariances keep their upper triangle and a spare zero column."""
 
     phi: Values
     theta: Values
@@ -28,12 +28,12 @@ class State(NamedTuple):
     gain: Values
     cross: Values
     values: Values
-    """What each row has at the current step."""
+    """Each row's value at the current step."""
 
 
 @helper
 def allocate_state(p: int, q: int, d: int, count: int) -> State:
-    """Make room to filter `count` rows."""
+    """Allocate the state for filtering `count` rows."""
     size = max(p + d, q + 1) + 1
     return State(
         np.empty(size, Lanes),
@@ -77,7 +77,7 @@ def _start(ar: Values, ma: Values, delta: Vector, state: State) -> None:
 
 @inner
 def _advance(covariance: Values, state: State, noise: float) -> None:
-    """Shift a covariance on, given in `state.gain` what the error adds to the next state."""
+    """Advance a covariance one step. `state.gain` is what the error adds to the next state."""
     gain, cross, theta = state.gain, state.cross, state.theta
     size = len(gain) - 1
     for i in range(size):
@@ -92,7 +92,7 @@ def _advance(covariance: Values, state: State, noise: float) -> None:
 
 @inner
 def _step(state: State, observed: bool, unknown: int) -> bool:
-    """Move on a step. Returns whether the prediction for the one just taken was diffuse."""
+    """Advance the filter one step, and return whether that step's prediction was diffuse."""
     phi, gain, means = state.phi, state.gain, state.means
     diffuse = unknown > 0 and lane(state.infinite[0, 0], 0) > _DIFFUSE
     leading = state.infinite[0] if diffuse else state.finite[0]
@@ -113,7 +113,7 @@ def _step(state: State, observed: bool, unknown: int) -> bool:
 
 @helper
 def whiten_gaps(white: Values, y: Vector, delta: Vector, work: Values) -> Values:
-    """Turn each row into the standardised innovations that exist, without spaces.
+    """Overwrite the start of each row with its standardised innovations, skipping the gaps.
 
     A gap is a NaN in y. Returns the log determinant of the diffuse steps.
     """
@@ -141,7 +141,7 @@ def whiten_gaps(white: Values, y: Vector, delta: Vector, work: Values) -> Values
 def predict_gaps(
     ar: Vector, ma: Vector, delta: Vector, columns: Matrix, horizon: int, depth: int
 ) -> tuple[Matrix, Vector, Matrix]:
-    """As `predict_complete`, where NaN in the last row marks a gap."""
+    """Return what `predict_complete` does, for rows with gaps. NaN in the last row is a gap."""
     count, n = columns.shape
     state = allocate_state(len(ar) - 1, len(ma) - 1, len(delta) - 1, count)
     _start(widen(ar), widen(ma), delta, state)
@@ -161,7 +161,7 @@ def predict_gaps(
         if _step(state, observed, unknown):
             variances[t] = np.inf
             unknown -= observed
-    # Once the state has been passed on, forecasts follow the AR part alone, at O(r) a step.
+    # Beyond the length of the state, forecasts follow the AR part alone, at O(r) a step.
     for t in range(filtered, n + horizon):
         variances[t] = variances[t - 1]
         for c in range(count):

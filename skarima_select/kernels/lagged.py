@@ -11,7 +11,7 @@ from skarima_select.kernels.linear import dot
 
 @kernel
 def lagged_products(a: Vector, b: Vector, lags_a: int, lags_b: int, start: int) -> Matrix:
-    """Entry (i, j) sums a[t - i] b[t - j] from t = start on. `start` is at least every lag."""
+    """Return the sums of a[t - i] b[t - j] over t >= start, which is at least every lag."""
     n, products = len(a), np.zeros((lags_a + 1, lags_b + 1))
     for i in range(lags_a + 1):
         for j in range(lags_b + 1):
@@ -26,7 +26,7 @@ def lagged_products(a: Vector, b: Vector, lags_a: int, lags_b: int, start: int) 
 
 @kernel
 def recursive_errors(X: Matrix, y: Vector) -> Matrix:
-    """Recursive least squares in one pass, by Givens rotations.
+    """Run recursive least squares in one pass, by Givens rotations.
 
     Returns two rows: each y's error from the fit to the rows before it, and from the fit that
     includes it. A column counts from the first row that makes it independent.
@@ -42,7 +42,7 @@ def recursive_errors(X: Matrix, y: Vector) -> Matrix:
             if upper[j, j] == 0.0:
                 new = j if new < 0 and abs(row[j]) > 1e-10 * size else new
                 continue
-            if new >= 0:  # the row opens a new direction, so it only needs its error
+            if new >= 0:  # the row raises the rank, so only its error is needed
                 break
             length = math.hypot(upper[j, j], row[j])
             cosine, sine = upper[j, j] / length, row[j] / length

@@ -1,6 +1,6 @@
 """A numba number type that holds four doubles in one SIMD register.
 
-A filter step waits on the step before it, so time cannot be vectorised. Four
+A filter step depends on the step before it, so time cannot be vectorised. Four
 parameter values can: the kernels carry a trial point and its finite-difference
 neighbours side by side, at the cost of one. `Lanes` supports + - * /, mixes with
 ordinary numbers, and can be the dtype of an array made inside a kernel.

@@ -9,8 +9,8 @@ and only that one is compiled:
 - `LeadErrors`: the one row goes through the conditional filter, which has no determinant.
 
 With a few regressors, every lane filters them all. With many, `concentrate` finds their
-coefficients once, at one point, and the lanes filter only what that regression leaves. The cost
-at the point is the same, and so is its slope, since the coefficients are at their optimum.
+coefficients once, at one point, and the lanes filter only that regression's residuals. The cost
+at the point is the same, and so is its gradient, since the coefficients are at their optimum.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -35,7 +35,7 @@ _MANY_REGRESSORS = 4
 
 
 class Work(NamedTuple):
-    """Everything that one evaluation writes, allocated once for a whole fit."""
+    """The arrays that one evaluation of the likelihood writes, allocated once for a whole fit."""
 
     coefficients: Values
     ar: Values
@@ -48,7 +48,7 @@ class Work(NamedTuple):
     variances: Values
     triangle: Values
     rows: Matrix
-    """What the lanes filter: the columns, or the fillers and what the regression leaves of y."""
+    """The rows that the lanes filter: the columns, or the gap dummies and y's GLS residuals."""
     packed: Values
     products: Matrix
     shares: Vector
@@ -57,13 +57,13 @@ class Work(NamedTuple):
 
 @inner
 def is_wide(columns: Matrix, fillers: int) -> bool:
-    """Whether the regressors are so many that `concentrate` saves time."""
+    """Return whether the regressors are so many that `concentrate` saves time."""
     return len(columns) - fillers - 1 >= _MANY_REGRESSORS + fillers // 2
 
 
 @helper
 def allocate(columns: Matrix, fillers: int, n: int, shape: Integers, packing: bool) -> Work:
-    """Make room to evaluate a model. With `packing`, the columns are filtered side by side."""
+    """Allocate a model's work arrays. With `packing`, the columns are filtered side by side."""
     count, groups, rows = len(columns), 0, columns
     if packing:
         groups, rows = (count + WIDTH - 1) // WIDTH, np.zeros((fillers + 1, columns.shape[1]))
@@ -92,7 +92,7 @@ def allocate(columns: Matrix, fillers: int, n: int, shape: Integers, packing: bo
 
 @inner
 def _dot(a: Values, b: Values, n: int) -> Value:
-    """Inner product, in two running sums so that the additions overlap."""
+    """Return the inner product, using two running sums so that the additions overlap."""
     even = odd = splat(0.0)
     for t in range(n // 2):
         even += a[2 * t] * b[2 * t]
@@ -113,7 +113,7 @@ def _log_product(values: Values) -> Value:
 
 @inner
 def _regress(white: Values, n: int, triangle: Values) -> None:
-    """Modified Gram-Schmidt: squared norms on the diagonal, multipliers above it."""
+    """Run modified Gram-Schmidt. `triangle` gets squared norms, with multipliers above them."""
     for i in range(len(white)):
         basis = white[i]
         triangle[i, i] = _dot(basis, basis, n)
@@ -194,9 +194,9 @@ def profile(route: Route, fillers: int, n: int, shape: Integers, work: Work) -> 
 
 @inner
 def read_solution(work: Work, shares: Vector, series: Matrix) -> None:
-    """Copy out the first lane's regression coefficients, and its residuals over their variances.
+    """Copy out the first lane's regression coefficients, its residuals and their variances.
 
-    The regression's triangle is left in `work.products`.
+    The regression's triangular factor is left in `work.products`.
     """
     if not len(work.packed):
         for i in range(len(work.rows)):
@@ -214,10 +214,11 @@ def read_solution(work: Work, shares: Vector, series: Matrix) -> None:
 def evaluate(
     columns: Matrix, route: Route, fillers: int, n: int, shape: Integers, points: Matrix
 ) -> tuple[Matrix, Vector, Matrix, Matrix]:
-    """Evaluate at each row of ARMA coefficients.
+    """Evaluate the likelihood at each row of ARMA coefficients.
 
-    Returns a row (sum of squares, log determinant) per point. For the first point it also
-    returns the regressors' coefficients, the residuals over their variances, and the triangle.
+    Returns a row (sum of squares, log determinant) per point. For the first point it also returns
+    the regression coefficients, a row of residuals and a row of their variances, and the
+    regression's triangular factor.
     """
     work = allocate(columns, fillers, n, shape, len(points) == 1 and is_wide(columns, fillers))
     results, count = np.zeros((len(points), 2)), len(columns)
@@ -241,7 +242,7 @@ def evaluate(
 def whiten_rows(
     columns: Matrix, route: Route, n: int, shape: Integers, arma: Vector
 ) -> tuple[Matrix, Vector]:
-    """Each row's n standardised innovations, and their variances."""
+    """Return each row's n standardised innovations, and their variances."""
     work = allocate(columns, 0, n, shape, True)
     for j in range(len(arma)):
         work.coefficients[j] = splat(arma[j])

@@ -1,4 +1,4 @@
-"""Differencing, rank screening and the passage of innovations through a model."""
+"""Differencing, orthonormalisation and linear filters."""
 
 import numpy as np
 
@@ -7,15 +7,15 @@ from skarima_select.kernels.compiling import helper, inner, kernel
 from skarima_select.kernels.lanes import lane
 from skarima_select.kernels.polynomials import degrees, multiply_out, widen
 
-# A row is dependent when what is new in it is this small beside its own variation...
+# A row is dependent if its residual on the earlier rows is this small beside its own variation.
 _COLLINEAR = 1e-7
 ROUNDING = 1e-12
-"""...or no more than rounding, beside its largest raw value."""
+"""A row is also dependent if that residual is this small beside its largest raw value."""
 
 
 @inner
 def dot(a: Vector, b: Vector) -> float:
-    """Inner product."""
+    """Return the inner product."""
     total = 0.0
     for t in range(len(a)):
         total += a[t] * b[t]
@@ -24,7 +24,7 @@ def dot(a: Vector, b: Vector) -> float:
 
 @helper
 def nonzero_lags(polynomial: Vector) -> Integers:
-    """The lags from 1 on whose coefficient is not zero."""
+    """Return the lags from 1 on whose coefficient is not zero."""
     lags, used = np.empty(len(polynomial), np.int64), 0
     for lag in range(1, len(polynomial)):
         if polynomial[lag] != 0.0:
@@ -57,7 +57,7 @@ def difference(rows: Matrix, delta: Vector) -> tuple[Matrix, Vector]:
 
 @kernel
 def orthonormalise(rows: Matrix, sizes: Vector) -> Matrix:
-    """Gram-Schmidt in place; returns R, where the old rows are R' times the new.
+    """Run Gram-Schmidt in place, and return R such that the old rows are R' times the new.
 
     A row that adds nothing to those before it becomes zero, with a zero pivot. The
     last row, y, has to be explained to within rounding to count as dependent.
@@ -88,7 +88,7 @@ def orthonormalise(rows: Matrix, sizes: Vector) -> Matrix:
 
 @kernel
 def expand(shape: Integers, arma: Vector, delta: Vector) -> tuple[Vector, Vector, Vector]:
-    """The multiplied-out AR and MA polynomials, and the first of them times `delta`."""
+    """Return the multiplied-out AR and MA polynomials, and the AR one times `delta`."""
     p, q = degrees(shape)
     products, whole = (np.zeros(p + 1), np.zeros(q + 1)), np.zeros(p + len(delta))
     coefficients, ar, ma = widen(arma), widen(products[0]), widen(products[1])
@@ -114,7 +114,7 @@ def to_raw_units(upper: Matrix, shares: Vector, beta: Vector) -> None:
 
 @kernel
 def raw_coefficients(upper: Matrix, shares: Vector) -> Vector:
-    """`to_raw_units`, for Python."""
+    """Return the result of `to_raw_units`, which Python cannot call itself."""
     beta = np.zeros(len(shares))
     to_raw_units(upper, shares, beta)
     return beta
@@ -170,11 +170,11 @@ def _add_squared_response(
 def error_variances(
     ar: Vector, ma: Vector, weights: Matrix, variances: Vector, horizon: int
 ) -> Vector:
-    """Exact forecast error variances, in a time that is linear in the horizon.
+    """Return the exact forecast error variances, in a time that is linear in the horizon.
 
-    With an endless past they are the running sums of the squared psi weights. A finite past changes
-    the covariance of the AR-filtered errors only within the width of the filter's `weights`, whose
-    first rows are all that is needed. So what those rows give there replaces what the MA part does.
+    With an infinite past they are the running sums of the squared psi weights. A finite past
+    changes the covariance of the AR-filtered errors only within the width of the filter's
+    `weights`. So there the first rows of `weights` replace the MA part, and no others are needed.
     """
     width, lags = weights.shape[1], nonzero_lags(ar)
     totals, response = np.zeros(horizon), np.zeros(horizon)

@@ -1,4 +1,4 @@
-"""Fit a family of models to the same rows in one call."""
+"""Fit several nested models to the same rows in one call."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _AR_START, _MA_START = 3.0, 0.97
 
 @inner
 def _best_nested(shapes: Integers, costs: Vector, model: int) -> int:
-    """The earlier model with the lowest cost among those with no larger order, or -1."""
+    """Return the earlier model with the lowest cost among those nested in this one, or -1."""
     best = -1
     for other in range(model):
         nested = best < 0 or costs[other] < costs[best]
@@ -29,7 +29,7 @@ def _best_nested(shapes: Integers, costs: Vector, model: int) -> int:
 
 @inner
 def _carry(source: Integers, old: Vector, target: Integers, new: Vector) -> None:
-    """Copy a model's coordinates to their places among another's zeros, as far as they fit."""
+    """Copy one model's coordinates into the zeros of a model with other orders, where they fit."""
     read = write = 0
     for factor in range(len(source)):
         for side in range(2):
@@ -50,7 +50,7 @@ def _widest(shapes: Integers) -> int:
 
 @kernel
 def start_near(source: Integers, x: Vector, shape: Integers) -> Vector:
-    """A start for a shape, from the coordinates of a model with the `source` shape."""
+    """Return starting coordinates for `shape`, from those of a model with the `source` shape."""
     start = np.zeros(n_coefficients(shape))
     _carry(source, x, shape, start)
     return start
@@ -74,8 +74,8 @@ def maximise(
     from the best earlier model that is nested in them.
 
     Returns the costs and coordinates of all, and the ARMA coefficients of the new models. Unless
-    `upper`, the problem's triangle, is empty, it also returns their regressors' coefficients, their
-    sums of squares, and their residuals over their variances.
+    `upper`, the data's triangular factor, is empty, it also returns their regression coefficients,
+    their sums of squares, and for each a row of residuals and a row of their variances.
     """
     first, count, solved = len(known_costs), len(shapes), len(upper) > 0
     width = max(starts.shape[1], _widest(shapes))

@@ -21,18 +21,18 @@ MA_BOUND = 1.0 - 1e-6
 
 _DIFFERENCE = 5e-7
 _MAX_TRIALS = 300
-# A fall in the cost below this hands the curvature from Gauss-Newton to BFGS.
+# Once a step lowers the cost by less than this, BFGS updates replace Gauss-Newton's curvature.
 _SLOW = 0.5
-# The slope is zero at an MA unit root, peak or not, so no single step may land there.
+# The gradient is zero at an MA unit root, maximum or not, so no single step may land there.
 _TO_BOUND = 0.9
 _LONGEST_STEP = 1.0
-# When the slopes fill their lanes, the trial would have a pass to itself. Its spare lanes then
-# try these other multiples of the step.
-_STRETCHES = (1.0, 0.4, 2.0, 0.15)
+# When the finite differences fill whole passes, the trial point needs a pass of its own. The lanes
+# of that pass then try these multiples of the step, as a line search.
+_MULTIPLES = (1.0, 0.4, 2.0, 0.15)
 
 
 class Scratch(NamedTuple):
-    """What `climb` writes as it goes. Since it allocates nothing, it counts no references."""
+    """The arrays that `climb` writes. Since it allocates none, it needs no reference counts."""
 
     costs: Vector
     residuals: Matrix
@@ -43,7 +43,7 @@ class Scratch(NamedTuple):
 
 @helper
 def scratch_for(size: int, length: int) -> Scratch:
-    """Make room to climb in so many coordinates, with so many residuals."""
+    """Allocate the optimiser's arrays for `size` coordinates and `length` residuals."""
     return Scratch(
         np.zeros(size + WIDTH),
         np.empty((size + WIDTH, length)),
@@ -54,10 +54,10 @@ def scratch_for(size: int, length: int) -> Scratch:
 
 
 @inner
-def place(x: Vector, first: int, shape: Integers, work: Work) -> None:
-    """Give the lanes the coefficients of slots `first` on. Slot j + 1 is x nudged along j.
+def load_points(x: Vector, first: int, shape: Integers, work: Work) -> None:
+    """Load the lanes with the ARMA coefficients of the points numbered `first` onwards.
 
-    Any other slot is x itself.
+    Point j + 1 is x plus a finite difference in coordinate j. Any other point is x itself.
     """
     for j in range(len(x)):
         work.coefficients[j] = splat(x[j])
@@ -67,8 +67,8 @@ def place(x: Vector, first: int, shape: Integers, work: Work) -> None:
 
 
 @inner
-def _place_along(x: Vector, step: Vector, bounds: Vector, shape: Integers, work: Work) -> float:
-    """Give the lanes multiples of the step, and return the largest that there is room for."""
+def _load_multiples(x: Vector, step: Vector, bounds: Vector, shape: Integers, work: Work) -> float:
+    """Load the lanes with multiples of the step, and return the largest multiple allowed."""
     most = np.inf
     for j in range(len(x)):
         if abs(step[j]) > _DIFFERENCE:
@@ -77,7 +77,7 @@ def _place_along(x: Vector, step: Vector, bounds: Vector, shape: Integers, work:
         values = splat(0.0)
         for i in range(WIDTH):
             values = with_lane(
-                values, i, _stretched(x[j], step[j], min(_STRETCHES[i], most), bounds[j])
+                values, i, _stretched(x[j], step[j], min(_MULTIPLES[i], most), bounds[j])
             )
         work.coefficients[j] = values
     coordinates_to_coefficients(shape, work.coefficients)
@@ -91,7 +91,7 @@ def _stretched(x: float, step: float, stretch: float, bound: float) -> float:
 
 @inner
 def _room(x: float, step: float, bound: float) -> float:
-    """How far one step may move a coordinate in its direction."""
+    """Return how far one step may move a coordinate in the step's direction."""
     return max(0.0, min(_TO_BOUND * (bound - (x if step > 0.0 else -x)), _LONGEST_STEP))
 
 
@@ -119,7 +119,7 @@ def _gauss_newton(residuals: Matrix, curvature: Matrix) -> None:
 
 @inner
 def _bfgs(curvature: Matrix, step: Vector, change: Vector, image: Vector) -> None:
-    """Update with Powell's damping, which keeps the matrix positive definite."""
+    """Apply a BFGS update with Powell's damping, which keeps the matrix positive definite."""
     expected = found = 0.0
     for i in range(len(step)):
         image[i] = 0.0
@@ -166,7 +166,7 @@ def _propose(
     system: Matrix,
     held: Vector,
 ) -> float:
-    """Find the damped Newton step inside the bounds, and return the fall it promises."""
+    """Find the damped Newton step inside the bounds, and return the predicted fall in cost."""
     size = len(x)
     for i in range(size):
         held[i] = np.nan
@@ -207,7 +207,7 @@ def climb(
     tolerance: float,
     solved: bool,
 ) -> float:
-    """Move x, in place, until a step promises less log likelihood than `tolerance`.
+    """Move x, in place, until a step is predicted to lower the cost by less than `tolerance`.
 
     Returns the cost there, which is infinite if the start was unusable. The first lane of `work`
     is left with the coefficients at x and, if it is to be `solved`, with the filter's results.
@@ -215,28 +215,28 @@ def climb(
     size, (costs, residuals, curvature, system, rows) = len(x), scratch
     slope, step, change, trial, spare, bounds = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
     _write_bounds(shape, bounds)
-    cost, promised, damping, fresh, arrived = np.inf, np.inf, 0.02 * n, True, False
+    cost, promised, damping, gauss_newton, done = np.inf, np.inf, 0.02 * n, True, False
     for trials in range(1, _MAX_TRIALS + 2):
         for i in range(size):
-            trial[i] = x[i] if arrived else x[i] + step[i]
+            trial[i] = x[i] if done else x[i] + step[i]
         if len(work.packed):
-            place(trial, size + 1, shape, work)
+            load_points(trial, size + 1, shape, work)
             concentrate(columns, route, fillers, n, shape, work)
-        searching = size % WIDTH == 0 and not (fresh or arrived or len(work.packed) > 0)
+        searching = size % WIDTH == 0 and not (gauss_newton or done or len(work.packed) > 0)
         total, stretch = 0.0, 1.0
         # The lanes that hold the trial itself go first, since they may reject it.
         for first in range(1 - WIDTH if searching else 0, size + 1, WIDTH):
             if first < 0:
-                stretch = _place_along(x, step, bounds, shape, work)
+                stretch = _load_multiples(x, step, bounds, shape, work)
             else:
-                place(trial, first, shape, work)
+                load_points(trial, first, shape, work)
             squares, log_determinant = profile(route, fillers, n, shape, work)
-            if arrived:
+            if done:
                 return cost
             found = 0.5 * (n * log(squares) + log_determinant)
             if first < 0:
                 best = _lowest(found)
-                costs[0], stretch = lane(found, best), min(_STRETCHES[best], stretch)
+                costs[0], stretch = lane(found, best), min(_MULTIPLES[best], stretch)
                 for i in range(size if costs[0] < cost else 0):
                     trial[i] = _stretched(x[i], step[i], stretch, bounds[i])
                     step[i] = trial[i] - x[i]
@@ -245,7 +245,7 @@ def climb(
                 total += lane(found, i)
             if not costs[0] < cost:
                 break
-            if fresh:  # scaled so that their squares sum to n at the trial
+            if gauss_newton:  # scaled so that their squares sum to n at the trial
                 scale = exp((found - costs[0]) / n) * sqrt(n / squares)
                 _keep_residuals(work, scale, residuals[first:])
         moved = costs[0] < cost and np.isfinite(total)
@@ -255,29 +255,29 @@ def climb(
                 change[i] = (costs[i + 1] - cost) / _DIFFERENCE - slope[i]
                 slope[i] += change[i]
                 x[i] = trial[i]
-            if fresh:
+            if gauss_newton:
                 _gauss_newton(residuals, curvature)
-            fresh = fresh and fall > _SLOW
-            if not fresh:
+            gauss_newton = gauss_newton and fall > _SLOW
+            if not gauss_newton:
                 _bfgs(curvature, step, change, spare)
             if stretch < 1.0:
-                damping = max(2.0 * damping, 0.1 * _stiffness(step, promised * stretch**2))
+                damping = max(2.0 * damping, 0.1 * _damping_for(step, promised * stretch**2))
             elif trials > 1:
                 damping *= 0.25 if fall > 0.5 * promised else 1.0 if fall > 0.2 * promised else 2.0
         else:
-            arrived = trials == 1 or promised < tolerance
-            damping = max(4.0 * damping, _stiffness(step, promised))
+            done = trials == 1 or promised < tolerance
+            damping = max(4.0 * damping, _damping_for(step, promised))
         damping = max(damping, 1e-9)
-        while not arrived:
+        while not done:
             promised = _propose(x, bounds, slope, curvature, damping, step, system, spare)
             if not (promised < -tolerance and damping < 1e12):
                 break
             damping = max(10.0 * damping, 1.0)
-        arrived = arrived or not promised > tolerance or trials == _MAX_TRIALS
+        done = done or not promised > tolerance or trials == _MAX_TRIALS
         # If the last pass was not at x, a solution needs one more.
-        if arrived and not (solved and (size >= WIDTH or not moved)):
+        if done and not (solved and (size >= WIDTH or not moved)):
             break
-    place(x, size + 1, shape, work)
+    load_points(x, size + 1, shape, work)
     return cost
 
 
@@ -300,8 +300,8 @@ def _write_bounds(shape: Integers, bounds: Vector) -> None:
 
 
 @inner
-def _stiffness(step: Vector, promised: float) -> float:
-    """The damping that would cut a rejected step to about a third."""
+def _damping_for(step: Vector, promised: float) -> float:
+    """Return the damping that would cut a rejected step to about a third."""
     length = 0.0
     for i in range(len(step)):
         length += step[i] ** 2

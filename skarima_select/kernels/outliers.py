@@ -1,6 +1,6 @@
-"""What each possible shock would take off a generalised sum of squares z' P z.
+"""How much each possible outlier would reduce a generalised sum of squares z' P z.
 
-A shock with the column s gains (s' P z)^2 / s' P s.
+For an outlier whose regressor is s, the reduction, or gain, is (s' P z)^2 / s' P s.
 """
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.kernels.compiling import inner, kernel
 
-# This keeps a shock that the model cannot see from dividing by zero.
+# This avoids a division by zero for an outlier that the model cannot identify.
 _RIDGE = 1e-6
 
 
@@ -16,9 +16,9 @@ _RIDGE = 1e-6
 def _decaying(
     precision: Matrix, scores: Vector, decay: float, gains: Vector, tails: Vector
 ) -> None:
-    """For shocks that start at each step and keep `decay` of themselves, from the last one back.
+    """Write the gain of an outlier that starts at each step and decays by `decay` a step.
 
-    `tails` holds P s for the shock that starts a step later.
+    It works back from the last step. `tails` holds P s for the outlier that starts a step later.
     """
     score = size = 0.0
     for t in range(len(scores) - 1, -1, -1):
@@ -32,7 +32,7 @@ def _decaying(
 
 @inner
 def _runs(precision: Matrix, scores: Vector, gains: Matrix, blocks: Matrix) -> None:
-    """For runs of each length, by Gaussian elimination of the block of P at every start at once.
+    """Write the gains of runs of additive outliers, eliminating P's block at all starts at once.
 
     Row (longest + 1) i + j of `blocks` holds each block's entry (i, j), and j = longest its score.
     """
@@ -58,9 +58,9 @@ def _runs(precision: Matrix, scores: Vector, gains: Matrix, blocks: Matrix) -> N
 
 @kernel
 def outlier_gains(precision: Matrix, scores: Vector, decay: float, longest: int) -> Matrix:
-    """The gains by start, from P and the `scores` P z.
+    """Return the gain of each kind of outlier at each start, from P and the `scores` P z.
 
-    The rows are for a level shift, a temporary change, and runs of 1 to `longest` wild values.
+    The rows are a level shift, a temporary change, and runs of 1 to `longest` additive outliers.
     """
     n = len(scores)
     gains = np.zeros((2 + longest, n))

@@ -54,7 +54,7 @@ def eliminate(products: Matrix, count: int) -> None:
 
 @inner
 def coefficients_from(triangle: Matrix, shares: Vector) -> None:
-    """Solve such a triangle for the last row's coefficients on the others."""
+    """Back-substitute in `eliminate`'s result for the last row's coefficients on the others."""
     for i in range(len(shares) - 1, -1, -1):
         total = triangle[i, len(shares)]
         for j in range(i + 1, len(shares)):

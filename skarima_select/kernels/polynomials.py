@@ -14,7 +14,7 @@ from skarima_select.kernels.lanes import Lanes, Values, exceeds, exp, splat, sqr
 
 @inner
 def degrees(shape: Integers) -> tuple[int, int]:
-    """Degrees of the multiplied-out AR and MA polynomials."""
+    """Return the degrees of the multiplied-out AR and MA polynomials."""
     p = q = 0
     for factor in range(len(shape)):
         p += shape[factor, 0] * shape[factor, 2]
@@ -24,7 +24,7 @@ def degrees(shape: Integers) -> tuple[int, int]:
 
 @inner
 def n_coefficients(shape: Integers) -> int:
-    """How many ARMA coefficients the factors have."""
+    """Return the number of ARMA coefficients."""
     count = 0
     for factor in range(len(shape)):
         count += shape[factor, 0] + shape[factor, 1]
@@ -69,10 +69,11 @@ def _reflect(values: Values, last: int, weight: Values) -> None:
 
 @inner
 def coordinates_to_coefficients(shape: Integers, values: Values) -> None:
-    """Durbin-Levinson step-up, in place: partials inside (-1, 1) give roots outside the circle.
+    """Turn the optimiser's coordinates into ARMA coefficients in place, by Durbin-Levinson.
 
-    An MA coordinate is its partial, since the likelihood is smooth at an MA unit
-    root and often peaks there. An AR coordinate is the partial's inverse tanh.
+    Partial autocorrelations inside (-1, 1) give roots outside the unit circle. An MA coordinate is
+    its partial, since the likelihood is smooth at an MA unit root and often peaks there. An AR
+    coordinate is the partial's inverse tanh.
     """
     at = 0
     for factor in range(len(shape)):

@@ -14,7 +14,7 @@ _MAX_STEPS = 200
 def _distribution(
     value: float, members: Matrix, means: Vector, deviations: Vector
 ) -> tuple[float, float]:
-    """The distribution function and the density at a value, among members that predict."""
+    """Return the distribution function and the density at a value, skipping NaN members."""
     below = density = total = z = slope = 0.0
     last_power = last_pivot = last_y = np.nan
     for i in range(len(members)):
@@ -48,8 +48,8 @@ def _distribution(
 
 
 @kernel
-def mixture_below(y: Vector, members: Matrix, means: Matrix, deviations: Matrix) -> Vector:
-    """The distribution function at a value for each step. See `mixture_quantile`."""
+def mixture_cdf(y: Vector, members: Matrix, means: Matrix, deviations: Matrix) -> Vector:
+    """Return the distribution function at a value for each step. See `mixture_quantile`."""
     result = np.zeros(len(y))
     for t in range(len(y)):
         result[t] = _distribution(y[t], members, means[t], deviations[t])[0]
@@ -85,7 +85,7 @@ def mixture_quantile(
                 break
             y -= (below - level) / density
             if not low < y < high or step % 8 == 7:
-                # One wild member can make the bracket span many orders of magnitude.
+                # One extreme member can make the bracket span many orders of magnitude.
                 wide = low > 0.0 and high > 4.0 * low
                 y = math.sqrt(low) * math.sqrt(high) if wide else 0.5 * (low + high)
             elif abs(miss) < 1e-6:

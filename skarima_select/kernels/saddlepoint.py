@@ -56,9 +56,9 @@ class Bands(NamedTuple):
 def _factor(
     bands: Bands, t: Values, row: Values, front: Values, edge: Values, end: Values
 ) -> Value:
-    """log|P| by symmetric elimination; NaN outside the domain.
+    """Return log|P| by symmetric elimination, or NaN outside the domain.
 
-    `front` holds the updates owed to the next rows of the band, and `edge` to their border.
+    `front` holds the pending updates to the next rows of the band, and `edge` to their border.
     """
     k, width = bands.border.shape[2], len(row) - 1
     for i in range(width + 1):
@@ -113,7 +113,7 @@ def _factor(
 
 @helper
 def _evaluate(bands: Bands, r: Vector, points: Matrix, values: Vector) -> None:
-    """log|P| at each row of `points`: s, then a number to add to P's diagonal."""
+    """Write log|P| at each row of `points`, which is s and then a shift of P's diagonal."""
     m, k = len(r), bands.border.shape[2]
     width = max(bands.p, m + bands.q)
     t, row = np.empty(m + 1, Lanes), np.empty(width + 1, Lanes)
@@ -134,7 +134,10 @@ def _evaluate(bands: Bands, r: Vector, points: Matrix, values: Vector) -> None:
 
 @inner
 def _lay_stencil(s: Vector, axes: Matrix, points: Matrix) -> None:
-    """Four points along each axis, then two across each pair of s's axes, then s itself."""
+    """Write the points for finite differences around s.
+
+    There are four along each axis, then two across each pair of s's axes, and then s itself.
+    """
     size = len(s)
     for j in range(size):
         at = 0
@@ -185,7 +188,7 @@ def _rebase(values: Vector, axes: Matrix, slope: Vector, root: Matrix) -> float:
 def solve_saddlepoint(
     bands: Bands, r: Vector, s: Vector, axes: Matrix
 ) -> tuple[bool, float, float, float]:
-    """Newton's method from s, in place. s has a spare 0 at its end.
+    """Find the saddlepoint by Newton's method, updating s in place. s ends with a spare 0.
 
     `axes` is lower triangular, with a row for each s and a last for the diagonal of P.
     Returns whether it converged, log|P|, log|H| and the trace of P's inverse.

@@ -21,13 +21,13 @@ from skarima_select.kernels.polynomials import (
 )
 
 # The weights move by the square of v, so this leaves them right to about 1e-14.
-_SETTLED = 1e-8
+_STEADY = 1e-8
 _CHECK_EVERY = 16
 
 
 @inner
 def _step(u: Values, v: Values, width: int) -> None:
-    """One hyperbolic rotation. `v` is a window that the caller slides on by one each step."""
+    """Apply one hyperbolic rotation. `v` is a window that the caller slides on at each step."""
     partial = v[0] / u[0]
     for j in range(width + 1):
         old = u[j]
@@ -36,9 +36,9 @@ def _step(u: Values, v: Values, width: int) -> None:
 
 
 @inner
-def _has_settled(v: Values, width: int) -> bool:
+def _is_steady(v: Values, width: int) -> bool:
     for j in range(width + 1):  # noqa: SIM110
-        if exceeds(v[j], _SETTLED):
+        if exceeds(v[j], _STEADY):
             return False
     return True
 
@@ -93,7 +93,7 @@ def _two_steps(white: Values, t: int, width: int, work: Values) -> None:
 
 @inner
 def _invert_ma(ma: Values, lags: Integers, white: Values, first: int, n: int) -> None:
-    """Run the settled filter from step `first` on. Rows take turns, since each waits on itself."""
+    """Run the steady-state filter from step `first`. Rows alternate, to overlap their work."""
     for t in range(first, n if len(lags) else 0):
         for lag in lags:
             weight = ma[np.uint64(lag)]
@@ -118,7 +118,7 @@ def whiten(white: Values, n: int, work: Values) -> int:
     for t in range(0, n, 2):
         # Weights beyond the MA order last only p steps.
         width = min(max(q, p - t - 1), n - t - 1)
-        if t % _CHECK_EVERY == 0 and p <= t < n - q and _has_settled(v[t + 1 :], width):
+        if t % _CHECK_EVERY == 0 and p <= t < n - q and _is_steady(v[t + 1 :], width):
             _invert_ma(ma, work.lags[: active_lags(ma, work.lags)], white, t, n)
             return t
         _two_steps(white, t, width, work)
@@ -165,7 +165,7 @@ def _predict(
 ) -> None:
     """Fill in what `predict_complete` returns. Each polynomial comes with its nonzero lags."""
     (levels, changes, gains), (predictions, variances, weights) = scratch, found
-    n, d, r, settled = columns.shape[1], len(delta[0]) - 1, len(gains), False
+    n, d, r, steady = columns.shape[1], len(delta[0]) - 1, len(gains), False
     for t in range(min(d, len(variances))):
         variances[t] = np.inf
         for c in range(len(columns) if t < n else 0):
@@ -184,9 +184,9 @@ def _predict(
         if n <= t < n + len(weights):
             for j in range(r + 1):
                 weights[t - n, j] = lane(u[j], 0) * precision
-        if not settled:
+        if not steady:
             _step(u, v[t - d + 1 :], r)
-            settled = t % _CHECK_EVERY == 0 and _has_settled(v[t - d + 2 :], r)
+            steady = t % _CHECK_EVERY == 0 and _is_steady(v[t - d + 2 :], r)
 
 
 @kernel

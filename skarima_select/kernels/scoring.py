@@ -12,9 +12,9 @@ from skarima_select.kernels.polynomials import n_coefficients
 
 @kernel
 def student_deviances(series: Matrix, weights: Vector, df: float) -> Vector:
-    """Minus twice a weighted log density of Student's t, up to a constant, for each model.
+    """Return minus twice each model's weighted Student's t log density, up to a constant.
 
-    A model has a row of errors over a row of the variances that standardised them. The weights
+    Each model has a row of errors and a row of the variances that standardised them. The weights
     average 1. The scale starts from the errors' mean square and takes two EM steps.
     """
     n, totals = len(weights), np.zeros(len(series))
@@ -40,9 +40,10 @@ def student_deviances(series: Matrix, weights: Vector, df: float) -> Vector:
 def lead_deviances(
     series: Matrix, weights: Vector, shapes: Integers, arma: Matrix, delta: Vector, lead: int
 ) -> Vector:
-    """The same by Laplace's density, for errors at a longer lead and the spread that is claimed.
+    """Return minus twice each model's weighted Laplace log density of its errors at a lead.
 
-    Such an error is the sum of psi[j] e[t - j] over j < lead. The first few have shorter leads.
+    The density has the forecast variance that the model implies, and its constant is dropped. An
+    error is the sum of psi[j] e[t - j] over j < lead, so the first few have shorter leads.
     """
     n, totals = len(weights), np.zeros(len(series))
     for model in range(len(series)):

@@ -8,9 +8,10 @@ from skarima_select.kernels.compiling import kernel
 
 @kernel
 def exponential_averages(values: Matrix, seen: Mask, rates: Vector) -> Matrix:
-    """By series, layer, step and rate: the average of the values at the steps that were `seen`.
+    """Return exponentially weighted averages of the values at the steps that were `seen`.
 
-    It is 0 before the first of those. A series' layers are all seen at the same steps.
+    The result is indexed by series, layer, step and smoothing rate. It is 0 before the first step
+    that was seen. All the layers of a series are seen at the same steps.
     """
     count, layers, length = values.shape
     found = np.zeros((count, layers, length, len(rates)))

@@ -12,16 +12,20 @@ _DEPENDENT = 1e-22
 
 
 class Stack(NamedTuple):
-    """Gram-Schmidt on some `chosen` rows. Entry i of `left` and `volumes` is for the first i."""
+    """A Gram-Schmidt factorisation of the `chosen` rows, which grows and shrinks at its end.
+
+    Entry i of `left` is y's residual on the first i rows, and that of `log_dets` their log|X'X|.
+    """
 
     chosen: Integers
     basis: Matrix
     left: Matrix
-    volumes: Vector
+    log_dets: Vector
 
 
 @inlined
 def _push(stack: Stack, size: int, row: Vector) -> None:
+    """Add a row to the factorisation of the first `size` rows."""
     new = stack.basis[size]
     for t in range(len(new)):
         new[t] = row[t]
@@ -29,7 +33,7 @@ def _push(stack: Stack, size: int, row: Vector) -> None:
         add_multiple(new, -dot(stack.basis[i], new), stack.basis[i])
     length = dot(new, new)
     independent = length > _DEPENDENT * dot(row, row)
-    stack.volumes[size + 1] = stack.volumes[size] + np.log(length) if independent else np.inf
+    stack.log_dets[size + 1] = stack.log_dets[size] + np.log(length) if independent else np.inf
     factor = 1.0 / np.sqrt(length) if independent else 0.0
     before, after = stack.left[size], stack.left[size + 1]
     share = dot(new, before) * factor
@@ -44,7 +48,7 @@ def _regress_each(rows: Matrix, masks: Mask, stack: Stack, wanted: Mask, results
     for m in range(len(masks)):
         for j in range(len(wanted)):
             wanted[j] = masks[m, j]
-        # Rows that are wanted again keep their order, and so sink below those that come and go.
+        # Rows that are wanted again keep their order, so those that seldom change come first.
         before, size, valid = size, 0, 0
         for i in range(before):
             if wanted[chosen[i]]:
@@ -57,9 +61,9 @@ def _regress_each(rows: Matrix, masks: Mask, stack: Stack, wanted: Mask, results
                 size += 1
         for i in range(valid, size):
             _push(stack, i, rows[chosen[i]])
-        left, volume = stack.left[size], stack.volumes[size]
-        results[0, m] = dot(left, left) if np.isfinite(volume) else np.inf
-        results[1, m], results[2, m] = volume, size
+        left, log_det = stack.left[size], stack.log_dets[size]
+        results[0, m] = dot(left, left) if np.isfinite(log_det) else np.inf
+        results[1, m], results[2, m] = log_det, size
 
 
 @kernel

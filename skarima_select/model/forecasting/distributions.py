@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skarima_select.arrays import Matrix, Vector
-from skarima_select.kernels.quantiles import mixture_below, mixture_quantile
+from skarima_select.kernels.quantiles import mixture_cdf, mixture_quantile
 from skarima_select.model.boxcox import Scale
 from skarima_select.model.forecasting.bounds import BOUNDS, Support
 from skarima_select.model.forecasting.pieces import Atoms, Normal, merged
@@ -48,7 +48,7 @@ class Continuous:
 
     def below(self, y: Vector) -> Vector:
         """The distribution function, before any censoring, at a value for each position."""
-        return mixture_below(y, *self._arrays[:3])
+        return mixture_cdf(y, *self._arrays[:3])
 
     def solve(self, levels: Sequence[float] | Matrix) -> Matrix:
         """Quantiles before any censoring: a row for each level, or for each row of levels."""
