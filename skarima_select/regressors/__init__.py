@@ -1,1 +1,1 @@
-"""Columns that the library makes itself."""
+"""Regressors that the library generates: trends, seasons, outliers, calendars and holidays."""

@@ -17,7 +17,7 @@ from skarima_select.regressors.terms import Calendar, Term, Wave, waves, write_t
 
 # An exponential average forgets all but a millionth of its start in this many half-lives.
 _HALF_LIVES = 20
-# A bend that rests on fewer values could swing far between them.
+# With fewer values for each knot, the curve could swing far between them.
 _VALUES_A_KNOT = 5
 
 
@@ -44,7 +44,7 @@ class Level:
     """A column of ones."""
 
     def at(self, rows: Rows) -> Matrix:
-        """The basis's columns."""
+        """Return the column of ones at the rows."""
         return np.ones((rows.stop - rows.start, 1))
 
 
@@ -56,7 +56,7 @@ class Trend:
     length: int
 
     def at(self, rows: Rows) -> Matrix:
-        """The basis's columns."""
+        """Return the line at the rows, as one column."""
         return ((rows.positions - self.origin) / self.length)[:, None]
 
 
@@ -69,7 +69,7 @@ class Harmonics:
     last: int
 
     def at(self, rows: Rows) -> Matrix:
-        """The basis's columns."""
+        """Return a cosine and a sine column for each harmonic at the rows."""
         turn = np.exp(2j * np.pi * (rows.positions % self.period) / self.period)
         powers = np.repeat(turn[:, None], self.last - self.first + 1, axis=1)
         powers[:, 0] **= self.first
@@ -78,12 +78,12 @@ class Harmonics:
 
 @dataclass(frozen=True)
 class Dummies:
-    """Peaks, outliers or other terms."""
+    """A column for each of some terms, such as seasonal dummies or outliers."""
 
     terms: tuple[Term, ...]
 
     def at(self, rows: Rows) -> Matrix:
-        """The basis's columns."""
+        """Return each term's column at the rows."""
         columns = np.empty((len(self.terms), rows.stop - rows.start))
         write_terms(self.terms, rows.start, rows.calendar, columns)
         return columns.T
@@ -103,7 +103,7 @@ class Input:
     half_life: float = 0.0
 
     def at(self, rows: Rows) -> Matrix:
-        """The basis's columns."""
+        """Return the input at the rows, as one column."""
         first = rows.start - self.delay - int(_HALF_LIVES * self.half_life)
         at = np.clip(np.arange(first, rows.stop - self.delay), 0, len(rows.X) - 1)
         values = (rows.X[at, self.column] - self.centre) / self.scale
@@ -118,7 +118,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Hinges:
-    """An input's excess over each knot, less the straight line that fits that excess best.
+    """A linear spline basis: an input's excess over each knot, less that excess's best line.
 
     They are flat beyond `low` and `high`, where the effect goes on with the slope of its best line.
     """
@@ -149,7 +149,7 @@ class Hinges:
         return cls(source, low, high, *(tuple(v.tolist()) for v in (knots, intercepts, slopes)))
 
     def at(self, rows: Rows) -> Matrix:
-        """The basis's columns."""
+        """Return a column for each knot at the rows."""
         values = np.clip(self.source.at(rows), self.low, self.high)
         return np.maximum(values - self.knots, 0) - self.intercepts - values * self.slopes
 
@@ -162,7 +162,7 @@ class Flags:
     common: bool = False
 
     def at(self, rows: Rows) -> Matrix:
-        """The basis's columns."""
+        """Return the holiday columns at the rows, or one that marks any of them."""
         values = rows.X[rows.start : rows.stop, self.columns]
         return np.minimum(values.sum(axis=1, keepdims=True), 1.0) if self.common else values
 
@@ -188,7 +188,7 @@ class Pattern:
 
 @functools.lru_cache(maxsize=128)
 def _table(pattern: Pattern) -> Matrix:
-    """The pattern's columns over one cycle."""
+    """Return the pattern's columns over one cycle."""
     positions = np.arange(pattern.period * pattern.days)
     shapes = [w.at(positions) for w in waves(pattern.period, pattern.last, max(pattern.first, 1))]
     columns = np.column_stack([np.ones(len(positions))] * (pattern.first == 0) + shapes)
@@ -202,7 +202,7 @@ def _table(pattern: Pattern) -> Matrix:
 
 @dataclass(frozen=True)
 class Block:
-    """Each of the basis's columns times each of the pattern's."""
+    """The product of each of a basis's columns with each of a pattern's."""
 
     basis: Basis
     pattern: Pattern = Pattern()
@@ -217,7 +217,7 @@ class Block:
 
 
 def pattern_blocks(terms: Sequence[Term]) -> list[Block]:
-    """A block for each term, except that a cycle's harmonics go together in octaves."""
+    """Return a block for each term, except that a cycle's harmonics are grouped in octaves."""
     groups: dict[object, list[Term]] = {}
     for term in terms:
         key = (term.period, term.harmonic.bit_length()) if isinstance(term, Wave) else term
@@ -226,7 +226,7 @@ def pattern_blocks(terms: Sequence[Term]) -> list[Block]:
 
 
 def _factors(blocks: Sequence[Block], rows: Rows) -> Iterator[tuple[Matrix, Matrix]]:
-    """Each block's basis at the rows, and its pattern's table."""
+    """Yield each block's basis at the rows, and its pattern's table."""
     written = {} if rows.written is None else rows.written
     for block in blocks:
         if (basis := written.get(block.basis)) is None:
@@ -235,7 +235,7 @@ def _factors(blocks: Sequence[Block], rows: Rows) -> Iterator[tuple[Matrix, Matr
 
 
 def write_blocks(blocks: Sequence[Block], rows: Rows) -> tuple[Matrix, Integers]:
-    """The blocks' columns with a spare one at the end, and the block that each belongs to."""
+    """Return the blocks' columns with a spare one at the end, and the block of each column."""
     pairs, positions = list(_factors(blocks, rows)), rows.positions
     widths = [basis.shape[1] * table.shape[1] for basis, table in pairs]
     matrix, at = np.empty((len(positions), sum(widths) + 1)), 0
@@ -247,7 +247,7 @@ def write_blocks(blocks: Sequence[Block], rows: Rows) -> tuple[Matrix, Integers]
 
 
 def block_effects(blocks: Sequence[Block], beta: Vector, rows: Rows) -> Iterator[Vector]:
-    """What each block adds to y, given all the coefficients in the order of `write_blocks`."""
+    """Yield what each block adds to y, given the coefficients in the order of `write_blocks`."""
     at, positions = 0, rows.positions
     for basis, table in _factors(blocks, rows):
         width = basis.shape[1] * table.shape[1]

@@ -21,18 +21,18 @@ def _bounds(months: Integers, span: int) -> tuple[Any, Any]:
 
 
 def trading_days(months: Integers, span: int) -> Matrix:
-    """The number of Mondays, ..., Saturdays, each less the number of Sundays."""
+    """Return the number of Mondays, ..., Saturdays, each less the number of Sundays."""
     counts = [np.busday_count(*_bounds(months, span), day) for day in (*WEEKDAYS, "Sun")]
     return (np.array(counts[:6]) - counts[6]).T.astype(float)
 
 
 def weekday_contrast(months: Integers, span: int) -> Vector:
-    """The number of weekdays less 5/2 times the number of weekend days."""
+    """Return the number of weekdays less 5/2 times the number of weekend days."""
     return trading_days(months, span) @ np.array([1, 1, 1, 1, 1, -2.5])
 
 
 def leap_year(months: Integers, span: int) -> Vector:
-    """0.75 in a row with a leap February, -0.25 with another February, otherwise 0."""
+    """Return 0.75 for a row with a leap February, -0.25 with another February, and otherwise 0."""
     ahead = (1 - months) % 12
     start, end = _bounds(months + ahead, 1)
     return np.where(ahead < span, (end - start).astype(float) - 28.25, 0.0)
@@ -52,6 +52,6 @@ def _easter_mean(month: int, span: int, days: int) -> float:
 
 
 def easter_effect(months: Integers, span: int, days: int) -> Vector:
-    """The row's share of the `days` before Easter Sunday, less its mean over 1600 to 2099."""
+    """Return each row's share of the `days` before Easter, less its mean over 1600 to 2099."""
     means = [_easter_mean(month % 12, span, days) for month in months.tolist()]
     return _easter_share(months, span, days) - np.array(means)

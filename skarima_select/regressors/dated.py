@@ -15,10 +15,10 @@ LAST = 31
 class MonthDay:
     """A dummy for a `day` of the month, or for the last day of a month that is shorter.
 
-    At a weekend it may `roll` to the business day before (-1) or after (1). A `quarterly` one is in
-    the quarter's first month or its last, whichever it is nearer the edge of. For a step of a week,
-    `lead` is how many days before its label that starts. With `since`, it is not a dummy but the
-    months that have passed since the day.
+    At a weekend it may `roll` to the business day before (-1) or after (1). A `quarterly` one falls
+    in the quarter's first month if the day is early in the month, and otherwise in its last. For
+    weekly data, `lead` is how many days before its label a week starts. With `since`, the column is
+    not a dummy but the months that have passed since the day.
     """
 
     day: int
@@ -37,7 +37,7 @@ class MonthWave:
 
 
 def _flags(terms: Sequence[MonthDay], months: Integers, firsts: Integers) -> Matrix:
-    """A row for each term, and a column for every day from `firsts[0]` on."""
+    """Return a row of dummies for each term, with a column for every day from `firsts[0]` on."""
     day, roll, quarterly = np.array([(t.day, t.roll, t.quarterly) for t in terms]).T[:, :, None]
     targets = np.minimum(firsts[:-1] + day, firsts[1:]) - 1
     past_friday = np.maximum((targets + 3) % 7 - 4, 0)
@@ -49,7 +49,7 @@ def _flags(terms: Sequence[MonthDay], months: Integers, firsts: Integers) -> Mat
 
 
 def month_columns(terms: Sequence[MonthDay | MonthWave], days: Integers) -> Matrix:
-    """A row for each term, at some rising days."""
+    """Return a row for each term, with its values at some rising days."""
     own = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     months = np.arange(own[0] - 2, own[-1] + 3)
     firsts = months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
@@ -82,10 +82,8 @@ class Reach:
     rising: bool = False
 
     def at(self, days: Integers, starts: Integers) -> Vector:
-        """Values at the days, given those on which the holiday begins."""
-        since = (
-            days
-            - np.append(starts, -(2**40))[np.searchsorted(starts, days - self.first, "right") - 1]
-        )
+        """Return the values at the days, given the days on which the holiday begins."""
+        latest = np.searchsorted(starts, days - self.first, "right") - 1
+        since = days - np.append(starts, -(2**40))[latest]
         height = (since - self.first + 1) / (self.last - self.first + 1) if self.rising else 1.0
         return np.where(since <= self.last, height, 0.0)

@@ -14,7 +14,7 @@ _SHAPE_HARMONICS = 4
 _NONE = np.zeros(0, dtype=np.int64)
 
 Dates = Mapping[str, Integers]
-"""Some days for each name."""
+"""The days of each named holiday or event."""
 Weekends = Sequence[tuple[int, Sequence[int]]]
 """Each weekend's weekdays, with the day from which it holds. The first holds before that too."""
 
@@ -27,11 +27,11 @@ class HolidayDays(NamedTuple):
     events: Dates
 
     def names(self) -> list[str]:
-        """The holidays, in the order in which they were listed."""
+        """Return the holidays' names, in the order in which they were listed."""
         return list({**self.own, **self.lieu})
 
     def off(self, name: str = "") -> Integers:
-        """The days of one holiday or of all, with those in lieu."""
+        """Return the days of one holiday, or of all, including the days in lieu."""
         names = [name] if name else self.names()
         return np.concatenate([_NONE, *(d.get(n, _NONE) for d in self[:2] for n in names)])
 
@@ -39,8 +39,8 @@ class HolidayDays(NamedTuple):
 class HolidayColumn(NamedTuple):
     """A dummy for the days `shift` after the holiday `name`, or after any if it has none.
 
-    A `NAMED` one covers the days in lieu too, so one for `IN_LIEU` is how those differ. For the
-    role `SHAPE`, `shift` numbers the Fourier columns of the day that multiply it.
+    A `NAMED` column covers the days in lieu too, so an `IN_LIEU` column measures how those differ.
+    For the role `SHAPE`, `shift` is the index of the daily Fourier column that multiplies it.
     """
 
     role: str
@@ -49,7 +49,7 @@ class HolidayColumn(NamedTuple):
 
     @property
     def title(self) -> str:
-        """What a summary calls it."""
+        """The column's name in a summary."""
         if self.role == SHAPE:
             return f"holiday.{'sin' if self.shift % 2 else 'cos'}{self.shift // 2 + 1}"
         if self.role == IN_LIEU:
@@ -60,7 +60,7 @@ class HolidayColumn(NamedTuple):
 
 
 def daily_columns(days: HolidayDays, steps_a_day: float, detailed: bool) -> Iterator[HolidayColumn]:
-    """What daily and finer data get. Only shrunken effects can afford the `detailed` ones."""
+    """Yield the columns for daily and finer data. The `detailed` ones need a ridge penalty."""
     names = days.names()
     yield from (HolidayColumn(NAMED, name) for name in names)
     yield from (HolidayColumn(IN_LIEU, name) for name in days.lieu)
@@ -68,9 +68,8 @@ def daily_columns(days: HolidayDays, steps_a_day: float, detailed: bool) -> Iter
     yield from (HolidayColumn(WEEKEND), HolidayColumn(AROUND, "", -1), HolidayColumn(AROUND, "", 1))
     yield HolidayColumn(BRIDGE)
     if steps_a_day > 1:
-        yield from (
-            HolidayColumn(SHAPE, "", k) for k in range(len(waves(steps_a_day, _SHAPE_HARMONICS)))
-        )
+        count = len(waves(steps_a_day, _SHAPE_HARMONICS))
+        yield from (HolidayColumn(SHAPE, "", k) for k in range(count))
     if detailed:
         yield from (HolidayColumn(NAMED_AROUND, name, shift) for name in names for shift in (-1, 1))
 
@@ -82,7 +81,7 @@ def daily_values(
     days: Integers,
     steps_a_day: float,
 ) -> Matrix:
-    """The columns at steps that fall on the `days`.
+    """Return the columns' values at steps that fall on the `days`.
 
     A holiday without a column gets the average of the named ones' effects.
     """
@@ -102,29 +101,27 @@ def daily_values(
     between = (on(1) & (on(-1) | at_weekend(-1))) | (on(-1) & at_weekend(1))
     common = {WEEKEND: holiday & at_weekend(0), BRIDGE: between & ~holiday & ~at_weekend(0)}
     common[SHAPE] = holiday & ~at_weekend(0)
+    listed = {IN_LIEU: dates.lieu, EVENT: dates.events}
     table = np.zeros((len(unique), len(columns)))
     for i, (role, name, shift) in enumerate(columns):
-        if role in (IN_LIEU, EVENT):
-            table[:, i] = np.isin(
-                unique, (dates.events if role == EVENT else dates.lieu).get(name, ())
-            )
+        if role in listed:
+            table[:, i] = np.isin(unique, listed[role].get(name, ()))
+        elif role in common:
+            table[:, i] = common[role]
         else:
-            table[:, i] = (
-                common[role] if role in common else on(shift, name) & ~(holiday & (shift != 0))
-            )
+            table[:, i] = on(shift, name) & ~(holiday & (shift != 0))
     named = np.array([column.role == NAMED for column in columns], dtype=bool)
     table[:, named] += (holiday & ~table[:, named].any(axis=1))[:, None] / max(named.sum(), 1)
     values = table[back]
     for i, column in enumerate(columns):
         if column.role == SHAPE:
-            values[:, i] *= waves(steps_a_day, _SHAPE_HARMONICS)[column.shift].at(
-                np.arange(len(days))
-            )
+            wave = waves(steps_a_day, _SHAPE_HARMONICS)[column.shift]
+            values[:, i] *= wave.at(np.arange(len(days)))
     return values
 
 
 def span_values(columns: Sequence[HolidayColumn], dates: HolidayDays, starts: Integers) -> Matrix:
-    """Whether each named holiday falls from one of the `starts` to just before the next."""
+    """Return whether each named holiday falls from one of the `starts` to just before the next."""
     values = np.zeros((len(starts) - 1, len(columns)))
     for i, column in enumerate(columns):
         own = (dates.events if column.role == EVENT else dates.own).get(column.name, ())

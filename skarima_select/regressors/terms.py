@@ -10,17 +10,17 @@ import numpy as np
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.regressors.dated import MonthDay, MonthWave, Reach, month_columns
 
-_REMEMBERED_CELLS = 20_000
+_MAX_CACHED_CELLS = 20_000
 
 
 class Calendar(Protocol):
-    """What the core may know of a series' dates."""
+    """The dates of a series, as far as the regressors need them."""
 
     def days(self, positions: Integers) -> Integers:
-        """The local date of each position, in days since 1970."""
+        """Return the local date of each position, in days since 1970."""
 
     def occurrences(self, first: int, last: int) -> Mapping[str, Integers]:
-        """The days on which each holiday begins, over at least this stretch."""
+        """Return the days on which each holiday begins, at least from `first` to `last`."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Power:
     degree: int
 
     def at(self, positions: Integers) -> Vector:
-        """Values at the positions."""
+        """Return the values at the positions."""
         return (positions + 1).astype(float) ** self.degree
 
 
@@ -43,7 +43,7 @@ class Wave:
     cosine: bool
 
     def at(self, positions: Integers) -> Vector:
-        """Values at the positions."""
+        """Return the values at the positions."""
         if self.period % 1 == 0:
             return _one_cycle(self)[positions % int(self.period)]
         return _evaluate(self, positions)
@@ -61,7 +61,7 @@ def _one_cycle(wave: Wave) -> Vector:
 
 @functools.lru_cache(maxsize=256)
 def waves(period: float, last: int, first: int = 1) -> tuple[Wave, ...]:
-    """Some harmonics of a period. The sine at half the period is zero, and is left out."""
+    """Return a period's harmonics `first` to `last`, without the zero sine at half the period."""
     return tuple(
         Wave(period, k, cosine)
         for k in range(first, min(last, int(period // 2)) + 1)
@@ -80,7 +80,7 @@ class Peak:
 
 
 def slots(period: float, unit: str, positions: Integers, calendar: Calendar | None) -> Integers:
-    """Each position's ISO "week", its "day" as 100 month + day, or its "step" in the period."""
+    """Return each position's ISO "week", "day" as 100 month + day, or "step" in the period."""
     if unit == "step" or calendar is None:
         return np.asarray(np.rint(positions % period).astype(np.int64) % round(period))
     days = calendar.days(positions)
@@ -102,7 +102,7 @@ class Outlier:
     decay: float = 0.7
 
     def at(self, positions: Integers) -> Vector:
-        """Values at the positions."""
+        """Return the values at the positions."""
         since = positions - self.position
         if self.kind == "AO":
             return np.where(since == 0, 1.0, 0.0)
@@ -117,7 +117,7 @@ _DATED = {Peak, MonthDay, MonthWave, Reach}
 
 def write_terms(terms: Sequence[Term], start: int, calendar: Calendar | None, rows: Matrix) -> None:
     """Fill a row with each term's values, from position `start` on."""
-    if rows.size <= _REMEMBERED_CELLS and _DATED.isdisjoint(map(type, terms)):
+    if rows.size <= _MAX_CACHED_CELLS and _DATED.isdisjoint(map(type, terms)):
         rows[:] = _small_table(tuple(terms), start, rows.shape[1])
     else:
         _fill(terms, start, calendar, rows)
@@ -125,7 +125,7 @@ def write_terms(terms: Sequence[Term], start: int, calendar: Calendar | None, ro
 
 @functools.lru_cache(maxsize=64)
 def _small_table(terms: tuple[Term, ...], start: int, length: int) -> Matrix:
-    """The members of an ensemble ask for the same few tables again and again."""
+    """Return the terms' values. They are cached, since an ensemble's members share them."""
     rows = np.empty((len(terms), length))
     _fill(terms, start, None, rows)
     return rows
@@ -155,7 +155,7 @@ OUTLIER_KINDS = ("AO", "LS", "TC")
 
 
 def decay_rate(period: float) -> float:
-    """How much of a temporary change is left after a step: 0.7 a month, as in X-13.
+    """Return how much of a temporary change is left after a step: 0.7 a month, as in X-13.
 
     The rule is meant for months and quarters. Any other frequency gets 0.7 a step.
     """
