@@ -14,25 +14,25 @@ from skarima_select.arrays import Vector
 from skarima_select.model.spec import Spec
 
 LARGEST = 1e150
-"""Where a back-transformed value stops, so that it and its square stay finite."""
+"""The cap on a back-transformed value, so that it and its square stay finite."""
 
 
 def pivot_for(spec: Spec, first: float) -> float:
-    """y's first value, if the model has a mean or a difference to absorb the shift."""
+    """Return y's first value if a constant or differencing absorbs the shift, and otherwise 1."""
     absorbed = spec.box_cox is not None and (spec.constant or spec.lost)
     return float(first) if absorbed and first else 1.0
 
 
 def forward(y: Vector, power: float | None, pivot: float) -> Vector:
-    """(y^power - pivot^power) / power, with the log at 0 and y itself for None.
+    """Return (y^power - pivot^power) / power, with the log at 0 and y itself for None.
 
-    A root takes as zero a value that is below it, as a zero is once a shock has been taken out.
+    A positive power treats negative values as zero. Removing an outlier can leave such values.
     """
     if power is None:
         return y
     if power == 0:
         return np.log(y / pivot)
-    with np.errstate(divide="ignore"):  # a root of zero goes by way of its log
+    with np.errstate(divide="ignore"):  # a zero has a log of -inf, which gives the right result
         logs = np.log((np.maximum(y, 0.0) if power > 0 else y) / pivot)
     return np.asarray(pivot**power * np.expm1(power * logs) / power)
 
@@ -49,19 +49,23 @@ def inverse(z: Vector, power: float | None, pivot: float) -> Vector:
 
 
 def logs_of(y: Vector) -> Vector:
-    """For a Jacobian. A zero stands for anything under half the least sale."""
+    """Return log y for a Jacobian.
+
+    A zero stands for anything under half the least positive value, so it counts as a quarter of
+    that.
+    """
     if (positive := y > 0).all():
         return np.log(y)
     return np.log(np.where(positive, y, y[positive].min() / 4 if positive.any() else 1.0))
 
 
 def log_jacobian(y: Vector, power: float | None) -> float:
-    """What turns the log density of the transformed values into that of y."""
+    """Return the term that turns the log density of the transformed values into that of y."""
     return 0.0 if power is None else (power - 1.0) * float(logs_of(y).sum())
 
 
 def offset(power: float | None, pivot: float) -> float:
-    """What `forward` falls short of the textbook transform by."""
+    """Return the textbook transform, whose pivot is 1, less `forward`."""
     return 0.0 if power is None else float(forward(np.array(pivot), power, 1.0))
 
 
@@ -82,7 +86,7 @@ class Scale(NamedTuple):
         return self.power is None and not self.width and self.ceiling == math.inf
 
     def admits(self, y: Vector) -> bool:
-        """Whether every value can be transformed."""
+        """Return whether every value can be transformed."""
         if self.power is None:
             return True
         return not (y < (0.0 if self.power > 0 else 1 / limits.MAX_VALUE)).any()

@@ -18,7 +18,7 @@ _MAX_STEPS = 200
 
 
 def lagged(series: Vector, lags: range) -> Matrix:
-    """A row for each lag, with zeros before the start."""
+    """Return a row for each lag of the series, with zeros before its start."""
     rows = np.zeros((len(lags), len(series)))
     for row, lag in zip(rows, lags, strict=True):
         row[lag:] = series[: max(len(series) - lag, 0)]
@@ -26,12 +26,12 @@ def lagged(series: Vector, lags: range) -> Matrix:
 
 
 def slopes(polynomial: Vector, period: int, order: int, errors: Vector) -> Matrix:
-    """Derivatives of the innovations in the first coefficients of one AR or MA factor."""
+    """Return the innovations' derivatives in the first coefficients of one AR or MA factor."""
     return -lagged(divide_series(errors, polynomial), range(period, (order + 1) * period, period))
 
 
 def arma_slopes(factors: Factors, arma: Vector, errors: Vector) -> Matrix:
-    """Derivatives of the innovations in each ARMA coefficient, one a row."""
+    """Return the innovations' derivatives in each ARMA coefficient, one a row."""
     rows = [
         slopes(lag_polynomial(part, f.period), f.period, len(part), errors)
         for f, (phi, theta) in zip(factors, split(factors, arma), strict=True)
@@ -41,13 +41,13 @@ def arma_slopes(factors: Factors, arma: Vector, errors: Vector) -> Matrix:
 
 
 def conditional_errors(factors: Factors, arma: Vector, rows: Matrix) -> Matrix:
-    """Each row's innovations, given its first p values and zeros for the innovations before."""
+    """Return each row's innovations, given its first p values and zero earlier innovations."""
     ar, ma = polynomials(factors, arma)
     return np.array([divide_series(np.convolve(row, ar, "valid"), ma) for row in rows])
 
 
 def conditional_slopes(factors: Factors, arma: Vector, series: Vector, errors: Vector) -> Matrix:
-    """`arma_slopes` for conditional errors, whose AR derivatives reach into the first p values."""
+    """Return `arma_slopes` for conditional errors, whose AR derivatives use the first p values."""
     rows, at = arma_slopes(factors, arma, errors), 0
     ma, first = polynomials(factors, arma)[1], len(series) - len(errors)
     for f in factors:
@@ -62,14 +62,14 @@ def conditional_slopes(factors: Factors, arma: Vector, series: Vector, errors: V
 
 
 def _regress(problem: Problem, factors: Factors, arma: Vector) -> tuple[Vector, Vector, Matrix]:
-    """The regression coefficients, the errors and the filtered regressors at given ARMA values."""
+    """Return beta, the errors and the filtered regressors at given ARMA coefficients."""
     white = conditional_errors(factors, arma, problem.rows.columns)
     beta = np.linalg.lstsq(white[:-1].T, white[-1], rcond=None)[0]
     return beta, white[-1] - beta @ white[:-1], white[:-1]
 
 
 def conditional_costs(problem: Problem, factors: Factors, points: Matrix) -> Vector:
-    """Minus the concentrated conditional log likelihood at each row of coefficients."""
+    """Return minus the concentrated conditional log likelihood at each row of coefficients."""
     errors = (_regress(problem, factors, arma)[1] for arma in points)
     return np.array([len(e) / 2 * math.log(max(float(e @ e), 1e-300)) for e in errors])
 
@@ -96,7 +96,7 @@ def _gauss_newton(problem: Problem, spec: Spec, arma: Vector) -> tuple[float, Ve
 
 
 def conditional_fit(problem: Problem, spec: Spec, data: Data) -> Fit:
-    """Conditional least squares by Gauss-Newton, from zero and from the likelihood's peak.
+    """Fit by conditional least squares, by Gauss-Newton from zero and from the ML estimates.
 
     The result's likelihood is still to be filled in.
     """

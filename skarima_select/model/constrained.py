@@ -11,12 +11,15 @@ _STEP = 1e-6
 _OUTSIDE = 1e10
 
 
-def descend(cost: Callable[[Matrix], Vector], starts: Matrix, tries: int = 1) -> Vector:
-    """Minimise from the best few starts. `cost` takes many points at once, and may give NaN."""
+def minimise_bfgs(cost: Callable[[Matrix], Vector], starts: Matrix, tries: int = 1) -> Vector:
+    """Minimise by BFGS from the best `tries` starts, with gradients by central differences.
+
+    `cost` takes many points at once, one a row, and may give NaN.
+    """
     size = starts.shape[1]
     offsets = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
 
-    def with_slope(x: Vector) -> tuple[float, Vector]:
+    def with_gradient(x: Vector) -> tuple[float, Vector]:
         values = cost(x + offsets)
         if not np.isfinite(values).all():
             return _OUTSIDE, np.zeros(size)
@@ -26,6 +29,6 @@ def descend(cost: Callable[[Matrix], Vector], starts: Matrix, tries: int = 1) ->
     if not size:
         return best[0]
     results = [
-        minimize(with_slope, x, jac=True, method="BFGS", options={"gtol": 1e-6}) for x in best
+        minimize(with_gradient, x, jac=True, method="BFGS", options={"gtol": 1e-6}) for x in best
     ]
     return np.asarray(min(results, key=lambda result: result.fun).x)

@@ -10,7 +10,10 @@ from skarima_select.model.spec import Factors, shape_of, split
 
 
 def partials(phi: list[float]) -> list[float] | None:
-    """Step 1 - phi_1 B - ... down to its partials; None if a root is on or inside the circle."""
+    """Return the partial autocorrelations of 1 - phi_1 B - ..., by Durbin-Levinson step-down.
+
+    Returns None if a root is on or inside the unit circle.
+    """
     found = []
     while phi:
         last = phi[-1]
@@ -22,7 +25,7 @@ def partials(phi: list[float]) -> list[float] | None:
 
 
 def from_partials(values: Vector) -> Vector:
-    """Undo `partials`."""
+    """Return the AR coefficients that have these partial autocorrelations."""
     phi: list[float] = []
     for last in values.tolist():
         phi = [*(a - last * b for a, b in zip(phi, reversed(phi), strict=True)), last]
@@ -30,12 +33,12 @@ def from_partials(values: Vector) -> Vector:
 
 
 def roots_beyond(phi: Vector, radius: float) -> bool:
-    """Whether every root of 1 - phi_1 B - ... is larger than the radius."""
+    """Return whether every root of 1 - phi_1 B - ... has a modulus above the radius."""
     return partials([c * radius**lag for lag, c in enumerate(phi.tolist(), 1)]) is not None
 
 
 def drawn_in(factors: Factors, arma: Vector, radius: float) -> Vector:
-    """The coefficients, with each inverse MA root that is larger than the radius cut to it."""
+    """Return the coefficients with the modulus of each inverse MA root capped at the radius."""
     parts = []
     for phi, theta in split(factors, arma):
         roots = np.roots(np.r_[1.0, theta])
@@ -45,7 +48,7 @@ def drawn_in(factors: Factors, arma: Vector, radius: float) -> Vector:
 
 
 def to_coordinates(factors: Factors, arma: Vector) -> Vector:
-    """Coordinates of the coefficients; zeros for a polynomial that has none."""
+    """Return the optimiser's coordinates, with zeros for a polynomial with an unstable root."""
     x: list[float] = []
     for phi, theta in split(factors, arma):
         x += [math.atanh(r) for r in partials(phi.tolist()) or [0.0] * len(phi)]
@@ -54,5 +57,10 @@ def to_coordinates(factors: Factors, arma: Vector) -> Vector:
 
 
 def carry(x: Vector, source: Factors, target: Factors) -> Vector:
-    """A start for the target orders from the source's optimum: cut, or padded with zeros."""
+    """Turn one model's coordinates into a start for other orders, by cutting or zero-padding."""
     return np.asarray(start_near(shape_of(source), x, shape_of(target)))
+
+
+def start_at(factors: Factors, arma: Vector) -> Vector:
+    """Return starting coordinates at the coefficients, kept away from the optimiser's bounds."""
+    return carry(to_coordinates(factors, arma), factors, factors)

@@ -38,13 +38,13 @@ def chi_squared(name: str, statistic: float, df: int) -> TestResult:
 
 
 def pair_counts(values: Vector, lags: int) -> Vector:
-    """What the sum of products at each lag is divided by: n, less the pairs lost to gaps."""
+    """Return the divisor of the sum of products at each lag: n, less the pairs lost to gaps."""
     seen = ~np.isnan(values)
     return np.array([np.count_nonzero(seen[k:] & seen[:-k]) + k for k in range(1, lags + 1)], float)
 
 
 def autocorrelations(values: Vector, lags: int) -> Vector:
-    """Sample autocorrelations at lags 1 to `lags`, over the pairs that have no NaN.
+    """Return the sample autocorrelations at lags 1 to `lags`, over the pairs without NaN.
 
     A constant series gives zeros.
     """
@@ -56,12 +56,12 @@ def autocorrelations(values: Vector, lags: int) -> Vector:
 
 
 def default_lags(n: int, period: int, n_arma: int) -> int:
-    """Two seasons or ten lags, fewer for a short series, and more than the model has terms."""
+    """Return two seasons or ten lags, fewer for a short series, but at least n_arma + 3."""
     return max(min(max(2 * period, 10), n // 5), n_arma + 3)
 
 
 def portmanteau(residuals: Vector, lags: int, n_arma: int, corrected: bool) -> TestResult:
-    """Box and Pierce's test or, if `corrected` for small samples, Ljung and Box's."""
+    """Run the Box-Pierce test or, if `corrected` for small samples, the Ljung-Box test."""
     n = len(residuals)
     if not n_arma < lags < n:
         raise InputError(
@@ -70,9 +70,8 @@ def portmanteau(residuals: Vector, lags: int, n_arma: int, corrected: bool) -> T
         )
     weights = (n + 2) / (n - np.arange(1, lags + 1)) if corrected else 1.0
     statistic = n * (weights * autocorrelations(residuals, lags) ** 2).sum()
-    return chi_squared(
-        f"{'Ljung-Box' if corrected else 'Box-Pierce'}, {lags} lags", statistic, lags - n_arma
-    )
+    name = "Ljung-Box" if corrected else "Box-Pierce"
+    return chi_squared(f"{name}, {lags} lags", statistic, lags - n_arma)
 
 
 def jarque_bera(residuals: Vector) -> TestResult:
@@ -82,13 +81,15 @@ def jarque_bera(residuals: Vector) -> TestResult:
         raise InputError("The residuals do not vary, so they cannot be tested. Give some that do.")
     centred /= np.abs(centred).max()
     skewness, kurtosis = (np.mean((centred / centred.std()) ** power) for power in (3, 4))
-    return chi_squared(
-        "Normality, Jarque-Bera", len(centred) * (skewness**2 + (kurtosis - 3) ** 2 / 4) / 6, 2
-    )
+    statistic = len(centred) * (skewness**2 + (kurtosis - 3) ** 2 / 4) / 6
+    return chi_squared("Normality, Jarque-Bera", statistic, 2)
 
 
 def partial_autocorrelations(acf: Vector) -> Vector:
-    """By the Durbin-Levinson recursion. NaN from any lag at which gaps have made it impossible."""
+    """Return the partial autocorrelations, by the Durbin-Levinson recursion.
+
+    They are NaN from the first lag at which gaps leave `acf` not positive definite.
+    """
     phi, found = np.zeros(0), []
     for k in range(len(acf)):
         above, below = acf[k] - phi @ acf[:k][::-1], 1 - phi @ acf[:k]
@@ -98,7 +99,7 @@ def partial_autocorrelations(acf: Vector) -> Vector:
 
 
 def inverse_roots(fit: Fit) -> list[tuple[int, np.ndarray, np.ndarray]]:
-    """For each factor, its period and the inverse roots, in B^period, of its AR and MA parts."""
+    """Return each factor's period and the inverse roots, in B^period, of its AR and MA parts."""
     return [
         (f.period, np.roots(lag_polynomial(-phi)) + 0j, np.roots(lag_polynomial(theta)) + 0j)
         for f, (phi, theta) in zip(fit.spec.factors, split(fit.spec.factors, fit.arma), strict=True)

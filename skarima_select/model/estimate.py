@@ -11,7 +11,7 @@ from skarima_select.arrays import Matrix, Vector
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.kernels.linear import raw_coefficients
 from skarima_select.kernels.nested import maximise
-from skarima_select.model import coordinates
+from skarima_select.model.coordinates import start_at
 from skarima_select.model.problem import KernelData, Problem, prepare, require_length
 from skarima_select.model.spec import Data, Factors, Fit, Spec, n_arma, shape_of, shapes_of
 
@@ -53,13 +53,13 @@ def local_optima(
 def local_optimum(
     problem: Problem, factors: Factors, start: Vector, tolerance: float = ROUGH
 ) -> Optimum:
-    """`local_optima` for one model."""
+    """Find the local maximum of one model's likelihood that is nearest the start."""
     return local_optima(problem, (factors,), start[None], tolerance)[0]
 
 
 @functools.lru_cache(maxsize=4096)
 def usual_starts(factors: Factors) -> Matrix:
-    """Zero, and for each mixed factor both ends of the ridge where its roots cancel."""
+    """Return zero and, for each mixed factor, both ends of the ridge where its roots cancel."""
     zero = np.zeros(n_arma(factors))
     starts, at = [zero], 0
     for f in factors:
@@ -72,21 +72,20 @@ def usual_starts(factors: Factors) -> Matrix:
 
 
 def best_start(problem: Problem, factors: Factors, hint: Vector | None = None) -> Optimum:
-    """The highest rough maximum from a fixed set of starts, and from `hint` if it is given."""
+    """Return the highest rough maximum from the usual starts, and from `hint` if it is given."""
     starts = usual_starts(factors)
     if hint is not None:
-        x = coordinates.to_coordinates(factors, hint)
-        starts = np.vstack([coordinates.carry(x, factors, factors), starts])
+        starts = np.vstack([start_at(factors, hint), starts])
     optima = local_optima(problem, (factors,) * len(starts), starts)
     lowest = min(optimum.cost for optimum in optima)
     return next(optimum for optimum in optima if optimum.cost <= lowest + ROUGH)
 
 
 def settle(problem: Problem, factors: Factors, start: Vector) -> Optimum:
-    """Find a local maximum closely enough to report.
+    """Find a local maximum precisely enough to report.
 
-    On a ridge of cancelling roots the search can end in mid-stride, and leave even the
-    other coefficients short of their peak. So a mixed model gets a second search from there.
+    On a ridge of cancelling roots the search can stop early, and leave even the other coefficients
+    short of their optimum. So a mixed model gets a second search from there.
     """
     found = local_optimum(problem, factors, start, TIGHT)
     mixed = len(usual_starts(factors)) > 1
@@ -94,7 +93,7 @@ def settle(problem: Problem, factors: Factors, start: Vector) -> Optimum:
 
 
 def multistart_optimum(problem: Problem, factors: Factors, hint: Vector | None = None) -> Optimum:
-    """The highest local maximum from those starts."""
+    """Return the highest local maximum found from the usual starts and from `hint`."""
     first, *others = usual_starts(factors)
     start = best_start(problem, factors, hint).x if others or hint is not None else first
     return settle(problem, factors, start)
@@ -109,7 +108,7 @@ class Solution(NamedTuple):
 
 
 def solve(problem: Problem, factors: Factors, arma: Vector) -> Solution:
-    """One pass of the filter."""
+    """Run the GLS regression at given ARMA coefficients, in one pass of the filter."""
     cost, shares, squares = 0.0, np.zeros(problem.spec.n_regression), 1.0
     if not problem.exact:
         results, shares, _, _ = evaluate(*problem.rows, shape_of(factors), arma[None])
@@ -121,7 +120,7 @@ def solve(problem: Problem, factors: Factors, arma: Vector) -> Solution:
 def complete(
     problem: Problem, factors: Factors, arma: Vector, solution: Solution | None = None
 ) -> Fit:
-    """The fit at given ARMA coefficients: GLS for the regression, then the variance."""
+    """Return the fit at given ARMA coefficients, estimating beta by GLS and then the variance."""
     cost, beta, squares = solution or solve(problem, factors, arma)
     spec, k, n = problem.spec.with_factors(factors), len(beta), problem.n
     sigma, size = problem.scale * math.sqrt(squares / n), spec.n_estimated + k + 1
@@ -129,7 +128,7 @@ def complete(
 
 
 def prepare_to_fit(spec: Spec, data: Data) -> Problem:
-    """`prepare`, refusing data too short for the whole model."""
+    """Call `prepare`, and refuse data that are too short for the whole model."""
     problem = prepare(spec, data)
     # With too few rows, regressors look collinear that are not: count them all.
     kept = problem.spec.n_regression
@@ -147,12 +146,12 @@ def estimate(spec: Spec, data: Data, hint: Vector | None = None) -> Fit:
 def refine(fit: Fit, data: Data) -> Fit:
     """Re-estimate on other data from the current values alone: quick, but only a local search."""
     problem, factors = prepare_to_fit(fit.spec, data), fit.spec.factors
-    start = coordinates.carry(coordinates.to_coordinates(factors, fit.arma), factors, factors)
-    return complete(problem, factors, local_optimum(problem, factors, start).arma)
+    optimum = local_optimum(problem, factors, start_at(factors, fit.arma))
+    return complete(problem, factors, optimum.arma)
 
 
 def residuals_only(problem: Problem) -> Problem:
-    """The problem of modelling the OLS residuals of the differenced data."""
+    """Return the problem of modelling the OLS residuals of the differenced data."""
     k, rows = problem.spec.n_regression, problem.rows
     return problem._replace(
         spec=problem.spec._replace(constant=False, columns=(), terms=()),
@@ -162,7 +161,7 @@ def residuals_only(problem: Problem) -> Problem:
 
 
 def least_squares(spec: Spec, data: Data) -> Fit:
-    """OLS for the regression, then maximum likelihood for the ARMA part of its residuals."""
+    """Fit the regression by OLS, and then its residuals' ARMA model by maximum likelihood."""
     problem = prepare_to_fit(spec, data)
     k, alone = problem.spec.n_regression, residuals_only(problem)
     fit = complete(alone, spec.factors, multistart_optimum(alone, spec.factors).arma)
@@ -175,7 +174,7 @@ def least_squares(spec: Spec, data: Data) -> Fit:
 
 
 def costs(problem: Problem, factors: Factors, points: Matrix, determinant: bool = True) -> Vector:
-    """Minus the concentrated log likelihood, up to a constant, at each row of coefficients.
+    """Return minus the concentrated log likelihood, up to a constant, at each row of `points`.
 
     Without the `determinant` it is the objective of unconditional least squares.
     """

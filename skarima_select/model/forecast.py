@@ -20,7 +20,7 @@ class Filtered(NamedTuple):
 
     Up to `stop` a mean is a one-step prediction; from there it is a forecast. `variances`
     are those of the innovations over sigma^2, infinite where nothing can be predicted.
-    `surprises` holds what the same filter fails to predict of each regressor.
+    `surprises` holds the same filter's prediction errors for each regressor.
     """
 
     start: int
@@ -47,7 +47,8 @@ def run_filter(
 ) -> Filtered:
     """Filter the data and forecast up to position `end`.
 
-    It keeps the weights of the first `depth` future innovations, and if asked the surprises.
+    It keeps the weights of the first `depth` future innovations. With `regressors`, it also finds
+    the regressors' prediction errors.
     """
     spec = fit.spec
     start, stop, gaps = observed_span(data.y)
@@ -69,7 +70,7 @@ def run_filter(
 def moments(
     fit: Fit, data: Data, positions: Integers, *, spread: bool, root: Matrix | None = None
 ) -> tuple[Vector, Vector]:
-    """Mean and standard deviation at each of some rising positions, on the transformed scale.
+    """Return the transformed y's mean and standard deviation at some rising positions.
 
     Both are NaN where the model predicts nothing. `root`, a square root of the regression
     coefficients' covariance, adds their uncertainty. Without `spread` the second is 0.
@@ -95,7 +96,7 @@ def moments(
 
 
 def innovations(fit: Fit, data: Data) -> Innovations:
-    """The residuals that are white noise if the model is right."""
+    """Return the one-step errors, scaled so that they are white noise if the model is right."""
     run = run_filter(fit, data)
     at = np.flatnonzero(np.isfinite(run.values + run.variances))
     variances = run.variances[at]
@@ -109,20 +110,20 @@ def extend(fit: Fit, data: Data) -> Fit:
     gained = boxcox.log_jacobian(data.y[positions], fit.spec.box_cox)
     gained -= 0.5 * float(np.log(variances).sum() + ((errors / fit.sigma) ** 2).sum())
     gained -= len(errors) * math.log(math.sqrt(2 * math.pi) * fit.sigma)
-    return replace(fit, loglik=gained - _diffuse_volume(fit, data), nobs=len(errors))
+    return replace(fit, loglik=gained - _diffuse_correction(fit, data), nobs=len(errors))
 
 
-def _diffuse_volume(fit: Fit, data: Data) -> float:
-    """Half the log determinant that gaps among the starting values add to the likelihood."""
+def _diffuse_correction(fit: Fit, data: Data) -> float:
+    """Return half the log determinant that gaps in the starting values add to the likelihood."""
     gaps, d = observed_span(data.y)[2], fit.spec.lost
     if gaps is None or not gaps[:d].any():
         return 0.0
     delta = differencing(fit.spec.factors)
-    starters = np.flatnonzero(~gaps & np.isinf(run_filter(fit, data).variances))
-    length = int(starters[-1]) + 1
+    diffuse = np.flatnonzero(~gaps & np.isinf(run_filter(fit, data).variances))
+    length = int(diffuse[-1]) + 1
     basis = propagate(delta, np.ones((length, 1)), np.eye(d, length))
-    # A time of the season that is never observed has no starter, so the matrix may not be square.
-    return float(np.log(np.linalg.svd(basis[:, starters], compute_uv=False)).sum())
+    # A season that is never observed has no diffuse step, so the matrix may not be square.
+    return float(np.log(np.linalg.svd(basis[:, diffuse], compute_uv=False)).sum())
 
 
 def sample_paths(
@@ -135,7 +136,7 @@ def sample_paths(
     bootstrap: bool = False,
     root: Matrix | None = None,
 ) -> Matrix:
-    """Future paths on the scale of y, one a row."""
+    """Simulate future paths on the scale of y, one a row."""
     end = int(positions.max()) + 1
     run = run_filter(fit, data, end, depth=end, regressors=root is not None)
     n = run.stop - run.start

@@ -23,7 +23,7 @@ _STEPS = (1e-4, 1e-5, 1e-6)
 
 
 def hessian(function: Callable[[Matrix], Vector], at: Vector) -> Matrix:
-    """Central differences, with the longest step that stays where the function is finite."""
+    """Return the Hessian by central differences, at the longest step with finite values."""
     size = len(at)
     a, b = np.eye(size)[:, None], np.eye(size)[None]
     offsets = np.stack([a + b, a - b, b - a, -a - b]).reshape(-1, size)
@@ -35,7 +35,7 @@ def hessian(function: Callable[[Matrix], Vector], at: Vector) -> Matrix:
 
 
 def invert_information(information: Matrix) -> Matrix:
-    """The covariance matrix; NaN where the likelihood is not curved like a peak."""
+    """Return the covariance matrix, or NaN if the information is not positive definite."""
     if np.isfinite(information).all():
         values = np.linalg.eigvalsh(information)
         if (values > 1e-14 * values.max(initial=0.0)).all():
@@ -44,17 +44,15 @@ def invert_information(information: Matrix) -> Matrix:
 
 
 def regression_root(fit: Fit, data: Data) -> Matrix:
-    """A square root of the GLS covariance sigma^2 (X' Omega^-1 X)^-1, given the ARMA part."""
-    free, root = free_beta(fit.spec), np.zeros((len(fit.beta),) * 2)
+    """Return a square root of beta's GLS covariance, sigma^2 (X' Omega^-1 X)^-1."""
+    spec, free, root = fit.spec, free_beta(fit.spec), np.zeros((len(fit.beta),) * 2)
     k = len(free)
     if not k:
         return root
-    problem = (
-        prepare(*without_fixed(fit.spec, data)) if fit.spec.fixed_beta else prepare(fit.spec, data)
-    )
+    problem = prepare(*without_fixed(spec, data)) if spec.fixed_beta else prepare(spec, data)
     if problem.spec.n_regression < k:  # revised data have made a regressor redundant
         return root
-    triangle = evaluate(*problem.rows, shape_of(fit.spec.factors), fit.arma[None])[3]
+    triangle = evaluate(*problem.rows, shape_of(spec.factors), fit.arma[None])[3]
     unit = triangle[-k - 1 : -1, -k - 1 : -1]
     lengths = np.sqrt(unit.diagonal())
     np.fill_diagonal(unit, 1.0)
@@ -66,7 +64,7 @@ def regression_root(fit: Fit, data: Data) -> Matrix:
 
 
 class Linearised(NamedTuple):
-    """The residuals in units of sigma, and Z: a row of derivatives for each coefficient.
+    """The residuals in units of sigma, and a row of their derivatives for each coefficient.
 
     The rows run over the ARMA part, the regression and any denominators. `free` lists
     those that are estimated.
@@ -79,38 +77,35 @@ class Linearised(NamedTuple):
 
 
 def on_grid(positions: Integers, values: Vector) -> Vector:
-    """Values at consecutive positions from the first, with zeros in any gaps."""
+    """Return the values at consecutive positions from the first, with zeros in any gaps."""
     spread = np.zeros(positions[-1] - positions[0] + 1)
     spread[positions - positions[0]] = values
     return spread
 
 
 def whitened_regressors(fit: Fit, data: Data, positions: Integers) -> Matrix:
-    """The regressors' own standardised innovations at the positions."""
+    """Return the regressors' own standardised innovations at the positions."""
     run = run_filter(fit, data, regressors=True)
     return run.surprises[:, positions - run.start] / np.sqrt(run.variances[positions - run.start])
 
 
 def linearise(fit: Fit, data: Data) -> Linearised:
-    """The residuals of the fit's own method, and their derivatives."""
+    """Return the residuals of the fit's estimation method, and their derivatives."""
     spec, (positions, errors, _) = fit.spec, innovations(fit, data)
     start, stop, gaps = observed_span(data.y)
     if spec.method == "css" and gaps is None:
         rows = design(spec, data, start, stop)
-        rows[-1] = (
-            boxcox.forward(data.y[start:stop], spec.box_cox, fit.pivot) - fit.beta @ rows[:-1]
-        )
+        z = boxcox.forward(data.y[start:stop], spec.box_cox, fit.pivot)
+        rows[-1] = z - fit.beta @ rows[:-1]
         rows = np.array([np.convolve(row, differencing(spec.factors), "valid") for row in rows])
         white = conditional_errors(spec.factors, fit.arma, rows)
         errors, positions = white[-1], positions[-white.shape[1] :]
-        slopes = np.vstack(
-            [conditional_slopes(spec.factors, fit.arma, rows[-1], errors), -white[:-1]]
-        )
+        moving = conditional_slopes(spec.factors, fit.arma, rows[-1], errors)
+        slopes = np.vstack([moving, -white[:-1]])
     else:
         moving = arma_slopes(spec.factors, fit.arma, on_grid(positions, errors))
-        slopes = np.vstack(
-            [moving[:, positions - positions[0]], -whitened_regressors(fit, data, positions)]
-        )
+        white = whitened_regressors(fit, data, positions)
+        slopes = np.vstack([moving[:, positions - positions[0]], -white])
     if spec.filters:
         moving = _filter_slopes(fit, data, errors)
         slopes[: spec.n_arma] += moving[: spec.n_arma]
@@ -121,7 +116,7 @@ def linearise(fit: Fit, data: Data) -> Linearised:
 
 
 def _filter_slopes(fit: Fit, data: Data, errors: Vector) -> Matrix:
-    """How the residuals move with the inputs' denominators, by differences."""
+    """Return the residuals' numerical derivatives through the inputs' denominators."""
     at, step = np.concatenate([fit.arma, all_lambdas(fit.spec)]), 1e-7
     specs = (
         with_denominators(fit.spec, *np.split(x, [len(fit.arma)]))
@@ -132,7 +127,7 @@ def _filter_slopes(fit: Fit, data: Data, errors: Vector) -> Matrix:
 
 
 def standard_errors(fit: Fit, data: Data, covariance: str = "observed") -> Vector:
-    """Standard errors of the ARMA, the regression and any denominator coefficients.
+    """Return the standard errors of the ARMA, the regression and any denominator coefficients.
 
     A fixed coefficient has NaN.
     """
@@ -158,15 +153,13 @@ def standard_errors(fit: Fit, data: Data, covariance: str = "observed") -> Vecto
 
 
 def _from_information(fit: Fit, data: Data) -> Vector:
-    """The curvature of the method's objective for the ARMA part, and GLS for the regression."""
+    """Return standard errors from the objective's Hessian for the ARMA part, and GLS for beta."""
     spec, free = fit.spec, free_arma(fit.spec)
     result = np.full(spec.n_arma + spec.n_regression, np.nan)
     problem = prepare(*without_fixed(spec, data)) if spec.fixed_beta else prepare(spec, data)
     if free and not problem.exact:
-        has_gaps = observed_span(data.y)[2] is not None
-        cost = objective(
-            problem, spec._replace(method="ml") if has_gaps and spec.method == "css" else spec
-        )
+        css_with_gaps = spec.method == "css" and observed_span(data.y)[2] is not None
+        cost = objective(problem, spec._replace(method="ml") if css_with_gaps else spec)
         curvature = hessian(lambda at: cost(fill_in(spec, at)), fit.arma[free])
         result[free] = np.sqrt(invert_information(curvature).diagonal())
     rows = free_beta(spec)

@@ -24,7 +24,7 @@ METHODS = ("ml", "css", "uls", "fgls", "multistep")
 
 
 def objective(problem: Problem, spec: Spec) -> Callable[[Matrix], Vector]:
-    """What the spec's method minimises, at each row of ARMA coefficients."""
+    """Return the function that the spec's method minimises, which takes rows of coefficients."""
     if spec.method == "css":
         return functools.partial(conditional_costs, problem, spec.factors)
     return functools.partial(costs, problem, spec.factors, determinant=spec.method != "uls")
@@ -36,11 +36,9 @@ def _arma(problem: Problem, spec: Spec, hint: Vector | None) -> Vector:
     best = multistart_optimum(problem, spec.factors, hint).arma
     if problem.exact:
         return minimise_free(spec, lambda at: (at**2).sum(axis=1), best)
-    return (
-        minimise_free(spec, objective(problem, spec), best)
-        if spec.fixed or spec.method == "uls"
-        else best
-    )
+    if spec.fixed or spec.method == "uls":
+        return minimise_free(spec, objective(problem, spec), best)
+    return best
 
 
 def fit_model(spec: Spec, data: Data, hint: Vector | None = None) -> Fit:

@@ -23,12 +23,12 @@ _STEP = 1e-5
 
 
 def rows_before_targets(spec: Spec) -> int:
-    """The rows that fill the differencing and the AR part, and those up to the first target."""
+    """Count the rows that differencing, the AR lags and the lead use up before the first error."""
     return spec.lost + sum(f.p * f.period for f in spec.factors) + spec.horizon - 1
 
 
 def _lead_errors(fit: Fit, data: Data) -> Callable[[Vector], Vector]:
-    """The errors at the fit's horizon, in units of its sigma, for any ARMA coefficients."""
+    """Return a function from ARMA coefficients to the errors at the fit's horizon, over sigma."""
     spec, (start, stop, _) = fit.spec, observed_span(data.y)
     series = boxcox.forward(data.y[start:stop], spec.box_cox, fit.pivot)
     series = (series - fit.beta @ design(spec, data, start, stop)[:-1]) / fit.sigma
@@ -46,7 +46,10 @@ def _lead_errors(fit: Fit, data: Data) -> Callable[[Vector], Vector]:
 
 
 def multistep_fit(fit: Fit, data: Data) -> Fit:
-    """From a maximum likelihood fit. Sigma is set so that intervals at that lead fit its errors."""
+    """Re-estimate a maximum likelihood fit's ARMA part to minimise the errors at its horizon.
+
+    Sigma is set so that the forecast variance at that lead equals their mean square.
+    """
     errors = _lead_errors(fit, data)
 
     def cost(points: Matrix) -> Vector:
@@ -55,22 +58,21 @@ def multistep_fit(fit: Fit, data: Data) -> Fit:
 
     arma = minimise_free(fit.spec, cost, fit.arma)
     psi = ErrorModel(fit.spec.factors, arma).psi(fit.spec.horizon)
-    return replace(
-        fit, arma=arma, sigma=fit.sigma * float(np.mean(errors(arma) ** 2) / (psi @ psi)) ** 0.5
-    )
+    ratio = float(np.mean(errors(arma) ** 2) / (psi @ psi))
+    return replace(fit, arma=arma, sigma=fit.sigma * ratio**0.5)
 
 
 def multistep_errors(fit: Fit, data: Data) -> Vector:
-    """Standard errors of the free ARMA coefficients: a sandwich that allows for overlapping leads.
+    """Return sandwich standard errors of the free ARMA coefficients.
 
-    A coefficient that does not move the forecasts at this lead has none.
+    They allow for the overlap of the leads. A coefficient that does not move the forecasts at this
+    lead gets NaN.
     """
     errors, free = _lead_errors(fit, data), free_arma(fit.spec)
     steps = _STEP * np.eye(len(free))
     above, below = (fill_in(fit.spec, fit.arma[free] + sign * steps) for sign in (1, -1))
-    slopes = np.array([errors(a) - errors(b) for a, b in zip(above, below, strict=True)]) / (
-        2 * _STEP
-    )
+    changes = [errors(a) - errors(b) for a, b in zip(above, below, strict=True)]
+    slopes = np.array(changes) / (2 * _STEP)
     moving = np.abs(slopes).max(axis=1) > 1e-6
     influence = np.linalg.pinv(slopes[moving].T) * errors(fit.arma)
     # A wrong model leaves errors that are correlated beyond the overlap of the leads.

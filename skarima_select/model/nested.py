@@ -1,4 +1,4 @@
-"""A family: models that differ only in their ARMA orders. Compiled code fits them together."""
+"""Nested models, which differ only in their ARMA orders. One compiled call fits them together."""
 
 from typing import NamedTuple
 
@@ -13,9 +13,10 @@ from skarima_select.model.spec import Data, Factors, Fit, n_arma, shapes_of
 
 
 class FitBatch(NamedTuple):
-    """Some models just fitted, with an entry or a row for each.
+    """Several models that were fitted together. Each field has an entry or a row for each.
 
-    `points` and `arma` are padded with zeros. `series` has residuals over their variances.
+    `points` and `arma` are padded with zeros. For each model, `series` has a row of residuals and a
+    row of their variances.
     """
 
     problem: Problem
@@ -28,20 +29,20 @@ class FitBatch(NamedTuple):
     series: Matrix
 
     def optimum(self, row: int) -> Optimum:
-        """Where one model's search ended."""
+        """Return the point at which one model's search ended."""
         size = n_arma(factors := self.orders[row])
         return Optimum(factors, self.costs[row], self.points[row, :size], self.arma[row, :size])
 
     def fit(self, row: int) -> Fit:
-        """One model with all its estimates."""
+        """Return one model with all its estimates."""
         factors = self.orders[row]
         solution = Solution(self.costs[row], self.betas[row], self.squares[row])
         return complete(self.problem, factors, self.arma[row, : n_arma(factors)], solution)
 
     def errors_at(self, positions: Integers, data: Data) -> Matrix:
-        """`series` at some of the problem's positions, as standardised one-step errors."""
+        """Return `series` at some of the problem's positions, as standardised one-step errors."""
         problem, series, n = self.problem, self.series, len(positions)
-        if problem.rows.fillers and not problem.exact:  # those residuals have seen the future
+        if problem.rows.fillers and not problem.exact:  # gap dummies are fitted to later values too
             found = (innovations(self.fit(row), data) for row in range(len(series)))
             series = np.array([[one.errors / problem.scale, one.variances] for one in found])
         if problem.used[-n] == positions[0]:
@@ -66,25 +67,19 @@ class NestedFits:
         problem, first, every = self.problem, len(self._orders), self._orders + orders
         if problem.exact:
             return self._exact(orders)
+        shapes = shapes_of(every)
         costs, points, arma, betas, squares, series = maximise(
-            *problem.rows,
-            shapes_of(every),
-            self._costs,
-            self._points,
-            self.tolerance,
-            problem.upper,
+            *problem.rows, shapes, self._costs, self._points, self.tolerance, problem.upper
         )
         self._orders, self._costs, self._points = every, costs, points
         found = costs.tolist()[first:], points[first:], arma, betas, squares.tolist(), series
         return FitBatch(problem, orders, *found)
 
     def _exact(self, orders: tuple[Factors, ...]) -> FitBatch:
-        """When the regression leaves nothing, every model has the same tiny, even errors."""
+        """Return the batch for an exact regression, where every model has the same tiny errors."""
         problem, count = self.problem, len(orders)
         zeros, series = np.zeros((count, max(map(n_arma, orders)))), np.ones((count, 2, problem.n))
         series[:, 0] = problem.n**-0.5
         cost, beta, squares = solve(problem, orders[0], zeros[0])
-        betas = np.tile(beta, (count, 1))
-        return FitBatch(
-            problem, orders, [cost] * count, zeros, zeros, betas, [squares] * count, series
-        )
+        costs, betas = [cost] * count, np.tile(beta, (count, 1))
+        return FitBatch(problem, orders, costs, zeros, zeros, betas, [squares] * count, series)

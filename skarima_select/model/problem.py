@@ -19,11 +19,11 @@ from skarima_select.model import boxcox
 from skarima_select.model.spec import Data, Spec, differencing
 from skarima_select.regressors.terms import write_terms
 
-_MAX_FILLER_CELLS = 4_000_000
+_MAX_DUMMY_CELLS = 4_000_000
 
 
 class KernelData(NamedTuple):
-    """The data arguments of the likelihood kernels, which describe them."""
+    """The data arguments of the likelihood kernels. `kernels.likelihood` describes them."""
 
     columns: Matrix
     route: Route
@@ -34,7 +34,7 @@ class KernelData(NamedTuple):
 class Problem(NamedTuple):
     """A regression and its differencing, ready for any ARMA orders.
 
-    `spec` lacks the regressors that were set aside. The raw regressors and y are
+    `spec` lacks any regressors that are collinear. The raw regressors and y are
     `upper.T` times the kernels' rows. `used` lists the positions whose innovations
     count. When the regression is `exact`, y's row is zero and `scale` a rounding error.
     """
@@ -52,12 +52,12 @@ class Problem(NamedTuple):
     """The log likelihood at a cost of zero."""
 
     def loglik(self, cost: float) -> float:
-        """The log likelihood of y as given, from the optimiser's cost."""
+        """Return the log likelihood of the untransformed y, given the optimiser's cost."""
         return self.offset - cost
 
 
 def design(spec: Spec, data: Data, start: int, stop: int) -> Matrix:
-    """The regressors at positions start to stop, one a row, and a last row left for y."""
+    """Return the regressors at positions start to stop, one a row, and a spare last row for y."""
     rows = np.empty((spec.n_regression + 1, stop - start))
     at = int(spec.constant)
     if spec.constant:
@@ -77,7 +77,10 @@ def design(spec: Spec, data: Data, start: int, stop: int) -> Matrix:
 
 
 def observed_span(y: Vector) -> tuple[int, int, Mask | None]:
-    """From the first observation to just past the last, and the gaps between if there are any."""
+    """Return the first observed position, the one after the last, and the gaps between them.
+
+    The gaps are a mask over that span, or None if there are none.
+    """
     missing = np.isnan(y)
     if len(y) and not np.count_nonzero(missing):
         return 0, len(y), None
@@ -89,7 +92,7 @@ def observed_span(y: Vector) -> tuple[int, int, Mask | None]:
 
 
 def shortest_window(spec: Spec, coefficients: int | None = None) -> int:
-    """The fewest observed values that leave one to spare for the variance."""
+    """Return the fewest observed values that leave a degree of freedom for the variance."""
     coefficients = spec.n_arma + spec.n_regression if coefficients is None else coefficients
     return spec.lost + (1 if coefficients == spec.constant else coefficients + 1)
 
@@ -135,11 +138,10 @@ def prepare(spec: Spec, data: Data) -> Problem:
     n = len(used)
     if exact:
         upper[-1, -1] = max(ROUNDING * (sizes[-1] or 1.0), 1e-300) * math.sqrt(n)
-    rows = (
-        KernelData(white, None, 0, n)
-        if gaps is None
-        else _rows_with_gaps(spec, raw, upper, gaps, n)
-    )
+    if gaps is None:
+        rows = KernelData(white, None, 0, n)
+    else:
+        rows = _rows_with_gaps(spec, raw, upper, gaps, n)
     scale = float(upper[-1, -1])
     offset = 0.0 if spec.box_cox is None else boxcox.log_jacobian(data.y[used], spec.box_cox)
     offset -= n * (0.5 * (math.log(2 * math.pi / n) + 1) + math.log(scale))
@@ -156,7 +158,7 @@ def _keep(spec: Spec, kept: Mask) -> Spec:
 
 
 def _difference_over_gaps(raw: Matrix, delta: Vector, gaps: Mask) -> tuple[Matrix, Integers]:
-    """Whiten for white noise differences: what differencing does when there are no gaps."""
+    """Difference rows that have gaps, by whitening them as if the differences were white noise."""
     predicted, variances, _ = predict_gaps(np.ones(1), np.ones(1), delta, raw, 0, 0)
     used = np.flatnonzero(~gaps & np.isfinite(variances))
     if len(used) != (~gaps).sum() - (len(delta) - 1):
@@ -176,7 +178,7 @@ def _rows_with_gaps(spec: Spec, raw: Matrix, upper: Matrix, gaps: Mask, n: int) 
         rows[j] = (rows[j] - upper[:j, j] @ rows[:j]) / upper[j, j]
     count, period = len(holes), max(f.period for f in spec.factors)
     cheaper = count * (period + count) < (period + spec.lost) ** 2 / 2
-    if cheaper and count * len(gaps) < _MAX_FILLER_CELLS:
+    if cheaper and count * len(gaps) < _MAX_DUMMY_CELLS:
         dummies = np.zeros((count, len(gaps)))
         dummies[np.arange(count), holes] = 1.0
         return KernelData(difference(np.vstack([dummies, rows]), delta)[0], None, count, n)

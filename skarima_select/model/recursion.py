@@ -11,8 +11,8 @@ from skarima_select.model.estimate import Optimum, nearest_optima
 from skarima_select.model.problem import KernelData
 from skarima_select.model.spec import Factors, differencing, n_arma, polynomials, shape_of, split
 
-# Where a search starts, in the optimiser's coordinates, and how short of the top it may stop.
-_PERSISTENT, _SMOOTHING, _ROUGH = 0.8, -0.4, 0.2
+# The first AR and MA coordinates that a search starts from, and its tolerance in log likelihood.
+_AR_START, _MA_START, _TOLERANCE = 0.8, -0.4, 0.2
 
 
 class ErrorModel(NamedTuple):
@@ -22,7 +22,7 @@ class ErrorModel(NamedTuple):
     arma: Vector
 
     def filter(self, values: Matrix, observed: Mask) -> tuple[Matrix, Mask]:
-        """Each column's innovations, and the steps that have one.
+        """Return each column's innovations, and a mask of the steps that have one.
 
         The rows of `values` that are not observed are overwritten with their predictions.
         """
@@ -32,7 +32,7 @@ class ErrorModel(NamedTuple):
         return conditional_innovations(ar, ma, delta, values, observed, usable), usable
 
     def colour(self, innovations: Matrix) -> Matrix:
-        """The series that each column of innovations gives, starting from rest."""
+        """Return the series that each column of innovations generates, from a zero start."""
         ar, ma = polynomials(self.factors, self.arma)
         whole = np.convolve(ar, differencing(self.factors))
         every = np.ones(len(innovations), dtype=bool)
@@ -40,14 +40,15 @@ class ErrorModel(NamedTuple):
         return conditional_innovations(ma, whole, np.ones(1), innovations, every, every)
 
     def psi(self, length: int) -> Vector:
-        """The response to one innovation, at lags 0 to length - 1."""
+        """Return the psi weights, the response to one innovation, at lags 0 to length - 1."""
         return self.colour(np.eye(length, 1))[:, 0].copy()
 
 
 def one_step_errors(series: Vector, factors: Factors, first: int) -> LeadErrors:
-    """The objective of least squares, from step `first` on if that leaves most of the steps.
+    """Return the least squares objective of one-step errors, from step `first` on.
 
-    The step after a gap is left out likewise, since its error is not a one-step error.
+    The step after a gap is left out, since its error is not a one-step error. Either restriction is
+    dropped unless it keeps most of the steps.
     """
     observed, delta = ~np.isnan(series), differencing(factors)
     usable = usable_steps(delta, observed)
@@ -59,7 +60,7 @@ def one_step_errors(series: Vector, factors: Factors, first: int) -> LeadErrors:
 
 
 def errors_of(series: Vector, objective: LeadErrors, model: ErrorModel) -> Vector:
-    """The objective's error at each target."""
+    """Return the objective's error at each target."""
     count = len(objective.targets)
     found = evaluate(series[None], objective, 0, count, shape_of(model.factors), model.arma[None])
     return np.asarray(found[2][0])
@@ -68,17 +69,15 @@ def errors_of(series: Vector, objective: LeadErrors, model: ErrorModel) -> Vecto
 def minimise(
     series: Vector, objective: LeadErrors, factors: Factors, start: Vector, tolerance: float
 ) -> Optimum:
-    """The local minimum of the objective nearest a start."""
-    count = len(objective.targets)
-    return nearest_optima(
-        KernelData(series[None], objective, 0, count), (factors,), start[None], tolerance
-    )[0]
+    """Find the local minimum of the objective that is nearest the start."""
+    rows = KernelData(series[None], objective, 0, len(objective.targets))
+    return nearest_optima(rows, (factors,), start[None], tolerance)[0]
 
 
 def fit_errors(series: Vector, factors: Factors) -> Optimum:
-    """A rough fit to a regression's residuals."""
+    """Fit an ARIMA model to a regression's residuals, roughly, by conditional least squares."""
     start = np.zeros(n_arma(factors))
     for f, (ar, ma) in zip(factors, split(factors, start), strict=True):
-        ar[:1], ma[:1] = _PERSISTENT, _SMOOTHING * (f.period > 1 or f.d > 0)
+        ar[:1], ma[:1] = _AR_START, _MA_START * (f.period > 1 or f.d > 0)
     objective = one_step_errors(series, factors, sum((f.p + f.d) * f.period for f in factors))
-    return minimise(series, objective, factors, start, _ROUGH)
+    return minimise(series, objective, factors, start, _TOLERANCE)

@@ -1,4 +1,4 @@
-"""What a model is, what it is fitted to, and what fitting it gives."""
+"""A model's specification, the data that it is fitted to, and its estimates."""
 
 import functools
 from dataclasses import dataclass
@@ -28,9 +28,9 @@ CONSTANT = SHARED = -1
 
 
 class Filter(NamedTuple):
-    """A column enters divided by a polynomial in B, having been at `rest` before the sample.
+    """A column of X that enters divided by a polynomial in B. Before the sample it is `rest`.
 
-    Columns with one `owner` have one denominator. That of `SHARED` is the AR polynomial.
+    Columns with the same `owner` share a denominator. The owner `SHARED` uses the AR polynomial.
     """
 
     column: int
@@ -41,13 +41,13 @@ class Filter(NamedTuple):
 
 @functools.lru_cache(maxsize=4096)
 def _sizes(factors: Factors) -> tuple[int, int, int]:
-    """The ARMA coefficients, the unit roots, and the observations that those use up."""
+    """Count the ARMA coefficients, the unit roots, and the observations lost to differencing."""
     parts = [(f.p + f.q, f.d, f.d * f.period) for f in factors]
     return sum(p[0] for p in parts), sum(p[1] for p in parts), sum(p[2] for p in parts)
 
 
 def n_arma(factors: Factors) -> int:
-    """Number of ARMA coefficients."""
+    """Return the number of ARMA coefficients."""
     return _sizes(factors)[0]
 
 
@@ -66,13 +66,13 @@ class Spec(NamedTuple):
     structural: bool = False
     """Whether the MA part is restricted to what a structural model's variances can give."""
     fixed: tuple[tuple[int, float], ...] = ()
-    """ARMA coefficients that are not estimated, as (place, value)."""
+    """ARMA coefficients that are not estimated, as (index, value)."""
     fixed_beta: tuple[tuple[int, float], ...] = ()
-    """Likewise for the regression, as (column or `CONSTANT`, value)."""
+    """Regression coefficients that are not estimated, as (column or `CONSTANT`, value)."""
     method: str = "ml"
     filters: tuple[Filter, ...] = ()
     variant: str = ""
-    """What sets an ensemble's member apart from the plain model, in words for its name."""
+    """Words for an ensemble member's name that say how it differs from the ordinary model."""
     title: str = ""
     """The whole name of a member that is no ARIMA model, with {} for each of its columns."""
     horizon: int = 1
@@ -85,7 +85,7 @@ class Spec(NamedTuple):
 
     @property
     def n_estimated(self) -> int:
-        """Number of free parameters behind them: in a structural model, the variances' ratios."""
+        """Number of free ARMA parameters. In a structural model they are the variance ratios."""
         if self.structural:
             return self.unit_roots + len(self.factors) - 1
         return self.n_arma - len(self.fixed)
@@ -97,7 +97,7 @@ class Spec(NamedTuple):
 
     @property
     def unit_roots(self) -> int:
-        """d + D."""
+        """Number of differences taken: d + D."""
         return _sizes(self.factors)[1]
 
     @property
@@ -106,21 +106,21 @@ class Spec(NamedTuple):
         return _sizes(self.factors)[2]
 
     def with_factors(self, factors: Factors) -> "Spec":
-        """The same regression with other errors. Searches call this often, and it is quick."""
+        """Return the spec with other orders. It avoids `_replace`, which is slow in a search."""
         return tuple.__new__(Spec, (factors, *self[1:]))
 
     def without_arma(self) -> "Spec":
-        """The same regression and differencing with white noise errors."""
+        """Return the same regression and differencing with white noise errors."""
         return self._replace(factors=tuple(Factor(0, f.d, 0, f.period) for f in self.factors))
 
 
 class ExogDraws(NamedTuple):
-    """Draws of how far some `columns` of X may be from their values at some future `positions`."""
+    """Random draws of the error in some `columns` of X at some future `positions`."""
 
     positions: Integers
     columns: tuple[int, ...]
     errors: Matrix
-    """By draw, position and column."""
+    """Indexed by draw, position and column."""
 
 
 class Data(NamedTuple):
@@ -140,7 +140,7 @@ class Data(NamedTuple):
         return cls(y, np.empty((len(y), 0)) if X is None else X)
 
     def complete_columns(self) -> tuple[int, ...]:
-        """The columns of X that have a value wherever y has."""
+        """Return the columns of X that have a value wherever y has."""
         rows = self.X[: len(self.y)][~np.isnan(self.y)]
         return tuple(np.flatnonzero(~np.isnan(rows).any(axis=0)).tolist())
 
@@ -173,19 +173,19 @@ class Fit:
 
 @functools.lru_cache(maxsize=4096)
 def shape_of(factors: Factors) -> Integers:
-    """The factors as the kernels take them."""
+    """Return the factors as the kernels take them: a row (p, q, period) for each."""
     return np.array([(f.p, f.q, f.period) for f in factors], dtype=np.int64)
 
 
 @functools.lru_cache(maxsize=4096)
 def shapes_of(orders: tuple[Factors, ...]) -> Integers:
-    """The shapes of a family of models."""
+    """Stack the `shape_of` each of several nested models."""
     return np.array([shape_of(factors) for factors in orders])
 
 
 @functools.lru_cache(maxsize=4096)
 def differencing(factors: Factors) -> Vector:
-    """The differencing polynomial."""
+    """Return the differencing polynomial."""
     delta = np.ones(1)
     for factor in factors:
         for _ in range(factor.d):
@@ -194,7 +194,7 @@ def differencing(factors: Factors) -> Vector:
 
 
 def split(factors: Factors, arma: Vector) -> list[tuple[Vector, Vector]]:
-    """The AR and MA part of a coefficient vector, for each factor."""
+    """Split a coefficient vector into the AR and the MA coefficients of each factor."""
     parts, at = [], 0
     for f in factors:
         parts.append((arma[at : at + f.p], arma[at + f.p : at + f.p + f.q]))
@@ -203,12 +203,12 @@ def split(factors: Factors, arma: Vector) -> list[tuple[Vector, Vector]]:
 
 
 def polynomials(factors: Factors, arma: Vector) -> tuple[Vector, Vector]:
-    """The multiplied-out AR and MA polynomials, each with its leading 1."""
+    """Return the multiplied-out AR and MA polynomials, each with its leading 1."""
     return expand(shape_of(factors), arma, _ONE)[:2]
 
 
 def lag_polynomial(coefficients: Vector, period: int = 1) -> Vector:
-    """1 + c_1 B^period + c_2 B^(2 period) + ..."""
+    """Return the polynomial 1 + c_1 B^period + c_2 B^(2 period) + ..."""
     polynomial = np.zeros(len(coefficients) * period + 1)
     polynomial[0] = 1.0
     polynomial[period::period] = coefficients

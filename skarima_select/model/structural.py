@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from skarima_select.arrays import Matrix, Vector
-from skarima_select.model.constrained import descend
+from skarima_select.model.constrained import minimise_bfgs
 from skarima_select.model.estimate import costs
 from skarima_select.model.problem import Problem
 from skarima_select.model.spec import Factor, Factors
@@ -27,7 +27,7 @@ _FLOOR, _MOST_STEPS = 1e-12, 60
 
 
 def structural_factors(structure: str, period: int) -> Factors:
-    """The ARIMA form of a structure."""
+    """Return the ARIMA orders of a structural model's reduced form."""
     if structure == "basic":
         return Factor(0, 1, period + 1), Factor(0, 1, 0, period)
     return (Factor(0, 1, 1) if structure == "local_level" else Factor(0, 2, 2),)
@@ -38,18 +38,18 @@ def _autocovariances(ma: Vector, length: int) -> Vector:
 
 
 def _components(factors: Factors) -> Matrix:
-    """A row of autocovariances for each differenced component, at a variance of one."""
-    step, year = np.array([1.0, -1.0]), np.ones(factors[-1].period)
+    """Return a row of autocovariances for each differenced component, at a variance of one."""
+    step, season = np.array([1.0, -1.0]), np.ones(factors[-1].period)
     levels = sum(f.d for f in factors)
     filters = [
-        functools.reduce(np.convolve, [step] * (levels - k), year) for k in range(levels + 1)
+        functools.reduce(np.convolve, [step] * (levels - k), season) for k in range(levels + 1)
     ]
-    filters += [np.convolve(step, step)] * (len(year) > 1)
+    filters += [np.convolve(step, step)] * (len(season) > 1)
     return np.array([_autocovariances(ma, factors[0].q + 1) for ma in filters])
 
 
 def _factorise(gammas: Matrix) -> Matrix:
-    """The invertible MA coefficients with each row of autocovariances, by Wilson's iteration."""
+    """Return invertible MA coefficients for each row of autocovariances, by Wilson's iteration."""
     gammas, size = gammas / gammas[:, :1], gammas.shape[1]
     gammas[:, 0] += _FLOOR
     lag, place = np.indices((size, size))
@@ -65,25 +65,24 @@ def _factorise(gammas: Matrix) -> Matrix:
 
 
 def _to_ma(angles: Matrix, components: Matrix) -> Matrix:
-    """MA coefficients for standard deviations that lie on the unit sphere."""
+    """Return MA coefficients for standard deviations given as angles on the unit sphere."""
     ones = np.ones((len(angles), 1))
-    deviations = np.hstack([np.cos(angles), ones]) * np.hstack(
-        [ones, np.sin(angles).cumprod(axis=1)]
-    )
+    cosines, sines = np.cos(angles), np.sin(angles).cumprod(axis=1)
+    deviations = np.hstack([cosines, ones]) * np.hstack([ones, sines])
     return _factorise(deviations**2 @ components)
 
 
 def structural_arma(problem: Problem, factors: Factors) -> Vector:
-    """The maximum likelihood MA coefficients under the restriction."""
+    """Return the maximum likelihood MA coefficients among those of a structural model."""
     if problem.exact:
         return np.zeros(factors[0].q)
     components = _components(factors)
     starts = np.array(list(itertools.product(_GRID, repeat=len(components) - 1)))
-    best = descend(lambda at: costs(problem, factors, _to_ma(at, components)), starts, 3)
+    best = minimise_bfgs(lambda at: costs(problem, factors, _to_ma(at, components)), starts, 3)
     return _to_ma(best[None], components)[0]
 
 
 def component_variances(factors: Factors, theta: Vector, sigma2: float) -> dict[str, float]:
-    """The structural variances that match the MA part's autocovariances."""
+    """Return the structural variances that match the MA part's autocovariances."""
     shares = nnls(_components(factors).T, _autocovariances(np.r_[1.0, theta], len(theta) + 1))[0]
     return dict(zip(_NAMES, (sigma2 * shares).tolist(), strict=False))

@@ -12,7 +12,7 @@ from skarima_select.model.coordinates import roots_beyond
 
 
 def polynomial(name: str, coefficients: ArrayLike, sign: int, *, stable: bool = True) -> Vector:
-    """1 - phi B - ... (sign -1) or 1 + theta B + ... (sign 1), from a user's coefficients."""
+    """Check a user's coefficients, and return 1 - phi B - ... or (sign 1) 1 + theta B + ..."""
     values = sign * np.atleast_1d(np.asarray(coefficients, dtype=float))
     if values.ndim > 1 or not np.isfinite(values).all():
         raise InputError(f"{name} is {coefficients!r}. Give a flat list of finite coefficients.")
@@ -25,7 +25,7 @@ def polynomial(name: str, coefficients: ArrayLike, sign: int, *, stable: bool = 
 
 
 def series_ratio(numerator: Vector, denominator: Vector, length: int) -> Vector:
-    """The first coefficients of one polynomial over another."""
+    """Return the first coefficients of the power series of one polynomial over another."""
     padded = np.zeros(length)
     padded[: len(numerator)] = numerator[:length]
     return divide_series(padded, denominator)
@@ -37,7 +37,7 @@ def apply_filter(numerator: Vector, denominator: Vector, series: Vector) -> Vect
 
 
 def autocovariances(ar: Vector, ma: Vector, length: int) -> Vector:
-    """Autocovariances at lags 0 to length - 1, for unit innovations."""
+    """Return an ARMA process's autocovariances at lags 0 to length - 1, for unit innovations."""
     _, variances, weights = predict_complete(ar, ma, np.ones(1), np.zeros((1, 0)), 1, 1)
     return series_ratio(variances[0] * weights[0], ar, length)
 
@@ -49,7 +49,7 @@ def simulate_arma(
     sigma: float = 1.0,
     random_state: int | np.random.Generator | None = None,
 ) -> Vector:
-    """Draw a stationary Gaussian ARMA series, exactly: it needs no burn-in.
+    """Draw a Gaussian ARMA series from its exact stationary distribution, without a burn-in.
 
     Parameters
     ----------

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from skarima_select.arrays import Matrix, Vector
-from skarima_select.model.constrained import descend
-from skarima_select.model.coordinates import carry, from_partials, to_coordinates
+from skarima_select.model.constrained import minimise_bfgs
+from skarima_select.model.coordinates import from_partials, start_at
 from skarima_select.model.estimate import complete, costs, multistart_optimum, prepare_to_fit
 from skarima_select.model.problem import prepare, require_length
 from skarima_select.model.spec import SHARED, Data, Fit, Spec, lag_polynomial, polynomials, split
@@ -21,13 +21,13 @@ _INSIDE = 1 - 1e-5
 
 
 def own_denominators(spec: Spec) -> dict[int, Vector]:
-    """For each input with a denominator of its own, the lambdas of 1 - lambda_1 L - ..."""
+    """Return the lambdas of 1 - lambda_1 L - ... for each input with its own denominator."""
     used = (f for f in spec.filters if f.owner != SHARED and f.column in spec.columns)
     return {f.owner: -np.array(f.denominator[1:]) for f in used}
 
 
 def with_denominators(spec: Spec, arma: Vector, lambdas: Vector) -> Spec:
-    """The spec with its filters set from the coefficients."""
+    """Return the spec with its filters' denominators set from the coefficients."""
     found, at = {SHARED: polynomials(spec.factors, arma)[0]}, 0
     for owner, old in own_denominators(spec).items():
         found[owner], at = lag_polynomial(-lambdas[at : at + len(old)]), at + len(old)
@@ -40,39 +40,33 @@ def with_denominators(spec: Spec, arma: Vector, lambdas: Vector) -> Spec:
 
 
 def all_lambdas(spec: Spec) -> Vector:
-    """The estimated denominator coefficients, input by input."""
+    """Return the estimated denominator coefficients, input by input."""
     return np.concatenate([np.zeros(0), *own_denominators(spec).values()])
 
 
 def fit_transfer(spec: Spec, data: Data) -> Fit:
-    """Maximum likelihood. Before the sample, each input is taken to have been at rest."""
-    seen = np.flatnonzero(~np.isnan(data.y))
-    rests = (
-        data.X[seen[0]] if spec.lost and len(seen) else data.X[seen].sum(axis=0) / max(len(seen), 1)
-    )
+    """Fit a model with rational lags by maximum likelihood.
+
+    Before the sample, each input is taken as constant: at its first value if the model is
+    differenced, and otherwise at its mean.
+    """
+    X = data.X[np.flatnonzero(~np.isnan(data.y))]
+    rests = X[0] if spec.lost and len(X) else X.sum(axis=0) / max(len(X), 1)
     filters = tuple(f._replace(rest=float(rests[f.column])) for f in spec.filters)
-    spec = with_denominators(
-        spec._replace(filters=filters), np.zeros(spec.n_arma), 0 * all_lambdas(spec)
-    )
-    plain = prepare_to_fit(spec, data)
-    spec, factors = plain.spec, spec.factors
+    spec = spec._replace(filters=filters)
+    spec = with_denominators(spec, np.zeros(spec.n_arma), 0 * all_lambdas(spec))
+    unfiltered = prepare_to_fit(spec, data)
+    spec, factors = unfiltered.spec, spec.factors
     orders = [len(lambdas) for lambdas in own_denominators(spec).values()]
-    require_length(spec, plain.n + spec.lost, spec.n_arma + spec.n_regression + sum(orders))
+    require_length(spec, unfiltered.n + spec.lost, spec.n_arma + spec.n_regression + sum(orders))
 
     def unpack(x: Vector) -> tuple[Spec, Vector]:
-        arma = [
-            part
-            for phi, theta in split(factors, x)
-            for part in (
-                from_partials(_INSIDE * np.tanh(phi)),
-                -from_partials(-_INSIDE * np.sin(theta)),
-            )
-        ]
-        parts = np.split(_INSIDE * np.tanh(x[spec.n_arma :]), np.cumsum(orders, dtype=int))
-        whole = np.concatenate(arma)
-        return with_denominators(
-            spec, whole, np.concatenate(list(map(from_partials, parts)))
-        ), whole
+        parts = []
+        for ar, ma in split(factors, x):
+            parts += [from_partials(_INSIDE * np.tanh(ar)), -from_partials(-_INSIDE * np.sin(ma))]
+        partials = np.split(_INSIDE * np.tanh(x[spec.n_arma :]), np.cumsum(orders, dtype=int))
+        arma, lambdas = np.concatenate(parts), np.concatenate(list(map(from_partials, partials)))
+        return with_denominators(spec, arma, lambdas), arma
 
     def cost(points: Matrix) -> Vector:
         values = []
@@ -86,10 +80,9 @@ def fit_transfer(spec: Spec, data: Data) -> Fit:
     for first in _FIRST_PARTIALS if sum(orders) else (0.0,):
         tail = [np.arctanh(first) * (j == 0) for order in orders for j in range(order)]
         problem = prepare(unpack(np.concatenate([np.zeros(spec.n_arma), tail]))[0], data)
-        head = carry(
-            to_coordinates(factors, multistart_optimum(problem, factors).arma), factors, factors
-        )
+        head = start_at(factors, multistart_optimum(problem, factors).arma)
         starts += [np.concatenate([head, tail]), np.concatenate([0 * head, tail])]
-    filtered, arma = unpack(0 * starts[0] if plain.exact else descend(cost, np.array(starts)))
+    best = 0 * starts[0] if unfiltered.exact else minimise_bfgs(cost, np.array(starts))
+    filtered, arma = unpack(best)
     fit = complete(prepare(filtered, data), factors, arma)
     return replace(fit, n_parameters=fit.n_parameters + sum(orders))

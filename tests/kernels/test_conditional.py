@@ -22,7 +22,7 @@ def models(draw):
     return ErrorModel(factors, rng.uniform(-0.8, 0.8, size)), rng.standard_normal(N), rng
 
 
-def shocks_of(model, series):
+def innovations_of(model, series):
     return model.filter(series[:, None].copy(), ~np.isnan(series))[0][:, 0]
 
 
@@ -32,7 +32,7 @@ def test_without_gaps_it_is_the_usual_recursion(case):
     model, series, _ = case
     (ar, ma), delta = polynomials(model.factors, model.arma), differencing(model.factors)
     expected = lfilter(ar, ma, np.convolve(series, delta, "valid"))
-    assert_allclose(shocks_of(model, series)[len(delta) - 1 :], expected, atol=1e-10)
+    assert_allclose(innovations_of(model, series)[len(delta) - 1 :], expected, atol=1e-10)
     assert_allclose(model.psi(9), lfilter(ma, np.convolve(ar, delta), np.eye(9)[0]), atol=1e-10)
 
 
@@ -51,6 +51,6 @@ def test_errors_at_leads_are_those_of_forecasts_from_each_origin(case):
     objectives = [objective._replace(targets=targets, lead=lead) for lead in leads.tolist()]
     found = np.column_stack([errors_of(series, one, model) for one in objectives])
     assert_allclose(found, expected, atol=1e-9)
-    innovations = np.array([np.zeros(N), shocks_of(model, series)])
+    innovations = np.array([np.zeros(N), innovations_of(model, series)])
     found = errors_at_leads(model.psi(7), innovations, np.ones_like(targets), targets - 6, leads)
     assert_allclose(found[:, 2], expected[:, 2], atol=1e-9)

@@ -55,16 +55,16 @@ def compare(seed, factors, n, width, gaps):
 @settings(max_examples=200)
 @given(
     seed=st.integers(0, 10**6),
-    plain=st.tuples(st.integers(0, 3), st.integers(0, 1), st.integers(0, 3)),
+    regular=st.tuples(st.integers(0, 3), st.integers(0, 1), st.integers(0, 3)),
     seasonal=st.tuples(st.integers(0, 2), st.integers(0, 1), st.integers(0, 2)),
     period=st.sampled_from([2, 4, 12]),
     n=st.integers(35, 70),
     width=st.integers(0, 9),
     gaps=st.sampled_from([0, 0, 1, 3, 12]),
 )
-def test_random_models_match_dense_formulas(seed, plain, seasonal, period, n, width, gaps):
+def test_random_models_match_dense_formulas(seed, regular, seasonal, period, n, width, gaps):
     try:
-        compare(seed, (Factor(*plain), Factor(*seasonal, period)), n, width, gaps)
+        compare(seed, (Factor(*regular), Factor(*seasonal, period)), n, width, gaps)
     except InputError:  # the gaps fell on every observation of one season
         assume(False)
 
@@ -73,7 +73,7 @@ def test_random_models_match_dense_formulas(seed, plain, seasonal, period, n, wi
     ("factors", "n"),
     [
         ((Factor(1, 2, 2),), 30),
-        ((Factor(2, 0, 1),), 400),  # long enough for the gains to settle
+        ((Factor(2, 0, 1),), 400),  # long enough to reach the steady state
         ((Factor(1, 0, 1), Factor(1, 0, 1, 3), Factor(0, 1, 1, 7)), 300),
         ((Factor(1, 0, 0), Factor(2, 0, 2, 12)), 10),  # shorter than its polynomials
     ],

@@ -26,8 +26,8 @@ def test_bands_match_the_dense_formulas(seed, n, width, lags, truth, ar, ma):
     ours = cacf_test(y, X, max_lag=lags, ar=ar, ma=ma)
     assert_allclose(ours.r, r, atol=1e-10)
     assert_allclose(ours.tau, tau, atol=1e-5)
-    law = AutocorrelationDistribution(n, X, max_lag=lags, ar=ar, ma=ma)
-    assert law.density(r) == pytest.approx(density[-1], rel=1e-4)
-    assert law.conditional_density(r) == pytest.approx(
+    distribution = AutocorrelationDistribution(n, X, max_lag=lags, ar=ar, ma=ma)
+    assert distribution.density(r) == pytest.approx(density[-1], rel=1e-4)
+    assert distribution.conditional_density(r) == pytest.approx(
         density[-1] / np.r_[1, density][-2], rel=1e-4
     )

@@ -60,7 +60,7 @@ def remarks(y, **arguments):
     return " ".join(RegARIMA(**arguments).fit(y).diagnose().remark)
 
 
-def test_diagnose_speaks_plainly(airline):
+def test_diagnose_names_each_misspecification(airline):
     assert remarks(airline, **AIRLINE).strip() == ""
     assert "one more seasonal AR term at 12" in remarks(airline, order=(0, 1, 1))
     assert "consider raising d" in remarks(arma(0, 500).cumsum(), order=(1, 0, 0))

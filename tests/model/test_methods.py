@@ -90,12 +90,12 @@ def test_every_method_is_a_full_forecaster(airline, method, covariance):
     assert model.ape_score(1, 138) == pytest.approx(exact.ape_score(1, 138), rel=0.15)
 
 
-def test_robust_intervals_cover_under_arch_where_plain_ones_fail():
-    shocks = np.random.default_rng(0).standard_normal((500, 400))
-    y = np.zeros_like(shocks)
+def test_robust_intervals_cover_under_arch_where_classical_ones_fail():
+    errors = np.random.default_rng(0).standard_normal((500, 400))
+    y = np.zeros_like(errors)
     for t in range(1, 500):
-        shocks[t] *= np.sqrt(0.5 + 0.5 * shocks[t - 1] ** 2)
-        y[t] = 0.2 * y[t - 1] + shocks[t]
+        errors[t] *= np.sqrt(0.5 + 0.5 * errors[t - 1] ** 2)
+        y[t] = 0.2 * y[t - 1] + errors[t]
 
     def coverage(covariance):
         model = RegARIMA(order=(1, 0, 0), covariance=covariance)

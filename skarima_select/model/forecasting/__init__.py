@@ -1,1 +1,1 @@
-"""From fitted members to the distribution of y: mixtures, guards and components."""
+"""From fitted members to the distribution of y: mixtures, bounds and decompositions."""

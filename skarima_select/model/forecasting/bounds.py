@@ -38,14 +38,14 @@ BOUNDS = BoundSettings()
 
 
 class Support(NamedTuple):
-    """What y cannot pass, and the positions at which it is zero."""
+    """The floor and the ceiling of y, and the `closed` positions, at which it is zero."""
 
     floor: float
     ceiling: float
     closed: Mask
 
     def confine(self, values: Matrix) -> Matrix:
-        """Hold rows of values within them."""
+        """Clip rows of values to the floor and the ceiling, and set closed positions to zero."""
         return np.where(self.closed, 0.0, np.minimum(np.maximum(values, self.floor), self.ceiling))
 
 
@@ -66,7 +66,7 @@ class GrowthLimit:
         return cls(float(np.fmin.reduce(y)), float(np.fmax.reduce(y)), int(np.isfinite(y).sum()))
 
     def adjustment(self, data: Data, positions: Integers) -> Adjustment:
-        """Return the function that caps a normal's spread, and its median if it is not of y."""
+        """Return the function that caps a normal's spread and, if transformed, its median."""
         earlier = np.clip(positions - 1, 0, len(data.y) - 1)
         high = np.fmax(np.fmax.accumulate(data.y)[earlier], self.high)
         span = high - np.fmin(np.fmin.accumulate(data.y)[earlier], self.low)
@@ -113,12 +113,10 @@ class ExogRange(NamedTuple):
         return cls(tuple(columns), low, high, pace, int(seen[-1]) + 1)
 
     def clip(self, data: Data) -> Data:
-        """The data with later rows of X held within reach; the same object if they already are."""
+        """Return the data with later rows of X clipped near the range, or itself if none are."""
         later = data.X[self.stop :, self.columns]
-        room = (
-            BOUNDS.exog_margin * (self.high - self.low)
-            + np.arange(1, len(later) + 1)[:, None] * self.pace
-        )
+        leads = np.arange(1, len(later) + 1)[:, None]
+        room = BOUNDS.exog_margin * (self.high - self.low) + leads * self.pace
         if not ((later < self.low - room) | (later > self.high + room)).any():
             return data
         X = data.X.copy()

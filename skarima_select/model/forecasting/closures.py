@@ -25,22 +25,21 @@ class Closure(NamedTuple):
 
     @property
     def steps(self) -> float:
-        """How many steps of each period are closed."""
+        """The number of closed steps in each period."""
         return self.spell[1] if self.spell else len(self.phases)
 
     def holds(self, X: Matrix, positions: Integers) -> Mask:
-        """Whether each position is closed."""
+        """Return whether each position is closed."""
         if self.spell:
             return np.asarray((positions - self.spell[0]) % self.period < self.spell[1])
         if self.period:
             return np.isin(positions % self.period, self.phases)
-        return np.asarray(
-            (X[positions[:, None], self.columns] == self.values).all(axis=1) != self.unless
-        )
+        matches = (X[positions[:, None], self.columns] == self.values).all(axis=1)
+        return np.asarray(matches != self.unless)
 
 
 def closed(closures: Sequence[Closure], X: Matrix, positions: Integers) -> Mask:
-    """Whether any of the closures holds at each position."""
+    """Return whether any of the closures holds at each position."""
     shut = np.zeros(len(positions), dtype=bool)
     for closure in closures:
         shut |= closure.holds(X, np.maximum(positions, 0)) & (positions >= 0)
@@ -48,7 +47,7 @@ def closed(closures: Sequence[Closure], X: Matrix, positions: Integers) -> Mask:
 
 
 def while_open(closures: Sequence[Closure], data: Data) -> Data:
-    """The data with y missing wherever it is closed."""
+    """Return the data with y missing at every closed position."""
     if not closures:
         return data
     shut = closed(closures, data.X, np.arange(len(data.y)))

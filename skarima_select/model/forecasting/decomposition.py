@@ -15,12 +15,15 @@ from skarima_select.regressors.bases import Block, Dummies, Harmonics
 from skarima_select.regressors.dated import MonthDay, MonthWave, Reach
 from skarima_select.regressors.terms import Outlier, Peak, Term, Wave
 
-# A moving season is averaged over so many cycles on each side, with weights that fall in a line.
+# A moving season is averaged over this many cycles on each side, with triangular weights.
 _CYCLES = 3
 
 
 class Part(NamedTuple):
-    """A "season" with its period, a "column" of X with its number, or one of those below."""
+    """A part of a forecast: a "season", a "column" of X, or one of the constants below.
+
+    `which` is the season's period or the column's number.
+    """
 
     kind: str
     which: float = 0.0
@@ -40,7 +43,7 @@ def summed(pairs: Iterable[tuple[Part, Vector]]) -> Parts:
 
 
 def part_of(term: Term) -> Part:
-    """The part that a generated column belongs to."""
+    """Return the part that a generated column belongs to."""
     if isinstance(term, Wave | Peak):
         return Part("season", term.period)
     if isinstance(term, MonthDay | MonthWave):
@@ -49,7 +52,7 @@ def part_of(term: Term) -> Part:
 
 
 def part_at_rest(block: Block) -> Part:
-    """The part that a block belongs to while X does not move."""
+    """Return the part that a block belongs to while X is held at its baseline."""
     if isinstance(block.basis, Dummies):
         return part_of(block.basis.terms[0])
     if block.pattern.period > 1:
@@ -58,9 +61,9 @@ def part_at_rest(block: Block) -> Part:
 
 
 def at_rest(data: Data) -> Data:
-    """The data with each column at the value that its effect is measured from.
+    """Return the data with each column of X at the baseline that its effect is measured from.
 
-    That is zero if the column has been there, as a flag has, and otherwise its mean.
+    The baseline is zero if the column's range includes zero, as a dummy's does, or else its mean.
     """
     X = np.nan_to_num(data.X[: len(data.y)][~np.isnan(data.y)])
     rest = np.where((X.min(axis=0) <= 0) & (X.max(axis=0) >= 0), 0.0, X.mean(axis=0))
@@ -68,17 +71,17 @@ def at_rest(data: Data) -> Data:
 
 
 def seasons_of(factors: Factors) -> list[int]:
-    """The periods at which the errors have a pattern."""
+    """Return the periods at which the ARIMA errors have a seasonal pattern."""
     return [f.period for f in factors[1:] if any(f[:3])]
 
 
 def margin(factors: Factors) -> int:
-    """How far past a position the errors must be forecast to find its season."""
+    """Return how far past a position the errors must be forecast to estimate its season."""
     return sum((_CYCLES + 1) * period for period in seasons_of(factors))
 
 
-def _over_a_cycle(values: Vector, period: int) -> Vector:
-    """The centred moving average, held level at the ends."""
+def _moving_average(values: Vector, period: int) -> Vector:
+    """Return the centred moving average over one period, held constant at the ends."""
     if len(values) <= period + 1:
         return np.full(len(values), values.mean())
     sums = np.cumsum(np.append(0.0, values - values[0]))
@@ -88,9 +91,9 @@ def _over_a_cycle(values: Vector, period: int) -> Vector:
 
 
 def error_seasons(predicted: Vector, factors: Factors) -> Iterable[tuple[Part, Vector]]:
-    """The seasonal patterns in a run of the errors' predictions, shortest first."""
+    """Yield the seasonal patterns in consecutive predictions of the errors, shortest first."""
     for period in seasons_of(factors):
-        rough = predicted - _over_a_cycle(predicted, period)
+        rough = predicted - _moving_average(predicted, period)
         sums, weights = np.zeros((2, len(rough)))
         for cycle in range(-_CYCLES, _CYCLES + 1):
             at = np.arange(len(rough)) + cycle * period
@@ -100,8 +103,8 @@ def error_seasons(predicted: Vector, factors: Factors) -> Iterable[tuple[Part, V
         yield Part("season", period), sums / weights
 
 
-def plain_parts(fit: Fit, data: Data, positions: Integers) -> Parts:
-    """A plain model's parts other than the trend, on its own scale."""
+def arima_parts(fit: Fit, data: Data, positions: Integers) -> Parts:
+    """Return the parts of an ARIMA fit's forecasts other than the trend, on its own scale."""
     spec, (start, stop, _), end = fit.spec, observed_span(data.y), int(positions[-1]) + 1
     at, first = np.maximum(positions - start, 0), int(spec.constant)
     rows: Matrix = design(spec, data, start, max(end, stop))[:-1]
@@ -125,7 +128,7 @@ def plain_parts(fit: Fit, data: Data, positions: Integers) -> Parts:
 
 
 def in_units_of_y(parts: Parts, total: Vector, scale: boxcox.Scale) -> Parts:
-    """Share what the parts add to y's trend among them, in proportion to their sizes."""
+    """Convert the parts to the units of y, sharing their joint effect in proportion to size."""
     if scale.is_identity:
         return parts
     extra = sum(parts.values(), np.zeros(len(total)))

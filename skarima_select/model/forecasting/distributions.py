@@ -1,4 +1,4 @@
-"""Distributions of y at some positions: mixtures of normals, of atoms, and of both."""
+"""Distributions of y at some positions: normal mixtures, discrete ones, and mixtures of both."""
 
 import functools
 import itertools
@@ -31,7 +31,7 @@ class Continuous:
         self.support = support
 
     def as_normal(self) -> Normal | None:
-        """The distribution, if it is simply normal."""
+        """Return the distribution as one normal, or None if it is not an uncensored normal."""
         (first, *others), (floor, ceiling, closed) = self._pieces, self.support
         free = floor == -math.inf and ceiling == math.inf and not closed.any()
         return first if free and not others and first.scale.is_identity else None
@@ -46,12 +46,12 @@ class Continuous:
             columns.setdefault(scale, []).append(i)
         return np.array(rows), np.array(means).T.copy(), np.array(deviations).T.copy(), columns
 
-    def below(self, y: Vector) -> Vector:
-        """The distribution function, before any censoring, at a value for each position."""
+    def cdf(self, y: Vector) -> Vector:
+        """Return the distribution function, before any censoring, at a value for each position."""
         return mixture_cdf(y, *self._arrays[:3])
 
     def solve(self, levels: Sequence[float] | Matrix) -> Matrix:
-        """Quantiles before any censoring: a row for each level, or for each row of levels."""
+        """Return quantiles before any censoring: a row for each level, or each row of levels."""
         _, means, deviations, scale = self._pieces[0]
         wanted = np.reshape(levels, (len(levels), -1)) + np.zeros(len(means))
         if len(self._pieces) == 1:
@@ -76,22 +76,22 @@ class Continuous:
         return low - room, high + room
 
     def confine(self, values: Matrix) -> Matrix:
-        """Hold rows of values to what the distribution allows."""
+        """Clip rows of values to the range that the distribution allows."""
         return self.support.confine(np.clip(values, *self._fences) if self._pieces[1:] else values)
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
-        """A row per level."""
+        """Return the quantiles at each position, with a row per level."""
         values, order = self.solve(levels), np.argsort(levels)
         values[order] = np.maximum.accumulate(values[order])  # against the solver's rounding
         central = min(levels) >= 0.25 and max(levels) <= 0.75
         return self.support.confine(values) if central else self.confine(values)
 
     def median(self) -> Vector:
-        """The median at each position."""
+        """Return the median at each position."""
         return self.support.confine(self.solve([0.5])[0])
 
     def mean_and_variance(self) -> tuple[Vector, Vector]:
-        """Both by quadrature over each piece, or in closed form where there is one."""
+        """Return the mean and the variance: exactly for one normal, and otherwise by quadrature."""
         centre = self.median()
         if (normal := self.as_normal()) is not None:
             return centre, normal.deviations**2
@@ -116,18 +116,18 @@ class Discrete:
         self.masses[support.closed] = self.values == 0
 
     def as_normal(self) -> None:
-        """It is not normal."""
+        """Return None, since the distribution is not normal."""
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
-        """A row per level."""
+        """Return the quantiles at each position, with a row per level."""
         return np.array([Atoms(1.0, self.values, self.masses).quantile(level) for level in levels])
 
     def median(self) -> Vector:
-        """The median at each position."""
+        """Return the median at each position."""
         return self.quantiles([0.5])[0]
 
     def mean_and_variance(self) -> tuple[Vector, Vector]:
-        """Both at each position."""
+        """Return the mean and the variance at each position."""
         means = self.masses @ self.values
         return means, (self.masses * (self.values - means[:, None]) ** 2).sum(axis=1)
 
@@ -140,16 +140,16 @@ class Mixed:
         self.confine = continuous.support.confine
 
     def as_normal(self) -> None:
-        """It is not normal."""
+        """Return None, since the distribution is not normal."""
 
     def _quantile(self, level: float) -> Vector:
-        """Find by bisection the atoms on either side of it, and then solve between them."""
+        """Find the atoms on either side of the quantile by bisection, and solve between them."""
         values, masses = self._discrete.values, (1 - self._share) * self._discrete.masses
         before, steps = np.cumsum(np.pad(masses, ((0, 0), (1, 0))), axis=1), np.arange(len(masses))
         low, high = np.zeros(len(steps), dtype=int), np.full(len(steps), len(values))
         while (low < high).any():
             at = np.minimum((low + high) // 2, len(values) - 1)
-            short = self._share * self._continuous.below(values[at]) + before[steps, at + 1] < level
+            short = self._share * self._continuous.cdf(values[at]) + before[steps, at + 1] < level
             low, high = np.where(short, at + 1, low), np.where(short, high, np.maximum(at, low))
         left = np.clip((level - before[steps, low]) / self._share, 1e-9, 1 - 1e-9)
         edges = np.concatenate([[-np.inf], values, [np.inf]])
@@ -157,15 +157,15 @@ class Mixed:
         return np.where(level - before[steps, low] >= self._share, edges[low + 1], found)
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
-        """A row per level."""
+        """Return the quantiles at each position, with a row per level."""
         return self.confine(np.array([self._quantile(level) for level in levels]))
 
     def median(self) -> Vector:
-        """The median at each position."""
+        """Return the median at each position."""
         return self.quantiles([0.5])[0]
 
     def mean_and_variance(self) -> tuple[Vector, Vector]:
-        """Both at each position."""
+        """Return the mean and the variance at each position."""
         (a, u) = self._continuous.mean_and_variance()
         (b, v) = self._discrete.mean_and_variance()
         share = self._share

@@ -1,4 +1,4 @@
-"""What a forecaster holds once it is fitted."""
+"""The weighted mixture of members that a fitted forecaster holds."""
 
 import functools
 import math
@@ -26,7 +26,7 @@ from skarima_select.model.spec import Data, Fit
 
 
 class MixtureComponent(NamedTuple):
-    """One source's members, heaviest first, which see y through the same treatments."""
+    """Members of one model family, heaviest first, that model y under the same transforms."""
 
     members: tuple[Member, ...]
     weights: tuple[float, ...] = (1.0,)
@@ -35,7 +35,7 @@ class MixtureComponent(NamedTuple):
     growth_limit: GrowthLimit | None = None
 
     def view(self, data: Data) -> Data:
-        """The data that the members see."""
+        """Return the data after the transforms, as the members see it."""
         for transform in self.transforms:
             data = transform.forward(data)
         return data
@@ -56,7 +56,7 @@ class MixtureComponent(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """A member in its place in a mixture."""
+    """One member of a mixture, with its weight and the component that holds it."""
 
     weight: float
     member: Member
@@ -78,56 +78,57 @@ class Mixture(NamedTuple):
     exog_range: ExogRange | None = None
     calibration: "Mixture | None" = None
     stop: int = 0
-    """The length of the y that an ensemble was estimated on, and then a checksum of that y."""
+    """The length of the y that an ensemble was estimated on."""
     checksum: int = 0
+    """A checksum of that y."""
     estimated: "Mixture | None" = None
     """The ensemble as it was estimated, if it has since been brought up to date with other data."""
 
     @classmethod
     def of(cls, fit: Fit) -> "Mixture":
-        """One plain model."""
+        """Return a mixture of one ARIMA fit."""
         return cls((MixtureComponent((Plain(fit),)),))
 
     @property
     def is_plain(self) -> bool:
-        """Whether `of` made it."""
+        """Whether this is a single ARIMA fit made by `of`, and not an ensemble."""
         return not self.components[0].family
 
     @property
     def only(self) -> Fit:
-        """The fit, in a mixture that `of` made."""
+        """The ARIMA fit of a mixture that `of` made."""
         return cast(Plain, self.components[0].members[0]).fit
 
     @property
     def lead(self) -> Entry:
-        """The heaviest member."""
+        """The member with the largest weight."""
         component = max(self.components, key=lambda component: component.weights[0])
         return Entry(component.weights[0], component.members[0], component)
 
     def entries(self) -> list[Entry]:
-        """Every member, heaviest first."""
-        found = [Entry(w, m, r) for r in self.components for m, w in zip(*r[:2], strict=True)]
+        """List every member, from the largest weight to the smallest."""
+        found = [Entry(w, m, c) for c in self.components for m, w in zip(*c[:2], strict=True)]
         return sorted(found, key=lambda entry: -entry.weight)
 
     @property
     def columns(self) -> list[int]:
-        """The columns of X that some member, treatment or closure uses."""
-        used = {c for r in self.components for member in r.members for c in member.spec.columns}
-        used |= {c for r in self.components for one in r.transforms for c in one.columns}
+        """The columns of X that some member, transform or closure uses."""
+        used = {j for c in self.components for member in c.members for j in member.spec.columns}
+        used |= {j for c in self.components for one in c.transforms for j in one.columns}
         return sorted(used.union(*(closure.columns for closure in self.closures)))
 
     def visible(self, data: Data) -> Data:
-        """The data within the guards, before any treatment."""
+        """Return the data with closed times hidden and future X clipped, before any transform."""
         data = while_open(self.closures, data)
         return data if self.exog_range is None else self.exog_range.clip(data)
 
     def as_fit(self, data: Data) -> tuple[Fit, Data]:
-        """The heaviest member as a plain fit, with the data that it explains."""
+        """Return the heaviest member as an ARIMA fit, with the data that it explains."""
         _, member, component = self.lead
         return member.as_fit(component.view(self.visible(data)))
 
     def admitting(self, data: Data) -> "Mixture | None":
-        """The members whose scale can take what they see of the data; None if there are none."""
+        """Return the mixture of the members whose scale can take the data, or None if none can."""
         kept = []
         for component in self.components:
             y = component.view(while_open(self.closures, data)).y
@@ -146,7 +147,7 @@ class Mixture(NamedTuple):
         return self._replace(components=components) if components else None
 
     def with_fits(self, change: Callable[[Fit, Data], Fit], data: Data) -> "Mixture":
-        """The mixture with each plain fit changed, given the data that it sees."""
+        """Return the mixture with `change` applied to each ARIMA fit and the data that it sees."""
         components = []
         for component in self.components:
             view = component.view(self.visible(data))
@@ -155,7 +156,10 @@ class Mixture(NamedTuple):
         return self._replace(components=tuple(components))
 
     def own_forecasts(self, entry: Entry, data: Data, positions: Integers) -> tuple[Vector, Parts]:
-        """One member's medians and their parts, in the units of y and before the guards."""
+        """Return one member's medians and their parts, in the units of y.
+
+        The floor, the ceiling and the closures have not been applied to them.
+        """
         (_, member, component), visible = entry, self.visible(data)
         view = component.view(visible)
         piece = member.distribution(view, positions, Request(False))[0]
@@ -169,7 +173,7 @@ class Mixture(NamedTuple):
         return piece.medians, in_units_of_y(parts, piece.means, piece.scale)
 
     def decompose(self, data: Data, positions: Integers, points: Vector) -> Parts:
-        """The members' parts, averaged by weight. The trend is what they leave of the points."""
+        """Return the members' parts, averaged by weight. The trend is the rest of the `points`."""
         pairs, (known, level) = [], np.zeros((2, len(points)))
         for entry in self.entries():
             medians, parts = self.own_forecasts(entry, data, positions)
@@ -183,7 +187,7 @@ class Mixture(NamedTuple):
             parts = {part: np.where(shut, np.nan_to_num(v), v) for part, v in parts.items()}
             parts[CLOSED] = np.where(shut, -np.nan_to_num(level / known), 0 / known)
         trend = points - sum(parts.values())
-        if (over := trend > self.ceiling).any():  # what the parts take off shrinks to fit
+        if (over := trend > self.ceiling).any():  # scale the parts down so that the trend fits
             kept = np.where(over, (self.ceiling - points) / np.where(over, trend - points, 1), 1.0)
             parts = {part: kept * values for part, values in parts.items()}
         return {TREND: np.minimum(trend, self.ceiling), **parts}

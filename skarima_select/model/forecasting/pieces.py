@@ -13,7 +13,7 @@ UPPER_SCORE = 1.96
 
 
 class Normal(NamedTuple):
-    """A share of a distribution that is normal on some scale of y."""
+    """A piece of a mixture, with the weight `share`, that is normal on some scale of y."""
 
     share: float
     means: Vector
@@ -23,35 +23,35 @@ class Normal(NamedTuple):
 
     @property
     def medians(self) -> Vector:
-        """In the units of y."""
+        """The median at each position, in the units of y."""
         return self.scale.inverse(self.means)
 
 
 class Atoms(NamedTuple):
-    """A share of a distribution on some rising `values`, with a row of `masses` a position."""
+    """A discrete piece of a mixture, on rising `values`, with a row of `masses` per position."""
 
     share: float
     values: Vector
     masses: Matrix
 
     def quantile(self, level: float) -> Vector:
-        """The least value that has so much mass at or below it; NaN where the masses are."""
+        """Return the least value whose cumulative mass reaches the level; NaN if the masses are."""
         below = (np.cumsum(self.masses, axis=1) < level - 1e-12).sum(axis=1)
         return np.where(np.isnan(self.masses[:, 0]), np.nan, self.values.take(below, mode="clip"))
 
     def at_levels(self, levels: Matrix) -> Matrix:
-        """The quantiles at rows of levels, which have a column for each position."""
+        """Return the quantiles at rows of levels, which have a column for each position."""
         steps = zip(np.cumsum(self.masses, axis=1), levels.T, strict=True)
         return self.values.take([np.searchsorted(below, at) for below, at in steps], mode="clip").T
 
     @property
     def medians(self) -> Vector:
-        """In the units of y."""
+        """The median at each position, in the units of y."""
         return self.quantile(0.5)
 
     @property
     def means(self) -> Vector:
-        """In the units of y."""
+        """The mean at each position, in the units of y."""
         return self.masses @ self.values
 
     def moved(self, places: Matrix, grid: Vector) -> "Atoms":

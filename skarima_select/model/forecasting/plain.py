@@ -1,4 +1,4 @@
-"""A plain `Fit` as a member. Many of them are forecast in one compiled call."""
+"""An ARIMA `Fit` as a member of a mixture. Many such fits are forecast in one compiled call."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -11,7 +11,7 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.schur import forecast_models
 from skarima_select.model import boxcox
 from skarima_select.model.forecast import sample_paths
-from skarima_select.model.forecasting.decomposition import Parts, plain_parts
+from skarima_select.model.forecasting.decomposition import Parts, arima_parts
 from skarima_select.model.forecasting.member import Draw, Member, Request
 from skarima_select.model.forecasting.pieces import Normal, Pieces
 from skarima_select.model.inference import regression_root
@@ -24,13 +24,13 @@ _JOINT_HORIZON = 1000
 
 @functools.lru_cache(maxsize=4096)
 def _described(factors: Factors) -> tuple[Integers, Vector, int, int]:
-    """A model's shape and its differencing polynomial, and the length of each."""
+    """Return a model's shape and its differencing polynomial, and the length of each."""
     shape, delta = shape_of(factors), differencing(factors)
     return shape, delta, len(shape), len(delta)
 
 
 def _regressions(fits: Sequence[Fit], data: Data, start: int, stop: int) -> Matrix:
-    """Each fit's regression. Those with the same regressors share one design."""
+    """Return each fit's regression effect. Fits with the same regressors share one design."""
     kinds, groups = [], list[list[int]]()  # a list, since terms compare faster than they hash
     for row, fit in enumerate(fits):
         spec = fit.spec
@@ -48,7 +48,10 @@ def _regressions(fits: Sequence[Fit], data: Data, start: int, stop: int) -> Matr
 
 
 def _jointly(fits: Sequence[Fit], data: Data, positions: Integers) -> tuple[Matrix, Matrix] | None:
-    """Means and deviations, a row a fit. None in sample, with gaps, or with too few values."""
+    """Return the means and standard deviations, a row for each fit, from one compiled call.
+
+    Returns None in sample, with gaps, with too few values, or beyond `_JOINT_HORIZON`.
+    """
     start, stop, gaps = observed_span(data.y)
     n, end = stop - start, int(positions[-1]) + 1
     shapes, deltas, *sizes = zip(*[_described(fit.spec.factors) for fit in fits], strict=True)
@@ -79,7 +82,7 @@ def _root(fit: Fit, data: Data, request: Request) -> Matrix | None:
 def plain_moments(
     fits: Sequence[Fit], data: Data, positions: Integers, request: Request
 ) -> tuple[Matrix, Matrix]:
-    """The means and the standard deviations on each fit's own scale, with a row for each."""
+    """Return the means and standard deviations, with a row for each fit on its own scale."""
     if request == Request() and (joint := _jointly(fits, data, positions)) is not None:
         return joint
     each = [
@@ -91,7 +94,7 @@ def plain_moments(
 
 @dataclass(frozen=True, eq=False)
 class Plain(Member):
-    """A regression with ARIMA errors, taken as true."""
+    """A member that is a regression with ARIMA errors, with its estimates taken as true."""
 
     fit: Fit
 
@@ -100,31 +103,31 @@ class Plain(Member):
         vars(self).update(spec=spec, scale=boxcox.Scale(spec.box_cox, self.fit.pivot))
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> Pieces:
-        """One normal."""
+        """Return the forecast distribution, which is one normal on the fit's scale."""
         means, deviations = plain_moments([self.fit], data, positions, request)
         return [Normal(1.0, means[0], deviations[0], self.scale)]
 
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
-        """Innovations are passed through the model."""
+        """Simulate future paths by passing random innovations through the model."""
         root, (n_paths, rng, bootstrap) = _root(self.fit, data, request), draw
         return sample_paths(self.fit, data, positions, n_paths, rng, bootstrap=bootstrap, root=root)
 
     def parts(self, data: Data, positions: Integers) -> Parts:
-        """The errors' seasons count too."""
-        return plain_parts(self.fit, data, positions)
+        """Return the parts of the forecasts, which include any seasons in the ARIMA errors."""
+        return arima_parts(self.fit, data, positions)
 
     def regression(self, data: Data, start: int, stop: int) -> Vector:
-        """With its drift."""
+        """Return the effect of the regressors, including any constant or drift."""
         return _regressions([self.fit], data, start, stop)[0]
 
     def as_fit(self, data: Data) -> tuple[Fit, Data]:
-        """Its own fit."""
+        """Return the member's own fit, and the data unchanged."""
         return self.fit, data
 
     def with_fit(self, change: Callable[[Fit, Data], Fit], data: Data) -> Self:
-        """All else stays."""
+        """Return a copy of the member with `change` applied to its fit."""
         return replace(self, fit=change(self.fit, data))
 
     def shortest_window(self) -> int:
-        """That of its orders and regressors."""
+        """Return the fewest observed values that its orders and regressors need."""
         return shortest_window(self.spec)

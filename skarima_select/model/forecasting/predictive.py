@@ -27,9 +27,10 @@ _MATCHED = 0.95
 
 
 def _widening(ensemble: Mixture, data: Data, positions: Integers) -> Adjustment:
-    """Gives one model the variance of an ensemble, plus the squared distance between the two.
+    """Return the adjustment that widens one model's intervals to match an ensemble's.
 
-    So it allows for the error of the estimates, and for the model having been chosen.
+    The variance becomes the ensemble's, plus the squared distance between the two medians. So it
+    allows for the error of the estimates, and for the model having been selected.
     """
     levels = [(1 - _MATCHED) / 2, 0.5, (1 + _MATCHED) / 2]
     values = predictive(ensemble, data, positions).quantiles(levels)
@@ -44,45 +45,34 @@ def _widening(ensemble: Mixture, data: Data, positions: Integers) -> Adjustment:
 
 
 def _adjustments(
-    mixture: Mixture,
-    component: MixtureComponent,
-    visible: Data,
-    positions: Integers,
-    request: Request,
+    mixture: Mixture, component: MixtureComponent, data: Data, positions: Integers, request: Request
 ) -> list[Adjustment]:
-    found = list(component.adjustments(visible, positions))
+    found = list(component.adjustments(data, positions))
     if mixture.calibration is not None and request.spread:
-        found.append(_widening(mixture.calibration, visible, positions))
+        found.append(_widening(mixture.calibration, data, positions))
     return found
 
 
 def predictive(
     mixture: Mixture, data: Data, positions: Integers, request: Request | None = None
 ) -> Predictive:
-    """The distribution of y at some rising positions."""
+    """Return the distribution of y at some rising positions."""
     request, visible, pieces = request or Request(), mixture.visible(data), []
     if not mixture.is_plain:  # the centre of a mixture depends on its members' spreads
         request = request._replace(spread=True)
     for component in sorted(mixture.components, key=lambda component: -component.weights[0]):
-        members = component.members
         adjustments = _adjustments(mixture, component, visible, positions, request)
-        view = component.view(visible)
+        members, view = component.members, component.view(visible)
         each = members[0].distributions(members, view, positions, request)
-        if data.exog_draws is not None:
-            pairs = zip(each, members, strict=True)
-            each = [
-                with_exog_uncertainty(own, member, view, positions, request)
-                for own, member in pairs
-            ]
-        for weight, own in zip(component.weights, each, strict=True):
+        for weight, member, own in zip(component.weights, members, each, strict=True):
+            if data.exog_draws is not None:
+                own = with_exog_uncertainty(own, member, view, positions, request)
             pieces += [(weight * piece.share, piece) for piece in adjusted(own, adjustments)]
     support = Support(mixture.floor, mixture.ceiling, closed(mixture.closures, data.X, positions))
     normals = [(weight, piece) for weight, piece in pieces if isinstance(piece, Normal)]
     if len(normals) == len(pieces):
         return Continuous(normals, support)
-    atoms = Discrete(
-        [(weight, piece) for weight, piece in pieces if isinstance(piece, Atoms)], support
-    )
+    atoms = Discrete([(w, piece) for w, piece in pieces if isinstance(piece, Atoms)], support)
     if not normals:
         return atoms
     return Mixed(Continuous(normals, support), atoms, sum(weight for weight, _ in normals))
@@ -91,17 +81,16 @@ def predictive(
 def points(
     mixture: Mixture, data: Data, positions: Integers, request: Request, mean: bool
 ) -> Vector:
-    """The median or the mean. Widening a model's intervals changes neither."""
-    distribution = predictive(
-        mixture._replace(calibration=None), data, positions, request._replace(spread=mean)
-    )
+    """Return the medians or the means. Calibrating a model's intervals changes neither."""
+    uncalibrated = mixture._replace(calibration=None)
+    distribution = predictive(uncalibrated, data, positions, request._replace(spread=mean))
     return distribution.mean_and_variance()[0] if mean else distribution.median()
 
 
 def simulate(
     mixture: Mixture, data: Data, positions: Integers, request: Request, draw: Draw
 ) -> Matrix:
-    """Future paths, one a row. Each follows one member, drawn by weight."""
+    """Simulate future paths, one a row. Each follows one member, drawn by weight."""
     paths, entries = np.empty((draw.n_paths, len(positions))), mixture.entries()
     drawn = draw.rng.choice(len(entries), draw.n_paths, p=[entry.weight for entry in entries])
     visible = mixture.visible(data)

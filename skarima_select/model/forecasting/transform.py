@@ -86,7 +86,7 @@ class Transform:
     def scenarios(
         self, data: Data, positions: Integers, origins: Integers | None = None
     ) -> list[Scenario]:
-        """List the cases that the inverse is taken under, likeliest first; none if it is idle.
+        """List the scenarios to invert under, likeliest first; none if there is no inverse.
 
         A backtest also gives the `origins` that the positions are forecast from.
         """

@@ -1,4 +1,4 @@
-"""Pass what is unknown of future X on to a member's forecasts."""
+"""Add the uncertainty of future X to a member's forecasts."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from skarima_select.model.spec import Data, ExogDraws
 _SCENARIOS = 8  # for a member whose distribution cannot simply be widened
 
 
-def _concerns(member: Member, data: Data) -> ExogDraws | None:
+def _relevant_draws(member: Member, data: Data) -> ExogDraws | None:
     draws = data.exog_draws
     return draws if draws and not set(draws.columns).isdisjoint(member.spec.columns) else None
 
@@ -22,14 +22,14 @@ def _moved(data: Data, draws: ExogDraws, changes: Matrix) -> Data:
 
 
 def _effects(member: Member, data: Data, draws: ExogDraws, positions: Integers) -> Matrix:
-    """What each draw of X adds on the member's scale, taking each effect as straight nearby."""
+    """Return what each draw of X adds on the member's scale, taking effects as locally linear."""
     start, stop = int(draws.positions[0]), int(draws.positions[-1]) + 1
     sizes = np.sqrt((draws.errors**2).mean(axis=0))
     slopes = np.zeros(sizes.shape)
     for i in np.flatnonzero(np.isin(draws.columns, member.spec.columns)):
         step = sizes * (np.arange(sizes.shape[1]) == i)
-        high, low = (member.regression(_moved(data, draws, s), start, stop) for s in (step, -step))
-        slopes[:, i] = (high - low)[draws.positions - start] / np.maximum(2 * sizes[:, i], 1e-300)
+        up, down = (member.regression(_moved(data, draws, s), start, stop) for s in (step, -step))
+        slopes[:, i] = (up - down)[draws.positions - start] / np.maximum(2 * sizes[:, i], 1e-300)
     effects = np.nan_to_num(np.einsum("dtc,tc->dt", draws.errors, slopes))
     at = np.minimum(np.searchsorted(draws.positions, positions), len(draws.positions) - 1)
     return np.asarray(effects[:, at] * (draws.positions[at] == positions))
@@ -38,8 +38,8 @@ def _effects(member: Member, data: Data, draws: ExogDraws, positions: Integers) 
 def with_exog_uncertainty(
     pieces: Pieces, member: Member, data: Data, positions: Integers, request: Request
 ) -> Pieces:
-    """The member's distribution, given the one that takes X as known."""
-    if not request.spread or (draws := _concerns(member, data)) is None:
+    """Return the member's distribution for uncertain X, given its `pieces` for known X."""
+    if not request.spread or (draws := _relevant_draws(member, data)) is None:
         return pieces
     if isinstance(pieces[0], Normal):
         extra = np.sqrt((_effects(member, data, draws, positions) ** 2).mean(axis=0))
@@ -53,8 +53,8 @@ def with_exog_uncertainty(
 def paths_with_exog_uncertainty(
     member: Member, data: Data, positions: Integers, request: Request, draw: Draw
 ) -> Matrix:
-    """The member's paths, each under one draw of X."""
-    if (draws := _concerns(member, data)) is None:
+    """Simulate the member's paths, each under one draw of X."""
+    if (draws := _relevant_draws(member, data)) is None:
         return member.paths(data, positions, request, draw)
     if isinstance(member.distribution(data, positions, request)[0], Normal):
         paths = member.paths(data, positions, request, draw)

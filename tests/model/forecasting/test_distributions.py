@@ -17,16 +17,16 @@ def test_a_normal_mixed_with_a_poisson(share, mean, deviation, level):
     limits, counts = Support(-math.inf, math.inf, np.zeros(1, bool)), np.arange(40.0)
     normal = Normal(1.0, np.array([mean]), np.array([deviation]))
     atoms = Atoms(1.0, counts, stats.poisson.pmf(counts, 2)[None])
-    law = Mixed(Continuous([(1.0, normal)], limits), Discrete([(1.0, atoms)], limits), share)
+    mixed = Mixed(Continuous([(1.0, normal)], limits), Discrete([(1.0, atoms)], limits), share)
 
     def below(y):
         return share * stats.norm.cdf(y, mean, deviation) + (1 - share) * stats.poisson.cdf(y, 2)
 
-    found = law.quantiles([level]).item()
+    found = mixed.quantiles([level]).item()
     assert below(found - 1e-5) <= level <= below(found + 1e-5)
     centre = share * mean + (1 - share) * 2
     square = share * (mean**2 + deviation**2) + (1 - share) * 6
-    assert_allclose(np.ravel(law.mean_and_variance()), [centre, square - centre**2])
+    assert_allclose(np.ravel(mixed.mean_and_variance()), [centre, square - centre**2])
 
 
 def test_a_rate_that_is_never_forgotten_has_its_gamma_posterior():

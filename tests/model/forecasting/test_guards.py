@@ -16,7 +16,7 @@ def markdowns(n, freq):
 
 @pytest.mark.parametrize(("n", "freq"), [(36, "MS"), (150, "W"), (400, "D")])
 @pytest.mark.parametrize("value", [30, -30])
-def test_the_ensemble_stays_within_reach_of_the_data(n, freq, value):
+def test_the_ensemble_stays_near_the_range_of_the_data(n, freq, value):
     y, X = markdowns(n, freq)
     X.iloc[-2] = value
     model = RegARIMAEnsemble().fit(y, X)
@@ -53,7 +53,7 @@ def shop(n=328):
 
 
 @pytest.mark.parametrize("coding", ["open", "closed", "text"])
-def test_closed_days_are_zero_and_bend_nothing(automatic, coding):
+def test_closed_days_are_zero_and_do_not_distort_open_days(automatic, coding):
     signal, y, X = shop()
     X = {"open": X, "closed": ~X, "text": X.map(lambda on: "closed")}[coding]
     if coding == "text":
@@ -69,7 +69,7 @@ def test_closed_days_are_zero_and_bend_nothing(automatic, coding):
     assert_allclose(model.update(y[300:314], X).predict(14, X), signal[314:], rtol=0.03)
 
 
-def test_closed_days_leave_the_log_to_the_ensemble():
+def test_closed_days_do_not_rule_out_the_log_transform():
     _, y, X = shop()
     assert 0 in RegARIMAEnsemble().fit(y, X).candidates_.box_cox.tolist()
 
@@ -80,7 +80,7 @@ def test_hours_that_are_always_zero_need_no_flag():
     assert_allclose(model.predict(24), signal[720:], rtol=0.1)
 
 
-def test_chance_zeros_close_nothing():
+def test_chance_zeros_are_not_taken_for_closures():
     y, rng = np.random.default_rng(0).poisson(0.7, 120).astype(float), np.random.default_rng(1)
     X = np.zeros((120, 1))
     X[rng.choice(np.flatnonzero(y == 0), 3)] = 1
