@@ -164,9 +164,7 @@ def periods(value: Any, sample: Sample) -> tuple[float, ...]:
                 f"{limits.MAX_PERIOD:,}, several of those, None to use the index, or 'auto' to "
                 "look in y too."
             )
-    return tuple(
-        sorted({sample.calendar.period_for(float(period)) for period in given if period > 1})
-    )
+    return tuple(sorted({sample.calendar.period_for(float(one)) for one in given if one > 1}))
 
 
 def transforms(value: Any, sample: Sample) -> tuple[float | None, ...]:
@@ -183,8 +181,7 @@ def transforms(value: Any, sample: Sample) -> tuple[float | None, ...]:
 
 def require_positive(sample: Sample, power: float) -> None:
     """Refuse values that the transform cannot take."""
-    bad = sample.y < 1 / limits.MAX_VALUE
-    if bad.any():
+    if (bad := sample.y < 1 / limits.MAX_VALUE).any():
         at = int(np.argmax(bad))
         raise InputError(
             f"box_cox={power:g} needs positive values, but y is {sample.y[at]:g} at "
@@ -222,10 +219,8 @@ def outlier_settings(outliers: Any, kinds: Any, period: float) -> OutlierSetting
         raise InputError(
             f"outliers is {outliers!r}. Give None, 'auto', or a critical value of 2 or more."
         )
-    given = {
-        one_of("outlier_kinds", k, OUTLIER_KINDS)
-        for k in (kinds if is_list(kinds) and len(kinds) else [kinds])
-    }
+    listed = kinds if is_list(kinds) and len(kinds) else [kinds]
+    given = {one_of("outlier_kinds", kind, OUTLIER_KINDS) for kind in listed}
     wanted = tuple(kind for kind in OUTLIER_KINDS if kind in given)
     return OutlierSettings(wanted, None if automatic else float(outliers), decay_rate(period))
 

@@ -34,13 +34,10 @@ def in_pandas(data: Any) -> Any:
         if not hasattr(data, "columns"):
             return pd.Series(_from_polars(data), name=data.name or None)
         if not any(str(name).startswith("__index__") for name in data.columns):  # sktime's panels
-            return pd.DataFrame(
-                {column.name: _from_polars(column) for column in data.iter_columns()}
-            )
+            return pd.DataFrame({one.name: _from_polars(one) for one in data.iter_columns()})
     elif library == "pyarrow":
-        return (
-            in_pandas(data.to_pandas()) if hasattr(data, "schema") else pd.Series(_from_arrow(data))
-        )
+        is_table = hasattr(data, "schema")
+        return in_pandas(data.to_pandas()) if is_table else pd.Series(_from_arrow(data))
     elif isinstance(data, pd.Series) and _is_exotic(data.dtype):
         return pd.Series(_from_arrow(data), data.index, name=data.name)
     elif isinstance(data, pd.DataFrame) and any(map(_is_exotic, data.dtypes)):

@@ -53,10 +53,9 @@ class HistoryOptions:
         arguments.one_of("predictor", self.predictor, ("exact", "truncated"))
         arguments.one_of("scale", self.scale, ("original", "transformed"))
         arguments.one_of("loss", self.loss, LOSSES)
-        if self.coverage is not None and not (
-            arguments.is_number(self.coverage) and 0 < self.coverage < 1
-        ):
-            raise InputError(f"coverage is {self.coverage!r}. Give one fraction, such as 0.95.")
+        coverage = self.coverage
+        if coverage is not None and not (arguments.is_number(coverage) and 0 < coverage < 1):
+            raise InputError(f"coverage is {coverage!r}. Give one fraction, such as 0.95.")
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "HistoryOptions":

@@ -73,9 +73,8 @@ class Sample(NamedTuple):
         if self.grid is None:
             return positions
         stop = self.stop if stop is None else stop
-        known = grid_positions(
-            self.timeline, self.grid, max(int(positions.max()) + 1, stop, len(self.y))
-        )
+        count = max(int(positions.max()) + 1, stop, len(self.y))
+        known = grid_positions(self.timeline, self.grid, count)
         found = np.where(positions < 0, positions, known[np.maximum(positions, 0)])
         return np.where(positions < stop, found, np.maximum(found, known[stop - 1] + 1))
 
@@ -95,10 +94,9 @@ class Sample(NamedTuple):
         if self.grid is not None:
             at = grid_positions(self.timeline, self.grid, len(expanded))
             y = onto_grid(at[: len(y)], y, is_local_clock(self.grid))
-            # A last row to spare serves a forecast that starts inside a repeated hour.
-            expanded = onto_grid(
-                np.append(at, at[-1] + 1), np.vstack([expanded, expanded[-1:]]), True
-            )
+            # The extra last row is for a forecast that starts inside a repeated hour.
+            padded = np.vstack([expanded, expanded[-1:]])
+            expanded = onto_grid(np.append(at, at[-1] + 1), padded, carry=True)
         if (holidays := self.columns.holidays) is not None:
             expanded = np.hstack([expanded, holidays.values(self.calendar, len(expanded))])
             return Data(y, expanded, HolidayCalendar(self.calendar, holidays))
@@ -135,9 +133,9 @@ class Sample(NamedTuple):
 
     def while_open(self, closures: Sequence[Closure]) -> "Sample":
         """The sample with y missing at the closed times."""
-        return (
-            self._replace(y=np.where(self.closed(closures), np.nan, self.y)) if closures else self
-        )
+        if not closures:
+            return self
+        return self._replace(y=np.where(self.closed(closures), np.nan, self.y))
 
     def label(self, position: int) -> str:
         """The label of one of the core's positions, for a message."""
@@ -157,9 +155,8 @@ class Sample(NamedTuple):
 
     def labels(self) -> Labels:
         """Names for regressors and times."""
-        return Labels(
-            self.columns.name, self.label, frozenset().union(*self.columns.holiday_roles().values())
-        )
+        holidays = frozenset().union(*self.columns.holiday_roles().values())
+        return Labels(self.columns.name, self.label, holidays)
 
     def series(self) -> pd.Series:
         """y with its labels."""
@@ -181,15 +178,13 @@ class Sample(NamedTuple):
         if ahead and self.timeline.has_opening_hours:  # a closed hour's row may stand in
             on_grid |= ~np.isin(positions, positions[on_grid])
         rows = np.flatnonzero(on_grid & np.isin(positions, wanted))
-        return positions[rows], self.columns.read(
-            X if len(rows) == len(X) else X.iloc[rows], sources
-        )
+        X = X if len(rows) == len(X) else X.iloc[rows]
+        return positions[rows], self.columns.read(X, sources)
 
     def require_X(self, X: Matrix, positions: Integers, features: Iterable[int]) -> None:
         """Check that every regressor has a value at every position."""
-        for source, lag in sorted(
-            {self.columns.features[f][::2] for f in self.columns.given(features)}
-        ):
+        used = [self.columns.features[number] for number in self.columns.given(features)]
+        for source, lag in sorted({(feature.source, feature.lag) for feature in used}):
             rows = positions[positions >= lag] - lag
             holes = np.isnan(X[rows, source])
             if holes.any():
@@ -209,9 +204,8 @@ class Sample(NamedTuple):
         """The sample with values wherever its regressors need them in some rows."""
         X, hidden = fill_past(self.y, self.X, self.columns, rows, features, self.timeline.label)
         had_blanks = self.had_blanks or hidden is not None
-        return self._replace(
-            X=X, hidden=tuple(sorted({*self.hidden, *(hidden or ())})), had_blanks=had_blanks
-        )
+        rows_left_out = tuple(sorted({*self.hidden, *(hidden or ())}))
+        return self._replace(X=X, hidden=rows_left_out, had_blanks=had_blanks)
 
     def with_room_for(self, index: pd.Index) -> "Sample | None":
         """The sample on another grid, if new labels show that its own was a wrong guess.
@@ -225,16 +219,9 @@ class Sample(NamedTuple):
         timeline = frequency.infer(labels.union(self.timeline.conform(index, "the new y")))[0]
         at = timeline.positions(labels, "y")
         y, X = (onto_grid(at - at[0], values, False) for values in (self.y, self.X))
-        timeline = timeline._replace(origin=timeline.origin + int(at[0]) * timeline.step)
-        return Sample(
-            timeline,
-            y,
-            X,
-            self.columns.without_holidays(),
-            self.name,
-            int(at[self.stop - 1] - at[0]) + 1,
-            shared=self.shared,
-        )
+        timeline, stop = timeline.starting_at(int(at[0])), int(at[self.stop - 1] - at[0]) + 1
+        columns = self.columns.without_holidays()
+        return Sample(timeline, y, X, columns, self.name, stop, shared=self.shared)
 
     def joined(self, y: pd.Series, X: pd.DataFrame | None, features: list[int]) -> "Sample":
         """Merge in more data by label. A new value replaces an old one; a new NaN does not."""

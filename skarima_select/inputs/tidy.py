@@ -19,6 +19,7 @@ from skarima_select.inputs.index.time_zones import in_local_time
 from skarima_select.inputs.index.timeline import show
 
 _DRESSED_NUMBER = re.compile(r"\s*[+-]?[$€£]?\d[\d,. ]*%?\s*")
+_PLAIN_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 _NUMBERS = (numbers.Real, decimal.Decimal, np.bool_)
 
 
@@ -103,15 +104,11 @@ def to_numbers(values: pd.Series, place: str) -> Vector:
                 f"{place} has {item!r} at {show(label)}, of type {type(item).__name__}, where a "
                 f"number is needed, not text or a categorical value. {remedy}"
             )
-    return np.array(
-        [np.nan if absent else float(x) for x, absent in zip(items, missing, strict=True)]
-    )
+    return np.array([np.nan if gap else float(x) for x, gap in zip(items, missing, strict=True)])
 
 
 def _is_plain_number(item: Any) -> bool:
-    return isinstance(item, str) and bool(
-        re.fullmatch(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*", item)
-    )
+    return isinstance(item, str) and bool(_PLAIN_NUMBER.fullmatch(item))
 
 
 def check_size(values: Vector, index: pd.Index, place: str) -> None:
@@ -149,9 +146,8 @@ def _is_stacked(data: Any) -> bool:
 def _panel_in_order(data: Any, argument: str) -> Any:
     """Tidy times, and rows sorted by series and time, so that y and X pair up."""
     index = data.index.remove_unused_levels()
-    return _sorted(
-        data.set_axis(index.set_levels(tidy_index(index.levels[-1], argument), level=-1)), argument
-    )
+    times = tidy_index(index.levels[-1], argument)
+    return _sorted(data.set_axis(index.set_levels(times, level=-1)), argument)
 
 
 def _as_floats(y: Any) -> Any:

@@ -49,21 +49,12 @@ def plot_components(
         model._fh = remembered  # sktime would keep the last horizon as the default
     sizes = past.std().fillna(0).iloc[1:].sort_values(ascending=False, kind="stable")
     names = [name for name in past if name == "trend" or name in sizes.index[: _MOST_ROWS - 2]]
-    figure, grid = pyplot().subplots(
-        len(names) + 1,
-        2,
-        figsize=(11, 1.7 * len(names) + 2),
-        width_ratios=[2.4, 1],
-        layout="constrained",
-    )
+    figure = pyplot().figure(figsize=(11, 1.7 * len(names) + 2), layout="constrained")
+    grid = figure.subplots(len(names) + 1, 2, width_ratios=[2.4, 1])
     figure.suptitle(literal(model.describe()), fontsize=11, wrap=True)
-    top = grid[0, 0]
-    top.plot(
-        times(observed.index), observed.to_numpy(), color=_GREY, linewidth=0.7, label="observed"
-    )
-    _over_time(
-        top, "y" if observed.name is None else observed.name, past.iloc[:0, 0], future.sum(axis=1)
-    )
+    top, title = grid[0, 0], "y" if observed.name is None else observed.name
+    top.plot(times(observed.index), observed.to_numpy(), color=_GREY, lw=0.7, label="observed")
+    _over_time(top, title, past.iloc[:0, 0], future.sum(axis=1))
     grid[0, 1].remove()
     rows = np.arange(sample.stop - len(past), sample.stop)
     sources = {source.name: number for number, source in enumerate(sample.columns.sources)}
@@ -76,12 +67,8 @@ def plot_components(
         elif name == "holidays" and sample.columns.holidays is not None:
             _by_holiday(right, sample, past[name].to_numpy(), rows)
         elif own:
-            _against_value(
-                right,
-                sample.columns.sources[sources[name]],
-                sample.X[rows, sources[name]],
-                past[name],
-            )
+            i = sources[name]
+            _against_value(right, sample.columns.sources[i], sample.X[rows, i], past[name])
         else:
             right.remove()
         _over_time(left, name, past[name].iloc[-shown:], future[name])
@@ -111,10 +98,8 @@ def _one_cycle(ax: Any, values: pd.Series, period: float) -> None:
             ticks = dict(enumerate(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]))
         elif 260 < days < 367:
             x, ticks = index.day_of_year + hours / 24, {1: "Jan", 91: "Apr", 182: "Jul", 274: "Oct"}
-    order = np.argsort(x)
-    axes(ax).plot(
-        np.asarray(x)[order], cycle.to_numpy()[order], ".-" if len(x) < 30 else "-", color=ACCENT
-    )
+    order, style = np.argsort(x), ".-" if len(x) < 30 else "-"
+    axes(ax).plot(np.asarray(x)[order], cycle.to_numpy()[order], style, color=ACCENT)
     if ticks is not None:
         ax.set_xticks(list(ticks), list(ticks.values()))
 
@@ -124,9 +109,8 @@ def _by_holiday(ax: Any, sample: Any, effects: Any, rows: Any) -> None:
     X, means = sample.data().X[sample.to_core(rows)], {}
     for column in sample.columns.holiday_roles().get("named", ()):
         if len(own := effects[(X[:, column] == 1) & ~np.isnan(effects)]):
-            means[
-                literal(textwrap.shorten(str(sample.columns.name(column)), 28, placeholder="..."))
-            ] = own.mean()
+            title = textwrap.shorten(str(sample.columns.name(column)), 28, placeholder="...")
+            means[literal(title)] = own.mean()
     largest = sorted(means, key=lambda name: abs(means[name]))[-_MOST_NAMES:]
     axes(ax).barh(largest, [means[name] for name in largest], color=ACCENT)
     ax.tick_params(axis="y", labelsize=8)

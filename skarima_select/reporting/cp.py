@@ -10,10 +10,11 @@ from skarima_select.reporting.canvas import INK, axes, literal
 from skarima_select.selection.criteria import cp_quantile
 
 _MARKERS = "^osDph*v<>"  # no crosses, which mark the models set aside
+_LEADER = {"arrowstyle": "-", "color": "#999999", "linewidth": 0.6, "relpos": (0, 0.5)}
 _MOST_POINTS, _MOST_NAMES = 3000, 4
 
 
-def _family(order: tuple[int, ...], seasonal: tuple[int, ...]) -> str:
+def _error_kind(order: tuple[int, ...], seasonal: tuple[int, ...]) -> str:
     p, q = order[0] + seasonal[0], order[2] + seasonal[2]
     return ("ARMA" if p else "MA") if q else f"AR({p})" if p else "white noise"
 
@@ -60,12 +61,11 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
     ax = axes(ax, (10, 5.5))
     sizes = np.arange(table["n_params"].min(), full.size + 1)
     for level, style in (0.01, ":"), (0.99, "--"):
-        ax.plot(
-            sizes, cp_quantile(level, sizes, full), style, color=INK, label=f"{level:.0%} point"
-        )
-    families = table.groupby(np.array(list(map(_family, table["order"], table["seasonal_order"]))))
-    for i, ((name, part), marker) in enumerate(zip(families, itertools.cycle(_MARKERS))):
-        shift = 0.5 * ((i + 0.5) / len(families) - 0.5)
+        limit = cp_quantile(level, sizes, full)
+        ax.plot(sizes, limit, style, color=INK, label=f"{level:.0%} point")
+    kinds = table.groupby(np.array(list(map(_error_kind, table["order"], table["seasonal_order"]))))
+    for i, ((name, part), marker) in enumerate(zip(kinds, itertools.cycle(_MARKERS))):
+        shift = 0.5 * ((i + 0.5) / len(kinds) - 0.5)
         table.loc[part.index, "x"] = part["n_params"] + shift
         points = part["n_params"] + shift, part["cp"], marker
         ax.plot(*points, fillstyle="none", markersize=5, label=name)
@@ -75,29 +75,16 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
     named = list(table[table["status"] == "ok"].head(labels).itertuples())
     shared = set(_terms(named[0])).intersection(*map(_terms, named)) if len(named) > 1 else set()
     for rank, row in enumerate(named):
-        ax.annotate(
-            _label(row, shared),
-            (row.x, row.cp),
-            (1.02, 0.04 + 0.06 * rank),
-            textcoords="axes fraction",
-            fontsize=9,
-            arrowprops={
-                "arrowstyle": "-",
-                "color": "#999999",
-                "linewidth": 0.6,
-                "relpos": (0, 0.5),
-            },
-        )
+        text, point, beside = _label(row, shared), (row.x, row.cp), (1.02, 0.04 + 0.06 * rank)
+        ax.annotate(text, point, beside, textcoords="axes fraction", fontsize=9, arrowprops=_LEADER)
     top = 1.2 * float(cp_quantile(0.99, sizes, full).max())
     ax.set(xlabel="parameters, the variance included", ylabel="Cp")
     if table["cp"].max() > 3 * top:
         ax.set_ylabel(f"Cp, on a log scale above {top:.0f}")
         ax.set_yscale("symlog", linthresh=top, linscale=2)
         ax.set_ylim(bottom=min(table["cp"].min(), 0) - 1)
-        ticks = [
-            *np.arange(0, top, max(5, 5 * (top // 25))),
-            *10 ** np.arange(2, np.log10(table["cp"].max())),
-        ]
+        linear = np.arange(0, top, max(5, 5 * (top // 25)))
+        ticks = [*linear, *10 ** np.arange(2, np.log10(table["cp"].max()))]
         ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))

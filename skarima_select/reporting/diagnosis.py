@@ -31,22 +31,16 @@ def _tests(fit: Fit, data: Data, period: int, lags: int | None) -> Iterator[tupl
         return
     usual = default_lags(len(errors), period, n_arma)
     for corrected in (True, False) if lags is not None or usual < len(errors) else ():
-        yield (
-            portmanteau(errors, lags or usual, n_arma, corrected),
-            "The residuals are autocorrelated.",
-        )
+        test = portmanteau(errors, lags or usual, n_arma, corrected)
+        yield test, "The residuals are autocorrelated."
     seasons = sorted({1, period, *(f.period for f in fit.spec.factors)})
     for s, (side, p) in itertools.product(seasons, (("AR", 1), ("MA", 0))):
         term = f"{side} term" if s == 1 else f"seasonal {side} term at {s}"
         with contextlib.suppress(InputError):  # too few residuals for this one
-            yield (
-                score_test(f"Score, one more {term}", fit, data, [Factor(p, 0, 1 - p, s)]),
-                f"Try one more {term}.",
-            )
-    yield (
-        jarque_bera(errors),
-        "The residuals are not normal: look for outliers, or bootstrap the intervals.",
-    )
+            test = score_test(f"Score, one more {term}", fit, data, [Factor(p, 0, 1 - p, s)])
+            yield test, f"Try one more {term}."
+    meaning = "The residuals are not normal: look for outliers, or bootstrap the intervals."
+    yield jarque_bera(errors), meaning
 
 
 def root_remarks(fit: Fit) -> Iterator[tuple[str, str]]:
@@ -59,10 +53,8 @@ def root_remarks(fit: Fit) -> Iterator[tuple[str, str]]:
                 remark = f"An inverse root of size {size:.3f} is near the unit circle"
                 yield f"{kind}{side} root", f"{remark}: {advice[side]}."
         if (gap := np.abs(ar[:, None] - ma).min(initial=np.inf)) < _NEAR_EACH_OTHER:
-            yield (
-                f"{kind}AR and MA roots",
-                f"Two inverse roots {gap:.3f} apart nearly cancel: lower both orders.",
-            )
+            remark = f"Two inverse roots {gap:.3f} apart nearly cancel"
+            yield f"{kind}AR and MA roots", f"{remark}: lower both orders."
 
 
 def diagnosis(fit: Fit, data: Data, period: int, lags: int | None) -> pd.DataFrame:

@@ -42,10 +42,9 @@ def _plain_sections(mixture: Mixture, data: Data, labels: Labels) -> list[Sectio
     for weight, member in plain:
         if member.spec.box_cox == heaviest.spec.box_cox:
             columns = list(member.spec.columns)
+            slopes = member.fit.beta[int(member.spec.constant) :]
             sums[0, columns] += weight
-            sums[1, columns] += (
-                weight * member.fit.beta[int(member.spec.constant) :][: len(columns)]
-            )
+            sums[1, columns] += weight * slopes[: len(columns)]
     seen = np.flatnonzero(~np.isnan(data.y))
     rows: list[list[object]] = [["", "slope", "std. deviation"]]
     for column in np.flatnonzero(sums[0]).tolist():

@@ -48,14 +48,9 @@ def plot_forecast(
     ax.plot(times(past.index), past.to_numpy(), color=INK, linewidth=1.1, label="observed")
     for i, level in enumerate(levels):
         shade = 0.15 + 0.35 * i / max(len(levels) - 1, 1)
-        ax.fill_between(
-            ahead,
-            *bands.to_numpy()[:, 2 * i : 2 * i + 2].T,
-            color=ACCENT,
-            alpha=shade,
-            linewidth=6 * single,
-            label=f"{100 * level:g}% interval",
-        )
+        lower, upper = bands.to_numpy()[:, 2 * i : 2 * i + 2].T
+        label = f"{100 * level:g}% interval"
+        ax.fill_between(ahead, lower, upper, color=ACCENT, alpha=shade, lw=6 * single, label=label)
     points = np.ravel(model.predict(fh, X))
     ax.plot(ahead, points, color="#0b3d66", marker="o" if single else None, label="forecast")
     if actual is not None:

@@ -27,10 +27,8 @@ def _month_day_name(term: MonthDay) -> str:
     if term.day in (1, LAST) and term.roll in (0, 1 if term.day == 1 else -1):
         name = f"{'first' if term.day == 1 else 'last'} {kind} of the {span}"
     else:
-        name = (
-            f"day {term.day} of the month"
-            + ("", " or the Monday after", " or the Friday before")[term.roll]
-        )
+        rolled = ("", " or the Monday after", " or the Friday before")[term.roll]
+        name = f"day {term.day} of the month{rolled}"
     return f"time since {name}" if term.since else name if term.lead is None else f"week of {name}"
 
 

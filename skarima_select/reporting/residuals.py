@@ -7,22 +7,8 @@ from scipy.special import ndtri
 
 from skarima_select.model.diagnostics import inverse_roots
 from skarima_select.model.forecast import innovations
-from skarima_select.reporting.canvas import (
-    ACCENT,
-    ALERT,
-    INK,
-    axes,
-    concise_dates,
-    literal,
-    pyplot,
-    times,
-)
-from skarima_select.reporting.correlogram import (
-    correlogram,
-    draw_correlogram,
-    residuals_on_grid,
-    usual_lags,
-)
+from skarima_select.reporting import canvas, correlogram
+from skarima_select.reporting.canvas import ACCENT, ALERT, INK
 
 
 def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
@@ -41,26 +27,23 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
     (fit, data), sample = model.fitted_model().lead(), model.fitted_model().sample
     positions, errors, _ = innovations(fit, data)
     errors, n = errors / fit.sigma, len(errors)
-    spaced = residuals_on_grid(fit, data)
-    lags = min(lags or usual_lags(n, fit.spec.factors[-1].period), n - 1)
+    spaced = correlogram.residuals_on_grid(fit, data)
+    lags = min(lags or correlogram.usual_lags(n, fit.spec.factors[-1].period), n - 1)
     layout = [["residuals"] * 2 + ["normal QQ"], ["ACF", "PACF", "inverse roots"]]
-    figure, panels = pyplot().subplot_mosaic(layout, figsize=(11, 6.5), layout="constrained")
-    figure.suptitle(literal(model.describe()), wrap=True)
+    figure, panels = canvas.pyplot().subplot_mosaic(layout, figsize=(11, 6.5), layout="constrained")
+    figure.suptitle(canvas.literal(model.describe()), wrap=True)
     for title, ax in panels.items():
-        axes(ax).set_title(title, loc="left")
+        canvas.axes(ax).set_title(title, loc="left")
         ax.axhline(0, color=INK, linewidth=0.6)
-    panels["residuals"].plot(
-        times(sample.timeline.labels(sample.from_core(positions))),
-        errors,
-        color=ACCENT,
-        linewidth=1,
-    )
-    concise_dates(panels["residuals"])
+    index = sample.timeline.labels(sample.from_core(positions))
+    panels["residuals"].plot(canvas.times(index), errors, color=ACCENT, linewidth=1)
+    canvas.concise_dates(panels["residuals"])
     scores = ndtri((np.arange(n) + 0.5) / n)
     panels["normal QQ"].plot(scores, np.sort(errors), ".", color=ACCENT)
     panels["normal QQ"].axline((0, 0), slope=1, color=INK, linewidth=0.8)
     for title in "ACF", "PACF":
-        draw_correlogram(panels[title], correlogram(spaced, lags, 0.95, title == "PACF"))
+        table = correlogram.correlogram(spaced, lags, 0.95, title == "PACF")
+        correlogram.draw_correlogram(panels[title], table)
     _draw_roots(panels["inverse roots"], fit)
     return figure
 

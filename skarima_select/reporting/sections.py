@@ -44,9 +44,8 @@ def with_adjusted(section: Section, adjusted: dict[Hashable, float]) -> Section:
 def goodness(fit: Fit, data: Data) -> Section:
     """The likelihood, the criteria and a test of the residuals."""
     evidence = Evidence.of(fit)
-    criteria = [
-        f"{name} {STANDALONE[name.lower()](evidence):.2f}" for name in ("AIC", "AICc", "BIC")
-    ]
+    names = "AIC", "AICc", "BIC"
+    criteria = [f"{name} {STANDALONE[name.lower()](evidence):.2f}" for name in names]
     lines = [f"sigma2 {fit.sigma**2:.4g}, log likelihood {fit.loglik:.2f}", ", ".join(criteria)]
     residuals, n_arma = innovations(fit, data).errors / fit.sigma, fit.spec.n_estimated
     lags = default_lags(len(residuals), fit.spec.factors[-1].period, n_arma)
@@ -57,10 +56,8 @@ def goodness(fit: Fit, data: Data) -> Section:
         )
     else:
         lines.append("Ljung-Box: too few residuals, or no variation in them")
-    if not fit.spec.structural and any(
-        np.abs(ma).max(initial=0.0) > 1 / unit_root_radius(fit.nobs)
-        for *_, ma in inverse_roots(fit)
-    ):
+    ma_sizes = (np.abs(ma).max(initial=0.0) for *_, ma in inverse_roots(fit))
+    if not fit.spec.structural and any(size > 1 / unit_root_radius(fit.nobs) for size in ma_sizes):
         lines.append(
             "An MA root is at the unit circle, so standard errors and p-values are unreliable. "
             "y may be over-differenced, or its season fixed."
@@ -82,15 +79,12 @@ def weights(
 ) -> list[Section]:
     """Where an ensemble's weight lies, and its heaviest members."""
     entries = mixture.entries()
-    traits: dict[str, dict[str, float]] = {
-        title: {} for title in ("scale", "trend", "season", "model family", "transform of y")
-    }
+    titles = "scale", "trend", "season", "model family", "transform of y"
+    traits: dict[str, dict[str, float]] = {title: {} for title in titles}
     for weight, member, component in entries:
-        read = " and ".join(
-            filter(None, (one.describe(labels.time) for one in component.transforms))
-        )
+        transforms = filter(None, (one.describe(labels.time) for one in component.transforms))
         own = member.traits(component.view(mixture.visible(data)))
-        names = scale_name(member.scale), *own, component.family, read or "none"
+        names = scale_name(member.scale), *own, component.family, " and ".join(transforms) or "none"
         for shares, name in zip(traits.values(), names, strict=True):
             shares[name] = shares.get(name, 0.0) + weight
     lines = [f"{title}: {_percentages(shares.items())}" for title, shares in traits.items()]
@@ -119,12 +113,10 @@ def outliers(
     """An ensemble's outliers, and the odds on any that may or may not last."""
     if adjustment is None:
         return Section("Outliers, in the heaviest member", table=rows)
+    kinds = {0.0: "already over", 1.0: "level shift"}  # by the rate at which the effect persists
     lines = [
         f"The outlier from {labels.time(outlier.position)} may be a new level: "
-        + _percentages(
-            ({0.0: "over", 1.0: "lasting"}.get(rate, "fading"), chance)
-            for chance, rate in outlier.outcomes
-        )
+        + _percentages((kinds.get(rate, "temporary change"), p) for p, rate in outlier.outcomes)
         for outlier in adjustment.found
         if len(outlier.outcomes) > 1
     ]

@@ -36,36 +36,20 @@ def plot_shared_effects(source: Any, by: str | None = None) -> Any:
         raise InputError(f"by is {by!r}. Give one of {groupings}.")
     parts = list(table.groupby("regressor", sort=False))[:_MOST_REGRESSORS]
     count = min(int((parts[0][1]["by"] == by).sum()), _MOST_GROUPS)
-    figure, grid = pyplot().subplots(
-        1,
-        len(parts),
-        figsize=(1.5 + 3 * len(parts), 1.5 + 0.22 * count),
-        squeeze=False,
-        layout="constrained",
-    )
-    for ax, (name, rows) in zip(grid[0], parts, strict=True):
+    size = 1.5 + 3 * len(parts), 1.5 + 0.22 * count
+    figure = pyplot().figure(figsize=size, layout="constrained")
+    for ax, (name, rows) in zip(
+        figure.subplots(1, len(parts), squeeze=False)[0], parts, strict=True
+    ):
         groups = rows[rows["by"] == by].sort_values("effect")
         groups = groups.iloc[np.linspace(0, len(groups) - 1, count).round().astype(int)]
-        axes(ax).axvline(rows["effect"].iloc[0], color=INK, linewidth=0.8)
-        ax.annotate(
-            "the panel",
-            (rows["effect"].iloc[0], count - 0.35),
-            (3, 0),
-            textcoords="offset points",
-            va="top",
-            fontsize=8,
-        )
-        ax.errorbar(
-            groups["effect"],
-            np.arange(count),
-            xerr=1.96 * groups["std_error"],
-            fmt="o",
-            color=ACCENT,
-            markersize=4,
-        )
-        ax.set_yticks(
-            np.arange(count), [literal(label)[:24] for label in groups["group"]], fontsize=8
-        )
+        overall, heights = rows["effect"].iloc[0], np.arange(count)
+        axes(ax).axvline(overall, color=INK, linewidth=0.8)
+        top = overall, count - 0.35
+        ax.annotate("the panel", top, (3, 0), textcoords="offset points", va="top", fontsize=8)
+        margins = 1.96 * groups["std_error"]
+        ax.errorbar(groups["effect"], heights, xerr=margins, fmt="o", color=ACCENT, markersize=4)
+        ax.set_yticks(heights, [literal(label)[:24] for label in groups["group"]], fontsize=8)
         ax.set_title(literal(name), loc="left", fontsize=10)
         ax.set_ylim(-0.7, count - 0.3)
         ax.set_xlabel(rows["unit"].iloc[0], fontsize=9)

@@ -155,20 +155,13 @@ class Columns(NamedTuple):
                 values[:, number] = 0.0
                 continue
             if source.name not in X.columns:
+                alternative = " or, if its future is not known, to past_only"
                 raise InputError(
-                    f"X has no column {source.name!r}, which the model uses. Add it under that name"
-                    + (
-                        "."
-                        if source.past_only
-                        else " or, if its future is not known, to past_only."
-                    )
+                    f"X has no column {source.name!r}, which the model uses. Add it under that "
+                    f"name{'' if source.past_only else alternative}."
                 )
-            place, column = f"X's column {source.name!r}", X[source.name]
-            own = (
-                to_numbers(column, place)
-                if source.levels is None
-                else _codes(column, source.levels)
-            )
+            place, column, levels = f"X's column {source.name!r}", X[source.name], source.levels
+            own = to_numbers(column, place) if levels is None else _codes(column, levels)
             check_size(own, X.index, place)
             values[:, number] = np.nan_to_num(own) if source.flag else own
         return values
@@ -276,12 +269,8 @@ def describe(
     """
     panel = {source.name: source for source in known}
     _check_width(X.shape[1], len(X))
-    sources = tuple(
-        _merged(_source(name, column, observed), panel.get(name))._replace(
-            past_only=name in past_only
-        )
-        for name, column in X.items()
-    )
+    merged = (_merged(_source(name, x, observed), panel.get(name)) for name, x in X.items())
+    sources = tuple(source._replace(past_only=source.name in past_only) for source in merged)
     unknown = [name for name in lags if name not in X.columns] if isinstance(lags, dict) else []
     if unknown:
         raise InputError(

@@ -65,9 +65,8 @@ def _remade(calendar: Any, years: range, observed: bool = True, english: bool = 
         return functools.reduce(operator.add, (_remade(p, years, observed, english) for p in parts))
     language = calendar.language
     if english and language is None:
-        language = (
-            _ENGLISH if _ENGLISH in calendar.supported_languages else calendar.default_language
-        )
+        has_english = _ENGLISH in calendar.supported_languages
+        language = _ENGLISH if has_english else calendar.default_language
     return type(calendar)(
         years=years,
         observed=observed and calendar.observed,
@@ -109,9 +108,8 @@ def national_entries(country: str, years: range, by_suffix: bool = False) -> Ent
         return _sorted_out(national(country), years)
     pairs = list(_pairs(_remade(national(country), years)))
     own = tuple((day, _OBSERVED.sub("", name)) for day, name in pairs if "observed" not in name)
-    return Entries(
-        own, tuple((d, _OBSERVED.sub("", name)) for d, name in pairs if "observed" in name)
-    )
+    lieu = tuple((day, _OBSERVED.sub("", name)) for day, name in pairs if "observed" in name)
+    return Entries(own, lieu)
 
 
 def calendar_entries(calendar: Any, years: range) -> Entries:

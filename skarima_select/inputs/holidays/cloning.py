@@ -24,9 +24,8 @@ class KeptWhole:
 
 
 def _holds_calendar(value: Any) -> bool:
-    return is_calendar(value) or (
-        isinstance(value, list | tuple) and any(map(_holds_calendar, value))
-    )
+    is_sequence = isinstance(value, list | tuple)
+    return is_calendar(value) or (is_sequence and any(map(_holds_calendar, value)))
 
 
 def wrapped(value: Any) -> Any:

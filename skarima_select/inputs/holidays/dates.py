@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarima_select.inputs.holidays import calendars as calendars
+from skarima_select.inputs.holidays import calendars
 from skarima_select.inputs.holidays.calendars import Entries, Pairs
 from skarima_select.inputs.holidays.user_dates import is_several, own_entries
 from skarima_select.regressors.holidays import Dates, HolidayDays
@@ -77,9 +77,8 @@ class HolidayDates(NamedTuple):
         sources, years = _sources(value), range(_year(first - 1), _year(last + 1) + 1)
         countries = list(dict.fromkeys(one for one in sources if isinstance(one, str)))
         objects = [one for one in sources if is_calendar(one)]
-        mine = _joined(
-            own_entries(s) for s in sources if not isinstance(s, str) and not is_calendar(s)
-        )
+        others = (one for one in sources if not isinstance(one, str) and not is_calendar(one))
+        mine = _joined(map(own_entries, others))
         if not countries and not objects:
             return cls("", mine.own, lieu=mine.lieu)
         ahead = range(years.start, years.stop + _YEARS_AHEAD)
@@ -108,11 +107,11 @@ class HolidayDates(NamedTuple):
         found = calendars.national_entries(self.country, years, self.by_suffix)
         for country in self.further:  # one name may stand for another day in each
             taken = set(found.own + found.lieu)
-            parts = calendars.national_entries(country, years)
-            new = (
-                tuple((d, f"{n} ({country})") for d, n in p if (d, n) not in taken) for p in parts
+            own, lieu = (
+                tuple((d, f"{name} ({country})") for d, name in pairs if (d, name) not in taken)
+                for pairs in calendars.national_entries(country, years)
             )
-            found = _joined([found, Entries(*new)])
+            found = Entries(found.own + own, found.lieu + lieu)
         return found
 
     def between(self, first: int, last: int) -> HolidayDays:

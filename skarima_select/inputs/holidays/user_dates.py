@@ -40,10 +40,10 @@ def _days(dates: Iterable[Any]) -> list[int]:
 
 
 def _is_date(value: Any) -> bool:
+    if isinstance(value, str) and YEAR_LAST.fullmatch(value):
+        return True
     try:
-        return (
-            bool(isinstance(value, str) and YEAR_LAST.fullmatch(value)) or _day(value) is not None
-        )
+        return _day(value) is not None
     except InputError:
         return False
 
@@ -66,9 +66,8 @@ def _with_windows(table: pd.DataFrame) -> list[tuple[int, str]]:
         raise InputError(f"holidays has the columns {list(table.columns)}. {FORMS}")
     windows = table.reindex(columns=["lower_window", "upper_window"]).fillna(0).astype(int)
     low, high = windows.lower_window.clip(upper=0), windows.upper_window.clip(lower=0)
-    if (
-        width := (high - low + 1).groupby(table["holiday"].to_numpy()).max().sum()
-    ) > limits.MAX_COLUMNS:
+    width = (high - low + 1).groupby(table["holiday"].to_numpy()).max().sum()
+    if width > limits.MAX_COLUMNS:
         raise InputError(
             f"holidays has windows of {width:,} days in all, and each day is a regressor. The "
             f"limit is {limits.MAX_COLUMNS:,}. Shorten lower_window and upper_window."
@@ -88,9 +87,8 @@ def own_entries(value: Any) -> Entries:
     if isinstance(value, pd.DataFrame):
         pairs = _with_windows(value)
     elif is_several(value):
-        keyed = isinstance(value, Mapping) or (
-            isinstance(value, pd.Series) and value.index.dtype.kind not in "iu"
-        )
+        labelled = isinstance(value, pd.Series) and value.index.dtype.kind not in "iu"
+        keyed = labelled or isinstance(value, Mapping)
         named = _named_dates(value) if keyed else [(date, "holiday") for date in value]
         pairs = list(zip(_days(d for d, _ in named), (name for _, name in named), strict=True))
     else:

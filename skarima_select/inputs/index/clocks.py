@@ -12,7 +12,7 @@ import pandas as pd
 from skarima_select.arrays import Integers
 
 EVERY_DAY = "1111111"
-_DAY = np.timedelta64(1, "D")
+_DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 _PERIODS_A_YEAR = {"Q": 4.0, "M": 12.0}
 _SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _YEAR = 365.25
@@ -23,6 +23,11 @@ _LAST_NANOSECOND_DAY = 106_750
 def wall(index: Any) -> Any:
     """Local clock times, without the zone."""
     return (index if index.tz is None else index.tz_localize(None)).to_numpy()
+
+
+def local_days(index: Any) -> Integers:
+    """Return each label's local date, in days since 1970."""
+    return np.asarray(wall(index).astype("datetime64[D]").astype(np.int64))
 
 
 def at_time(days: Any, time: Any, unit: str) -> Any:
@@ -141,9 +146,8 @@ class Months(NamedTuple):
 
     def times(self, ticks: Integers) -> Any:
         """The local times of the ticks."""
-        first, after = (
-            t.astype("datetime64[M]").astype("datetime64[D]") for t in (ticks, ticks + 1)
-        )
+        months = ticks.astype("datetime64[M]")
+        first, after = months.astype("datetime64[D]"), (months + _MONTH).astype("datetime64[D]")
         days: Any = np.minimum(first + (self.day - 1) * _DAY, after - _DAY)
         if self.roll:
             days = np.busday_offset(days, 0, self.roll)  # type: ignore[call-overload]
@@ -227,9 +231,8 @@ class OpeningHours(NamedTuple):
     def labels(self, ticks: Integers) -> pd.Index:
         """Labels of the ticks."""
         weeks, slot = np.divmod(ticks, len(self.slots))
-        times = at_time(
-            (7 * weeks - 3).astype("datetime64[D]"), np.array(self.slots)[slot], self.unit
-        )
+        mondays = (7 * weeks - 3).astype("datetime64[D]")  # day 0 is a Thursday
+        times = at_time(mondays, np.array(self.slots)[slot], self.unit)
         index: Any = localise(times, self.unit, self.zone)
         return index.to_period(self.freq) if self.freq else index
 
@@ -240,9 +243,8 @@ class OpeningHours(NamedTuple):
     def evened(self) -> "OpeningHours":
         """The clock on which each open day has every time that any day has."""
         days, times = self._days_and_times()
-        return self._replace(
-            slots=tuple((days[:, None] * day_length(self.unit) + times).ravel().tolist())
-        )
+        slots = days[:, None] * day_length(self.unit) + times
+        return self._replace(slots=tuple(slots.ravel().tolist()))
 
     def seasons(self, step: int) -> tuple[float, ...]:
         """The open times in a day and in a week, once the days are evened."""

@@ -21,18 +21,10 @@ _CHANCE = 1e-3
 _USUAL = 0.25
 # Monthly dates may wander this many days, as "the first Friday" does.
 _WANDER = 6
-_NAMED_BY_CLOCKS = (
-    pd.offsets.Tick,
-    pd.offsets.Day,
-    pd.offsets.Week,
-    pd.offsets.MonthBegin,
-    pd.offsets.MonthEnd,
-    pd.offsets.QuarterBegin,
-    pd.offsets.QuarterEnd,
-    pd.offsets.YearBegin,
-    pd.offsets.YearEnd,
-    pd.offsets.BusinessDay,
-)
+# The pandas frequencies that the clocks `Instants`, `Days` and `Months` can count.
+_SHORT_OFFSETS = (pd.offsets.Tick, pd.offsets.Day, pd.offsets.BusinessDay, pd.offsets.Week)
+_PERIOD_STARTS = (pd.offsets.MonthBegin, pd.offsets.QuarterBegin, pd.offsets.YearBegin)
+_PERIOD_ENDS = (pd.offsets.MonthEnd, pd.offsets.QuarterEnd, pd.offsets.YearEnd)
 
 
 def infer(index: pd.Index, argument: str = "y") -> tuple[Timeline, Integers]:
@@ -59,19 +51,16 @@ def place(index: pd.Index, timeline: Timeline) -> tuple[Timeline, Integers]:
     """As `infer`, on a grid that is known. It is moved to start at the first label."""
     positions = timeline.positions(index, "y")
     check_span(timeline, positions, "y")
-    origin = timeline.origin + int(positions[0]) * timeline.step
-    return timeline._replace(origin=origin, name=index.name), positions - positions[0]
+    first = int(positions[0])
+    return timeline.starting_at(first)._replace(name=index.name), positions - first
 
 
 def _refuse_coded_dates(labels: Integers, argument: str) -> None:
     """Numbers such as 202012, 202101 are dates. As counts they would have false gaps."""
-    coded = any(18 * 10**k <= labels[0] and labels[-1] < 22 * 10**k for k in (4, 6))
-    if (
-        coded
-        and len(np.unique(np.diff(labels))) > 1
-        and ((labels - 1) % 100 < 53).all()
-        and np.ptp(labels // 100)
-    ):
+    if not any(18 * 10**k <= labels[0] and labels[-1] < 22 * 10**k for k in (4, 6)):
+        return
+    uneven = len(np.unique(np.diff(labels))) > 1
+    if uneven and ((labels - 1) % 100 < 53).all() and np.ptp(labels // 100):
         raise InputError(
             f"{argument} has labels such as {labels[0]}, which look like dates written as numbers. "
             "Convert them with pd.to_datetime(index.astype(str), format=...)."
@@ -158,7 +147,8 @@ def _candidates(index: Any) -> Iterator[tuple[Clock, Any]]:
 
 
 def _has_own_clock(freq: Any) -> bool:
-    return isinstance(freq, _NAMED_BY_CLOCKS) and not isinstance(freq, pd.offsets.CustomBusinessDay)
+    counted = isinstance(freq, _SHORT_OFFSETS + _PERIOD_STARTS + _PERIOD_ENDS)
+    return counted and not isinstance(freq, pd.offsets.CustomBusinessDay)
 
 
 def _date_candidates(index: Any) -> Iterator[tuple[Clock, Any]]:

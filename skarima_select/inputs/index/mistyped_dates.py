@@ -26,10 +26,8 @@ def _in_year(label: Any, year: int) -> Any:
 
 def _meant(label: Any, rest: pd.Index, step: Any) -> Any:
     """The label in the year that puts it in an empty place beside one of the rest, or None."""
-    times = _times(rest)
-    for year in sorted(
-        range(rest[0].year - 1, rest[-1].year + 2), key=lambda y: abs(y - label.year)
-    ):
+    times, years = _times(rest), range(rest[0].year - 1, rest[-1].year + 2)
+    for year in sorted(years, key=lambda year: abs(year - label.year)):
         guess = _in_year(label, year)
         distance = np.abs(times - _times(pd.Index([guess]))).min()
         if step <= distance <= max(1.15 * step, 3 * step * (step == np.timedelta64(1, "D"))):

@@ -54,6 +54,10 @@ class Timeline(NamedTuple):
         """One label, for a message."""
         return show(self.labels(np.array([position]))[0])
 
+    def starting_at(self, position: int) -> "Timeline":
+        """Return the same grid, renumbered so that the given position is 0."""
+        return self._replace(origin=self.origin + position * self.step)
+
     @property
     def dated(self) -> bool:
         """Whether the labels are dates or periods."""
@@ -66,16 +70,15 @@ class Timeline(NamedTuple):
 
     def period_for(self, period: float) -> float:
         """A period that the user gave, in steps of the grid: 24 hours are the day's open ones."""
-        return (
-            self.clock.period_for(period) if isinstance(self.clock, clocks.OpeningHours) else period
-        )
+        clock = self.clock
+        return clock.period_for(period) if isinstance(clock, clocks.OpeningHours) else period
 
     def days(self, positions: Integers) -> Integers:
         """The local date of each position, in days since 1970. A period counts as its start."""
         labels = self.labels(positions)
         if isinstance(labels, pd.PeriodIndex):
             return np.asarray(labels.asfreq("D", how="start").asi8)
-        return np.asarray(clocks.wall(labels).astype("datetime64[D]").astype(np.int64))
+        return clocks.local_days(labels)
 
     def occurrences(self, first: int, last: int) -> dict[str, Integers]:
         """It knows of no holidays."""
@@ -88,11 +91,8 @@ class Timeline(NamedTuple):
         positions, rest = np.divmod(ticks - self.origin, self.step)
         on_grid = rest == 0
         dated = isinstance(index, pd.DatetimeIndex) and self.wandering is None
-        if (
-            dated
-            or self.has_opening_hours
-            or getattr(self.clock, "weekmask", EVERY_DAY) != EVERY_DAY
-        ):
+        skips_days = getattr(self.clock, "weekmask", EVERY_DAY) != EVERY_DAY
+        if dated or skips_days or self.has_opening_hours:
             on_grid &= self.clock.labels(ticks) == index
         return positions, on_grid
 
@@ -110,8 +110,8 @@ class Timeline(NamedTuple):
         """The position of one date, period or date string. "1957-01" finds a month's end too."""
         like: Any = self.labels(np.zeros(1, dtype=np.int64))
         try:
-            if isinstance(label, str) and (spelt := named_times([label], argument)) is not None:
-                label = spelt[0]
+            if isinstance(label, str) and (parsed := named_times([label], argument)) is not None:
+                label = parsed[0]
             if isinstance(like, pd.PeriodIndex):
                 index: Any = pd.PeriodIndex([pd.Period(label, freq=like.freq)])
             elif isinstance(like, pd.DatetimeIndex):

@@ -7,15 +7,11 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Integers
-from skarima_select.inputs.index.clocks import at_time, localise, wall
+from skarima_select.inputs.index.clocks import at_time, local_days, localise
 
 _FISCAL_YEARS = ((4, 4, 5) * 4, (4, 5, 4) * 4, (5, 4, 4) * 4, (4,) * 13, (13,) * 4)
 _FEWEST_FISCAL = 7  # labels; fewer could be any dates a month apart
 _FILLED = 0.8  # the share of a clock's ticks that must have a label
-
-
-def _days(index: Any) -> Integers:
-    return np.asarray(wall(index).astype("datetime64[D]").astype(np.int64))
 
 
 def _number(days: Any, unit: str) -> Integers:
@@ -24,9 +20,9 @@ def _number(days: Any, unit: str) -> Integers:
 
 
 def _first_day(numbers: Any, unit: str) -> Integers:
-    return np.asarray(
-        numbers.astype(f"datetime64[{unit}]").astype("datetime64[D]").astype(np.int64)
-    )
+    """Return the first day of each month or year, in days since 1970."""
+    starts = numbers.astype(f"datetime64[{unit}]")
+    return np.asarray(starts.astype("datetime64[D]").astype(np.int64))
 
 
 class Fiscal(NamedTuple):
@@ -59,7 +55,7 @@ class Fiscal(NamedTuple):
 
     def ticks(self, index: Any) -> Integers:
         """Ticks of the labels."""
-        years, days = self.place(_days(index))
+        years, days = self.place(local_days(index))
         return years * len(self.weeks) + np.searchsorted(self.weeks, days // 7, "right") - 1
 
     def labels(self, ticks: Integers) -> pd.Index:
@@ -77,12 +73,9 @@ class Fiscal(NamedTuple):
 def _fiscal(days: Integers, time: int, unit: str, zone: Any) -> Iterator[Fiscal]:
     """A 53rd week is expected only once one has been seen, since only that shows when they come."""
     gaps, origin = np.diff(days), int(days[0])
-    if (
-        len(days) < _FEWEST_FISCAL
-        or (gaps % 7).any()
-        or not gaps.min()
-        or not (gaps % gaps.min()).any()
-    ):
+    if len(days) < _FEWEST_FISCAL or (gaps % 7).any():
+        return
+    if not gaps.min() or not (gaps % gaps.min()).any():  # repeated or evenly spaced dates
         return
     usual = (year for year in _FISCAL_YEARS if 7 * min(year) == gaps.min())
     years = [tuple(np.cumsum([0, *year[:-1]]).tolist()) for year in usual]
@@ -120,7 +113,7 @@ class Restarting(NamedTuple):
 
     def ticks(self, index: Any) -> Integers:
         """Ticks of the labels."""
-        cycles, slots = self.place(_days(index))
+        cycles, slots = self.place(local_days(index))
         return cycles * len(self.slots) + np.searchsorted(self.slots, slots)
 
     def labels(self, ticks: Integers) -> pd.Index:
@@ -131,9 +124,8 @@ class Restarting(NamedTuple):
             days = _first_day(cycles, "Y") + slots - 1
         else:
             months = cycles if self.cycle == "month" else 12 * cycles + slots // 100
-            days = (
-                np.minimum(_first_day(months, "M") + slots % 100, _first_day(months + 1, "M")) - 1
-            )
+            next_month = _first_day(months + 1, "M")
+            days = np.minimum(_first_day(months, "M") + slots % 100, next_month) - 1
         times = at_time(days.astype("datetime64[D]"), self.time, self.unit)
         return localise(times, self.unit, self.zone)
 
@@ -153,7 +145,8 @@ def _restarting(days: Integers, time: int, unit: str, zone: Any) -> Iterator[Res
 
 def uneven_clocks(index: Any, time: int, fiscal: bool) -> Iterator[Fiscal | Restarting]:
     """The clocks of one kind that give these dates, and few others between them."""
-    for clock in (_fiscal if fiscal else _restarting)(_days(index), time, index.unit, index.tz):
+    candidates = _fiscal if fiscal else _restarting
+    for clock in candidates(local_days(index), time, index.unit, index.tz):
         ticks = clock.ticks(index)
         if len(ticks) >= _FILLED * (np.ptp(ticks) + 1) and clock.labels(ticks).equals(index):
             yield clock

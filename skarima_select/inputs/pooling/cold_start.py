@@ -42,41 +42,26 @@ def cold_start_forecast(
 
     It is given the past of a usual series of its groups, and the spread of their series' sizes.
     """
-    estimates, codes, design = (
-        panel_model.estimates,
-        panel_model.codes(groups),
-        panel_model.estimates.design,
-    )
+    estimates, codes = panel_model.estimates, panel_model.codes(groups)
+    design, sizes = estimates.design, estimates.sizes
     first = int(panel_model.timeline.positions(X.index[:1], "future")[0])
     start = max(first - design.youth, 0)
-    shared = SharedParameters.of(estimates, codes, start, panel_model.names)
-    data = Data(np.zeros(first - start), _regressors(panel_model, X, start, first + h))
-    z = shared.path(first - start)
-    z = (
-        z
-        + shared.regressors(data, first - start, ())[0] @ shared.prior
-        + estimates.sizes.shared(codes[None])[0, 0]
-    )
+    n, shared = first - start, SharedParameters.of(estimates, codes, start, panel_model.names)
+    data = Data(np.zeros(n), _regressors(panel_model, X, start, first + h))
+    regression = shared.regressors(data, n, ())[0] @ shared.prior
+    z = shared.path(n) + regression + sizes.shared(codes[None])[0, 0]
     data = data._replace(y=np.exp(z) if design.width else design.unit * z)
-    sure = replace(shared, young=shared.young._replace(gain=1.0))
-    if (
-        proposal := PooledFamily().fit(FitTask(Space(columns=shared.columns), data, shared=sure))
-    ) is None:
+    trusted = replace(shared, young=shared.young._replace(gain=1.0))
+    fitted = PooledFamily().fit(FitTask(Space(columns=shared.columns), data, shared=trusted))
+    if fitted is None:
         raise InputError(
             "The series has no past, and its groups have only zeros. Give it a first value."
         )
-    pairs = zip(estimates.sizes.levels, codes, strict=True)
-    variance = estimates.sizes.own + sum(
-        one.errors[c] if c >= 0 else one.variance for one, c in pairs
-    )
+    pairs = zip(sizes.levels, codes, strict=True)
+    variance = sizes.own + sum(one.errors[c] if c >= 0 else one.variance for one, c in pairs)
     stderr = np.sqrt(variance) * (1.0 if design.width else design.unit)
-    pieces = proposal.members[0].distribution(
-        data, np.arange(first - start, first - start + h), Request()
-    )
-    wider = [
-        (p.share, p._replace(deviations=np.hypot(p.deviations, stderr)))
-        for p in pieces
-        if isinstance(p, Normal)
-    ]
+    pieces = fitted.members[0].distribution(data, np.arange(n, n + h), Request())
+    normals = (piece for piece in pieces if isinstance(piece, Normal))
+    wider = [(p.share, p._replace(deviations=np.hypot(p.deviations, stderr))) for p in normals]
     support = Support(0.0 if design.width else -np.inf, ceiling, np.zeros(h, dtype=bool))
     return panel_model.timeline.labels(first + np.arange(h)), Continuous(wider, support)

@@ -64,16 +64,10 @@ class PanelRows(NamedTuple):
         rows = rows[np.lexsort((self.positions[rows], self.series[rows]))]
         repeated = (np.diff(self.series[rows]) == 0) & (np.diff(self.positions[rows]) == 0)
         rows = rows[~np.isin(self.series[rows], self.series[rows[1:][repeated]])]
-        timeline = self.timeline._replace(origin=self.timeline.origin + start * self.timeline.step)
-        series, X = np.unique(self.series[rows], return_inverse=True)[1], self.X.iloc[rows]
-        return PanelRows(
-            self.y[rows],
-            X.reset_index(drop=True),
-            series,
-            self.positions[rows] - start,
-            timeline,
-            self.fills_zeros,
-        )
+        series = np.unique(self.series[rows], return_inverse=True)[1]
+        X, positions = self.X.iloc[rows].reset_index(drop=True), self.positions[rows] - start
+        timeline = self.timeline.starting_at(start)
+        return PanelRows(self.y[rows], X, series, positions, timeline, self.fills_zeros)
 
     def ends(self) -> Integers:
         """The position after each series' last row."""
@@ -108,11 +102,8 @@ class PanelModel(NamedTuple):
     def codes(self, groups: Mapping[Hashable, Any]) -> Integers:
         """A series' group at each level, or -1 for one that was not seen."""
         own = (group_label(groups.get(name)) for name in self.groupings)
-        found = (
-            labels.index(one) if one in labels else -1
-            for one, labels in zip(own, self.labels, strict=True)
-        )
-        return np.array([0, *found])
+        pairs = zip(own, self.labels, strict=True)
+        return np.array([0, *(labels.index(one) if one in labels else -1 for one, labels in pairs)])
 
     def positions(self, labels: pd.Index) -> list[int]:
         """Where some labels lie; nowhere unless they are all on the panel's grid."""
@@ -131,47 +122,31 @@ class PanelModel(NamedTuple):
         if missing := [name for name in self.groupings if name not in groups]:
             warn(f"X has no column {missing[0]!r}, so y is pooled with no such group. Add it.")
         if sample.columns.holidays and (holidays := self.columns.holidays):
-            sample = sample._replace(
-                columns=sample.columns.without_holidays().with_holidays(holidays)
-            )
-        return sample._replace(
-            shared=SharedParameters.of(self.estimates, self.codes(groups), ends[0], self.names)
-        )
+            columns = sample.columns.without_holidays().with_holidays(holidays)
+            sample = sample._replace(columns=columns)
+        shared = SharedParameters.of(self.estimates, self.codes(groups), ends[0], self.names)
+        return sample._replace(shared=shared)
 
     def effects(self) -> pd.DataFrame:
         """Tabulate each regressor's effect for the panel, and for each group of each grouping."""
-        design, (panel, *levels), rows = (
-            self.estimates.design,
-            self.estimates.coefficients.levels,
-            [],
-        )
+        design, rows = self.estimates.design, []
+        panel, *levels = self.estimates.coefficients.levels
         for i, name in enumerate(self.names):
             mean, shared = panel.values[0, i], panel.errors[0, i]
-            found = [
-                (
-                    "panel",
-                    "all",
-                    mean,
-                    shared + sum(one.variance[i] / len(one.values) for one in levels),
-                )
-            ]
+            between_groups = sum(one.variance[i] / len(one.values) for one in levels)
+            found = [("panel", "all", mean, shared + between_groups)]
             for by, labels, level in zip(self.groupings, self.labels, levels, strict=True):
-                own = zip(labels, level.values[:, i], level.errors[:, i], strict=True)
-                found += [
-                    (str(by), label, mean + value, shared + error) for label, value, error in own
-                ]
+                values, variances = mean + level.values[:, i], shared + level.errors[:, i]
+                found += [(str(by), *row) for row in zip(labels, values, variances, strict=True)]
             step = (np.log(1.01) if design.logs[i] else 1.0) / design.spread[i]
-            unit = "%" if design.width else "units of y"
             is_flag = design.low[i] == 0 and design.high[i] == 1
-            unit += (
-                " for 1% more" if design.logs[i] else " when it is on" if is_flag else " for 1 more"
-            )
+            per = "for 1% more" if design.logs[i] else "when it is on" if is_flag else "for 1 more"
+            unit = f"{'%' if design.width else 'units of y'} {per}"
             for by, label, value, variance in found:
                 effect, slope = design.effect(step * value)
                 rows.append((name, by, label, effect, slope * step * np.sqrt(variance), unit))
-        return pd.DataFrame(
-            rows, columns=["regressor", "by", "group", "effect", "std_error", "unit"]
-        )
+        header = ["regressor", "by", "group", "effect", "std_error", "unit"]
+        return pd.DataFrame(rows, columns=header)
 
 
 class PanelModels(NamedTuple):
@@ -212,12 +187,11 @@ def _groups(
             )
         texts = np.array([group_label(value) for value in rows.X[name].iloc[firsts]])
         own, numbers = np.unique(texts[texts != ""], return_inverse=True)
-        if len(own):
-            codes.append(np.full(len(firsts), -1))
-            codes[-1][texts != ""] = numbers
-            labels.append(tuple(own.tolist()))
-        else:
+        if not len(own):
             raise InputError(f"pool has {name!r}, which is always blank. Leave it out.")
+        codes.append(np.full(len(firsts), -1))
+        codes[-1][texts != ""] = numbers
+        labels.append(tuple(own.tolist()))
     return np.column_stack(codes), tuple(labels)
 
 
@@ -236,9 +210,8 @@ def _regressors(
             usable[name] = pd.to_numeric(column.astype(object), errors="coerce").astype(float)
         else:
             with contextlib.suppress(InputError):
-                describe(column.to_frame(), np.ones(len(column), bool), (0,), ()).read(
-                    column.to_frame(), [0]
-                )
+                alone = column.to_frame()
+                describe(alone, np.ones(len(alone), bool), (0,), ()).read(alone, [0])
                 usable[name] = column
     X = pd.DataFrame(usable, rows.X.index)
     columns = describe(X, np.ones(len(X), bool), (0,), ())
@@ -284,27 +257,16 @@ class PanelFitter(NamedTuple):
             X = np.concatenate([X, np.broadcast_to(flags, (len(y), *flags.shape))], axis=2)
         seen = X[~np.isnan(y)]
         inputs = np.flatnonzero(np.fmax.reduce(seen) > np.fmin.reduce(seen))[: POOL.most_inputs]
-        whole = Sample(
-            rows.timeline, usual, np.empty((length, 0)), Columns(), None, limits.MAX_LENGTH
-        )
-        if (
-            estimates := estimate_panel(
-                Panel(y, X[..., inputs], codes, arguments.periods(self.sp, whole))
-            )
-        ) is None:
+        timeline = rows.timeline
+        # At the greatest length allowed, no seasonal period is dropped as too long for the data.
+        whole = Sample(timeline, usual, np.empty((length, 0)), Columns(), None, limits.MAX_LENGTH)
+        periods = arguments.periods(self.sp, whole)
+        if (estimates := estimate_panel(Panel(y, X[..., inputs], codes, periods))) is None:
             return None
-        return PanelModel(
-            estimates,
-            rows.timeline,
-            length,
-            columns,
-            tuple(inputs.tolist()),
-            self.groupings,
-            labels,
-        )
+        used = tuple(inputs.tolist())
+        return PanelModel(estimates, timeline, length, columns, used, self.groupings, labels)
 
     def panel_models(self, panel: PanelRows, stops: Iterable[int]) -> tuple[PanelModel, ...]:
         """Earliest first."""
-        return tuple(
-            filter(None, (self.panel_model(panel, stop) for stop in sorted(set(stops)) if stop > 0))
-        )
+        models = (self.panel_model(panel, stop) for stop in sorted(set(stops)) if stop > 0)
+        return tuple(filter(None, models))

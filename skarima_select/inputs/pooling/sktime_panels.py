@@ -59,6 +59,5 @@ def panel_rows(y: Any, X: Any) -> PanelRows:
         kept = np.flatnonzero(series_hashes(ids.to_frame())[series] < share)
     rows, column = np.tile(kept, y.shape[1]), np.arange(y.shape[1]).repeat(len(kept))
     values = y.to_numpy(dtype=float)[rows, column]
-    return PanelRows(
-        values, X.iloc[rows], series[rows] * y.shape[1] + column, positions[rows], timeline
-    )
+    numbers = series[rows] * y.shape[1] + column
+    return PanelRows(values, X.iloc[rows], numbers, positions[rows], timeline)
