@@ -1,4 +1,4 @@
-"""Checks on the estimators' arguments. Each returns the value in the form the core takes."""
+"""Checks on the estimators' arguments. Each returns the value in the form that the models take."""
 
 import math
 import numbers
@@ -19,17 +19,17 @@ AUTO_TRANSFORMS = (None, 0.0)
 
 
 def is_number(value: Any) -> bool:
-    """Whether the value is a finite number, and not a flag."""
+    """Return whether the value is a finite number, and not a boolean."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def is_list(value: Any) -> bool:
-    """Whether the value holds several items, as text does not."""
+    """Return whether the value is a collection other than a string, bytes or a dict."""
     return isinstance(value, Collection) and not isinstance(value, str | bytes | dict)
 
 
 def whole(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
-    """A whole number in a range."""
+    """Return the value as an int, checking that it is a whole number from `low` to `high`."""
     if is_number(value) and value % 1 == 0 and low <= value and (high is None or value <= high):
         return int(value)
     span = f"of at least {low}" if high is None else f"from {low} to {high:,}"
@@ -38,28 +38,28 @@ def whole(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
 
 
 def positive(name: str, value: Any) -> float:
-    """A number above zero."""
+    """Return the value as a float, checking that it is above zero."""
     if not is_number(value) or value <= 0:
         raise InputError(f"{name} is {value!r}. Give a positive number.")
     return float(value)
 
 
 def one_of(name: str, value: Any, options: Collection[str]) -> str:
-    """One of some words."""
+    """Return the value, checking that it is one of the `options`."""
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} is {value!r}. Give one of {', '.join(map(repr, options))}.")
     return value
 
 
 def flag(name: str, value: Any) -> bool:
-    """True or False."""
+    """Return the value as a bool, checking that it is True or False."""
     if not isinstance(value, bool | np.bool_):
         raise InputTypeError(f"{name} is {value!r}. Give True or False.")
     return bool(value)
 
 
 def flag_or_auto(name: str, value: Any) -> bool | None:
-    """True, False, or None for "auto"."""
+    """Return the value as a bool, or None if it is "auto"."""
     if isinstance(value, str) and value == "auto":
         return None
     if not isinstance(value, bool | np.bool_):
@@ -68,7 +68,7 @@ def flag_or_auto(name: str, value: Any) -> bool | None:
 
 
 def levels(name: str, value: Any) -> list[float]:
-    """One probability or several, each strictly between 0 and 1."""
+    """Return one probability or several as a list, checking that each is strictly inside (0, 1)."""
     given = list(value) if is_list(value) else [value]
     if not given or not all(is_number(level) and 0 < level < 1 for level in given):
         raise InputError(f"{name} is {value!r}. Give fractions between 0 and 1, such as 0.95.")
@@ -76,7 +76,7 @@ def levels(name: str, value: Any) -> list[float]:
 
 
 def generator(random_state: Any) -> np.random.Generator:
-    """A random generator from a seed, a Generator or a RandomState."""
+    """Return a random generator from a seed, a Generator or a RandomState."""
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**31 - 1))
     if random_state is None or isinstance(random_state, np.random.Generator):
@@ -85,7 +85,7 @@ def generator(random_state: Any) -> np.random.Generator:
 
 
 def check_constant(constant: bool | None, unit_roots: int) -> None:
-    """Refuse a constant that would be a quadratic trend."""
+    """Refuse a constant where differencing would turn it into a quadratic or higher trend."""
     if constant and unit_roots > 1:
         raise InputError(
             f"constant is True with d + D = {unit_roots}, which would give a polynomial trend. "
@@ -94,7 +94,7 @@ def check_constant(constant: bool | None, unit_roots: int) -> None:
 
 
 def orders(name: str, value: Any, parts: Sequence[str]) -> list[int]:
-    """A tuple such as (p, d, q)."""
+    """Return the checked numbers of an order such as (p, d, q), whose names are the `parts`."""
     if not is_list(value) or len(value) != len(parts):
         raise InputError(f"{name} is {value!r}. Give {len(parts)} numbers: ({', '.join(parts)}).")
     highest = {"d": 3, "D": 2, "s": limits.MAX_PERIOD}
@@ -105,7 +105,7 @@ def orders(name: str, value: Any, parts: Sequence[str]) -> list[int]:
 
 
 def check_degree(name: str, factors: Factors) -> None:
-    """Refuse polynomials too long to filter."""
+    """Refuse lag polynomials whose degree is too high to filter."""
     degree = max(sum(f[part] * f.period for f in factors) for part in range(3))
     if degree > limits.MAX_DEGREE:
         raise InputError(
@@ -115,13 +115,16 @@ def check_degree(name: str, factors: Factors) -> None:
 
 
 def _is_covered(period: float, sample: Sample) -> bool:
-    """A period up to 12 counts even for a short series, so that the search says what it trims."""
+    """Return whether the series is long enough for a seasonal period.
+
+    A period up to 12 always passes, so that the search can report what it drops for a short series.
+    """
     needed = 0 if period <= 12 else 2 * period if period <= SHORT else period + 1
     return needed <= sample.stop and period <= limits.MAX_PERIOD
 
 
 def past_only(value: Any, names: list[Any]) -> list[Any]:
-    """The columns of X whose future is not known."""
+    """Return the names of the columns whose future is unknown, checking that X has them."""
     given = list(value) if is_list(value) else [] if value is None else [value]
     for name in (name for name in given if name not in names):
         raise InputError(
@@ -131,12 +134,12 @@ def past_only(value: Any, names: list[Any]) -> list[Any]:
 
 
 def from_index(sp: Any) -> bool:
-    """Whether the periods are left to the index."""
+    """Return whether `sp` asks for the seasonal periods to be taken from the index."""
     return sp is None or (isinstance(sp, str) and sp == "auto")
 
 
 def uncovered_seasons(value: Any, sample: Sample) -> list[str]:
-    """A note for each of the index's usual periods that is left out."""
+    """Return a note for each of the index's usual periods that the series is too short for."""
     usual = sample.calendar.seasons() if from_index(value) else ()
     return [
         f"y's {sample.stop:,} rows do not cover the season of {period:.5g}, so it is left out."
@@ -146,14 +149,14 @@ def uncovered_seasons(value: Any, sample: Sample) -> list[str]:
 
 
 def further_periods(value: Any, sample: Sample) -> tuple[float, ...]:
-    """The year, for an index whose usual periods are the day and the week."""
+    """Return the annual period if the index's usual periods are the day and the week."""
     usual = sample.calendar.seasons() if from_index(value) else ()
     weekly = len(usual) == 2 and usual[1] / usual[0] in (5, 6, 7)
     return (usual[1] * 365.25 / 7,) if weekly else ()
 
 
 def periods(value: Any, sample: Sample) -> tuple[float, ...]:
-    """Seasonal periods, shortest first: those given, or the usual ones for the index."""
+    """Return the seasonal periods, shortest first: those given, or the index's usual ones."""
     if from_index(value):
         return tuple(period for period in sample.calendar.seasons() if _is_covered(period, sample))
     given = list(value) if is_list(value) else [value]
@@ -168,7 +171,7 @@ def periods(value: Any, sample: Sample) -> tuple[float, ...]:
 
 
 def transforms(value: Any, sample: Sample) -> tuple[float | None, ...]:
-    """The Box-Cox powers to consider."""
+    """Return the Box-Cox powers to consider."""
     if value is None:
         return (None,)
     if isinstance(value, str) and value == "auto":
@@ -180,7 +183,7 @@ def transforms(value: Any, sample: Sample) -> tuple[float | None, ...]:
 
 
 def require_positive(sample: Sample, power: float) -> None:
-    """Refuse values that the transform cannot take."""
+    """Refuse a y that is not positive, or whose Box-Cox transform would overflow."""
     if (bad := sample.y < 1 / limits.MAX_VALUE).any():
         at = int(np.argmax(bad))
         raise InputError(
@@ -196,7 +199,7 @@ def require_positive(sample: Sample, power: float) -> None:
 
 
 def ceiling(value: Any, sample: Sample) -> float:
-    """A value that y has never passed; infinite for None."""
+    """Return the upper bound on y, checking that y never exceeds it. None gives infinity."""
     if value is None:
         return math.inf
     if not is_number(value):
@@ -211,7 +214,7 @@ def ceiling(value: Any, sample: Sample) -> float:
 
 
 def outlier_settings(outliers: Any, kinds: Any, period: float) -> OutlierSettings | None:
-    """What the outlier search should look for, if there is to be one."""
+    """Return the settings of the outlier search, or None if no search is asked for."""
     if outliers is None or outliers is False:
         return None
     automatic = isinstance(outliers, str) and outliers == "auto"
@@ -226,7 +229,7 @@ def outlier_settings(outliers: Any, kinds: Any, period: float) -> OutlierSetting
 
 
 def jobs(n_jobs: Any) -> int | None:
-    """A number of jobs as joblib counts them."""
+    """Return `n_jobs`, checking that it is None or a non-zero whole number, as joblib needs."""
     if n_jobs is not None and not (is_number(n_jobs) and n_jobs % 1 == 0 and n_jobs):
         raise InputError(f"n_jobs is {n_jobs!r}. Give a number of cores, or -1 for all of them.")
     return None if n_jobs is None else int(n_jobs)
@@ -241,5 +244,5 @@ def require_forecaster(forecaster: Any) -> None:
 
 
 def bounds_of(coverages: list[float]) -> list[float]:
-    """The levels of the lower and the upper quantile of each central interval, in turn."""
+    """Return the lower and then the upper quantile level of each central interval."""
     return [(1 + side * coverage) / 2 for coverage in coverages for side in (-1, 1)]

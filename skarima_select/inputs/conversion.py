@@ -1,4 +1,4 @@
-"""Tables and columns from polars and Arrow, in pandas' own types."""
+"""Convert tables and columns from polars and Arrow to pandas."""
 
 from typing import Any
 
@@ -14,8 +14,8 @@ def _from_polars(column: Any) -> Any:
     return values if zone is None else pd.DatetimeIndex(values, tz="UTC").tz_convert(zone)
 
 
-def _is_exotic(dtype: Any) -> bool:
-    """Whether an Arrow type holds something other than plain numbers, text or times."""
+def _needs_conversion(dtype: Any) -> bool:
+    """Return whether the dtype is an Arrow decimal or dictionary."""
     return isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith(("decimal", "dictionary"))
 
 
@@ -28,7 +28,7 @@ def _from_arrow(column: Any) -> Any:
 
 
 def in_pandas(data: Any) -> Any:
-    """The data as pandas would hold them. What needs no change is returned as it is."""
+    """Return polars or Arrow data converted to pandas, and any other data unchanged."""
     library = type(data).__module__.partition(".")[0]
     if library == "polars":
         if not hasattr(data, "columns"):
@@ -38,8 +38,8 @@ def in_pandas(data: Any) -> Any:
     elif library == "pyarrow":
         is_table = hasattr(data, "schema")
         return in_pandas(data.to_pandas()) if is_table else pd.Series(_from_arrow(data))
-    elif isinstance(data, pd.Series) and _is_exotic(data.dtype):
+    elif isinstance(data, pd.Series) and _needs_conversion(data.dtype):
         return pd.Series(_from_arrow(data), data.index, name=data.name)
-    elif isinstance(data, pd.DataFrame) and any(map(_is_exotic, data.dtypes)):
+    elif isinstance(data, pd.DataFrame) and any(map(_needs_conversion, data.dtypes)):
         return pd.concat([in_pandas(column) for _, column in data.items()], axis=1)
     return data

@@ -18,15 +18,15 @@ REFITS = ("parameters", "selection", "none")
 
 
 def read_leads(name: str, h: Any) -> Integers:
-    """One lead or several, in order."""
+    """Return one forecast lead or several as a sorted array without duplicates."""
     given = h if arguments.is_list(h) and len(h) else [h]
-    for lead in (h[0], h[-1]) if isinstance(h, range) and h else ():  # before it is written out
+    for lead in (h[0], h[-1]) if isinstance(h, range) and h else ():  # before a huge one is listed
         arguments.whole(name, lead, 1, limits.MAX_LENGTH)
     return np.array(sorted({arguments.whole(name, lead, 1, limits.MAX_LENGTH) for lead in given}))
 
 
 def read_start(name: str, start: Any, sample: Sample) -> int | None:
-    """The length of the first window, from that length or from its last date."""
+    """Return the length of the first training window, given that length or its last date."""
     if start is None:
         return None
     if arguments.is_number(start):
@@ -59,7 +59,7 @@ class HistoryOptions:
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "HistoryOptions":
-        """Read keyword arguments."""
+        """Return the options for the keyword arguments, refusing any unknown name."""
         known = [field.name for field in fields(cls)]
         for name in options.keys() - known:
             raise InputTypeError(f"{name} is not an option. Use {', '.join(known)}.")
@@ -67,11 +67,11 @@ class HistoryOptions:
 
     @property
     def levels(self) -> list[float]:
-        """The quantiles that bound the interval."""
+        """The quantile levels of the interval's limits."""
         return arguments.bounds_of([] if self.coverage is None else [self.coverage])
 
     def plan(self, sample: Sample, h: Any, start: Any, needed: int) -> Plan:
-        """The origins, given how many observed values the model needs."""
+        """Return the forecast origins and leads, for a model that needs `needed` observations."""
         leads, n = read_leads("h", h), sample.stop
         seen = np.flatnonzero(~np.isnan(sample._replace(grid=None).data().y))
         earliest = int(seen[needed - 1]) + 1 if needed <= len(seen) else n
@@ -96,9 +96,12 @@ class HistoryOptions:
         return Plan.of(n, leads, first, arguments.whole("step", self.step, 1), window)
 
     def label(
-        self, sample: Sample, plan: Plan, y: Vector, results: Matrix, name: str, honest: bool
+        self, sample: Sample, plan: Plan, y: Vector, results: Matrix, name: str, out_of_sample: bool
     ) -> ForecastHistory:
-        """Rearrange results by output, origin and lead into tables by target."""
+        """Return the history, with a row for each target time and a column for each lead.
+
+        `results` is indexed by output (forecast, lower limit, upper limit), origin and lead.
+        """
         inside = plan.targets < len(y)
         targets, rows = np.unique(plan.targets[inside], return_inverse=True)
         if self.loss == "percentage" and not y[targets].all():
@@ -112,5 +115,5 @@ class HistoryOptions:
         points, lower, upper = (pd.DataFrame(table, index, leads) for table in tables)
         actual = pd.Series(y[targets], index, name=sample.name)
         return ForecastHistory(
-            actual, points, lower, upper, self.coverage, self.loss, self.step, name, honest
+            actual, points, lower, upper, self.coverage, self.loss, self.step, name, out_of_sample
         )

@@ -17,9 +17,9 @@ from skarima_select.inputs.exog.missing_values import fill_past
 from skarima_select.inputs.holidays.columns import HolidayCalendar, Holidays
 from skarima_select.inputs.index import frequency
 from skarima_select.inputs.index.seasonal_grid import (
+    crosses_clock_change,
     grid_positions,
     is_local_clock,
-    may_follow_the_sun,
     onto_grid,
     seasonal_grid,
 )
@@ -34,8 +34,9 @@ from skarima_select.reporting.naming import Labels
 class Sample(NamedTuple):
     """y and X on a regular grid. Forecasts start from position `stop`.
 
-    `stop` is the length of y, unless the last update ended earlier than that. If there is a
-    seasonal `grid`, the core's `Data` and every position in a model are on that one.
+    `stop` is the length of y, unless the last update ended earlier than that. The "core" is the
+    numerical code, which sees only arrays. If there is a seasonal `grid`, the core's `Data` and
+    every position in a model refer to that grid, and not to the user's `timeline`.
     """
 
     timeline: Timeline
@@ -46,11 +47,11 @@ class Sample(NamedTuple):
     stop: int
     grid: Timeline | None = None
     hidden: tuple[int, ...] = ()
-    """The rows of y that models do not see, because X was blank there and would mislead them."""
+    """The rows of y that are left out of the fit, because imputing X there would distort it."""
     had_blanks: bool = False
-    """Whether that was ever in question."""
+    """Whether X has had blanks, so that y was used to decide on `hidden`."""
     shared: SharedParameters | None = None
-    """What a pooled series takes from the model of its panel."""
+    """The parameters that a pooled series takes from its panel model."""
 
     @property
     def calendar(self) -> Timeline:
@@ -59,17 +60,19 @@ class Sample(NamedTuple):
 
     @property
     def read_by_y(self) -> bool:
-        """Whether all of y has had a say in how it is read.
+        """Whether the preparation of the data depended on the values of the whole of y.
 
-        It shows which end of a week a date labels, whether seasons follow the sun through a clock
-        change, and whether rows with blanks mislead.
+        Those values decide which end of a week a date labels, whether seasons follow elapsed or
+        local time through a clock change, and whether rows with blanks in X are left out.
         """
         holidays = self.columns.holidays
-        chose_lead = holidays is not None and holidays.chose_lead(self.calendar)
-        return chose_lead or self.had_blanks or may_follow_the_sun(self.timeline, self.stop)
+        lead_depends_on_y = holidays is not None and holidays.lead_depends_on_y(self.calendar)
+        return (
+            lead_depends_on_y or self.had_blanks or crosses_clock_change(self.timeline, self.stop)
+        )
 
     def to_core(self, positions: Integers, stop: int | None = None) -> Integers:
-        """The core's positions for some of the user's. Those from `stop` on stay in the future."""
+        """Return the core's positions for the user's. Those from `stop` on stay in the future."""
         if self.grid is None:
             return positions
         stop = self.stop if stop is None else stop
@@ -79,14 +82,14 @@ class Sample(NamedTuple):
         return np.where(positions < stop, found, np.maximum(found, known[stop - 1] + 1))
 
     def from_core(self, positions: Integers) -> Integers:
-        """Undo `to_core`."""
+        """Return the user's positions for the core's, undoing `to_core`."""
         if self.grid is None:
             return positions
         count = max(int(positions.max(initial=0)) + 1, len(self.y))
         return np.searchsorted(grid_positions(self.timeline, self.grid, count), positions)
 
     def data(self, X: Matrix | None = None) -> Data:
-        """Arrays for the core. Rows that the longest lag cannot reach count as missing."""
+        """Return the arrays for the core. y is missing where the longest lag of X is not known."""
         expanded = self.columns.expand(self.X if X is None else X)
         y = Data(self.y, expanded).window(self.columns.max_lag, self.stop).y
         if self.hidden:
@@ -103,46 +106,46 @@ class Sample(NamedTuple):
         return Data(y, expanded, self.calendar if self.timeline.dated else None)
 
     def shared_parameters(self) -> SharedParameters | None:
-        """Return `shared`, with the numbers that the panel's regressors now have among ours."""
+        """Return `shared`, with the panel's regressors mapped to this sample's column numbers."""
         if self.shared is None:
             return None
         own = {self.columns.name(n): n for n, f in enumerate(self.columns.features) if not f.lag}
         return replace(self.shared, columns=tuple(own.get(name, -1) for name in self.shared.names))
 
     def holds_same(self, other: "Sample") -> bool:
-        """Whether two samples on one timeline have the same values and the same end."""
+        """Return whether another sample on this timeline has the same values and the same end."""
         pairs = (self.y, other.y), (self.X, other.X)
         alike = (self.stop, self.hidden) == (other.stop, other.hidden)
         return alike and all(np.array_equal(*p, equal_nan=True) for p in pairs)
 
     def with_seasonal_grid(self) -> "Sample":
-        """The sample as a seasonal model should see it."""
+        """Return the sample with the grid on which its seasons repeat exactly, if it needs one."""
         return self._replace(grid=seasonal_grid(self.timeline, self.y[: self.stop]))
 
     def with_holidays(self, holidays: Any, detailed: bool) -> "Sample":
-        """The sample with columns for the holidays, if any are asked for."""
+        """Return the sample with columns for the holidays, if any are asked for."""
         if holidays is None:
             return self
         found = Holidays.of(holidays, self.calendar, self.data().y, detailed)
         return self._replace(columns=self.columns.without_holidays().with_holidays(found))
 
     def closed(self, closures: Sequence[Closure]) -> Mask:
-        """Whether each of y's positions is closed."""
+        """Return a mask of the positions of y that fall in any of the closures."""
         whole = self._replace(stop=len(self.y))
         return closed(closures, whole.data().X, whole.to_core(np.arange(len(self.y))))
 
     def while_open(self, closures: Sequence[Closure]) -> "Sample":
-        """The sample with y missing at the closed times."""
+        """Return the sample with y missing at the closed times."""
         if not closures:
             return self
         return self._replace(y=np.where(self.closed(closures), np.nan, self.y))
 
     def label(self, position: int) -> str:
-        """The label of one of the core's positions, for a message."""
+        """Return the time label of one of the core's positions, as text for a message."""
         return self.timeline.label(int(self.from_core(np.array([position]))[0]))
 
     def explain_closure(self, closure: Closure) -> str:
-        """Tell the user when y is taken as closed."""
+        """Return a message that tells the user at which times y is taken as closed."""
         if closure.period:
             first = self.label(math.ceil((closure.spell or closure.phases)[0]))
             when = f"at {closure.steps:.0f} of every {closure.period:.0f} steps, first {first}"
@@ -154,17 +157,17 @@ class Sample(NamedTuple):
         return f"y is always 0 {when}. Those times are forecast as 0, and left out of the fit."
 
     def labels(self) -> Labels:
-        """Names for regressors and times."""
+        """Return the functions that name this sample's regressors and times in reports."""
         holidays = frozenset().union(*self.columns.holiday_roles().values())
         return Labels(self.columns.name, self.label, holidays)
 
     def series(self) -> pd.Series:
-        """y with its labels."""
+        """Return a copy of y up to `stop`, as a Series with its time labels."""
         index = self.timeline.labels(np.arange(self.stop))
         return pd.Series(self.y[: self.stop].copy(), index, name=self.name)
 
     def with_frequency(self) -> pd.Series:
-        """`series`, with the frequency that other libraries need, if pandas has a name for it."""
+        """Return `series` with the `freq` that other libraries need, if pandas can infer it."""
         y = self.series()
         if isinstance(y.index, pd.DatetimeIndex):
             y.index = pd.DatetimeIndex(y.index, freq="infer")
@@ -173,9 +176,12 @@ class Sample(NamedTuple):
     def placed(
         self, X: pd.DataFrame, sources: list[int], wanted: Integers, ahead: bool = False
     ) -> tuple[Integers, Matrix]:
-        """The rows of X that fall on wanted positions."""
+        """Return the positions and the values of the rows of X that fall on `wanted` positions.
+
+        With `ahead`, a row at a closed hour stands in for the next open hour if that has no row.
+        """
         positions, on_grid = self.timeline.locate(X.index, "X")
-        if ahead and self.timeline.has_opening_hours:  # a closed hour's row may stand in
+        if ahead and self.timeline.has_opening_hours:
             on_grid |= ~np.isin(positions, positions[on_grid])
         rows = np.flatnonzero(on_grid & np.isin(positions, wanted))
         X = X if len(rows) == len(X) else X.iloc[rows]
@@ -201,16 +207,17 @@ class Sample(NamedTuple):
                 )
 
     def with_blanks_filled(self, rows: Integers, features: Iterable[int]) -> "Sample":
-        """The sample with values wherever its regressors need them in some rows."""
+        """Return the sample with the regressors' missing values imputed in the given rows."""
         X, hidden = fill_past(self.y, self.X, self.columns, rows, features, self.timeline.label)
         had_blanks = self.had_blanks or hidden is not None
         rows_left_out = tuple(sorted({*self.hidden, *(hidden or ())}))
         return self._replace(X=X, hidden=rows_left_out, had_blanks=had_blanks)
 
     def with_room_for(self, index: pd.Index) -> "Sample | None":
-        """The sample on another grid, if new labels show that its own was a wrong guess.
+        """Return the sample on a new grid if new labels do not fit its own, and otherwise None.
 
-        They may fall at times that it takes as closed, or after a first 53rd week.
+        The labels may fall at hours that were taken as closed, or after the first 53rd week of a
+        fiscal calendar.
         """
         guessed = self.timeline.has_opening_hours or isinstance(self.timeline.clock, Fiscal)
         if not guessed or self.timeline.locate(index, "the new y")[1].all():
@@ -224,7 +231,10 @@ class Sample(NamedTuple):
         return Sample(timeline, y, X, columns, self.name, stop, shared=self.shared)
 
     def joined(self, y: pd.Series, X: pd.DataFrame | None, features: list[int]) -> "Sample":
-        """Merge in more data by label. A new value replaces an old one; a new NaN does not."""
+        """Return the sample with new data merged in by label.
+
+        A new value replaces an old one, but a new NaN does not.
+        """
         values = y.to_numpy()
         check_size(values, y.index, "y")
         positions = self.timeline.positions(y.index, "the new y")
@@ -252,8 +262,8 @@ class Sample(NamedTuple):
             offered = [i for i, s in enumerate(self.columns.sources) if s.name in X.columns]
             rows, new = self.placed(X, sorted({*needed, *offered}), np.arange(stop))
             grown.X[rows] = np.where(np.isnan(new), grown.X[rows], new)
-            mended = rows[~np.isnan(new[:, needed]).any(axis=1)].tolist()
-            grown = grown._replace(hidden=tuple(sorted(set(self.hidden).difference(mended))))
+            completed = rows[~np.isnan(new[:, needed]).any(axis=1)].tolist()
+            grown = grown._replace(hidden=tuple(sorted(set(self.hidden).difference(completed))))
             grown = grown.with_blanks_filled(rows, features)
         grown.require_X(grown.X, np.flatnonzero(~np.isnan(grown.y)), features)
         return grown
@@ -282,7 +292,7 @@ def read_sample(
     timeline: Timeline | None = None,
     known: Sequence[SourceColumn] = (),
 ) -> Sample:
-    """Put tidy y and X on y's own grid, or on that of a `timeline`, checking them once."""
+    """Return tidied y and X as a checked sample, on y's own grid or on that of `timeline`."""
     timeline, positions = (
         frequency.infer(y.index) if timeline is None else frequency.place(y.index, timeline)
     )

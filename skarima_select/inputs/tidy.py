@@ -1,4 +1,4 @@
-"""Turn input as people have it into sorted pandas objects that sktime accepts."""
+"""Turn the user's input into sorted pandas objects that sktime accepts."""
 
 import datetime
 import decimal
@@ -18,7 +18,7 @@ from skarima_select.inputs.index.parsing_dates import read_times
 from skarima_select.inputs.index.time_zones import in_local_time
 from skarima_select.inputs.index.timeline import show
 
-_DRESSED_NUMBER = re.compile(r"\s*[+-]?[$€£]?\d[\d,. ]*%?\s*")
+_FORMATTED_NUMBER = re.compile(r"\s*[+-]?[$€£]?\d[\d,. ]*%?\s*")
 _PLAIN_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 _NUMBERS = (numbers.Real, decimal.Decimal, np.bool_)
 
@@ -30,7 +30,7 @@ class Unlabelled(NamedTuple):
 
 
 def is_panel(data: Any) -> bool:
-    """Whether sktime should take the data apart into several series."""
+    """Return whether the data hold several series, in one of sktime's panel formats."""
     if isinstance(data, pd.Series | pd.DataFrame):
         nested = data.ndim == 2 and data.size > 0 and isinstance(data.iat[0, 0], pd.Series)
         return isinstance(data.index, pd.MultiIndex) or nested
@@ -40,12 +40,12 @@ def is_panel(data: Any) -> bool:
 
 
 def is_bare(data: Any) -> bool:
-    """Whether the data come without labels."""
+    """Return whether the data are an array or a sequence, and so have no index."""
     return isinstance(data, list | tuple | range | np.ndarray | pd.api.extensions.ExtensionArray)
 
 
 def tidy_index(index: pd.Index, argument: str) -> pd.Index:
-    """Make labels whole numbers, periods or dates."""
+    """Return the index converted to integers, periods or dates."""
     if isinstance(index, pd.RangeIndex):
         return index
     if index.hasnans:
@@ -72,7 +72,7 @@ def tidy_index(index: pd.Index, argument: str) -> pd.Index:
 
 
 def in_order(data: Any, argument: str) -> Any:
-    """The same rows under a tidy index, oldest first."""
+    """Return the data sorted by time, with the index converted by `tidy_index`."""
     index = tidy_index(data.index, argument)
     if index is not data.index:
         data = data.set_axis(index)
@@ -90,7 +90,7 @@ def _sorted(data: Any, argument: str) -> Any:
 
 
 def to_numbers(values: pd.Series, place: str) -> Vector:
-    """A fresh float array, NaN where missing. `place` names the values in an error."""
+    """Return the values as a new float array, NaN where missing. `place` names them in errors."""
     if values.dtype.kind in "fiub":
         return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
     missing = values.isna().to_numpy()
@@ -123,7 +123,7 @@ def check_size(values: Vector, index: pd.Index, place: str) -> None:
 
 
 def tidy_y(y: Any) -> Any:
-    """Float values under a tidy index. Containers that only sktime knows pass through."""
+    """Return y as floats, sorted by time. Containers that only sktime knows pass unchanged."""
     y = in_pandas(y)
     if y is None or np.isscalar(y) or isinstance(y, dict | set):
         raise InputTypeError(f"y has type {type(y).__name__}. Give a Series, an array or a list.")
@@ -144,7 +144,7 @@ def _is_stacked(data: Any) -> bool:
 
 
 def _panel_in_order(data: Any, argument: str) -> Any:
-    """Tidy times, and rows sorted by series and time, so that y and X pair up."""
+    """Return a panel with tidy times, sorted by series and time so that y and X line up."""
     index = data.index.remove_unused_levels()
     times = tidy_index(index.levels[-1], argument)
     return _sorted(data.set_axis(index.set_levels(times, level=-1)), argument)
@@ -158,7 +158,7 @@ def _as_floats(y: Any) -> Any:
 
 
 def as_frame(X: Any) -> Any:
-    """X as a DataFrame, if it is a single table."""
+    """Return X as a DataFrame if it is a single table. None and panels pass unchanged."""
     X = X.frame if isinstance(X, Unlabelled) else in_pandas(X)
     if X is None or is_panel(X):
         return X
@@ -170,14 +170,14 @@ def as_frame(X: Any) -> Any:
 
 
 def looks_numeric(item: Any) -> bool:
-    """Whether a value is a number, or text that was meant as one, such as "1,234" or "$5"."""
+    """Return whether a value is a number, or text meant as one, such as "1,234" or "$5"."""
     if isinstance(item, str):
-        return _is_plain_number(item) or bool(_DRESSED_NUMBER.fullmatch(item))
+        return _is_plain_number(item) or bool(_FORMATTED_NUMBER.fullmatch(item))
     return isinstance(item, _NUMBERS)
 
 
-def beside(X: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
-    """Give unlabelled rows of X the labels of y's rows. Any further rows are dropped."""
+def label_rows(X: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """Return X with y's index on its unlabelled rows. Any further rows are dropped."""
     if len(X) < len(index):
         raise InputTypeError(
             f"X has {len(X)} rows and y has {len(index)}. X of a type without labels is matched "
@@ -187,7 +187,7 @@ def beside(X: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
 
 
 def tidy_X(X: Any) -> Any:
-    """A table of regressors under a tidy index; None if it has no columns."""
+    """Return the regressors sorted by time under a tidy index, or None if the table is empty."""
     if _is_stacked(X):
         return _panel_in_order(X, "X")
     if not isinstance(X, pd.DataFrame) or is_panel(X):
@@ -202,21 +202,21 @@ def tidy_X(X: Any) -> Any:
 
 
 def tidy_pair(y: Any, X: Any, before: pd.Index | None = None) -> tuple[Any, Any]:
-    """Tidy y and X. If either has no labels, they are matched by row.
+    """Return y and X tidied. If either has no labels, they are matched by row.
 
-    `before` holds the labels of a series that y continues.
+    `before` holds the labels of an earlier series that y continues.
     """
     bare_y, bare_X, X = is_bare(y), is_bare(X), as_frame(X)
     if isinstance(X, pd.DataFrame) and not is_panel(X) and not is_panel(y):
         if bare_y and not bare_X:
             X = X.reset_index(drop=True)
         elif bare_X and isinstance(y, pd.Series | pd.DataFrame):
-            X = beside(X, y.index)
+            X = label_rows(X, y.index)
     return correct_mistyped_years(tidy_y(y), tidy_X(X), before)
 
 
 def one_series(y: Any) -> pd.Series:
-    """Tidy y as a Series."""
+    """Return a tidied y as a Series, refusing one that holds several series."""
     frame = pd.DataFrame(y) if isinstance(y, np.ndarray) and y.ndim < 3 else y
     if isinstance(frame, pd.DataFrame) and frame.shape[1] == 1:
         frame = frame.iloc[:, 0]

@@ -11,7 +11,7 @@ from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes
 def plot_cacf(selector: Any, *, ax: Any = None) -> Any:
     """Plot the autocorrelations, the bands in which the test accepts them, and the chosen lag.
 
-    Each band is conditional on the autocorrelations before it, so it need not hold zero.
+    Each band is conditional on the autocorrelations before it, so it need not contain zero.
 
     Parameters
     ----------
@@ -21,6 +21,11 @@ def plot_cacf(selector: Any, *, ax: Any = None) -> Any:
     Returns
     -------
     matplotlib.axes.Axes
+
+    References
+    ----------
+    Butler, R. W. and Paolella, M. S. (2017). Autoregressive lag-order selection using
+    conditional saddlepoint approximations.
     """
     if not hasattr(selector, "acceptance_bands"):
         raise InputTypeError(

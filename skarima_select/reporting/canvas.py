@@ -17,7 +17,7 @@ def pyplot() -> Any:
 
 
 def axes(ax: Any, size: tuple[float, float] = (9, 4.5)) -> Any:
-    """The given axes, or new ones."""
+    """Return the given axes, or new ones."""
     if ax is None:
         ax = pyplot().subplots(figsize=size, layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
@@ -25,7 +25,7 @@ def axes(ax: Any, size: tuple[float, float] = (9, 4.5)) -> Any:
 
 
 def times(index: pd.Index) -> Any:
-    """An index as x values."""
+    """Return an index as x values that matplotlib can plot."""
     return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
 
 
@@ -38,6 +38,6 @@ def concise_dates(ax: Any) -> None:
 
 
 def literal(name: Any) -> str:
-    """Text that matplotlib shows as typed: no mathematics, and not hidden from a legend."""
+    """Return text that matplotlib shows as typed: not as mathematics, nor hidden from a legend."""
     text = str(name).replace("$", r"\$")
     return " " + text if text.startswith("_") else text

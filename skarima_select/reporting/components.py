@@ -1,4 +1,4 @@
-"""The plot of a forecast's parts."""
+"""The plot of a forecast's components."""
 
 import textwrap
 from typing import Any
@@ -18,7 +18,7 @@ _MOST_CYCLES = 16
 def plot_components(
     model: Any, fh: Any = None, X: Any = None, *, history: int | None = None
 ) -> Any:
-    """Plot each part of the predictions over time, and beside it its shape.
+    """Plot each component of the predictions over time, with its shape beside it.
 
     The shape is one cycle of a season, the effect of each holiday, or a regressor's effect
     against its value. Of many regressors, those with the largest effects are drawn.
@@ -86,7 +86,7 @@ def _over_time(ax: Any, name: Any, past: pd.Series, future: pd.Series) -> None:
 
 
 def _one_cycle(ax: Any, values: pd.Series, period: float) -> None:
-    """The latest cycle, laid out from the start of the day, week or year where it is one."""
+    """Draw the latest cycle of a season, from the start of the day, week or year that it spans."""
     cycle = values.iloc[-round(period) :]
     index, x, ticks = times(cycle.index), np.arange(1.0, len(cycle) + 1), None
     if isinstance(index, pd.DatetimeIndex) and len(index) > 1:
@@ -105,7 +105,7 @@ def _one_cycle(ax: Any, values: pd.Series, period: float) -> None:
 
 
 def _by_holiday(ax: Any, sample: Any, effects: Any, rows: Any) -> None:
-    """The mean effect on the days of the holidays that matter most."""
+    """Draw the mean effect on each holiday's days, for the holidays with the largest effects."""
     X, means = sample.data().X[sample.to_core(rows)], {}
     for column in sample.columns.holiday_roles().get("named", ()):
         if len(own := effects[(X[:, column] == 1) & ~np.isnan(effects)]):

@@ -14,7 +14,7 @@ from skarima_select.reporting.canvas import ACCENT, INK
 
 
 def residuals_on_grid(fit: Fit, data: Data) -> Vector:
-    """A fit's residuals in time order, with NaN at the gaps between them."""
+    """Return a fit's residuals in time order, with NaN at the gaps between them."""
     positions, errors, _ = innovations(fit, data)
     values = np.full(positions[-1] - positions[0] + 1, np.nan)
     values[positions - positions[0]] = errors
@@ -22,12 +22,15 @@ def residuals_on_grid(fit: Fit, data: Data) -> Vector:
 
 
 def usual_lags(n: int, period: int) -> int:
-    """Two seasons or twenty lags, as far as the series allows."""
+    """Return the default number of lags: the larger of two seasons and 20, but at most n - 1."""
     return min(max(2 * period, 20), n - 1)
 
 
 def correlogram(values: Vector, lags: int, coverage: float, partial: bool) -> pd.DataFrame:
-    """By lag, the value and the band about zero that holds it if the order is below that lag."""
+    """Return the ACF or PACF by lag, with its band under the hypothesis of a lower order.
+
+    The ACF's band at lag k is Bartlett's, for an MA(k - 1). The PACF's is that for an AR(k - 1).
+    """
     found, variances = autocorrelations(values, lags), 1 / pair_counts(values, lags)
     seen = pair_counts(values, lags) > np.arange(1, lags + 1)
     if not partial:
@@ -39,7 +42,7 @@ def correlogram(values: Vector, lags: int, coverage: float, partial: bool) -> pd
 
 
 def draw_correlogram(ax: Any, table: pd.DataFrame) -> None:
-    """A spike for each lag, over the band."""
+    """Draw a spike for each lag, over the shaded band."""
     lags, (values, lower, upper) = table.index.to_numpy(), table.to_numpy().T
     ax.axhline(0, color=INK, linewidth=0.6)
     ax.fill_between(lags, lower, upper, step="mid", color=ACCENT, alpha=0.15, linewidth=0)

@@ -20,7 +20,7 @@ def _error_kind(order: tuple[int, ...], seasonal: tuple[int, ...]) -> str:
 
 
 def _label(row: Any, shared: set[str]) -> str:
-    """The orders and the terms. A long list leaves out the terms that every label shares."""
+    """Return a model's orders and terms as a label. A long one omits the `shared` terms."""
     orders = str(row.order) + (str(row.seasonal_order[:3]) if any(row.seasonal_order[:3]) else "")
     names = _terms(row)
     if len(names) > _MOST_NAMES and len(shared) > 1:
@@ -38,13 +38,14 @@ def _terms(row: Any) -> list[str]:
 def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
     """Plot each candidate's Cp against its number of parameters.
 
-    Models that hold the truth lie between the 1% and 99% points of the F distribution.
-    Families of error model that miss it form bands above. At most the best 3,000 are drawn.
+    Candidates that contain the true model should lie between the 1% and 99% points of the F
+    distribution. Those with the wrong kind of error model form bands above. At most the best
+    3,000 are drawn.
 
     Parameters
     ----------
     selector : fitted RegARIMASelector
-        Fitted with regressors, or with a criterion of the Cp family.
+        Fitted with regressors, or with Cp or a related criterion.
     labels : int
         How many of the best models to name.
     ax : matplotlib.axes.Axes, optional
@@ -52,6 +53,11 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
     Returns
     -------
     matplotlib.axes.Axes
+
+    References
+    ----------
+    Johansen, S., Riani, M. and Atkinson, A. C. (2012). The selection of ARIMA models with or
+    without regressors. CREATES Research Paper 2012-46.
     """
     table = getattr(selector, "candidates_", None)
     if table is None or "cp" not in table:

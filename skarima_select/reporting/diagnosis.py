@@ -25,7 +25,7 @@ _NEAR_CIRCLE, _NEAR_EACH_OTHER = 0.97, 0.1
 
 
 def _tests(fit: Fit, data: Data, period: int, lags: int | None) -> Iterator[tuple[TestResult, str]]:
-    """Each test that the data allow, and what its rejection means."""
+    """Yield each test that the data allow, with a remark on what its rejection means."""
     errors, n_arma = innovations(fit, data).errors / fit.sigma, fit.spec.n_estimated
     if errors.std() < 0.01:
         return
@@ -44,7 +44,7 @@ def _tests(fit: Fit, data: Data, period: int, lags: int | None) -> Iterator[tupl
 
 
 def root_remarks(fit: Fit) -> Iterator[tuple[str, str]]:
-    """A title and a remark for roots near the unit circle, and for pairs that nearly cancel."""
+    """Yield a title and a remark for roots near the unit circle, or that nearly cancel."""
     for period, ar, ma in inverse_roots(fit):
         kind, order = ("", "d") if period == 1 else ("seasonal ", "D")
         advice = {"AR": f"consider raising {order}", "MA": "y may be over-differenced"}
@@ -58,7 +58,7 @@ def root_remarks(fit: Fit) -> Iterator[tuple[str, str]]:
 
 
 def diagnosis(fit: Fit, data: Data, period: int, lags: int | None) -> pd.DataFrame:
-    """A row per test, then a row per remark on the roots."""
+    """Return a table with a row for each test, and then one for each remark on the roots."""
     rows: dict[str, tuple[Any, ...]] = {
         test.name: (*test[1:], meaning if test.pvalue < _LEVEL else "")
         for test, meaning in _tests(fit, data, period, lags)

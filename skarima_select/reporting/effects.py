@@ -1,4 +1,4 @@
-"""What the regressors do in an ensemble's members, in words and sizes."""
+"""Summary tables of the size and form of the regressors' effects in an ensemble."""
 
 import numpy as np
 
@@ -20,26 +20,29 @@ def _form(block: Block) -> str:
     if block.pattern != Pattern():
         return "varies with the season"
     if isinstance(source, Input) and (source.delay or source.half_life):
-        return "lingers"
-    return "curved" if isinstance(block.basis, Hinges) else "straight"
+        return "lagged"
+    return "curved" if isinstance(block.basis, Hinges) else "linear"
 
 
 def effect_sections(mixture: Mixture, data: Data, labels: Labels) -> list[Section]:
-    """The regressors and the holidays in the heaviest shrinkage member, or the plain ones."""
+    """Return tables of the effects in the heaviest ridge member, or else in the ARIMA members."""
     visible = mixture.visible(data)
     for _, member, component in mixture.entries():
         if effects := list(member.effects(view := component.view(visible))):
-            return _sections(member, effects, view, labels)
-    return _plain_sections(mixture, visible, labels)
+            return _ridge_sections(member, effects, view, labels)
+    return _arima_sections(mixture, visible, labels)
 
 
-def _plain_sections(mixture: Mixture, data: Data, labels: Labels) -> list[Section]:
-    """Each column's mean coefficient, among the members that have it on the heaviest's scale."""
-    plain = [(w, m) for w, m, _ in mixture.entries() if isinstance(m, Plain) and m.spec.columns]
-    if not plain:
+def _arima_sections(mixture: Mixture, data: Data, labels: Labels) -> list[Section]:
+    """Return a table of each regressor's weighted mean coefficient in the ARIMA members.
+
+    It averages over the members that have the regressor and the scale of the heaviest of them.
+    """
+    arima = [(w, m) for w, m, _ in mixture.entries() if isinstance(m, Plain) and m.spec.columns]
+    if not arima:
         return []
-    sums, heaviest = np.zeros((2, data.X.shape[1])), plain[0][1]
-    for weight, member in plain:
+    sums, heaviest = np.zeros((2, data.X.shape[1])), arima[0][1]
+    for weight, member in arima:
         if member.spec.box_cox == heaviest.spec.box_cox:
             columns = list(member.spec.columns)
             slopes = member.fit.beta[int(member.spec.constant) :]
@@ -50,13 +53,14 @@ def _plain_sections(mixture: Mixture, data: Data, labels: Labels) -> list[Sectio
     for column in np.flatnonzero(sums[0]).tolist():
         slope = sums[1, column] / sums[0, column]
         rows.append([labels.column(column), slope, np.nanstd(slope * data.X[seen, column])])
-    where = f"on {scale_name(heaviest.scale)}, over the members that have them"
+    where = f"on {scale_name(heaviest.scale)}, averaged over the ARIMA members that have them"
     return [Section(f"Effects {where}", table=rows)]
 
 
-def _sections(
+def _ridge_sections(
     member: Member, effects: list[tuple[Block, Vector]], data: Data, labels: Labels
 ) -> list[Section]:
+    """Return the tables of one ridge member's regressor effects and holiday effects."""
     parts: dict[int, dict[str, Vector]] = {}
     for block, effect in effects:
         for column in () if isinstance(block.basis, Flags) else block.columns:
@@ -64,7 +68,7 @@ def _sections(
             forms[_form(block)] = forms.get(_form(block), 0.0) + effect
     fit = member.as_fit(data)[0]
     slopes = fit.beta[int(fit.spec.constant) :].tolist()
-    regressors: list[list[object]] = [["", "best line's slope", "std. deviation", "form"]]
+    regressors: list[list[object]] = [["", "linear slope", "std. deviation", "form"]]
     holidays: list[list[object]] = [["", "effect"]]
     for column, slope in zip(member.spec.columns, slopes, strict=False):
         if column not in parts:
@@ -72,8 +76,8 @@ def _sections(
             continue
         size = float(np.std(sum(parts[column].values())))
         named = [form for form, effect in parts[column].items() if effect.std() >= _VISIBLE * size]
-        form = ", ".join(name for name in named if name != "straight") or "straight"
+        form = ", ".join(name for name in named if name != "linear") or "linear"
         regressors.append([labels.column(column), slope, size, form])
-    where = f"on {scale_name(member.scale)}, in the heaviest shrinkage member"
-    tables = {"Effects": regressors, "Holidays' effects": holidays}
+    where = f"on {scale_name(member.scale)}, in the ridge member with the largest weight"
+    tables = {"Effects": regressors, "Holiday effects": holidays}
     return [Section(f"{name} {where}", table=rows) for name, rows in tables.items() if rows[1:]]

@@ -37,6 +37,11 @@ class ForecastHistory:
     out_of_sample : bool or None
         True if nothing in it was chosen with data later than its origin. None for a history
         that was saved without this flag.
+
+    References
+    ----------
+    Findley, D. F. Asymptotic second moment properties of out-of-sample forecast errors of
+    misspecified regARIMA models and the optimality of GLS.
     """
 
     actual: pd.Series
@@ -60,7 +65,7 @@ class ForecastHistory:
 
     @property
     def errors(self) -> pd.DataFrame:
-        """Actual less forecast."""
+        """The forecast errors: actual minus forecast."""
         return pd.DataFrame(self._errors(), self.forecasts.index, self.forecasts.columns)
 
     @property
@@ -132,7 +137,7 @@ class HistoryComparison:
     table : DataFrame
         By lead: the count, each APE, their ratio a / b, and the Diebold-Mariano test.
     differences : DataFrame
-        The accumulated loss of a less that of b. It falls while a forecasts better.
+        The accumulated loss of a minus that of b. It falls while a forecasts better.
     names : (str, str)
     loss : str
     """
@@ -151,7 +156,7 @@ class HistoryComparison:
         ax.axhline(0, color=INK, linewidth=0.8)
         _by_lead(ax, self.differences)
         ax.set_title(literal(f"a: {self.names[0]}\nb: {self.names[1]}"), loc="left", fontsize=10)
-        ax.set_ylabel(f"accumulated {self.loss} error, a less b\n(falling favours a)")
+        ax.set_ylabel(f"accumulated {self.loss} error, a minus b\n(falling favours a)")
         return ax
 
 
@@ -169,6 +174,14 @@ def compare_histories(
     a, b : ForecastHistory
     names : (str, str), optional
         What the table and the plot call them.
+
+    References
+    ----------
+    Diebold, F. X. and Mariano, R. S. (1995). Comparing predictive accuracy. Journal of Business
+    & Economic Statistics, 13(3), 253-263.
+
+    Findley, D. F. Asymptotic second moment properties of out-of-sample forecast errors of
+    misspecified regARIMA models and the optimality of GLS.
     """
     if not isinstance(a, ForecastHistory) or not isinstance(b, ForecastHistory):
         raise InputTypeError(
@@ -194,10 +207,10 @@ def compare_histories(
     table["ratio"] = table["ape_a"] / table["ape_b"]
     table["test"], table["statistic"], _, table["pvalue"] = map(list, zip(*tests, strict=True))
     called = (a.name, b.name) if names is None else (names[0], names[1])
-    flattered = [side for side, one in (("a", a), ("b", b)) if one.out_of_sample is False]
-    if flattered:
+    in_sample = [side for side, one in (("a", a), ("b", b)) if one.out_of_sample is False]
+    if in_sample:
         warn(
-            f"The model of {' and of '.join(flattered)} was chosen on all of y, so its history is "
-            "not out of sample and flatters it. Make it with refit='selection'."
+            f"The model of {' and of '.join(in_sample)} was chosen on all of y, so its history is "
+            "not out of sample and looks too good. Make it with refit='selection'."
         )
     return HistoryComparison(table, (first - second).cumsum(), called, a.loss)

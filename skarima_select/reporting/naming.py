@@ -14,12 +14,12 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 
 
 class Labels(NamedTuple):
-    """How the face names a column of X and a position in time."""
+    """The functions that give the user's name for a column of X and for a position in time."""
 
     column: Callable[[int], Hashable]
     time: Callable[[int], str]
     holidays: frozenset[int] = frozenset()
-    """The columns that are the holidays'."""
+    """The numbers of the holiday regressors."""
 
 
 def _month_day_name(term: MonthDay) -> str:
@@ -38,7 +38,7 @@ def _reach_name(term: Reach) -> str:
 
 
 def term_name(term: Term, labels: Labels) -> str:
-    """The name of a generated column."""
+    """Return the name of a generated regressor, such as a Fourier term or an outlier."""
     if isinstance(term, Power):
         return "trend"
     if isinstance(term, Outlier):
@@ -61,7 +61,7 @@ def _lags(factor: Factor, order: int) -> range:
 
 
 def arma_names(spec: Spec) -> list[Hashable]:
-    """Names of the ARMA coefficients, such as `ma.S.L12`."""
+    """Return the names of the ARMA coefficients, such as `ma.S.L12`."""
     return [
         f"{side}{'.S' if f.period > 1 else ''}.L{lag}"
         for f in spec.factors
@@ -71,7 +71,7 @@ def arma_names(spec: Spec) -> list[Hashable]:
 
 
 def regression_names(spec: Spec, labels: Labels) -> list[Hashable]:
-    """Names of the regression coefficients."""
+    """Return the names of the regression coefficients."""
     constant: list[Hashable] = ["drift" if spec.unit_roots else "mean"] if spec.constant else []
     terms = [term_name(term, labels) for term in spec.terms]
     taken = {*constant, *terms, *arma_names(spec)}
@@ -80,7 +80,7 @@ def regression_names(spec: Spec, labels: Labels) -> list[Hashable]:
 
 
 def reported_beta(fit: Fit) -> Vector:
-    """Regression coefficients with the mean on the textbook Box-Cox scale."""
+    """Return the regression coefficients, with the mean on the textbook Box-Cox scale."""
     beta = fit.beta.copy()
     if fit.spec.constant and not fit.spec.unit_roots:
         beta[0] += boxcox.offset(fit.spec.box_cox, fit.pivot)
@@ -88,7 +88,7 @@ def reported_beta(fit: Fit) -> Vector:
 
 
 def orders_name(spec: Spec) -> str:
-    """Such as `ARIMA(0,1,1)(0,1,1)[12]`."""
+    """Return the orders as text, such as `ARIMA(0,1,1)(0,1,1)[12]`."""
     first, *seasons = spec.factors
     return f"ARIMA({first.p},{first.d},{first.q})" + "".join(
         f"({f.p},{f.d},{f.q})[{f.period}]" for f in seasons if any(f[:3])
@@ -96,19 +96,19 @@ def orders_name(spec: Spec) -> str:
 
 
 def transformed(name: str, power: float | None) -> str:
-    """The name of y on the model's scale."""
+    """Return the name of y on the model's scale."""
     if power is None:
         return name
     return f"log({name})" if power == 0 else f"boxcox({name}, {power:g})"
 
 
 def scale_name(scale: boxcox.Scale) -> str:
-    """The name of y on a member's scale."""
+    """Return the name of y on a member's scale."""
     return "asinh(y)" if scale.width else transformed("y", scale.power)
 
 
 def model_name(spec: Spec, labels: Labels) -> str:
-    """The orders, the regression and the transform, in a line."""
+    """Return a one-line description of the orders, the regressors and the transform."""
     if spec.title:
         return spec.title.format(*map(labels.column, spec.columns))
     plain = spec._replace(
@@ -118,7 +118,7 @@ def model_name(spec: Spec, labels: Labels) -> str:
     harmonics = {t.period: t.harmonic for t in spec.terms if isinstance(t, Wave)}
     names = [str(name) for name in regression_names(plain, labels)]
     names += ["holidays"] * (len(plain.columns) < len(spec.columns))
-    if spec.variant and harmonics:  # shrunken harmonics have no one number
+    if spec.variant and harmonics:  # ridge members shrink the harmonics, so K says little
         names.append(f"seasons({', '.join(f'{period:.5g}' for period in harmonics)})")
     else:
         names += [f"Fourier({period:g}, K={count})" for period, count in harmonics.items()]
@@ -129,12 +129,12 @@ def model_name(spec: Spec, labels: Labels) -> str:
 
 
 def signed(value: float, symbol: str) -> str:
-    """A term of a sum, with its sign set apart."""
+    """Return a term of a sum with its sign in front, such as ` - 0.4 B`."""
     return f" {'-' if value < 0 else '+'} {abs(value):.4g}{symbol and ' '}{symbol}"
 
 
 def polynomial_text(coefficients: Vector, period: int = 1) -> str:
-    """Such as `(1 - 0.4 B)`; nothing if there are no coefficients."""
+    """Return a lag polynomial such as `(1 - 0.4 B)`, or "" if no coefficient is non-zero."""
     terms = (signed(c, _power("B", j * period)) for j, c in enumerate(coefficients, 1) if c)
     return f"(1{''.join(terms)})" if coefficients.any() else ""
 
@@ -144,7 +144,7 @@ def _power(base: str, exponent: int) -> str:
 
 
 def equation(fit: Fit, name: str, labels: Labels) -> list[str]:
-    """The fitted model, written out. B is the backshift operator."""
+    """Return the lines of the fitted model's equation. B is the backshift operator."""
     spec = fit.spec
     subject, lines = transformed(name, spec.box_cox) + "[t]", []
     if spec.n_regression:
@@ -163,7 +163,7 @@ def equation(fit: Fit, name: str, labels: Labels) -> list[str]:
 def transfer_equation(
     fit: Fit, name: str, ratios: dict[Hashable, tuple[Vector, Vector]], labels: Labels
 ) -> list[str]:
-    """A model whose inputs have a numerator and a denominator, written out."""
+    """Return the lines of a transfer function model, whose inputs have rational lags."""
     spec = fit.spec
     terms = [f"{reported_beta(fit)[0]:.4g}{' t' * spec.unit_roots}"] if spec.constant else []
     for regressor, (top, bottom) in ratios.items():
@@ -176,5 +176,5 @@ def transfer_equation(
 
 
 def _leading(terms: str) -> str:
-    """A sum of signed terms, with the first sign drawn in."""
+    """Return a sum of `signed` terms with its first sign tidied: no plus, no space after minus."""
     return terms[3:] if terms.startswith(" +") else "-" + terms[3:]

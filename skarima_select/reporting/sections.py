@@ -21,7 +21,7 @@ _RUNNERS_UP = 5
 
 
 def estimates(names: Sequence[Hashable], values: Vector, errors: Vector) -> Section:
-    """Coefficients with their standard errors and two-sided normal p-values."""
+    """Return the table of coefficients, standard errors and two-sided normal p-values."""
     scores = values / np.where(errors > 0, errors, np.nan)
     rows = zip(names, values, errors, scores, map(pvalue, 2 * ndtr(-np.abs(scores))), strict=True)
     header = ["", "estimate", "std. error", "z", "p-value"]
@@ -29,20 +29,20 @@ def estimates(names: Sequence[Hashable], values: Vector, errors: Vector) -> Sect
 
 
 def with_adjusted(section: Section, adjusted: dict[Hashable, float]) -> Section:
-    """The table of estimates, with the p-values of chosen columns that allow for the choice."""
+    """Return the table of estimates with a column of p-values adjusted for selection."""
     if not adjusted:
         return section
     header, *rows = section.table
     line = (
         "The columns were chosen from the data, and `p-value` ignores that choice. Judge a column "
-        "by `after selection`, which allows for all those that were on offer."
+        "by `after selection`, which allows for all the candidate columns."
     )
     body = [[*row, pvalue(adjusted.get(row[0], np.nan))] for row in rows]
     return Section(section.heading, [line], [[*header, "after selection"], *body])
 
 
 def goodness(fit: Fit, data: Data) -> Section:
-    """The likelihood, the criteria and a test of the residuals."""
+    """Return the section with the likelihood, the information criteria and a Ljung-Box test."""
     evidence = Evidence.of(fit)
     names = "AIC", "AICc", "BIC"
     criteria = [f"{name} {STANDALONE[name.lower()](evidence):.2f}" for name in names]
@@ -66,18 +66,18 @@ def goodness(fit: Fit, data: Data) -> Section:
 
 
 def runners_up(table: Table, name: str, labels: Labels) -> Section:
-    """The best candidates, with how far each trails the winner."""
+    """Return the table of the best candidates, with how far each trails the winner."""
     scores = table.scores()[name]
     rows = np.flatnonzero((table.status == 0) & np.isfinite(scores))[: _RUNNERS_UP + 1]
     body = [[model_name(table.spec(r), labels), scores[r], scores[r] - scores[0]] for r in rows]
     heading = f"Winner and runners-up, of {len(scores) + table.unlisted:,} candidates"
-    return Section(heading, table=[["model", name, "behind"], *body] if body else [])
+    return Section(heading, table=[["model", name, "difference"], *body] if body else [])
 
 
 def weights(
     mixture: Mixture, data: Data, inclusion: Iterable[tuple[Hashable, float]], labels: Labels
 ) -> list[Section]:
-    """Where an ensemble's weight lies, and its heaviest members."""
+    """Return sections on the ensemble's weight by model property, and on its heaviest members."""
     entries = mixture.entries()
     titles = "scale", "trend", "season", "model family", "transform of y"
     traits: dict[str, dict[str, float]] = {title: {} for title in titles}
@@ -92,27 +92,27 @@ def weights(
     lines += [f"with each regressor: {_percentages(used)}"] if used else []
     rows = [[model_name(m.spec, labels), f"{weight:.1%}"] for weight, m, _ in entries[:_RUNNERS_UP]]
     return [
-        Section("Where the weight lies", lines),
-        Section("Heaviest members", table=[["model", "weight"], *rows]),
+        Section("Share of the ensemble's weight", lines),
+        Section("Members with the largest weights", table=[["model", "weight"], *rows]),
     ]
 
 
 def pooling(mixture: Mixture, pooled: bool, labels: Labels) -> Section:
-    """How much of an ensemble's forecast comes from its panel."""
+    """Return the section on how much of an ensemble's forecast comes from the panel model."""
     share = sum(sum(one.weights) for one in mixture.components if one.family == "pooled")
     lines = [f"{share:.0%} of the forecast comes from the panel's model."] if pooled else []
     if columns := [c for one in mixture.components[0].transforms for c in one.columns]:
         names = ", ".join(str(labels.column(column)) for column in columns)
-        lines.append(f"These have never varied in y, and get its groups' effects: {names}.")
+        lines.append(f"These regressors never varied, so their effects are pooled: {names}.")
     return Section("Pooling", lines)
 
 
 def outliers(
     adjustment: OutlierAdjustment | None, rows: Sequence[Sequence[object]], labels: Labels
 ) -> Section:
-    """An ensemble's outliers, and the odds on any that may or may not last."""
+    """Return the section on an ensemble's outliers, with the probabilities of uncertain types."""
     if adjustment is None:
-        return Section("Outliers, in the heaviest member", table=rows)
+        return Section("Outliers, in the member with the largest weight", table=rows)
     kinds = {0.0: "already over", 1.0: "level shift"}  # by the rate at which the effect persists
     lines = [
         f"The outlier from {labels.time(outlier.position)} may be a new level: "
@@ -120,7 +120,7 @@ def outliers(
         for outlier in adjustment.found
         if len(outlier.outcomes) > 1
     ]
-    how = "multiply y; sizes are logs" if adjustment.log else "add to y"
+    how = "multiply y (sizes are on the log scale)" if adjustment.log else "add to y"
     return Section(f"Outliers, which {how}", lines, rows)
 
 

@@ -1,4 +1,4 @@
-"""Plot what a panel has taught about its regressors."""
+"""Plot the regressors' effects that a panel model has estimated."""
 
 from typing import Any
 

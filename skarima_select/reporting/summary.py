@@ -26,7 +26,7 @@ def _cell(value: Any) -> str:
 
 
 def pvalue(value: float) -> str:
-    """A p-value as a table shows it."""
+    """Return a p-value formatted for a table."""
     return "-" if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
@@ -66,7 +66,7 @@ class Summary(str):
 
     @classmethod
     def of(cls, sections: Sequence[Section]) -> "Summary":
-        """Lay out the sections that have something in them."""
+        """Return the summary made of the sections that are not empty."""
         sections = [section for section in sections if section.lines or section.table]
         summary = cls("\n\n".join(map(_text, sections)))
         summary._sections = sections

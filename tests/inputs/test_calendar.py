@@ -1,4 +1,4 @@
-"""Clock changes, skipped holidays, opening hours and slips in the labels."""
+"""Clock changes, skipped holidays, opening hours and mistyped dates."""
 
 import io
 import pickle
@@ -40,7 +40,7 @@ def test_seasons_follow_the_local_clock(seasonal, start, end):
     assert_allclose(model.update(y[-96:-10]).predict(10), signal[-10:], atol=2)
 
 
-def test_a_series_that_follows_the_sun_keeps_to_it(seasonal):
+def test_a_series_that_follows_elapsed_time_keeps_to_it(seasonal):
     signal, y = peaked("2021-03-01", "2021-04-12", clock="UTC")
     assert_allclose(seasonal.fit(y[:-48]).predict(48), signal[-48:], atol=2)
 
@@ -142,22 +142,24 @@ def test_a_zoned_series_survives_a_csv_file(zone, freq, parse):
 
 @pytest.mark.parametrize(("freq", "n"), [("h", 500), ("D", 900), ("B", 301), ("MS", 60)])
 @pytest.mark.parametrize(("row", "years"), [(-1, 10), (0, -10), (30, 10)])
-def test_a_mistyped_year_is_named_and_mended(freq, n, row, years):
+def test_a_mistyped_year_is_named_and_corrected(freq, n, row, years):
     y, X = dated(noise(n), freq), dated(noise(n + 3, seed=1), freq).to_frame("x")
     wrong = y.index[row] + pd.DateOffset(years=years)
     y_, X_ = (d.set_axis(d.index.where(d.index != y.index[row], wrong)) for d in (y, X))
-    with pytest.warns(SkarimaWarning, match=f"label {wrong.date()}.* is a likely slip") as caught:
+    with pytest.warns(
+        SkarimaWarning, match=f"label {wrong.date()}.* is probably mistyped"
+    ) as caught:
         model = RegARIMA(order=(1, 0, 0)).fit(y_, X_)
     assert len(caught) == 1
     assert model.predict(3, X).equals(RegARIMA(order=(1, 0, 0)).fit(y, X).predict(3, X))
 
 
-def test_a_slip_in_an_update_and_one_that_fits_no_year():
+def test_a_mistyped_year_in_an_update_and_one_that_fits_no_year():
     y = dated(noise(100), "h")
     with pytest.warns(SkarimaWarning, match="taken as 2021-01-08 04:00"):
         model = RegARIMA().fit(y).update(pd.Series([1.0], pd.DatetimeIndex(["2031-01-08 04:00"])))
     assert len(model.observed()) == 101
-    with pytest.warns(SkarimaWarning, match="2030-06-01 is a likely slip.*left out"):
+    with pytest.warns(SkarimaWarning, match="2030-06-01 is probably mistyped.*left out"):
         model = RegARIMA().fit(pd.concat([y, pd.Series([1.0], pd.DatetimeIndex(["2030-06-01"]))]))
     assert len(model.observed()) == 100
 

@@ -137,7 +137,7 @@ def test_own_dates(given, expected):
         ({"12-25": "Christmas"}, "'12-25', which is not a date"),
     ],
 )
-def test_doubtful_dates_are_refused(given, message):
+def test_ambiguous_or_invalid_dates_are_refused(given, message):
     with pytest.raises(InputError, match=message):
         read(given)
 
@@ -191,7 +191,7 @@ def test_a_saved_holiday_that_is_gone_warns():
 
 @pytest.mark.parametrize("name", ["US", "CN"])
 def test_models_that_were_saved_under_holidays_0_60(name):
-    """e60a33c saved them with that release of the package, and forecast these values."""
+    """The fixtures were saved under that release of the package, and forecast these values."""
     folder = FIXTURES / "format2" / "holidays"
     model = pickle.loads((folder / f"{name}.pickle").read_bytes())
     assert_allclose(model.predict(80), json.loads((folder / f"{name}.json").read_text()))

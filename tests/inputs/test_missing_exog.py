@@ -83,7 +83,7 @@ def test_a_gap_is_bridged_by_the_conditional_normal():
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("memory", [0.0, 0.98])
-def test_lost_readings_bias_neither_the_effect_nor_the_interval(model, memory, seed):
+def test_missing_values_bias_neither_the_effect_nor_the_interval(model, memory, seed):
     x = dated(15 + 3 * arma(seed + 9, 207, [memory]), "D")
     y = 100 + 2 * x + noise(207, 1, seed)
     X = pd.DataFrame({"heat": x.mask((noise(207, 1, seed + 5) > 1) & (np.arange(207) < 200))})
@@ -135,7 +135,7 @@ def test_a_hole_in_the_future_widens_its_step_alone(model, hole):
     assert paths.iloc[3].std() > 3 * paths.iloc[2].std()
 
 
-def test_a_hole_for_members_that_count():
+def test_a_hole_in_the_future_with_count_members():
     promo = dated(1.0 * (noise(107, seed=1) > 0), "D").to_frame("promo")
     y = pd.Series(np.random.default_rng(0).poisson(0.2 + 3 * promo.promo), promo.index)
     model = RegARIMAEnsemble(bias_adjust=True).fit(y[:100], promo)

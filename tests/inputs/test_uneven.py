@@ -1,4 +1,4 @@
-"""Fiscal calendars, periods that restart, and labels that are spelt out."""
+"""Fiscal calendars, periods that restart, and labels that are parsed from text."""
 
 import pickle
 
@@ -97,8 +97,8 @@ def test_labels_that_can_mean_only_one_thing(labels, following):
     ("labels", "cause"),
     [
         (["Jan-20", "Feb-20", "Mar-20"], "'Jan-20', which has no year of four digits"),
-        (["2021-W51", "2021-W52", "2021-W53"], "'2021-W53', which is no ISO week"),
-        (["1998 Q3", "1998 Q4", "1998 Q5"], "'1998 Q5', which is no quarter"),
+        (["2021-W51", "2021-W52", "2021-W53"], "'2021-W53', which is not a valid ISO week"),
+        (["1998 Q3", "1998 Q4", "1998 Q5"], "'1998 Q5', which is not a valid quarter"),
         (["01/02/2020", "01/03/2020", "01/04/2020"], "day and month could be swapped"),
     ],
 )

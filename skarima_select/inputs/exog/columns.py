@@ -26,7 +26,8 @@ _MOST_CODES = 10
 class SourceColumn(NamedTuple):
     """A column of X. A categorical one has `levels`, of which the first is the baseline.
 
-    In a `flag` a blank means 0. An `ignored` column never changed, and is read as zeros.
+    In a `flag` column a blank means 0. An `ignored` column never changed, and is read as zeros. The
+    future of a `past_only` column is not known.
     """
 
     name: Any
@@ -37,9 +38,9 @@ class SourceColumn(NamedTuple):
 
 
 class Feature(NamedTuple):
-    """One regressor: a source, or one of its levels, at a lag.
+    """One regressor: a column of X (its `source`), or the dummy of one of its levels, at a lag.
 
-    With the source `HOLIDAY` it is the holidays' column number `level`.
+    If `source` is `HOLIDAY`, then `level` is the number of a holiday column.
     """
 
     source: int
@@ -55,20 +56,20 @@ class Columns(NamedTuple):
     holidays: Holidays | None = None
 
     def with_holidays(self, holidays: Holidays) -> "Columns":
-        """Add the holidays' columns after those of X."""
+        """Return the columns with the holiday regressors added after those of X."""
         more = (Feature(HOLIDAY, number, 0) for number in range(len(holidays.columns)))
         return Columns(self.sources, (*self.features, *more), holidays)
 
     def without_holidays(self) -> "Columns":
-        """Undo `with_holidays`."""
+        """Return the columns without the holiday regressors."""
         return Columns(self.sources, tuple(f for f in self.features if f.source != HOLIDAY))
 
     def given(self, numbers: Iterable[int]) -> list[int]:
-        """Those of the regressors that come from X."""
+        """Return those of the regressors that come from X, and not from the holidays."""
         return [number for number in numbers if self.features[number].source != HOLIDAY]
 
     def holiday_roles(self) -> dict[str, tuple[int, ...]]:
-        """The holidays' regressors, by their role."""
+        """Return the numbers of the holiday regressors, grouped by role."""
         roles: dict[str, tuple[int, ...]] = {}
         for column, number in self._holiday_numbers().items():
             roles[column.role] = (*roles.get(column.role, ()), number)
@@ -79,7 +80,7 @@ class Columns(NamedTuple):
         return {one: n for n, one in enumerate(listed, len(self.features) - len(listed))}
 
     def holiday_flags(self) -> list[Closure]:
-        """The times of each event, and of each holiday's own date as against its days in lieu."""
+        """Return candidate closures: each event, and each holiday without its days in lieu."""
         numbers = self._holiday_numbers()
         found = [Closure((n,), (1.0,)) for column, n in numbers.items() if column.role == EVENT]
         for column, number in numbers.items():
@@ -89,34 +90,34 @@ class Columns(NamedTuple):
 
     @property
     def max_lag(self) -> int:
-        """The longest lag on offer."""
+        """The longest lag of any regressor."""
         return max((feature.lag for feature in self.features), default=0)
 
     def input_name(self, number: int) -> Hashable:
-        """A regressor's name without its lag."""
+        """Return a regressor's name without its lag."""
         if self.holidays is not None and self.features[number].source == HOLIDAY:
             return self.holidays.columns[self.features[number].level].title
         name, levels = self.sources[self.features[number].source][:2]
         return name if levels is None else f"{name}[{levels[self.features[number].level]}]"
 
     def name(self, number: int) -> Hashable:
-        """What `params_` and `regressors_` call a regressor."""
+        """Return a regressor's name as `params_` and `regressors_` show it."""
         lag = self.features[number].lag
         return f"{self.input_name(number)}.L{lag}" if lag else self.input_name(number)
 
     def explain_set_aside(self, numbers: Iterable[int]) -> str:
-        """Tell the user which regressors were left out as redundant."""
+        """Return a message that names the regressors that were left out as redundant."""
         return (
             f"X: set aside {', '.join(repr(self.name(number)) for number in numbers)}, as "
             "constant, collinear with other columns, or removed by differencing."
         )
 
     def sources_of(self, numbers: Iterable[int]) -> list[int]:
-        """The sources that the regressors are made from."""
+        """Return the numbers of the columns of X that the regressors are made from."""
         return sorted({self.features[number].source for number in self.given(numbers)})
 
     def past_only_lags(self) -> tuple[tuple[tuple[int, int], ...], ...]:
-        """For each source whose future is not known: its regressors, each with its lag."""
+        """Return, for each column whose future is not known, its regressors and their lags."""
         features = list(enumerate(self.features))
         return tuple(
             tuple((number, f.lag) for number, f in features if f.source == i)
@@ -125,7 +126,7 @@ class Columns(NamedTuple):
         )
 
     def by_source(self) -> list[tuple[int, ...]]:
-        """The regressors that are known ahead, with a category's dummies at one lag together."""
+        """Return the regressors whose future is known, grouped by column of X and by lag."""
         found: dict[tuple[int, int], list[int]] = {}
         for number, (source, _, lag) in enumerate(self.without_holidays().features):
             if not self.sources[source].past_only:
@@ -133,7 +134,7 @@ class Columns(NamedTuple):
         return list(map(tuple, found.values()))
 
     def name_array(self, X: Any, used: Iterable[int]) -> Unlabelled | None:
-        """Name an array's columns: those of all the sources, or of just the used ones."""
+        """Name the columns of an array that holds all the columns of X, or only the used ones."""
         frame, kept = as_frame(X), self.sources_of(used)
         ahead = [number for number in kept if not self.sources[number].past_only]
         every = range(len(self.sources))
@@ -147,7 +148,7 @@ class Columns(NamedTuple):
         return Unlabelled(frame.set_axis(names, axis=1)) if kept else None
 
     def read(self, X: pd.DataFrame, needed: Iterable[int]) -> Matrix:
-        """The needed sources as numbers; the others are NaN."""
+        """Return X as a matrix of numbers, with NaN in the columns that are not `needed`."""
         values = np.full((len(X), len(self.sources)), np.nan)
         for number in needed:
             source = self.sources[number]
@@ -167,7 +168,7 @@ class Columns(NamedTuple):
         return values
 
     def expand(self, stored: Matrix) -> Matrix:
-        """Write out the dummies and lags of X."""
+        """Return a column for each regressor, by making the dummies and lags of the stored X."""
         if self.holidays is not None:
             return self.without_holidays().expand(stored)
         if all(f == (i, 0, 0) for i, f in enumerate(self.features)):
@@ -180,7 +181,7 @@ class Columns(NamedTuple):
 
 
 def _level(item: Any) -> Any:
-    """A file that is read in parts may give one code as 0 in some rows and as "0" in others."""
+    """Return a category in a standard form, since a file read in parts may mix 0 and "0"."""
     if isinstance(item, str):
         return item if item.strip() else _BLANK
     if isinstance(item, int | float | np.integer) and not isinstance(item, bool) and item % 1 == 0:
@@ -189,6 +190,7 @@ def _level(item: Any) -> Any:
 
 
 def _codes(column: pd.Series, levels: tuple[Any, ...]) -> Any:
+    """Return each row's level number: UNSEEN for a new level, and NaN for an unexpected blank."""
     rows, items = pd.factorize(column.astype(object))
     known = {_level(level): code for code, level in enumerate(levels)}
     known |= {level: code for code, level in enumerate(levels)}
@@ -198,7 +200,10 @@ def _codes(column: pd.Series, levels: tuple[Any, ...]) -> Any:
 
 
 def _holds_numbers(present: pd.Series) -> bool:
-    """Numbers with some stray text are a damaged number column, and a few codes are a category."""
+    """Return whether the values are numbers with some stray text, rather than categories.
+
+    A few integer codes among words are categories, unless a word marks a missing value.
+    """
     counts = present.value_counts()
     numeric = np.array([looks_numeric(item) for item in counts.index], dtype=bool)
     if 2 * counts[numeric].sum() < len(present):
@@ -210,7 +215,7 @@ def _holds_numbers(present: pd.Series) -> bool:
 
 
 def _marks_events(column: pd.Series, present: pd.Series) -> bool:
-    """Whether it has only ones, or a few amounts that come now and then, as discounts do."""
+    """Return whether a blank means 0: the rest are ones, or sporadic amounts like discounts."""
     values = present.unique().tolist()
     if not 0 < len(values) <= _MOST_CODES or not all(looks_numeric(v) and v != 0 for v in values):
         return False
@@ -219,7 +224,10 @@ def _marks_events(column: pd.Series, present: pd.Series) -> bool:
 
 
 def _source(name: Any, column: pd.Series, observed: Mask) -> SourceColumn:
-    """Blanks count only where y is `observed`."""
+    """Classify a column as numeric, flag, categorical or ignored.
+
+    Blanks count only in the rows where y is `observed`.
+    """
     if column.dtype.kind in "fiub" and not column.hasnans:
         return SourceColumn(name)
     present = column.dropna()
@@ -251,6 +259,7 @@ def _source(name: Any, column: pd.Series, observed: Mask) -> SourceColumn:
 
 
 def _merged(own: SourceColumn, panel: SourceColumn | None) -> SourceColumn:
+    """Return a series' column with the levels or the flag status that it has in the panel."""
     if panel is not None and panel.levels is not None:
         return panel._replace(levels=tuple(dict.fromkeys([*panel.levels, *(own.levels or ())])))
     return panel if panel is not None and panel.flag and own.levels is None else own
@@ -263,9 +272,10 @@ def describe(
     past_only: Collection[Any],
     known: Sequence[SourceColumn] = (),
 ) -> Columns:
-    """Learn the columns of X. `lags` lists those to offer, or maps a column to its list.
+    """Return the columns of X with their kinds, and the regressors that are made from them.
 
-    A panel's sources may be `known`, and then say what the series has not yet shown.
+    `lags` lists the candidate lags of all columns, or maps a column to its list. `known` holds the
+    columns of a panel, which supply levels and flags that this series has not yet shown.
     """
     panel = {source.name: source for source in known}
     _check_width(X.shape[1], len(X))

@@ -11,7 +11,7 @@ from skarima_select.regressors.holidays import EVENT, NAMED
 
 
 def read_lags(lags: Any) -> Any:
-    """Lags 0 to k for all columns, or by column a k or a list of lags."""
+    """Return the list of lags, or a dict of lists by column. A number k means lags 0 to k."""
 
     def listed(value: Any) -> list[int]:
         if arguments.is_list(value):
@@ -22,7 +22,11 @@ def read_lags(lags: Any) -> Any:
 
 
 def optional_groups(columns: Columns, keep: Any, groups: Any) -> tuple[tuple[int, ...], ...]:
-    """The regressors that go in or out together: a column or a named group, at one lag."""
+    """Return the groups of regressors that a search may drop, leaving out those in `keep`.
+
+    A group enters or leaves the model whole. It is a column or a named group at one lag, or the
+    holiday regressors of one role.
+    """
     if groups is not None and not isinstance(groups, Mapping):
         raise InputError(f"groups is {groups!r}. Give a dict such as {{'season': ['q2', 'q3']}}.")
     names = [source.name for source in columns.sources]

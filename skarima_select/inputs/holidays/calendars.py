@@ -1,4 +1,4 @@
-"""What the holidays package says, in terms that do not depend on its wording or on the locale."""
+"""Read calendars of the holidays package, independently of its wording and of the locale."""
 
 import copy
 import datetime
@@ -18,7 +18,7 @@ EPOCH = datetime.date(1970, 1, 1)
 _ENGLISH = "en_US"
 _ESTIMATED = re.compile(r" \(estimated\)$")
 _OBSERVED = re.compile(r" \((observed|estimated|observed, estimated)\)$")
-_NEAR = 10  # days, within which a day off in lieu lies
+_NEAR = 10  # A day off in lieu lies within this many days of its holiday.
 
 Pairs = tuple[tuple[int, str], ...]
 """Days since 1970, each with a name."""
@@ -37,7 +37,7 @@ def _pairs(calendar: Any) -> Iterator[tuple[int, str]]:
 
 
 def national(country: str) -> Any:
-    """An empty calendar for a country, or a country and region."""
+    """Return an empty calendar for a country, or a country and region."""
     import holidays
 
     code, _, region = country.partition("-")
@@ -59,10 +59,16 @@ def national(country: str) -> Any:
         ) from error
 
 
-def _remade(calendar: Any, years: range, observed: bool = True, english: bool = True) -> Any:
-    """A like calendar, without any edits. Unless a language is named, it would be the locale's."""
+def _rebuilt(calendar: Any, years: range, observed: bool = True, english: bool = True) -> Any:
+    """Return a fresh copy of a calendar for the years, without the user's edits.
+
+    With `english`, a calendar that names no language gets English where the package has it, since
+    its names would otherwise follow the locale.
+    """
     if parts := getattr(calendar, "holidays", None):  # a sum of calendars
-        return functools.reduce(operator.add, (_remade(p, years, observed, english) for p in parts))
+        return functools.reduce(
+            operator.add, (_rebuilt(p, years, observed, english) for p in parts)
+        )
     language = calendar.language
     if english and language is None:
         has_english = _ENGLISH in calendar.supported_languages
@@ -77,17 +83,20 @@ def _remade(calendar: Any, years: range, observed: bool = True, english: bool = 
 
 
 def _substitutes(calendar: Any) -> tuple[str, ...]:
-    """How the names start of the days off that are swapped for a day of a weekend."""
+    """Return the prefixes of the names of days off that are swapped for a weekend day."""
     parts = getattr(calendar, "holidays", None) or [calendar]
     labels = (p.tr(p.substituted_label) for p in parts if getattr(p, "substituted_label", None))
     return tuple(filter(None, (label.partition("%s")[0] for label in labels)))
 
 
-def _sorted_out(calendar: Any, years: range) -> Entries:
-    """A day in lieu is one that goes when the calendar is asked not to observe any."""
-    full = _remade(calendar, years)
+def _split_days_in_lieu(calendar: Any, years: range) -> Entries:
+    """Return a calendar's holidays, split into their own dates and their days in lieu.
+
+    A day in lieu is one that disappears when the calendar is built with `observed=False`.
+    """
+    full = _rebuilt(calendar, years)
     swapped, every = _substitutes(full), list(_pairs(full))
-    plain = {p for p in _pairs(_remade(calendar, years, False)) if not p[1].startswith(swapped)}
+    plain = {p for p in _pairs(_rebuilt(calendar, years, False)) if not p[1].startswith(swapped)}
     names = sorted({_ESTIMATED.sub("", name) for _, name in plain}, key=lambda n: (-len(n), n))
     own, lieu = [(day, _ESTIMATED.sub("", name)) for day, name in every if (day, name) in plain], []
     fixed = list(own)
@@ -103,22 +112,28 @@ def _sorted_out(calendar: Any, years: range) -> Entries:
 
 @functools.lru_cache(maxsize=64)
 def national_entries(country: str, years: range, by_suffix: bool = False) -> Entries:
-    """With `by_suffix`, only "(observed)" marks a day in lieu, as in models of formats 1 and 2."""
+    """Return a country's holidays in the years.
+
+    With `by_suffix`, only "(observed)" marks a day in lieu, as in models saved in formats 1 and 2.
+    """
     if not by_suffix:
-        return _sorted_out(national(country), years)
-    pairs = list(_pairs(_remade(national(country), years)))
+        return _split_days_in_lieu(national(country), years)
+    pairs = list(_pairs(_rebuilt(national(country), years)))
     own = tuple((day, _OBSERVED.sub("", name)) for day, name in pairs if "observed" not in name)
     lieu = tuple((day, _OBSERVED.sub("", name)) for day, name in pairs if "observed" in name)
     return Entries(own, lieu)
 
 
 def calendar_entries(calendar: Any, years: range) -> Entries:
-    """Those of the user's calendar object, with any dates that were added to it or taken out."""
+    """Return the holidays of the user's calendar object, with any dates added or removed."""
     filled = copy.deepcopy(calendar)
     for year in years:
         filled.get(datetime.date(year, 1, 1))
     try:
-        unedited, entries = _remade(calendar, years, english=False), _sorted_out(calendar, years)
+        unedited, entries = (
+            _rebuilt(calendar, years, english=False),
+            _split_days_in_lieu(calendar, years),
+        )
     except TypeError:  # a class of the user's own, which takes other arguments
         return Entries(tuple(_pairs(filled)))
     same = {(date - EPOCH).days for date, text in filled.items() if unedited.get(date) == text}
@@ -128,7 +143,10 @@ def calendar_entries(calendar: Any, years: range) -> Entries:
 
 
 def weekends(calendar: Any, years: range) -> tuple[tuple[int, tuple[int, ...]], ...]:
-    """Each weekend that there has been in the years, with its first day, to the nearest month."""
+    """Return each definition of the weekend in the years: its first day, and its weekdays.
+
+    The day on which the weekend changed is found only to the nearest month.
+    """
     calendar, found = copy.deepcopy(calendar), dict[int, tuple[int, ...]]()
     for year in years:
         for month in range(1, 13):
@@ -143,5 +161,5 @@ def weekends(calendar: Any, years: range) -> tuple[tuple[int, tuple[int, ...]], 
 
 @functools.lru_cache(maxsize=64)
 def national_weekends(country: str, years: range) -> tuple[tuple[int, tuple[int, ...]], ...]:
-    """The same for a country."""
+    """Return the `weekends` of a country."""
     return weekends(national(country), years)

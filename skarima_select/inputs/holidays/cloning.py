@@ -12,7 +12,7 @@ from skarima_select.inputs.holidays.dates import is_calendar
 
 @dataclass(eq=False)
 class KeptWhole:
-    """A parameter that is copied as it is. It compares and prints as its value does."""
+    """A wrapper that makes cloning copy a parameter intact. It compares and prints as its value."""
 
     value: Any
 
@@ -29,10 +29,10 @@ def _holds_calendar(value: Any) -> bool:
 
 
 def wrapped(value: Any) -> Any:
-    """The argument `holidays` as `get_params` gives it."""
+    """Return the argument `holidays` for `get_params`: wrapped, if it holds a calendar object."""
     return KeptWhole(value) if _holds_calendar(value) else value
 
 
 def unwrapped(value: Any) -> Any:
-    """Undo `wrapped`."""
+    """Return the value inside a `KeptWhole`, and any other value unchanged."""
     return value.value if isinstance(value, KeptWhole) else value

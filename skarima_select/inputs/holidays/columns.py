@@ -28,27 +28,27 @@ from skarima_select.selection.peaks import above_neighbours
 
 # Easter and the lunar holidays change their month at least once in so many days.
 _LONG_RUN = 10 * 365
-_ONE_VISIT = 5  # days of a holiday that are no further apart belong together
-_SHAPE = 10
+_SAME_OCCURRENCE = 5  # Days of a holiday that are at most this far apart are one occurrence.
+_SHAPE = 10  # The size check allows so many columns for each holiday's profile within the day.
 
 
 class Holidays(NamedTuple):
-    """The columns that were made.
+    """The holiday regressors of a series, and the dates that they are made from.
 
-    A step of several days starts on its label or, with a `lead` above 0, ends there. One of months
-    has a `lead` below 0: it starts with the label's month at -1, with the month before at -2, and
-    so on.
+    `lead` says which days a step of several days covers. At 0 the step starts on its label, and
+    above 0 it ends there. A step of months has a `lead` below 0: it starts with the label's month
+    at -1, with the month before at -2, and so on.
     """
 
     dates: HolidayDates
     columns: tuple[HolidayColumn, ...]
     steps_a_day: float
-    """0 if a step has several days."""
+    """The number of steps in a day, or 0 if a step has several days."""
     lead: int = 0
 
     @classmethod
     def of(cls, value: Any, timeline: Timeline, y: Vector, detailed: bool) -> "Holidays":
-        """Make a column for everything that has happened while y was observed."""
+        """Return a regressor for each holiday effect that has occurred while y was observed."""
         if not timeline.dated:
             raise InputError(
                 f"holidays needs dates, but y has labels like {timeline.label(0)}. Give y a "
@@ -61,7 +61,7 @@ class Holidays(NamedTuple):
     def for_dates(
         cls, dates: HolidayDates, timeline: Timeline, y: Vector, detailed: bool
     ) -> "Holidays":
-        """The same, once the argument has been read."""
+        """Return the regressors as `of` does, from holiday dates that are already parsed."""
         days, seen = timeline.days(np.arange(len(y) + 2)), ~np.isnan(y)
         known, step = dates.between(days[0], days[-1]), int(np.diff(days).min())
         if step <= 1:
@@ -83,7 +83,7 @@ class Holidays(NamedTuple):
         return found._replace(columns=tuple(itertools.compress(found.columns, kept)))
 
     def values(self, timeline: Timeline, count: int) -> Matrix:
-        """The columns at the first so many positions."""
+        """Return the regressors' values at the timeline's first `count` positions."""
         days = timeline.days(np.arange(count + 1))
         dates = self.dates.between(days[0] - self.lead, days[-1])
         if self.steps_a_day:
@@ -96,12 +96,12 @@ class Holidays(NamedTuple):
         starts = timeline.days(np.arange(-1, count)) + 1 if self.lead else days
         return span_values(self.columns, dates, starts)
 
-    def chose_lead(self, timeline: Timeline) -> bool:
-        """Whether y decided where the steps start."""
+    def lead_depends_on_y(self, timeline: Timeline) -> bool:
+        """Return whether the values of y decided if a label starts its step or ends it."""
         return not self.steps_a_day and len(_leads(timeline, timeline.days(np.arange(13)))) > 1
 
     def _contrast(self, timeline: Timeline, y: Vector) -> float:
-        """How far y stands out at the holidays, as a sum of squares."""
+        """Return how far y stands out from its neighbours at the holidays, as a sum of squares."""
         seen = ~np.isnan(y)
         if self.steps_a_day or seen.sum() < 8:
             return 0.0
@@ -111,20 +111,22 @@ class Holidays(NamedTuple):
 
 
 class HolidayCalendar(NamedTuple):
-    """A timeline that also tells the core when each holiday comes."""
+    """A timeline that also gives the models the dates of each holiday."""
 
     timeline: Timeline
     holidays: Holidays
 
     def days(self, positions: Integers) -> Integers:
-        """The local date of each position."""
+        """Return the local date of each position."""
         return self.timeline.days(positions)
 
     def occurrences(self, first: int, last: int) -> Dates:
-        """The first day of each visit of each holiday; in weekly data, the label of its week."""
+        """Return the first day of each occurrence of each holiday, or in weekly data its label."""
         dates, found = self.holidays.dates.between(first, last), {}
         for name, own in {**dates.own, **dates.events}.items():
-            found[name] = own[np.diff(own, prepend=own[0] - 2 * _ONE_VISIT) > _ONE_VISIT]
+            found[name] = own[
+                np.diff(own, prepend=own[0] - 2 * _SAME_OCCURRENCE) > _SAME_OCCURRENCE
+            ]
         if self.holidays.steps_a_day:
             return found
         label, lead = int(self.days(np.zeros(1, dtype=np.int64))[0]), self.holidays.lead
@@ -132,7 +134,10 @@ class HolidayCalendar(NamedTuple):
 
 
 def _identified(columns: tuple[HolidayColumn, ...], values: Matrix) -> Mask:
-    """Days in lieu can be told from a holiday only if it has also come on a working day."""
+    """Return a mask of the columns whose effects can be identified.
+
+    Days in lieu can be told from their holiday only if it has also fallen on a working day.
+    """
     lieu = np.array([column.role == IN_LIEU for column in columns], dtype=bool)
     names = {column.name for column in itertools.compress(columns, lieu & values.any(axis=0))}
     theirs = [column.role == NAMED and column.name in names for column in columns]
@@ -141,7 +146,7 @@ def _identified(columns: tuple[HolidayColumn, ...], values: Matrix) -> Mask:
 
 
 def _check_size(width: int, length: int, shaped: bool) -> None:
-    """Within a day, shrinkage members give each column a shape of several more."""
+    """Refuse too many regressors. In sub-daily data, ridge members expand each into several."""
     if width > limits.MAX_COLUMNS or width * length * (_SHAPE if shaped else 1) > limits.MAX_CELLS:
         raise InputError(
             f"holidays gives {width:,} regressors of {length:,} rows, over the limits of "
@@ -155,9 +160,9 @@ def _is_monthly(days: Integers) -> bool:
 
 
 def _leads(timeline: Timeline, days: Integers) -> list[int]:
-    """Where a step may start, likeliest first: days before its label or, below 0, months.
+    """Return the possible values of `Holidays.lead` for the timeline, likeliest first.
 
-    A date may open its week or close it. The data then show which holds the holidays.
+    A date may label the start of its week or the end. The data then show which fits the holidays.
     """
     if isinstance(timeline.labels(np.zeros(1, dtype=np.int64)), pd.PeriodIndex):
         return [0]
@@ -170,7 +175,7 @@ def _leads(timeline: Timeline, days: Integers) -> list[int]:
 
 
 def _moving(dates: Dates) -> Dates:
-    """The holidays that are not in the same months of every year. A season carries the rest."""
+    """Return the holidays whose months vary by year. The seasonal terms cover the others."""
     moving = {}
     for name, own in dates.items():
         numbers = np.unique(own.astype("datetime64[D]").astype("datetime64[M]")).astype(int)

@@ -17,7 +17,7 @@ _YEARS_AHEAD = 30
 
 
 def is_calendar(value: Any) -> bool:
-    """Whether it is one of the holidays package's calendars, which fill on demand."""
+    """Return whether the value is a calendar of the holidays package, which fills on demand."""
     return hasattr(value, "get_list")
 
 
@@ -34,7 +34,7 @@ def _by_name(pairs: Iterable[tuple[int, str]]) -> Dates:
 
 
 def _sources(value: Any) -> list[Any]:
-    """A list may hold dates, sources, or both."""
+    """Flatten the argument into countries, calendars and tables, and one list of loose dates."""
     if not isinstance(value, list | tuple):
         return [value]
     whole = [is_several(v) or (isinstance(v, str) and bool(_COUNTRY.fullmatch(v))) for v in value]
@@ -49,10 +49,10 @@ def _joined(parts: Iterable[Entries]) -> Entries:
 
 
 class HolidayDates(NamedTuple):
-    """Holidays from a `country` and `further` ones, and from listed dates.
+    """Holidays from a `country` and any `further` countries, and from listed dates.
 
-    The user's dates are the holidays' `own` if there are no others, and otherwise `events` that
-    have nothing in common with those. The `weekend` counts Monday as 0.
+    With no country or calendar object, the user's dates are the holidays, in `own`. Otherwise they
+    are `events`, which share no effect with the holidays. `weekend` counts Monday as 0.
     """
 
     country: str
@@ -62,18 +62,18 @@ class HolidayDates(NamedTuple):
     events: Pairs = ()
     further: tuple[str, ...] = ()
     weekends: tuple[tuple[int, tuple[int, ...]], ...] = ()
-    """If the weekend has changed: each one, with its first day."""
+    """The first day and the weekdays of each definition of the weekend, if it has changed."""
     last_listed: int = 0
     """The last year that the calendar objects cover, if there are any."""
     seen: Pairs = ()
-    """The countries' holidays in the fitted years, by which a later release's are recognised."""
+    """The countries' holidays in the fitted years, to recognise any that are later renamed."""
     renamed: tuple[tuple[str, str], ...] = ()
     """Names in the installed holidays package, each with the one that the model knows."""
     by_suffix: bool = False
 
     @classmethod
     def of(cls, value: Any, first: int, last: int) -> "HolidayDates":
-        """Check the argument, for a series that runs between two days."""
+        """Parse and check the argument, for a series that runs from day `first` to day `last`."""
         sources, years = _sources(value), range(_year(first - 1), _year(last + 1) + 1)
         countries = list(dict.fromkeys(one for one in sources if isinstance(one, str)))
         objects = [one for one in sources if is_calendar(one)]
@@ -100,7 +100,7 @@ class HolidayDates(NamedTuple):
         return found._replace(seen=found.national(first, last).own)
 
     def national(self, first: int, last: int) -> Entries:
-        """The countries' holidays over at least this stretch, as the package now names them."""
+        """Return the countries' holidays in the years of two days, under the package's names."""
         years = range(_year(first - 1), _year(last + 1) + 1)
         if not self.country:
             return Entries()
@@ -115,11 +115,11 @@ class HolidayDates(NamedTuple):
         return found
 
     def between(self, first: int, last: int) -> HolidayDays:
-        """Each holiday's days, over at least this stretch."""
+        """Return each holiday's days, covering at least the days from `first` to `last`."""
         return _days(self, self.national(first, last))
 
     def last_year(self, last: int) -> int | None:
-        """The last year with known holidays, if that is before the day `last`."""
+        """Return the last year with known holidays if it ends before day `last`, or else None."""
         ends = [self.last_listed] if self.last_listed else []
         for country in filter(None, (self.country, *self.further)):
             ends.append(getattr(calendars.national(country), "end_year", 9999))

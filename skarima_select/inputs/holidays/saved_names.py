@@ -14,7 +14,7 @@ def _names(holidays: Holidays) -> list[str]:
 
 
 def _by_dates(dates: HolidayDates) -> dict[str, str]:
-    """For each name that the model saw, today's name for most of the same days."""
+    """Map each saved name to the installed package's name for most of the same days."""
     days = [day for day, _ in dates.seen]
     then, now = dict[str, set[int]](), dict[str, set[int]]()
     for found, pairs in (then, dates.seen), (now, dates.national(min(days), max(days) - 1).own):
@@ -34,7 +34,10 @@ def _by_dates(dates: HolidayDates) -> dict[str, str]:
 
 
 def _by_order(saved: list[str], sample: Sample, dates: HolidayDates) -> dict[str, str]:
-    """Formats 1 and 2 kept no dates, but they list the holidays in the order of their dates."""
+    """Map each saved name to the installed package's by its place in the list, or its spelling.
+
+    Formats 1 and 2 kept no dates, but they list the holidays in the order of their dates.
+    """
     today = _names(Holidays.for_dates(dates, sample.calendar, sample.data().y, False))
     matches = {name: name for name in saved if name in today}
     for _, a, b, c, d in difflib.SequenceMatcher(None, saved, today, False).get_opcodes():
@@ -50,7 +53,10 @@ def _by_order(saved: list[str], sample: Sample, dates: HolidayDates) -> dict[str
 
 
 def with_todays_names(sample: Sample) -> Sample:
-    """The sample of a model that has just been opened. It warns of any holiday that is gone."""
+    """Return a loaded sample with its holidays matched to the installed package's names.
+
+    Warn of any holiday that has no match.
+    """
     if (holidays := sample.columns.holidays) is None or not holidays.dates.country:
         return sample
     dates, saved = holidays.dates._replace(renamed=()), _names(holidays)

@@ -1,4 +1,4 @@
-"""Read the user's own holidays. Their dates are held to the rules for an index."""
+"""Read the user's own holidays. Their dates are parsed by the same rules as an index."""
 
 import datetime
 import re
@@ -17,7 +17,7 @@ _IN_LIEU = re.compile(r"(.+) \((observed|in lieu|substitute day)(, estimated)?\)
 
 
 def is_several(value: Any) -> bool:
-    """Whether it holds other values."""
+    """Return whether the value is an iterable other than a string."""
     return isinstance(value, Iterable) and not isinstance(value, str)
 
 
@@ -32,7 +32,10 @@ def _day(date: Any) -> int:
 
 
 def _days(dates: Iterable[Any]) -> list[int]:
-    """Dates such as 13/04/2024 are read together, since one settles the order for all."""
+    """Return the dates in days since 1970.
+
+    Dates such as 13/04/2024 are parsed together, since one may show which part is the day in all.
+    """
     dates = list(dates)
     texts = [date for date in dates if isinstance(date, str) and YEAR_LAST.fullmatch(date)]
     read = dict(zip(texts, read_times(texts, "holidays"), strict=True))
@@ -49,7 +52,7 @@ def _is_date(value: Any) -> bool:
 
 
 def _named_dates(value: Mapping[Any, Any] | pd.Series) -> list[tuple[Any, str]]:
-    """A key may be a name or a date."""
+    """Return (date, name) pairs from a mapping whose keys may be either names or dates."""
     pairs = []
     for key, item in value.items():
         if is_several(item):
@@ -62,6 +65,7 @@ def _named_dates(value: Mapping[Any, Any] | pd.Series) -> list[tuple[Any, str]]:
 
 
 def _with_windows(table: pd.DataFrame) -> list[tuple[int, str]]:
+    """Return (day, name) pairs from a table in Prophet's format, with its windows written out."""
     if not {"ds", "holiday"} <= set(table.columns):
         raise InputError(f"holidays has the columns {list(table.columns)}. {FORMS}")
     windows = table.reindex(columns=["lower_window", "upper_window"]).fillna(0).astype(int)
@@ -81,7 +85,10 @@ def _with_windows(table: pd.DataFrame) -> list[tuple[int, str]]:
 
 
 def own_entries(value: Any) -> Entries:
-    """A name such as "Christmas Day (observed)" is a day off in lieu of "Christmas Day"."""
+    """Return the holidays in the user's table, mapping or list of dates.
+
+    A name such as "Christmas Day (observed)" is a day off in lieu of "Christmas Day".
+    """
     if type(value).__module__.startswith("polars") and hasattr(value, "columns"):
         value = pd.DataFrame(value.to_dict(as_series=False))
     if isinstance(value, pd.DataFrame):

@@ -1,6 +1,6 @@
-"""Ways of counting time. A clock turns labels into whole-number ticks, and back.
+"""Ways of counting time. A clock turns labels into whole-number ticks, and ticks into labels.
 
-`ticks` need not check its labels: a label is on the clock if it survives the round trip.
+`ticks` need not check its labels: a label is on the clock if converting its tick gives it back.
 """
 
 import functools
@@ -21,7 +21,7 @@ _LAST_NANOSECOND_DAY = 106_750
 
 
 def wall(index: Any) -> Any:
-    """Local clock times, without the zone."""
+    """Return the local times of an index as a NumPy array, without the time zone."""
     return (index if index.tz is None else index.tz_localize(None)).to_numpy()
 
 
@@ -31,14 +31,14 @@ def local_days(index: Any) -> Integers:
 
 
 def at_time(days: Any, time: Any, unit: str) -> Any:
-    """Dates with a time of day. NumPy would wrap one that the unit cannot hold."""
+    """Return the dates plus a time of day. Raise OverflowError where NumPy would wrap around."""
     if unit == "ns" and (np.abs(days.astype(np.int64)) > _LAST_NANOSECOND_DAY).any():
         raise OverflowError
     return days + np.asarray(time, dtype=f"timedelta64[{unit}]")
 
 
 def localise(times: Any, unit: str, zone: Any) -> pd.Index:
-    """Undo `wall`."""
+    """Return local times as an index in the time zone, undoing `wall`."""
     index = pd.DatetimeIndex(times.astype(f"datetime64[{unit}]"))
     if zone is None:
         return index
@@ -46,14 +46,15 @@ def localise(times: Any, unit: str, zone: Any) -> pd.Index:
 
 
 def count_days(days: Any, weekmask: str) -> Integers:
-    """Number the days, skipping weekdays that are not in the mask."""
+    """Return a running number for each day, counting only the weekdays in the mask."""
     if weekmask == EVERY_DAY:
         return np.asarray(days.astype(np.int64))
     first = np.busday_offset(np.datetime64("0001-01-01"), 0, "forward", weekmask)
     return np.asarray(np.busday_count(first, days, weekmask), dtype=np.int64)
 
 
-def _name_days(ticks: Integers, weekmask: str) -> Any:
+def _numbered_days(ticks: Integers, weekmask: str) -> Any:
+    """Return the dates with these running numbers, undoing `count_days`."""
     if weekmask == EVERY_DAY:
         return ticks.astype("datetime64[D]")
     return np.busday_offset(np.datetime64("0001-01-01"), ticks, "forward", weekmask)
@@ -65,39 +66,39 @@ def _day_seasons(weekmask: str, step: int) -> tuple[float, ...]:
 
 
 def _second_seasons(seconds: float) -> tuple[float, ...]:
-    """The two shortest of the hour, day, week and year that are worth modelling."""
+    """Return the two shortest useful periods among the hour, day, week and year, in steps."""
     cycles = [3600.0, 86400.0] if seconds < 300 else [86400.0, 604800.0, 86400.0 * _YEAR]
     return tuple(cycle / seconds for cycle in cycles if cycle > seconds)[:2]
 
 
 class Clock(Protocol):
-    """What every clock does."""
+    """The interface of a clock."""
 
     def __hash__(self) -> int: ...
 
     def ticks(self, index: Any) -> Integers:
-        """Ticks of the labels."""
+        """Return the tick of each label."""
 
     def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
+        """Return the label of each tick."""
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """The usual seasonal periods for observations `step` ticks apart."""
+        """Return the usual seasonal periods for observations `step` ticks apart."""
 
 
 class Counter(NamedTuple):
-    """Whole-number labels."""
+    """The clock of an index of integers."""
 
     def ticks(self, index: Any) -> Integers:
-        """Ticks of the labels."""
+        """Return the tick of each label."""
         return np.asarray(index, dtype=np.int64)
 
     def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
+        """Return the label of each tick."""
         return pd.Index(ticks)
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """The usual seasonal periods for observations `step` ticks apart."""
+        """Return the usual seasonal periods for observations `step` ticks apart."""
         return ()
 
 
@@ -105,22 +106,22 @@ _period_type = functools.cache(pd.PeriodDtype)
 
 
 class Periods(NamedTuple):
-    """A PeriodIndex. A daily one may skip the same days of every week."""
+    """The clock of a PeriodIndex. A daily one may skip the same days of every week."""
 
     freq: str
     weekmask: str = EVERY_DAY
 
     def ticks(self, index: Any) -> Integers:
-        """Ticks of the labels."""
+        """Return the tick of each label."""
         return count_days(index.asi8.view("datetime64[D]"), self.weekmask)
 
     def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
-        ordinals = _name_days(ticks, self.weekmask).view(np.int64)
+        """Return the label of each tick."""
+        ordinals = _numbered_days(ticks, self.weekmask).view(np.int64)
         return pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, _period_type(self.freq)))
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """The usual seasonal periods for observations `step` ticks apart."""
+        """Return the usual seasonal periods for observations `step` ticks apart."""
         unit = self.freq.lstrip("0123456789").split("-")[0]
         if unit in ("D", "B"):
             return _day_seasons(self.weekmask if unit == "D" else "1111100", step)
@@ -132,7 +133,7 @@ class Periods(NamedTuple):
 
 
 class Months(NamedTuple):
-    """One date a month: a day (31 means the last), perhaps rolled to a business day."""
+    """One date a month, on a fixed `day` (31 means the last), perhaps rolled to a business day."""
 
     day: int
     time: int
@@ -141,11 +142,11 @@ class Months(NamedTuple):
     roll: str = ""
 
     def ticks(self, index: Any) -> Integers:
-        """Ticks of the labels."""
+        """Return the tick of each label."""
         return np.asarray(wall(index).astype("datetime64[M]").astype(np.int64))
 
     def times(self, ticks: Integers) -> Any:
-        """The local times of the ticks."""
+        """Return the local times of the ticks."""
         months = ticks.astype("datetime64[M]")
         first, after = months.astype("datetime64[D]"), (months + _MONTH).astype("datetime64[D]")
         days: Any = np.minimum(first + (self.day - 1) * _DAY, after - _DAY)
@@ -154,11 +155,11 @@ class Months(NamedTuple):
         return at_time(days, self.time, self.unit)
 
     def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
+        """Return the label of each tick."""
         return localise(self.times(ticks), self.unit, self.zone)
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """The usual seasonal periods for observations `step` ticks apart."""
+        """Return the usual seasonal periods for observations `step` ticks apart."""
         return (12 / step,)
 
 
@@ -171,43 +172,43 @@ class Days(NamedTuple):
     zone: Any
 
     def ticks(self, index: Any) -> Integers:
-        """Ticks of the labels."""
+        """Return the tick of each label."""
         return count_days(wall(index).astype("datetime64[D]"), self.weekmask)
 
     def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
+        """Return the label of each tick."""
         return localise(self.times(ticks), self.unit, self.zone)
 
     def times(self, ticks: Integers) -> Any:
-        """The local times of the ticks."""
-        return at_time(_name_days(ticks, self.weekmask), self.time, self.unit)
+        """Return the local times of the ticks."""
+        return at_time(_numbered_days(ticks, self.weekmask), self.time, self.unit)
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """The usual seasonal periods for observations `step` ticks apart."""
+        """Return the usual seasonal periods for observations `step` ticks apart."""
         return _day_seasons(self.weekmask, step)
 
 
 class Instants(NamedTuple):
-    """Elapsed time or, if `local`, time as a clock on the wall shows it."""
+    """A clock that counts elapsed time or, if `local`, local time with its clock changes."""
 
     unit: str
     zone: Any
     local: bool = False
 
     def ticks(self, index: Any) -> Integers:
-        """Ticks of the labels."""
+        """Return the tick of each label."""
         index = index.as_unit(self.unit)
         return np.asarray(wall(index).view(np.int64) if self.local else index.asi8)
 
     def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
+        """Return the label of each tick."""
         times = ticks.view(f"datetime64[{self.unit}]")
         if self.local or self.zone is None:
             return localise(times, self.unit, self.zone)
         return pd.DatetimeIndex(times, tz="UTC").tz_convert(self.zone)
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """The usual seasonal periods for observations `step` ticks apart."""
+        """Return the usual seasonal periods for observations `step` ticks apart."""
         return _second_seasons(_SECONDS[self.unit] * step)
 
 
@@ -223,13 +224,13 @@ class OpeningHours(NamedTuple):
     freq: str = ""
 
     def ticks(self, index: Any) -> Integers:
-        """Ticks of the labels."""
+        """Return the tick of each label."""
         times = wall((index.to_timestamp() if self.freq else index).as_unit(self.unit))
         weeks, offsets = week_and_offset(times, self.unit)
         return np.asarray(weeks * len(self.slots) + np.searchsorted(self.slots, offsets))
 
     def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
+        """Return the label of each tick."""
         weeks, slot = np.divmod(ticks, len(self.slots))
         mondays = (7 * weeks - 3).astype("datetime64[D]")  # day 0 is a Thursday
         times = at_time(mondays, np.array(self.slots)[slot], self.unit)
@@ -237,22 +238,23 @@ class OpeningHours(NamedTuple):
         return index.to_period(self.freq) if self.freq else index
 
     def _days_and_times(self) -> tuple[Integers, Integers]:
+        """Return the open weekdays, and the times of day at which any of them is open."""
         days, times = np.divmod(self.slots, day_length(self.unit))
         return np.unique(days), np.unique(times)
 
-    def evened(self) -> "OpeningHours":
-        """The clock on which each open day has every time that any day has."""
+    def with_equal_days(self) -> "OpeningHours":
+        """Return the clock on which every open day has all the times that any day has."""
         days, times = self._days_and_times()
         slots = days[:, None] * day_length(self.unit) + times
         return self._replace(slots=tuple(slots.ravel().tolist()))
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """The open times in a day and in a week, once the days are evened."""
+        """Return the number of open times in a day and in a week, once all days are equal."""
         days, times = self._days_and_times()
         return tuple(dict.fromkeys([len(times) / step, len(days) * len(times) / step]))
 
     def period_for(self, period: float) -> float:
-        """A period of whole days that counts the closed times too, counted without them."""
+        """Convert a period of whole days from a count of all times to a count of open times."""
         days, times = self._days_and_times()
         count = period * np.diff(self.slots).min() / day_length(self.unit)
         if count % 1 or period in self.seasons(1):
@@ -261,12 +263,12 @@ class OpeningHours(NamedTuple):
 
 
 def day_length(unit: str) -> int:
-    """A day in the unit."""
+    """Return the length of a day in the unit."""
     return round(86400 / _SECONDS[unit])
 
 
 def week_and_offset(times: Any, unit: str) -> tuple[Integers, Integers]:
-    """Each time's week since 1970, and how far it lies after that week's Monday midnight."""
+    """Return each time's week since 1970, and its distance from that week's Monday midnight."""
     days, rest = np.divmod(times.view(np.int64), day_length(unit))
     weeks, weekday = np.divmod(days + 3, 7)
     return weeks, weekday * day_length(unit) + rest
@@ -279,25 +281,25 @@ class Offsets(NamedTuple):
     offset: Any
 
     def ticks(self, index: Any) -> Integers:
-        """Ticks of the labels."""
+        """Return the tick of each label."""
         ends = min(index.min(), self.first), max(index.max(), self.first)
         grid = pd.date_range(*ends, freq=self.offset)
         return np.asarray(grid.searchsorted(index) - grid.searchsorted(self.first), dtype=np.int64)
 
     def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
+        """Return the label of each tick."""
         low, high = int(ticks.min(initial=0)), int(ticks.max(initial=0))
         start = self.first + low * self.offset if low else self.first
         return pd.date_range(start, periods=high - low + 1, freq=self.offset)[ticks - low]
 
     def rough_ticks(self, label: Any) -> float:
-        """About a label's tick, without the walk to it, which is slow."""
+        """Return an estimate of a label's tick, since generating all dates up to it is slow."""
         sample = pd.date_range(self.first, periods=_SAMPLED_TICKS + 1, freq=self.offset)
         days = (label.toordinal() - self.first.toordinal()) * _SAMPLED_TICKS
         return float(days * 86400 / (sample[-1] - sample[0]).total_seconds())
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """The number of ticks in a day, a week or a year, whichever first holds several."""
+        """Return the steps in a day, a week or a year, whichever first has more than two ticks."""
         for days in (1, 7, 365):
             end = self.first + pd.Timedelta(days=days)
             count = len(pd.date_range(self.first, end, freq=self.offset, inclusive="left"))

@@ -15,12 +15,12 @@ from skarima_select.inputs.index.time_zones import zone_of_midnights
 from skarima_select.inputs.index.timeline import Timeline, show
 from skarima_select.inputs.index.uneven_clocks import uneven_clocks
 
-# Times count as closed if gaps as common as the others would leave them all empty this seldom.
+# Times count as closed if random gaps would leave them all empty with at most this probability.
 _CHANCE = 1e-3
 # A spacing is the step only if at least this share of neighbours have it.
 _USUAL = 0.25
-# Monthly dates may wander this many days, as "the first Friday" does.
-_WANDER = 6
+# The day of monthly dates may vary by this many days, as "the first Friday" does.
+_DAY_RANGE = 6
 # The pandas frequencies that the clocks `Instants`, `Days` and `Months` can count.
 _SHORT_OFFSETS = (pd.offsets.Tick, pd.offsets.Day, pd.offsets.BusinessDay, pd.offsets.Week)
 _PERIOD_STARTS = (pd.offsets.MonthBegin, pd.offsets.QuarterBegin, pd.offsets.YearBegin)
@@ -48,7 +48,7 @@ def infer(index: pd.Index, argument: str = "y") -> tuple[Timeline, Integers]:
 
 
 def place(index: pd.Index, timeline: Timeline) -> tuple[Timeline, Integers]:
-    """As `infer`, on a grid that is known. It is moved to start at the first label."""
+    """Return a known grid, moved to start at the index's first label, and each label's position."""
     positions = timeline.positions(index, "y")
     check_span(timeline, positions, "y")
     first = int(positions[0])
@@ -56,7 +56,7 @@ def place(index: pd.Index, timeline: Timeline) -> tuple[Timeline, Integers]:
 
 
 def _refuse_coded_dates(labels: Integers, argument: str) -> None:
-    """Numbers such as 202012, 202101 are dates. As counts they would have false gaps."""
+    """Refuse dates written as numbers, such as 202012 and 202101, which would have false gaps."""
     if not any(18 * 10**k <= labels[0] and labels[-1] < 22 * 10**k for k in (4, 6)):
         return
     uneven = len(np.unique(np.diff(labels))) > 1
@@ -68,7 +68,7 @@ def _refuse_coded_dates(labels: Integers, argument: str) -> None:
 
 
 def check_span(timeline: Timeline, positions: Integers, argument: str) -> None:
-    """Refuse sorted positions that would fill out to far more rows than were given."""
+    """Refuse sorted positions that span too many rows, or far more rows than were given."""
     span, given = int(positions[-1] - positions[0]) + 1, len(positions)
     if span <= limits.MAX_LENGTH and (span - given <= limits.MAX_FILLED or span <= 10 * given):
         return
@@ -100,7 +100,7 @@ def _commonest(values: Integers) -> int:
 
 
 def _step(ticks: Integers) -> int:
-    """The spacing of which every other is a multiple, if it is usual enough; otherwise 0."""
+    """Return the smallest spacing if it is common and divides all the others, and otherwise 0."""
     gaps = np.diff(ticks)
     least = int(gaps.min())
     return least if least > 0 and not (gaps % least).any() and _usual(gaps == least) else 0
@@ -111,13 +111,13 @@ def _usual(flags: Mask) -> bool:
 
 
 def _declared_step(clock: Clock, index: Any) -> int:
-    """The step of a single label, which only its frequency can tell."""
+    """Return the step of an index with a single label, from its `freq`."""
     freq = getattr(index, "freq", None)
     return 1 if freq is None else int(clock.ticks(index + freq)[0] - clock.ticks(index)[0])
 
 
 def _weekmask(days: Any) -> str:
-    """The weekdays in use, if daily dates skip the others often enough to make it a habit."""
+    """Return the weekdays in use, or all seven unless daily dates regularly skip the others."""
     numbers = days.astype(np.int64)
     if len(days) < 3 or not _usual(np.diff(numbers) == 1):
         return EVERY_DAY
@@ -129,7 +129,11 @@ def _weekmask(days: Any) -> str:
 
 
 def _candidates(index: Any) -> Iterator[tuple[Clock, Any]]:
-    """The clocks that might have produced the labels, likeliest first."""
+    """Yield the clocks that might have produced the labels, likeliest first.
+
+    Each comes with the value for `Timeline.wandering`: the index if its monthly dates vary in their
+    day, and otherwise None.
+    """
     if isinstance(index, pd.PeriodIndex):
         if isinstance(index.freq, pd.offsets.Hour | pd.offsets.Minute):
             yield from _opening_hours(index.to_timestamp(), index.freqstr)
@@ -168,7 +172,7 @@ def _date_candidates(index: Any) -> Iterator[tuple[Clock, Any]]:
             if (len(index) > 1 or code) and monthly.labels(ticks).equals(index):
                 yield monthly, None
         even = len(np.unique(np.diff(days))) <= 1
-        if not even and np.ptp(day) <= _WANDER:
+        if not even and np.ptp(day) <= _DAY_RANGE:
             usual = 31 if day.max() == 31 else _commonest(day)
             yield clocks.Months(usual, time, unit, zone), index
     if (of_day == time).all():
@@ -191,7 +195,7 @@ def _twice_a_month(index: Any) -> Iterator[tuple[Clock, Any]]:
 
 
 def _opening_hours(index: Any, freq: str = "") -> Iterator[tuple[Clock, Any]]:
-    """The clock of times within a day that are skipped every day, or on one day of every week."""
+    """Yield a clock of opening hours, if the same times are skipped every day or every week."""
     times, day = clocks.wall(index), clocks.day_length(index.unit)
     step = _step(times.view(np.int64)) if len(index) > 3 else 0
     if not step or day % step or step == day:

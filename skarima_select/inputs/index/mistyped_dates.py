@@ -1,4 +1,4 @@
-"""Catch a label whose year was mistyped, before the years up to it are filled in."""
+"""Catch a label whose year was mistyped, before the gap up to it is filled with missing values."""
 
 from typing import Any
 
@@ -10,7 +10,8 @@ from skarima_select.exceptions import warn
 from skarima_select.inputs.index.timeline import show
 
 _YEAR, _QUARTER = np.timedelta64(360, "D"), np.timedelta64(93, "D")
-# A lone label that fits no other year is left out if it adds this many times the rows, and steps.
+# An isolated label that fits no other year is dropped if its gap is longer than both _FAR times
+# the span of the other labels and _FAR_STEPS steps.
 _FAR, _FAR_STEPS = 10, 1000
 
 
@@ -24,8 +25,11 @@ def _in_year(label: Any, year: int) -> Any:
     return label + pd.DateOffset(years=year - label.year)
 
 
-def _meant(label: Any, rest: pd.Index, step: Any) -> Any:
-    """The label in the year that puts it in an empty place beside one of the rest, or None."""
+def _corrected_label(label: Any, rest: pd.Index, step: Any) -> Any:
+    """Return the label moved to the nearest year in which it fills a gap in `rest` or extends it.
+
+    Return None if there is no such year.
+    """
     times, years = _times(rest), range(rest[0].year - 1, rest[-1].year + 2)
     for year in sorted(years, key=lambda year: abs(year - label.year)):
         guess = _in_year(label, year)
@@ -36,6 +40,7 @@ def _meant(label: Any, rest: pd.Index, step: Any) -> Any:
 
 
 def _relabelled(data: Any, label: Any, meant: Any) -> Any:
+    """Return the data with a label corrected, or without its row if there is no free correction."""
     if not isinstance(data, pd.Series | pd.DataFrame) or label not in data.index:
         return data
     if meant is None or meant in data.index:
@@ -62,11 +67,11 @@ def correct_mistyped_years(y: Any, X: Any, before: pd.Index | None) -> tuple[Any
             continue
         rest, others = index.delete(end), gaps.sum() - jump
         # A year without data is common in a long monthly series, and seldom exact in a daily one.
-        meant = _meant(label, rest, step) if jump > min(others, 50 * step) else None
+        meant = _corrected_label(label, rest, step) if jump > min(others, 50 * step) else None
         if meant is not None or (jump > max(_FAR * others, _FAR_STEPS * step) and len(y) > 1):
             done = "left out" if meant is None else f"taken as {show(meant)}"
             warn(
-                f"y's label {show(label)} is a likely slip: the nearest other is "
+                f"y's label {show(label)} is probably mistyped: the nearest other label is "
                 f"{show(rest[end])}. It is {done}. Correct it or, if it is right, add the times "
                 "between as NaN."
             )

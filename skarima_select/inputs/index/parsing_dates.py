@@ -1,4 +1,4 @@
-"""Read times that are written as text. Only what can mean one thing is accepted."""
+"""Parse times that are written as text. Ambiguous ones are refused."""
 
 import datetime
 import re
@@ -29,13 +29,14 @@ def _pattern(form: str) -> re.Pattern[str]:
 
 
 def _month(match: re.Match[str]) -> int:
-    """From its number, or from its English name or the start of that."""
+    """Return the month's number, from digits or from its English name, which may be abbreviated."""
     if "name" not in match.groupdict():
         return int(match["number"])
     return [name.startswith(match["name"].lower()) for name in _MONTHS.split()].index(True) + 1
 
 
 def _first_of(months: int) -> Reader:
+    """Return a parser that gives the first day of a numbered period of so many months."""
     return lambda match: datetime.date(int(match["year"]), (_month(match) - 1) * months + 1, 1)
 
 
@@ -61,7 +62,7 @@ _SHORT_YEAR = _pattern(
 
 
 def named_times(texts: list[str], argument: str) -> pd.Index | None:
-    """Quarters, half years, weeks, months, or dates that name their month."""
+    """Parse quarters, half years, weeks, months or dates with a month name, or return None."""
     for kind, freq, read, patterns in _READERS:
         if not any(pattern.fullmatch(texts[0]) for pattern in patterns):
             continue
@@ -71,7 +72,7 @@ def named_times(texts: list[str], argument: str) -> pd.Index | None:
                 dates.append(read(next(m for p in patterns if (m := p.fullmatch(text)))))
             except (ValueError, StopIteration) as error:
                 raise InputError(
-                    f"{argument} has the label '{text}', which is no {kind}. {_REMEDY}"
+                    f"{argument} has the label '{text}', which is not a valid {kind}. {_REMEDY}"
                 ) from error
         index = pd.DatetimeIndex(pd.to_datetime(dates))
         return index.to_period(freq) if freq else index
@@ -79,7 +80,7 @@ def named_times(texts: list[str], argument: str) -> pd.Index | None:
 
 
 def _in_iso_order(texts: list[str], argument: str) -> list[str]:
-    """Dates such as 31/01/2020, if some label settles which part is the day."""
+    """Rewrite dates such as 31/01/2020 in ISO order. Some label must show which part is the day."""
     found = [match for text in texts if (match := YEAR_LAST.fullmatch(text))]
     if len(found) < len(texts):
         return texts
@@ -95,7 +96,7 @@ def _in_iso_order(texts: list[str], argument: str) -> list[str]:
 
 
 def read_times(texts: list[str], argument: str) -> pd.Index:
-    """Whole numbers, periods or dates."""
+    """Parse text labels as an index of integers, periods or dates."""
     if all(text.isdecimal() and len(text) < 8 for text in texts):
         return pd.Index([int(text) for text in texts])
     if (named := named_times(texts, argument)) is not None:

@@ -17,13 +17,14 @@ from skarima_select.inputs.index.timeline import Timeline
 # The daily pattern is compared over this many days on each side of a clock change.
 _DAYS, _DAY = 14, pd.Timedelta(days=1)
 # How much better, in twice the log likelihood, elapsed time must fit than the local clock.
-_SUN_EVIDENCE = 12.0
+_ELAPSED_TIME_EVIDENCE = 12.0
 
 
 def _even_clock(timeline: Timeline) -> clocks.Clock | None:
+    """Return a clock on which seasons repeat exactly, or None if the timeline needs no other."""
     clock = timeline.clock
     if isinstance(clock, clocks.OpeningHours):
-        return None if clock.evened() == clock else clock.evened()
+        return None if clock.with_equal_days() == clock else clock.with_equal_days()
     if isinstance(clock, clocks.Instants) and clock.zone is not None and not clock.local:
         changes = getattr(clock.zone, "utcoffset", bool)(None) is None  # a fixed offset has one
         within_an_hour = clocks.day_length(clock.unit) // 24 % timeline.step == 0
@@ -46,29 +47,35 @@ def _ticks(clock: clocks.Clock, labels: Any) -> Integers:
 
 
 def seasonal_grid(timeline: Timeline, y: Vector) -> Timeline | None:
-    """The grid for a seasonal model of y, if it is not the user's own."""
+    """Return the grid for a seasonal model of y, or None if the user's own grid will do."""
     if (clock := _even_clock(timeline)) is None:
         return None
     origin = int(_ticks(clock, timeline.labels(np.zeros(1, dtype=np.int64)))[0])
     grid = Timeline(clock, origin, timeline.step)
-    return None if is_local_clock(grid) and _follows_the_sun(timeline, grid, y) else grid
+    return None if is_local_clock(grid) and _follows_elapsed_time(timeline, grid, y) else grid
 
 
-def may_follow_the_sun(timeline: Timeline, count: int) -> bool:
-    """Whether so many positions cross a clock change, at which y shows which time it keeps."""
+def crosses_clock_change(timeline: Timeline, count: int) -> bool:
+    """Return whether the first `count` positions cross a clock change.
+
+    If they do, the values of y decide whether its seasons follow local or elapsed time.
+    """
     if not isinstance(_even_clock(timeline), clocks.Instants):
         return False
     return bool(np.ptp(np.diff(clocks.wall(timeline.labels(np.arange(count + 1))).view(np.int64))))
 
 
 def is_local_clock(grid: Timeline) -> bool:
-    """Whether the grid differs from the user's by clock changes."""
+    """Return whether the grid differs from the user's by clock changes."""
     return isinstance(grid.clock, clocks.Instants)
 
 
 @functools.lru_cache(maxsize=8)
 def grid_positions(timeline: Timeline, grid: Timeline, count: int) -> Integers:
-    """Where the first so many positions lie on the grid. A repeated hour stays where it ended."""
+    """Return where the timeline's first `count` positions lie on the grid.
+
+    The result never decreases: a repeated hour stays at the position where it first ended.
+    """
     ticks = _ticks(grid.clock, timeline.labels(np.arange(count)))
     return np.maximum.accumulate((ticks - grid.origin) // grid.step)
 
@@ -78,8 +85,8 @@ def _spacing(grid: Timeline) -> pd.Timedelta:
     return second - first
 
 
-def _follows_the_sun(timeline: Timeline, grid: Timeline, y: Vector) -> bool:
-    """Whether the daily pattern around the clock changes is steadier in elapsed time."""
+def _follows_elapsed_time(timeline: Timeline, grid: Timeline, y: Vector) -> bool:
+    """Return whether the daily pattern around clock changes is steadier in elapsed time."""
     local, day = grid_positions(timeline, grid, len(y)), round(_DAY / _spacing(grid))
     changes, steps, evidence = np.flatnonzero(np.diff(local) != 1), np.diff(y), 0.0
     for change in changes[np.diff(changes, prepend=-day) >= day]:
@@ -91,7 +98,7 @@ def _follows_the_sun(timeline: Timeline, grid: Timeline, y: Vector) -> bool:
             means = np.bincount(phase, values, day) / np.maximum(np.bincount(phase, None, day), 1)
             squares.append(((values - means[phase]) ** 2).sum() + 1e-12)
         evidence += max(len(rows) - day, 0) * np.log(squares[0] / squares[1])
-    return bool(evidence > _SUN_EVIDENCE)
+    return bool(evidence > _ELAPSED_TIME_EVIDENCE)
 
 
 def onto_grid(positions: Integers, values: Matrix, carry: bool) -> Matrix:

@@ -20,14 +20,17 @@ def _offset(zone: zoneinfo.ZoneInfo, second: int) -> float:
 
 @functools.cache
 def _names() -> list[str]:
-    """The zones, with those of Europe first: theirs are the usual names for shared rules."""
+    """Return the zones' names, with Europe's first, as the usual names for shared rules."""
     names = (name for name in zoneinfo.available_timezones() if "/" in name)
     return sorted(names, key=lambda name: (not name.startswith("Europe/"), name))
 
 
 @functools.lru_cache(maxsize=64)
 def _matching(known: _Offsets) -> str | None:
-    """A zone with these offsets at these times, whose next two years most such zones share."""
+    """Return a zone that has the `known` offsets at their times, or None.
+
+    Among several, it is one whose offsets over the next two years are the most common.
+    """
     futures = collections.defaultdict(list)
     for name in _names():
         zone = zoneinfo.ZoneInfo(name)
@@ -38,7 +41,7 @@ def _matching(known: _Offsets) -> str | None:
 
 
 def zone_with(instants: Any, offsets: Any) -> str | None:
-    """A zone that has the offsets, in seconds, at the instants; None if there is none."""
+    """Return a zone that has the UTC offsets, in seconds, at the instants, or None."""
     seconds = instants.as_unit("s").asi8
     order = np.argsort(seconds)
     changes = np.flatnonzero(np.diff(offsets[order]))
@@ -47,7 +50,7 @@ def zone_with(instants: Any, offsets: Any) -> str | None:
 
 
 def in_local_time(instants: pd.DatetimeIndex, stamps: list[Any]) -> pd.DatetimeIndex:
-    """UTC instants in a zone that explains the offsets of their original stamps, if one does."""
+    """Convert UTC instants to a zone that has the offsets of their original stamps, if any has."""
     shifts: list[Any] = [getattr(stamp, "utcoffset", lambda: None)() for stamp in stamps]
     if None in shifts:
         return instants
@@ -56,7 +59,7 @@ def in_local_time(instants: pd.DatetimeIndex, stamps: list[Any]) -> pd.DatetimeI
 
 
 def zone_of_midnights(index: Any) -> str | None:
-    """The zone in which the labels are midnights, if they are dates that were moved out of it."""
+    """Return the zone in which all labels are midnights, for dates that were converted from it."""
     seconds = index.as_unit("s").asi8
     if len(seconds) < 2 or np.diff(seconds).min() < _DAY - _HOUR:
         return None

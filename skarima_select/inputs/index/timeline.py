@@ -13,16 +13,16 @@ from skarima_select.inputs.index.parsing_dates import named_times
 
 
 def show(label: Any) -> str:
-    """A label as a message should print it."""
+    """Return a label as text for a message. A midnight is shown as its date."""
     if isinstance(label, pd.Timestamp) and label == label.normalize():
         return str(label.date())
     return str(label)
 
 
 class Timeline(NamedTuple):
-    """Position i is the clock's tick `origin + i * step`.
+    """A regular grid of times, on which position i is the clock's tick `origin + i * step`.
 
-    `wandering` holds the user's own labels when monthly dates keep to no one day.
+    `wandering` holds the user's own labels if they are monthly dates whose day varies.
     """
 
     clock: Clock
@@ -32,7 +32,7 @@ class Timeline(NamedTuple):
     wandering: Any = None
 
     def labels(self, positions: Integers) -> pd.Index:
-        """Labels in the user's convention."""
+        """Return the labels of the positions, in the same form as the user's index."""
         positions = np.asarray(positions, dtype=np.int64)
         try:
             if abs(self.origin + self.step * int(positions.max(initial=0))) >= 2**63:
@@ -51,7 +51,7 @@ class Timeline(NamedTuple):
         return labels
 
     def label(self, position: int) -> str:
-        """One label, for a message."""
+        """Return the label of one position, as text for a message."""
         return show(self.labels(np.array([position]))[0])
 
     def starting_at(self, position: int) -> "Timeline":
@@ -69,23 +69,23 @@ class Timeline(NamedTuple):
         return isinstance(self.clock, clocks.OpeningHours)
 
     def period_for(self, period: float) -> float:
-        """A period that the user gave, in steps of the grid: 24 hours are the day's open ones."""
+        """Return a user's period in steps of the grid: 24 hours become a day's open hours."""
         clock = self.clock
         return clock.period_for(period) if isinstance(clock, clocks.OpeningHours) else period
 
     def days(self, positions: Integers) -> Integers:
-        """The local date of each position, in days since 1970. A period counts as its start."""
+        """Return each position's local date, in days since 1970. A period gives its first day."""
         labels = self.labels(positions)
         if isinstance(labels, pd.PeriodIndex):
             return np.asarray(labels.asfreq("D", how="start").asi8)
         return clocks.local_days(labels)
 
     def occurrences(self, first: int, last: int) -> dict[str, Integers]:
-        """It knows of no holidays."""
+        """Return no holiday dates, since a timeline alone has none. See `HolidayCalendar`."""
         return {}
 
     def locate(self, index: pd.Index, argument: str) -> tuple[Integers, Mask]:
-        """The position of each label, and whether it lies on the grid."""
+        """Return the position of each label, and whether it lies on the grid."""
         index = self.conform(index, argument)
         ticks = self.clock.ticks(index)
         positions, rest = np.divmod(ticks - self.origin, self.step)
@@ -97,7 +97,7 @@ class Timeline(NamedTuple):
         return positions, on_grid
 
     def positions(self, index: pd.Index, argument: str) -> Integers:
-        """The position of each label, all of which must lie on the grid."""
+        """Return the position of each label, all of which must lie on the grid."""
         positions, on_grid = self.locate(index, argument)
         if not on_grid.all():
             raise InputError(
@@ -107,7 +107,7 @@ class Timeline(NamedTuple):
         return positions
 
     def position(self, label: Any, argument: str) -> int:
-        """The position of one date, period or date string. "1957-01" finds a month's end too."""
+        """Return the position of one date, period or string. "1957-01" also finds a month end."""
         like: Any = self.labels(np.zeros(1, dtype=np.int64))
         try:
             if isinstance(label, str) and (parsed := named_times([label], argument)) is not None:
@@ -128,7 +128,7 @@ class Timeline(NamedTuple):
         return int(self.positions(index, argument)[0])
 
     def seasons(self) -> tuple[float, ...]:
-        """The usual seasonal periods at this frequency."""
+        """Return the usual seasonal periods at this frequency."""
         return tuple(period for period in self.clock.seasons(self.step) if period >= 2)
 
     def conform(self, index: Any, argument: str) -> pd.Index:

@@ -1,4 +1,4 @@
-"""Clocks whose steps differ in length: fiscal periods, and ones that restart."""
+"""Clocks with steps of unequal length: fiscal periods, and those that restart monthly or yearly."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -10,12 +10,12 @@ from skarima_select.arrays import Integers
 from skarima_select.inputs.index.clocks import at_time, local_days, localise
 
 _FISCAL_YEARS = ((4, 4, 5) * 4, (4, 5, 4) * 4, (5, 4, 4) * 4, (4,) * 13, (13,) * 4)
-_FEWEST_FISCAL = 7  # labels; fewer could be any dates a month apart
+_FEWEST_FISCAL = 7  # With fewer labels, any dates about a month apart could pass as fiscal.
 _FILLED = 0.8  # the share of a clock's ticks that must have a label
 
 
 def _number(days: Any, unit: str) -> Integers:
-    """The month or year of each day, counted from 1970."""
+    """Return the month or year of each day, counted from 1970."""
     return np.asarray(days.astype("datetime64[D]").astype(f"datetime64[{unit}]").astype(np.int64))
 
 
@@ -26,11 +26,11 @@ def _first_day(numbers: Any, unit: str) -> Integers:
 
 
 class Fiscal(NamedTuple):
-    """Years of whole weeks, with a label so many `weeks` after each year's first.
+    """A fiscal calendar of whole weeks, with labels so many `weeks` after the start of each year.
 
-    That one is on the weekday of the day `origin`. `latest` is a month and some days: it is the
-    last such weekday at least that long before the month is over, which makes some years 53 weeks
-    long. Without that, every year has 52.
+    Every year starts on the weekday of the day `origin`. If `latest` is empty, every year has 52
+    weeks. Otherwise `latest` is a month and a number of days, and a year starts on the last such
+    weekday that is at least that long before the month is over, so some years have 53 weeks.
     """
 
     weeks: tuple[int, ...]
@@ -48,30 +48,33 @@ class Fiscal(NamedTuple):
         return last - (last - self.origin) % 7
 
     def place(self, days: Integers) -> tuple[Integers, Integers]:
-        """Each day's year, and the days since that began."""
+        """Return each day's fiscal year, and the number of days since that year began."""
         years = _number(days, "Y") if self.latest else (days - self.origin) // 364
         years = years - (days < self._starts(years))
         return years, days - self._starts(years)
 
     def ticks(self, index: Any) -> Integers:
-        """Ticks of the labels."""
+        """Return the tick of each label."""
         years, days = self.place(local_days(index))
         return years * len(self.weeks) + np.searchsorted(self.weeks, days // 7, "right") - 1
 
     def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
+        """Return the label of each tick."""
         years, slot = np.divmod(ticks, len(self.weeks))
         days = self._starts(years) + 7 * np.array(self.weeks)[slot]
         times = at_time(days.astype("datetime64[D]"), self.time, self.unit)
         return localise(times, self.unit, self.zone)
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """The periods in a year."""
+        """Return the number of steps in a year, as the only seasonal period."""
         return (len(self.weeks) / step,)
 
 
 def _fiscal(days: Integers, time: int, unit: str, zone: Any) -> Iterator[Fiscal]:
-    """A 53rd week is expected only once one has been seen, since only that shows when they come."""
+    """Yield the fiscal calendars that could have these days as labels, likeliest first.
+
+    A 53rd week is expected only once one has been seen, since nothing else shows when they come.
+    """
     gaps, origin = np.diff(days), int(days[0])
     if len(days) < _FEWEST_FISCAL or (gaps % 7).any():
         return
@@ -80,7 +83,8 @@ def _fiscal(days: Integers, time: int, unit: str, zone: Any) -> Iterator[Fiscal]
     usual = (year for year in _FISCAL_YEARS if 7 * min(year) == gaps.min())
     years = [tuple(np.cumsum([0, *year[:-1]]).tolist()) for year in usual]
     # A year ends on a month's last such weekday, or on the nearest; the next starts a day later.
-    likeliest = (0, -3, 1, -2) if (origin + 3) % 7 in (6, 0) else (1, -2, 0, -3)  # a week's first
+    # Labels on a Sunday or a Monday are more likely to start their periods than to end them.
+    likeliest = (0, -3, 1, -2) if (origin + 3) % 7 in (6, 0) else (1, -2, 0, -3)
     ends = [(month, back) for back in (*likeliest, *range(2, 28)) for month in range(1, 13)]
     for latest in ((), *ends) if years else ():
         clock = Fiscal((), origin, latest, time, unit, zone)
@@ -89,10 +93,10 @@ def _fiscal(days: Integers, time: int, unit: str, zone: Any) -> Iterator[Fiscal]
 
 
 class Restarting(NamedTuple):
-    """The same `slots` in every `cycle`.
+    """A clock with labels at the same `slots` in every `cycle`.
 
-    They are days of the month, with 31 for its last; days of the "year"; or, for "dates", each
-    is 100 times a month plus a day.
+    For the cycle "month", a slot is a day of the month, with 31 for the last. For "year", it is a
+    day of the year. For "dates", it is 100 times the month (from 0) plus the day.
     """
 
     cycle: str
@@ -102,7 +106,7 @@ class Restarting(NamedTuple):
     zone: Any
 
     def place(self, days: Integers) -> tuple[Integers, Integers]:
-        """Each day's cycle, and its slot."""
+        """Return each day's cycle, and its slot."""
         years, months = _number(days, "Y"), _number(days, "M")
         if self.cycle == "year":
             return years, days - _first_day(years, "Y") + 1
@@ -112,12 +116,12 @@ class Restarting(NamedTuple):
         return (months, day) if self.cycle == "month" else (years, 100 * (months % 12) + day)
 
     def ticks(self, index: Any) -> Integers:
-        """Ticks of the labels."""
+        """Return the tick of each label."""
         cycles, slots = self.place(local_days(index))
         return cycles * len(self.slots) + np.searchsorted(self.slots, slots)
 
     def labels(self, ticks: Integers) -> pd.Index:
-        """Labels of the ticks."""
+        """Return the label of each tick."""
         cycles, at = np.divmod(ticks, len(self.slots))
         slots = np.array(self.slots)[at]
         if self.cycle == "year":
@@ -130,7 +134,7 @@ class Restarting(NamedTuple):
         return localise(times, self.unit, self.zone)
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """The slots in a cycle and, if that is a month, in a year."""
+        """Return the number of steps in a cycle and, if the cycle is a month, also in a year."""
         count = len(self.slots) / step
         return (count, 12 * count) if self.cycle == "month" else (count,)
 
@@ -144,7 +148,7 @@ def _restarting(days: Integers, time: int, unit: str, zone: Any) -> Iterator[Res
 
 
 def uneven_clocks(index: Any, time: int, fiscal: bool) -> Iterator[Fiscal | Restarting]:
-    """The clocks of one kind that give these dates, and few others between them."""
+    """Yield the fiscal or the restarting clocks that give these dates, and few others between."""
     candidates = _fiscal if fiscal else _restarting
     for clock in candidates(local_days(index), time, index.unit, index.tz):
         ticks = clock.ticks(index)

@@ -22,7 +22,7 @@ from skarima_select.selection.space import Space
 
 
 def _regressors(panel_model: PanelModel, X: pd.DataFrame, start: int, stop: int) -> np.ndarray:
-    """NaN, which stands for the panel's mean, wherever X has no value."""
+    """Return the panel's regressors from `start` to `stop`. NaN stands for the panel's mean."""
     columns, at = panel_model.columns, panel_model.timeline.positions(X.index, "future") - start
     stored, wanted = np.full((stop - start, len(columns.sources)), np.nan), at < stop - start
     given = [i for i, source in enumerate(columns.sources) if source.name in X]
@@ -38,9 +38,10 @@ def _regressors(panel_model: PanelModel, X: pd.DataFrame, start: int, stop: int)
 def cold_start_forecast(
     panel_model: PanelModel, groups: Mapping[Hashable, Any], X: pd.DataFrame, h: int, ceiling: float
 ) -> tuple[pd.Index, Continuous]:
-    """The times of h steps from X's first row, and the distribution there.
+    """Return the labels of h steps from X's first row, and the forecast distribution there.
 
-    It is given the past of a usual series of its groups, and the spread of their series' sizes.
+    The series is given the past of a typical series of its groups. The distribution is widened by
+    the uncertainty about its size, which comes from how the sizes of their series vary.
     """
     estimates, codes = panel_model.estimates, panel_model.codes(groups)
     design, sizes = estimates.design, estimates.sizes

@@ -11,7 +11,7 @@ from skarima_select.inputs import arguments
 
 
 def read_pool(value: Any) -> tuple[Hashable, ...] | None:
-    """The columns that group the series; None for no pooling."""
+    """Return the names of the columns that group the series, or None for no pooling."""
     if isinstance(value, bool | np.bool_) or value is None:
         return () if value else None
     if not isinstance(value, str) and not arguments.is_list(value):
@@ -24,7 +24,7 @@ def read_pool(value: Any) -> tuple[Hashable, ...] | None:
 def groups_of(
     X: pd.DataFrame | None, groupings: Sequence[Hashable]
 ) -> tuple[dict[Hashable, Any], pd.DataFrame | None]:
-    """A series' groups, and its X without their columns."""
+    """Return a series' group in each grouping, and its X without the grouping columns."""
     if X is None or not (names := [name for name in groupings if name in X]):
         return {}, X
     groups = {name: next((v for v in X[name].array if not pd.isna(v)), None) for name in names}
@@ -32,5 +32,5 @@ def groups_of(
 
 
 def group_label(value: Any) -> str:
-    """Groups are known by their text, whatever type a table holds them in."""
+    """Return a group's label as text, so that it matches whatever dtype a table holds it in."""
     return "" if pd.isna(value) else str(value).removesuffix(".0")

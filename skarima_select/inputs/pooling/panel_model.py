@@ -1,4 +1,4 @@
-"""From a panel's labelled rows to what is learnt from them, and from that to one series' loan."""
+"""Fit a panel model to a panel's labelled rows, and give one series its shared parameters."""
 
 import contextlib
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
@@ -26,19 +26,22 @@ _MOST_LEVELS = 12
 
 
 def series_hashes(ids: pd.DataFrame) -> Vector:
-    """A number from 0 to 1 for each row's ids, whatever types they are held in."""
+    """Return a number from 0 to 1 for each row's ids, which does not depend on their dtypes."""
     texts = ids.astype(str).replace(r"\.0$", "", regex=True)
     return np.asarray(pd.util.hash_pandas_object(texts, index=False).to_numpy() / 2.0**64)
 
 
 def sampled_share(series: int, steps: int, columns: int) -> float:
-    """The share of a panel's series that is learnt from."""
+    """Return the share of a panel's series that is sampled to fit the panel model."""
     room = POOL.cells / (min(max(steps, 1), _STEPS) * (8 + 2 * min(columns, POOL.most_inputs)))
     return min(room, POOL.most_series) / max(series, 1)
 
 
 def estimation_stops(ends: Integers) -> list[int]:
-    """The commonest ends of the series, and a few that lie at or before each of the others."""
+    """Return the cutoffs at which to fit panel models, given the end of each series.
+
+    They are the commonest ends, and a few more so that every series has one at or before its end.
+    """
     values, counts = np.unique(ends, return_counts=True)
     common = values[np.argsort(-counts, kind="stable")[:_COMMON_ENDS]]
     others = ends[~np.isin(ends, common)]
@@ -58,7 +61,10 @@ class PanelRows(NamedTuple):
     fills_zeros: bool = False
 
     def between(self, start: int, stop: int) -> "PanelRows":
-        """The sound rows in a stretch, in order, with series and positions counted from 0."""
+        """Return the rows from `start` to `stop`, sorted, with series and positions from 0.
+
+        Rows with a missing or huge y are dropped, and so is any series that repeats a position.
+        """
         rows = np.flatnonzero((self.positions >= start) & (self.positions < stop))
         rows = rows[np.abs(self.y[rows]) <= limits.MAX_VALUE]
         rows = rows[np.lexsort((self.positions[rows], self.series[rows]))]
@@ -70,20 +76,20 @@ class PanelRows(NamedTuple):
         return PanelRows(self.y[rows], X, series, positions, timeline, self.fills_zeros)
 
     def ends(self) -> Integers:
-        """The position after each series' last row."""
+        """Return the position after each series' last row."""
         return np.asarray(pd.Series(self.positions).groupby(self.series).max().to_numpy() + 1)
 
-    def spread_out(self, values: Matrix, length: int) -> Matrix:
-        """By series and position, with NaN where there is no row."""
+    def by_series(self, values: Matrix, length: int) -> Matrix:
+        """Return the rows' values as an array by series and position, NaN where there is no row."""
         table = np.full((self.series[-1] + 1, length, *values.shape[1:]), np.nan)
         table[self.series, self.positions] = values
         return table
 
 
 class PanelModel(NamedTuple):
-    """What was learnt from the positions before `stop`.
+    """The model of a panel, fitted to the positions before `stop`.
 
-    `inputs` are its regressors among the `columns`. `labels` are the groups of each grouping.
+    `inputs` numbers its regressors among the `columns`. `labels` lists the groups of each grouping.
     """
 
     estimates: PanelEstimates
@@ -96,25 +102,25 @@ class PanelModel(NamedTuple):
 
     @property
     def names(self) -> tuple[Hashable, ...]:
-        """Those of its regressors."""
+        """The names of the model's regressors."""
         return tuple(map(self.columns.name, self.inputs))
 
     def codes(self, groups: Mapping[Hashable, Any]) -> Integers:
-        """A series' group at each level, or -1 for one that was not seen."""
+        """Return a series' group number at each level, or -1 for a group that was not seen."""
         own = (group_label(groups.get(name)) for name in self.groupings)
         pairs = zip(own, self.labels, strict=True)
         return np.array([0, *(labels.index(one) if one in labels else -1 for one, labels in pairs)])
 
     def positions(self, labels: pd.Index) -> list[int]:
-        """Where some labels lie; nowhere unless they are all on the panel's grid."""
+        """Return the labels' positions, or an empty list unless all are on the panel's grid."""
         with contextlib.suppress(InputError):
             return list(self.timeline.positions(labels, "y").tolist())
         return []
 
     def share_with(self, sample: Sample, groups: Mapping[Hashable, Any]) -> Sample | None:
-        """Return the sample with its share of this model; None unless it has the panel's step.
+        """Return the sample with its shared parameters, or None if it is off the panel's grid.
 
-        It takes the panel's holidays too, since it may not have seen them all.
+        The sample also takes the panel's holidays, since it may not have seen them all.
         """
         ends = self.positions(sample.timeline.labels(np.array([0, len(sample.y)])))
         if not ends or ends[1] != ends[0] + len(sample.y) or sample.grid is not None:
@@ -156,9 +162,9 @@ class PanelModels(NamedTuple):
     pretrained: bool = False
 
     def model_for(self, index: pd.Index) -> PanelModel | None:
-        """Return the latest model that has seen nothing after a series' end.
+        """Return the latest model that was fitted to no data after a series' end.
 
-        A pretrained one is used even if it has, with a warning.
+        If there is none, a pretrained model is used all the same, with a warning.
         """
         for model in reversed(self.models):
             if any(position + 1 >= model.stop for position in model.positions(index[-1:])):
@@ -177,6 +183,7 @@ class PanelModels(NamedTuple):
 def _groups(
     rows: PanelRows, groupings: Sequence[Hashable]
 ) -> tuple[Integers, tuple[tuple[str, ...], ...]]:
+    """Return each series' group number at each level, and the labels of each grouping's groups."""
     firsts = np.flatnonzero(np.diff(rows.series, prepend=-1))
     codes, labels = [np.zeros(len(firsts), dtype=np.int64)], []
     for name in groupings:
@@ -198,7 +205,10 @@ def _groups(
 def _regressors(
     rows: PanelRows, left_out: Collection[Hashable], length: int
 ) -> tuple[Columns, Matrix]:
-    """The columns that change within some series. A value that cannot be read counts as blank."""
+    """Return the columns that vary within some series, and their values by series and position.
+
+    A value that cannot be read counts as blank. Blanks take the last value before them.
+    """
     usable, same = {}, np.diff(rows.series) == 0
     for name, column in rows.X.items():
         codes, values = pd.factorize(column)
@@ -216,8 +226,8 @@ def _regressors(
     X = pd.DataFrame(usable, rows.X.index)
     columns = describe(X, np.ones(len(X), bool), (0,), ())
     stored = columns.read(X, range(len(usable)))
-    table = rows.spread_out(columns.expand(stored), length)
-    if rows.fills_zeros:  # as for one series: a flag is off, and the rest stay as they were
+    table = rows.by_series(columns.expand(stored), length)
+    if rows.fills_zeros:  # as for one series, a missing flag is 0 and other columns carry forward
         flags = (np.isin(table, (0, 1, UNSEEN)) | np.isnan(table)).all(axis=(0, 1))
         table[..., flags] = np.nan_to_num(table[..., flags])
     latest = np.where(np.isnan(table), 0, np.arange(length)[:, None])
@@ -225,7 +235,7 @@ def _regressors(
 
 
 class PanelFitter(NamedTuple):
-    """The forecaster's arguments that bear on what is learnt."""
+    """The arguments of a forecaster that are needed to fit a panel model."""
 
     groupings: tuple[Hashable, ...]
     sp: Any
@@ -234,17 +244,17 @@ class PanelFitter(NamedTuple):
 
     @classmethod
     def of(cls, forecaster: Any, groupings: tuple[Hashable, ...]) -> "PanelFitter":
-        """Read the arguments of an ensemble."""
+        """Return the fitter for an ensemble's arguments."""
         past_only = forecaster.past_only
         past_only = past_only if arguments.is_list(past_only) else [past_only]
         return cls(groupings, forecaster.sp, forecaster.holidays, past_only)
 
     def panel_model(self, panel: PanelRows, stop: int) -> PanelModel | None:
-        """Learn from the rows before a position, and from no others."""
+        """Return the model fitted to the rows before `stop` alone, or None if there is no fit."""
         length = min(stop, _STEPS)
         if not len((rows := panel.between(stop - length, stop)).y):
             return None
-        y, (codes, labels) = rows.spread_out(rows.y, length), _groups(rows, self.groupings)
+        y, (codes, labels) = rows.by_series(rows.y, length), _groups(rows, self.groupings)
         if rows.fills_zeros:
             y = np.where(np.cumsum(~np.isnan(y), axis=1) > 0, np.nan_to_num(y), np.nan)
         columns, X = _regressors(rows, {*self.groupings, *self.past_only}, length)
@@ -267,6 +277,6 @@ class PanelFitter(NamedTuple):
         return PanelModel(estimates, timeline, length, columns, used, self.groupings, labels)
 
     def panel_models(self, panel: PanelRows, stops: Iterable[int]) -> tuple[PanelModel, ...]:
-        """Earliest first."""
+        """Return a model for each cutoff at which one can be fitted, earliest first."""
         models = (self.panel_model(panel, stop) for stop in sorted(set(stops)) if stop > 0)
         return tuple(filter(None, models))

@@ -1,4 +1,4 @@
-"""Read the argument `pool` and sktime's panels, and tabulate what a panel has taught."""
+"""Turn sktime's panels into the rows that a panel model is fitted to."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -16,7 +16,7 @@ _STACKED = ["pd-multiindex", "pd_multiindex_hier"]
 
 
 def has_several(y: Any) -> bool:
-    """Whether tidy y is a panel, or has a series in each of several columns."""
+    """Return whether tidy y is a panel, or has a series in each of several columns."""
     return tidy.is_panel(y) or (isinstance(y, pd.DataFrame) and y.shape[1] > 1)
 
 
@@ -29,7 +29,7 @@ def _stacked(data: Any) -> pd.DataFrame:
 
 
 def with_group_columns(y: Any, X: Any, groupings: Sequence[Hashable]) -> Any:
-    """X with a column for each of y's index levels that groups the series."""
+    """Return X with a column for each of y's index levels that groups the series."""
     names = list(_stacked(y).index.names[:-1]) if groupings else []
     columns = [] if X is None or not groupings else list(_stacked(X).columns)
     for name in (name for name in groupings if name not in [*names, *columns]):
@@ -46,7 +46,7 @@ def with_group_columns(y: Any, X: Any, groupings: Sequence[Hashable]) -> Any:
 
 
 def panel_rows(y: Any, X: Any) -> PanelRows:
-    """A sample of the series. Each column of y counts as further series."""
+    """Return the rows of a sample of the series. Each column of y counts as separate series."""
     y = _stacked(y)
     X = pd.DataFrame(index=y.index) if X is None else _stacked(X).reindex(y.index)
     times = y.index.get_level_values(-1)
