@@ -66,10 +66,8 @@ class Sample(NamedTuple):
         local time through a clock change, and whether rows with blanks in X are left out.
         """
         holidays = self.columns.holidays
-        lead_depends_on_y = holidays is not None and holidays.lead_depends_on_y(self.calendar)
-        return (
-            lead_depends_on_y or self.had_blanks or crosses_clock_change(self.timeline, self.stop)
-        )
+        chose_lead = holidays is not None and holidays.lead_depends_on_y(self.calendar)
+        return chose_lead or self.had_blanks or crosses_clock_change(self.timeline, self.stop)
 
     def to_core(self, positions: Integers, stop: int | None = None) -> Integers:
         """Return the core's positions for the user's. Those from `stop` on stay in the future."""

@@ -66,9 +66,8 @@ def _rebuilt(calendar: Any, years: range, observed: bool = True, english: bool =
     its names would otherwise follow the locale.
     """
     if parts := getattr(calendar, "holidays", None):  # a sum of calendars
-        return functools.reduce(
-            operator.add, (_rebuilt(p, years, observed, english) for p in parts)
-        )
+        rebuilt = (_rebuilt(part, years, observed, english) for part in parts)
+        return functools.reduce(operator.add, rebuilt)
     language = calendar.language
     if english and language is None:
         has_english = _ENGLISH in calendar.supported_languages
@@ -130,10 +129,8 @@ def calendar_entries(calendar: Any, years: range) -> Entries:
     for year in years:
         filled.get(datetime.date(year, 1, 1))
     try:
-        unedited, entries = (
-            _rebuilt(calendar, years, english=False),
-            _split_days_in_lieu(calendar, years),
-        )
+        unedited = _rebuilt(calendar, years, english=False)
+        entries = _split_days_in_lieu(calendar, years)
     except TypeError:  # a class of the user's own, which takes other arguments
         return Entries(tuple(_pairs(filled)))
     same = {(date - EPOCH).days for date, text in filled.items() if unedited.get(date) == text}

@@ -124,9 +124,8 @@ class HolidayCalendar(NamedTuple):
         """Return the first day of each occurrence of each holiday, or in weekly data its label."""
         dates, found = self.holidays.dates.between(first, last), {}
         for name, own in {**dates.own, **dates.events}.items():
-            found[name] = own[
-                np.diff(own, prepend=own[0] - 2 * _SAME_OCCURRENCE) > _SAME_OCCURRENCE
-            ]
+            gaps = np.diff(own, prepend=own[0] - 2 * _SAME_OCCURRENCE)
+            found[name] = own[gaps > _SAME_OCCURRENCE]
         if self.holidays.steps_a_day:
             return found
         label, lead = int(self.days(np.zeros(1, dtype=np.int64))[0]), self.holidays.lead
