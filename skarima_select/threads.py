@@ -23,9 +23,8 @@ def one_core() -> Iterator[None]:
     So one thread at a time sets it and lifts it, and the others work under whatever is in force.
     """
     owner = _owner
-    if all(blas.num_threads == 1 for blas in _blas().lib_controllers) or not owner.acquire(
-        blocking=False
-    ):
+    single = all(blas.num_threads == 1 for blas in _blas().lib_controllers)
+    if single or not owner.acquire(blocking=False):
         yield
         return
     try:

@@ -100,9 +100,8 @@ class ARMAX(Forecaster):
         ratios: dict[Hashable, tuple[Vector, Vector]] = {}
         for column, weight in zip(fit.spec.columns, fit.beta[fit.spec.constant :], strict=False):
             empty = np.zeros(columns.max_lag + 1), denominators.get(column, np.ones(1))
-            ratios.setdefault(columns.input_name(column), empty)[0][
-                columns.features[column].lag
-            ] = weight
+            numerator, _ = ratios.setdefault(columns.input_name(column), empty)
+            numerator[columns.features[column].lag] = weight
         return ratios
 
     @property
@@ -114,9 +113,8 @@ class ARMAX(Forecaster):
     def intercept_(self) -> float:
         """mu, which is `params_["mean"]` times A(1); the mean itself with a `denominator`."""
         fit = self._lead
-        scale = (
-            polynomials(fit.spec.factors, fit.arma)[0].sum() if self.denominator is None else 1.0
-        )
+        ar, _ = polynomials(fit.spec.factors, fit.arma)
+        scale = ar.sum() if self.denominator is None else 1.0
         return float(scale * naming.reported_beta(fit)[0]) if fit.spec.constant else 0.0
 
     @property
@@ -136,10 +134,8 @@ class ARMAX(Forecaster):
 
     def _sections(self) -> list[Section]:
         gains = [list(pair) for pair in self.long_run_multipliers_.items()]
-        return [
-            *super()._sections(),
-            Section("Long run", table=[["input", "multiplier"], *gains] if gains else []),
-        ]
+        table = [["input", "multiplier"], *gains] if gains else []
+        return [*super()._sections(), Section("Long run", table=table)]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

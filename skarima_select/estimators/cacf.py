@@ -98,13 +98,11 @@ class CACFOrderSelector(SelectingForecaster):
         record = self._record
         data = self._single_model.sample._replace(stop=record.stop).data()
         rows, r = prepare(self._lead.spec, data).rows.columns, record.r
-        law = AutocorrelationDistribution(rows.shape[1], rows[:-1].T, max_lag=len(r), ma=record.ma)
+        null = AutocorrelationDistribution(rows.shape[1], rows[:-1].T, max_lag=len(r), ma=record.ma)
         bands = np.full((len(r), 2), np.nan)
         for m, level in enumerate(record.levels if np.isfinite(r).all() else ()):
             tails = (level, 1 - level)
-            bands[m] = (
-                [law.quantile(tail, r[:m]) for tail in tails] if level else law.support(r[:m])
-            )
+            bands[m] = [null.quantile(p, r[:m]) for p in tails] if level else null.support(r[:m])
         return self._by_lag("r", r).to_frame().assign(lower=bands[:, 0], upper=bands[:, 1])
 
     def _sections(self) -> list[Section]:

@@ -137,9 +137,8 @@ class CalendarRegressors(BaseTransformer):
         if self.trading_day not in (0, 1, 6) or self.trading_day is True:
             raise InputError(f"trading_day is {self.trading_day!r}. Give 0, 1 or 6 columns.")
         if self.trading_day == 6:
-            columns.update(
-                zip(calendar.WEEKDAYS, calendar.trading_days(months, span).T, strict=True)
-            )
+            counts = calendar.trading_days(months, span)
+            columns.update(zip(calendar.WEEKDAYS, counts.T, strict=True))
         elif self.trading_day == 1:
             columns["Weekday"] = calendar.weekday_contrast(months, span)
         if arguments.flag("leap_year", self.leap_year):
@@ -147,9 +146,8 @@ class CalendarRegressors(BaseTransformer):
         if self.easter is not None:
             days = arguments.whole("easter", self.easter, 1, 25)
             columns[f"Easter[{days}]"] = calendar.easter_effect(months, span, days)
-        for kind, name in zip(
-            OUTLIER_KINDS, ("additive", "level_shift", "temporary_change"), strict=True
-        ):
+        options = "additive", "level_shift", "temporary_change"
+        for kind, name in zip(OUTLIER_KINDS, options, strict=True):
             dates = getattr(self, name)
             for date in dates if arguments.is_list(dates) else [dates]:
                 period = self._period(name, date, index)

@@ -171,10 +171,8 @@ class RegARIMAEnsemble(SelectingForecaster):
             return super().fit(y, X, fh)
         with self._all_or_nothing():
             y, X = tidy.tidy_pair(y, X)
-            X, fitter = (
-                sktime_panels.with_group_columns(y, X, groupings),
-                PanelFitter.of(self, groupings),
-            )
+            X = sktime_panels.with_group_columns(y, X, groupings)
+            fitter = PanelFitter.of(self, groupings)
             rows = sktime_panels.panel_rows(y, X)
             with one_core():
                 self.__dict__[_MODELS] = fitter.panel_models(rows, estimation_stops(rows.ends()))
@@ -200,9 +198,8 @@ class RegARIMAEnsemble(SelectingForecaster):
         with self._all_or_nothing():
             y, X = tidy.tidy_pair(y, X)
             fitter = PanelFitter.of(self, read_pool(self.pool) or ())
-            rows = sktime_panels.panel_rows(
-                y, sktime_panels.with_group_columns(y, X, fitter.groupings)
-            )
+            X = sktime_panels.with_group_columns(y, X, fitter.groupings)
+            rows = sktime_panels.panel_rows(y, X)
             with one_core():
                 self.__dict__[_MODELS] = fitter.panel_models(rows, [int(rows.ends().max())])
             super().pretrain(y, None, fh)  # sktime would take a panel of X apart
@@ -211,7 +208,7 @@ class RegARIMAEnsemble(SelectingForecaster):
     def _pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         self.panel_ = self.__dict__.pop(_MODELS)
         if not self.panel_:
-            warn("The panel is too small to learn from, so each series will be fitted alone.")
+            warn("The panel is too small for a panel model, so each series will be fitted alone.")
         return self
 
     @property
@@ -219,7 +216,7 @@ class RegARIMAEnsemble(SelectingForecaster):
         """Each regressor's effect for the panel and for each group, with its standard error."""
         if not (self._panel_models and self._panel_models.models):
             raise NotPooledError(
-                "Nothing has been learnt from a panel. Fit one with pool=True, or use pretrain."
+                "There is no panel model. Fit one with pool=True, or use pretrain."
             )
         return self._panel_models.models[-1].effects()
 
@@ -261,24 +258,14 @@ class RegARIMAEnsemble(SelectingForecaster):
     def _sections(self) -> list[Section]:
         found = self.outliers_[["estimate", "t"]]
         rows = [["", *found], *found.itertuples()] if len(found) else []
-        given = len(self._single_model.sample.columns.without_holidays().features)
-        shares = self.inclusion_.iloc[:given].items()
-        parts = sections.weights(
-            self._single_model.mixture, self._single_model.sample.data(), shares, self._labels
-        )
+        _, sample, choice = self._single_model
+        mixture, data, labels = choice.mixture, sample.data(), self._labels
+        shares = self.inclusion_.iloc[: len(sample.columns.without_holidays().features)].items()
         return [
-            *parts,
-            sections.pooling(
-                self._single_model.mixture,
-                self._single_model.sample.shared is not None,
-                self._labels,
-            ),
-            *effect_sections(
-                self._single_model.mixture, self._single_model.sample.data(), self._labels
-            ),
-            sections.outliers(
-                outlier_adjustment_of(self._single_model.mixture), rows, self._labels
-            ),
+            *sections.weights(mixture, data, shares, labels),
+            sections.pooling(mixture, sample.shared is not None, labels),
+            *effect_sections(mixture, data, labels),
+            sections.outliers(outlier_adjustment_of(mixture), rows, labels),
         ]
 
     def teaching(self) -> PanelFitter | None:
@@ -297,7 +284,5 @@ class RegARIMAEnsemble(SelectingForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Settings for sktime's estimator checks."""
-        return [
-            {"d": 0, "D": 0},
-            {"d": 0, "D": 0, "max_q": 0, "box_cox": None, "bias_adjust": True},
-        ]
+        undifferenced = {"d": 0, "D": 0}
+        return [undifferenced, {**undifferenced, "max_q": 0, "box_cox": None, "bias_adjust": True}]

@@ -81,11 +81,9 @@ class FICOrderSelector(SelectingForecaster):
         return self._single_model.choice.record_of(FicRecord).first_stage
 
     def _sections(self) -> list[Section]:
-        ranking = sections.runners_up(
-            self._single_model.choice.candidates,
-            self._single_model.choice.record_of(FicRecord).criterion,
-            self._labels,
-        )
+        choice = self._single_model.choice
+        criterion = choice.record_of(FicRecord).criterion
+        ranking = sections.runners_up(choice.candidates, criterion, self._labels)
         return [*super()._sections(), ranking]
 
     @classmethod

@@ -33,8 +33,7 @@ def forecast_history(
     """
     arguments.require_forecaster(forecaster)
     if isinstance(forecaster, Forecaster):
-        ours: Any = forecaster
-        return ours.clone().fit(y, X).forecast_history(h, start, refit, **options)
+        return forecaster.clone().fit(y, X).forecast_history(h, start, refit, **options)
     settings = HistoryOptions.of(options)
     arguments.one_of("refit", refit, REFITS)
     for name in ("regression", "predictor", "scale"):
@@ -43,11 +42,11 @@ def forecast_history(
     y, X = tidy.tidy_pair(y, X)
     sample = read_sample(tidy.one_series(y), None)
     plan = settings.plan(sample, h, start, 1)
-    results = _refit_plainly(forecaster, sample, X, plan, refit == "none", settings)
+    results = _replay_with_sktime(forecaster, sample, X, plan, refit == "none", settings)
     return settings.label(sample, plan, sample.y, results, type(forecaster).__name__, True)
 
 
-def _refit_plainly(
+def _replay_with_sktime(
     forecaster: Any,
     sample: Sample,
     X: pd.DataFrame | None,

@@ -114,9 +114,8 @@ class RegARIMA(Forecaster):
         fit = self._lead
         if not fit.spec.structural:
             return None
-        return pd.Series(
-            component_variances(fit.spec.factors, fit.arma, self.sigma2_), name="variance"
-        )
+        variances = component_variances(fit.spec.factors, fit.arma, self.sigma2_)
+        return pd.Series(variances, name="variance")
 
     def _sections(self) -> list[Section]:
         variances = self.variances_

@@ -22,6 +22,7 @@ from skarima_select.estimators.base.sklearn_wrapper import (
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.exceptions import InputError, warn
 from skarima_select.inputs.index.timeline import show
+from skarima_select.inputs.sample import Sample
 
 _NEAR, _ENOUGH_ROWS = 0.3, 20
 
@@ -61,11 +62,15 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
     def _default(self) -> Forecaster:
         return RegARIMASelector()
 
+    @property
+    def _sample(self) -> Sample:
+        return self.forecaster_.fitted_model().sample
+
     def fit(self, X: Any, y: Any) -> Self:
         """Fit to rows in time order. X may have no columns, or be None."""
         self.forecaster_ = self._fit_forecaster(X, y, 0)
         numbers, times = time_index(X) if isinstance(X, pd.DataFrame) else None, row_times(X, y)
-        timeline, self._numbered = self.forecaster_.fitted_model().sample.timeline, None
+        timeline, self._numbered = self._sample.timeline, None
         if numbers is not None and times is not None and numbers.dtype != times.dtype:
             order = np.argsort(numbers)
             self._numbered = numbers.to_numpy()[order], timeline.locate(times, "y")[0][order]
@@ -89,7 +94,7 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
     def label_pair(self, X: Any, y: Any) -> pd.DataFrame:
         """As `label_rows`, where the dates of y may say which rows an array holds."""
         check_is_fitted(self)
-        index, dated = row_times(X, y), self.forecaster_.fitted_model().sample.timeline.dated
+        index, dated = row_times(X, y), self._sample.timeline.dated
         if index is not None and dated != (index.dtype.kind not in "iu"):
             index = row_times(X, None)
         return self.label_rows(X, index)
@@ -97,7 +102,7 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
     def label_rows(self, X: Any, index: pd.Index | None) -> pd.DataFrame:
         """X under the names and the times that the forecaster knows."""
         check_is_fitted(self)
-        table, sample = as_table(X, self), self.forecaster_.fitted_model().sample
+        table, sample = as_table(X, self), self._sample
         names = [source.name for source in sample.columns.sources]
         if not hasattr(X, "columns") or names == list(range(len(names))):
             require_width(self, table)
@@ -122,21 +127,15 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
         fold = positions.max() == -1 and 10 * len(table) >= sample.stop
         if counted and not fold and not self._are_training_rows(table, positions):
             return table.set_axis(following)
-        if (strange := self._strangers(positions)).any():
+        if (unseen := self._unseen_past(positions)).any():
             raise InputError(
-                f"X has a row at {show(index[np.argmax(strange)])}, which is neither a training "
+                f"X has a row at {show(index[np.argmax(unseen)])}, which is neither a training "
                 f"row nor after them. {USE_SPLIT}"
             )
-        if (
-            counted
-            and len(table) < sample.stop
-            and self._repeats_first_row()
-            and self._equal(table, positions)
-        ):
+        partial = counted and len(table) < sample.stop
+        if partial and self._repeats_first_row() and self._equal(table, positions):
             first = (
-                sample.timeline.label(sample.stop)
-                if self._numbered is None
-                else self._numbered[0][-1] + 1
+                self._numbered[0][-1] + 1 if self._numbered else sample.timeline.label(sample.stop)
             )
             raise InputError(
                 "X is numbered from 0 and its values repeat the first training rows, so it could "
@@ -147,48 +146,47 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
 
     def _repeats_first_row(self) -> bool:
         """Whether the values of X fail to identify a row, as dummies or no columns do."""
-        X = self.forecaster_.fitted_model().sample.X
+        X = self._sample.X
         return bool((X[1:] == X[0]).all(axis=1).any())
 
-    def _strangers(self, positions: Integers) -> Mask:
+    def _unseen_past(self, positions: Integers) -> Mask:
         """The positions in the past that had no row in training."""
-        sample = self.forecaster_.fitted_model().sample
+        sample = self._sample
         at = np.clip(positions, 0, sample.stop - 1)
         empty = np.isnan(sample.y[at]) & np.isnan(sample.X[at]).all(axis=1)
         return np.asarray((positions < 0) | (empty & (positions < sample.stop)))
 
     def _given(self, table: pd.DataFrame) -> list[int]:
-        sources = self.forecaster_.fitted_model().sample.columns.sources
-        return [i for i, source in enumerate(sources) if source.name in table.columns]
+        """Return the numbers of the training columns that the table has."""
+        return [i for i, one in enumerate(self._sample.columns.sources) if one.name in table]
 
-    def _beside_training(self, table: pd.DataFrame, positions: Integers) -> tuple[Matrix, Matrix]:
+    def _paired_with_training(
+        self, table: pd.DataFrame, positions: Integers
+    ) -> tuple[Matrix, Matrix]:
         """The table's rows in the past, and those that training had at the same times."""
-        sample = self.forecaster_.fitted_model().sample
-        past, given = np.flatnonzero(positions < sample.stop), self._given(table)
-        return sample.columns.read(table.iloc[past], given)[:, given], sample.X[positions[past]][
-            :, given
-        ]
+        sample, given = self._sample, self._given(table)
+        past = np.flatnonzero(positions < sample.stop)
+        values = sample.columns.read(table.iloc[past], given)
+        return values[:, given], sample.X[positions[past]][:, given]
 
     def _equal(self, table: pd.DataFrame, positions: Integers) -> bool:
-        values, stored = self._beside_training(table, positions)
-        return bool(np.allclose(values, stored, rtol=1e-6, atol=0))
+        return bool(np.allclose(*self._paired_with_training(table, positions), rtol=1e-6, atol=0))
 
     def _are_training_rows(self, table: pd.DataFrame, positions: Integers) -> bool:
         """Whether rows numbered from 0 are the training rows again, perhaps rounded or altered.
 
         One column that tells rows apart is enough, if it is much as it was or only reordered.
         """
-        if self._strangers(positions).any():
+        if self._unseen_past(positions).any():
             return False
         if self._equal(table, positions):
             return True
-        values, stored = self._beside_training(table, positions)
-        sample = self.forecaster_.fitted_model().sample
-        columns = sample.X[:, self._given(table)].T
-        return any(map(_recognised, values.T, stored.T, columns))
+        values, stored = self._paired_with_training(table, positions)
+        columns = self._sample.X[:, self._given(table)].T
+        return any(map(_resembles, values.T, stored.T, columns))
 
 
-def _recognised(new: Vector, old: Vector, whole: Vector) -> bool:
+def _resembles(new: Vector, old: Vector, whole: Vector) -> bool:
     """Whether values are the `old` ones of a `whole` column, roughly or in another order.
 
     A column that repeats itself, as dummies and seasonal waves do, proves nothing.

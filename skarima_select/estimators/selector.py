@@ -153,10 +153,8 @@ class RegARIMASelector(SelectingForecaster):
     def adjusted_pvalues_(self) -> pd.Series:
         """For each column that the search chose to keep, a p-value that allows for the choice."""
         model = self.fitted_model()
-        (fit, data), offered = (
-            model.lead(),
-            cast(SelectorFitter, model.fitter).optional_columns(model),
-        )
+        fit, data = model.lead()
+        offered = cast(SelectorFitter, model.fitter).optional_columns(model)
         first = len(fit.arma) + fit.spec.constant
         values = np.full(len(self._names()), np.nan)
         if offered.intersection(fit.spec.columns):
@@ -164,15 +162,12 @@ class RegARIMASelector(SelectingForecaster):
         return self._by_name(values, "adjusted p-value").dropna()
 
     def _estimates_section(self) -> Section:
-        return sections.with_adjusted(
-            super()._estimates_section(), self.adjusted_pvalues_.to_dict()
-        )
+        section = super()._estimates_section()
+        return sections.with_adjusted(section, self.adjusted_pvalues_.to_dict())
 
     def _sections(self) -> list[Section]:
-        ranking = sections.runners_up(
-            self._single_model.choice.candidates, self.criterion, self._labels
-        )
-        return [*super()._sections(), ranking]
+        candidates = self._single_model.choice.candidates
+        return [*super()._sections(), sections.runners_up(candidates, self.criterion, self._labels)]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -113,9 +113,8 @@ class StochasticRegressionSelector(RegressorMixin, SavedEstimator):
         criterion = arguments.one_of("criterion", self.criterion, _CRITERIA)
         require_target(self, y)
         table, index = as_table(X, self, 1), time_index(X)
-        order = slice(
-            None, None, -1 if index is not None and not index.is_monotonic_increasing else 1
-        )
+        backwards = index is not None and not index.is_monotonic_increasing
+        order = slice(None, None, -1 if backwards else 1)
         values = _numbers(table)[order]
         target = _numbers(as_target(y, table.index).to_frame(), "y")[order, 0].copy()
         if len(target) < 3:
@@ -124,14 +123,13 @@ class StochasticRegressionSelector(RegressorMixin, SavedEstimator):
         n, models = len(target), self._models(len(target))
         first = max(n // 10, min(5 * max(model.size for model in models.values()), (n + 1) // 2), 1)
         first = first if self.start is None else arguments.whole("start", self.start, 1, n - 1)
+        ape_start = first if criterion == "ape" else None
         found: dict[Any, Assessment] = {}
         failures = {}
         for name, model in models.items():
             try:
                 with np.errstate(all="ignore"):
-                    found[name] = assess(
-                        model, values, target, first if criterion == "ape" else None
-                    )
+                    found[name] = assess(model, values, target, ape_start)
             except Exception as error:  # noqa: BLE001  # the user's function may raise anything
                 failures[name] = f"failed: {type(error).__name__}: {error}"
         variance = min((one.squares for one in found.values()), default=np.nan) / n
@@ -141,10 +139,8 @@ class StochasticRegressionSelector(RegressorMixin, SavedEstimator):
             status = failures.get(name, OK if np.isfinite(scores[criterion]) else ILL_CONDITIONED)
             rows.append({"candidate": name, "n_params": model.size, **scores, "status": status})
         rows.sort(key=lambda r: (r["status"] != OK, np.nan_to_num(r[criterion]), r["n_params"]))
-        if rows[0]["status"] != OK:
-            raise InputError(
-                f"None of the candidates could be used. The first is {rows[0]['status']}."
-            )
+        if (status := rows[0]["status"]) != OK:
+            raise InputError(f"None of the candidates could be used. The first is {status}.")
         if failures:
             warn(f"Candidates {list(failures)} failed and were left out. See candidates_.")
         self.rows_, self.best_ = rows, rows[0]["candidate"]

@@ -19,11 +19,12 @@ from skarima_select.selection.space import Remark
 from skarima_select.selection.table import Choice
 
 _FEWEST_CYCLES = 10
-# One of the last few innovations is wild at so many robust standard deviations of enough others.
-_LAST_FEW, _WILD, _ENOUGH = 3, 8.0, 15
-# Two columns with this correlation part if they move so many times further apart than ever before.
-_AS_ONE, _PARTED = 0.99, 3.0
-_MOST_PAIRED, _LATELY = 300, 2000  # the columns and the rows that are compared
+# One of the last few innovations is an outlier if it is this many robust standard deviations large.
+_LAST_FEW, _OUTLIER_SIGMAS, _MIN_ROWS = 3, 8.0, 15
+# Two columns are collinear above this correlation. They diverge if the gap between them jumps by
+# this multiple of its largest past value.
+_COLLINEAR, _DIVERGENCE = 0.99, 3.0
+_MAX_COLUMNS, _RECENT_ROWS = 300, 2000  # These bound the cost of comparing all pairs of columns.
 
 
 def _differ(a: Vector, b: Vector, y: Vector) -> bool:
@@ -53,28 +54,28 @@ def with_remarks(choice: Choice, sample: Sample, holidays: Any, late: str) -> Ch
 
 def warn_of_future(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
     """Say when the regressors or the dates of a forecast are unlike any that were fitted."""
-    _warn_if_far(sample, mixture, data, positions)
-    _warn_if_parted(sample, mixture, data, positions)
+    _warn_if_extrapolating(sample, mixture, data, positions)
+    _warn_if_diverging(sample, mixture, data, positions)
     _warn_if_past_calendar(sample, positions)
     _warn_if_unobserved(sample, positions)
 
 
-def _warn_if_parted(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
+def _warn_if_diverging(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
     """Name two columns that have always moved as one, and will not: their shares are a guess."""
     fitted = mixture.exog_range
     columns = sample.columns.given(fitted.columns if fitted else mixture.columns)
     future = positions[positions >= len(data.y)]
-    if not 2 <= len(columns) <= _MOST_PAIRED or not len(future):
+    if not 2 <= len(columns) <= _MAX_COLUMNS or not len(future):
         return
-    rows = np.append(np.flatnonzero(~np.isnan(data.y))[-_LATELY:], future)
+    rows = np.append(np.flatnonzero(~np.isnan(data.y))[-_RECENT_ROWS:], future)
     X, n = data.X[rows[:, None], columns], len(rows) - len(future)
     X = (X - X[:n].mean(axis=0)) / (np.ptp(X[:n], axis=0) + 1e-300)
     X /= X[:n].std(axis=0) + 1e-300
-    likeness = np.triu(X[:n].T @ X[:n] / n, 1)
-    for a, b in np.argwhere(np.abs(likeness) > _AS_ONE) if n >= _ENOUGH else ():
-        apart = np.abs(X[:, b] - likeness[a, b] * X[:, a])
-        # Trends part as they go on, which is no change of plan.
-        sudden = np.diff(apart[n - 1 :]) > _PARTED * apart[:n].max() + 0.1
+    correlation = np.triu(X[:n].T @ X[:n] / n, 1)
+    for a, b in np.argwhere(np.abs(correlation) > _COLLINEAR) if n >= _MIN_ROWS else ():
+        apart = np.abs(X[:, b] - correlation[a, b] * X[:, a])
+        # Two trends drift apart gradually, so only a sudden gap counts.
+        sudden = np.diff(apart[n - 1 :]) > _DIVERGENCE * apart[:n].max() + 0.1
         if sudden.any():
             names = (repr(sample.columns.name(columns[i])) for i in (a, b))
             warn(
@@ -85,7 +86,9 @@ def _warn_if_parted(sample: Sample, mixture: Mixture, data: Data, positions: Int
             return
 
 
-def _warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
+def _warn_if_extrapolating(
+    sample: Sample, mixture: Mixture, data: Data, positions: Integers
+) -> None:
     """Name each column that is out of reach, if that moves the forecast by more than y varies."""
     used = mixture.columns if mixture.is_plain else mixture.exog_range
     if not used or positions[-1] < len(data.y):
@@ -101,14 +104,14 @@ def _warn_if_far(sample: Sample, mixture: Mixture, data: Data, positions: Intege
     def forecast(X: Matrix) -> Vector:
         return points(free, data._replace(X=X), positions, Request(), False)
 
-    tame, found = forecast(held.X), []
+    clipped, found = forecast(held.X), []
     for column, low, high in zip(fitted.columns, fitted.low, fitted.high, strict=True):
         excess = np.nan_to_num(np.abs(data.X[:, column] - held.X[:, column]))
         if not excess.any():
             continue
         X, row = held.X.copy(), int(np.argmax(excess))
         X[:, column] = data.X[:, column]
-        if _differ(forecast(X), tame, data.y):
+        if _differ(forecast(X), clipped, data.y):
             found.append(
                 f"X's column {sample.columns.name(column)!r} is {X[row, column]:g} at "
                 f"{sample.label(row)}, far outside the {low:g} to {high:g} that was fitted"
@@ -175,26 +178,20 @@ def late_outlier_warning(sample: Sample, mixture: Mixture) -> str:
     """A warning if one of the last few values is far from what a plain model expected."""
     fit, data = mixture.only, mixture.visible(sample.data())
     positions, errors, _ = innovations(fit, data)
-    if len(errors) < _ENOUGH + _LAST_FEW:
+    if len(errors) < _MIN_ROWS + _LAST_FEW:
         return ""
     sizes, last = np.sort(np.abs(errors[:-_LAST_FEW])), np.abs(errors[-_LAST_FEW:])
-    # In a series that often jumps, one more jump is no news.
-    bar = max(
-        _WILD * sizes[len(sizes) // 2] / 0.6745,
-        2 * sizes[int(0.98 * len(sizes))],
-        1e-3 * fit.sigma,
-    )
-    if not (last > bar).any():
+    # In a series that often jumps, one more jump needs no warning.
+    median, extreme = sizes[len(sizes) // 2], sizes[int(0.98 * len(sizes))]
+    threshold = max(_OUTLIER_SIGMAS * median / 0.6745, 2 * extreme, 1e-3 * fit.sigma)
+    if not (last > threshold).any():
         return ""
-    row = int(np.argmax(last > bar))
+    row = int(np.argmax(last > threshold))
     at, (ar, ma) = int(positions[row - _LAST_FEW]), polynomials(fit.spec.factors, fit.arma)
     reach = len(data.y) - at
-    psi = series_ratio(
-        ma,
-        np.convolve(ar, differencing(fit.spec.factors)),
-        reach + len(ar) + len(ma) + fit.spec.lost,
-    )
-    if last[row] * np.abs(psi[reach:]).max() < bar / 4:  # the forecasts hardly look back at it
+    length = reach + len(ar) + len(ma) + fit.spec.lost
+    psi = series_ratio(ma, np.convolve(ar, differencing(fit.spec.factors)), length)
+    if last[row] * np.abs(psi[reach:]).max() < threshold / 4:  # It hardly affects the forecasts.
         return ""
     return (
         f"y's value {data.y[at]:g} at {sample.label(at)} is wild, and so near the end that it "
@@ -205,11 +202,9 @@ def late_outlier_warning(sample: Sample, mixture: Mixture) -> str:
 def warn_if_negative(sample: Sample, positions: Integers, values: Vector) -> None:
     """Say when a series that has never been negative is forecast to be."""
     below = np.flatnonzero((values < 0) & (sample.from_core(positions) >= sample.stop))
-    if (
-        len(below)
-        and np.nanmin(sample.y) >= 0
-        and values[below].min() < -1e-9 * np.nanmax(sample.y)
-    ):
+    if not len(below) or np.nanmin(sample.y) < 0:
+        return
+    if values[below].min() < -1e-9 * np.nanmax(sample.y):
         warn(
             f"The forecast for {sample.label(positions[below[0]])} is {values[below[0]]:.4g}, but "
             "y has never been negative. Use nonnegative=True to stop forecasts at zero."

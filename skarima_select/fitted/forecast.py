@@ -45,9 +45,7 @@ class Concatenated(NamedTuple):
 
     def mean_and_variance(self) -> tuple[Vector, Vector]:
         """Both at each position."""
-        means, variances = np.hstack(
-            [distribution.mean_and_variance() for distribution in self.distributions]
-        )
+        means, variances = np.hstack([one.mean_and_variance() for one in self.distributions])
         return means, variances
 
 
@@ -71,9 +69,8 @@ class Forecast:
     def points(self) -> Vector:
         """Return the medians or, with `bias_adjust`, the means."""
         mean = self.model.fitter.bias_adjust
-        return self._checked(
-            np.concatenate([points(*s, self._request, mean) for s in self.segments])
-        )
+        values = [points(*segment, self._request, mean) for segment in self.segments]
+        return self._checked(np.concatenate(values))
 
     def _checked(self, values: Vector) -> Vector:
         if self.model.fitter.warns_if_negative:
@@ -101,10 +98,7 @@ class Forecast:
     def member_medians(self) -> Matrix:
         """Return each member's median forecasts, one a row, heaviest first."""
         each = [
-            [
-                np.clip(m.own_forecasts(entry, data, at)[0], m.floor, m.ceiling)
-                for entry in m.entries()
-            ]
+            [np.clip(m.own_forecasts(one, data, at)[0], m.floor, m.ceiling) for one in m.entries()]
             for m, data, at in self.segments
         ]
         shut = closed(self.model.mixture.closures, self.data.X, self.positions)
@@ -123,9 +117,8 @@ class Forecast:
                 parts.setdefault(part, np.zeros(len(points)))[rows] += values
         table: dict[Hashable, Vector] = {}
         for part in sorted(parts, key=lambda part: (_ORDER.index(part.kind), part.which)):
-            name: Hashable = (
-                f"season_{round(part.which, 2):g}" if part.kind == "season" else part.kind
-            )
+            name: Hashable = part.kind
+            name = f"season_{round(part.which, 2):g}" if part.kind == "season" else name
             name = columns.sources[int(part.which)].name if part.kind == "column" else name
             table[f"X.{name}" if name in table else name] = parts[part] + 0 * points
         return table

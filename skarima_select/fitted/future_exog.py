@@ -28,15 +28,8 @@ Draws = dict[int, Matrix]
 def _ensemble(values: bytes, periods: tuple[float, ...]) -> Mixture:
     """Each kind of forecast asks for the same column's model."""
     data = Data.of(np.frombuffer(values).copy())
-    space = Space(
-        periods,
-        max_p=3,
-        max_q=2,
-        max_P=1,
-        max_Q=1,
-        transforms=arguments.AUTO_TRANSFORMS,
-        any_cycle=True,
-    )
+    powers = arguments.AUTO_TRANSFORMS
+    space = Space(periods, max_p=3, max_q=2, max_P=1, max_Q=1, transforms=powers, any_cycle=True)
     mixture = combine(FitTask(space, data)).mixture
     return mixture if (data.y < 0).any() else mixture._replace(floor=0.0)
 
@@ -47,13 +40,11 @@ def _forecast(sample: Sample, source: int, end: int, draw: Draw) -> tuple[Vector
     if sample.columns.sources[source].levels is not None:
         codes = past[~np.isnan(past)]
         commonest = np.argmax(np.bincount(codes.astype(int)))
-        return np.full(len(ahead), float(commonest)), draw.rng.choice(
-            codes, (draw.n_paths, len(ahead))
-        )
+        draws = draw.rng.choice(codes, (draw.n_paths, len(ahead)))
+        return np.full(len(ahead), float(commonest)), draws
     mixture, data = _ensemble(past.tobytes(), arguments.periods(None, sample)), Data.of(past)
-    return points(mixture, data, ahead, Request(), True), simulate(
-        mixture, data, ahead, Request(), draw
-    )
+    means = points(mixture, data, ahead, Request(), True)
+    return means, simulate(mixture, data, ahead, Request(), draw)
 
 
 def _rows_needed(sample: Sample, future: Integers, features: list[int]) -> dict[int, Integers]:
@@ -116,10 +107,9 @@ def _completed(
         if sample.columns.sources[source].past_only:
             end = int(rows[-1]) + 1
             X[sample.stop : end, source], draws[source] = _forecast(sample, source, end, draw)
-    data = sample.data(X)
-    return (
-        data._replace(exog_draws=_exog_draws(sample, X, draws, future, features)) if draws else data
-    )
+    if not draws:
+        return sample.data(X)
+    return sample.data(X)._replace(exog_draws=_exog_draws(sample, X, draws, future, features))
 
 
 def as_known_then(sample: Sample, positions: Integers, features: list[int]) -> Data:
@@ -140,9 +130,8 @@ def for_forecast(
         offered = [i for i in sample.columns.sources_of(features) if sources[i].name in X]
         rows, values = sample.placed(X, offered, np.arange(sample.stop))
         for i in offered:
-            joined[rows, i] = np.where(
-                is_blank(values[:, i], sources[i]), joined[rows, i], values[:, i]
-            )
+            blank = is_blank(values[:, i], sources[i])
+            joined[rows, i] = np.where(blank, joined[rows, i], values[:, i])
     if X is not None and len(future):
         needed = [i for i in _rows_needed(sample, future, features) if not sources[i].past_only]
         rows, values = sample.placed(X, needed, np.arange(sample.stop, future.max() + 1), True)

@@ -44,8 +44,9 @@ def recursive_history(
         with np.errstate(divide="ignore", invalid="ignore"):  # a limit may have no logarithm
             y, results = (boxcox.forward(v, power, 1.0) for v in (y, results))
     late_scale = settings.scale == "transformed" and isinstance(fitter.box_cox, str)
-    honest = (selecting or not fitter.chooses()) and not (late_scale or sample.shared)
-    return settings.label(sample, plan, y, results, name, honest and not sample.read_by_y)
+    uses_later_data = late_scale or sample.shared or sample.read_by_y
+    out_of_sample = (selecting or not fitter.chooses()) and not uses_later_data
+    return settings.label(sample, plan, y, results, name, out_of_sample)
 
 
 def _replay(
@@ -89,26 +90,18 @@ def _replay(
             last, *ahead = sample.from_core(np.append(len(known.y) - 1, positions)).tolist()
             then = sample._replace(stop=last + 1)
             known = as_known_then(then, np.array(ahead), mixture.columns)._replace(y=known.y)
-        distribution = predictive(mixture, known, positions, request)
-        rows = distribution.quantiles([0.5, *options.levels])
+        rows = predictive(mixture, known, positions, request).quantiles([0.5, *options.levels])
         if fitter.bias_adjust and options.scale == "original":
             rows[0] = points(mixture, known, positions, request, True)
         return rows
 
     data = sample.data()
     if refit == "selection":
-        sample.require_X(
-            sample.X, np.flatnonzero(~np.isnan(sample.y[: sample.stop])), range(data.X.shape[1])
-        )
+        observed = np.flatnonzero(~np.isnan(sample.y[: sample.stop]))
+        sample.require_X(sample.X, observed, range(data.X.shape[1]))
+    positions = sample.to_core(np.arange(sample.stop))
     with one_core():
-        results = replay(
-            data,
-            plan,
-            fit,
-            predict,
-            1 + len(options.levels),
-            sample.to_core(np.arange(sample.stop)),
-        )
+        results = replay(data, plan, fit, predict, 1 + len(options.levels), positions)
     if given := sample.columns.given(sorted(set_aside)):
         remarks[sample.columns.explain_set_aside(given)] = None
     if remarks:

@@ -102,7 +102,7 @@ class FittedModel(NamedTuple):
         return Forecast(self, data, positions)
 
     def update(self, y: pd.Series, X: pd.DataFrame | None = None, reestimate: bool = True) -> Self:
-        """Return the model with more data, merged by label. It may keep all its estimates."""
+        """Return the model with more data, merged by label, and re-estimated if that is asked."""
         with one_core():
             return self._updated(y, X, reestimate)
 
@@ -120,9 +120,8 @@ class FittedModel(NamedTuple):
         if reestimate and sample.grid is not None:  # It may now show that it follows the sun.
             sample = sample.with_seasonal_grid()
         if afresh:
-            return self._chosen(
-                fitter, sample.with_holidays(fitter.holidays, fitter.detailed_holidays)
-            )
+            sample = sample.with_holidays(fitter.holidays, fitter.detailed_holidays)
+            return self._chosen(fitter, sample)
         mixture, data = fitter.adapted(self, sample), sample.data()
         data_warnings.warn_if_first_holidays(old, sample, fitter.holidays)
         data_warnings.warn_if_open(old, sample, mixture)
@@ -132,9 +131,8 @@ class FittedModel(NamedTuple):
             mixture = fitter.filtered(self, mixture, data).with_fits(extend, data)
         if late := fitter.late_warning(sample, mixture):
             warn(late)
-        return self._replace(
-            sample=sample, choice=self.choice._replace(mixture=mixture, stale=not reestimate)
-        )
+        choice = self.choice._replace(mixture=mixture, stale=not reestimate)
+        return self._replace(sample=sample, choice=choice)
 
     def _columns_needed(self, selecting: bool) -> list[int]:
         """Return the regressors that new data must have: all, if the model is to be chosen anew."""
@@ -157,5 +155,5 @@ class FittedModel(NamedTuple):
         """Return the history over later data, which have had no part in choosing the model."""
         with collect_warnings():  # A gap before the later data is the caller's intent.
             longer = self.sample.joined(y, X, self._columns_needed(refit == "selection"))
-        self.fitter.check_more(self, longer)
+        self.fitter.check_new_data(self, longer)
         return recursive_history(self, longer, h, self.sample.stop, refit, options, self.describe())

@@ -84,26 +84,25 @@ class CrossValidationTask(NamedTuple):
         """They learn once for each cutoff at which they are fitted."""
 
         def cutoffs(end: int) -> range:
-            stops = range(
-                end - self.h - self.step * (self.n_windows - 1), end - self.h + 1, self.step
-            )
-            return stops if self.refit else stops[:1]
+            return self._cutoffs(end) if self.refit else self._cutoffs(end)[:1]
 
-        return self._replace(
-            forecasters={
-                name: pooling.with_panel_models(one, rows, length, cutoffs)
-                for name, one in self.forecasters.items()
-            }
-        )
+        forecasters = {
+            name: pooling.with_panel_models(one, rows, length, cutoffs)
+            for name, one in self.forecasters.items()
+        }
+        return self._replace(forecasters=forecasters)
+
+    def _cutoffs(self, end: int) -> range:
+        """Return where each training window stops, for a series that stops at `end`."""
+        return range(end - self.h - self.step * (self.n_windows - 1), end - self.h + 1, self.step)
 
     def _folds(self, y: Vector, period: int) -> Iterator[Fold]:
-        earliest = len(y) - self.h - self.step * (self.n_windows - 1)
-        if earliest < 1:
+        if (earliest := self._cutoffs(len(y))[0]) < 1:
             raise TooShortError(
                 f"y has {len(y)} rows, and the windows need at least {len(y) - earliest + 1}. "
                 "Lower n_windows, step or h."
             )
-        for stop in range(earliest, len(y) - self.h + 1, self.step):
+        for stop in self._cutoffs(len(y)):
             first = max(stop - (self.window or stop), 0)
             steps = 1 + np.flatnonzero(~np.isnan(y[stop : stop + self.h]))
             if len(steps):
@@ -120,9 +119,8 @@ class CrossValidationTask(NamedTuple):
         model, seen, found = None, 0, []
         for fold in folds:
             if model is None or self.refit:
-                model = fitting.fit(
-                    forecaster, Series(*rows(fold.first, fold.stop), timeline), self.h, ids
-                )
+                training = Series(*rows(fold.first, fold.stop), timeline)
+                model = fitting.fit(forecaster, training, self.h, ids)
             else:
                 model.update(*rows(seen, fold.stop))
             seen, future = fold.stop, None if X is None else X.iloc[fold.stop : fold.stop + self.h]
@@ -137,24 +135,19 @@ class CrossValidationTask(NamedTuple):
         times, cutoffs, values = [], [], [np.empty((0, len(columns)))]
         reports, scores, counts = [], [], []
         for i in range(len(past)):
-            reading = Attempt()
-            with reading():
+            loading, ids = Attempt(), functools.partial(past.groups, i)
+            with loading():
                 y, X, timeline = past.series(i)
                 sample = read_sample(y, None, timeline=timeline)
                 y, period = sample.series(), scoring.period_of(sample.timeline.seasons())
-                X = None if X is None else X.reindex(y.index)
+                series = Series(y, None if X is None else X.reindex(y.index), sample.timeline)
                 folds = list(self._folds(sample.y, period))
             for name, forecaster in self.forecasters.items():
-                attempt, fitted = Attempt() if reading.status == "ok" else reading, ""
-                if attempt is not reading:
+                attempt, fitted = Attempt() if loading.status == "ok" else loading, ""
+                if attempt is not loading:
                     with attempt():
-                        fitted, rows = self._forecast(
-                            forecaster,
-                            Series(y, X, sample.timeline),
-                            folds,
-                            functools.partial(past.groups, i),
-                        )
-                message = " ".join(dict.fromkeys([reading.message, attempt.message])).strip()
+                        fitted, rows = self._forecast(forecaster, series, folds, ids)
+                message = " ".join(dict.fromkeys([loading.message, attempt.message])).strip()
                 reports.append((i, name, fitted, attempt.status, message))
                 if attempt.status != "ok":
                     continue
@@ -166,10 +159,9 @@ class CrossValidationTask(NamedTuple):
                 scales = np.repeat([f.scale for f in folds], sizes)
                 scores.append((i, name, *scoring.score(sample.y[at], rows, scales, self.coverages)))
                 counts.append(len(at))
-        table = pd.DataFrame(scores, columns=["series", "model", *scoring.NAMES]).set_index(
-            "series"
-        )
-        table = table.astype(dict.fromkeys(scoring.NAMES, float))  # even if it is empty
+        table = pd.DataFrame(scores, columns=["series", "model", *scoring.NAMES])
+        # The scores must be floats even if the table is empty.
+        table = table.set_index("series").astype(dict.fromkeys(scoring.NAMES, float))
         forecasts = pd.DataFrame(np.vstack(values), table.index.repeat(counts), columns)
         forecasts.insert(0, "model", table["model"].to_numpy().repeat(counts))
         forecasts.insert(0, "cutoff", running.joined_times(cutoffs, past))

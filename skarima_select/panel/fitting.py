@@ -85,10 +85,8 @@ class SubclassFit(SeriesFit):
 
 def _is_overridden(forecaster: Forecaster) -> bool:
     """Return whether a class outside this library and sktime defines a method that tables use."""
-    kinds = type(forecaster).__mro__
-    foreign = (
-        k for k in kinds if k.__module__.partition(".")[0] not in ("skarima_select", "sktime")
-    )
+    known = "skarima_select", "sktime"
+    foreign = (k for k in type(forecaster).__mro__ if k.__module__.partition(".")[0] not in known)
     return any(not _OVERRIDABLE.isdisjoint(vars(kind)) for kind in foreign)
 
 
@@ -100,9 +98,7 @@ def fit(
         return SktimeFit(forecaster, series, h)
     y, X, timeline = series
     if groupings := groupings_of(forecaster):
-        own = pd.DataFrame(
-            {name: value for name, value in ids().items() if name in groupings}, y.index
-        )
+        own = pd.DataFrame({k: value for k, value in ids().items() if k in groupings}, y.index)
         X = own if X is None else pd.concat([X, own], axis=1)
     return (SubclassFit if _is_overridden(forecaster) else SeriesFit)(forecaster, y, X, timeline)
 

@@ -57,26 +57,22 @@ class ForecastTask(NamedTuple):
 
     def with_panel_models(self, rows: PanelRows | None, length: int) -> Self:
         """A series' one cutoff is its end."""
-        return self._replace(
-            forecaster=pooling.with_panel_models(self.forecaster, rows, length, lambda end: [end])
-        )
+        forecaster = pooling.with_panel_models(self.forecaster, rows, length, lambda end: [end])
+        return self._replace(forecaster=forecaster)
 
-    def _from_groups(self, ids: dict[Any, Any], later: Any) -> tuple[pd.Index, Matrix]:
+    def _cold_start(self, ids: dict[Any, Any], later: Any) -> tuple[pd.Index, Matrix]:
         """Forecast a series without a past, from its first row in the future table."""
         model, X = self.forecaster, tidy.in_order(later, "future")
         models = getattr(model.make_fitter().panel, "models", ())
-        panel_models = [
-            one for one in models if max(one.positions(X.index[:1]), default=0) >= one.stop
-        ]
-        if not panel_models:
+        usable = [one for one in models if max(one.positions(X.index[:1]), default=0) >= one.stop]
+        if not usable:
             raise InputError(
-                "The series has no past, and no others have taught anything by its first time. "
+                "The series has no past, and there is no panel model from before its first time. "
                 "Give it some rows in data."
             )
-        groups = ids | groups_of(X, panel_models[-1].groupings)[0]
-        index, distribution = cold_start_forecast(
-            panel_models[-1], groups, X, self.h, np.inf if model.ceiling is None else model.ceiling
-        )
+        groups = ids | groups_of(X, usable[-1].groupings)[0]
+        ceiling = np.inf if model.ceiling is None else model.ceiling
+        index, distribution = cold_start_forecast(usable[-1], groups, X, self.h, ceiling)
         levels = arguments.bounds_of(self.coverages)
         centre = distribution.mean_and_variance()[0] if model.bias_adjust else distribution.median()
         return index, np.column_stack([centre, *(distribution.quantiles(levels) if levels else ())])
@@ -91,7 +87,7 @@ class ForecastTask(NamedTuple):
             attempt, name = Attempt(), ""
             with attempt():
                 if past.is_empty(i):
-                    index, rows = self._from_groups(past.groups(i), later)
+                    index, rows = self._cold_start(past.groups(i), later)
                     name = "the panel's model of a series without a past"
                 else:
                     ids = functools.partial(past.groups, i)
@@ -159,7 +155,5 @@ def forecast_many(
     job = ForecastTask(forecaster.clone(), h, fitting.read_coverages(coverage))
     keys = Keys.of(id_col, time_col, target_col, [*_REPORT, *fitting.value_columns(job.coverages)])
     tables, job = running.run(job, data, future, keys, RunOptions(freq, absent, n_jobs, progress))
-    return ManyForecasts(
-        **running.like_data(tables, data, keys),
-        shared_effects=getattr(job.forecaster, "shared_effects_", None),
-    )
+    effects = getattr(job.forecaster, "shared_effects_", None)
+    return ManyForecasts(**running.like_data(tables, data, keys), shared_effects=effects)

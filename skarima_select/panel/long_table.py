@@ -86,15 +86,13 @@ def to_polars(table: pd.DataFrame, schema: Any) -> Any:
             values = values.dt.start_time
         if values.dtype.kind == "M":
             zoned = values.dt.tz is not None
-            column = polars.Series(
-                name, (values.dt.tz_convert(None) if zoned else values).dt.as_unit("us").to_numpy()
-            )
+            naive = values.dt.tz_convert(None) if zoned else values
+            column = polars.Series(name, naive.dt.as_unit("us").to_numpy())
             column = column.dt.replace_time_zone("UTC") if zoned else column
             kind = kind if kind is not None and kind.is_temporal() else None
         else:
-            column = polars.Series(
-                name, values.to_numpy() if values.dtype.kind in "fiub" else values.tolist()
-            )
+            numeric = values.dtype.kind in "fiub"
+            column = polars.Series(name, values.to_numpy() if numeric else values.tolist())
         columns.append(column if kind is None else column.cast(kind))
     return polars.DataFrame(columns)
 
@@ -151,9 +149,7 @@ def numbers_in(table: pd.DataFrame, series: pd.DataFrame) -> Integers:
     for name, column in series.items():
         codes, values = pd.factorize(column)
         known.append(codes)
-        wanted.append(
-            pd.Index(values.tolist(), dtype=object).get_indexer(table[name].astype(object))
-        )
-    return np.asarray(
-        pd.MultiIndex.from_arrays(known).get_indexer(pd.MultiIndex.from_arrays(wanted))
-    )
+        distinct = pd.Index(values.tolist(), dtype=object)
+        wanted.append(distinct.get_indexer(table[name].astype(object)))
+    index = pd.MultiIndex.from_arrays(known)
+    return np.asarray(index.get_indexer(pd.MultiIndex.from_arrays(wanted)))

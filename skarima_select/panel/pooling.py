@@ -34,9 +34,7 @@ def panel_rows(sample: pd.DataFrame, keys: Keys, calendar: TableCalendar) -> Pan
     """None if the series share no grid. A value that is no number counts as missing."""
     if calendar.timeline is None or not len(sample):
         return None
-    y = pd.to_numeric(sample[keys.target_col], errors="coerce").to_numpy(
-        dtype=float, na_value=np.nan
-    )
+    y = pd.to_numeric(sample[keys.target_col], errors="coerce").to_numpy(float, na_value=np.nan)
     positions = calendar.positions(calendar.read(sample[keys.time_col]))
     X = sample.drop(columns=[keys.time_col, keys.target_col])
     series = long_table.identify(sample, keys.ids)[0]
@@ -53,6 +51,5 @@ def with_panel_models(
         return forecaster.with_panel_models(())
     ends = [length] if rows.fills_zeros else estimation_stops(rows.ends())
     stops = (stop for end in ends for stop in cutoffs(end))
-    return forecaster.with_panel_models(
-        PanelFitter.of(forecaster, groupings).panel_models(rows, stops)
-    )
+    fitter = PanelFitter.of(forecaster, groupings)
+    return forecaster.with_panel_models(fitter.panel_models(rows, stops))

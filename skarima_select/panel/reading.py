@@ -65,13 +65,13 @@ class Reader:
         y, X = self._y.iloc[rows], self._X.iloc[rows] if self._X.shape[1] else None
         self._refuse_repeats(y.index)
         positions = np.sort(self._positions[rows])
-        if positions[0] >= 0:  # then a long pause is no mistyped year
+        if positions[0] >= 0:  # All times are on the grid, so a long gap is no mistyped year.
             y, X = tidy.tidy_y(y), tidy.tidy_X(X)
         else:
             y, X = tidy.tidy_pair(y, X)
             positions = self._calendar.positions(y.index)
         if timeline is None or positions.min() < 0:
-            return Series(y, X, timeline if self._calendar.binding else None)
+            return Series(y, X, timeline if self._calendar.required else None)
         if not self._calendar.is_shared_by(y.index, positions):
             return Series(y, X, None)
         if self._calendar.fills_zeros:
@@ -85,9 +85,8 @@ class Reader:
         if times.is_unique or times.hasnans:
             return
         ids, time, target = self._keys
-        how = {target: "sum"} | {
-            n: "mean" if c.dtype.kind == "f" else "first" for n, c in self._X.items()
-        }
+        how = {target: "sum"}
+        how |= {name: "mean" if x.dtype.kind == "f" else "first" for name, x in self._X.items()}
         raise InputError(
             f"data has more than one row for this series at {show(times[times.duplicated()][0])}. "
             f"To sum them, use data.groupby({[*ids, time]}, as_index=False).agg({how})."

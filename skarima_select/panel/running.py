@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -68,7 +69,7 @@ def joined_times(parts: list[pd.Index], past: Reader) -> Any:
     return (parts[0].append(parts[1:]) if parts else past.no_times).array
 
 
-class Setting(NamedTuple):
+class RunContext(NamedTuple):
     """What every batch is told."""
 
     task: TableTask
@@ -78,10 +79,10 @@ class Setting(NamedTuple):
     """The ensemble's families and detectors, which a worker process would not otherwise have."""
 
 
-def _timed(table: pd.DataFrame, setting: Setting) -> pd.DataFrame:
+def _timed(table: pd.DataFrame, context: RunContext) -> pd.DataFrame:
     """Drop the ids, and read text as times."""
-    table, time_col = table.drop(columns=setting.keys.ids), setting.keys.time_col
-    table[time_col] = setting.calendar.read(table[time_col])
+    table, time_col = table.drop(columns=context.keys.ids), context.keys.time_col
+    table[time_col] = context.calendar.read(table[time_col])
     return table
 
 
@@ -93,26 +94,26 @@ class BatchTables(NamedTuple):
     ids: pd.DataFrame
 
 
-def _run_batch(setting: Setting, work: BatchTables) -> Tables:
+def _run_batch(context: RunContext, work: BatchTables) -> Tables:
     past, future, ids = work
-    registry.install(*setting.registered)
-    reader = Reader(past, ids, setting.keys, setting.calendar)
+    registry.install(*context.registered)
+    reader = Reader(past, ids, context.keys, context.calendar)
     with one_core():
-        tables = setting.task.run(reader, future, setting.keys)
+        tables = context.task.run(reader, future, context.keys)
     return {**tables, _TALLY: pd.DataFrame([reader.tally])}
 
 
 def _run_table(
-    setting: Setting, table: pd.DataFrame, future: Any, jobs: int | None, progress: bool
+    context: RunContext, table: pd.DataFrame, future: Any, jobs: int | None, progress: bool
 ) -> Tables:
     """The results for a table in memory, with the ids as their first columns."""
-    task, keys, calendar, _ = setting
+    task, keys, calendar, _ = context
     rows = None if future is None else long_table.to_pandas(future, "future", keys.named(False))
     named, unknown = table[keys.ids], 0
     if rows is not None and task.pooled:  # a series may then have no past
         named = pd.concat([part[keys.ids] for part in (table, rows) if len(part)])
     codes, ids = long_table.identify(named, keys.ids)
-    past, ahead = Grouped.of(_timed(table, setting), codes[: len(table)], len(ids)), None
+    past, ahead = Grouped.of(_timed(table, context), codes[: len(table)], len(ids)), None
     if calendar.fills_zeros:
         positions = calendar.positions(past.table[keys.time_col])
         firsts = np.full(len(ids), calendar.length)
@@ -124,31 +125,23 @@ def _run_table(
             warn(f"No row of future has the {keys.ids} of a series in data. Check their types.")
         else:
             unknown = len(rows.loc[numbers < 0, keys.ids].drop_duplicates())
-        ahead = Grouped.of(_timed(rows, setting), numbers, len(ids))
+        ahead = Grouped.of(_timed(rows, context), numbers, len(ids))
     size = min(_LARGEST_BATCH, math.ceil(len(ids) / (_BATCHES_PER_JOB * effective_n_jobs(jobs))))
     starts = range(0, len(ids), size)
-    calls = (
-        delayed(_run_batch)(
-            setting,
-            BatchTables(
-                past.batch(i, i + size), ahead and ahead.batch(i, i + size), ids[i : i + size]
-            ),
-        )
+    batches = (
+        BatchTables(past.batch(i, i + size), ahead and ahead.batch(i, i + size), ids[i : i + size])
         for i in starts
     )
+    calls = (delayed(_run_batch)(context, batch) for batch in batches)
     streams = get_active_backend()[0].supports_return_generator
     parallel = Parallel(jobs, batch_size=1, return_as="generator" if streams else "list")
-    parts: dict[str, list[pd.DataFrame]] = {}
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     with tqdm(total=len(ids), unit="series", delay=2, disable=not progress) as bar:
         for first, tables in zip(starts, parallel(calls), strict=True):
             for name, part in tables.items():
-                parts.setdefault(name, []).append(
-                    part.set_axis(first + part.index.astype(np.int64))
-                )
+                parts[name].append(part.set_axis(first + part.index.astype(np.int64)))
             bar.update(min(size, len(ids) - first))
-    found = {
-        name: pd.concat([p for p in some if len(p)] or some[:1]) for name, some in parts.items()
-    }
+    found = {name: pd.concat(list(filter(len, some)) or some[:1]) for name, some in parts.items()}
     found[_TALLY]["unknown"] = unknown * (np.arange(len(found[_TALLY])) == 0)
     for name, part in found.items():
         labels = [] if name == _TALLY else [ids.iloc[part.index].reset_index(drop=True)]
@@ -156,11 +149,11 @@ def _run_table(
     return found
 
 
-def _run_partition(setting: Setting, data: pd.DataFrame, future: Any) -> Tables:
-    if not len(data) and not (setting.task.pooled and future is not None and len(future)):
+def _run_partition(context: RunContext, data: pd.DataFrame, future: Any) -> Tables:
+    if not len(data) and not (context.task.pooled and future is not None and len(future)):
         return {}
     future = None if future is None else future.drop(columns=_HASH)
-    return _run_table(setting, data.drop(columns=_HASH), future, 1, False)
+    return _run_table(context, data.drop(columns=_HASH), future, 1, False)
 
 
 def _outline(tables: Tables) -> dict[str, tuple[int, pd.DataFrame]]:
@@ -181,57 +174,53 @@ def _by_series(table: Any, ids: list[Any], count: int) -> Any:
     return _hashed(table, ids).shuffle(_HASH, npartitions=count).to_delayed()
 
 
-def _fit_panel(setting: Setting, sample: pd.DataFrame) -> Setting:
-    task, keys, calendar, _ = setting
+def _fit_panel(context: RunContext, sample: pd.DataFrame) -> RunContext:
+    task, keys, calendar, _ = context
     with one_core():
         rows = pooling.panel_rows(sample.drop(columns=_HASH, errors="ignore"), keys, calendar)
-        return setting._replace(task=task.with_panel_models(rows, calendar.length))
+        return context._replace(task=task.with_panel_models(rows, calendar.length))
 
 
-def _with_panel_models(setting: Setting, data: Any) -> Setting:
+def _with_panel_models(context: RunContext, data: Any) -> RunContext:
     """Learn from series that their ids alone pick. On Dask, a worker does so."""
-    ids = setting.keys.ids
-    sizes = (setting.calendar.length, len(data.columns) - len(setting.keys.ids) - 2)
-    pooling.require_groupings(setting.task.pooled, data)
+    ids = context.keys.ids
+    sizes = (context.calendar.length, len(data.columns) - len(context.keys.ids) - 2)
+    pooling.require_groupings(context.task.pooled, data)
     if not long_table.is_dask(data):
         codes, named = long_table.identify(data, ids)
-        return _fit_panel(
-            setting, data[series_hashes(named)[codes] < sampled_share(len(named), *sizes)]
-        )
+        sampled = series_hashes(named)[codes] < sampled_share(len(named), *sizes)
+        return _fit_panel(context, data[sampled])
     import dask
 
     hashed = _hashed(data, ids)
     share = sampled_share(int(hashed[_HASH].nunique().compute()), *sizes)
     (sample,) = hashed[hashed[_HASH] < share].repartition(npartitions=1).to_delayed()
-    found: Setting = dask.delayed(_fit_panel)(
-        dask.delayed([setting], traverse=False)[0], sample
-    ).compute()
-    return found
+    packed = dask.delayed([context], traverse=False)[0]
+    return dask.delayed(_fit_panel)(packed, sample).compute()
 
 
-def _run_dask(setting: Setting, data: Any, future: Any) -> dict[str, Any]:
+def _run_dask(context: RunContext, data: Any, future: Any) -> dict[str, Any]:
     """Bring each series into one partition and run it there. The results stay with the workers."""
     import dask
     import dask.dataframe as dd
     from dask.dataframe.utils import clear_known_categories
 
-    keys, count = setting.keys, data.npartitions
+    keys, count = context.keys, data.npartitions
     pasts, aheads = _by_series(data, keys.ids, count), [None] * count
     if future is not None:
         if not long_table.is_dask(future):
             future = dd.from_pandas(long_table.to_pandas(future, "future", keys.named(False)), 1)
         long_table.require_columns(future, "future", keys.named(False))
         aheads = _by_series(future, keys.ids, count)
-    packed, pairs = dask.delayed(setting, traverse=False), zip(pasts, aheads, strict=True)
+    packed, pairs = dask.delayed(context, traverse=False), zip(pasts, aheads, strict=True)
     parts = dask.persist(*(dask.delayed(_run_partition)(packed, *pair) for pair in pairs))
     outlines = dask.compute(*map(dask.delayed(_outline), parts))
-    if not any(outlines):
+    filled = [(outline, part) for outline, part in zip(outlines, parts, strict=True) if outline]
+    if not filled:
         raise InputError("data has no rows. Give every row a series.")
     tables = {}
-    for name in next(filter(None, outlines)):
-        found = [
-            (*outline[name], part) for outline, part in zip(outlines, parts, strict=True) if outline
-        ]
+    for name in filled[0][0]:
+        found = [(*outline[name], part) for outline, part in filled]
         found = [one for one in found if one[0]] or found[:1]
         pieces, meta = [part[name] for *_, part in found], clear_known_categories(found[0][1])
         tables[name] = dd.from_delayed(pieces, meta=meta, verify_meta=False)
@@ -254,12 +243,9 @@ def _report(models: Any, tally: Any, keys: Keys) -> None:
         )
     if len(failed):
         first = (failed.head(1, npartitions=-1) if on_dask else failed[:1]).to_dict("records")[0]
-        counts = (len(table[keys.ids].drop_duplicates()) for table in (failed, models))
+        bad, total = (len(table[keys.ids].drop_duplicates()) for table in (failed, models))
         name = ", ".join(repr(first[column]) for column in keys.ids)
-        warn(
-            "{} of {} series failed; see models. ".format(*counts)
-            + f"The first is {name}: {first['message']}"
-        )
+        warn(f"{bad} of {total} series failed; see models. The first is {name}: {first['message']}")
 
 
 class RunOptions(NamedTuple):
@@ -275,7 +261,7 @@ def run(
     task: TableTask, data: Any, future: Any, keys: Keys, options: RunOptions
 ) -> tuple[dict[str, Any], Any]:
     """The task's tables, in pandas or in Dask, and the task as it was run."""
-    jobs, tables = arguments.jobs(options.n_jobs), dict[str, Any]()
+    jobs = arguments.jobs(options.n_jobs)
     if on_dask := long_table.is_dask(data):
         long_table.require_columns(data, "data", keys.named(True))
     else:
@@ -283,14 +269,14 @@ def run(
     times = data[keys.time_col].drop_duplicates()
     distinct = pd.Index(times.compute() if on_dask else times)
     calendar = TableCalendar.of(distinct, options.freq, options.absent)
-    setting = Setting(task, keys, calendar, (dict(registry.FAMILIES), list(registry.DETECTORS)))
-    setting = _with_panel_models(setting, data) if task.pooled else setting
+    context = RunContext(task, keys, calendar, (dict(registry.FAMILIES), list(registry.DETECTORS)))
+    context = _with_panel_models(context, data) if task.pooled else context
     if on_dask:
-        tables = _run_dask(setting, data, future)
+        tables = _run_dask(context, data, future)
     else:
-        tables = _run_table(setting, data, future, jobs, options.progress)
+        tables = _run_table(context, data, future, jobs, options.progress)
     _report(tables["models"], tables.pop(_TALLY), keys)
-    return tables, setting.task
+    return tables, context.task
 
 
 def like_data(tables: dict[str, Any], data: Any, keys: Keys) -> dict[str, Any]:

@@ -41,10 +41,9 @@ class SktimeFit:
     def __init__(self, forecaster: Any, series: Series, h: int) -> None:
         self._sample = read_sample(series.y, None, timeline=series.timeline)
         self._forecaster = forecaster
-        self._X = series.X
+        # A forecaster that ignores X would still refuse one with missing values.
+        self._X = series.X if forecaster.get_tag("capability:exogenous", True, False) else None
         self._fh = ForecastingHorizon(range(1, h + 1))
-        if not forecaster.get_tag("capability:exogenous", True, False):
-            self._X = None  # it would be refused for its blanks, though never used
         self._flaw: str | None = None
         self._fit()
 
@@ -63,11 +62,9 @@ class SktimeFit:
         return pd.DatetimeIndex(index, freq=freq or offset)
 
     def _rows(self, X: pd.DataFrame | None, index: pd.Index) -> pd.DataFrame | None:
-        return (
-            None
-            if X is None or self._X is None
-            else X.reindex(index).set_axis(self._labelled(index))
-        )
+        if X is None or self._X is None:
+            return None
+        return X.reindex(index).set_axis(self._labelled(index))
 
     def _data(self, first: int) -> tuple[pd.Series, pd.DataFrame | None]:
         y = self._sample.series().iloc[first:]
@@ -87,12 +84,10 @@ class SktimeFit:
         future = None if X is None else X.iloc[[-1] * len(ahead)].set_axis(ahead)
         with _ONE_AT_A_TIME, warnings.catch_warnings(record=True):
             warnings.simplefilter("ignore")
-            refitted = self._forecaster.clone().fit(*self._data(0), self._fh)
+            refit = self._forecaster.clone().fit(*self._data(0), self._fh)
             try:
                 twins = [copy.deepcopy(self._model).update(z, X, False) for z in (y, 1.5 * y + 1)]
-                right, other, new = (
-                    np.ravel(m.predict(self._fh, future)) for m in (*twins, refitted)
-                )
+                right, other, new = (np.ravel(m.predict(self._fh, future)) for m in (*twins, refit))
             except (ValueError, TypeError, LookupError, NotImplementedError):
                 return "fails on updates"
         if np.array_equal(right, other):

@@ -16,7 +16,7 @@ from skarima_select.inputs.index.clocks import EVERY_DAY
 from skarima_select.inputs.index.mistyped_dates import correct_mistyped_years
 from skarima_select.inputs.index.timeline import Timeline, show
 
-# Steps that people keep data in, in days. A series with another one has just sold that seldom.
+# The usual steps of data, as ranges of days. A series with any other step is taken to be sparse.
 _NATURAL_DAYS = ((0, 1), (7, 7), (14, 14), (28, 31), (89, 92), (181, 184), (365, 366))
 _MANY_ROWS, _FAIRLY_FULL, _ODDS = 8, 0.6, 20
 _COARSEST_FIRST = "YS", "YE", "QS", "QE", "MS", "ME", "W", "D", "h"
@@ -53,14 +53,14 @@ def _on_frequency(times: Any, freq: Any) -> Timeline:
     return timeline
 
 
-def _inferred(times: Any, insist: bool) -> Timeline | None:
+def _inferred(times: Any, required: bool) -> Timeline | None:
     """Unless the caller must have one, only a grid that the times mostly fill."""
     with contextlib.suppress(InputError):
         timeline, positions = frequency.infer(times, "data")
         week = getattr(timeline.clock, "weekmask", EVERY_DAY).count("1")
-        if len(times) > 1 and (insist or (2 * len(times) > positions[-1] and week > 3)):
+        if len(times) > 1 and (required or (2 * len(times) > positions[-1] and week > 3)):
             return timeline
-    if not insist:
+    if not required:
         return None
     for freq in _COARSEST_FIRST if len(times) > 1 and isinstance(times, pd.DatetimeIndex) else ():
         with contextlib.suppress(InputError):
@@ -71,47 +71,46 @@ def _inferred(times: Any, insist: bool) -> Timeline | None:
 
 
 class TableCalendar(NamedTuple):
-    """A `timeline` of so many steps, if the series share one. If it is `binding`, all must."""
+    """A `timeline` of so many steps, if the series share one. If it is `required`, all must."""
 
     timeline: Timeline | None
     length: int
-    binding: bool
+    required: bool
     fills_zeros: bool
-    spellings: pd.Series | None
+    parsed_times: pd.Series | None
     """The time that each text or object in the table stands for."""
 
     @classmethod
     def of(cls, distinct: pd.Index, freq: Any, absent: Any) -> "TableCalendar":
         """Text is read once for all, which also settles which part is the day."""
         zeros = arguments.one_of("absent", absent, ("missing", "zero")) == "zero"
-        binding, distinct, spellings = zeros or freq is not None, distinct.dropna(), None
+        required, distinct, parsed_times = zeros or freq is not None, distinct.dropna(), None
         is_text = distinct.dtype.kind == "O" and not isinstance(distinct, pd.PeriodIndex)
         try:
             times = tidy.tidy_index(pd.Index(distinct.tolist()) if is_text else distinct, "data")
         except InputError:
-            if binding:
+            if required:
                 raise
             return cls(None, 0, False, False, None)  # only the series with the bad label fail
         if is_text:
-            spellings = pd.Series(times, pd.Index(distinct.tolist(), dtype=object))
+            parsed_times = pd.Series(times, pd.Index(distinct.tolist(), dtype=object))
         with collect_warnings():  # the series that has a mistyped year reports it
-            times = correct_mistyped_years(
-                pd.Series(0.0, times.unique().sort_values()), None, None
-            )[0].index
-        if not len(times) or not (
-            timeline := _inferred(times, zeros) if freq is None else _on_frequency(times, freq)
-        ):
-            return cls(None, 0, False, False, spellings)
-        return cls(
-            timeline, int(timeline.locate(times[-1:], "data")[0][0]) + 1, binding, zeros, spellings
-        )
+            placeholder = pd.Series(0.0, times.unique().sort_values())
+            times = correct_mistyped_years(placeholder, None, None)[0].index
+        timeline = None
+        if len(times):
+            timeline = _inferred(times, zeros) if freq is None else _on_frequency(times, freq)
+        if timeline is None:
+            return cls(None, 0, False, False, parsed_times)
+        length = int(timeline.locate(times[-1:], "data")[0][0]) + 1
+        return cls(timeline, length, required, zeros, parsed_times)
 
     def read(self, times: pd.Series) -> Any:
-        """A column of times, without text. That of a future table may have other spellings."""
+        """A column of times, without text. That of a future table may have other parsed_times."""
         if times.dtype.kind != "O" or isinstance(times.dtype, pd.PeriodDtype):
             return times
         codes, labels = pd.factorize(times, use_na_sentinel=False)
-        known = [] if self.spellings is None else self.spellings.index.tolist()
+        known = [] if self.parsed_times is None else self.parsed_times.index.tolist()
         with contextlib.suppress(InputError):
             return tidy.tidy_index(pd.Index([*labels.tolist(), *known]), "data")[codes]
         return times
@@ -130,11 +129,8 @@ class TableCalendar(NamedTuple):
         """Refuse to fill series from their `firsts` on, if that would pass a limit."""
         spans = self.length - firsts
         thin = (spans - counts > limits.MAX_FILLED) & (spans > 10 * counts)
-        if (
-            thin.any()
-            or spans.max(initial=0) > limits.MAX_LENGTH
-            or spans.sum() * width > limits.MAX_CELLS
-        ):
+        too_long = spans.max(initial=0) > limits.MAX_LENGTH
+        if thin.any() or too_long or spans.sum() * width > limits.MAX_CELLS:
             raise InputError(
                 f'absent="zero" would fill data\'s {counts.sum():,} rows out to {spans.sum():,}, '
                 f"up to {spans.max():,} for one series, which is over the limits. Sum the rows by "
@@ -144,7 +140,7 @@ class TableCalendar(NamedTuple):
     def is_shared_by(self, index: pd.Index, positions: Integers) -> bool:
         """Whether a series on the grid has gaps there, and not a coarser step of its own."""
         span = int(positions[-1] - positions[0]) + 1
-        if self.binding or span == len(positions) or len(positions) < 3:
+        if self.required or span == len(positions) or len(positions) < 3:
             return True
         try:
             timeline, own = frequency.infer(index)

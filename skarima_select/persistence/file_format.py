@@ -143,10 +143,8 @@ def _pack(value: Any, names: dict[type, str], blobs: list[Any]) -> Any:
     if kind in names:
         is_class = dataclasses.is_dataclass(value)
         fields = [field.name for field in dataclasses.fields(value)] if is_class else value._fields
-        return {
-            "is": names[kind],
-            "of": {k: _pack(getattr(value, k), names, blobs) for k in fields},
-        }
+        packed = {field: _pack(getattr(value, field), names, blobs) for field in fields}
+        return {"is": names[kind], "of": packed}
     if kind is list:
         return [_pack(item, names, blobs) for item in value]
     if kind in (tuple, dict):

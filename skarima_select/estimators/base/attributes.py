@@ -103,12 +103,8 @@ class FittedAttributes:
     @property
     def regressors_(self) -> list[Hashable]:
         """The columns of X that the model uses, which are those that `predict` needs."""
-        return list(
-            map(
-                self._labels.column,
-                self._single_model.sample.columns.given(self._single_model.mixture.columns),
-            )
-        )
+        _, sample, choice = self._single_model
+        return list(map(self._labels.column, sample.columns.given(choice.mixture.columns)))
 
     def _names(self) -> list[Hashable]:
         spec = self._lead.spec

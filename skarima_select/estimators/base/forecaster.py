@@ -158,7 +158,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
             re-estimate from the current values.
         """
         with self._all_or_nothing():
-            y, X = self._tidy_more(y, X)
+            y, X = self._tidy_update(y, X)
             container = self._y_metadata, dict(self._converter_store_y)
             super().update(y, X, update_params)
             if not self._several:  # forecasts keep coming in the container that fit saw
@@ -182,11 +182,11 @@ class Forecaster(FittedAttributes, BaseForecaster):
     ) -> Any:
         """Update and predict over the windows of a splitter, as sktime does."""
         with self._all_or_nothing():
-            y, X = self._tidy_more(y, X)
+            y, X = self._tidy_update(y, X)
             return super().update_predict(y, cv, X, update_params, reset_forecaster)
 
-    def _tidy_more(self, y: Any, X: Any) -> tuple[Any, Any]:
-        return later_data.tidy_more(y, X, None if self._several else self._single_model)
+    def _tidy_update(self, y: Any, X: Any) -> tuple[Any, Any]:
+        return later_data.tidy_update(y, X, None if self._several else self._single_model)
 
     def _update(self, y: pd.Series, X: pd.DataFrame | None, update_params: bool = True) -> Self:
         self._fitted_model = self.fitted_model().update(y, X, update_params)
@@ -214,9 +214,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     def predict_interval(self, fh: Any = None, X: Any = None, coverage: Any = 0.9) -> pd.DataFrame:
         """Central prediction intervals, for one coverage or a list of them."""
-        return super().predict_interval(
-            *self._tidy_future(fh, X), arguments.levels("coverage", coverage)
-        )
+        fh, X = self._tidy_future(fh, X)
+        return super().predict_interval(fh, X, arguments.levels("coverage", coverage))
 
     def predict_quantiles(self, fh: Any = None, X: Any = None, alpha: Any = None) -> pd.DataFrame:
         """Quantiles of the forecast distribution; by default 0.05 and 0.95."""
@@ -244,11 +243,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
         if self._several:
             return super().predict_residuals(y, X)
         y, X = (self.observed(), None) if y is None else tidy.tidy_pair(y, X)
-        index = (
-            self._single_model.sample.timeline.labels(np.arange(len(y)))
-            if tidy.is_bare(y)
-            else y.index
-        )
+        timeline = self._single_model.sample.timeline
+        index = timeline.labels(np.arange(len(y))) if tidy.is_bare(y) else y.index
         fh = ForecastingHorizon(index, is_relative=False)
         return y - self._predict(fh, X).to_numpy().reshape(y.shape)
 
@@ -276,9 +272,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
         model = self.fitted_model()
         positions = horizon.to_positions(fh, model.sample)
         horizon.warn_if_closed(model.sample, fh)
-        return model.forecast(positions, X), horizon.to_labels(
-            fh, positions, model.sample, self.cutoff
-        )
+        forecast = model.forecast(positions, X)
+        return forecast, horizon.to_labels(fh, positions, model.sample, self.cutoff)
 
     def _tidy_forecast(self, fh: Any, X: Any) -> tuple[Forecast, pd.Index]:
         """Return the same for a horizon and an X as the user gave them, for one series only."""
@@ -299,9 +294,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     def _predict_proba(self, fh: ForecastingHorizon, X: Any, marginal: bool = True) -> Any:
         if importlib.util.find_spec("skpro") is None:
-            warn(
-                "predict_proba gives a normal distribution in place of the real one. Install skpro."
-            )
+            warn("predict_proba gives a normal distribution, not the real one. Install skpro.")
             return super()._predict_proba(fh=fh, X=X, marginal=marginal)
         from skarima_select.estimators.base.skpro_distribution import to_skpro
 
@@ -416,8 +409,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         Returns a float or, for several series, a Series with one for each.
         """
         if self._several:
-            table = self._per_series(lambda m: {"ape": m.ape_score(h, start, refit, **options)})
-            return table["ape"]
+            return self._per_series(lambda m: {"ape": m.ape_score(h, start, refit, **options)}).ape
         history = self.forecast_history(h, start, refit, **{**options, "coverage": None})
         return float(history.ape.sum(min_count=1))
 

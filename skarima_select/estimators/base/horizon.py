@@ -61,10 +61,10 @@ def to_positions(fh: ForecastingHorizon, sample: Sample) -> Integers:
             steps = (timeline.clock.rough_ticks(values.max()) - timeline.origin) / timeline.step
             if steps > 2 * (limits.MAX_HORIZON + last):
                 check_reach(int(steps) - last)
-        open_only = timeline.has_opening_hours  # a closed time then stands for the next open one
-        positions = (
-            timeline.locate(values, "fh")[0] if open_only else timeline.positions(values, "fh")
-        )
+        if timeline.has_opening_hours:  # A closed time then stands for the next open one.
+            positions = timeline.locate(values, "fh")[0]
+        else:
+            positions = timeline.positions(values, "fh")
     elif values.dtype.kind in "iu":
         positions = values.to_numpy(dtype=np.int64) + last
     else:

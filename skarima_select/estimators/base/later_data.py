@@ -22,7 +22,7 @@ def _name_columns(X: Any, fitted: FittedModel) -> Any:
     return fitted.sample.columns.name_array(X, fitted.mixture.columns)
 
 
-def tidy_more(y: Any, X: Any, fitted: FittedModel | None) -> tuple[Any, Any]:
+def tidy_update(y: Any, X: Any, fitted: FittedModel | None) -> tuple[Any, Any]:
     """The data of an update. Values without labels follow on from the last observation."""
     if y is None or (hasattr(y, "__len__") and not len(y)):
         return y, X
@@ -30,7 +30,7 @@ def tidy_more(y: Any, X: Any, fitted: FittedModel | None) -> tuple[Any, Any]:
         return tidy.tidy_pair(y, X)
     sample, bare = fitted.sample, tidy.is_bare(y) and not tidy.is_panel(y)
     labels = sample.timeline.labels
-    # A few labels cannot show a slip on their own.
+    # A few labels are too few to reveal a mistyped date, so they are checked with the old ones.
     before = labels(np.arange(len(sample.y))) if np.size(y) < 4 else None
     y, X = tidy.tidy_pair(y, _name_columns(X, fitted), before)
     if not bare:
@@ -61,10 +61,9 @@ def horizon_of(y: Any, remembered: ForecastingHorizon | None, fitted: FittedMode
         return int(counts.max()) if remembered is None else remembered
     labelled = isinstance(y, pd.Series | pd.DataFrame)
     if labelled and y.index.dtype.kind == "i" and y.index.equals(pd.RangeIndex(len(y))):
-        whole = (
-            fitted is not None and not fitted.sample.timeline.dated and len(y) >= fitted.sample.stop
-        )
-        labelled = whole  # otherwise they are merely numbered
+        # Labels from 0 merely number the rows, unless they cover all of an undated sample.
+        sample = fitted.sample if fitted else None
+        labelled = sample is not None and not sample.timeline.dated and len(y) >= sample.stop
     if labelled:
         return ForecastingHorizon(y.index, is_relative=False)
     return remembered if remembered is not None and len(remembered) == len(y) else len(y)

@@ -16,16 +16,8 @@ from skarima_select.persistence import file_format
 SAVED_CANDIDATES = 2000
 # Ours and sktime's, which are saved in another form. Any other attribute is the user's.
 _REBUILT = {"_config_dynamic", "_converter_store_y", "_cutoff", "_fh", "_is_vectorized"}
-_REBUILT |= {
-    "_fitted_model",
-    "_state",
-    "_tags_dynamic",
-    "_X",
-    "_y",
-    "_y_metadata",
-    "_y_mtype_last_seen",
-}
-_REBUILT |= {"_y_schema", "_yvec", "forecasters_"}
+_REBUILT |= {"_fitted_model", "_state", "_tags_dynamic", "_X", "_y", "_y_metadata"}
+_REBUILT |= {"_y_mtype_last_seen", "_y_schema", "_yvec", "forecasters_"}
 
 
 def duplicate(model: BaseForecaster, memo: dict[int, Any]) -> Any:
@@ -44,11 +36,8 @@ def save(model: BaseForecaster) -> dict[str, Any]:
     params = {name: getattr(model, name) for name in model.get_param_names()}
     content = {"params": params, "config": dict(model._config_dynamic)}
     content["tags"] = {k: v for k, v in model._tags_dynamic.items() if k != "sktime_version"}
-    content["attributes"] = {
-        name: value
-        for name, value in vars(model).items()
-        if name not in content["params"] and name not in _REBUILT
-    }
+    saved = _REBUILT.union(params)
+    content["attributes"] = {k: v for k, v in vars(model).items() if k not in saved}
     if model.is_fitted:
         content["fitted"] = _fitted_content(model)
     return file_format.to_state(content)
@@ -77,16 +66,11 @@ def _fitted_content(model: BaseForecaster) -> dict[str, Any]:
         return content
     _, sample, choice = model._fitted_model
     if choice.table is not None and len(choice.table.which) > SAVED_CANDIDATES:
-        table, unlisted = choice.table, len(choice.table.which) - SAVED_CANDIDATES
-        choice = choice._replace(
-            table=table.take(np.arange(SAVED_CANDIDATES))._replace(unlisted=unlisted)
-        )
-    return {
-        **content,
-        "name": model._y_metadata["feature_names"][0],
-        "sample": sample,
-        "choice": choice,
-    }
+        best = choice.table.take(np.arange(SAVED_CANDIDATES))
+        unlisted = len(choice.table.which) - SAVED_CANDIDATES
+        choice = choice._replace(table=best._replace(unlisted=unlisted))
+    name = model._y_metadata["feature_names"][0]
+    return {**content, "name": name, "sample": sample, "choice": choice}
 
 
 def restore(model: BaseForecaster, state: dict[str, Any]) -> None:

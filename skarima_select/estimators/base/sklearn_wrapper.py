@@ -93,9 +93,8 @@ class SavedEstimator(BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         params = self.get_params(deep=False)
-        return file_format.to_state(
-            {"params": params, "fitted": {k: v for k, v in vars(self).items() if k not in params}}
-        )
+        fitted = {name: value for name, value in vars(self).items() if name not in params}
+        return file_format.to_state({"params": params, "fitted": fitted})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         content = file_format.from_state(state)

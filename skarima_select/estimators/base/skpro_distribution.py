@@ -54,18 +54,16 @@ class ForecastDistribution(BaseDistribution):
     def _share_below(self, x: Any) -> Matrix:
         low, high, _ = self._segments()
         x = np.reshape(x, (-1, 1))
-        return np.where(
-            high > low, np.clip((x - low) / np.where(high > low, high - low, 1), 0, 1), x >= low
-        )
+        shares = np.clip((x - low) / np.where(high > low, high - low, 1), 0, 1)
+        return np.where(high > low, shares, x >= low)
 
     def _cdf(self, x: Any) -> Any:
         return self._shaped((self._segments()[2] * self._share_below(x)).sum(axis=1))
 
     def _pdf(self, x: Any) -> Any:
         (low, high, masses), x = self._segments(), np.reshape(x, (-1, 1))
-        return self._shaped(
-            (masses / np.where((low <= x) & (x < high), high - low, np.inf)).sum(axis=1)
-        )
+        widths = np.where((low <= x) & (x < high), high - low, np.inf)
+        return self._shaped((masses / widths).sum(axis=1))
 
     def _pmf(self, x: Any) -> Any:
         (low, high, masses), x = self._segments(), np.reshape(x, (-1, 1))
@@ -91,18 +89,16 @@ class ForecastDistribution(BaseDistribution):
 
     def _energy_x(self, x: Any) -> Any:
         """E|Y - x|."""
-        (low, high, masses) = self._segments()
+        (low, high, masses), x = self._segments(), np.reshape(x, (-1, 1))
         share = self._share_below(x)
-        x = np.reshape(x, (-1, 1))
         inside = (share**2 + (1 - share) ** 2) * (high - low) / 2
         return self._shaped((masses * (inside + np.abs(x - np.clip(x, low, high)))).sum(axis=1))
 
     def _energy_self(self) -> Any:
         """E|Y - Y'|, which is twice the integral of F (1 - F)."""
         a, b = self.levels[:, :-1], self.levels[:, 1:]
-        return self._shaped(
-            (np.diff(self.knots, axis=1) * (a + b - 2 * (a * a + a * b + b * b) / 3)).sum(axis=1)
-        )
+        heights = a + b - 2 * (a * a + a * b + b * b) / 3
+        return self._shaped((np.diff(self.knots, axis=1) * heights).sum(axis=1))
 
 
 def to_skpro(distribution: Predictive | Concatenated, index: pd.Index, columns: pd.Index) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 _MOST_KINDS = 64
-_verdicts: dict[Any, tuple[tuple[int, ...], dict[str, Any]]] = {}
+_check_results: dict[Any, tuple[tuple[int, ...], dict[str, Any]]] = {}
 _resets_alike: dict[type, bool] = {}
 
 
@@ -35,7 +35,7 @@ def check_once(forecaster: Any, X: Any, y: Any, check: Any) -> tuple[Any, ...]:
     """What `check(X, y)` returns and records. It runs only for the first pair of its kind."""
     tags = repr(getattr(forecaster, "_tags_dynamic", None))
     kind = type(forecaster), tags, _kind(X), None if type(y) is pd.DataFrame else _kind(y)
-    if (known := _verdicts.get(kind)) is not None:
+    if (known := _check_results.get(kind)) is not None:
         vars(forecaster).update({name: copy.copy(value) for name, value in known[1].items()})
         return tuple((X, y, None)[place] for place in known[0])
     # Only a new forecaster shows all that the check records of y.
@@ -52,20 +52,17 @@ def check_once(forecaster: Any, X: Any, y: Any, check: Any) -> tuple[Any, ...]:
     }
     places = {id(X): 0, id(y): 1, id(None): 2}
     unchanged = isinstance(result, tuple) and all(id(part) in places for part in result)
-    if unchanged and _is_plain(state) and len(_verdicts) < _MOST_KINDS:
-        _verdicts[kind] = tuple(places[id(part)] for part in result), copy.deepcopy(state)
+    if unchanged and _is_generic(state) and len(_check_results) < _MOST_KINDS:
+        _check_results[kind] = tuple(places[id(part)] for part in result), copy.deepcopy(state)
     return result
 
 
-def _is_plain(value: Any) -> bool:
+def _is_generic(value: Any) -> bool:
     """Whether it can hold nothing of one series' own, such as its values or its length."""
     if isinstance(value, dict | list | tuple):
-        return all(map(_is_plain, value.values() if isinstance(value, dict) else value))
-    return (
-        value is None
-        or isinstance(value, str | enum.Enum)
-        or (isinstance(value, int) and value in (0, 1))
-    )
+        return all(map(_is_generic, value.values() if isinstance(value, dict) else value))
+    is_flag = isinstance(value, int) and value in (0, 1)
+    return is_flag or isinstance(value, str | enum.Enum | None)
 
 
 def _quick_reset(forecaster: Any) -> None:
@@ -84,7 +81,6 @@ def reset(forecaster: Any, public: Callable[[Any], Any]) -> None:
         for twin, way in zip(twins, (_quick_reset, public), strict=True):
             twin.__dict__ = {**vars(forecaster), "stray": 0, "kept__stray": 0}
             way(twin)
-        _resets_alike[kind] = repr(sorted(vars(twins[0]).items())) == repr(
-            sorted(vars(twins[1]).items())
-        )
+        quick, full = (repr(sorted(vars(twin).items())) for twin in twins)
+        _resets_alike[kind] = quick == full
     (_quick_reset if _resets_alike[kind] else public)(forecaster)

@@ -56,9 +56,8 @@ class OrderFitter(Fitter):
         spec, powers = self._regression(sample), arguments.transforms(self.box_cox, sample)
         if len(powers) > 1:
             trial = spec._replace(factors=(Factor(1, spec.unit_roots, 0),))
-            powers = (
-                best_transform(lambda s: estimate(s, data), trial, powers, data).spec.box_cox,
-            )
+            best = best_transform(lambda s: estimate(s, data), trial, powers, data)
+            powers = (best.spec.box_cox,)
         return prepare(spec._replace(box_cox=powers[0]), data)
 
 
@@ -75,9 +74,8 @@ class CACFFitter(OrderFitter):
     def _rule(self) -> Rule:
         max_p = arguments.whole("max_p", self.max_p, 1, limits.MAX_TESTED_LAGS)
         levels = list(self.level) if arguments.is_list(self.level) else [self.level] * max_p
-        if len(levels) != max_p or not all(
-            arguments.is_number(c) and 0 <= c <= 0.5 for c in levels
-        ):
+        in_range = all(arguments.is_number(level) and 0 <= level <= 0.5 for level in levels)
+        if len(levels) != max_p or not in_range:
             raise InputError(
                 f"level is {self.level!r}. Give a number from 0 to 0.5, or a list of max_p "
                 f"({max_p}) of them."
@@ -90,9 +88,8 @@ class CACFFitter(OrderFitter):
             )
         if ma is not None and q not in (0, len(ma)):
             raise InputError(f"q is {q}, but ma has {len(ma)} coefficients. Leave q out.")
-        sequential = (
-            arguments.one_of("strategy", self.strategy, ("largest", "sequential")) != "largest"
-        )
+        strategy = arguments.one_of("strategy", self.strategy, ("largest", "sequential"))
+        sequential = strategy == "sequential"
         return Rule(np.array(levels, dtype=float), sequential, q if ma is None else len(ma), ma)
 
     def chooser(self, sample: Sample) -> Chooser:
@@ -133,19 +130,13 @@ class FICFitter(OrderFitter):
     estimator_name = "FICOrderSelector"
 
     def _settings(self) -> FICSettings:
-        top_p, top_q = (
-            arguments.whole(n, getattr(self, n), 0, limits.MAX_ORDER) for n in ("max_p", "max_q")
-        )
-        longest = (
-            None
-            if self.max_ar is None
-            else arguments.whole("max_ar", self.max_ar, 1, limits.MAX_DEGREE)
-        )
-        shortest = (
-            None
-            if self.min_ar is None
-            else arguments.whole("min_ar", self.min_ar, 1, longest or limits.MAX_DEGREE)
-        )
+        top_p = arguments.whole("max_p", self.max_p, 0, limits.MAX_ORDER)
+        top_q = arguments.whole("max_q", self.max_q, 0, limits.MAX_ORDER)
+        shortest = longest = None
+        if self.max_ar is not None:
+            longest = arguments.whole("max_ar", self.max_ar, 1, limits.MAX_DEGREE)
+        if self.min_ar is not None:
+            shortest = arguments.whole("min_ar", self.min_ar, 1, longest or limits.MAX_DEGREE)
         (delta,) = arguments.levels("delta", [self.delta])
         method = arguments.one_of("method", self.method, PROCEDURES)
         polish = arguments.flag("polish", self.polish)

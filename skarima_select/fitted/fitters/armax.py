@@ -37,20 +37,18 @@ class ARMAXFitter(FixedOrderFitter):
 
     def lags_of(self, names: list[Hashable], rows: int) -> Any:
         """Return the lags of each input that its delay and numerator give."""
-        inputs = zip(
-            names, self._by_input("delay", names), self._by_input("numerator", names), strict=True
-        )
+        delays, orders = self._by_input("delay", names), self._by_input("numerator", names)
+        inputs = zip(names, delays, orders, strict=True)
         return {name: range(delay, delay + order + 1) for name, delay, order in inputs}
 
     def _spec(self, sample: Sample) -> Spec:
         arguments.one_of("covariance", self.covariance, ("gauss_newton", "robust"))
-        self._require_inputs(sample)
+        self._require_inputs(sample, range(len(sample.columns.features)))
         spec, features = self._arima_spec(sample), list(enumerate(sample.columns.features))
         if self.denominator is None:
             has_ar = any(f.p for f in spec.factors)
-            return spec._replace(
-                filters=tuple(Filter(c, SHARED, (1.0,)) for c, _ in features if has_ar)
-            )
+            shared = (Filter(c, SHARED, (1.0,)) for c, _ in features if has_ar)
+            return spec._replace(filters=tuple(shared))
         orders = self._by_input("denominator", [source.name for source in sample.columns.sources])
         filters = (
             Filter(c, f.source, (1.0, *[0.0] * orders[f.source]))
@@ -59,12 +57,10 @@ class ARMAXFitter(FixedOrderFitter):
         )
         return spec._replace(filters=tuple(filters))
 
-    def _require_inputs(self, sample: Sample, features: Any = None) -> None:
-        """An input's effect lingers, so it is needed even where y is missing."""
-        features = range(len(sample.columns.features)) if features is None else features
-        sample.require_X(
-            sample.X, np.arange(observed_span(sample.data().y)[0], sample.stop), features
-        )
+    def _require_inputs(self, sample: Sample, features: Any) -> None:
+        """Require the inputs even where y is missing, because their effects linger."""
+        first = observed_span(sample.data().y)[0]
+        sample.require_X(sample.X, np.arange(first, sample.stop), features)
 
     def steps_needed(self, model: FittedModel, positions: Integers) -> Integers:
         """Return every step up to the last, if the inputs act through a rational lag."""

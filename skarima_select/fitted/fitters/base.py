@@ -54,14 +54,18 @@ class Fitter:
         """Fit a model to arrays that come from a sample."""
         return (self.custom_chooser or self.chooser)(sample)(data)
 
-    def read(
+    def read(self, y: pd.Series, X: pd.DataFrame | None, timeline: Timeline | None) -> Sample:
+        """Return the data as a sample on their own time grid, or on the `timeline` of a table."""
+        return self._read(y, X, timeline, ())
+
+    def _read(
         self,
         y: pd.Series,
         X: pd.DataFrame | None,
         timeline: Timeline | None,
-        known: Sequence[SourceColumn] = (),
+        known: Sequence[SourceColumn],
     ) -> Sample:
-        """Put the data on their grid, or a table's. Some columns' categories may be `known`."""
+        """Return the sample, taking the categories of some columns from those that are `known`."""
         names = [] if X is None else list(X.columns)
         lags, past_only = self.lags_of(names, len(y)), arguments.past_only(self.past_only, names)
         return self.with_calendar(read_sample(y, X, lags, past_only, timeline, known))
@@ -99,14 +103,14 @@ class Fitter:
         """Split the positions wherever the mixture that predicts them changes."""
         return [Segment(model.mixture, data, positions)]
 
-    def check_more(self, model: FittedModel, sample: Sample) -> None:
+    def check_new_data(self, model: FittedModel, sample: Sample) -> None:
         """Refuse a longer sample that the model cannot take."""
         if (power := model.spec.box_cox) is not None:
             arguments.require_positive(sample.while_open(model.mixture.closures), power)
 
     def adapted(self, model: FittedModel, sample: Sample) -> Mixture:
         """Return the model's mixture, checked against a longer sample and made ready for it."""
-        self.check_more(model, sample)
+        self.check_new_data(model, sample)
         return model.mixture
 
     def filtered(self, model: FittedModel, mixture: Mixture, data: Data) -> Mixture:

@@ -1,7 +1,6 @@
 """How `RegARIMAEnsemble` fits its mixture, and brings it up to date."""
 
 import bisect
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +16,6 @@ from skarima_select.fitted.fitters.search import SearchFitter
 from skarima_select.fitted.forecast import Segment
 from skarima_select.fitted.model import FittedModel
 from skarima_select.inputs import arguments
-from skarima_select.inputs.exog.columns import SourceColumn
 from skarima_select.inputs.index.timeline import Timeline
 from skarima_select.inputs.pooling.groups import groups_of, read_pool
 from skarima_select.inputs.sample import Sample
@@ -53,19 +51,13 @@ class EnsembleFitter(SearchFitter):
 
     _tries_cycles = _closes_by_season = detailed_holidays = True
 
-    def read(
-        self,
-        y: pd.Series,
-        X: pd.DataFrame | None,
-        timeline: Timeline | None,
-        known: Sequence[SourceColumn] = (),
-    ) -> Sample:
+    def read(self, y: pd.Series, X: pd.DataFrame | None, timeline: Timeline | None) -> Sample:
         """Read the data, and add the parameters that the series shares with any panel."""
         if (groupings := read_pool(self.pool)) is None and not (self.panel and self.panel.models):
             return super().read(y, X, timeline)
         groups, X = groups_of(X, groupings or ())
         model = self.panel and self.panel.model_for(y.index)
-        sample = super().read(y, X, timeline, model.columns.sources if model else ())
+        sample = self._read(y, X, timeline, model.columns.sources if model else ())
         if model and (pooled := model.share_with(sample, groups)):
             return pooled
         if self.panel:
@@ -83,9 +75,8 @@ class EnsembleFitter(SearchFitter):
         )
 
         def search(space: Space, data: Data, closures: tuple[Closure, ...]) -> Choice:
-            return combine(
-                FitTask(space, data, options, closures=closures, shared=sample.shared_parameters())
-            )
+            shared = sample.shared_parameters()
+            return combine(FitTask(space, data, options, closures=closures, shared=shared))
 
         return self._searcher(sample, search)
 
@@ -97,30 +88,24 @@ class EnsembleFitter(SearchFitter):
         terms = (term for entry in mixture.entries() for term in entry.member.spec.terms)
         space = replace(space, patterns=calendar_patterns_in(terms))
         options, closures = model.choice.record_of(EnsembleOptions), mixture.closures
-        return FitTask(
-            space,
-            while_open(closures, data),
-            options,
-            closures=closures,
-            shared=model.sample.shared_parameters(),
-        )
+        data, shared = while_open(closures, data), model.sample.shared_parameters()
+        return FitTask(space, data, options, closures=closures, shared=shared)
 
     def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         """Estimate and weigh the same members. If none can take the data, start afresh."""
         if (usable := mixture.admitting(data)) is None:
             return self.choose(model.sample, data).mixture
-        task = self._task(model, usable, data)._replace(warm=warm)
-        task = task._replace(
-            space=with_calendar_patterns(replace(task.space, patterns=()), task.data)
-        )
-        return self._limited(combine(task, usable).mixture, data)
+        task = self._task(model, usable, data)
+        space = with_calendar_patterns(replace(task.space, patterns=()), task.data)
+        task = task._replace(space=space, warm=warm)
+        return self._with_bounds(combine(task, usable).mixture, data)
 
     def filtered(self, model: FittedModel, mixture: Mixture, data: Data) -> Mixture:
         """Keep the estimates, but look for outliers in the new values."""
         estimated = mixture.estimated or mixture
         while (usable := estimated.admitting(data)) is None:
             estimated = self.choose(model.sample, _until_refused(estimated, data)).mixture
-        found = self._limited(filtered(self._task(model, usable, data), usable), data)
+        found = self._with_bounds(filtered(self._task(model, usable, data), usable), data)
         return found._replace(estimated=estimated)
 
     def segments(self, model: FittedModel, data: Data, positions: Integers) -> list[Segment]:
@@ -136,7 +121,7 @@ class EnsembleFitter(SearchFitter):
             then = estimated
             if origin > estimated.stop or own[-1] == origin:
                 then = filtered(task._replace(data=task.data.window(0, origin)), estimated)
-            then = self._limited(then, known)
+            then = self._with_bounds(then, known)
             if found and _forecast_alike(found[-1].mixture, then):
                 own = np.concatenate([found.pop().positions, own])
             found.append(Segment(then, known, own))
@@ -147,7 +132,7 @@ class EnsembleFitter(SearchFitter):
         entries = model.mixture.entries()
         return 1 if selecting else min(entry.member.shortest_window() for entry in entries)
 
-    def check_more(self, model: FittedModel, sample: Sample) -> None:
+    def check_new_data(self, model: FittedModel, sample: Sample) -> None:
         """Refuse values above the ceiling, or that a given Box-Cox power cannot take."""
         arguments.ceiling(self.ceiling, sample)
         arguments.transforms(self.box_cox, sample.while_open(model.mixture.closures))

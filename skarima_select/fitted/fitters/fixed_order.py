@@ -26,9 +26,8 @@ class FixedOrderFitter(Fitter):
         raise NotImplementedError
 
     def _arima_spec(self, sample: Sample, first: Factor | None = None) -> Spec:
-        seasons = (
-            f._replace(period=int(sample.calendar.period_for(f.period))) for f in self._seasons()
-        )
+        period_for = sample.calendar.period_for
+        seasons = (f._replace(period=int(period_for(f.period))) for f in self._seasons())
         factors = (first or Factor(*arguments.orders("order", self.order, "pdq")), *seasons)
         arguments.check_degree("seasonal_order", factors)
         spec = Spec(factors, columns=tuple(range(len(sample.columns.features))))
@@ -47,10 +46,8 @@ class FixedOrderFitter(Fitter):
     def _seasons(self) -> list[Factor]:
         given = self.seasonal_order
         several = arguments.is_list(given) and len(given) and all(map(arguments.is_list, given))
-        seasons = [
-            Factor(*arguments.orders("seasonal_order", s, "PDQs"))
-            for s in (given if several else [given])
-        ]
+        orders = given if several else [given]
+        seasons = [Factor(*arguments.orders("seasonal_order", one, "PDQs")) for one in orders]
         periods = [season.period for season in seasons if season.period > 1 or any(season[:3])]
         if min(periods, default=2) < 2 or len(set(periods)) < len(periods):
             raise InputError(
@@ -63,8 +60,7 @@ class FixedOrderFitter(Fitter):
         spec, powers = self._spec(sample), arguments.transforms(self.box_cox, sample)
 
         def choose(data: Data) -> Choice:
-            return Choice.of(
-                best_transform(lambda s: fit_model(s, data), spec, powers, data), spec.columns
-            )
+            fit = best_transform(lambda s: fit_model(s, data), spec, powers, data)
+            return Choice.of(fit, spec.columns)
 
         return choose

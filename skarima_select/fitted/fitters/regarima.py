@@ -48,7 +48,7 @@ class RegARIMAFitter(FixedOrderFitter):
             raise InputError(
                 f"horizon is {horizon}, but only method='multistep' uses it. Give that."
             )
-        return self._hold(spec._replace(method=method, horizon=horizon), sample)
+        return self._with_fixed(spec._replace(method=method, horizon=horizon), sample)
 
     def _structural(self, spec: Spec, sample: Sample) -> Spec:
         """The ARIMA form of the structure. Of the orders, only a seasonal period may be given."""
@@ -74,45 +74,39 @@ class RegARIMAFitter(FixedOrderFitter):
     def is_seasonal(self) -> bool:
         """Return whether the model has a season and its method can step over gaps."""
         seasonal = super().is_seasonal() or self.structure == "basic"
-        return self.method != "css" and seasonal  # which cannot step over holidays
+        return self.method != "css" and seasonal  # CSS cannot step over gaps such as holidays.
 
     def chooses(self) -> bool:
         """Return whether the Box-Cox power or the outliers are left to the data."""
         return super().chooses() or self.outliers not in (None, False)
 
-    def _hold(self, spec: Spec, sample: Sample) -> Spec:
+    def _with_fixed(self, spec: Spec, sample: Sample) -> Spec:
         """Add the fixed coefficients."""
         if self.fixed is None:
             return spec
         arma = {} if spec.structural else {n: i for i, n in enumerate(naming.arma_names(spec))}
         keys = [CONSTANT] * spec.constant + list(spec.columns)
         regression = dict(zip(naming.regression_names(spec, sample.labels()), keys, strict=True))
-        given: Any = (
-            dict(self.fixed) if isinstance(self.fixed, Mapping | pd.Series) else {None: None}
-        )
+        is_mapping = isinstance(self.fixed, Mapping | pd.Series)
+        given: Any = dict(self.fixed) if is_mapping else {None: None}  # The latter is refused.
         for name, value in given.items():
             if name not in arma | regression or not arguments.is_number(value):
                 raise InputError(
                     f"fixed is {self.fixed!r}. Give a dict of numbers, with names from "
                     f"{[*arma, *regression]}."
                 )
-        return spec._replace(
-            fixed=tuple((arma[n], float(value)) for n, value in given.items() if n in arma),
-            fixed_beta=tuple(
-                (regression[n], float(v)) for n, v in given.items() if n in regression
-            ),
-        )
+        fixed = tuple((arma[n], float(v)) for n, v in given.items() if n in arma)
+        fixed_beta = tuple((regression[n], float(v)) for n, v in given.items() if n in regression)
+        return spec._replace(fixed=fixed, fixed_beta=fixed_beta)
 
     def chooser(self, sample: Sample) -> Chooser:
         """Return the function that fits the model, and then searches for any outliers."""
-        plain, factors = super().chooser(sample), self._spec(sample).factors
-        period = (
-            factors[1].period if len(factors) > 1 else min(sample.calendar.seasons(), default=1)
-        )
+        base, factors = super().chooser(sample), self._spec(sample).factors
+        period = min([f.period for f in factors[1:2]] or sample.calendar.seasons(), default=1)
         settings = arguments.outlier_settings(self.outliers, self.outlier_kinds, period)
 
         def choose(data: Data) -> Choice:
-            choice = plain(data)
+            choice = base(data)
             if settings is None:
                 return choice
             fit, remarks = detect_x13_outliers(choice.mixture.only, data, settings, Budget())
@@ -134,7 +128,5 @@ class RegARIMAFitter(FixedOrderFitter):
         """An update also takes back any column that was redundant and no longer is."""
         if not warm:
             return super().reestimate(model, mixture, data, warm)
-        fit = mixture.only
-        return Mixture.of(
-            fit_model(fit.spec._replace(columns=data.complete_columns()), data, fit.arma)
-        )
+        spec = mixture.only.spec._replace(columns=data.complete_columns())
+        return Mixture.of(fit_model(spec, data, mixture.only.arma))

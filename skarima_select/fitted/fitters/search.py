@@ -99,7 +99,7 @@ class SearchFitter(Fitter):
             groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
         )
 
-    def _limited(self, mixture: Mixture, data: Data) -> Mixture:
+    def _with_bounds(self, mixture: Mixture, data: Data) -> Mixture:
         wanted = arguments.flag_or_auto("nonnegative", self.nonnegative)
         stop = not (data.y < 0).any() if wanted is None else wanted
         ceiling = math.inf if self.ceiling is None else float(self.ceiling)
@@ -110,14 +110,9 @@ class SearchFitter(Fitter):
         if not (sample.y == 0).any() or self.D:
             return ()
         periods = arguments.periods(self.sp, sample) if self._closes_by_season else ()
-        holidays = sample.columns.holiday_roles().get(NAMED, ())
-        return find_closures(
-            sample.data(),
-            sample.columns.by_source(),
-            holidays,
-            periods,
-            sample.columns.holiday_flags(),
-        )
+        columns = sample.columns
+        holidays, flags = columns.holiday_roles().get(NAMED, ()), columns.holiday_flags()
+        return find_closures(sample.data(), columns.by_source(), holidays, periods, flags)
 
     def _searcher(self, sample: Sample, search: Search) -> Chooser:
         """A search of the space at the open times, in turn with any search for outliers."""
@@ -125,17 +120,13 @@ class SearchFitter(Fitter):
         closures = self._closures(sample)
         space = self._space(sample.while_open(closures))
         if closures:
-            idle = idle_columns(closures, sample.data())
-            space = space.without(idle)
+            space = space.without(idle_columns(closures, sample.data()))
         period = min(space.periods, default=1)
         settings = arguments.outlier_settings(self.outliers, self.outlier_kinds, period)
         jobs = arguments.jobs(self.n_jobs) or 1
         jobs = jobs if jobs > 0 else max(joblib.cpu_count() + 1 + jobs, 1)
-        seconds = (
-            math.inf
-            if self.time_limit is None
-            else arguments.positive("time_limit", self.time_limit)
-        )
+        limit = self.time_limit
+        seconds = math.inf if limit is None else arguments.positive("time_limit", limit)
 
         notes = [Remark(sample.explain_closure(closure), False) for closure in closures]
         notes += [Remark(text, False) for text in arguments.uncovered_seasons(self.sp, sample)]
@@ -145,21 +136,21 @@ class SearchFitter(Fitter):
         def choose(data: Data) -> Choice:
             timed, data = replace(space, budget=Budget(jobs, seconds)), while_open(closures, data)
             timed = with_calendar_patterns(with_leading_lags(timed, data, past_only), data)
-            choice = (
-                select_with_outliers(lambda s: search(s, data, closures), timed, data, settings)
-                if settings
-                else search(timed, data, closures)
-            )
-            # Closed times may leave a season unobserved, which is then no news.
+
+            def run(space: Space) -> Choice:
+                return search(space, data, closures)
+
+            choice = select_with_outliers(run, timed, data, settings) if settings else run(timed)
+            # Closed times may leave a season unobserved, which then needs no warning.
             has_closed = closures or sample.timeline.has_opening_hours
             remarks = [r for r in choice.remarks if not has_closed or r != UNSEEN_SEASON] + notes
-            if any(closure.period for closure in closures):  # nor is it that few values are left
+            if any(closure.period for closure in closures):  # Nor does a shortage of values.
                 remarks = [remark._replace(loud=False) for remark in remarks]
             if timed.budget.cut_short or timed.budget.trimmed:
                 rows = ", from the latest rows only" * timed.budget.trimmed
                 text = f"time_limit={seconds:g} ended the search, so this is the best so far{rows}."
                 remarks.append(Remark(text))
-            mixture = self._limited(choice.mixture, data)._replace(closures=closures)
+            mixture = self._with_bounds(choice.mixture, data)._replace(closures=closures)
             return choice._replace(mixture=mixture, remarks=tuple(remarks))
 
         return choose

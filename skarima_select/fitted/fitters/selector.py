@@ -61,16 +61,15 @@ class SelectorFitter(SearchFitter):
 
     def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         """Estimate the chosen model, and any ensemble that calibrates it."""
-        found = self._limited(super().reestimate(model, mixture, data, warm), data)
+        found = self._with_bounds(super().reestimate(model, mixture, data, warm), data)
         if mixture.calibration is None:
             return found
-        space = self._space_of(model.sample, mixture)
-        return calibrated(space, found, data)
+        return calibrated(self._space_of(model.sample, mixture), found, data)
 
-    def check_more(self, model: FittedModel, sample: Sample) -> None:
+    def check_new_data(self, model: FittedModel, sample: Sample) -> None:
         """Refuse values above the ceiling too."""
         arguments.ceiling(self.ceiling, sample)
-        super().check_more(model, sample)
+        super().check_new_data(model, sample)
 
     def late_warning(self, sample: Sample, mixture: Mixture) -> str:
         """Warn of an outlier near the end, unless outliers are searched for."""
@@ -82,7 +81,7 @@ class SelectorFitter(SearchFitter):
         data = while_open(mixture.closures, sample.data())
         if mixture.calibration and mixture.calibration.admitting(data) is not mixture.calibration:
             mixture = calibrated(self._space_of(sample, mixture), mixture, data)
-        return self._limited(mixture, data)
+        return self._with_bounds(mixture, data)
 
     def optional_columns(self, model: FittedModel) -> set[int]:
         """Return the regressors that the search was free to leave out."""

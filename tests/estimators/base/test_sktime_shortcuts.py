@@ -43,9 +43,9 @@ def test_a_reset_leaves_what_sktimes_does(kind):
 
 
 def test_the_short_cut_is_taken_while_sktime_is_as_known(monkeypatch):
-    monkeypatch.setattr(sktime_shortcuts, "_verdicts", {})
+    monkeypatch.setattr(sktime_shortcuts, "_check_results", {})
     RegARIMAEnsemble().fit(pd.Series(np.sin(np.arange(30.0)), MONTHS, name="sales"))
-    assert len(sktime_shortcuts._verdicts) == 1
+    assert len(sktime_shortcuts._check_results) == 1
     assert sktime_shortcuts._resets_alike[RegARIMAEnsemble]
 
 
@@ -56,7 +56,7 @@ def test_a_check_that_comes_to_record_more_is_run_each_time(monkeypatch):
         return original(self, X, y)
 
     original = BaseForecaster._check_X_y
-    monkeypatch.setattr(sktime_shortcuts, "_verdicts", {})
+    monkeypatch.setattr(sktime_shortcuts, "_check_results", {})
     monkeypatch.setattr(BaseForecaster, "_check_X_y", later_release)
     y = pd.Series(np.sin(np.arange(30.0)), MONTHS)
     assert [RegARIMA().fit(y[:n])._rows_seen for n in (20, 30)] == [20, 30]
@@ -82,7 +82,7 @@ def test_a_second_table_of_a_kind_is_not_checked_again(monkeypatch, dtype):
     calls, original, rng = [], BaseForecaster._check_X_y, np.random.default_rng(0)
     X = pd.DataFrame({"a": rng.integers(0, 2, 30).astype(dtype)}, MONTHS)
     y = (X["a"] + rng.normal(size=30)).rename("sales")[:27]
-    monkeypatch.setattr(sktime_shortcuts, "_verdicts", {})
+    monkeypatch.setattr(sktime_shortcuts, "_check_results", {})
     monkeypatch.setattr(BaseForecaster, "_check_X_y", counted)
     first, second = (RegARIMA().fit(y, X).predict(3, X) for _ in range(2))
     assert calls == [False, True]
