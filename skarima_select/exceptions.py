@@ -32,7 +32,7 @@ class SeveralSeriesError(SkarimaError, AttributeError):
 
 
 class NotPooledError(SkarimaError, AttributeError):
-    """What a panel teaches was asked of a forecaster that has learnt from none."""
+    """A result of pooling was asked of a forecaster that has no panel model."""
 
 
 class FormatError(SkarimaError, ValueError):

@@ -1,4 +1,4 @@
-"""One job means one core: hold the linear algebra libraries to a thread while a model fits."""
+"""Limit the linear algebra libraries to one thread during a fit, so that a job uses one core."""
 
 import contextlib
 import functools
@@ -18,9 +18,10 @@ def _blas() -> ThreadpoolController:
 
 @contextlib.contextmanager
 def one_core() -> Iterator[None]:
-    """The limit is the whole process's, and only the thread that set it can lift it.
+    """Limit BLAS to one thread within the block.
 
-    So one thread at a time sets it and lifts it, and the others work under whatever is in force.
+    The limit applies to the whole process, and only the thread that set it can lift it. So one
+    thread at a time sets it and lifts it, and the others work under whatever is in force.
     """
     owner = _owner
     single = all(blas.num_threads == 1 for blas in _blas().lib_controllers)
@@ -35,7 +36,7 @@ def one_core() -> Iterator[None]:
 
 
 def _forget_owner() -> None:
-    """The thread that held the lock does not exist in a forked child."""
+    """Replace the lock in a forked child, where the thread that held it does not exist."""
     global _owner
     _owner = threading.Lock()
 

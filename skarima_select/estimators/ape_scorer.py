@@ -21,7 +21,7 @@ class ApeScorer:
     options: dict[str, Any] = field(default_factory=dict)
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        """Minus the accumulated prediction error over the test rows."""
+        """Return minus the accumulated prediction error over the test rows."""
         estimator = getattr(estimator, "best_estimator_", estimator)
         while isinstance(estimator, Pipeline):
             X = estimator[:-1].transform(X) if len(estimator) > 1 else X
@@ -46,6 +46,13 @@ def make_ape_scorer(h: Any = 1, *, refit: str = "parameters", **options: Any) ->
     From the end of the training rows on, it forecasts h steps ahead, takes in the next
     value and repeats. The score is minus the sum of squared errors, so higher is better.
     `refit` and the options are those of `forecast_history`.
+
+    References
+    ----------
+    .. [1] Rissanen, J. (1986). Order estimation by accumulated prediction errors. Journal of
+       Applied Probability 23A, 55-61.
+    .. [2] Findley, D. F. Asymptotic second moment properties of out-of-sample forecast errors of
+       misspecified regARIMA models and the optimality of GLS.
     """
     read_leads("h", h)
     HistoryOptions.of(options)

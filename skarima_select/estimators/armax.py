@@ -1,4 +1,4 @@
-"""Lagged y, and polynomial or rational lags of X."""
+"""`ARMAX`, a regression on lags of y and on polynomial or rational lags of X."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -40,6 +40,11 @@ class ARMAX(Forecaster):
     constant, box_cox, bias_adjust
         As for `RegARIMA`.
     covariance : "gauss_newton" or "robust"
+
+    References
+    ----------
+    .. [1] Box, G. E. P. and Jenkins, G. M. (1976). Time Series Analysis: Forecasting and Control,
+       revised edition. Holden-Day.
 
     Examples
     --------
@@ -94,7 +99,7 @@ class ARMAX(Forecaster):
         return standard_errors(self._lead, self._single_model.sample.data(), self.covariance)
 
     def _ratios(self) -> dict[Hashable, tuple[Vector, Vector]]:
-        """Each input's numerator and denominator."""
+        """Return the numerator and denominator polynomials of each input's transfer function."""
         fit, columns = self._lead, self._single_model.sample.columns
         denominators = {f.column: np.array(f.denominator) for f in fit.spec.filters}
         ratios: dict[Hashable, tuple[Vector, Vector]] = {}
@@ -106,12 +111,12 @@ class ARMAX(Forecaster):
 
     @property
     def regressors_(self) -> list[Hashable]:
-        """The inputs."""
+        """The columns of X that are the model's inputs."""
         return list(self._ratios())
 
     @property
     def intercept_(self) -> float:
-        """mu, which is `params_["mean"]` times A(1); the mean itself with a `denominator`."""
+        """The intercept mu: `params_["mean"]` times A(1), or the mean with a `denominator`."""
         fit = self._lead
         ar, _ = polynomials(fit.spec.factors, fit.arma)
         scale = ar.sum() if self.denominator is None else 1.0
@@ -139,5 +144,5 @@ class ARMAX(Forecaster):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Settings for sktime's estimator checks."""
+        """Return settings for sktime's estimator checks."""
         return [{}, {"order": (0, 0, 1), "denominator": 1}]

@@ -1,4 +1,4 @@
-"""AR order by saddlepoint tests."""
+"""`CACFOrderSelector`, which chooses an AR order by saddlepoint tests."""
 
 from typing import Any
 
@@ -40,6 +40,11 @@ class CACFOrderSelector(SelectingForecaster):
     box_cox : None, float or "auto"
     reselect : bool
         Whether `update` tests afresh.
+
+    References
+    ----------
+    .. [1] Butler, R. W. and Paolella, M. S. (2017). Autoregressive lag-order selection using
+       conditional saddlepoint approximations.
 
     Examples
     --------
@@ -117,5 +122,5 @@ class CACFOrderSelector(SelectingForecaster):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Settings for sktime's estimator checks."""
+        """Return settings for sktime's estimator checks."""
         return [{"max_p": 2}, {"max_p": 1, "trend": "ct", "strategy": "sequential", "ma": [0.3]}]

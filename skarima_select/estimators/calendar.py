@@ -22,7 +22,7 @@ class CalendarRegressors(BaseTransformer):
 
     For monthly and quarterly data. In a `ForecastingPipeline` it makes its own columns
     over the horizon, so no future X is needed. The columns of a DataFrame X are kept; a
-    Series only lends its dates.
+    Series supplies only its dates.
 
     Parameters
     ----------
@@ -35,6 +35,16 @@ class CalendarRegressors(BaseTransformer):
         Add `Easter[w]`, for an effect over the w days before Easter Sunday.
     additive, level_shift, temporary_change : list of dates
         Add a column such as `AO.1951-05`, `LS.1953-06` or `TC.1954-02` for each date.
+
+    References
+    ----------
+    .. [1] Findley, D. F., Monsell, B. C., Bell, W. R., Otto, M. C. and Chen, B. C. (1998). New
+       capabilities and methods of the X-12-ARIMA seasonal adjustment program. Journal of Business
+       and Economic Statistics 16, 127-177.
+    .. [2] Bell, W. R. and Hillmer, S. C. (1983). Modelling time series with calendar variation.
+       Journal of the American Statistical Association 78, 526-534.
+    .. [3] Box, G. E. P. and Tiao, G. C. (1975). Intervention analysis with applications to economic
+       and environmental problems. Journal of the American Statistical Association 70, 70-79.
 
     Examples
     --------
@@ -93,7 +103,7 @@ class CalendarRegressors(BaseTransformer):
         return {"trading_day": list(calendar.WEEKDAYS)} if self.trading_day == 6 else {}
 
     def fit(self, X: Any = None, y: Any = None) -> Self:
-        """Learn from the dates of X, or of y, whether the data are monthly or quarterly."""
+        """Infer from the dates of X, or of y, whether the data are monthly or quarterly."""
         super().fit(X, X if y is None else y)
         return self
 

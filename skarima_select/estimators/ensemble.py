@@ -1,4 +1,4 @@
-"""Many models, averaged."""
+"""`RegARIMAEnsemble`, which forecasts from a weighted mixture of many models."""
 
 from typing import Any, Self
 
@@ -43,12 +43,13 @@ class RegARIMAEnsemble(SelectingForecaster):
     box_cox : None, float or "auto"
         "auto" mixes y and its log, or its square root if y has zeros.
     effects : "auto" or "linear"
-        With regressors, or with hourly, daily or weekly data, "auto" adds shrinkage members.
+        With regressors, or with hourly, daily or weekly data, "auto" adds ridge members.
         Their effects may be curved and may vary with the time of day or week. "linear"
         leaves them out.
     robust : bool
-        Whether to take wild values, slumps and level shifts out of y before fitting, and allow
-        for them in the forecasts. `outliers_` lists them. Setting `outliers` replaces this.
+        Whether to take additive outliers, temporary changes and level shifts out of y before
+        fitting, and allow for them in the forecasts. `outliers_` lists them. Setting `outliers`
+        replaces this.
     select_regressors, keep, groups, lags
         As for `RegARIMASelector`.
     holidays, past_only, outliers, outlier_kinds
@@ -59,8 +60,8 @@ class RegARIMAEnsemble(SelectingForecaster):
         A value that y cannot pass, such as 100 for a percentage. Forecasts slow as they near it,
         if y has, and no bound or path passes it.
     pool : bool or list of names
-        Whether to learn across the series of a panel. A list names the id columns, index levels or
-        fixed columns that group them. See also `pretrain` and `shared_effects_`.
+        Whether the series of a panel share parameters. A list names the id columns, index levels
+        or fixed columns that group them. See also `pretrain` and `shared_effects_`.
     reselect : bool
         Whether `update` builds the mixture afresh, in place of re-estimating and
         reweighing its members.
@@ -70,6 +71,13 @@ class RegARIMAEnsemble(SelectingForecaster):
         As for `RegARIMA`.
     n_jobs, time_limit, verbose
         As for `RegARIMASelector`.
+
+    References
+    ----------
+    .. [1] Bates, J. M. and Granger, C. W. J. (1969). The combination of forecasts. Operational
+       Research Quarterly 20(4), 451-468.
+    .. [2] Kolassa, S. (2011). Combining exponential smoothing forecasts using Akaike weights.
+       International Journal of Forecasting 27, 238-251.
 
     Examples
     --------
@@ -146,7 +154,7 @@ class RegARIMAEnsemble(SelectingForecaster):
 
     @property
     def _panel_models(self) -> PanelModels | None:
-        """The models of the panel that it was fitted to, or else of that it was pretrained on."""
+        """The panel models from `fit` or, failing those, from `pretrain`."""
         given, pretrained = vars(self).get(_MODELS), getattr(self, "panel_", ())
         if given is None:
             return PanelModels(pretrained, True) if pretrained else None
@@ -159,14 +167,14 @@ class RegARIMAEnsemble(SelectingForecaster):
         return twin
 
     def clone(self) -> Self:
-        """An unfitted copy, which keeps what was pretrained."""
+        """Return an unfitted copy, which keeps any pretrained panel model."""
         twin: Self = super().clone()
         if vars(self).get(_SHARING):  # sktime is making a copy for each series of the panel
             twin.__dict__[_MODELS] = self.__dict__[_MODELS]
         return twin
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
-        """Fit to a series or to each of a panel's, as `RegARIMA` does. See also `pool`."""
+        """Fit to a series, or to each series of a panel, as `RegARIMA` does. See also `pool`."""
         if (groupings := read_pool(self.pool)) is None or not sktime_panels.has_several(y):
             return super().fit(y, X, fh)
         with self._all_or_nothing():
@@ -184,7 +192,7 @@ class RegARIMAEnsemble(SelectingForecaster):
         return self
 
     def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
-        """Learn from a panel, for later fits of single series. It replaces any earlier panel.
+        """Fit a panel model for later fits of single series to use, replacing any earlier one.
 
         Parameters
         ----------
@@ -233,9 +241,9 @@ class RegARIMAEnsemble(SelectingForecaster):
 
     @property
     def outliers_(self) -> pd.DataFrame:
-        """The shocks that were found: their kind, time, size and t.
+        """The outliers that were found: their kind, time, size and t statistic.
 
-        A size is on the log scale if the summary says that the shocks multiply y.
+        A size is on the log scale if the summary says that the outliers multiply y.
         """
         _, sample, choice = self._single_model
         if (adjustment := outlier_adjustment_of(choice.mixture)) is None:
@@ -269,7 +277,7 @@ class RegARIMAEnsemble(SelectingForecaster):
         ]
 
     def teaching(self) -> PanelFitter | None:
-        """Return how it fits a panel, if it pools. Kept for programs written against 0.3."""
+        """Return its `PanelFitter`, or None if it does not pool. Kept for users of release 0.3."""
         groupings = read_pool(self.pool)
         return None if groupings is None else PanelFitter.of(self, groupings)
 
@@ -278,11 +286,11 @@ class RegARIMAEnsemble(SelectingForecaster):
         return self.with_panel_models(lessons)
 
     def lessons(self) -> tuple[PanelModel, ...]:
-        """Return the models of its panel. Kept for programs written against 0.3."""
+        """Return its panel models. Kept for users of release 0.3."""
         return self._panel_models.models if self._panel_models else ()
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Settings for sktime's estimator checks."""
+        """Return settings for sktime's estimator checks."""
         undifferenced = {"d": 0, "D": 0}
         return [undifferenced, {**undifferenced, "max_q": 0, "box_cox": None, "bias_adjust": True}]

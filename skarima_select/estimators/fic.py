@@ -1,4 +1,4 @@
-"""ARMA order by regressions alone."""
+"""`FICOrderSelector`, which chooses ARMA orders by linear regressions alone."""
 
 from typing import Any
 
@@ -36,6 +36,15 @@ class FICOrderSelector(SelectingForecaster):
     box_cox : None, float or "auto"
     reselect : bool
         Whether `update` chooses afresh.
+
+    References
+    ----------
+    .. [1] Lai, T. L. and Lee, C. P. Information and prediction criteria for model selection in
+       stochastic regression and ARMA models.
+    .. [2] Hannan, E. J. and Rissanen, J. (1982). Recursive estimation of mixed
+       autoregressive-moving average order. Biometrika 69, 81-94.
+    .. [3] Hannan, E. J. and Kavalieris, L. (1984). A method for autoregressive-moving average
+       estimation. Biometrika 71, 273-280.
 
     Examples
     --------
@@ -88,5 +97,5 @@ class FICOrderSelector(SelectingForecaster):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Settings for sktime's estimator checks."""
+        """Return settings for sktime's estimator checks."""
         return [{}, {"max_p": 1, "max_q": 1, "method": "hk", "polish": True}]

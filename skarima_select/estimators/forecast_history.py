@@ -30,6 +30,14 @@ def forecast_history(
     cloned, so it is left as it is. One from another library is fitted afresh at each
     origin, or only updated if `refit` is "none"; `regression`, `predictor` and `scale`
     do not apply to it.
+
+    References
+    ----------
+    .. [1] Findley, D. F. Asymptotic second moment properties of out-of-sample forecast errors of
+       misspecified regARIMA models and the optimality of GLS.
+    .. [2] Findley, D. F., Monsell, B. C., Bell, W. R., Otto, M. C. and Chen, B. C. (1998). New
+       capabilities and methods of the X-12-ARIMA seasonal adjustment program. Journal of Business
+       and Economic Statistics 16, 127-177.
     """
     arguments.require_forecaster(forecaster)
     if isinstance(forecaster, Forecaster):

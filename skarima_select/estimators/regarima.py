@@ -1,4 +1,4 @@
-"""One given model."""
+"""`RegARIMA`, a regression with seasonal ARIMA errors of given orders."""
 
 from typing import Any
 
@@ -57,6 +57,16 @@ class RegARIMA(Forecaster):
         After a transform, forecast the mean in place of the median.
     regression_uncertainty : bool
         Add the uncertainty of the regression coefficients to intervals, as X-13 does.
+
+    References
+    ----------
+    .. [1] Box, G. E. P. and Jenkins, G. M. (1976). Time Series Analysis: Forecasting and Control,
+       revised edition. Holden-Day.
+    .. [2] Findley, D. F., Monsell, B. C., Bell, W. R., Otto, M. C. and Chen, B. C. (1998). New
+       capabilities and methods of the X-12-ARIMA seasonal adjustment program. Journal of Business
+       and Economic Statistics 16, 127-177.
+    .. [3] Harvey, A. C. (1989). Forecasting, Structural Time Series Models and the Kalman Filter.
+       Cambridge University Press.
 
     Examples
     --------
@@ -124,5 +134,5 @@ class RegARIMA(Forecaster):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Settings for sktime's estimator checks."""
+        """Return settings for sktime's estimator checks."""
         return [{}, {"order": (1, 0, 1), "regression_uncertainty": True}]

@@ -54,7 +54,7 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
     """
 
     _numbered: tuple[Integers, Integers] | None = None
-    """If X numbered its rows and y dated them: those numbers, and their positions in time."""
+    """The row numbers of X and their positions in time, if X was numbered and y had dates."""
 
     def __init__(self, forecaster: Any = None) -> None:
         self.forecaster = forecaster
@@ -85,14 +85,14 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
         return np.array(values.loc[table.index], dtype=float)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """R-squared, over the rows that have both a prediction and a value."""
+        """Return R-squared, over the rows that have both a prediction and a value."""
         predicted, actual = self._predict(self.label_pair(X, y)), column_or_1d(y).astype(float)
         known = ~np.isnan(predicted + actual)
         weights = None if sample_weight is None else np.asarray(sample_weight)[known]
         return float(r2_score(actual[known], predicted[known], sample_weight=weights))
 
     def label_pair(self, X: Any, y: Any) -> pd.DataFrame:
-        """As `label_rows`, where the dates of y may say which rows an array holds."""
+        """Return X as `label_rows` does, but let the dates of y give the times of its rows."""
         check_is_fitted(self)
         index, dated = row_times(X, y), self._sample.timeline.dated
         if index is not None and dated != (index.dtype.kind not in "iu"):
@@ -100,7 +100,7 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
         return self.label_rows(X, index)
 
     def label_rows(self, X: Any, index: pd.Index | None) -> pd.DataFrame:
-        """X under the names and the times that the forecaster knows."""
+        """Return X with the column names and the time labels that the forecaster expects."""
         check_is_fitted(self)
         table, sample = as_table(X, self), self._sample
         names = [source.name for source in sample.columns.sources]
@@ -145,12 +145,12 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
         return table.set_axis(sample.timeline.labels(positions))
 
     def _repeats_first_row(self) -> bool:
-        """Whether the values of X fail to identify a row, as dummies or no columns do."""
+        """Return whether the first training row recurs, so that values cannot identify a row."""
         X = self._sample.X
         return bool((X[1:] == X[0]).all(axis=1).any())
 
     def _unseen_past(self, positions: Integers) -> Mask:
-        """The positions in the past that had no row in training."""
+        """Return a mask of the past positions for which the training data had no row."""
         sample = self._sample
         at = np.clip(positions, 0, sample.stop - 1)
         empty = np.isnan(sample.y[at]) & np.isnan(sample.X[at]).all(axis=1)
@@ -163,7 +163,7 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
     def _paired_with_training(
         self, table: pd.DataFrame, positions: Integers
     ) -> tuple[Matrix, Matrix]:
-        """The table's rows in the past, and those that training had at the same times."""
+        """Return the table's past rows, and the training rows at the same times."""
         sample, given = self._sample, self._given(table)
         past = np.flatnonzero(positions < sample.stop)
         values = sample.columns.read(table.iloc[past], given)
@@ -173,9 +173,9 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
         return bool(np.allclose(*self._paired_with_training(table, positions), rtol=1e-6, atol=0))
 
     def _are_training_rows(self, table: pd.DataFrame, positions: Integers) -> bool:
-        """Whether rows numbered from 0 are the training rows again, perhaps rounded or altered.
+        """Return whether rows numbered from 0 are the training rows, perhaps rounded or altered.
 
-        One column that tells rows apart is enough, if it is much as it was or only reordered.
+        One column that tells rows apart is enough, if it is nearly unchanged or only reordered.
         """
         if self._unseen_past(positions).any():
             return False
@@ -187,21 +187,24 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
 
 
 def _resembles(new: Vector, old: Vector, whole: Vector) -> bool:
-    """Whether values are the `old` ones of a `whole` column, roughly or in another order.
+    """Return whether `new` is close to `old`, a part of the column `whole`, or is it reordered.
 
     A column that repeats itself, as dummies and seasonal waves do, proves nothing.
     """
     whole = whole[~np.isnan(whole)]
     if not np.ptp(whole) or len(np.unique((whole / np.ptp(whole)).round(9))) < 0.8 * len(whole):
         return False
-    # Against the usual step from row to row, so that a smooth season is not taken for last year's.
+    # The tolerance scales with the usual step, so a smooth season is not taken for last year's.
     near = _NEAR * np.abs(np.diff(whole)).mean() * min(len(new) / _ENOUGH_ROWS, 1) ** 2
     reordered = len(new) == len(whole) and np.allclose(np.sort(new), np.sort(old), 1e-6, 0)
     return bool(reordered or np.median(np.abs(new - old)) <= near)
 
 
 def _positions_of(numbers: Integers, known: Integers, positions: Integers) -> Integers:
-    """The positions of numbered rows, given some `known` ones. Other past rows are below 0."""
+    """Return the time positions of numbered rows, given those of the `known` numbers.
+
+    A past row whose number is not known gets a negative position.
+    """
     at = np.minimum(np.searchsorted(known, numbers), len(known) - 1)
     past = np.where(known[at] == numbers, positions[at], np.minimum(numbers - known[0], -1))
     return np.where(numbers > known[-1], positions[-1] + numbers - known[-1], past)

@@ -1,4 +1,4 @@
-"""Automatic choice of one model."""
+"""`RegARIMASelector`, which chooses one model by a criterion."""
 
 from typing import Any, cast
 
@@ -71,6 +71,15 @@ class RegARIMASelector(SelectingForecaster):
         series is cut to the latest rows that can be fitted. Either gives a warning.
     verbose : int
         1 prints the best and worst candidates, and 2 all of them.
+
+    References
+    ----------
+    .. [1] Johansen, S., Riani, M. and Atkinson, A. C. (2012). The selection of ARIMA models with or
+       without regressors. CREATES Research Paper 2012-46.
+    .. [2] Lai, T. L. and Lee, C. P. Information and prediction criteria for model selection in
+       stochastic regression and ARMA models.
+    .. [3] Hyndman, R. J. and Khandakar, Y. (2008). Automatic time series forecasting: the forecast
+       package for R. Journal of Statistical Software 27(3), 1-22.
 
     Examples
     --------
@@ -171,5 +180,5 @@ class RegARIMASelector(SelectingForecaster):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Settings for sktime's estimator checks."""
+        """Return settings for sktime's estimator checks."""
         return [{"d": 0, "D": 0}, {"criterion": "bic", "d": 0, "D": 0, "max_p": 1, "max_q": 1}]

@@ -1,4 +1,4 @@
-"""Choice among linear or nonlinear mean functions, with the scikit-learn face."""
+"""A scikit-learn regressor that chooses among linear or nonlinear mean functions."""
 
 from collections.abc import Mapping
 from typing import Any, Self
@@ -61,6 +61,14 @@ class StochasticRegressionSelector(RegressorMixin, SavedEstimator):
         Its estimates, any intercept first.
     candidates_ : DataFrame
         A row per candidate, best first, with the criteria and a `status`.
+
+    References
+    ----------
+    .. [1] Lai, T. L. and Lee, C. P. Information and prediction criteria for model selection in
+       stochastic regression and ARMA models.
+    .. [2] Rissanen, J. (1986). Order estimation by accumulated prediction errors. Journal of
+       Applied Probability 23A, 55-61.
+    .. [3] Wei, C. Z. (1992). On predictive least squares principles. Annals of Statistics 20, 1-42.
 
     Examples
     --------
@@ -153,7 +161,7 @@ class StochasticRegressionSelector(RegressorMixin, SavedEstimator):
         return pd.DataFrame(self.rows_).dropna(axis=1, how="all")
 
     def predict(self, X: Any) -> Vector:
-        """The chosen function's value at each row."""
+        """Return the value of the chosen mean function at each row."""
         check_is_fitted(self)
         table, names = as_table(X, self, 1), list(getattr(self, "feature_names_in_", ()))
         if hasattr(X, "columns") and names:

@@ -12,7 +12,7 @@ from skarima_select.selection.table import Table
 
 
 def candidates_frame(table: Table, labels: Labels) -> pd.DataFrame:
-    """One row per candidate, in the table's order."""
+    """Return a DataFrame with one row per candidate, in the table's order."""
     names = [labels.column(number) for number in range(table.included.shape[1] - 1)]
     specs, which = table.specs, table.which.tolist()
     described = [(s.factors[0][:3], seasonal_order(s), s.box_cox) for s in specs]
@@ -42,5 +42,5 @@ def candidates_frame(table: Table, labels: Labels) -> pd.DataFrame:
 
 
 def seasonal_order(spec: Spec) -> tuple[int, int, int, int]:
-    """(P, D, Q, s) of the shortest season."""
+    """Return (P, D, Q, s) for the shortest season, or zeros if there is none."""
     return (*spec.factors[1],) if len(spec.factors) > 1 else (0, 0, 0, 0)

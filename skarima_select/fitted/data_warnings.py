@@ -28,7 +28,7 @@ _MAX_COLUMNS, _RECENT_ROWS = 300, 2000  # These bound the cost of comparing all 
 
 
 def _differ(a: Vector, b: Vector, y: Vector) -> bool:
-    """Whether two forecasts are two of y's standard deviations apart, or two of its log's."""
+    """Return whether two forecasts are two standard deviations of y apart, in levels or logs."""
     if (np.abs(a - b) > 2 * np.nanstd(y)).any():
         return True
     if (y <= 0).any() or not (b > 0).all():
@@ -37,7 +37,7 @@ def _differ(a: Vector, b: Vector, y: Vector) -> bool:
 
 
 def with_remarks(choice: Choice, sample: Sample, holidays: Any, late: str) -> Choice:
-    """Add what is to be said of the arguments and the data, beyond what the search has said."""
+    """Return the choice with remarks on unused holidays, dropped columns and a `late` outlier."""
     remarks = list(choice.remarks)
     if sample.columns.holidays is not None and not sample.columns.holidays.columns:
         text = "holidays adds nothing: none that this frequency can show falls on y's dates."
@@ -53,7 +53,7 @@ def with_remarks(choice: Choice, sample: Sample, holidays: Any, late: str) -> Ch
 
 
 def warn_of_future(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
-    """Say when the regressors or the dates of a forecast are unlike any that were fitted."""
+    """Warn if the regressors or the dates of a forecast are unlike any that were fitted."""
     _warn_if_extrapolating(sample, mixture, data, positions)
     _warn_if_diverging(sample, mixture, data, positions)
     _warn_if_past_calendar(sample, positions)
@@ -61,7 +61,7 @@ def warn_of_future(sample: Sample, mixture: Mixture, data: Data, positions: Inte
 
 
 def _warn_if_diverging(sample: Sample, mixture: Mixture, data: Data, positions: Integers) -> None:
-    """Name two columns that have always moved as one, and will not: their shares are a guess."""
+    """Warn if two collinear columns diverge in the future, as their effects are confounded."""
     fitted = mixture.exog_range
     columns = sample.columns.given(fitted.columns if fitted else mixture.columns)
     future = positions[positions >= len(data.y)]
@@ -89,7 +89,7 @@ def _warn_if_diverging(sample: Sample, mixture: Mixture, data: Data, positions: 
 def _warn_if_extrapolating(
     sample: Sample, mixture: Mixture, data: Data, positions: Integers
 ) -> None:
-    """Name each column that is out of reach, if that moves the forecast by more than y varies."""
+    """Warn of columns far outside their fitted range, if they move the forecast a long way."""
     used = mixture.columns if mixture.is_plain else mixture.exog_range
     if not used or positions[-1] < len(data.y):
         return
@@ -124,7 +124,7 @@ def _warn_if_extrapolating(
 
 
 def warn_if_open(before: Sample, after: Sample, mixture: Mixture) -> None:
-    """Say when new data have a value at a time that the model takes as closed."""
+    """Warn if new data have a nonzero value at a time that the model takes as closed."""
     if not mixture.closures:
         return
     new = np.arange(before.stop, after.stop)
@@ -137,7 +137,7 @@ def warn_if_open(before: Sample, after: Sample, mixture: Mixture) -> None:
 
 
 def warn_if_first_holidays(before: Sample, after: Sample, holidays: Any) -> None:
-    """Say when new data hold holidays, and the model was fitted without any to learn from."""
+    """Warn if new data hold holidays, but the data that the model was fitted to held none."""
     if before.columns.holidays is None or NAMED in before.columns.holiday_roles():
         return
     if NAMED in after.with_holidays(holidays, False).columns.holiday_roles():
@@ -148,7 +148,7 @@ def warn_if_first_holidays(before: Sample, after: Sample, holidays: Any) -> None
 
 
 def _warn_if_past_calendar(sample: Sample, positions: Integers) -> None:
-    """Say when a forecast lies beyond the last year whose holidays are known."""
+    """Warn if a forecast lies beyond the last year whose holidays are known."""
     if (holidays := sample.columns.holidays) is None:
         return
     if year := holidays.dates.last_year(int(sample.calendar.days(positions[-1:])[0])):
@@ -160,7 +160,7 @@ def _warn_if_past_calendar(sample: Sample, positions: Integers) -> None:
 
 
 def _warn_if_unobserved(sample: Sample, positions: Integers) -> None:
-    """Say when a forecast falls at a time of the shortest season at which y is always NaN."""
+    """Warn if a forecast falls at a time of the shortest season at which y is always NaN."""
     missing = np.isnan(sample.y[: sample.stop])
     if not missing.any() or (period := min(sample.calendar.seasons(), default=0.5)) % 1:
         return
@@ -175,7 +175,7 @@ def _warn_if_unobserved(sample: Sample, positions: Integers) -> None:
 
 
 def late_outlier_warning(sample: Sample, mixture: Mixture) -> str:
-    """A warning if one of the last few values is far from what a plain model expected."""
+    """Return a warning if one of the last few values is an outlier that drives the forecasts."""
     fit, data = mixture.only, mixture.visible(sample.data())
     positions, errors, _ = innovations(fit, data)
     if len(errors) < _MIN_ROWS + _LAST_FEW:
@@ -200,7 +200,7 @@ def late_outlier_warning(sample: Sample, mixture: Mixture) -> str:
 
 
 def warn_if_negative(sample: Sample, positions: Integers, values: Vector) -> None:
-    """Say when a series that has never been negative is forecast to be."""
+    """Warn if a series that has never been negative has a negative forecast."""
     below = np.flatnonzero((values < 0) & (sample.from_core(positions) >= sample.stop))
     if not len(below) or np.nanmin(sample.y) < 0:
         return

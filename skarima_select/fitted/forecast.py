@@ -1,4 +1,4 @@
-"""The forecast of some positions: its points, distribution, paths and parts."""
+"""A forecast at some positions: its point values, distribution, paths and components."""
 
 import functools
 from collections.abc import Hashable, Sequence
@@ -32,19 +32,19 @@ class Segment(NamedTuple):
 
 
 class Concatenated(NamedTuple):
-    """The distributions of the stretches, one after another."""
+    """The forecast distributions of several segments, joined end to end."""
 
     distributions: Sequence[Predictive]
 
     def as_normal(self) -> None:
-        """It is not simply normal."""
+        """Return None, because a concatenation is never treated as one normal distribution."""
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
-        """A row per level."""
+        """Return the quantiles, with a row per level and a column per position."""
         return np.hstack([distribution.quantiles(levels) for distribution in self.distributions])
 
     def mean_and_variance(self) -> tuple[Vector, Vector]:
-        """Both at each position."""
+        """Return the mean and the variance at each position."""
         means, variances = np.hstack([one.mean_and_variance() for one in self.distributions])
         return means, variances
 
@@ -92,11 +92,11 @@ class Forecast:
         return np.column_stack([centre, *bounds])
 
     def simulate(self, draw: Draw) -> Matrix:
-        """Draw future paths, one a row."""
+        """Return simulated future paths, with a row per path."""
         return simulate(self.model.mixture, self.data, self.positions, self._request, draw)
 
     def member_medians(self) -> Matrix:
-        """Return each member's median forecasts, one a row, heaviest first."""
+        """Return the median forecasts, with a row per member in order of falling weight."""
         each = [
             [np.clip(m.own_forecasts(one, data, at)[0], m.floor, m.ceiling) for one in m.entries()]
             for m, data, at in self.segments
@@ -105,7 +105,7 @@ class Forecast:
         return np.where(shut, 0.0, np.hstack(each))
 
     def components(self) -> dict[Hashable, Vector]:
-        """Split the points into named parts. A column of X gathers all its lags and dummies."""
+        """Split the point forecasts into named parts. Lags and dummies count with their column."""
         columns, points, done = self.model.sample.columns, self.points(), 0
         parts = {HOLIDAYS: np.zeros(len(points))} if columns.holidays is not None else {}
         for mixture, data, positions in self.segments:

@@ -1,4 +1,4 @@
-"""X over a horizon: as given, with its holes filled, or forecast if only its past is known."""
+"""The future values of X: as given, imputed where missing, or forecast for `past_only`."""
 
 import functools
 
@@ -21,12 +21,12 @@ from skarima_select.selection.space import Space
 _DRAWS, _FEWEST_DRAWS, _CELLS = 500, 20, 5_000_000
 
 Draws = dict[int, Matrix]
-"""For some sources, what their values may be from the sample's `stop` on, with a row a draw."""
+"""Simulated future values of some columns of X, from the sample's `stop` on, a row per draw."""
 
 
 @functools.lru_cache(maxsize=32)
 def _ensemble(values: bytes, periods: tuple[float, ...]) -> Mixture:
-    """Each kind of forecast asks for the same column's model."""
+    """Return an ensemble for a column of X, cached because every predict method needs it."""
     data = Data.of(np.frombuffer(values).copy())
     powers = arguments.AUTO_TRANSFORMS
     space = Space(periods, max_p=3, max_q=2, max_P=1, max_Q=1, transforms=powers, any_cycle=True)
@@ -35,7 +35,10 @@ def _ensemble(values: bytes, periods: tuple[float, ...]) -> Mixture:
 
 
 def _forecast(sample: Sample, source: int, end: int, draw: Draw) -> tuple[Vector, Matrix]:
-    """A column's means up to position `end`, and draws. Those of a category are its past values."""
+    """Return a column's mean forecasts up to position `end`, and simulated paths.
+
+    A categorical column is forecast by its commonest value, and its paths resample its past.
+    """
     past, ahead = sample.X[: sample.stop, source], np.arange(sample.stop, end)
     if sample.columns.sources[source].levels is not None:
         codes = past[~np.isnan(past)]
@@ -48,7 +51,7 @@ def _forecast(sample: Sample, source: int, end: int, draw: Draw) -> tuple[Vector
 
 
 def _rows_needed(sample: Sample, future: Integers, features: list[int]) -> dict[int, Integers]:
-    """For each source, the rows after the sample that forecasts at the positions use."""
+    """Return, for each column of X, the rows after the sample that the forecasts use."""
     found: dict[int, Integers] = {}
     for source, _, lag in (sample.columns.features[f] for f in features):
         if len(rows := future[future - lag >= sample.stop] - lag):
@@ -57,7 +60,10 @@ def _rows_needed(sample: Sample, future: Integers, features: list[int]) -> dict[
 
 
 def _fill_holes(sample: Sample, X: Matrix, needed: dict[int, Integers], draw: Draw) -> Draws:
-    """Fill X in place. A column without any of its values is left, to be refused."""
+    """Impute missing future values of X in place, and return draws of what they may be.
+
+    A column with no future values at all is left as it is, for the caller to refuse.
+    """
     draws, notes, given = Draws(), [], np.asarray(~np.isnan(X).all(axis=1))
     for number, rows in needed.items():
         source, column = sample.columns.sources[number], X[:, number]
@@ -82,7 +88,7 @@ def _fill_holes(sample: Sample, X: Matrix, needed: dict[int, Integers], draw: Dr
 def _exog_draws(
     sample: Sample, X: Matrix, draws: Draws, future: Integers, features: list[int]
 ) -> ExogDraws | None:
-    """The draws of the sources, as errors in the regressors."""
+    """Convert draws of X's columns to errors in the regressors that are made from them."""
     features = [f for f in features if sample.columns.features[f].source in draws]
     positions, firsts = np.unique(sample.to_core(future), return_index=True)
     errors = []
@@ -113,14 +119,14 @@ def _completed(
 
 
 def as_known_then(sample: Sample, positions: Integers, features: list[int]) -> Data:
-    """The arrays of a sample that was cut short, with forecasts for the columns in `past_only`."""
+    """Return the arrays of a truncated sample, with forecasts for the `past_only` columns."""
     return _completed(sample, sample.X.copy(), positions, sample.columns.given(features), False)
 
 
 def for_forecast(
     sample: Sample, X: pd.DataFrame | None, positions: Integers, features: list[int]
 ) -> Data:
-    """Arrays that hold what the regressors need at the positions."""
+    """Return the sample's arrays, extended with the values of X that the positions need."""
     joined = np.full((max(int(positions.max()) + 1, len(sample.X)), sample.X.shape[1]), np.nan)
     joined[: len(sample.X)] = sample.X
     if not (features := sample.columns.given(features)):

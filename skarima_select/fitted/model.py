@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class FittedModel(NamedTuple):
-    """An immutable value, which every estimator, table function and saved file is built on.
+    """An immutable fitted model, on which every estimator, table function and saved file rests.
 
     It takes the sorted pandas objects that `inputs.tidy` gives. Position 0 is y's first time.
     """
@@ -55,7 +55,7 @@ class FittedModel(NamedTuple):
 
     @classmethod
     def _chosen(cls, fitter: "Fitter", sample: Sample) -> Self:
-        """Choose a model afresh, with one warning for all that the user should know of it."""
+        """Choose a model afresh, and give all the warnings about it as one."""
         with one_core():
             choice = fitter.choose(sample, sample.data())
             late = fitter.late_warning(sample, choice.mixture)
@@ -71,7 +71,7 @@ class FittedModel(NamedTuple):
 
     @property
     def spec(self) -> Spec:
-        """The description of the model, or of the heaviest member of an ensemble."""
+        """The specification of the model, or of the heaviest member of an ensemble."""
         return self.mixture.lead.member.spec
 
     @property
@@ -81,7 +81,7 @@ class FittedModel(NamedTuple):
         return seasonal_order(self.spec)[3] or next(usual, 1)
 
     def lead(self) -> tuple[Fit, Data]:
-        """Return the model, or the heaviest member, as a plain fit with the data it explains."""
+        """Return the model, or its heaviest member, as a `Fit` with the data that it explains."""
         return self.mixture.as_fit(self.sample.data())
 
     def describe(self) -> str:
@@ -94,7 +94,7 @@ class FittedModel(NamedTuple):
         return candidates_frame(self.choice.candidates, self.sample.labels())
 
     def forecast(self, positions: Integers, X: pd.DataFrame | None = None) -> Forecast:
-        """Forecast some rising positions. Those in sample are predicted one step ahead."""
+        """Forecast at increasing positions. Those in sample are predicted one step ahead."""
         needed = self.fitter.steps_needed(self, positions)
         data = for_forecast(self.sample, X, needed, self.mixture.columns)
         positions = self.sample.to_core(positions)
@@ -139,7 +139,7 @@ class FittedModel(NamedTuple):
         return list(range(len(self.sample.columns.features))) if selecting else self.mixture.columns
 
     def reestimated(self, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        """Estimate a mixture on the open times of other data."""
+        """Return a mixture re-estimated on other data, leaving out the times that are closed."""
         found = self.fitter.reestimate(self, mixture, while_open(mixture.closures, data), warm)
         return found._replace(closures=mixture.closures)
 

@@ -1,1 +1,1 @@
-"""Long tables that hold many series."""
+"""Forecasting and cross-validation of long tables that hold many series."""

@@ -65,7 +65,7 @@ class Fold(NamedTuple):
 
 
 class CrossValidationTask(NamedTuple):
-    """What is the same for every series."""
+    """The settings of a cross-validation, which are the same for every series."""
 
     forecasters: dict[str, Any]
     h: int
@@ -77,11 +77,11 @@ class CrossValidationTask(NamedTuple):
 
     @property
     def pooled(self) -> list[Any]:
-        """The forecasters that learn across series."""
+        """The forecasters that pool across series."""
         return [one for one in self.forecasters.values() if pooling.groupings_of(one) is not None]
 
     def with_panel_models(self, rows: PanelRows | None, length: int) -> Self:
-        """They learn once for each cutoff at which they are fitted."""
+        """Return the task with a panel model for each cutoff at which a forecaster is fitted."""
 
         def cutoffs(end: int) -> range:
             return self._cutoffs(end) if self.refit else self._cutoffs(end)[:1]
@@ -223,6 +223,11 @@ def cross_validate_many(
         Adds intervals, with their quantile loss and the cover of the first.
     id_col, time_col, target_col, freq, absent, n_jobs, progress
         As for `forecast_many`.
+
+    References
+    ----------
+    .. [1] Hyndman, R. J. and Koehler, A. B. (2006). Another look at measures of forecast accuracy.
+       International Journal of Forecasting 22(4).
     """
     h = arguments.whole("h", h, 1, limits.MAX_HORIZON)
     job = CrossValidationTask(

@@ -52,7 +52,7 @@ class SeriesFit:
 
 
 class SubclassFit(SeriesFit):
-    """The same through the public methods of a user's subclass, which overrides some of them."""
+    """A `SeriesFit` that calls the public methods of a user's subclass, which overrides some."""
 
     def __init__(
         self,
@@ -68,16 +68,16 @@ class SubclassFit(SeriesFit):
         self.model = self._forecaster.fitted_model()
 
     def describe(self) -> str:
-        """See `SeriesFit`."""
+        """Name the fitted model in one line."""
         return self._forecaster.describe()
 
     def update(self, y: pd.Series, X: pd.DataFrame | None) -> None:
-        """See `SeriesFit`."""
+        """Filter later data, keeping every estimate."""
         self._forecaster.update(y, X, update_params=False)
         self.model = self._forecaster.fitted_model()
 
     def forecast(self, steps: Integers, X: pd.DataFrame | None, coverages: list[float]) -> Matrix:
-        """See `SeriesFit`."""
+        """Return a column of points, and then two for the bounds of each interval."""
         columns, fh = [self._forecaster.predict(steps.tolist(), X)], steps.tolist()
         columns += [self._forecaster.predict_interval(fh, X, coverages)] if coverages else []
         return np.column_stack(columns)
@@ -104,11 +104,11 @@ def fit(
 
 
 def read_coverages(coverage: Any) -> list[float]:
-    """The distinct coverages that were asked for."""
+    """Return the distinct coverages that were asked for, in their given order."""
     return [] if coverage is None else list(dict.fromkeys(arguments.levels("coverage", coverage)))
 
 
 def value_columns(coverages: list[float]) -> list[str]:
-    """The names of the columns that `forecast` gives."""
+    """Return the names of the columns that `SeriesFit.forecast` gives."""
     bounds = (f"{side}_{100 * level:g}" for level in coverages for side in ("lower", "upper"))
     return ["forecast", *bounds]

@@ -44,7 +44,7 @@ class ManyForecasts:
 
 
 class ForecastTask(NamedTuple):
-    """What is the same for every series."""
+    """The settings of a forecast, which are the same for every series."""
 
     forecaster: Any
     h: int
@@ -52,11 +52,11 @@ class ForecastTask(NamedTuple):
 
     @property
     def pooled(self) -> list[Any]:
-        """The forecaster, if it learns across series."""
+        """A list that holds the forecaster if it pools across series, and is empty otherwise."""
         return [] if pooling.groupings_of(self.forecaster) is None else [self.forecaster]
 
     def with_panel_models(self, rows: PanelRows | None, length: int) -> Self:
-        """A series' one cutoff is its end."""
+        """Return the task with panel models fitted up to the ends of the series."""
         forecaster = pooling.with_panel_models(self.forecaster, rows, length, lambda end: [end])
         return self._replace(forecaster=forecaster)
 

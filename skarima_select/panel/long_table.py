@@ -36,23 +36,23 @@ class Keys(NamedTuple):
         return keys
 
     def named(self, target: bool) -> list[tuple[str, Any]]:
-        """The columns that a table needs, each with the argument that names it."""
+        """Return the columns that a table needs, each with the argument that names it."""
         pairs = [*(("id_col", name) for name in self.ids), ("time_col", self.time_col)]
         return [*pairs, ("target_col", self.target_col)] if target else pairs
 
 
 def is_polars(table: Any) -> bool:
-    """Whether the table comes from polars, which is optional."""
+    """Return whether the table comes from polars, without importing that optional package."""
     return type(table).__module__.startswith("polars")
 
 
 def is_dask(table: Any) -> bool:
-    """Whether the table comes from Dask, which is optional."""
+    """Return whether the table comes from Dask, without importing that optional package."""
     return type(table).__module__.startswith("dask")
 
 
 def to_pandas(table: Any, argument: str, required: list[tuple[str, Any]]) -> pd.DataFrame:
-    """The table in pandas, once it is seen to have the columns that the arguments name."""
+    """Convert a table to pandas, and check that it has the required columns."""
     table = in_pandas(table.collect() if is_polars(table) and hasattr(table, "collect") else table)
     if not isinstance(table, pd.DataFrame):
         raise InputTypeError(
@@ -76,7 +76,7 @@ def require_columns(table: Any, argument: str, required: list[tuple[str, Any]]) 
 
 
 def to_polars(table: pd.DataFrame, schema: Any) -> Any:
-    """The table in polars, with the types that its columns came in with."""
+    """Convert a table to polars, giving the columns in `schema` their original types."""
     import polars
 
     columns = []
@@ -111,7 +111,7 @@ class Grouped(NamedTuple):
         return cls(table, np.argsort(codes, kind="stable"), starts)
 
     def batch(self, first: int, stop: int) -> "Batch":
-        """A copy of just the rows of some consecutive series."""
+        """Return a copy of the rows of series `first` to `stop - 1`."""
         starts = self.starts[first : stop + 1]
         return Batch(self.table.iloc[self.order[starts[0] : starts[-1]]], starts - starts[0])
 
@@ -123,12 +123,15 @@ class Batch(NamedTuple):
     starts: Integers
 
     def rows(self, i: int) -> slice:
-        """The rows of one series."""
+        """Return the slice of the table that holds series i."""
         return slice(self.starts[i], self.starts[i + 1])
 
 
 def identify(table: pd.DataFrame, ids: list[Any]) -> tuple[Integers, pd.DataFrame]:
-    """Number the series in the order of their ids, so that the order of rows changes nothing."""
+    """Return the number of each row's series, and a table of the ids of the series.
+
+    Series are numbered in the order of their ids, so that the order of rows changes nothing.
+    """
     if not len(table):
         raise InputError("data has no rows. Give every row a series.")
     codes = np.zeros(len(table), dtype=np.int64)
@@ -144,7 +147,7 @@ def identify(table: pd.DataFrame, ids: list[Any]) -> tuple[Integers, pd.DataFram
 
 
 def numbers_in(table: pd.DataFrame, series: pd.DataFrame) -> Integers:
-    """The number of each row's series among those that `identify` gave, or -1."""
+    """Return the number of each row's series among those that `identify` gave, or -1."""
     known, wanted = [], []
     for name, column in series.items():
         codes, values = pd.factorize(column)

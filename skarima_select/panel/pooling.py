@@ -1,4 +1,4 @@
-"""Learn from a sample of a long table's series, before any of them is forecast."""
+"""Fit panel models to a sample of a long table's series, before any of them is forecast."""
 
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
@@ -16,7 +16,7 @@ from skarima_select.panel.table_calendar import TableCalendar
 
 
 def groupings_of(forecaster: Any) -> tuple[Hashable, ...] | None:
-    """The columns that a forecaster pools by; None if it does not pool."""
+    """Return the columns that a forecaster pools by, or None if it does not pool."""
     return read_pool(forecaster.pool) if isinstance(forecaster, RegARIMAEnsemble) else None
 
 
@@ -31,7 +31,10 @@ def require_groupings(forecasters: Iterable[Any], data: Any) -> None:
 
 
 def panel_rows(sample: pd.DataFrame, keys: Keys, calendar: TableCalendar) -> PanelRows | None:
-    """None if the series share no grid. A value that is no number counts as missing."""
+    """Return the rows to fit a panel model to, or None if the series share no time grid.
+
+    A value of the target that is not a number counts as missing.
+    """
     if calendar.timeline is None or not len(sample):
         return None
     y = pd.to_numeric(sample[keys.target_col], errors="coerce").to_numpy(float, na_value=np.nan)
@@ -44,7 +47,10 @@ def panel_rows(sample: pd.DataFrame, keys: Keys, calendar: TableCalendar) -> Pan
 def with_panel_models(
     forecaster: Any, rows: PanelRows | None, length: int, cutoffs: Callable[[int], Iterable[int]]
 ) -> Any:
-    """The forecaster with a lesson for each cutoff, if it pools. They follow from each end."""
+    """Return the forecaster with a panel model for each cutoff, if it pools.
+
+    `cutoffs` gives the cutoffs of a series from the position at which that series ends.
+    """
     if (groupings := groupings_of(forecaster)) is None:
         return forecaster
     if rows is None:

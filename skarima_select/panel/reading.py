@@ -22,7 +22,10 @@ class Series(NamedTuple):
 
 
 def _on_added_rows(column: pd.Series, index: pd.Index, added: Any) -> pd.Series:
-    """Without a sale there was no event and no flag. All else stays as it last was."""
+    """Return a regressor extended to the `added` rows, on which there was no sale.
+
+    A flag is 0 there, and an event's name is missing. Any other column keeps its last value.
+    """
     longer, present = column.reindex(index), column.dropna()
     if column.dtype.kind in "fiub":
         is_flag = present.nunique() == 2 and present.isin([0, 1]).all()
@@ -35,7 +38,7 @@ def _on_added_rows(column: pd.Series, index: pd.Index, added: Any) -> pd.Series:
 
 
 class Reader:
-    """It also counts the rows that the series have, lack, and have zeros in."""
+    """Reads the series of a batch, and counts their rows, absent rows and zeros in `tally`."""
 
     def __init__(
         self, batch: Batch, ids: pd.DataFrame, keys: Keys, calendar: TableCalendar
@@ -52,15 +55,15 @@ class Reader:
         return len(self._batch.starts) - 1
 
     def is_empty(self, i: int) -> bool:
-        """Whether a series has rows only in the future table."""
+        """Return whether series i has rows only in the future table."""
         return bool(self._batch.starts[i] == self._batch.starts[i + 1])
 
     def groups(self, i: int) -> dict[Any, Any]:
-        """A series' ids, by their columns."""
+        """Return the ids of series i, by column name."""
         return {name: column.iloc[i] for name, column in self.ids.items()}
 
     def series(self, i: int) -> Series:
-        """Read one of them."""
+        """Return series i, tidied, with zeros for its absent rows if `absent="zero"`."""
         rows, (timeline, length) = self._batch.rows(i), self._calendar[:2]
         y, X = self._y.iloc[rows], self._X.iloc[rows] if self._X.shape[1] else None
         self._refuse_repeats(y.index)

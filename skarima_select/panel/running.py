@@ -34,27 +34,27 @@ Tables = dict[str, pd.DataFrame]
 
 
 class TableTask(Protocol):
-    """What is to be done with each series."""
+    """The work to do on each series of a table: a forecast or a cross-validation."""
 
     @property
     def pooled(self) -> list[Any]:
-        """Its forecasters that learn across series."""
+        """The task's forecasters that pool across series."""
 
     def with_panel_models(self, rows: PanelRows | None, length: int) -> Self:
-        """The task once those have learnt from some rows, on a timeline of so many steps."""
+        """Return the task with panel models fitted to `rows`, on a grid of `length` steps."""
 
     def run(self, past: Reader, future: Batch | None, keys: Keys) -> Tables:
-        """The results for a batch, whose series are numbered from 0."""
+        """Return the results for a batch, whose series are numbered from 0."""
 
 
 class Attempt:
-    """The work on one series, whose warnings and failure are recorded and stop no other."""
+    """Records the warnings and any failure of the work on one series, so that others go on."""
 
     status, message = "ok", ""
 
     @contextlib.contextmanager
     def __call__(self) -> Iterator[None]:
-        """Run a block."""
+        """Run a block, and set `status` and `message` from its warnings or its exception."""
         with collect_warnings() as messages:
             try:
                 yield
@@ -65,29 +65,32 @@ class Attempt:
 
 
 def joined_times(parts: list[pd.Index], past: Reader) -> Any:
-    """Indexes end to end, as a column. With none, an empty one of the batch's type."""
+    """Concatenate indexes into a column. Without any, return an empty one of the batch's type."""
     return (parts[0].append(parts[1:]) if parts else past.no_times).array
 
 
 class RunContext(NamedTuple):
-    """What every batch is told."""
+    """The task and the facts about the table that every batch needs."""
 
     task: TableTask
     keys: Keys
     calendar: TableCalendar
     registered: tuple[dict[str, ModelFamily], list[Detector]]
-    """The ensemble's families and detectors, which a worker process would not otherwise have."""
+    """The ensemble's model families and detectors, which a worker process would otherwise lack."""
 
 
 def _timed(table: pd.DataFrame, context: RunContext) -> pd.DataFrame:
-    """Drop the ids, and read text as times."""
+    """Return the table without its ids, and with its time column parsed."""
     table, time_col = table.drop(columns=context.keys.ids), context.keys.time_col
     table[time_col] = context.calendar.read(table[time_col])
     return table
 
 
 class BatchTables(NamedTuple):
-    """Some series. joblib would scatter a bare table on Dask, and lose it with its worker."""
+    """The tables of one batch of series.
+
+    They are wrapped because joblib would scatter a bare table on Dask, and lose it with its worker.
+    """
 
     past: Batch
     future: Batch | None
@@ -106,7 +109,7 @@ def _run_batch(context: RunContext, work: BatchTables) -> Tables:
 def _run_table(
     context: RunContext, table: pd.DataFrame, future: Any, jobs: int | None, progress: bool
 ) -> Tables:
-    """The results for a table in memory, with the ids as their first columns."""
+    """Run the task on a table in memory, and return results with the ids as first columns."""
     task, keys, calendar, _ = context
     rows = None if future is None else long_table.to_pandas(future, "future", keys.named(False))
     named, unknown = table[keys.ids], 0
@@ -157,12 +160,12 @@ def _run_partition(context: RunContext, data: pd.DataFrame, future: Any) -> Tabl
 
 
 def _outline(tables: Tables) -> dict[str, tuple[int, pd.DataFrame]]:
-    """All that the driver needs of a partition's results: each table's length and columns."""
+    """Return the length and columns of each table, which is all that the Dask client needs."""
     return {name: (len(table), table[:0].copy()) for name, table in tables.items()}
 
 
 def _with_hash(part: pd.DataFrame, ids: list[Any]) -> pd.DataFrame:
-    """Equal ids must meet in one partition, whatever types the two tables hold them in."""
+    """Add a hash of the ids, so that equal ids meet in one partition whatever their types."""
     return part.assign(**{_HASH: series_hashes(part[ids])})
 
 
@@ -182,7 +185,7 @@ def _fit_panel(context: RunContext, sample: pd.DataFrame) -> RunContext:
 
 
 def _with_panel_models(context: RunContext, data: Any) -> RunContext:
-    """Learn from series that their ids alone pick. On Dask, a worker does so."""
+    """Fit panel models to a sample of series, picked by id alone. On Dask, a worker does so."""
     ids = context.keys.ids
     sizes = (context.calendar.length, len(data.columns) - len(context.keys.ids) - 2)
     pooling.require_groupings(context.task.pooled, data)
@@ -228,7 +231,7 @@ def _run_dask(context: RunContext, data: Any, future: Any) -> dict[str, Any]:
 
 
 def _report(models: Any, tally: Any, keys: Keys) -> None:
-    """Warn once of all failures, of series without a past, and of a table of sales alone."""
+    """Warn once each of failed series, series without a past, and rows that may be absent zeros."""
     on_dask, failed = long_table.is_dask(models), models[models["status"] != "ok"]
     rows, absent, zeros, unknown = tally.sum().compute() if on_dask else tally.sum()
     if absent > _MANY_ABSENT * rows and not zeros:
@@ -260,7 +263,7 @@ class RunOptions(NamedTuple):
 def run(
     task: TableTask, data: Any, future: Any, keys: Keys, options: RunOptions
 ) -> tuple[dict[str, Any], Any]:
-    """The task's tables, in pandas or in Dask, and the task as it was run."""
+    """Return the task's tables, in pandas or Dask, and the task with any panel models."""
     jobs = arguments.jobs(options.n_jobs)
     if on_dask := long_table.is_dask(data):
         long_table.require_columns(data, "data", keys.named(True))
@@ -280,7 +283,7 @@ def run(
 
 
 def like_data(tables: dict[str, Any], data: Any, keys: Keys) -> dict[str, Any]:
-    """The tables in polars, if the data were."""
+    """Return the tables in polars if the data were in polars, and otherwise as they are."""
     if not long_table.is_polars(data):
         return tables
     schema = {name: data.collect_schema()[name] for _, name in keys.named(False)}

@@ -15,13 +15,16 @@ NAMES = ["mase", "rmse", "smape", "quantile_loss", "cover"]
 
 
 def period_of(seasons: Sequence[float]) -> int:
-    """The period of MASE's naive forecast: the index's shortest season, if that is whole."""
+    """Return the period of MASE's naive forecast: the shortest season if it is whole, else 1."""
     period = min(seasons, default=1)
     return 1 if period % 1 else int(period)
 
 
 def naive_error(y: Vector, period: int) -> float:
-    """The mean absolute change over a period or, failing that, a step. NaN if y never changes."""
+    """Return MASE's scale, which is the mean absolute change of y over a period.
+
+    If there is no such change, it is that over one step. It is NaN if y never changes.
+    """
     for lag in period, 1:
         changes = np.abs(y[lag:] - y[:-lag])
         if np.nansum(changes):
@@ -30,7 +33,7 @@ def naive_error(y: Vector, period: int) -> float:
 
 
 def score(actual: Vector, rows: Matrix, scales: Vector, coverages: list[float]) -> list[float]:
-    """The `NAMES`, from rows of a point forecast and its bounds."""
+    """Return the scores listed in `NAMES`, from rows that hold a point forecast and its bounds."""
     errors, sizes = np.abs(actual - rows[:, 0]), np.abs(actual) + np.abs(rows[:, 0])
     smape = 200 * errors / np.where(sizes > 0, sizes, 1.0)
     found: list[Any] = [np.mean(errors / scales), np.sqrt(np.mean(errors**2)), smape.mean()]
@@ -47,7 +50,7 @@ def _shared(scores: pd.DataFrame, ids: list[Any], count: int) -> pd.DataFrame:
 
 
 def leaderboard(scores: Any, ids: list[Any]) -> pd.DataFrame:
-    """Mean scores by model, over the series that all have. A model without any is left out."""
+    """Return each model's mean scores over the series that all share. One with none is left out."""
     count = len(scores["model"].unique())
     if not count:
         return pd.DataFrame(columns=[*NAMES, "series"], dtype=float).rename_axis("model")

@@ -36,7 +36,7 @@ def _recording_warnings() -> Iterator[None]:
 
 
 class SktimeFit:
-    """A fitted copy, with the methods of `SeriesFit`."""
+    """A fitted copy of another library's forecaster, with the methods of `SeriesFit`."""
 
     def __init__(self, forecaster: Any, series: Series, h: int) -> None:
         self._sample = read_sample(series.y, None, timeline=series.timeline)
@@ -48,7 +48,7 @@ class SktimeFit:
         self._fit()
 
     def _labelled(self, index: pd.Index) -> pd.Index:
-        """sktime counts months only as periods, and uneven steps only as whole numbers."""
+        """Convert dates for sktime, which needs months as periods and uneven steps as integers."""
         if not isinstance(index, pd.DatetimeIndex):
             return index
         clock, _, step = self._sample.timeline[:3]
@@ -75,11 +75,15 @@ class SktimeFit:
             self._model = self._forecaster.clone().fit(*self._data(0), self._fh)
 
     def describe(self) -> str:
-        """The forecaster's class."""
+        """Return the name of the forecaster's class."""
         return type(self._model).__name__
 
     def _flaw_in_updates(self, y: pd.Series, X: pd.DataFrame | None) -> str:
-        """Try an update, beside one with other values and beside a new fit."""
+        """Return what is wrong with the forecaster's `update`, or an empty string.
+
+        Its forecasts after an update are compared with those after an update with other values, and
+        with those of a new fit.
+        """
         ahead = self._labelled(self.times(1 + np.arange(len(self._fh))))
         future = None if X is None else X.iloc[[-1] * len(ahead)].set_axis(ahead)
         with _ONE_AT_A_TIME, warnings.catch_warnings(record=True):
@@ -96,7 +100,7 @@ class SktimeFit:
         return "" if near else "goes astray on updates"
 
     def update(self, y: pd.Series, X: pd.DataFrame | None) -> None:
-        """See `SeriesFit`. A forecaster that cannot take the values in is fitted to them."""
+        """Filter later data, or refit the forecaster if its own `update` does not work."""
         seen, self._sample = self._sample.stop, self._sample.joined(y, None, [])
         self._X = None if X is None or self._X is None else pd.concat([self._X, X])
         if self._flaw is None and y.notna().any():
@@ -109,11 +113,11 @@ class SktimeFit:
             self._model.update(*self._data(seen), update_params=False)
 
     def times(self, steps: Integers) -> pd.Index:
-        """See `SeriesFit`."""
+        """Return the times of some steps ahead."""
         return self._sample.timeline.labels(self._sample.stop - 1 + steps)
 
     def forecast(self, steps: Integers, X: pd.DataFrame | None, coverages: list[float]) -> Matrix:
-        """See `SeriesFit`. The bounds are NaN if the forecaster has no intervals."""
+        """Return a column of points and two for each interval, NaN if it has no intervals."""
         X = self._rows(X, self.times(1 + np.arange(len(self._fh))))
         values = np.full((len(self._fh), 1 + 2 * len(coverages)), np.nan)
         has_intervals = self._model.get_tag("capability:pred_int")

@@ -23,7 +23,7 @@ _COARSEST_FIRST = "YS", "YE", "QS", "QE", "MS", "ME", "W", "D", "h"
 
 
 def _on_frequency(times: Any, freq: Any) -> Timeline:
-    """The timeline with the user's step. "W" and "M" keep to the weekday or the day in the data."""
+    """Return the timeline with step `freq`. "W" and "M" take their day from the first time."""
     first = times[0]
     if times.dtype.kind == "i":
         return frequency.infer(pd.Index([first, first + arguments.whole("freq", freq, 1)]))[0]
@@ -54,7 +54,7 @@ def _on_frequency(times: Any, freq: Any) -> Timeline:
 
 
 def _inferred(times: Any, required: bool) -> Timeline | None:
-    """Unless the caller must have one, only a grid that the times mostly fill."""
+    """Infer a timeline from the times. Unless one is `required`, they must mostly fill it."""
     with contextlib.suppress(InputError):
         timeline, positions = frequency.infer(times, "data")
         week = getattr(timeline.clock, "weekmask", EVERY_DAY).count("1")
@@ -71,18 +71,21 @@ def _inferred(times: Any, required: bool) -> Timeline | None:
 
 
 class TableCalendar(NamedTuple):
-    """A `timeline` of so many steps, if the series share one. If it is `required`, all must."""
+    """The `timeline` of `length` steps that a table's series share, or None.
+
+    If it is `required`, no series may have a timeline of its own.
+    """
 
     timeline: Timeline | None
     length: int
     required: bool
     fills_zeros: bool
     parsed_times: pd.Series | None
-    """The time that each text or object in the table stands for."""
+    """The parsed time for each string or object in the table's time column."""
 
     @classmethod
     def of(cls, distinct: pd.Index, freq: Any, absent: Any) -> "TableCalendar":
-        """Text is read once for all, which also settles which part is the day."""
+        """Build the calendar from the distinct times, parsing all text with one day-month order."""
         zeros = arguments.one_of("absent", absent, ("missing", "zero")) == "zero"
         required, distinct, parsed_times = zeros or freq is not None, distinct.dropna(), None
         is_text = distinct.dtype.kind == "O" and not isinstance(distinct, pd.PeriodIndex)
@@ -106,7 +109,7 @@ class TableCalendar(NamedTuple):
         return cls(timeline, length, required, zeros, parsed_times)
 
     def read(self, times: pd.Series) -> Any:
-        """A column of times, without text. That of a future table may have other parsed_times."""
+        """Return a column of times with any text parsed. A future table may use other formats."""
         if times.dtype.kind != "O" or isinstance(times.dtype, pd.PeriodDtype):
             return times
         codes, labels = pd.factorize(times, use_na_sentinel=False)
@@ -116,7 +119,7 @@ class TableCalendar(NamedTuple):
         return times
 
     def positions(self, times: Any) -> Integers:
-        """Where each time lies on the timeline, or -1."""
+        """Return the position of each time on the timeline, or -1 if it is not on it."""
         index = pd.Index(times)
         found, known = np.full(len(index), -1), ~index.isna()
         if self.timeline is not None and known.any():
@@ -126,7 +129,7 @@ class TableCalendar(NamedTuple):
         return found
 
     def check_filling(self, firsts: Integers, counts: Integers, width: int) -> None:
-        """Refuse to fill series from their `firsts` on, if that would pass a limit."""
+        """Refuse to fill series with zeros from their `firsts` on, if that would pass a limit."""
         spans = self.length - firsts
         thin = (spans - counts > limits.MAX_FILLED) & (spans > 10 * counts)
         too_long = spans.max(initial=0) > limits.MAX_LENGTH
@@ -138,7 +141,7 @@ class TableCalendar(NamedTuple):
             )
 
     def is_shared_by(self, index: pd.Index, positions: Integers) -> bool:
-        """Whether a series on the grid has gaps there, and not a coarser step of its own."""
+        """Return whether a series has the table's step with gaps, and not a coarser step."""
         span = int(positions[-1] - positions[0]) + 1
         if self.required or span == len(positions) or len(positions) < 3:
             return True

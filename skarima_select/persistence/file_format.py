@@ -1,9 +1,9 @@
 """The saved form of a model: plain, versioned data that name no private module.
 
 A state is {"format": n, "tree": compressed JSON, "blobs": [...]}. In the tree a record
-is its name, from `RECORDS` or a source's own, and its fields by name. So a class may move, or gain
-a field with a default, without a new format. Arrays sit in `blobs` as bytes. So does anything
-that is the user's own, such as a function, which pickle then stores as it sees fit.
+is its name, from `RECORDS` or a model family's `records`, and its fields by name. So a class may
+move, or gain a field with a default, without a new format. Arrays sit in `blobs` as bytes. So does
+anything that is the user's own, such as a function, which pickle then stores as it sees fit.
 
 To change the meaning or the name of a field, raise `FORMAT` and add a step to `upgrades.py`.
 """
@@ -197,7 +197,7 @@ def _unpack(node: Any, records: dict[str, Any], blobs: list[Any]) -> Any:
 
 
 def to_state(content: dict[str, Any]) -> dict[str, Any]:
-    """Pack a model's content."""
+    """Pack a model's content into a state of the current format."""
     blobs, names = list[Any](), {kind: name for name, kind in _records().items()}
     tree = json.dumps(_pack(content, names, blobs), separators=(",", ":"))
     return {"format": FORMAT, "tree": zlib.compress(tree.encode()), "blobs": blobs}

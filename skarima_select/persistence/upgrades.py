@@ -25,7 +25,7 @@ def _tuple(items: Any) -> Node:
 
 
 def _mixture_3(old: Node, temperature: float, stop: int) -> Node:
-    """Members are gathered by source, and each plain one holds its own tuning."""
+    """Return a mixture in format 3: members grouped by family, and ARIMA ones with a tuning."""
     fits, weights, tunings = (old.pop(name)["of"] for name in ("fits", "weights", "tunings"))
     treatments = _tuple(filter(None, [old.pop("shocks", None)]))
     readings = [_record("reading", members=_tuple([_record("member.plain", fit=fits[0])]))]
@@ -53,7 +53,7 @@ def _mixture_3(old: Node, temperature: float, stop: int) -> Node:
 
 
 def _choice_3(old: Node, stop: int) -> Node:
-    """The dict of details becomes a record."""
+    """Return a choice in format 3, where a record replaces the dict of details."""
     details, mixture = dict(old.pop("details")["of"]), old.pop("mixture")["of"]
     record = _tuple(())
     if "tau" in details:

@@ -65,10 +65,12 @@ def test_box_cox_equals_transforming_by_hand(airline, power):
 
 def test_bias_adjust_gives_the_lognormal_mean(airline):
     logged = RegARIMA(**{**AIRLINE, "box_cox": None}).fit(np.log(airline))
-    law = stats.lognorm(logged.predict_var(12).iloc[:, 0] ** 0.5, scale=np.exp(logged.predict(12)))
+    distribution = stats.lognorm(
+        logged.predict_var(12).iloc[:, 0] ** 0.5, scale=np.exp(logged.predict(12))
+    )
     model = RegARIMA(**AIRLINE, bias_adjust=True).fit(airline)
-    assert_allclose(model.predict(12), law.mean(), rtol=1e-6)
-    assert_allclose(model.predict_var(12).iloc[:, 0], law.var(), rtol=1e-5)
+    assert_allclose(model.predict(12), distribution.mean(), rtol=1e-6)
+    assert_allclose(model.predict_var(12).iloc[:, 0], distribution.var(), rtol=1e-5)
 
 
 def test_auto_transform(airline):

@@ -43,7 +43,7 @@ def test_sklearn_checks(estimator, check):
 
 
 @pytest.mark.parametrize("labelled", [True, False])
-def test_the_two_faces_give_equal_fold_errors(forecaster, uschange, labelled):
+def test_sklearn_and_sktime_give_equal_fold_errors(forecaster, uschange, labelled):
     y, X = uschange
     cv = ExpandingWindowSplitter(range(1, 11), 157, 10)
     expected = evaluate(forecaster, cv, y, X, scoring=MeanSquaredError()).test_MeanSquaredError

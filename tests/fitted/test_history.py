@@ -76,7 +76,7 @@ def test_the_future_does_not_leak_unless_the_history_says_so(model, chooses, usc
         assert a.forecasts.loc[81, 1] != b.forecasts.loc[81, 1]
 
 
-def test_a_flattered_history_says_so_in_plots_and_comparisons(model, airline):
+def test_a_history_that_saw_later_data_says_so_in_plots_and_comparisons(model, airline):
     chosen = RegARIMASelector(box_cox=0).fit(airline).forecast_history(1, 130)
     assert "Not out of sample" in chosen.plot().get_title("left")
     with pytest.warns(SkarimaWarning, match="model of b was chosen on all of y"):

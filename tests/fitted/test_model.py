@@ -1,4 +1,4 @@
-"""`FittedModel` lives without an estimator, and every face gives its forecasts."""
+"""`FittedModel` lives without an estimator, and every interface gives its forecasts."""
 
 import numpy as np
 import pandas as pd

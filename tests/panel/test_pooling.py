@@ -1,4 +1,4 @@
-"""Learning across the series of a panel."""
+"""Pooling across the series of a panel."""
 
 import pickle
 import re
@@ -38,7 +38,7 @@ def error(found, truth, items):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_young_series_gets_its_familys_season_and_first_promotion(seed):
+def test_a_young_series_gets_its_groups_season_and_first_promotion(seed):
     data, future, truth = split(shops(seed))
     pooled, alone = (
         forecast_many(model, data, H, future=future, **RUN)
@@ -90,7 +90,7 @@ def test_sparse_demand_takes_a_first_promotion_in_full(rate, lift):
     assert np.mean(ratios) == pytest.approx(lift, rel=0.15)
 
 
-def test_counts_stay_whole_through_a_borrowed_promotion():
+def test_counts_stay_whole_through_a_pooled_promotion():
     rng, index = np.random.default_rng(0), pd.MultiIndex.from_product([range(60), MONTHS[:48]])
     X = pd.DataFrame({"promo": 1.0 * (rng.random(len(index)) < 0.2)}, index)
     model = RegARIMAEnsemble().pretrain(
@@ -113,7 +113,7 @@ def test_pooling_does_not_lower_the_mean_of_thin_demand():
     assert np.mean(means) == pytest.approx(0.25, rel=0.2)
 
 
-def test_a_peak_that_all_share_is_no_shock_but_a_typo_is():
+def test_a_peak_that_all_share_is_no_outlier_but_a_typo_is():
     peaks = np.where(MONTHS[:48].month == 12, 200.0, 100.0)
     y = np.outer(np.ones(12), peaks) * np.random.default_rng(0).lognormal(0, 0.02, (12, 48))
     index = pd.MultiIndex.from_product([range(11), MONTHS[:48]])
@@ -125,7 +125,7 @@ def test_a_peak_that_all_share_is_no_shock_but_a_typo_is():
     assert_allclose(model.fit(young).predict(12), peaks[:12], rtol=0.12)
 
 
-def test_unrelated_series_borrow_next_to_nothing():
+def test_unrelated_series_share_next_to_nothing():
     index = pd.MultiIndex.from_product([range(60), MONTHS])
     rng, t = np.random.default_rng(0), np.arange(len(MONTHS))
     walks = (
@@ -152,7 +152,7 @@ def test_the_levels_coefficients_are_those_of_the_dense_posterior():
     )
 
 
-def test_a_series_without_a_past_has_honest_intervals():
+def test_a_series_without_a_past_has_intervals_that_cover():
     data, future, truth = split(shops(0, items=40))
     new = data.item >= 25
     found = forecast_many(POOLED, data[~new], H, future=future, coverage=0.8, **RUN)
@@ -198,13 +198,13 @@ def test_the_order_of_rows_and_the_back_end_change_nothing():
     assert_allclose(found.sort_values(["family", "item", "ds"]).forecast, expected.forecast)
 
 
-def test_a_wild_or_failing_series_spoils_no_other():
+def test_an_extreme_or_failing_series_spoils_no_other():
     data, future, truth = split(shops(0))
-    wild = data[data.item == 7].assign(item=8, y=lambda t: 1e9 * np.exp(4 * arma(0, len(t))))
+    extreme = data[data.item == 7].assign(item=8, y=lambda t: 1e9 * np.exp(4 * arma(0, len(t))))
     broken = data[data.item == 7].assign(item=9, y=np.inf)
     future = pd.concat([future, future[future.item == 7].assign(item=8)])
     with pytest.warns(SkarimaWarning, match="2 of 20 series failed"):
-        found = forecast_many(POOLED, pd.concat([data, wild, broken]), H, future=future, **RUN)
+        found = forecast_many(POOLED, pd.concat([data, extreme, broken]), H, future=future, **RUN)
     assert error(found.forecasts, truth, [0, 1]) < 0.11
     assert error(found.forecasts, truth, range(2, 8)) < 0.05
 
@@ -288,7 +288,7 @@ def test_a_holiday_that_a_young_series_has_not_seen():
     assert_allclose(found.forecast[:14], signal[-14:], atol=10)
 
 
-def test_what_cannot_be_pooled_is_said():
+def test_what_cannot_be_pooled_is_reported():
     data, _, _ = split(shops(0, items=3))
     with pytest.raises(InputError, match="pool has 'shelf', which is not a column of data"):
         forecast_many(RegARIMAEnsemble(pool=["shelf"]), data, 1, **RUN)

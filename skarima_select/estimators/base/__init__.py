@@ -1,1 +1,1 @@
-"""What the estimators share: base classes, fitted attributes, histories and saving."""
+"""What the estimators share: base classes, fitted attributes, horizons and saving."""

@@ -1,4 +1,4 @@
-"""What every fitted forecaster can tell about itself."""
+"""The fitted attributes, diagnostics and summary that every forecaster has."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -26,7 +26,7 @@ from skarima_select.selection.outliers import outliers_in
 def outliers_frame(
     sample: Sample, found: Sequence[Outlier], sizes: Any, scores: Any
 ) -> pd.DataFrame:
-    """The table of `outliers_`."""
+    """Return the `outliers_` table from some outliers, their sizes and their t statistics."""
     positions = np.array([outlier.position for outlier in found], dtype=np.int64)
     times = sample.timeline.labels(sample.from_core(positions))
     columns = {"kind": [o.kind for o in found], "time": times, "estimate": sizes, "t": scores}
@@ -64,12 +64,12 @@ class FittedAttributes:
 
     @property
     def order_(self) -> tuple[int, int, int]:
-        """(p, d, q)."""
+        """The non-seasonal order (p, d, q)."""
         return self._single_model.spec.factors[0][:3]
 
     @property
     def seasonal_order_(self) -> tuple[int, int, int, int]:
-        """(P, D, Q, s); all zero when there is no season."""
+        """The seasonal order (P, D, Q, s), which is all zero when there is no season."""
         return seasonal_order(self._single_model.spec)
 
     @property
@@ -146,7 +146,7 @@ class FittedAttributes:
 
     @property
     def aic_(self) -> float:
-        """Akaike's criterion."""
+        """Akaike's information criterion."""
         return float(criteria.aic(criteria.Evidence.of(self._lead)))
 
     @property
@@ -156,7 +156,7 @@ class FittedAttributes:
 
     @property
     def bic_(self) -> float:
-        """Schwarz's criterion."""
+        """Schwarz's Bayesian information criterion."""
         return float(criteria.bic(criteria.Evidence.of(self._lead)))
 
     def observed(self) -> pd.Series:
@@ -192,7 +192,7 @@ class FittedAttributes:
         return sections.estimates(self._names(), self._estimates(), self._standard_errors())
 
     def _sections(self) -> list[Section]:
-        """The body of the summary."""
+        """Return the sections of the summary that lie between its heading and its notes."""
         return [
             Section("Equation", self._equation()),
             self._estimates_section(),
@@ -200,7 +200,7 @@ class FittedAttributes:
         ]
 
     def _per_series(self, row: Any) -> pd.DataFrame:
-        """A row for each series, from a function of its fitted forecaster."""
+        """Return a table with a row per series, made by calling `row` on its fitted forecaster."""
         members = self.forecasters_
         if members.shape[1] == 1:
             members = members.iloc[:, 0]

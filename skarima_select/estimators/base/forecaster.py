@@ -1,4 +1,4 @@
-"""The sktime face that every forecaster shares."""
+"""The sktime interface that every forecaster shares."""
 
 import contextlib
 import copy
@@ -23,11 +23,11 @@ from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.member import Draw
 
 TABLE_TIMELINE = "_table__timeline"
-"""The attribute for the grid of a table that y comes from. sktime's `reset` spares such names."""
+"""The attribute for the timeline of y's table. sktime's `reset` keeps names with "__" in them."""
 
 
 class Forecaster(FittedAttributes, BaseForecaster):
-    """The sktime face of a `FittedModel`: it tidies the input, and labels what comes out.
+    """An sktime interface to a `FittedModel`, which tidies the input and labels the output.
 
     A subclass stores its arguments, and names the `Fitter` that reads them.
     """
@@ -60,7 +60,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     @property
     def holidays(self) -> Any:
-        """The argument of that name, if this forecaster takes it."""
+        """The `holidays` argument, or None if this forecaster does not take it."""
         return cloning.unwrapped(vars(self).get("holidays"))
 
     @holidays.setter
@@ -68,19 +68,19 @@ class Forecaster(FittedAttributes, BaseForecaster):
         self.__dict__["holidays"] = cloning.wrapped(value)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The arguments, by name."""
+        """Return the constructor's arguments, by name."""
         params: dict[str, Any] = super().get_params(deep)
         return {**params, "holidays": vars(self)["holidays"]} if "holidays" in params else params
 
     def make_fitter(self) -> Fitter:
-        """Return the arguments as the fitted model needs them. This is for our own use."""
+        """Return a `Fitter` that holds the current arguments. This is for internal use."""
         given: Any = {name: getattr(self, name, None) for name in self._fitter_type.__match_args__}
         custom = None if type(self)._chooser is Forecaster._chooser else self._chooser
         given.update(custom_chooser=custom, panel=self._panel_models)
         return self._fitter_type(**given)
 
     def fitted_model(self) -> FittedModel:
-        """Return the model of one series, under today's arguments. This is for our own use."""
+        """Return the `FittedModel`, with the current arguments. This is for internal use."""
         return FittedModel(self.make_fitter(), *self._single_model[1:])
 
     fitted_state = fitted_model  # Its name up to 0.3.
@@ -120,7 +120,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return super()._check_X_y(X, y, *more, **options)
 
     def _set_cutoff_from_y(self, y: Any) -> None:
-        """As sktime does, without its second check of y, which takes longer than a fit."""
+        """Set the cutoff without sktime's second check of y, which takes longer than a fit."""
         plain = isinstance(y, pd.Series) and getattr(y.index, "freq", True) is not None
         if plain and hasattr(self, "_set_cutoff"):
             self._set_cutoff(y.index[-1:])
@@ -147,7 +147,8 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         """Take in more data, merged with the old by label. A failed update changes nothing.
 
-        Nor does one with nothing new, unless it re-estimates after updates that did not.
+        An update without new data changes nothing either, unless it re-estimates after updates
+        that did not.
 
         Parameters
         ----------
@@ -213,30 +214,30 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return super().predict(fh, X)
 
     def predict_interval(self, fh: Any = None, X: Any = None, coverage: Any = 0.9) -> pd.DataFrame:
-        """Central prediction intervals, for one coverage or a list of them."""
+        """Return central prediction intervals, for one coverage or a list of them."""
         fh, X = self._tidy_future(fh, X)
         return super().predict_interval(fh, X, arguments.levels("coverage", coverage))
 
     def predict_quantiles(self, fh: Any = None, X: Any = None, alpha: Any = None) -> pd.DataFrame:
-        """Quantiles of the forecast distribution; by default 0.05 and 0.95."""
+        """Return quantiles of the forecast distribution, by default at 0.05 and 0.95."""
         alpha = None if alpha is None else arguments.levels("alpha", alpha)
         return super().predict_quantiles(*self._tidy_future(fh, X), alpha)
 
     def predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        """Forecast variances on the scale of y. For covariances, use `simulate`."""
+        """Return the forecast variances on the scale of y. For covariances, use `simulate`."""
         if cov:
             warn("cov=True is not supported, so these are variances. Use simulate(...).T.cov().")
         return super().predict_var(*self._tidy_future(fh, X), cov)
 
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
-        """The forecast distribution of each step, as an skpro distribution.
+        """Return the forecast distribution of each step, as an skpro distribution.
 
         Without skpro it is a normal one with the forecast's centre and variance.
         """
         return super().predict_proba(*self._tidy_future(fh, X), marginal)
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
-        """y less its predictions. Without y, the one-step errors on the data already seen."""
+        """Return y less its predictions or, without y, the one-step errors in sample."""
         if y is None and self._several:
             parts = [member.predict_residuals() for member in self.forecasters_.to_numpy().ravel()]
             return self._y_schema.reconstruct(parts)
@@ -249,7 +250,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return y - self._predict(fh, X).to_numpy().reshape(y.shape)
 
     def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
-        """The mean absolute percentage error of the forecasts of y, as a fraction. Lower is better.
+        """Return the forecasts' mean absolute percentage error, as a fraction. Lower is better.
 
         Without `fh`, the horizon is y's labels or, if it has none, its length.
         """
@@ -276,7 +277,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         return forecast, horizon.to_labels(fh, positions, model.sample, self.cutoff)
 
     def _tidy_forecast(self, fh: Any, X: Any) -> tuple[Forecast, pd.Index]:
-        """Return the same for a horizon and an X as the user gave them, for one series only."""
+        """Return one series' forecast and its index, for `fh` and X as the user gave them."""
         fh, fitted = horizon.tidy_horizon(fh), self._single_model
         X = later_data.tidy_future(X, lambda: self._check_fh(fh), fitted)
         return self._forecast(self._check_fh(fh), X)
@@ -398,7 +399,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
     def history_through(
         self, y: pd.Series, X: Any, h: Any, refit: str, options: dict[str, Any]
     ) -> Any:
-        """The history over tidy later data, which have had no part in choosing the model."""
+        """Return the forecast history over tidy later data, which had no part in the fit."""
         return self.fitted_model().history_through(y, X, h, refit, options)
 
     def ape_score(

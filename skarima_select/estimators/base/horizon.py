@@ -33,12 +33,12 @@ def check_reach(steps: int) -> None:
 
 @functools.lru_cache(maxsize=16)
 def _first_steps(count: int) -> ForecastingHorizon:
-    """Making one takes as long as a small model's forecast."""
+    """Return steps 1 to `count`, cached because making a horizon takes as long as a forecast."""
     return ForecastingHorizon(count)
 
 
 def tidy_horizon(fh: Any) -> Any:
-    """Widen what sktime takes to tuples, dates and date strings, and refuse a vast horizon."""
+    """Convert tuples, dates and date strings to what sktime takes, and refuse a vast horizon."""
     if is_number(fh):
         check_reach(int(fh))
         return copy.copy(_first_steps(fh)) if type(fh) is int and 0 < fh <= _REMEMBERED else fh
@@ -53,7 +53,7 @@ def tidy_horizon(fh: Any) -> Any:
 
 
 def to_positions(fh: ForecastingHorizon, sample: Sample) -> Integers:
-    """Where the horizon's steps lie."""
+    """Return the positions of the horizon's steps on the sample's time grid."""
     values, last = fh.to_pandas(), sample.stop - 1
     if not fh.is_relative:
         timeline = sample.timeline
@@ -75,7 +75,7 @@ def to_positions(fh: ForecastingHorizon, sample: Sample) -> Integers:
 
 
 def to_labels(fh: ForecastingHorizon, positions: Integers, sample: Sample, cutoff: Any) -> pd.Index:
-    """The index of a forecast."""
+    """Return the index of the forecasts at some positions."""
     if not fh.is_relative:
         return fh.to_pandas().rename(sample.timeline.name)
     labels = sample.timeline.labels(positions)
@@ -103,7 +103,7 @@ def _begins_with_history(X: pd.DataFrame, sample: Sample) -> bool:
 
 
 def warn_if_closed(sample: Sample, fh: ForecastingHorizon) -> None:
-    """Say when a forecast is asked for, by label, at a time that the grid skips."""
+    """Warn if `fh` has a time outside the opening hours, which the grid skips."""
     if fh.is_relative or not sample.timeline.has_opening_hours:
         return
     labels = fh.to_pandas()

@@ -23,7 +23,7 @@ def _name_columns(X: Any, fitted: FittedModel) -> Any:
 
 
 def tidy_update(y: Any, X: Any, fitted: FittedModel | None) -> tuple[Any, Any]:
-    """The data of an update. Values without labels follow on from the last observation."""
+    """Return y and X for an update. Values without labels follow the last observation."""
     if y is None or (hasattr(y, "__len__") and not len(y)):
         return y, X
     if fitted is None:
@@ -41,7 +41,7 @@ def tidy_update(y: Any, X: Any, fitted: FittedModel | None) -> tuple[Any, Any]:
 
 
 def tidy_future(X: Any, fh: Callable[[], ForecastingHorizon], fitted: FittedModel | None) -> Any:
-    """The X of a forecast. The horizon is read only if the rows have no labels."""
+    """Return X for a forecast. `fh` is called for the horizon only if the rows have no labels."""
     if X is None or fitted is None:
         return tidy.tidy_X(tidy.as_frame(X))
     X = _name_columns(X, fitted)
@@ -52,7 +52,7 @@ def tidy_future(X: Any, fh: Callable[[], ForecastingHorizon], fitted: FittedMode
 
 
 def horizon_of(y: Any, remembered: ForecastingHorizon | None, fitted: FittedModel | None) -> Any:
-    """The horizon that some tidy values are of. One that was given before stays if they fit it."""
+    """Return the horizon that tidy values cover, or the `remembered` one if it fits them."""
     if isinstance(y, pd.Series | pd.DataFrame) and y.index.nlevels > 1:
         counts = y.groupby(level=list(range(y.index.nlevels - 1)), observed=True).size()
         times = y.index.get_level_values(-1).unique().sort_values()

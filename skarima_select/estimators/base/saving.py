@@ -14,14 +14,14 @@ from skarima_select.inputs.holidays.saved_names import with_todays_names
 from skarima_select.persistence import file_format
 
 SAVED_CANDIDATES = 2000
-# Ours and sktime's, which are saved in another form. Any other attribute is the user's.
+# These attributes, ours and sktime's, are rebuilt on opening. Any other is saved as the user's.
 _REBUILT = {"_config_dynamic", "_converter_store_y", "_cutoff", "_fh", "_is_vectorized"}
 _REBUILT |= {"_fitted_model", "_state", "_tags_dynamic", "_X", "_y", "_y_metadata"}
 _REBUILT |= {"_y_mtype_last_seen", "_y_schema", "_yvec", "forecasters_"}
 
 
 def duplicate(model: BaseForecaster, memo: dict[int, Any]) -> Any:
-    """A deep copy that shares the data and the estimates, which are never changed in place."""
+    """Return a deep copy that shares the data and estimates, which never change in place."""
     twin = memo[id(model)] = object.__new__(type(model))
     for name, value in vars(model).items():
         frozen = isinstance(value, FittedModel)
@@ -32,7 +32,7 @@ def duplicate(model: BaseForecaster, memo: dict[int, Any]) -> Any:
 
 
 def save(model: BaseForecaster) -> dict[str, Any]:
-    """The parameters, data and estimates, as plain versioned data."""
+    """Return the parameters, data and estimates as plain, versioned data."""
     params = {name: getattr(model, name) for name in model.get_param_names()}
     content = {"params": params, "config": dict(model._config_dynamic)}
     content["tags"] = {k: v for k, v in model._tags_dynamic.items() if k != "sktime_version"}
@@ -44,7 +44,7 @@ def save(model: BaseForecaster) -> dict[str, Any]:
 
 
 def _by_name(freq: Any) -> Any:
-    """A frequency's name, unless it has none or has more to it, such as holidays."""
+    """Return a frequency's name, or the frequency if a name would lose details such as holidays."""
     try:
         return freq.freqstr if freq is not None and to_offset(freq.freqstr) == freq else freq
     except ValueError:

@@ -18,7 +18,7 @@ USE_SPLIT = "Keep the rows in time order, and cross-validate with TimeSeriesSpli
 
 
 def time_index(data: Any) -> pd.Index | None:
-    """The index, if it holds times or whole numbers. Its order must be forwards or backwards."""
+    """Return the index if it holds times or whole numbers, else None. Refuse a shuffled one."""
     if not isinstance(data, pd.Series | pd.DataFrame) or not len(data):
         return None
     index, first = data.index, data.index[0]
@@ -34,7 +34,7 @@ def time_index(data: Any) -> pd.Index | None:
 
 
 def as_table(X: Any, estimator: Any, min_features: int = 0) -> pd.DataFrame:
-    """A DataFrame as it is; anything else after scikit-learn's checks."""
+    """Return X as a DataFrame. Anything but a table must pass scikit-learn's checks."""
     if hasattr(X, "columns"):
         return tidy.as_frame(X)
     options = {"ensure_min_features": min_features, "ensure_all_finite": False}
@@ -48,7 +48,7 @@ def as_table(X: Any, estimator: Any, min_features: int = 0) -> pd.DataFrame:
 
 
 def row_times(X: Any, y: Any) -> pd.Index | None:
-    """The times of the rows: those of X, unless it only numbers its rows and y has dates."""
+    """Return the times of the rows: X's index, or y's if X is only numbered and y has dates."""
     own = time_index(X) if isinstance(X, pd.DataFrame) else None
     if own is not None and own.dtype.kind not in "iu":
         return own
@@ -63,7 +63,7 @@ def _is_dated(y: Any) -> bool:
 
 
 def as_target(y: Any, index: pd.Index) -> pd.Series:
-    """y as a Series, matched to the rows of X by position as scikit-learn does."""
+    """Return y as a Series, matched to the rows of X by position as scikit-learn does."""
     if not isinstance(y := in_pandas(y), pd.Series):
         y = pd.Series(column_or_1d(y, warn=True))
     if len(y) != len(index):
@@ -80,7 +80,7 @@ def require_target(estimator: Any, y: Any) -> None:
 
 
 def require_width(estimator: Any, table: pd.DataFrame) -> None:
-    """Refuse the wrong number of columns, likewise."""
+    """Refuse the wrong number of columns, in the words that scikit-learn's checks look for."""
     if table.shape[1] != estimator.n_features_in_:
         raise InputError(
             f"X has {table.shape[1]} features, but {type(estimator).__name__} is expecting "

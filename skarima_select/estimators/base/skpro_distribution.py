@@ -16,7 +16,7 @@ _LEVELS = ndtr(np.linspace(-5, 5, 251))
 
 
 class ForecastDistribution(BaseDistribution):
-    """Each row's distribution function is straight between its `knots`, where it has the `levels`.
+    """A piecewise linear distribution function for each row, equal to `levels` at `knots`.
 
     Two equal knots make a mass at that value. The levels run from 0 to 1.
     """
@@ -48,7 +48,7 @@ class ForecastDistribution(BaseDistribution):
         return values[:, None] if self.ndim else values[0]
 
     def _segments(self) -> tuple[Matrix, Matrix, Matrix]:
-        """The lower end, upper end and mass of each stretch between knots."""
+        """Return the lower end, upper end and mass of each interval between knots."""
         return self.knots[:, :-1], self.knots[:, 1:], np.diff(self.levels, axis=1)
 
     def _share_below(self, x: Any) -> Matrix:
@@ -88,21 +88,21 @@ class ForecastDistribution(BaseDistribution):
         return self._shaped((masses * squares).sum(axis=1))
 
     def _energy_x(self, x: Any) -> Any:
-        """E|Y - x|."""
+        """Return E|Y - x|."""
         (low, high, masses), x = self._segments(), np.reshape(x, (-1, 1))
         share = self._share_below(x)
         inside = (share**2 + (1 - share) ** 2) * (high - low) / 2
         return self._shaped((masses * (inside + np.abs(x - np.clip(x, low, high)))).sum(axis=1))
 
     def _energy_self(self) -> Any:
-        """E|Y - Y'|, which is twice the integral of F (1 - F)."""
+        """Return E|Y - Y'|, which is twice the integral of F (1 - F)."""
         a, b = self.levels[:, :-1], self.levels[:, 1:]
         heights = a + b - 2 * (a * a + a * b + b * b) / 3
         return self._shaped((np.diff(self.knots, axis=1) * heights).sum(axis=1))
 
 
 def to_skpro(distribution: Predictive | Concatenated, index: pd.Index, columns: pd.Index) -> Any:
-    """The distribution: exactly if it is normal or discrete, and otherwise from 251 quantiles."""
+    """Return an skpro distribution: exact if normal or discrete, otherwise from 251 quantiles."""
     if isinstance(distribution, Discrete):
         upper = np.cumsum(distribution.masses, axis=1)
         levels = np.stack([upper - distribution.masses, upper], axis=2).reshape(len(index), -1)

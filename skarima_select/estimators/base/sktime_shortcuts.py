@@ -17,7 +17,10 @@ _resets_alike: dict[type, bool] = {}
 
 
 def _kind(data: Any) -> Any:
-    """All that sktime's verdict on y or X can depend on, or None if it is not plain."""
+    """Return a cache key with all that sktime's check of y or X can depend on.
+
+    It is None for unusual data, whose check must not be cached.
+    """
     if type(data) is pd.Series and data.dtype == np.float64 and isinstance(data.name, str | None):
         contents: Any = data.name
     elif type(data) is pd.DataFrame and data.columns.is_unique:
@@ -32,7 +35,7 @@ def _kind(data: Any) -> Any:
 
 
 def check_once(forecaster: Any, X: Any, y: Any, check: Any) -> tuple[Any, ...]:
-    """What `check(X, y)` returns and records. It runs only for the first pair of its kind."""
+    """Call `check(X, y)`, or replay the result and side effects that it had on similar data."""
     tags = repr(getattr(forecaster, "_tags_dynamic", None))
     kind = type(forecaster), tags, _kind(X), None if type(y) is pd.DataFrame else _kind(y)
     if (known := _check_results.get(kind)) is not None:
@@ -58,7 +61,7 @@ def check_once(forecaster: Any, X: Any, y: Any, check: Any) -> tuple[Any, ...]:
 
 
 def _is_generic(value: Any) -> bool:
-    """Whether it can hold nothing of one series' own, such as its values or its length."""
+    """Return whether a value holds nothing specific to one series, such as its data or length."""
     if isinstance(value, dict | list | tuple):
         return all(map(_is_generic, value.values() if isinstance(value, dict) else value))
     is_flag = isinstance(value, int) and value in (0, 1)

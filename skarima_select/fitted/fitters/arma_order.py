@@ -51,7 +51,7 @@ class OrderFitter(Fitter):
             )
 
     def _problem(self, sample: Sample, data: Data) -> Problem:
-        """The regression, ready for tests or regressions on its residuals."""
+        """Return the differenced and transformed regression, whose residuals decide the orders."""
         self._require_consecutive(sample, data)
         spec, powers = self._regression(sample), arguments.transforms(self.box_cox, sample)
         if len(powers) > 1:
@@ -111,7 +111,7 @@ class CACFFitter(OrderFitter):
         return choose
 
     def shortest_window(self, model: FittedModel, selecting: bool) -> int:
-        """Allow for the rows that the tests need, if they are run at each origin."""
+        """Return the fewest rows for a window, allowing for the tests if it is `selecting`."""
         spec = model.spec
         testing = spec.lost + spec.n_regression + spec.factors[0].q + self.max_p + SPARE
         return testing if selecting else super().shortest_window(model, False)
@@ -157,6 +157,6 @@ class FICFitter(OrderFitter):
         return Mixture.of(reestimate(prepare(spec.without_arma(), data), order, self._settings()))
 
     def shortest_window(self, model: FittedModel, selecting: bool) -> int:
-        """Allow for the rows that the regressions need."""
+        """Return the fewest rows for a window, which are those that the regressions need."""
         spec = model.spec
         return spec.lost + spec.n_regression + max(FEWEST, 0 if selecting else 2 * spec.n_arma + 1)

@@ -69,10 +69,10 @@ class ARMAXFitter(FixedOrderFitter):
         return np.arange(min(model.sample.stop, positions.max()), positions.max() + 1)
 
     def shortest_window(self, model: FittedModel, selecting: bool) -> int:
-        """Allow for the coefficients of the denominators too."""
+        """Return the fewest rows for a window, counting the denominators' coefficients too."""
         return shortest_window(model.spec, model.lead()[0].n_parameters - 1)
 
     def adapted(self, model: FittedModel, sample: Sample) -> Mixture:
-        """Require the inputs at every new time."""
+        """Return the mixture for a longer sample, which must have the inputs at every new time."""
         self._require_inputs(sample, model.mixture.columns)
         return super().adapted(model, sample)

@@ -1,4 +1,4 @@
-"""What `FittedModel` asks of the forecaster whose model it is."""
+"""`Fitter`, through which a `FittedModel` chooses, re-estimates and updates its model."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ Chooser = Callable[[Data], Choice]
 
 @dataclass(frozen=True, eq=False)
 class Fitter:
-    """A forecaster's arguments, and the ways in which it arrives at a model.
+    """A forecaster's arguments, with the methods that fit and re-estimate its model.
 
     Each field holds the argument of the same name, or None if the forecaster has no such argument.
     A subclass must supply `chooser`.
@@ -76,7 +76,7 @@ class Fitter:
         return sample.with_holidays(self.holidays, self.detailed_holidays)
 
     def lags_of(self, names: list[Hashable], rows: int) -> Any:
-        """Return the lags on offer: one list for all the named columns of X, or one for each."""
+        """Return the candidate lags: one list for all the named columns of X, or one for each."""
         return (0,)
 
     def is_seasonal(self) -> bool:
@@ -84,11 +84,11 @@ class Fitter:
         return False
 
     def chooses(self) -> bool:
-        """Return whether a fit takes anything from the data beyond the estimates."""
+        """Return whether a fit selects anything from the data, such as orders or a transform."""
         return True
 
     def late_warning(self, sample: Sample, mixture: Mixture) -> str:
-        """Return anything about the latest values that the user should be warned of."""
+        """Return a warning about the latest values, or an empty string."""
         return ""
 
     def shortest_window(self, model: FittedModel, selecting: bool) -> int:
@@ -118,6 +118,6 @@ class Fitter:
         return mixture
 
     def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        """Estimate a mixture on other data. `warm` marks an update, which starts where it is."""
+        """Re-estimate a mixture on other data. If `warm`, start from its current estimates."""
         fit = mixture.only
         return Mixture.of(fit_model(fit.spec, data, fit.arma if warm else None))

@@ -29,14 +29,14 @@ from skarima_select.selection.table import Choice
 
 
 def _until_refused(mixture: Mixture, data: Data) -> Data:
-    """The data up to the first value that none of the members can take."""
+    """Return the data up to and including the first value that no member can take."""
     stops = range(min(mixture.stop, len(data.y)), len(data.y) + 1)
     at = bisect.bisect(stops, False, key=lambda n: mixture.admitting(data.window(0, n)) is None)
     return data.window(0, stops[at])
 
 
 def _forecast_alike(one: Mixture, other: Mixture) -> bool:
-    """Whether two states of one ensemble forecast alike."""
+    """Return whether two states of one ensemble have the same floor and transforms."""
     pairs = zip(one.components, other.components, strict=True)
     return one.floor == other.floor and all(a.transforms == b.transforms for a, b in pairs)
 
@@ -81,7 +81,7 @@ class EnsembleFitter(SearchFitter):
         return self._searcher(sample, search)
 
     def _task(self, model: FittedModel, mixture: Mixture, data: Data) -> FitTask:
-        """That of bringing a fitted mixture to other data."""
+        """Return the task of refitting or filtering a fitted mixture on other data."""
         space = self._space_of(model.sample, mixture)
         outliers = outliers_in(mixture.lead.member.spec)
         space = replace(space, terms=tuple(o for o in outliers if o.position < len(data.y)))
@@ -101,7 +101,7 @@ class EnsembleFitter(SearchFitter):
         return self._with_bounds(combine(task, usable).mixture, data)
 
     def filtered(self, model: FittedModel, mixture: Mixture, data: Data) -> Mixture:
-        """Keep the estimates, but look for outliers in the new values."""
+        """Return the mixture with its estimates unchanged, adjusted for any new outliers."""
         estimated = mixture.estimated or mixture
         while (usable := estimated.admitting(data)) is None:
             estimated = self.choose(model.sample, _until_refused(estimated, data)).mixture
@@ -109,7 +109,10 @@ class EnsembleFitter(SearchFitter):
         return found._replace(estimated=estimated)
 
     def segments(self, model: FittedModel, data: Data, positions: Integers) -> list[Segment]:
-        """At each time since the estimates, shocks are judged by the values before that time."""
+        """Split the positions wherever the outlier adjustment changes.
+
+        For each time since the last estimation, outliers are found from the earlier values only.
+        """
         mixture, stop = model.mixture, len(data.y)
         if mixture.estimated is None or positions[0] >= stop:
             return super().segments(model, data, positions)
@@ -128,7 +131,7 @@ class EnsembleFitter(SearchFitter):
         return found
 
     def shortest_window(self, model: FittedModel, selecting: bool) -> int:
-        """Return the least that any member needs."""
+        """Return the fewest rows for a window, which is the least that any member needs."""
         entries = model.mixture.entries()
         return 1 if selecting else min(entry.member.shortest_window() for entry in entries)
 
@@ -138,7 +141,7 @@ class EnsembleFitter(SearchFitter):
         arguments.transforms(self.box_cox, sample.while_open(model.mixture.closures))
 
     def adapted(self, model: FittedModel, sample: Sample) -> Mixture:
-        """Warn if the new values rule out some members."""
+        """Return the mixture for a longer sample, and warn if that rules out some members."""
         mixture = super().adapted(model, sample)
         if mixture.admitting(sample.data()) is not mixture:
             warn("y is no longer positive, so the ensemble has dropped its log members.")

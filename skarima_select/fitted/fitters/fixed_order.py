@@ -22,7 +22,7 @@ class FixedOrderFitter(Fitter):
     constant: bool | str
 
     def _spec(self, sample: Sample) -> Spec:
-        """The whole model, but for its transform."""
+        """Return the specification of the model, without its Box-Cox power."""
         raise NotImplementedError
 
     def _arima_spec(self, sample: Sample, first: Factor | None = None) -> Spec:

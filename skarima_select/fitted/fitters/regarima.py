@@ -51,7 +51,7 @@ class RegARIMAFitter(FixedOrderFitter):
         return self._with_fixed(spec._replace(method=method, horizon=horizon), sample)
 
     def _structural(self, spec: Spec, sample: Sample) -> Spec:
-        """The ARIMA form of the structure. Of the orders, only a seasonal period may be given."""
+        """Return the structural model's ARIMA form. Refuse any order but a seasonal period."""
         structure = arguments.one_of("structure", self.structure, STRUCTURES)
         periods = [f.period for f in spec.factors[1:]] or sample.calendar.seasons()
         period = min((int(p) for p in periods if p % 1 == 0), default=1)
@@ -81,7 +81,7 @@ class RegARIMAFitter(FixedOrderFitter):
         return super().chooses() or self.outliers not in (None, False)
 
     def _with_fixed(self, spec: Spec, sample: Sample) -> Spec:
-        """Add the fixed coefficients."""
+        """Return the specification with the coefficients that `fixed` holds constant."""
         if self.fixed is None:
             return spec
         arma = {} if spec.structural else {n: i for i, n in enumerate(naming.arma_names(spec))}
@@ -115,17 +115,17 @@ class RegARIMAFitter(FixedOrderFitter):
         return choose
 
     def late_warning(self, sample: Sample, mixture: Mixture) -> str:
-        """Warn of an outlier near the end, unless outliers are searched for."""
+        """Return a warning of any outlier near the end, unless outliers are searched for."""
         return "" if self.outliers else data_warnings.late_outlier_warning(sample, mixture)
 
     def shortest_window(self, model: FittedModel, selecting: bool) -> int:
-        """Allow for the lead that a multistep fit needs."""
+        """Return the fewest rows for a window, allowing for the lead of a multistep fit."""
         spec = self._spec(model.sample)._replace(columns=model.spec.columns)
         for_lead = rows_before_targets(spec) + spec.n_estimated + 1
         return max(shortest_window(spec), for_lead * (spec.method == "multistep"))
 
     def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
-        """An update also takes back any column that was redundant and no longer is."""
+        """Re-estimate the model. An update also restores columns that are no longer redundant."""
         if not warm:
             return super().reestimate(model, mixture, data, warm)
         spec = mixture.only.spec._replace(columns=data.complete_columns())

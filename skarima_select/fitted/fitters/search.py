@@ -1,4 +1,4 @@
-"""The base class of the selector and the ensemble, which search a space of models."""
+"""The base of the selector's and the ensemble's fitters, which search a space of models."""
 
 import math
 from collections.abc import Callable, Hashable
@@ -59,7 +59,7 @@ class SearchFitter(Fitter):
     """Whether a time of the season may count as closed, and not only a flag in X."""
 
     def lags_of(self, names: list[Hashable], rows: int) -> Any:
-        """A column in `past_only` is offered at several lags, unless it has been given its own."""
+        """Return the candidate lags. A `past_only` column gets several, unless it has its own."""
         lags, past_only = grouping.read_lags(self.lags), arguments.past_only(self.past_only, names)
         if not past_only or not self.select_regressors or (isinstance(lags, list) and lags != [0]):
             return lags
@@ -106,7 +106,10 @@ class SearchFitter(Fitter):
         return mixture._replace(floor=min(0.0, ceiling) if stop else -math.inf, ceiling=ceiling)
 
     def _closures(self, sample: Sample) -> tuple[Closure, ...]:
-        """The times when y is always zero. A seasonal difference needs every season's values."""
+        """Return the closures, which are the times when y is always zero.
+
+        There are none under a given seasonal difference, which needs every season's values.
+        """
         if not (sample.y == 0).any() or self.D:
             return ()
         periods = arguments.periods(self.sp, sample) if self._closes_by_season else ()
@@ -115,7 +118,7 @@ class SearchFitter(Fitter):
         return find_closures(sample.data(), columns.by_source(), holidays, periods, flags)
 
     def _searcher(self, sample: Sample, search: Search) -> Chooser:
-        """A search of the space at the open times, in turn with any search for outliers."""
+        """Return a function that runs `search` on the open times, with any outlier detection."""
         arguments.ceiling(self.ceiling, sample)
         closures = self._closures(sample)
         space = self._space(sample.while_open(closures))

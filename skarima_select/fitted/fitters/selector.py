@@ -67,16 +67,16 @@ class SelectorFitter(SearchFitter):
         return calibrated(self._space_of(model.sample, mixture), found, data)
 
     def check_new_data(self, model: FittedModel, sample: Sample) -> None:
-        """Refuse values above the ceiling too."""
+        """Refuse values above the ceiling, or that the Box-Cox power cannot take."""
         arguments.ceiling(self.ceiling, sample)
         super().check_new_data(model, sample)
 
     def late_warning(self, sample: Sample, mixture: Mixture) -> str:
-        """Warn of an outlier near the end, unless outliers are searched for."""
+        """Return a warning of any outlier near the end, unless outliers are searched for."""
         return "" if self.outliers else data_warnings.late_outlier_warning(sample, mixture)
 
     def adapted(self, model: FittedModel, sample: Sample) -> Mixture:
-        """Renew the bounds on y, and a calibration whose log members cannot take the new values."""
+        """Return the mixture with new bounds, recalibrated if the new values rule out logs."""
         mixture = super().adapted(model, sample)
         data = while_open(mixture.closures, sample.data())
         if mixture.calibration and mixture.calibration.admitting(data) is not mixture.calibration:

@@ -19,17 +19,19 @@ SKEWED = pd.Series(np.exp(arma(0, 80, [0.3])))
 
 def test_a_log_model_gives_the_lognormal():
     model = RegARIMA(box_cox=0).fit(SKEWED)
-    law, truth = (
+    distribution, truth = (
         model.predict_proba(2),
         stats.lognorm(model.sigma2_**0.5, scale=np.exp(model.params_.item())),
     )
-    x = pd.DataFrame([[0.5], [3.0]], law.index, law.columns)
-    assert_allclose(law.cdf(x), truth.cdf(x), rtol=1e-3)
-    assert_allclose(law.pdf(x), truth.pdf(x), rtol=0.05)
-    assert_allclose(law.quantile([0.1, 0.9]).iloc[0], truth.ppf([0.1, 0.9]), rtol=1e-3)
-    assert_allclose([law.mean().iloc[0, 0], law.var().iloc[0, 0]], truth.stats(), rtol=0.01)
-    assert law.iat[1, 0].cdf(0.0) == 0
-    assert pickle.loads(pickle.dumps(law)).loc[[81]].shape == (1, 1)
+    x = pd.DataFrame([[0.5], [3.0]], distribution.index, distribution.columns)
+    assert_allclose(distribution.cdf(x), truth.cdf(x), rtol=1e-3)
+    assert_allclose(distribution.pdf(x), truth.pdf(x), rtol=0.05)
+    assert_allclose(distribution.quantile([0.1, 0.9]).iloc[0], truth.ppf([0.1, 0.9]), rtol=1e-3)
+    assert_allclose(
+        [distribution.mean().iloc[0, 0], distribution.var().iloc[0, 0]], truth.stats(), rtol=0.01
+    )
+    assert distribution.iat[1, 0].cdf(0.0) == 0
+    assert pickle.loads(pickle.dumps(distribution)).loc[[81]].shape == (1, 1)
     assert type(RegARIMA().fit(SKEWED).predict_proba(2)).__name__ == "Normal"
 
 
