@@ -1,6 +1,6 @@
 """What a rule or a constant of the ensemble is worth: change one setting, and score it again.
 
-Each change, such as ARIMA.temperature=3 or SHOCKS.critical=inf, is run alone beside the defaults.
+Each change, such as ARIMA.temperature=3 or OUTLIERS.critical_t=9, is run beside the defaults.
 Join changes with commas to make them together. `--all` switches off each setting in turn, on the
 data that it is for. Without either, the settings are listed.
 """

@@ -1,55 +1,64 @@
-"""The change that switches each setting off, under the data on which it should show.
+"""For each data set, the changes that switch off the settings whose effect should show on it.
 
-A constant that cannot be switched off is moved a long way. One that only saves time is lifted.
-Left out are those that none of the data reach: the ceiling's, and the limits on columns and series.
+A constant that cannot be switched off is moved a long way, and a limit that only saves time is
+lifted. Settings that none of the data reach are left out: those of the ceiling, the limits on
+columns and series, and the log odds on a family that a user adds.
 """
 
 _SWITCHES = {
     "M3": {
-        "COMBINATION": "least_weight=0 most_members=1000",
-        "ARIMA": """temperature=1 longest_lead=100 lead_weight=0 tail_df=1000 log_handicap=0
-            second_difference_handicap=0 driftless_handicap=0 stationary_handicap=0 growth_kept=1
-            extra_term_handicap=0 momentum=0 latest_share=0.5 narrowing=1 hopeless=100
-            differenced=99 persistent=-9""",
-        "SHOCKS": "critical=3.5 small_sample=0 natural_jump=1e-9 run_penalty=0 doubtful=0.01",
-        "BOUNDS": "margin=1e9 pace=0 wander=0",
+        "COMBINATION": "min_weight=0 max_members=1000",
+        "ARIMA": """temperature=1 max_scored_lead=100 multistep_weight=0 student_df=1000
+            log_penalty=0 second_difference_penalty=0 driftless_penalty=0 stationary_penalty=0
+            log_drift_share=1 extra_term_penalty=0 recent_slope_weight=0 recent_slope_span=0.5
+            sigma_factor=1 max_score_gap=100 max_differenced_searches=99 min_persistence=-9""",
+        "OUTLIERS": """critical_t=3.5 small_sample_correction=0 ordinary_jump_size=1e-9
+            run_penalty=0 soft_threshold_width=0.01""",
+        "BOUNDS": "margin=1e9 median_growth=0 spread_growth=0",
     },
     "shocks": {
-        "SHOCKS": """late_discount=0 late_value=24 late_shift=1.5 first_lasts=1e-9 doubt_kept=1e-9
-            adding_handicap=0 winsor=1 widest=100 odds=0""",
+        "OUTLIERS": """end_discount=0 end_discount_steps=24 end_discount_shift_steps=1.5
+            new_level_probability=1e-9 reversion_decay=1e-9 additive_penalty=0 winsor_limit=1
+            max_widening=100 log_odds=0""",
     },
     "scenarios": {
-        "COMBINATION": "sharpness=1 judged_members=30 rival_origins=1000 hopeless=20",
-        "ARIMA": "wandering_handicap=0 settled=1e9 clear_growth=1e300 young=1e-9 doubt=0",
-        "RIDGE": "fewest_rows=20 plain_rows=0 rows_a_column=0 trends_end=False",
-        "COUNTS": """even_thinness=0.5 zeros_slope=0 size_slope=0 unlikely=20 season_prior=3
-            effect_prior=5 vaguest=1e9 unlike=1e-6""",
-        "SHOCKS": """fewest=0 masking=0 repeats_are_patterns=False outages_end=False
-            most_zeros=1""",
-        "CLOSURES": """chance=0.5 spell_cycles=0 in_season=1 shortest_spell=0
-            season_share=0""",
-        "HISTORY": """launch_prior=1e-300 lumpy=0 chance=1e-300 longer_pause=0 patience=1
-            stock_outs=1 clearance=0 outage_odds=0 cycle_odds=0 break_width=3 break_score=1e9
-            young_season=2 harmonic_cost=2 break_odds=0""",
-        "BOUNDS": "spare_rows=0",
-        "GUARDS": "margin=1e9 pace=0 persistent=-1 fence=1e9",
+        "COMBINATION": "error_exponent=1 backtest_members=30 max_origins=1000 max_log_odds_gap=20",
+        "ARIMA": """unit_root_penalty=0 unit_root_penalty_years=1e9 clear_drift_t_squared=1e300
+            young_years=1e-9 young_drift_t_squared=0""",
+        "RIDGE": "min_rows=20 min_rows_for_curves=0 min_rows_per_column=0 try_without_trend=False",
+        "COUNTS": """even_odds_zero_share=0.5 zero_share_slope=0 mean_count_slope=0
+            max_log_odds_gap=20 season_prior_sd=3 effect_prior_sd=5 max_log_rate_variance=1e9
+            other_phase_weight=1e-6""",
+        "OUTLIERS": """min_observations=0 masking_sample_size=0 keep_recurring=False
+            keep_recoveries=False max_zero_share=1""",
+        "CLOSURES": """significance=0.5 min_spell_repeats=0 max_open_zero_share=1 min_spell_share=0
+            min_off_season_share=0""",
+        "DETECTION": """launch_prior_odds=1e-300 zero_share_penalty=0 zero_run_significance=1e-300
+            pause_ratio=0 discontinuation_delay=1 max_stock_out_ratio=1 min_sale_distance=0
+            stock_out_log_odds=0 cycle_log_odds=0 break_window=3 break_threshold=1e9
+            min_smooth_season_cycles=2 harmonic_penalty=2 break_log_odds=0""",
+        "BOUNDS": "spare_rows=0 exog_margin=1e9 exog_growth=0 persistent=-1 fence=1e9",
     },
     "pool": {
         "COMBINATION": "folds=2",
-        "ARIMA": "long_season_rows=1e9 subsets=1 long_members=1",
-        "SHOCKS": "regression_critical=5 regression_least=0",
-        "RIDGE": """most_varying=0 most_curved=0 rows_a_knot=1 most_origins=100 telling_rows=100000
-            errors_margin=1e9 kept=1 huber=1000 column_bar=0 block_bar=0 noise_bar=0
-            lead_evidence=0 phase_evidence=0 fast_volatility=2 slow_volatility=0.25""",
+        "ARIMA": "long_season_rows=1e9 max_subsets=1 max_long_series_members=1",
+        "OUTLIERS": "regression_critical_t=5 regression_min_size=0",
+        "RIDGE": """max_varying_regressors=0 max_curved_regressors=0 rows_per_knot=1 max_origins=100
+            min_rows_to_screen=100000 error_model_margin=1e9 member_share=1 huber_threshold=1000
+            regressor_threshold=0 block_threshold=0 multiplicity_factor=0 lead_prior_errors=0
+            phase_prior_cycles=0 fast_volatility_half_life=2 slow_volatility_half_life=0.25""",
     },
     "sparse": {
-        "COUNTS": """term_handicap=0 slope_prior=1e-6 slope_life=1e9 fading_life=1e9 wander=1
-            shared_rate=1e-9 long_memory_handicap=0 likeness_handicap=0""",
+        "COUNTS": """term_penalty=0 slope_prior_sd=1e-6 slope_damping_half_lives=1e9
+            min_obsolescence_half_life=1e9 path_correlation_exponent=1 path_correlation_count=1e-9
+            long_memory_penalty=0 conditioning_penalty=0""",
     },
     "panels": {
-        "POOL": """most_lagged=0 width=1 count_width=0 widest=1e9 group_prior=1e-6 dense_series=30
-            copies=250 rows=2000 penalty=1e-6 evenness=0 held_out=0.6 odds=0 young_odds=0
-            gain_slope=0 young_slope=0 alike=1e-9 loss_slope=0 zeros_power=0""",
+        "POOL": """max_lagged_regressors=0 min_asinh_width=1 count_asinh_width=0 max_asinh_width=1e9
+            group_prior_series=1e-6 max_whole_series=30 max_truncated_copies=250
+            max_training_rows=2000 ridge_penalty=1e-6 noise_weight_exponent=0 holdout_share=0.6
+            log_odds=0 young_log_odds=0 gain_slope=0 young_gain_slope=0 min_correlation=1e-9
+            loss_slope=0 sparsity_exponent=0""",
     },
 }
 SWITCHES = {

@@ -92,7 +92,7 @@ class Backtest(NamedTuple):
         """The weights that such errors earn. A few earn little, and leave it to the prior."""
         sightings = (self.cuts[-1] - self.cuts[0]) / self.seasons.patience
         tempered = relative_errors + np.median(relative_errors) / (2 * len(self.origins))
-        return np.asarray(-min(COMBINATION.sharpness, sightings) * np.log(tempered))
+        return np.asarray(-min(COMBINATION.error_exponent, sightings) * np.log(tempered))
 
 
 class Recursion(NamedTuple):

@@ -55,7 +55,8 @@ def _search(
     rivals, log_priors = list[Rival](), list[float]()
     for place, candidate in sorted(enumerate(candidates), key=lambda pair: -pair[1].log_prior):
         if rivals and (
-            candidate.log_prior < log_priors[0] - COMBINATION.hopeless or task.space.budget.spent()
+            candidate.log_prior < log_priors[0] - COMBINATION.max_log_odds_gap
+            or task.space.budget.spent()
         ):
             break
         start = _previous_under(candidate, candidates, previous)
@@ -145,7 +146,9 @@ def fit_families(task: FitTask, previous: Sequence[MixtureComponent] = ()) -> Ri
         sufficient = sufficient or fit.sufficient
         if not fit.outside:
             rivals.append([_candidate(family, fit, task)])
-            log_priors.append(fit.log_prior + (0.0 if family.proven else COMBINATION.unproven_odds))
+            log_priors.append(
+                fit.log_prior + (0.0 if family.proven else COMBINATION.unproven_log_odds)
+            )
             continue
         outside.append(_candidate(family, fit, task))
         if not fit.judged:

@@ -1,194 +1,369 @@
-"""The ensemble's tuned constants. `benchmarks/ablation.py` measures what each is worth."""
+"""The ensemble's tuned constants, in one frozen record for each part of it.
+
+`benchmarks/ablation.py` measures what each constant is worth.
+"""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class CombinationSettings:
-    """How proposals are weighed against each other."""
+    """How the candidates and their members are weighted against each other."""
 
-    sharpness: float = 10.0  # a weight is the error to minus this power: 7% more error halves it
-    least_weight: float = 0.003  # a lighter member is not worth its time; 0.01 loses light rivals
-    most_members: int = 30  # likewise for any beyond this number
-    judged_members: int = 5  # the heaviest few forecast much as their whole proposal does
-    folds: int = 8  # so often is a regression estimated again in a backtest
-    rival_origins: int = 100  # more would overlap too much to add anything
-    unproven_odds: float = -2.0  # Log odds on an added family, which its forecasts must overcome.
-    hopeless: float = 6.5  # a rival with log odds so far behind is not worth its time
+    # A weight is the backtest error to minus this power, so 7% more error halves it.
+    error_exponent: float = 10.0
+    # A member with less weight is dropped to save time. At 0.01, light candidates would be lost.
+    min_weight: float = 0.003
+    max_members: int = 30  # Only this many of the heaviest members are kept, to save time.
+    # A family is backtested by this many of its heaviest members, which forecast much as all do.
+    backtest_members: int = 5
+    folds: int = 8  # A backtest estimates a regression again in each of this many folds.
+    # Candidates are compared at up to this many origins. More would overlap too much to add
+    # anything.
+    max_origins: int = 100
+    # A family that a user adds starts with these log odds, which its forecasts must overcome.
+    unproven_log_odds: float = -2.0
+    # A candidate whose prior log odds trail the best by more than this is skipped, to save time.
+    max_log_odds_gap: float = 6.5
 
 
 @dataclass(frozen=True)
 class ArimaSettings:
-    """Chosen on M3. A handicap is added to a score, for a trait that fits but forecasts badly."""
+    """How the ARIMA members are searched, scored and adjusted. The values were chosen on M3.
 
-    temperature: float = 7.5  # Akaike weights are too sharp, so scores are divided by this
-    long_season_rows: float = 150.0  # with a long season, more one-step errors settle nothing more
-    longest_lead: int = 12  # at which errors are scored too; longer ones overlap too much
-    lead_weight: float = 1.4  # of each such error that does not overlap, beside a one-step error
-    tail_df: float = 4.0  # of Student's t, so that one outlier does not decide the weights
-    second_difference_penalty: float = 30.0  # a local trend extrapolates badly
-    driftless_penalty: float = 25.0  # a trend that is not significant still tends to continue
-    stationary_penalty: float = 5.0  # a mean that fits the sample is often left behind
-    unit_root_penalty: float = 30.0  # but a young series has had little time to leave its mean
-    settled: float = 4.0  # years, by which that handicap has gone
-    log_penalty: float = 8.0  # the log fits better than it forecasts
-    extra_term_penalty: float = 12.0  # for each AR or MA term beyond the first of its kind
-    growth_kept: float = 0.25  # exponential growth seldom lasts, so a log member adds this share
-    clear_growth: float = 1500.0  # unless its drift's squared t statistic is beyond this
-    momentum: float = 0.4  # a drift moves so far towards the latest slope, as trends bend
-    latest_share: float = 1 / 6  # of y, over which that slope is taken
-    young: float = 2.0  # years; over less, a slope may be part of a season, or a launch's ramp
-    doubt: float = 4.0  # so a drift with this squared t statistic then counts for half
-    narrowing: float = 0.92  # of each member, since their disagreement adds to the spread
-    hopeless: float = 4.0  # a family so many temperatures behind could earn no weight
-    differenced: int = 3  # so many of the differenced families gain from more than two orders
-    persistent: float = 0.4  # a first coefficient below this leaves nothing to difference again
-    subsets: int = 8  # of the columns, which share a family's weight
-    long_members: int = 6  # of a long series, where each costs an exact pass over the data
+    A penalty is added to a member's score, an AICc, for a trait that fits well but forecasts badly.
+    """
+
+    temperature: float = 7.5  # Scores are divided by this, because Akaike weights are too sharp.
+    # With a long season, the temperature grows in proportion to the rows beyond this many, because
+    # further one-step errors add no evidence.
+    long_season_rows: float = 150.0
+    # Multi-step errors are scored at no longer a lead than this, since longer ones overlap too
+    # much.
+    max_scored_lead: int = 12
+    # Each non-overlapping multi-step error counts as this many one-step errors.
+    multistep_weight: float = 1.4
+    # Errors are scored by Student's t with these degrees of freedom, so that one outlier does not
+    # decide the weights.
+    student_df: float = 4.0
+    # This is the penalty for d = 2, because a local trend extrapolates badly.
+    second_difference_penalty: float = 30.0
+    # This is the penalty for leaving out a drift, because even an insignificant trend tends to
+    # continue.
+    driftless_penalty: float = 25.0
+    # This is the penalty for no differencing, because a series often leaves the mean of its sample.
+    stationary_penalty: float = 5.0
+    # This is the penalty for differencing a young series, which has had little time to leave its
+    # mean.
+    unit_root_penalty: float = 30.0
+    # The unit root penalty falls linearly to zero as the series reaches this age in years.
+    unit_root_penalty_years: float = 4.0
+    # This is the penalty for the log, which fits better than it forecasts.
+    log_penalty: float = 8.0
+    # This is the penalty for each AR or MA term beyond the first of its kind, to favour small
+    # models.
+    extra_term_penalty: float = 12.0
+    # A log member forecasts with this share of its drift, because exponential growth seldom lasts.
+    log_drift_share: float = 0.25
+    # That damping is halved at this squared t statistic of the drift, and fades beyond it.
+    clear_drift_t_squared: float = 1500.0
+    # A drift moves this share of the way towards the recent slope, because trends bend.
+    recent_slope_weight: float = 0.4
+    recent_slope_span: float = 1 / 6  # The recent slope is measured over this share of the series.
+    # The drift of a series with fewer years than this is shrunk, because its slope may be part of a
+    # season or the ramp after a launch.
+    young_years: float = 2.0
+    # In such a series, a drift with this squared t statistic is shrunk by about half.
+    young_drift_t_squared: float = 4.0
+    # Each member's sigma is multiplied by this, because the members' disagreement adds to the
+    # spread.
+    sigma_factor: float = 0.92
+    # A set of nested models that trails the best score by this many temperatures is searched no
+    # further, because it could earn no weight.
+    max_score_gap: float = 4.0
+    # Only this many of the best differenced sets of nested models get more than two ARMA orders,
+    # because the others gain nothing from them.
+    max_differenced_searches: int = 3
+    # A further difference is tried only if the first ARMA coefficient without it is above this,
+    # because otherwise it has nothing to remove.
+    min_persistence: float = 0.4
+    # A set of nested models shares its weight among up to this many subsets of the regressors.
+    max_subsets: int = 8
+    # A long series gets at most this many members, because each costs an exact pass over the data.
+    max_long_series_members: int = 6
 
 
 @dataclass(frozen=True)
 class RidgeSettings:
-    """Chosen on hourly, daily and weekly tasks. A bar is the log evidence that a term must add."""
+    """How the ridge members are built. The values were chosen on hourly, daily and weekly tasks.
 
-    fewest_rows: int = 40  # fewer cannot both tune the penalties and judge the members
-    plain_rows: int = 120  # fewer show no curve that is worth more than a line
-    rows_a_column: int = 10  # unless the columns have fewer rows each than this, and need shrinking
-    most_columns: int = 300  # of X; time grows as their cube
-    most_varying: int = 8  # regressors whose effects vary with the season, at 70 columns each
-    most_curved: int = 60  # with more regressors than this, all effects are straight
-    rows_a_knot: int = 50  # a curve needs so many rows for each bend
-    most_origins: int = 600  # of a backtest, which must also measure the spread
-    telling_rows: int = 300  # with fewer, the longest window does not show which others will win
-    errors_margin: float = 0.04  # beside regressors, errors that forecast so much worse are dropped
-    kept: float = 0.4  # of `most_members`, since these are much alike and slow to forecast
-    huber: float = 2.0  # beyond so many deviations, an error counts by its size, not its square
-    column_bar: float = 1.0  # for a regressor
-    block_bar: float = 0.5  # for any one block
-    noise_bar: float = 5.0  # times the log odds that a regressor is noise, since some always pass
-    trends_end: bool = True  # a trend may have run its course, so a wandering level goes without
-    lead_evidence: float = 4.0  # separate errors at which a lead's own spread counts for half
-    phase_evidence: float = 4.0  # likewise for a time of the season, in cycles
-    fast_volatility: float = 0.25  # a half-life, in usual horizons: calm and rough spells last
-    slow_volatility: float = 2.0  # but the usual size returns
+    A threshold is the log marginal likelihood that a term must add in order to be kept.
+    """
+
+    # Fewer rows than this cannot both tune the penalties and backtest the members.
+    min_rows: int = 40
+    # With fewer rows than this, regressors are left to ARIMA, because no curve would beat a line.
+    min_rows_for_curves: int = 120
+    # Ridge is tried even then if there are fewer rows per regressor than this, since they need
+    # shrinking.
+    min_rows_per_column: int = 10
+    # Ridge is skipped with more regressors than this, because its time grows as their cube.
+    max_regressors: int = 300
+    # Only this many regressors get effects that vary with the season, since each takes 70 columns.
+    max_varying_regressors: int = 8
+    max_curved_regressors: int = 60  # With more regressors than this, all effects are linear.
+    # A curve gets one knot for this many rows, which it needs to estimate a bend.
+    rows_per_knot: int = 50
+    # The backtest has up to this many origins, because it must also measure the spread.
+    max_origins: int = 600
+    # With this many rows, the longest window shows which models are worth fitting on the others.
+    min_rows_to_screen: int = 300
+    # With regressors, an error model is dropped if its backtest is worse than the best by this
+    # share.
+    error_model_margin: float = 0.04
+    # Ridge keeps this share of `max_members`, because its members are much alike and slow to
+    # forecast.
+    member_share: float = 0.4
+    # Beyond this many standard deviations, an error counts by its size and not by its square.
+    huber_threshold: float = 2.0
+    regressor_threshold: float = 1.0  # This is the threshold for a regressor with all its blocks.
+    block_threshold: float = 0.5  # This is the threshold for any one block of columns.
+    # A regressor's threshold rises by this times the log odds that it is noise, because among many
+    # regressors some always pass by chance.
+    multiplicity_factor: float = 5.0
+    # If true, differenced errors are also tried without the trend, which may have run its course.
+    try_without_trend: bool = True
+    # A lead's own spread gets half the weight once it rests on this many non-overlapping errors.
+    lead_prior_errors: float = 4.0
+    # The spread at a time of the season gets half the weight once it rests on this many cycles.
+    phase_prior_cycles: float = 4.0
+    # This half-life, in usual horizons, is short so that the spread follows calm and rough spells.
+    fast_volatility_half_life: float = 0.25
+    # This half-life, in usual horizons, is long because the errors return to their usual size.
+    slow_volatility_half_life: float = 2.0
 
 
 @dataclass(frozen=True)
 class CountSettings:
-    """Chosen on car parts and simulations. Handicaps are in log weight."""
+    """How the count members are built. The values were chosen on car parts and simulations.
 
-    even_thinness: float = 0.15  # the share of scattered zeros at which ARIMA is as likely
-    zeros_slope: float = 12.0  # the log odds rise by this times the share beyond that
-    size_slope: float = 0.2  # and fall by this times the mean count, as y comes nearer a normal
-    unlikely: float = 5.0  # with lower log odds than minus this, they are not worth their time
-    term_penalty: float = 1.0  # for a rate's trend, its season, and its regressors
-    slope_prior: float = 0.2  # a rate's trend moves its log by about this in a half-life
-    slope_life: float = 3.0  # half-lives, over which a trend fades
-    season_prior: float = 0.3  # the usual size of a harmonic in the log of a rate
-    effect_prior: float = 0.5  # and of the effect of a regressor's standard deviation
-    vaguest: float = 2.0  # a rate's squared relative error counts up to this
-    fading_life: float = 30.0  # the least half-life over which a rate's sales are seen to thin
-    wander: float = 4.0  # a rate moves more over a lead time than one-step errors show
-    shared_rate: float = 9.0  # likewise for past values: this over the count drawn on is shared
-    long_memory_penalty: float = 2.0  # demand changes more than a short sample shows
-    likeness_penalty: float = 3.0  # for telling apart times of a season, and again for a column
-    unlike: float = 0.1  # the weight of all other times of the season, which still say a little
+    A penalty is subtracted from a member's log weight.
+    """
+
+    # At this share of scattered zeros, the count family and ARIMA are equally likely.
+    even_odds_zero_share: float = 0.15
+    # The family's log odds rise by this times the share of zeros beyond that.
+    zero_share_slope: float = 12.0
+    # The family's log odds fall by this times the mean count, because large counts are nearly
+    # normal.
+    mean_count_slope: float = 0.2
+    # The family is skipped, to save time, if its log odds are below minus this.
+    max_log_odds_gap: float = 5.0
+    # This is the penalty for each of a rate's trend, season and regressors, to favour small models.
+    term_penalty: float = 1.0
+    # This is the prior standard deviation of the trend in the log rate, per half-life.
+    slope_prior_sd: float = 0.2
+    # The trend of a rate is damped to half over this many of the member's half-lives.
+    slope_damping_half_lives: float = 3.0
+    # This is the prior standard deviation of a seasonal harmonic in the log rate.
+    season_prior_sd: float = 0.3
+    # This is the prior standard deviation of a standardised regressor's effect on the log rate.
+    effect_prior_sd: float = 0.5
+    # The variance of the log rate is capped at this when it widens a forecast.
+    max_log_rate_variance: float = 2.0
+    # A fall in the frequency of sales is measured with a half-life of at least this many steps.
+    min_obsolescence_half_life: float = 30.0
+    # The share of a path's variance that is independent between steps is raised to this power,
+    # because a rate moves more over a lead time than one-step errors show.
+    path_correlation_exponent: float = 4.0
+    # For the same reason, the steps of an empirical member that draws on n values have a
+    # correlation of this / (n + this).
+    path_correlation_count: float = 9.0
+    # This is the penalty for the longest half-life, because demand changes more than a short sample
+    # shows.
+    long_memory_penalty: float = 2.0
+    # An empirical member pays this penalty for conditioning on the season, and again for a
+    # regressor.
+    conditioning_penalty: float = 3.0
+    # All other times of the season together get this weight, because they still say a little.
+    other_phase_weight: float = 0.1
 
 
 @dataclass(frozen=True)
 class OutlierAdjustmentSettings:
-    """Chosen on M3, clean and spoilt. A shock's bar is a squared t statistic."""
+    """How outliers are found and removed. The values were chosen on M3, clean and contaminated.
 
-    critical: float = 5.0  # a high bar costs little on clean data
-    small_sample: float = 12.0  # raises that t by this over the number of innovations
-    fewest: int = 7  # values, among which one can be told to be wild
-    masking: int = 24  # with fewer innovations than this, one shock can hide itself
-    regression_critical: float = 7.0  # a regression's errors have heavy tails of their own
-    regression_least: float = 0.2  # so a shock must also be this share of y
-    late_discount: float = 0.25  # off the last step's t: it has few rivals and much effect
-    late_value: float = 1.5  # the steps over which that discount fades, for a wild value
-    late_shift: float = 24.0  # and for a level shift
-    run_penalty: float = 5.0  # what each further value in a wild run must add
-    doubtful: float = 3.0  # a shock this near its bar is taken out only in part
-    first_lasts: float = 0.08  # the chance that one wild last value is a new level
-    doubt_kept: float = 0.41  # the doubt that each further value at that level leaves
-    natural_jump: float = 0.45  # in a series that wanders, a jump below this share of y is real
-    additive_penalty: float = 10.0  # shocks to a positive series mostly multiply it
-    winsor: float = 6.0  # a removed shock still counts as an error of so many deviations
-    widest: float = 1.4  # and may widen the intervals by at most this factor
-    # These two concern the latest shocks, when there are too few later errors to tell.
-    repeats_are_patterns: bool = True  # like shifts, or wild values at one time of the season
-    outages_end: bool = True  # a shift back to the earlier level ends an outage, and is no shock
-    most_zeros: float = 0.5  # among more zeros than this, every sale would look wild
-    odds: float = 4.0  # the log odds on taking them out, until the forecasts say otherwise
+    An outlier's threshold is a squared t statistic.
+    """
+
+    # An outlier's t statistic must exceed this. A high value costs little on clean data.
+    critical_t: float = 5.0
+    # The critical value is multiplied by 1 + this / the number of innovations.
+    small_sample_correction: float = 12.0
+    min_observations: int = 7  # Among fewer values than this, none can be told to be an outlier.
+    # With fewer innovations than this, an outlier can mask itself by inflating even a robust sigma.
+    masking_sample_size: int = 24
+    # This is the critical value after a regression, whose errors have heavy tails of their own.
+    regression_critical_t: float = 7.0
+    # For the same reason, an outlier must then also be at least this share of y.
+    regression_min_size: float = 0.2
+    # The critical value is lower by this share at the last step, where an outlier has few rivals
+    # for the largest t statistic and much effect on the forecast.
+    end_discount: float = 0.25
+    # For an additive outlier or a temporary change, that discount fades over this many steps.
+    end_discount_steps: float = 1.5
+    # For a level shift, that discount fades over this many steps.
+    end_discount_shift_steps: float = 24.0
+    # Each further value in a run of additive outliers adds this to the threshold.
+    run_penalty: float = 5.0
+    # An outlier within about this of its threshold may not be real, so only a part of it is
+    # removed.
+    soft_threshold_width: float = 3.0
+    # This is the probability that a single outlying last value is a new level.
+    new_level_probability: float = 0.08
+    # Each further value at the new level multiplies the probability of a return by this.
+    reversion_decay: float = 0.41
+    # In a series that wanders, a jump of less than this share of y is probably an ordinary move.
+    ordinary_jump_size: float = 0.45
+    # This is added to the deviance of outliers that add to a positive y, because most multiply it.
+    additive_penalty: float = 10.0
+    # A removed outlier still widens the intervals, as an error of this many standard deviations
+    # would.
+    winsor_limit: float = 6.0
+    max_widening: float = 1.4  # Removed outliers widen the intervals by at most this factor.
+    # If true, similar level shifts, or outliers at one time of the season, stay in y as a pattern.
+    # This and the next rule decide for the latest outliers, which have too few later errors to
+    # tell.
+    keep_recurring: bool = True
+    # If true, a shift back to the earlier level is the end of an outage, and not an outlier.
+    keep_recoveries: bool = True
+    # No outliers are sought if a larger share of y is zero, because every sale would look like one.
+    max_zero_share: float = 0.5
+    # These are the prior log odds on removing the outliers, which the backtest then updates.
+    log_odds: float = 4.0
 
 
 @dataclass(frozen=True)
 class ClosureSettings:
-    """When zeros are taken as closed times."""
+    """When zeros are taken to be times at which the business is closed."""
 
-    chance: float = 0.01  # zeros as common as those elsewhere would give the pattern this seldom
-    spell_cycles: float = 1.9  # a whole spell of zeros that comes back is no accident
-    in_season: float = 0.3  # unless more than this share is zero elsewhere: slow movers pause
-    shortest_spell: float = 0.018  # of a season: a week of a year. Less may be a holiday that moves
-    season_share: float = 0.25  # with less of a season closed, the rest shows its pattern as well
+    # Zeros are a closure if, at their rate elsewhere, their pattern has a probability below this.
+    significance: float = 0.01
+    # A spell of zeros must have been seen this many times, since one that comes back is no
+    # accident.
+    min_spell_repeats: float = 1.9
+    # A spell is no closure if more than this share of the other values is zero: slow movers pause.
+    max_open_zero_share: float = 0.3
+    # A spell must last this share of its season, a week of a year. Less may be a holiday that
+    # moves.
+    min_spell_share: float = 0.018
+    # Closed times are also tried as zeros if they fill this share of a season. With less, the open
+    # times show the seasonal pattern as well.
+    min_off_season_share: float = 0.25
 
 
 @dataclass(frozen=True)
 class DetectionSettings:
-    """Chosen on the simulated scenarios. Odds are log odds, before any forecast is judged."""
+    """How launches, discontinuations, stock-outs, cycles and structural breaks are detected.
 
-    launch_prior: float = 0.5  # over the square of the zeros before it: most launches come early
-    lumpy: float = 40.0  # times its share of zeros, against an outage or an end: slow movers pause
-    chance: float = 0.001  # a run of zeros is an event if chance gives it this seldom
-    longer_pause: float = 1.5  # times the longest earlier pause, before sales may have ended
-    patience: float = 2.0  # sales pause more often than levels shift, so an end is slower to tell
-    stock_outs: float = 0.15  # zeros more common than this are part of demand
-    clearance: float = 1.5  # and so are any, if some sale is within so many usual changes of zero
-    outage_odds: float = 4.0  # an outage left in bends the intervals more than the errors show
-    cycle_odds: float = 3.0  # chance seldom makes a cycle so strong, but one may die away
-    break_width: int = 6  # the values on each side that show a break
-    break_score: float = 5.0  # in their standard deviations; a smooth trend gives 3.5
-    young_season: float = 1.25  # cycles, from which a season's outline is tried; it is whole from 2
-    harmonic_cost: float = 8.0  # of each of its columns: more than Cp's, as the noise is ill known
-    break_odds: float = -1.0  # the shorter history fits itself a little too well
+    The values were chosen on the simulated scenarios. Log odds are priors, before any backtest.
+    """
+
+    # The odds on a launch are this over the squared number of leading zeros: most launches come
+    # early.
+    launch_prior_odds: float = 0.5
+    # The log odds on a stock-out or a discontinuation fall by this times the share of other zeros,
+    # because slow movers often pause.
+    zero_share_penalty: float = 40.0
+    # A run of zeros is taken to have a cause if its probability by chance is below this.
+    zero_run_significance: float = 0.001
+    # Sales may have ended once the last zeros outlast the longest earlier pause by this factor.
+    pause_ratio: float = 1.5
+    # A discontinuation takes this many times as long to confirm as a level shift, because sales
+    # pause more often than levels shift.
+    discontinuation_delay: float = 2.0
+    # Scattered zeros are part of demand if there are more than this many of them per sale.
+    max_stock_out_ratio: float = 0.15
+    # They are also part of demand if any sale is within this many typical changes of zero.
+    min_sale_distance: float = 1.5
+    # These are the log odds on stock-outs, which distort the intervals more than a backtest shows.
+    stock_out_log_odds: float = 4.0
+    # These are the log odds on a cycle: chance seldom makes one so strong, but it may die away.
+    cycle_log_odds: float = 3.0
+    break_window: int = 6  # A break is tested by comparing this many values on each side of it.
+    # The two means must differ by this many standard deviations. A smooth trend gives 3.5.
+    break_threshold: float = 5.0
+    # Harmonics stand in for a season from this many cycles on, until two cycles show it in full.
+    min_smooth_season_cycles: float = 1.25
+    # This is the penalty for each harmonic column. It is above the 2 of Mallows' Cp, because the
+    # noise variance is poorly known.
+    harmonic_penalty: float = 8.0
+    # These log odds on a break are negative because the shorter history fits itself a little too
+    # well.
+    break_log_odds: float = -1.0
 
 
 @dataclass(frozen=True)
 class CeilingSettings:
-    """When y is taken to slow down near its ceiling. Distances are in ranges of y."""
+    """When y is taken to slow down near its ceiling. Distances are multiples of the range of y."""
 
-    near_ceiling: float = 3.0  # a ceiling further than this above y does not slow it yet
-    touching: float = 0.03  # a y that is at its ceiling more often than this is cut off there
-    headroom: float = 0.01  # the least room that is left above the highest value
-    ceiling_odds: float = 3.0  # what has a ceiling mostly slows before it, which is slow to show
+    max_distance: float = 3.0  # A ceiling that is further than this above y does not slow it yet.
+    # If a larger share of y is at the ceiling, y is censored there and does not slow down.
+    max_share_at_ceiling: float = 0.03
+    # The transform's asymptote is at least this far above the highest value, which so stays finite.
+    min_headroom: float = 0.01
+    # These are the log odds on slowing, which is usual near a ceiling but slow to show in a
+    # backtest.
+    log_odds: float = 3.0
 
 
 @dataclass(frozen=True)
 class PoolSettings:
-    """Chosen on eight panels. Widths are shares of a series' mean size."""
+    """How the panel model is estimated and weighted. The values were chosen on eight panels.
 
-    cells: int = 12_000_000  # series times steps times columns that are learnt from
-    most_series: int = 10_000  # more would add nothing but to the paths of small groups
-    most_inputs: int = 24  # regressors; time grows as their square
-    most_lagged: int = 6  # with no more than this, each also acts a step later, as a promotion does
-    width: float = 0.02  # below this, y is taken as it is and not by its log
-    count_width: float = 3.0  # or below so many of its least sales, so that a zero is not wild
-    widest: float = 1.0  # up to this
-    group_prior: float = 2.0  # a group's path counts for half once it has so many series
-    dense_series: int = 300  # whose whole histories teach the shared dynamics
-    copies: int = 2500  # of series, cut short, which teach them about young ones
-    rows: int = 16_000  # of each of those two regressions
-    penalty: float = 1.2  # over the number of origins, since series move together
-    evenness: float = 0.7  # a row's weight is its series' noise to minus this power
-    held_out: float = 0.3  # the latest share of the targets, which judge the weight and the spread
-    odds: float = 0.2  # the log odds on the panel's member, if it does as well as a local forecast
-    young_odds: float = 0.7  # are added for a young series, whose own members know least
-    gain_slope: float = 4.0  # times its gain over that forecast
-    young_slope: float = 6.0  # likewise, for a young series
-    alike: float = 0.15  # with less likeness and less gain than this, the odds fall as its square
-    loss_slope: float = 120.0  # and times any loss
-    zeros_power: float = 4.0  # with sales at under half its steps, they fall as this power of those
+    y is modelled as asinh(y / size), which is linear below that size and a log above it.
+    """
+
+    # The panel model is fitted to at most this many series times steps times columns.
+    cells: int = 12_000_000
+    # It uses at most this many series. More would improve only the paths of small groups.
+    most_series: int = 10_000
+    # It uses at most this many regressors, because its time grows as their square.
+    most_inputs: int = 24
+    # With up to this many regressors, each also acts a step later, as a promotion does.
+    max_lagged_regressors: int = 6
+    min_asinh_width: float = 0.02  # The size is at least this share of the series' mean.
+    # For counts, the size is this many times the smallest sale, so that a zero is not an outlier.
+    count_asinh_width: float = 3.0
+    max_asinh_width: float = 1.0  # The size is at most this share of the series' mean.
+    # A group's path is shrunk towards zero, by half if the group has this many series.
+    group_prior_series: float = 2.0
+    # The dynamics of older series are fitted to the whole histories of up to this many series.
+    max_whole_series: int = 300
+    # The dynamics of young series are fitted to up to this many truncated copies of series.
+    max_truncated_copies: int = 2500
+    max_training_rows: int = 16_000  # Each of those two regressions has at most this many rows.
+    # Their ridge penalty is this over the number of origins, not of rows, as series move together.
+    ridge_penalty: float = 1.2
+    # A row's weight is its series' noise to minus this power, or the noisiest series would decide.
+    noise_weight_exponent: float = 0.7
+    # This latest share of the targets is held out, to measure the member's weight and spread.
+    holdout_share: float = 0.3
+    # These are the log odds on the pooled member if it does as well as a local forecast.
+    log_odds: float = 0.2
+    # These log odds are added for a young series, whose own members know least.
+    young_log_odds: float = 0.7
+    # The log odds rise by this times the pooled member's gain over the local forecast.
+    gain_slope: float = 4.0
+    young_gain_slope: float = 6.0  # This takes the place of `gain_slope` for a young series.
+    # If both the series' mean correlation and the gain are below this, the odds fall as the square
+    # of the larger, because the series have little in common.
+    min_correlation: float = 0.15
+    # The log odds fall by this times any loss against the local forecast.
+    loss_slope: float = 120.0
+    # If a series sells at under half its steps, its odds are multiplied by twice that share to this
+    # power, because the panel model forecasts a median.
+    sparsity_exponent: float = 4.0
 
 
 COMBINATION = CombinationSettings()

@@ -79,7 +79,7 @@ def weigh(
     start = max(int(np.argmax(~np.isnan(rival[0].data.y))) for rival in rivals)
     if judged and len(seen := start + np.flatnonzero(~np.isnan(y[start:]))) > 1:
         seasons = Seasons.of(task.space.periods, len(seen))
-        backtest = Backtest.of(y, seen, seasons, COMBINATION.rival_origins)
+        backtest = Backtest.of(y, seen, seasons, COMBINATION.max_origins)
         forecasts = np.array([_joint_forecasts(rival, backtest) for rival in rivals])
         logs += backtest.log_weights(backtest.relative_errors(forecasts))
     shares = np.exp(logs - np.logaddexp.reduce(logs))

@@ -43,8 +43,8 @@ def to_weights(log_weights: Vector, share: float = 1.0) -> Vector:
     """Normalise, dropping the members that are negligible if all together have such a `share`."""
     weights = np.exp(log_weights - log_weights.max())
     order = np.argsort(-weights, kind="stable")
-    weights[order[math.ceil(share * COMBINATION.most_members) :]] = 0.0
-    weights[weights < COMBINATION.least_weight * weights.sum()] = 0.0
+    weights[order[math.ceil(share * COMBINATION.max_members) :]] = 0.0
+    weights[weights < COMBINATION.min_weight * weights.sum()] = 0.0
     return weights / weights.sum()
 
 
@@ -82,7 +82,9 @@ class FamilyFit(NamedTuple):
             return self.replay(backtest)
         if type(self.members[0]).backtest is EnsembleMember.backtest:
             return backtest.refitted(data, refit)
-        each = [one.backtest(data, backtest) for one in self.members[: COMBINATION.judged_members]]
+        each = [
+            one.backtest(data, backtest) for one in self.members[: COMBINATION.backtest_members]
+        ]
         return np.asarray(np.average(each, axis=0, weights=self.weights[: len(each)]))
 
     @classmethod

@@ -35,7 +35,7 @@ def _unrepeated(adjustment: OutlierAdjustment | None, period: int) -> OutlierAdj
 
     Those are wild values at one time of the season, and three or more like shifts at any times.
     """
-    if adjustment is None or not OUTLIERS.repeats_are_patterns:
+    if adjustment is None or not OUTLIERS.keep_recurring:
         return adjustment
 
     def peaks(outlier: OutlierEffect) -> list[tuple[int, float]]:
@@ -96,16 +96,18 @@ def _outliers_in(space: Space, data: Data, member: Member | None) -> OutlierAdju
     seasons, y = Seasons.of(space.periods, len(data.y)), data.y
     period = seasons.short or next((int(p) for p in space.periods if p <= SHORT and p % 1 == 0), 0)
     if member is None:
-        found = find_outliers(y, period, Thresholds(OUTLIERS.critical, 0.0, seasons.patience))
+        found = find_outliers(y, period, Thresholds(OUTLIERS.critical_t, 0.0, seasons.patience))
         return _unrepeated(found, period)
-    rules = Thresholds(OUTLIERS.regression_critical, OUTLIERS.regression_least, seasons.patience)
+    rules = Thresholds(
+        OUTLIERS.regression_critical_t, OUTLIERS.regression_min_size, seasons.patience
+    )
     expected = _expected(member, data)
     if (
         space.budget.spent()
         or (adjustment := _unrepeated(find_outliers(y, period, rules, expected), period)) is None
     ):
         return None
-    adjustment = _unrecovered(adjustment, y - expected) if OUTLIERS.outages_end else adjustment
+    adjustment = _unrecovered(adjustment, y - expected) if OUTLIERS.keep_recoveries else adjustment
     oldest = adjustment.stop - seasons.horizon  # the short windows deal with older ones
     recent = tuple(
         outlier for outlier in adjustment.found if outlier.position + len(outlier.sizes) > oldest
@@ -118,12 +120,14 @@ def detect_outliers(task: FitTask) -> list[CandidateTransform]:
     y = task.data.y
     if (
         not task.options.robust
-        or np.count_nonzero(y == 0) > OUTLIERS.most_zeros * np.isfinite(y).sum()
+        or np.count_nonzero(y == 0) > OUTLIERS.max_zero_share * np.isfinite(y).sum()
     ):
         return []
     adjustment, shared = None, task.shared
-    if shared is not None and shared.old.likeness > POOL.alike:
-        rules = Thresholds(OUTLIERS.critical, 0.0, Seasons.of(task.space.periods, len(y)).patience)
+    if shared is not None and shared.old.likeness > POOL.min_correlation:
+        rules = Thresholds(
+            OUTLIERS.critical_t, 0.0, Seasons.of(task.space.periods, len(y)).patience
+        )
         if (
             own := find_outliers(shared.beside_path(y), 0, rules)
         ) is None:  # its groups moved so too
@@ -137,7 +141,7 @@ def detect_outliers(task: FitTask) -> list[CandidateTransform]:
     if (adjustment := adjustment or _outliers_in(task.space, task.data, task.pilot)) is None:
         return []
     return [
-        CandidateTransform(adjustment, OUTLIERS.odds, False, True),
+        CandidateTransform(adjustment, OUTLIERS.log_odds, False, True),
         CandidateTransform(None, 0.0, True, True),
     ]
 
@@ -176,7 +180,10 @@ def with_new_outliers(task: FitTask, component: MixtureComponent, stop: int) -> 
     if new is not None and (new.log == adjustment.log or not adjustment.found):
         patience = Seasons.of(task.space.periods, len(data.y)).patience
         earliest = min(
-            [stop - OUTLIERS.late_shift * patience, *(s.position for s in old.found if s.outcomes)]
+            [
+                stop - OUTLIERS.end_discount_shift_steps * patience,
+                *(s.position for s in old.found if s.outcomes),
+            ]
         )
         if recent := tuple(outlier for outlier in new.found if outlier.position >= earliest):
             adjustment = replace(new, found=(*adjustment.found, *recent), widening=old.widening)

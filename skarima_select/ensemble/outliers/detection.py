@@ -83,7 +83,9 @@ def _outcomes(
     alike = np.abs(sizes[::-1] - sizes[-1]) < 0.7 * abs(sizes[-1])
     steps = n - event.position if event.kind == "LS" else int(np.argmin(np.append(alike, False)))
     age = max(steps / patience, 1.0)
-    doubt = (1 - natural) * (1 - OUTLIERS.first_lasts) * OUTLIERS.doubt_kept ** (age - 1)
+    doubt = (
+        (1 - natural) * (1 - OUTLIERS.new_level_probability) * OUTLIERS.reversion_decay ** (age - 1)
+    )
     if doubt < 0.02:
         return () if event.kind == "LS" else ((1.0, 1.0),)
     stops = 0.92 if age < 2 else 0.4
@@ -108,7 +110,7 @@ def _on_scale(
     size = float(np.fmax.reduce(np.abs(z))) or 1.0
     for ma in _FIRST_MA:
         first = GLSSearch(z / size, first_whitening(factors, ma, len(z)), rules.critical)
-        if first.freedom < OUTLIERS.fewest - 2:
+        if first.freedom < OUTLIERS.min_observations - 2:
             return None
         if needed or first.forward(_WORTH_A_LOOK, 1):
             break
@@ -126,8 +128,12 @@ def _on_scale(
     found = []
     for event, own, surplus in zip(events, slices(events), search.surplus(events), strict=True):
         # A shock that only just passes may not be there, so only a share of it is taken out.
-        effects = size * sizes[own] / (1 + math.exp(-min(surplus / OUTLIERS.doubtful, 50)))
-        natural = persistence * math.exp(-((effects[-1] / level / OUTLIERS.natural_jump) ** 2))
+        effects = (
+            size * sizes[own] / (1 + math.exp(-min(surplus / OUTLIERS.soft_threshold_width, 50)))
+        )
+        natural = persistence * math.exp(
+            -((effects[-1] / level / OUTLIERS.ordinary_jump_size) ** 2)
+        )
         found.append(
             OutlierEffect(
                 event.kind,
@@ -140,11 +146,12 @@ def _on_scale(
         )
     found.sort(key=lambda outlier: outlier.position)
     widening = min(
-        math.sqrt(1 + (OUTLIERS.winsor**2 - 1) * len(events) / search.freedom), OUTLIERS.widest
+        math.sqrt(1 + (OUTLIERS.winsor_limit**2 - 1) * len(events) / search.freedom),
+        OUTLIERS.max_widening,
     )
     ones = np.ones(len(errors))
     deviance = float(student_deviances(np.array([[size * errors, ones]]), ones, 4.0)[0])
-    deviance += OUTLIERS.critical**2 * len(events) + OUTLIERS.run_penalty * len(sizes)
+    deviance += OUTLIERS.critical_t**2 * len(events) + OUTLIERS.run_penalty * len(sizes)
     deviance += (
         2 * len(errors) * float(np.nanmean(np.log(values))) if log else OUTLIERS.additive_penalty
     )
@@ -162,7 +169,7 @@ def find_outliers(
     seen = seen[seen > seen[-1] - WINDOW]
     start, values = int(seen[0]), y[seen[0] : seen[-1] + 1]
     known = np.sort(y[seen])
-    if len(seen) < OUTLIERS.fewest or known[0] == known[-1]:
+    if len(seen) < OUTLIERS.min_observations or known[0] == known[-1]:
         return None
     seasonal = 1 < period <= _LONGEST_SEASON and len(seen) >= period + _FEWEST
     factors = (Factor(0, 1, 1), Factor(0, 1, 1, period)) if seasonal else (Factor(0, 1, 1),)

@@ -95,9 +95,11 @@ def _bars(n: int, freedom: int, critical: float) -> Matrix:
     A late event has few rivals for the largest t statistic and much effect, so it needs less.
     """
     longest = max(min(_LONGEST_RUN, freedom // 4), 1)
-    spans = np.array([OUTLIERS.late_shift] + [OUTLIERS.late_value] * (1 + longest))[:, None]
-    critical *= 1 + OUTLIERS.small_sample / max(freedom, 1)
-    bars = (critical * (1 - OUTLIERS.late_discount * np.exp(np.arange(1 - n, 1) / spans))) ** 2
+    spans = np.array(
+        [OUTLIERS.end_discount_shift_steps] + [OUTLIERS.end_discount_steps] * (1 + longest)
+    )[:, None]
+    critical *= 1 + OUTLIERS.small_sample_correction / max(freedom, 1)
+    bars = (critical * (1 - OUTLIERS.end_discount * np.exp(np.arange(1 - n, 1) / spans))) ** 2
     bars[2:] += OUTLIERS.run_penalty * np.arange(longest)[:, None]
     return bars
 
@@ -146,7 +148,7 @@ class GLSSearch:
             if (event := self._best(whitening, sigma, share)) is None:
                 break
             events.append(event)
-        if not events and self.freedom < OUTLIERS.masking:
+        if not events and self.freedom < OUTLIERS.masking_sample_size:
             # Among few values a wild one inflates even a robust sigma, so it is judged without it.
             suspect = self._best(self.whitening, 1e-6, share)
             return self.backward([suspect]) if suspect else []
@@ -179,7 +181,7 @@ class GLSSearch:
 
     def backward(self, events: list[CandidateOutlier]) -> list[CandidateOutlier]:
         """Drop the weakest event until all nearly pass, now against the sigma that they leave."""
-        while events and min(surplus := self.surplus(events)) < -2 * OUTLIERS.doubtful:
+        while events and min(surplus := self.surplus(events)) < -2 * OUTLIERS.soft_threshold_width:
             events = [event for i, event in enumerate(events) if i != np.argmin(surplus)]
         return events
 

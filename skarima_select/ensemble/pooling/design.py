@@ -73,9 +73,9 @@ class PanelDesign(NamedTuple):
     @classmethod
     def of(cls, y: Matrix, X: Matrix, periods: tuple[float, ...]) -> "PanelDesign":
         """Measure a panel. X has a layer for each regressor."""
-        width, with_zeros = POOL.width, y[(y == 0).any(axis=1)]
+        width, with_zeros = POOL.min_asinh_width, y[(y == 0).any(axis=1)]
         least = np.where(with_zeros > 0, with_zeros, np.inf).min(axis=1)
-        unit = POOL.count_width * float(np.median(least)) if len(least) else 0.0
+        unit = POOL.count_asinh_width * float(np.median(least)) if len(least) else 0.0
         if (y < 0).any(axis=1).mean() > 0.5:
             width, unit = 0.0, float(np.median(mean_of(np.abs(y - mean_of(y)[:, None])))) or 1.0
         values = X[~np.isnan(y)]
@@ -118,7 +118,7 @@ class PanelDesign(NamedTuple):
     @property
     def lagged(self) -> bool:
         """Whether each regressor also acts a step later."""
-        return len(self.logs) <= POOL.most_lagged
+        return len(self.logs) <= POOL.max_lagged_regressors
 
     def sizes(self, y: Matrix, start: int = 0) -> Vector:
         """What each series is divided by. One that has seen only a slack time is not that small."""
@@ -126,7 +126,7 @@ class PanelDesign(NamedTuple):
             return np.full(len(y), self.unit)
         usual = along(self.activity[None, None], start + np.arange(y.shape[1])[None], self.cycle)[0]
         means = (mean_of(np.abs(y)) + 1e-300) / (mean_of(usual + 0 * y) + 1e-300)
-        return np.asarray(np.clip(self.unit, self.width * means, POOL.widest * means))
+        return np.asarray(np.clip(self.unit, self.width * means, POOL.max_asinh_width * means))
 
     def forward(self, y: Matrix, sizes: Vector) -> Matrix:
         """Scale the series."""

@@ -128,9 +128,19 @@ class Dynamics(NamedTuple):
 
     def log_odds(self, young: bool) -> float:
         """Those on its forecasts, against a series' own. Without gain or likeness they vanish."""
-        slope = POOL.loss_slope if self.gain < 0 else POOL.young_slope if young else POOL.gain_slope
-        common = min(max(self.likeness / POOL.alike, self.gain / POOL.alike, 0.01), 1.0)
-        return POOL.odds + POOL.young_odds * young + slope * self.gain + 2 * math.log(common)
+        slope = (
+            POOL.loss_slope
+            if self.gain < 0
+            else POOL.young_gain_slope
+            if young
+            else POOL.gain_slope
+        )
+        common = min(
+            max(self.likeness / POOL.min_correlation, self.gain / POOL.min_correlation, 0.01), 1.0
+        )
+        return (
+            POOL.log_odds + POOL.young_log_odds * young + slope * self.gain + 2 * math.log(common)
+        )
 
     def contributions(self, rows: DynamicsRows) -> Matrix:
         """What each of the courses adds to the base."""

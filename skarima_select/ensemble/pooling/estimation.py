@@ -67,7 +67,7 @@ def _paths(z: Matrix, codes: Integers) -> tuple[list[Matrix], Matrix]:
     """Each group's path, and what each series itself has added to those of its groups."""
     known, steps = ~np.isnan(z), np.arange(z.shape[1])
     counts = [
-        by_group(1.0 * known, own) + (POOL.group_prior if i else 1e-9)
+        by_group(1.0 * known, own) + (POOL.group_prior_series if i else 1e-9)
         for i, own in enumerate(codes.T)
     ]
     paths, left = [np.zeros(count.shape) for count in counts], z.copy()
@@ -76,7 +76,7 @@ def _paths(z: Matrix, codes: Integers) -> tuple[list[Matrix], Matrix]:
         for i, own in enumerate(codes.T):
             limit = bound * np.median(mean_of(np.abs(left))) + 1e-12
             tame = np.clip(np.nan_to_num(left), -limit, limit)
-            step = (by_group(tame, own) - bool(i) * POOL.group_prior * paths[i]) / counts[i]
+            step = (by_group(tame, own) - bool(i) * POOL.group_prior_series * paths[i]) / counts[i]
             paths[i] += step
             left -= step[own] * (own >= 0)[:, None]
     some = known.any(axis=0)
@@ -155,14 +155,14 @@ def _observed(z: Matrix, asked: ForecastIndex, fewest: int) -> ForecastIndex:
     """Those whose origins and targets have values, after so many in all."""
     (i, t, leads), seen = asked, np.pad(~np.isnan(z), ((0, 0), (0, asked.leads.max())))
     usable = np.flatnonzero(seen[i, t] & seen[i, t + leads] & (seen.cumsum(axis=1)[i, t] >= fewest))
-    return ForecastIndex(*(part[usable[: POOL.rows]] for part in asked))
+    return ForecastIndex(*(part[usable[: POOL.max_training_rows]] for part in asked))
 
 
 def _old(
     whole: Scaled, design: PanelDesign, rng: np.random.Generator
 ) -> tuple[Scaled, ForecastIndex]:
-    some = np.sort(rng.permutation(len(whole.z))[: POOL.dense_series])
-    z, count = whole.z[some], min(3 * POOL.rows, 3 * len(some) * whole.known)
+    some = np.sort(rng.permutation(len(whole.z))[: POOL.max_whole_series])
+    z, count = whole.z[some], min(3 * POOL.max_training_rows, 3 * len(some) * whole.known)
     asked = ForecastIndex(
         rng.integers(len(z), size=count),
         _origins(count, design, whole.known, rng),
@@ -183,7 +183,7 @@ def _young(
     whole: Scaled, added: Matrix, design: PanelDesign, rng: np.random.Generator
 ) -> tuple[Scaled, ForecastIndex]:
     """Copies of series that have only a few values up to an origin, and no part in their paths."""
-    count, known = min(POOL.copies, whole.z.size // 4 + 1), design.youth
+    count, known = min(POOL.max_truncated_copies, whole.z.size // 4 + 1), design.youth
     some = rng.integers(len(whole.z), size=count)
     origins = _origins(count, design, whole.known, rng)
     starts, ages = origins + 1 - known, np.ceil(known * rng.random(count) ** 1.3)
@@ -200,7 +200,7 @@ def _young(
         whole.prior[some],
         paths,
     )
-    size = min(2 * POOL.rows, count * design.horizon)
+    size = min(2 * POOL.max_training_rows, count * design.horizon)
     asked = ForecastIndex(
         rng.integers(count, size=size),
         np.full(size, known - 1),
@@ -221,7 +221,7 @@ def _median_regression(
         roots = np.maximum(misses, 0.3 * np.median(misses) + 1e-9) ** -0.5
         weighted = columns * (roots / np.sqrt(roots @ roots)).astype(np.float32)[:, None]
         faintness = np.minimum(1.25 * misses.mean() / sizes, 2)  # a strong season is shrunk less
-        gram = weighted.T @ weighted + np.diag(POOL.penalty / origins * faintness)
+        gram = weighted.T @ weighted + np.diag(POOL.ridge_penalty / origins * faintness)
         beta = np.linalg.solve(
             gram, weighted.T @ (y * roots / np.sqrt(roots @ roots)).astype(np.float32)
         )
@@ -247,12 +247,14 @@ def _dynamics(
     if len(asked.series) < _FEWEST_ROWS:
         return None
     rows, actual, alone, origins, targets = scaled.training_rows(asked, design, variance)
-    columns, late = rows.columns(), targets > np.quantile(targets, 1 - POOL.held_out)
+    columns, late = rows.columns(), targets > np.quantile(targets, 1 - POOL.holdout_share)
     if min(late.sum(), (~late).sum()) < _FEWEST_ROWS / 3:
         late = asked.series % 3 == 0
     if late.all() or not late.any():
         return None
-    weights = np.exp(-POOL.evenness * rows.spread[:, 1])  # or the noisiest series would decide
+    weights = np.exp(
+        -POOL.noise_weight_exponent * rows.spread[:, 1]
+    )  # or the noisiest series would decide
     X, y = weights[:, None] * columns, weights * actual
     first = _median_regression(X[~late], y[~late], len(np.unique(origins[~late])))
     errors = actual - columns @ first

@@ -180,13 +180,13 @@ class PooledFamily(ModelFamily):
         young = count <= shared.design.youth
         # Its dynamics are those of the median, which says little where that is zero.
         selling = min(2 * float(np.mean(data.y[np.isfinite(data.y)] != 0)), 1.0)
-        log_prior = member.dynamics.log_odds(young) + POOL.zeros_power * math.log(selling)
-        if log_prior < -COMBINATION.hopeless:
+        log_prior = member.dynamics.log_odds(young) + POOL.sparsity_exponent * math.log(selling)
+        if log_prior < -COMBINATION.max_log_odds_gap:
             return None
         knows_less = bool(space.patterns or set(space.regressors).difference(used))
         return FamilyFit.of([member], np.ones(1), data)._replace(
             log_prior=log_prior,
-            sufficient=log_prior > COMBINATION.hopeless and not knows_less,
+            sufficient=log_prior > COMBINATION.max_log_odds_gap and not knows_less,
             outside=True,
             # Until y has been through a cycle, its panel knows better how far it can go.
             bounded=not young and count > shared.design.cycle,

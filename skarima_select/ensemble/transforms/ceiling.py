@@ -47,10 +47,10 @@ def detect_saturation(task: FitTask) -> list[CandidateTransform]:
     if not 0 < ceiling < np.inf or task.space.transforms[0] is not None:
         return []
     low, high = np.nanmin(y), np.nanmax(y)
-    if low == high or ceiling - high > CEILING.near_ceiling * (high - low):
+    if low == high or ceiling - high > CEILING.max_distance * (high - low):
         return []
-    if np.count_nonzero(y == ceiling) > max(CEILING.touching * np.isfinite(y).sum(), 1):
+    if np.count_nonzero(y == ceiling) > max(CEILING.max_share_at_ceiling * np.isfinite(y).sum(), 1):
         return []
     # A value at the ceiling would be stretched without end, so the stretching aims a little higher.
-    margin = max(CEILING.headroom * (ceiling - low) - (ceiling - high), 1e-3 * (ceiling - low))
-    return against_untransformed(Saturation(float(ceiling + margin)), CEILING.ceiling_odds, False)
+    margin = max(CEILING.min_headroom * (ceiling - low) - (ceiling - high), 1e-3 * (ceiling - low))
+    return against_untransformed(Saturation(float(ceiling + margin)), CEILING.log_odds, False)

@@ -35,7 +35,9 @@ class ClosedAsZeros(Transform):
 
 def detect_off_season(task: FitTask) -> list[CandidateTransform]:
     """Whether closed times are gaps, or the low part of a season."""
-    wide = tuple(c for c in task.closures if c.steps >= max(CLOSURES.season_share * c.period, 1))
+    wide = tuple(
+        c for c in task.closures if c.steps >= max(CLOSURES.min_off_season_share * c.period, 1)
+    )
     any_scale = task.space.transforms[0] is None  # a log that was asked for cannot take zeros
     return against_untransformed(ClosedAsZeros(wide), 0.0, False) if wide and any_scale else []
 
@@ -64,7 +66,7 @@ def _phase_closure(zero: Mask, seen: Integers, period: int) -> Closure:
     counts, zeros = (np.bincount(seen % period, flags, period) for flags in (None, zero))
     phases = np.flatnonzero(zeros == counts)
     elsewhere = (zero.sum() - zeros[phases].sum() + 1) / (len(seen) - counts[phases].sum() + 2)
-    phases = phases[period * elsewhere ** counts[phases] < CLOSURES.chance / 10]
+    phases = phases[period * elsewhere ** counts[phases] < CLOSURES.significance / 10]
     return Closure(period=period, phases=tuple(phases.tolist()))
 
 
@@ -79,11 +81,11 @@ def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
         return []
     start, stop = max(inside[0] - 0.5, inside[0] / 2), min(inside[-1] + 0.5, (inside[-1] + gap) / 2)
     elsewhere = (zero.sum() - len(inside) + 1) / (len(seen) - len(inside) + 2)
-    long = stop - start >= max(CLOSURES.shortest_spell * period, 2)
+    long = stop - start >= max(CLOSURES.min_spell_share * period, 2)
     times = (np.arange(seen[0], seen[-1] + 1) - after - start) % period < stop - start
-    repeated = min(times.sum(), 1.5 * len(inside)) >= CLOSURES.spell_cycles * (stop - start)
-    unlikely = period * elsewhere ** len(inside) < CLOSURES.chance / 10
-    if not (long and repeated and unlikely) or elsewhere > CLOSURES.in_season:
+    repeated = min(times.sum(), 1.5 * len(inside)) >= CLOSURES.min_spell_repeats * (stop - start)
+    unlikely = period * elsewhere ** len(inside) < CLOSURES.significance / 10
+    if not (long and repeated and unlikely) or elsewhere > CLOSURES.max_open_zero_share:
         return []
     return [Closure(period=period, spell=(float((after + start) % period), float(stop - start)))]
 
@@ -117,7 +119,11 @@ def find_closures(
         for closure in options:
             shut = closure.holds(data.X, seen)
             elsewhere = (zero[~shut].sum() + 1) / ((~shut).sum() + 2)
-            if zero[shut].all() and elsewhere < 0.5 and elsewhere ** shut.sum() < CLOSURES.chance:
+            if (
+                zero[shut].all()
+                and elsewhere < 0.5
+                and elsewhere ** shut.sum() < CLOSURES.significance
+            ):
                 believed.append(((not closure.period, shut.sum()), closure, shut))
         if not believed:
             break

@@ -64,7 +64,7 @@ def _outline(y: Vector, period: float) -> Cycle | None:
     def cp(harmonics: int) -> float:
         columns = np.array([seen, 1 + 0 * seen, *(w.at(seen) for w in waves(period, harmonics))]).T
         left = z[seen] - columns @ np.linalg.lstsq(columns, z[seen], rcond=None)[0]
-        return float(left @ left + DETECTION.harmonic_cost * (noise + 1e-9) * columns.shape[1])
+        return float(left @ left + DETECTION.harmonic_penalty * (noise + 1e-9) * columns.shape[1])
 
     return Cycle(period, min(range(2, min(lag, len(seen) - 2 * SPARE) // 2 + 1), key=cp, default=2))
 
@@ -75,10 +75,11 @@ def detect_cycles(task: FitTask) -> list[CandidateTransform]:
     have = np.count_nonzero(~np.isnan(task.data.y))
     for period in space.periods if not space.D else ():
         young = (
-            _SHORTEST_OUTLINED <= period <= SHORT and DETECTION.young_season <= have / period < 2
+            _SHORTEST_OUTLINED <= period <= SHORT
+            and DETECTION.min_smooth_season_cycles <= have / period < 2
         )
         if young and (outline := _outline(task.data.y, period)):
             answers.append(CandidateTransform(SmoothSeason(outline)))
     if space.any_cycle and (cycle := find_cycle(space, task.data)) is not None:
-        answers.append(CandidateTransform(ExtraCycle(cycle), DETECTION.cycle_odds))
+        answers.append(CandidateTransform(ExtraCycle(cycle), DETECTION.cycle_log_odds))
     return answers if len(answers) > 1 else []

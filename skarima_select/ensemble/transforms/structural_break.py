@@ -40,7 +40,7 @@ def detect_structural_break(task: FitTask) -> list[CandidateTransform]:
     seen = np.flatnonzero(~np.isnan(task.data.y))
     seasons, y = Seasons.of(task.space.periods, len(seen)), task.data.y[seen]
     width = seasons.week or (
-        2 * seasons.short if seasons.short in (5, 6, 7) else DETECTION.break_width
+        2 * seasons.short if seasons.short in (5, 6, 7) else DETECTION.break_window
     )
     if len(y) < 3 * width or not np.ptp(y):
         return []
@@ -53,6 +53,6 @@ def detect_structural_break(task: FitTask) -> list[CandidateTransform]:
     scores = jumps / np.sqrt((variances[width:] + variances[:-width]) / 2 + 1e-6)
     at = int(np.argmax(jumps))
     others = jumps[np.abs(np.arange(len(jumps)) - at) >= width]
-    if scores[at] < DETECTION.break_score or 2 * others.max(initial=0.0) > jumps[at]:
+    if scores[at] < DETECTION.break_threshold or 2 * others.max(initial=0.0) > jumps[at]:
         return []
-    return against_untransformed(Truncation(int(seen[at + width])), DETECTION.break_odds)
+    return against_untransformed(Truncation(int(seen[at + width])), DETECTION.break_log_odds)

@@ -60,7 +60,9 @@ def _beyond_chance(y: Vector, starts: Integers, stops: Integers) -> Mask:
     elsewhere = (lengths.sum() - lengths + 0.5) / (len(y) - lengths + 1)
     first, last = np.maximum(starts - _NEARBY, 0), np.minimum(stops + _NEARBY, len(y))
     nearby = (sums[last] - sums[first]) / (last - first - lengths) / np.diff(np.unique(y)).min()
-    return np.asarray(np.maximum(elsewhere, np.exp(-nearby)) ** lengths < DETECTION.chance)
+    return np.asarray(
+        np.maximum(elsewhere, np.exp(-nearby)) ** lengths < DETECTION.zero_run_significance
+    )
 
 
 def detect_launch(task: FitTask) -> list[CandidateTransform]:
@@ -74,7 +76,7 @@ def detect_launch(task: FitTask) -> list[CandidateTransform]:
     before, zeros = int(stops[0]), int((stops - starts)[1:].sum())
     sales = len(seen) - before - zeros
     log_odds = betaln(zeros + 0.5, sales + 0.5) - betaln(before + zeros + 0.5, sales + 0.5)
-    log_odds += math.log(DETECTION.launch_prior / before**2)
+    log_odds += math.log(DETECTION.launch_prior_odds / before**2)
     return against_untransformed(Truncation(int(seen[before])), float(log_odds))
 
 
@@ -84,17 +86,19 @@ def detect_discontinuation(task: FitTask) -> list[CandidateTransform]:
     if not task.options.robust or not len(starts) or stops[-1] < len(seen):
         return []
     lengths = stops - starts
-    pause = DETECTION.longer_pause * lengths[:-1].max(initial=0)
+    pause = DETECTION.pause_ratio * lengths[:-1].max(initial=0)
     if lengths[-1] <= pause or not _beyond_chance(task.data.y[seen], starts, stops)[-1]:
         return []
-    patience = DETECTION.patience * Seasons.of(task.space.periods, len(seen)).patience
+    patience = DETECTION.discontinuation_delay * Seasons.of(task.space.periods, len(seen)).patience
     sightings = lengths[-1] / max(pause, patience)
-    log_doubt = math.log(1 - OUTLIERS.first_lasts) + max(sightings - 1, 0) * math.log(
-        OUTLIERS.doubt_kept
+    log_doubt = math.log(1 - OUTLIERS.new_level_probability) + max(sightings - 1, 0) * math.log(
+        OUTLIERS.reversion_decay
     )
     log_odds = math.log1p(-math.exp(log_doubt)) - log_doubt
     paused = (lengths[:-1] - 1).sum() / starts[-1]  # a lone zero is no pause
-    log_odds = min(log_odds, COMBINATION.hopeless + 1) - DETECTION.lumpy * paused
+    log_odds = (
+        min(log_odds, COMBINATION.max_log_odds_gap + 1) - DETECTION.zero_share_penalty * paused
+    )
     return [
         CandidateTransform(Truncation(int(seen[starts[-1]])), log_odds, judged=False),
         CandidateTransform(None),
@@ -109,8 +113,10 @@ def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
     lengths, sales = stops - starts, y[y > 0]
     sales = sales / median_filter(sales, 2 * _NEARBY + 1, mode="mirror")
     long = _beyond_chance(y[seen], starts, stops) & (lengths > 1)
-    few = lengths[~long].sum() <= DETECTION.stock_outs * len(sales)
-    apart = sales.min() > DETECTION.clearance * np.median(np.abs(np.diff(sales, append=0.0)))
+    few = lengths[~long].sum() <= DETECTION.max_stock_out_ratio * len(sales)
+    apart = sales.min() > DETECTION.min_sale_distance * np.median(
+        np.abs(np.diff(sales, append=0.0))
+    )
     hidden = long | (few and apart)
     if period := Seasons.of(task.space.periods, len(seen)).short:
         zeros = np.flatnonzero(y == 0)
@@ -122,7 +128,7 @@ def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
     spans = zip(seen[starts[hidden]].tolist(), (seen[stops[hidden] - 1] + 1).tolist(), strict=True)
     recurring = np.count_nonzero(2 * lengths > max(lengths.max(), 4)) > 1
     left = lengths[~hidden].sum()
-    log_odds = (0.0 if recurring else DETECTION.outage_odds) - DETECTION.lumpy * left / (
-        left + len(sales)
-    )
+    log_odds = (
+        0.0 if recurring else DETECTION.stock_out_log_odds
+    ) - DETECTION.zero_share_penalty * left / (left + len(sales))
     return against_untransformed(StockOuts(tuple(spans)), float(log_odds))

@@ -59,7 +59,7 @@ def fit_long_series(task: FitTask) -> FamilyFit:
         for one, pilot, spec in zip(errors, pilots, specs, strict=True)
     ]
     order = np.argsort(scores, kind="stable")
-    weights = to_weights(-scores[order[: ARIMA.long_members]] / (2 * temperature))
+    weights = to_weights(-scores[order[: ARIMA.max_long_series_members]] / (2 * temperature))
     wanted = order[: np.count_nonzero(weights)].tolist()
     found = space.budget.map(lambda i: _member(space, data, pilots[i]), wanted, at_least=1)
     fits = [fit for fit in itertools.takewhile(bool, found) if fit is not None]

@@ -64,15 +64,19 @@ def _drift_kept(fit: Fit, trending: Trending) -> float:
     power, kept = fit.spec.box_cox, 1.0
     if power is not None and power < 0.5 and not trending.saturated:
         t_squared, lasting = _significance(fit)
-        clarity = t_squared / max(lasting, 0.05) ** (2 / 3) / ARIMA.clear_growth
-        kept -= (1 - ARIMA.growth_kept) * min(1 - 2 * power, 1) / (1 + min(clarity, 1e6) ** 2)
-    if trending.years < ARIMA.young:
+        clarity = t_squared / max(lasting, 0.05) ** (2 / 3) / ARIMA.clear_drift_t_squared
+        kept -= (1 - ARIMA.log_drift_share) * min(1 - 2 * power, 1) / (1 + min(clarity, 1e6) ** 2)
+    if trending.years < ARIMA.young_years:
         t_squared, lasting = _significance(fit)
-        doubt = ARIMA.doubt * min(ARIMA.young / trending.years - 1, 1.0) * max(lasting, 0.3) ** 2
+        doubt = (
+            ARIMA.young_drift_t_squared
+            * min(ARIMA.young_years / trending.years - 1, 1.0)
+            * max(lasting, 0.3) ** 2
+        )
         kept *= t_squared / (t_squared + doubt)
     if math.isfinite(trending.latest_slope):
         pace = min(max(trending.latest_slope / fit.beta.item(0), 0.0), 2.0)
-        kept *= 1 + ARIMA.momentum * (pace - 1)
+        kept *= 1 + ARIMA.recent_slope_weight * (pace - 1)
     return kept
 
 
@@ -87,7 +91,7 @@ class ArimaMember(Plain, EnsembleMember):
         """Tune a fit. The final prediction error's factor on sigma allows for the estimates."""
         n, size, drifts = fit.nobs, fit.n_parameters, fit.spec.constant and fit.spec.unit_roots
         kept = _drift_kept(fit, trending) if drifts and fit.beta[0] else 1.0
-        wider = ARIMA.narrowing * math.sqrt((n + size - 1) / max(n - size - 1, 1))
+        wider = ARIMA.sigma_factor * math.sqrt((n + size - 1) / max(n - size - 1, 1))
         return cls(fit, Tuning(kept, wider, log_prior, temperature=temperature))
 
     def _tuned(self, means: Vector, deviations: Vector, leads: Integers) -> list[Normal]:

@@ -50,10 +50,10 @@ class MemberScorer:
         self.common, n = common, len(common)
         self._recency = np.arange(1, n + 1) * 2 / (n + 1)
         self._log_y = float(self._recency @ boxcox.logs_of(data.y[common]))
-        usual = min(max(round(min(periods, default=1)) + 2, 4), ARIMA.longest_lead)
+        usual = min(max(round(min(periods, default=1)) + 2, 4), ARIMA.max_scored_lead)
         self._lead = min(usual, n // 4)
         self.years = _years(data, periods)
-        youth = max(1 - self.years / ARIMA.settled, 0.0)
+        youth = max(1 - self.years / ARIMA.unit_root_penalty_years, 0.0)
         # A steady rise or fall speaks against a mean, once it is too long to be part of a season.
         if youth and self.years >= 1 and np.ptp(y := data.y[common]):
             youth *= 1 - np.corrcoef(common, np.searchsorted(np.sort(y), y))[0, 1] ** 2
@@ -68,9 +68,9 @@ class MemberScorer:
         """
         n, power, share = len(self.common), frame.box_cox, 0.0
         shared = n * math.log(scale) - (0.0 if power is None else (power - 1) * self._log_y)
-        deviances = student_deviances(series, self._recency, ARIMA.tail_df)
+        deviances = student_deviances(series, self._recency, ARIMA.student_df)
         if self._lead > 1:
-            share = ARIMA.lead_weight / self._lead
+            share = ARIMA.multistep_weight / self._lead
             models = (shapes_of(orders), arma, differencing(frame.factors))
             deviances += share * lead_deviances(series, self._recency, *models, self._lead)
         sizes = (n_arma(factors) + frame.n_regression for factors in orders)
@@ -100,7 +100,7 @@ def _trending(task: FitTask, power: float | None, years: float) -> Trending:
     data, periods = task.data, task.space.periods
     (start, stop, _), y = observed_span(data.y), data.y
     period = round(max((p for p in periods if 2 * p + 2 <= stop - start), default=1))
-    lag = max(int((stop - start) * ARIMA.latest_share) // period, 1) * period
+    lag = max(int((stop - start) * ARIMA.recent_slope_span) // period, 1) * period
     z = boxcox.forward(y[max(stop - 2 * lag, start) : stop], power, float(y[start]) or 1.0)
     changes = z[lag:] - z[:-lag]
     changes = changes[~np.isnan(changes)]

@@ -130,7 +130,7 @@ class OrderSearch:
     def _choose_columns(self) -> None:
         """Weigh the subsets of the columns under the best errors so far, and move to the best."""
         frame, errors = self.problem.spec, self.best.batch.optimum(self.best.row)
-        self.shares = likeliest_subsets(self.space, frame, self.data, errors, ARIMA.subsets)
+        self.shares = likeliest_subsets(self.space, frame, self.data, errors, ARIMA.max_subsets)
         if (columns := next(iter(self.shares))) != frame.columns:
             self._begin(prepare(frame._replace(columns=columns), self.data))
 
@@ -159,7 +159,9 @@ def _driftless(spec: Spec, space: Space, data: Data) -> list[Problem]:
 def _in_reach(families: list[OrderSearch], margin: float) -> list[OrderSearch]:
     """Those within a margin of the best. Of the differenced ones, only the few that lead."""
     ranked = sorted(families, key=lambda family: family.best.total)
-    behind = [family for family in ranked if family.problem.spec.unit_roots][ARIMA.differenced :]
+    behind = [family for family in ranked if family.problem.spec.unit_roots][
+        ARIMA.max_differenced_searches :
+    ]
     bar = ranked[0].best.total + margin
     return [family for family in families if family.best.total <= bar and family not in behind]
 
@@ -171,7 +173,9 @@ def _may_wander(family: OrderSearch, tried: list[OrderSearch]) -> bool:
     for other in tried:
         if other.problem.spec.factors == fewer and other.problem.spec.box_cox == power:
             best = other.best
-            return not n_arma(best.factors[:1]) or best.batch.arma[best.row, 0] > ARIMA.persistent
+            return (
+                not n_arma(best.factors[:1]) or best.batch.arma[best.row, 0] > ARIMA.min_persistence
+            )
     return True
 
 
@@ -203,7 +207,7 @@ def fit_arima_models(task: FitTask) -> FamilyFit:
     space, data = task.space, task.data
     problems, remarks = candidate_differencings(space, data)
     temperature = scoring.temperature_for(space.periods, min(problem.n for problem in problems))
-    budget, reach = space.budget, max(ARIMA.hopeless + 2 * task.log_share, 0.0) * temperature
+    budget, reach = space.budget, max(ARIMA.max_score_gap + 2 * task.log_share, 0.0) * temperature
     tried = _probed(_families(problems, space, data))
     families = _in_reach(tried, reach)
     budget.map(OrderSearch.fill, families)

@@ -35,7 +35,7 @@ class EmpiricalMember(EnsembleMember):
     half_life: float
     period: int = 1
     width: float = 0.0
-    unlike: float = COUNTS.unlike
+    unlike: float = COUNTS.other_phase_weight
 
     def likeness(
         self, data: Data, past: Integers, positions: Integers, origins: Integers
@@ -98,7 +98,9 @@ class EmpiricalMember(EnsembleMember):
         """The fewer values it draws on, the less it knows of the rate that the steps share."""
         seen = np.flatnonzero(~np.isnan(data.y))[-MEMORY:]
         count = 1 / (self.weights(data, seen, positions[:1], positions[:1]) ** 2).sum()
-        shared = np.full(len(positions), COUNTS.shared_rate / (count + COUNTS.shared_rate))
+        shared = np.full(
+            len(positions), COUNTS.path_correlation_count / (count + COUNTS.path_correlation_count)
+        )
         return correlated_paths(self.distribution(data, positions, request)[0], shared, draw)
 
     def traits(self, data: Data) -> tuple[str, str]:
@@ -130,7 +132,7 @@ def empirical_members(
     columns += [holidays] if holidays else []
     found = {}
     for period, own, life in itertools.product([1, *periods], columns, _HALF_LIVES):
-        penalty = COUNTS.likeness_penalty * ((period > 1) + bool(own))
+        penalty = COUNTS.conditioning_penalty * ((period > 1) + bool(own))
         penalty += COUNTS.long_memory_penalty if life == max(_HALF_LIVES) else 0.0
         life *= max(period / 2, 1) * (4 if own else 1)  # a choosier member remembers for longer
         name = f"past values with a half-life of {life:g}"
@@ -138,5 +140,5 @@ def empirical_members(
         spec = Spec(columns=own, variant=name, title=name + ", alike in {}" * len(own))
         x = data.X[seen[:, None], own].sum(axis=1) if own else np.ones(1)
         width = float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3) or 1.0
-        found[EmpiricalMember(spec, life, period, width, COUNTS.unlike)] = penalty
+        found[EmpiricalMember(spec, life, period, width, COUNTS.other_phase_weight)] = penalty
     return found

@@ -37,10 +37,10 @@ def _thinness(y: Vector) -> float:
 
 def _log_prior(y: Vector, unit: float, thinness: float) -> float:
     """The odds on these members rise smoothly with the zeros, and fall with the size of counts."""
-    odds = COUNTS.zeros_slope * (thinness - COUNTS.even_thinness)
-    by_zeros = math.log(min(thinness / COUNTS.even_thinness + 1e-9, 1.0))
+    odds = COUNTS.zero_share_slope * (thinness - COUNTS.even_odds_zero_share)
+    by_zeros = math.log(min(thinness / COUNTS.even_odds_zero_share + 1e-9, 1.0))
     by_size = (
-        -COUNTS.size_slope * float(y[-len(y) // 2 :].mean()) / unit
+        -COUNTS.mean_count_slope * float(y[-len(y) // 2 :].mean()) / unit
         if unit and y.var()
         else -math.inf
     )
@@ -76,7 +76,7 @@ class CountFamily(ModelFamily):
         y = data.y[seen]
         unit, thinness = unit_of(y), _thinness(y) if low == 0 else 0.0
         log_prior = _log_prior(y, unit, thinness)
-        if log_prior < -COUNTS.unlikely or (len(y) < 2 and high > 0):
+        if log_prior < -COUNTS.max_log_odds_gap or (len(y) < 2 and high > 0):
             return None
         columns = _likeliest_columns(task, seen)
         plain = empirical_members(task, seen, columns)
@@ -98,7 +98,7 @@ class CountFamily(ModelFamily):
         scores = losses * len(targets) / (losses.min() + 1e-300)
         weights = to_weights(-scores / 2 - penalties)
         note = Remark("y is mostly zeros, so its forecasts have discrete distributions.", False)
-        sufficient = log_prior > COMBINATION.hopeless - 1
+        sufficient = log_prior > COMBINATION.max_log_odds_gap - 1
         return FamilyFit.of([*plain, *rates], weights, data, score=scores)._replace(
             remarks=[note] if sufficient else [], sufficient=sufficient, log_prior=log_prior
         )

@@ -66,7 +66,7 @@ class NegativeBinomialMember(EnsembleMember):
 
     @property
     def _damping(self) -> float:
-        return float(0.5 ** (1 / (COUNTS.slope_life * self.half_life)))
+        return float(0.5 ** (1 / (COUNTS.slope_damping_half_lives * self.half_life)))
 
     def _run(self, data: Data, stop: int) -> tuple[Matrix, Matrix, Vector, Vector]:
         """From `start` to `stop`: the columns, and then what `filter_counts` gives."""
@@ -76,7 +76,7 @@ class NegativeBinomialMember(EnsembleMember):
         y, known = np.full(len(rows), np.nan), data.y[self.start : stop]
         y[: len(known)] = np.maximum(known, 0) / self.unit
         seasonal = np.array([not block.columns for block in self.blocks], dtype=bool)[owners]
-        priors = np.where(seasonal, COUNTS.season_prior, COUNTS.effect_prior)
+        priors = np.where(seasonal, COUNTS.season_prior_sd, COUNTS.effect_prior_sd)
         mean, covariance = np.zeros(rows.shape[1]), np.diag([1.0, self.slope, *priors]) ** 2
         mean[0] = math.log(self.first)
         rates = np.array([0.5 ** (1 / self.half_life), self._damping, self.dispersion])
@@ -84,7 +84,7 @@ class NegativeBinomialMember(EnsembleMember):
 
     def _fading(self, data: Data, origins: Integers) -> Vector:
         seen = np.flatnonzero(~np.isnan(data.y))
-        kept = fading(data.y[seen] > 0, max(self.half_life, COUNTS.fading_life))
+        kept = fading(data.y[seen] > 0, max(self.half_life, COUNTS.min_obsolescence_half_life))
         return kept[np.searchsorted(seen, origins) - 1]
 
     def _moments(self, data: Data, positions: Integers) -> tuple[Vector, Vector]:
@@ -94,7 +94,7 @@ class NegativeBinomialMember(EnsembleMember):
         highest = np.fmax.accumulate(data.y)[np.clip(positions - 1, 0, len(data.y) - 1)] / self.unit
         means = np.minimum(np.exp(np.minimum(logs[at], 30.0)), 2 * highest + 1)
         means = np.where(positions > self.start, means * self._fading(data, positions), np.nan)
-        return means, means**2 * np.minimum(variances[at], COUNTS.vaguest)
+        return means, means**2 * np.minimum(variances[at], COUNTS.max_log_rate_variance)
 
     def _atoms(self, means: Vector, extra: Vector, data: Data, reach: int = 6) -> Atoms:
         """The last atom, at `reach` times the highest y, holds all that is left."""
@@ -120,7 +120,7 @@ class NegativeBinomialMember(EnsembleMember):
         """The steps share what is unknown of the rate."""
         means, extra = self._moments(data, positions)
         shared = extra / (extra + self.dispersion * means + 1e-300)
-        shared = 1 - (1 - shared) ** COUNTS.wander
+        shared = 1 - (1 - shared) ** COUNTS.path_correlation_exponent
         return correlated_paths(self._atoms(means, extra, data), shared, draw)
 
     def backtest(self, data: Data, backtest: Backtest) -> Matrix:
@@ -131,7 +131,7 @@ class NegativeBinomialMember(EnsembleMember):
         ahead[:, :, 1] = (1 - self._damping ** (leads - 1.0)) / (1 - self._damping)
         means = np.exp(np.minimum(np.einsum("old,od->ol", ahead, states[at]), math.log(LARGEST)))
         means *= self._fading(data, backtest.origins)[:, None]
-        extra = means**2 * np.minimum(variances[at], COUNTS.vaguest)[:, None]
+        extra = means**2 * np.minimum(variances[at], COUNTS.max_log_rate_variance)[:, None]
         return self._atoms(means.ravel(), extra.ravel(), data, 2).medians.reshape(means.shape)
 
     def parts(self, data: Data, positions: Integers) -> Parts:
@@ -203,7 +203,7 @@ def negative_binomial_members(
         name += ", a trend" if trends else ""
         name += ", a season" if season else ""
         spec = Spec(columns=used, variant=name, title=name + ", {}" * len(used))
-        slope = COUNTS.slope_prior / life if trends else 0.0
+        slope = COUNTS.slope_prior_sd / life if trends else 0.0
         member = NegativeBinomialMember(
             spec, unit, int(seen[0]), first, life, slope, (*season, *effect)
         )

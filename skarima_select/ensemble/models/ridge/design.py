@@ -158,7 +158,7 @@ def build_design(
     ]
     keyed += [(block, block) for block in others]
     owners = {column: group for group in space.groups for column in group}
-    knots = int(np.clip(seen.sum() // RIDGE.rows_a_knot, _FEWEST_KNOTS, _MOST_KNOTS))
+    knots = int(np.clip(seen.sum() // RIDGE.rows_per_knot, _FEWEST_KNOTS, _MOST_KNOTS))
     for column in space.regressors:
         values, owner = data.X[rows.start : rows.stop, column][seen], owners.get(column, column)
         size = np.abs(values).max()
@@ -166,7 +166,9 @@ def build_design(
             continue
         line = Input(column, float(values.mean()), float(size * (values / size).std()))
         curves = (
-            _shapes(line, rows, seen, knots) if len(space.regressors) <= RIDGE.most_curved else []
+            _shapes(line, rows, seen, knots)
+            if len(space.regressors) <= RIDGE.max_curved_regressors
+            else []
         )
         keyed.append(((owner, "line") if column in owners else None, Block(line)))
         keyed += [((owner, "curve"), Block(curve)) for curve in curves]

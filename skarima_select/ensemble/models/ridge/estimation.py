@@ -111,7 +111,7 @@ class ScaleFit:
         for block, size in zip(self.design.blocks, squares, strict=True):
             for column in sizes.keys() & block.columns:
                 sizes[column] += size
-        return sorted(sizes, key=sizes.__getitem__, reverse=True)[: RIDGE.most_varying]
+        return sorted(sizes, key=sizes.__getitem__, reverse=True)[: RIDGE.max_varying_regressors]
 
     def _whiten(self) -> tuple[Matrix, Mask]:
         """The filtered columns with Huber's weights, and the rows that count."""
@@ -124,7 +124,9 @@ class ScaleFit:
         used[: min(settling, self.seen[len(self.seen) // 8])] = False
         sizes = np.abs(white[:, -1] - white[:, :-1] @ self.beta)
         bound = (
-            RIDGE.huber * np.median(sizes[used]) / ndtri(0.75) + 1e-3 * sizes[used].mean() + 1e-12
+            RIDGE.huber_threshold * np.median(sizes[used]) / ndtri(0.75)
+            + 1e-3 * sizes[used].mean()
+            + 1e-12
         )
         white *= np.sqrt(used * bound / np.maximum(sizes, bound))[:, None]
         return white, used
@@ -155,21 +157,24 @@ class ScaleFit:
         sets = [
             (
                 np.flatnonzero(owner),
-                RIDGE.column_bar + RIDGE.block_bar * (len(set(design.group[owner])) - 1),
+                RIDGE.regressor_threshold
+                + RIDGE.block_threshold * (len(set(design.group[owner])) - 1),
             )
             for owner in owners
             if owner.any()
         ]
         passed = 1  # the bar starts high, since an overfitted model lets too many pass a low one
         for _ in range(_PRUNINGS):
-            extra = RIDGE.noise_bar * math.log(max((len(sets) - passed + 1) / (passed + 1), 1.0))
+            extra = RIDGE.multiplicity_factor * math.log(
+                max((len(sets) - passed + 1) / (passed + 1), 1.0)
+            )
             kept = self._passing(products, count, found, [(own, bar + extra) for own, bar in sets])
             before, passed = passed, sum(bool(kept[own].any()) for own, _ in sets)
             if not extra or passed <= before:
                 break
         found = ridge.posterior(_part(products, kept), count, self.penalties[kept])
         groups = design.group[kept]
-        sets = [(np.flatnonzero(groups == g), RIDGE.block_bar) for g in np.unique(groups)[1:]]
+        sets = [(np.flatnonzero(groups == g), RIDGE.block_threshold) for g in np.unique(groups)[1:]]
         useless = ~kept
         kept[kept] = ridge.prune(found, self.penalties[kept], sets)
         return kept, useless
@@ -185,7 +190,7 @@ class ScaleFit:
         whole[:, kept] = [ridge.solve(_part(one, kept), self.penalties[kept]) for one in products]
         yield "", whole
         trend = design.where([isinstance(block.basis, Trend) for block in design.blocks])
-        if RIDGE.trends_end and whole[-1, trend].any():
+        if RIDGE.try_without_trend and whole[-1, trend].any():
             yield _LEVELLED, whole * ~trend
         recent = self.seasons.recent
         if count < 1.5 * recent:
@@ -311,12 +316,12 @@ def backtested_members(
     """Fit members on the `seen` positions. A scale's longest window shows what else is worth it."""
     rows = Rows(data.X, data.calendar, int(seen[0]), int(seen[-1]) + 1)
     scales, varying = scales_for(space, data.y[~np.isnan(data.y)]), list(space.regressors)
-    if seasons.short and len(varying) > RIDGE.most_varying:
+    if seasons.short and len(varying) > RIDGE.max_varying_regressors:
         simple = build_design(space, data, seasons, rows, ())
         varying = ScaleFit(space, data, seasons, rows, simple, scales[0]).strongest()
     design = build_design(space, data, seasons, rows, varying)
     orders, found, first = seasons.error_orders(space, len(seen)), list[Backtested](), 0.0
-    margin = RIDGE.errors_margin if space.regressors and not seasons.week else math.inf
+    margin = RIDGE.error_model_margin if space.regressors and not seasons.week else math.inf
     leaders = list[Backtested]()
     for scale in scales:
         # A scale's first member bears the cost of its regression, so it needs that much time.
@@ -330,7 +335,7 @@ def backtested_members(
                 first = first or time.monotonic() - began
                 if space.budget.spent(within=first / 4):
                     return found
-            if not name and len(seen) >= RIDGE.telling_rows and (new := found[count:]):
+            if not name and len(seen) >= RIDGE.min_rows_to_screen and (new := found[count:]):
                 orders, leaders = _in_the_running(new, leaders, backtest, margin), new
             if not orders:
                 return found

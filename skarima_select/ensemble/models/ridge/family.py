@@ -31,15 +31,15 @@ def _of_use(space: Space, periods: tuple[float, ...], n: int) -> bool:
     """
     if not space.columns:
         return any(12 % period for period in periods)
-    few = not space.holidays and RIDGE.rows_a_column * len(space.columns) <= n
-    return not few or n >= RIDGE.plain_rows or any(p < 12 and 12 % p for p in periods)
+    few = not space.holidays and RIDGE.min_rows_per_column * len(space.columns) <= n
+    return not few or n >= RIDGE.min_rows_for_curves or any(p < 12 and 12 % p for p in periods)
 
 
 def _window(space: Space, data: Data) -> tuple[Seasons, Integers] | None:
     """The seasons and the observed positions to fit; None if these members have no use."""
     periods, seen = (*space.periods, *space.further_periods), np.flatnonzero(~np.isnan(data.y))
-    barred = len(space.regressors) > RIDGE.most_columns or space.constant is False
-    if barred or len(seen) < RIDGE.fewest_rows or not _of_use(space, periods, len(seen)):
+    barred = len(space.regressors) > RIDGE.max_regressors or space.constant is False
+    if barred or len(seen) < RIDGE.min_rows or not _of_use(space, periods, len(seen)):
         return None
     length = Seasons.of(periods, min(seen[-1] - seen[0] + 1, MOST_ROWS)).window
     length = space.budget.rows(min(length, seen[-1] - seen[0] + 1), _ROWS_A_SECOND)
@@ -47,7 +47,7 @@ def _window(space: Space, data: Data) -> tuple[Seasons, Integers] | None:
     seasons, values = Seasons.of(periods, seen[-1] - seen[0] + 1), data.y[seen]
     varies = np.ptp(values) > 1e-9 * np.abs(values).max()
     unpenalised = len({*space.kept} & {*space.regressors}) + len(space.terms)
-    roomy = len(seen) >= max(RIDGE.fewest_rows, 3 * unpenalised)
+    roomy = len(seen) >= max(RIDGE.min_rows, 3 * unpenalised)
     return (seasons, seen) if varies and roomy and seasons.error_orders(space, len(seen)) else None
 
 
@@ -92,12 +92,14 @@ class RidgeFamily(ModelFamily):
         if not task.options.curved or (window := _window(space, data)) is None:
             return None
         seasons, seen = window
-        backtest = Backtest.of(data.y, seen, seasons, RIDGE.most_origins)
+        backtest = Backtest.of(data.y, seen, seasons, RIDGE.max_origins)
         if not (tested := backtested_members(space, data, seasons, seen, backtest)):
             return None
         forecasts = np.array([one.forecasts for one in tested])
         errors = backtest.relative_errors(forecasts)
-        weights = to_weights(backtest.log_weights(errors), RIDGE.kept * math.exp(task.log_share))
+        weights = to_weights(
+            backtest.log_weights(errors), RIDGE.member_share * math.exp(task.log_share)
+        )
         joint = np.tensordot(weights, forecasts, 1)
         shares = _unexplained(backtest, forecasts, weights, joint)
         members = _with_spreads(tested, weights, backtest, joint, shares)

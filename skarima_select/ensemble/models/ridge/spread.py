@@ -53,8 +53,8 @@ class Spread(NamedTuple):
             np.abs(innovations)
             / self.profile[(start + np.arange(len(innovations))) % len(self.profile)]
         )
-        fast = _moving_average(sizes, RIDGE.fast_volatility * self.horizon, self.usual)
-        slow = _moving_average(sizes, RIDGE.slow_volatility * self.horizon, self.usual)
+        fast = _moving_average(sizes, RIDGE.fast_volatility_half_life * self.horizon, self.usual)
+        slow = _moving_average(sizes, RIDGE.slow_volatility_half_life * self.horizon, self.usual)
         return np.maximum(np.sqrt(fast * slow), 1e-3 * self.usual)
 
     def at(self, positions: Integers, leads: Integers, psi: Vector) -> Vector:
@@ -71,7 +71,7 @@ def _relative(sizes: Vector, phases: Integers, period: int, cycles: float) -> Ve
         np.convolve(np.tile(np.bincount(phases, weights, period), 3), box, "same")[period:-period]
         for weights in (sizes, None)
     )
-    prior = counts.mean() * RIDGE.phase_evidence / cycles
+    prior = counts.mean() * RIDGE.phase_prior_cycles / cycles
     return np.asarray((sums / max(sizes.mean(), _TINY) + prior) / (counts + prior))
 
 
@@ -125,7 +125,7 @@ def measured(
         sizes = np.minimum(sizes / by_lead(sizes)[column], 5.0)
         spread = spread._replace(profile=_relative(sizes, targets % period, period, span / period))
     scores = standardised(spread)
-    logs, trust = np.log(by_lead(np.abs(scores))), span / (span + RIDGE.lead_evidence * leads)
+    logs, trust = np.log(by_lead(np.abs(scores))), span / (span + RIDGE.lead_prior_errors * leads)
     corrections = np.exp(np.cumsum(np.concatenate([logs[:1], np.diff(logs) * trust[1:]])))
     spread = spread._replace(leads=leads.astype(float), corrections=corrections)
     return spread if like else spread._replace(tails=_tails(scores / corrections[column]))
