@@ -1,6 +1,7 @@
-"""The ensemble: detectors propose transforms of y, families fit models, and all are weighed.
+"""The ensemble: detectors propose transforms of y, families fit models, and all are weighted.
 
-The names here are all that a new transform or model family needs.
+The names exported here are all that a new transform or model family needs. To read the code, start
+at `combination.py`, which runs the three steps, and `registry.py`, which lists what is tried.
 """
 
 from skarima_select.ensemble.models.base import EnsembleMember, FamilyFit, ModelFamily

@@ -1,7 +1,7 @@
-"""Judge members by the forecasts that they would have made at several leads.
+"""The backtest that weights members and candidates by the forecasts that they would have made.
 
-The last stretch of the series is cut into folds. In each, the regression is estimated on the
-rows before it, and forecasts are made from many origins. The ARMA coefficients and the
+The last stretch of the series is cut into folds. In each, the regression is estimated on the rows
+before it, and forecasts are made from many origins at several leads. The ARMA coefficients and the
 penalties are those of the whole window: they are few, so they flatter a member little.
 """
 
@@ -28,24 +28,30 @@ from skarima_select.model.spec import Data
 
 
 def coprime_stride(count: int, most: int, period: int) -> int:
-    """The shortest stride that leaves at most so many steps and meets every part of a season."""
+    """Return the shortest stride that takes at most `most` of `count` steps.
+
+    It is coprime to the period, so that it visits every time of the season.
+    """
     strides = itertools.count(max(math.ceil(count / most), 1))
     return next(stride for stride in strides if math.gcd(stride, period or 1) == 1)
 
 
 class Backtest(NamedTuple):
-    """Fold k runs from `cuts[k]` to `cuts[k + 1]`. An origin is the first position forecast."""
+    """The folds, origins and leads of a backtest, with the values to be forecast.
+
+    Fold k runs from `cuts[k]` to `cuts[k + 1]`. An origin is the first position that is forecast.
+    """
 
     cuts: Integers
     origins: Integers
     leads: Integers
     actual: Matrix
-    """y by origin and lead; NaN if there is none."""
+    """The values of y by origin and lead, with NaN where there is none."""
     seasons: Seasons
 
     @classmethod
     def of(cls, y: Vector, seen: Integers, seasons: Seasons, most: int) -> "Backtest":
-        """Lay out at most so many origins, in the later half of two or more observed positions."""
+        """Lay out up to `most` origins in the later half of the two or more `seen` positions."""
         late, folds = seen[-min(seasons.judged, len(seen) // 2) :], COMBINATION.folds
         cuts = np.append(late[len(late) * np.arange(folds) // folds], seen[-1] + 1)
         stride = coprime_stride(len(late), most, seasons.week or seasons.short)
@@ -78,9 +84,9 @@ class Backtest(NamedTuple):
         return replay(data, Plan(self.origins, self.leads), of_fold, medians)[0]
 
     def relative_errors(self, forecasts: Matrix) -> Vector:
-        """Each member's mean absolute error over the best member's.
+        """Return each member's mean absolute error over the best member's.
 
-        Every lead counts alike, and an origin's weight rises in a line from the first to the last.
+        Every lead counts alike, and an origin's weight rises linearly from the first to the last.
         """
         recency = np.arange(1.0, len(self.origins) + 1)
         sums = recency @ np.nan_to_num(np.abs(forecasts - self.actual))
@@ -89,10 +95,10 @@ class Backtest(NamedTuple):
         return np.asarray(errors / errors.min())
 
     def log_weights(self, relative_errors: Vector) -> Vector:
-        """The weights that such errors earn. A few earn little, and leave it to the prior."""
-        sightings = (self.cuts[-1] - self.cuts[0]) / self.seasons.patience
+        """Return the log weights for some relative errors. A short backtest gives flatter ones."""
+        evidence = (self.cuts[-1] - self.cuts[0]) / self.seasons.patience
         tempered = relative_errors + np.median(relative_errors) / (2 * len(self.origins))
-        return np.asarray(-min(COMBINATION.error_exponent, sightings) * np.log(tempered))
+        return np.asarray(-min(COMBINATION.error_exponent, evidence) * np.log(tempered))
 
 
 class Recursion(NamedTuple):
@@ -111,7 +117,7 @@ class Recursion(NamedTuple):
     innovations: Matrix
 
     def forecasts(self, backtest: Backtest) -> Matrix:
-        """By origin and lead. They are NaN until the differencing has a past to start from."""
+        """Return the forecasts by origin and lead, or NaN where differencing lacks past values."""
         lost = sum(factor.d * factor.period for factor in self.errors.factors)
         origins, leads = np.maximum(backtest.origins - self.start, 0), backtest.leads
         psi = self.size * self.errors.psi(int(leads[-1]))

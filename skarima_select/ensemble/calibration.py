@@ -1,4 +1,4 @@
-"""Give one chosen model the intervals of an ensemble."""
+"""Calibrate the intervals of one selected model against those of an ensemble."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from skarima_select.selection.space import Space
 
 
 def calibrated(space: Space, mixture: Mixture, data: Data) -> Mixture:
-    """A chosen model, with an ensemble on the same regressors to set the width of its intervals."""
+    """Return the model with an ensemble on the same regressors, to set its intervals' width."""
     spec = mixture.only.spec
     space = replace(
         space.narrowed(spec.columns),

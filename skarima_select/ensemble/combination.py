@@ -1,7 +1,7 @@
 """Fit an ensemble: list the candidate transforms of y, fit the models under each, and weigh them.
 
-A transform may be followed by those of later detectors, so the three steps nest. Rivals are always
-compared on y as it was before they parted.
+A transform may be followed by those of later detectors, so the three steps nest. Rival candidates
+are always compared on y as it was before their transforms.
 """
 
 import zlib

@@ -1,4 +1,4 @@
-"""The roles of a series' seasons, and the stretches of time that follow from them."""
+"""Sort a series' seasonal periods into roles, and derive window lengths and orders from them."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ class Seasons(NamedTuple):
 
     @classmethod
     def of(cls, periods: tuple[float, ...], n: int) -> "Seasons":
-        """Give a role to each period that n rows cover."""
+        """Assign a role to each period that n rows cover."""
         rest = [p for p in periods if n >= (2 * p if p <= SHORT else p + 1)]
         short = week = 0
         if rest and rest[0] % 1 == 0 and (rest[0] <= SHORT or len(rest) > 1 or n > 20 * rest[0]):
@@ -38,7 +38,7 @@ class Seasons(NamedTuple):
 
     @property
     def window(self) -> int:
-        """The rows that the regression is estimated on: enough to see each season repeat."""
+        """The number of rows for the regression, which is enough for each season to repeat."""
         longest = max(self.long, default=0)
         if self.week:
             return min(int(max(2.1 * longest, 52 * self.week)), MOST_ROWS)
@@ -46,17 +46,17 @@ class Seasons(NamedTuple):
 
     @property
     def recent(self) -> int:
-        """The rows of a short window."""
+        """The number of rows in a ridge member's short window."""
         return 8 * self.week or 26 * self.short or int(max(self.long, default=52))
 
     @property
     def memory(self) -> int:
-        """The rows that the errors' model is estimated on."""
+        """The number of rows that the error model is estimated on."""
         return 16 * self.week or max(1000, 40 * self.short)
 
     @property
     def judged(self) -> int:
-        """The rows whose forecasts decide the weights and the spread."""
+        """The number of rows in the backtest, which decides the weights and the spread."""
         return 8 * self.week or int(max(2 * max(self.long, default=0), 26 * self.short, 100))
 
     @property
@@ -66,18 +66,21 @@ class Seasons(NamedTuple):
 
     @property
     def patience(self) -> int:
-        """The steps that count as one sighting of a change: a day of hours, or two days."""
+        """The number of steps that count as one observation of a change.
+
+        That is a day of hourly data, two days of daily data, and otherwise one step.
+        """
         return self.short if self.week or self.short >= SHORT else 2 if self.short in (5, 7) else 1
 
     def leads(self, n: int) -> np.ndarray:
-        """The leads that members are judged at. The longest shows whether they keep a year."""
+        """Return the leads of a backtest. The longest tests whether a long season is kept."""
         shares = np.array([1 / 32, 1 / 12, 1 / 6, 1 / 2, 1])
         leads = [1, *np.ceil(shares * min(self.horizon, n // 6))]
         leads += [] if self.week else [min(period // 4, n // 6) for period in self.long]
         return np.unique(np.maximum(leads, 1)).astype(np.int64)
 
     def error_orders(self, space: Space, n: int) -> list[Factors]:
-        """Errors that die away, a level that wanders, and a season that does."""
+        """Return the error orders to try: stationary, differenced and seasonally differenced."""
         periods = [p for p in (self.short, self.week) if p and _FEWEST_CYCLES * p <= n]
         seasons = [Factor(1, 0, 1, period) for period in periods]
         options = [
@@ -94,14 +97,14 @@ class Seasons(NamedTuple):
         return list(dict.fromkeys(within(space, option) for option in allowed))
 
     def whitening_orders(self, space: Space, n: int) -> Factors:
-        """The errors that the regression is estimated under."""
+        """Return the orders of the error model under which the regression is estimated by GLS."""
         periods = [p for p in (self.short, self.week) if self.week and _FEWEST_CYCLES * p <= n]
         seasons = (Factor(1, 0, 1, period) for period in periods)
         return within(space, (Factor(2, 0, 1) if n > 200 else Factor(1, 0, 1), *seasons))
 
 
 def within(space: Space, factors: Factors) -> Factors:
-    """The orders, cut to the user's limits and with any `d` that the user gave."""
+    """Return the orders, cut to the user's limits and with any `d` that the user gave."""
     first, *seasons = factors
     d = first.d if space.d is None else space.d
     return (

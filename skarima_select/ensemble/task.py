@@ -1,4 +1,4 @@
-"""What the ensemble asks of a detector or a model family."""
+"""The record that the ensemble passes to every detector and model family: what to fit, and how."""
 
 import math
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,7 +13,12 @@ if TYPE_CHECKING:
 
 
 class EnsembleOptions(NamedTuple):
-    """Whether effects may be curved, shocks taken out and forecasts discrete; y's ceiling."""
+    """The user's options for an ensemble.
+
+    `curved` allows ridge members, whose effects may be nonlinear. `robust` allows outliers,
+    stock-outs and breaks to be removed. `discrete` allows count members. `ceiling` is the upper
+    limit of y.
+    """
 
     curved: bool = True
     robust: bool = True
@@ -22,19 +27,40 @@ class EnsembleOptions(NamedTuple):
 
 
 class FitTask(NamedTuple):
-    """What to propose members for. If `warm`, a refit may start from the earlier estimates."""
+    """The data and the constraints that a detector or a model family works with.
+
+    Attributes
+    ----------
+    space : Space
+        What the user allows: the seasonal `periods`, the `columns` of X, the limits on orders and
+        Box-Cox powers, and the time `budget`.
+    data : Data
+        y, under the transforms chosen so far and with NaN where it is missing, and X. In a backtest
+        y stops before the fold that is forecast.
+    options : EnsembleOptions
+        Which kinds of member and transform are allowed, and the ceiling of y.
+    warm : bool
+        Whether a refit may start its optimiser from the previous estimates.
+    closures : tuple of Closure
+        The times at which y is always zero. They are missing values in `data`.
+    saturated : bool
+        Whether a transform already slows and bounds growth, so that members need not damp it.
+    shared : SharedParameters or None
+        The parameters that the series takes from a panel model, if it is pooled.
+    log_share : float
+        The log of the share of the weight that is still to be won. A family may do less work when
+        it is low.
+    pilot : Member or None
+        A model already fitted to `data`. It is set only for the outlier detector, and only where y
+        needs a regression.
+    """
 
     space: Space
     data: Data
     options: EnsembleOptions = EnsembleOptions()
     warm: bool = False
     closures: tuple[Closure, ...] = ()
-    """The times at which y is missing in the data because it is always zero."""
     saturated: bool = False
-    """Whether a treatment will slow and bound any growth."""
     shared: "SharedParameters | None" = None
-    """What the series borrows from its panel."""
     log_share: float = 0.0
-    """The log of the weight that is still to be won. The less it is, the less work it is worth."""
     pilot: Member | None = None
-    """A model that has been fitted to these data, for the outlier detector."""

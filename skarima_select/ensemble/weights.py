@@ -25,7 +25,7 @@ class CandidateComponent(NamedTuple):
     fit: FamilyFit
     data: Data
     forecasts: Callable[[Backtest], Matrix]
-    """Returns its backtest's forecasts, with the transforms inverted."""
+    """A function that returns the forecasts for a backtest, with the transforms inverted."""
     nonnegative: bool
     transforms: tuple[Transform, ...] = ()
     share: float = 1.0
@@ -44,7 +44,7 @@ class CandidateComponent(NamedTuple):
         return cls(family, fit, data, filled, not (data.y < 0).any())
 
     def under(self, transform: Transform, data: Data) -> "CandidateComponent":
-        """Return it as a model of the data that a transform was applied to."""
+        """Return the candidate as a model of the `data` that a transform was applied to."""
 
         def inverted(backtest: Backtest) -> Matrix:
             found, origins = self.forecasts(backtest), backtest.origins[:, None]

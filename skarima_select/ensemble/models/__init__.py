@@ -1,1 +1,1 @@
-"""The families of models that the ensemble fits: ARIMA, ridge regression and counts."""
+"""The model families that the ensemble fits: ARIMA, ridge regression and counts."""

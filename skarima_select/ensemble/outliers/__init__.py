@@ -1,1 +1,1 @@
-"""Wild values, slumps and level shifts."""
+"""Find and remove additive outliers (AO), level shifts (LS) and temporary changes (TC)."""

@@ -1,7 +1,7 @@
-"""Wild values and breaks that have been taken out of y, and what they do to forecasts.
+"""The transform that takes outliers out of y, and puts their effects back into the forecasts.
 
-The members model y as if the shocks had never happened. The shocks are then put back. One that
-is still going on at the end may stop, fade or last, and the distribution holds all three.
+The members model y as if the outliers had never happened. An outlier that is still going on at the
+end may stop, fade or last, and the forecast distribution holds all three.
 """
 
 import itertools
@@ -22,10 +22,10 @@ _RARE = 0.005
 
 
 class OutlierEffect(NamedTuple):
-    """An effect that has the `sizes` from `position` on, and then keeps `decay` of itself a step.
+    """An effect that has the `sizes` from `position` on, and is then multiplied by `decay` a step.
 
-    `errors` are the sizes' standard errors. `outcomes` are pairs of a chance and a decay after
-    the data's end, likeliest first, if it is not yet known how the shock goes on.
+    `errors` are the sizes' standard errors. If it is not yet known how the outlier goes on,
+    `outcomes` are pairs of a probability and a decay after the data's end, likeliest first.
     """
 
     kind: str
@@ -36,13 +36,16 @@ class OutlierEffect(NamedTuple):
     outcomes: tuple[tuple[float, float], ...] = ()
 
     def at(self, positions: Integers) -> Vector:
-        """The effect that it had."""
+        """Return the outlier's effect at some positions."""
         since = positions - self.position
         values = np.where(since >= 0, np.take(self.sizes, since, mode="clip"), 0.0)
         return np.asarray(values * self.decay ** np.maximum(since - len(self.sizes) + 1, 0))
 
     def expected(self, positions: Integers, stop: int | Integers, later: float) -> Vector:
-        """What is left of its effect on the latest earlier value. From `stop`, `later` is kept."""
+        """Return the effect as forecast from the value before each position, or before `stop`.
+
+        From `stop` on, it decays by `later` a step.
+        """
         latest = np.minimum(positions, stop) - 1
         return self.at(latest) * np.where(positions < stop, self.decay, later) ** (
             positions - latest
@@ -51,9 +54,9 @@ class OutlierEffect(NamedTuple):
 
 @dataclass(frozen=True)
 class OutlierAdjustment(KnownEffect):
-    """The shocks before position `stop`, which multiply y if `log` and otherwise add to it.
+    """The outliers before position `stop`, which multiply y if `log` and otherwise add to it.
 
-    Members that never saw them have their standard deviations multiplied by `widening`.
+    The members never see them, so their standard deviations are multiplied by `widening`.
     """
 
     found: tuple[OutlierEffect, ...]
@@ -63,17 +66,17 @@ class OutlierAdjustment(KnownEffect):
 
     @property
     def part(self) -> Part:
-        """They count as outliers."""
+        """The component of a forecast that holds these effects."""
         return OUTLIER_PART
 
     def forward(self, data: Data) -> Data:
-        """The data without the shocks."""
+        """Return the data without the outliers."""
         positions = np.arange(len(data.y))
         effect = sum((outlier.at(positions) for outlier in self.found), np.zeros(len(positions)))
         return data._replace(y=self.inverse(data.y, Scenario(data, positions, effect=-effect)))
 
     def describe(self, label: Callable[[int], str]) -> str:
-        """In a few words."""
+        """Return the transform's name for a summary."""
         return "without outliers"
 
     def scenarios(

@@ -1,4 +1,4 @@
-"""Decide which of the shocks in a series are taken out of it."""
+"""The outlier detector: which of the outliers found in y are removed, in a fit and in an update."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ from skarima_select.selection.space import SHORT, Space
 
 
 def _expected(member: Member, data: Data) -> Vector:
-    """What a member's regression gives for the latest values of y."""
+    """Return what a member's regression gives for the latest values of y, and NaN before them."""
     stop, expected = observed_span(data.y)[1], np.full(len(data.y), np.nan)
     start = max(stop - WINDOW, 0)
     z = member.regression(data, start, stop)
@@ -31,15 +31,15 @@ def _expected(member: Member, data: Data) -> Vector:
 
 
 def _unrepeated(adjustment: OutlierAdjustment | None, period: int) -> OutlierAdjustment | None:
-    """Without the shocks that recur, and so are a pattern.
+    """Drop the outliers that recur, and so are a pattern. Return None if none is left.
 
-    Those are wild values at one time of the season, and three or more like shifts at any times.
+    Those are additive outliers at one time of the season, and three or more similar level shifts.
     """
     if adjustment is None or not OUTLIERS.keep_recurring:
         return adjustment
 
     def peaks(outlier: OutlierEffect) -> list[tuple[int, float]]:
-        """The places and sizes of its large values. A run may also hold the calm ones between."""
+        """Return the positions and sizes of a run's large values, without calm ones between."""
         sizes = np.array(outlier.sizes)
         large = np.flatnonzero(2 * np.abs(sizes) > np.abs(sizes).max())
         if outlier.kind != "AO" or 2 * len(large) > period:
@@ -68,7 +68,7 @@ def _unrepeated(adjustment: OutlierAdjustment | None, period: int) -> OutlierAdj
 
 
 def _unrecovered(adjustment: OutlierAdjustment, residuals: Vector) -> OutlierAdjustment:
-    """Without the shocks up to a shift that only brought y back to its earlier level."""
+    """Drop the outliers up to a level shift that only brought y back to its earlier level."""
     starts = [outlier.position for outlier in adjustment.found if outlier.kind == "LS"]
     first = adjustment.found[0].position
     if not starts or starts[-1] == first or np.isnan(residuals[:first]).all():
@@ -98,13 +98,14 @@ def _outliers_in(space: Space, data: Data, member: Member | None) -> OutlierAdju
     if member is None:
         found = find_outliers(y, period, Thresholds(OUTLIERS.critical_t, 0.0, seasons.patience))
         return _unrepeated(found, period)
-    rules = Thresholds(
+    thresholds = Thresholds(
         OUTLIERS.regression_critical_t, OUTLIERS.regression_min_size, seasons.patience
     )
     expected = _expected(member, data)
     if (
         space.budget.spent()
-        or (adjustment := _unrepeated(find_outliers(y, period, rules, expected), period)) is None
+        or (adjustment := _unrepeated(find_outliers(y, period, thresholds, expected), period))
+        is None
     ):
         return None
     adjustment = _unrecovered(adjustment, y - expected) if OUTLIERS.keep_recoveries else adjustment
@@ -116,7 +117,7 @@ def _outliers_in(space: Space, data: Data, member: Member | None) -> OutlierAdju
 
 
 def detect_outliers(task: FitTask) -> list[CandidateTransform]:
-    """Whether the wild values and shifts in y are shocks, or a pattern for the members to learn."""
+    """Propose to remove the outliers in y. The rival leaves them in, as a pattern to be fitted."""
     y = task.data.y
     if (
         not task.options.robust
@@ -125,11 +126,11 @@ def detect_outliers(task: FitTask) -> list[CandidateTransform]:
         return []
     adjustment, shared = None, task.shared
     if shared is not None and shared.old.likeness > POOL.min_correlation:
-        rules = Thresholds(
+        thresholds = Thresholds(
             OUTLIERS.critical_t, 0.0, Seasons.of(task.space.periods, len(y)).patience
         )
         if (
-            own := find_outliers(shared.beside_path(y), 0, rules)
+            own := find_outliers(shared.beside_path(y), 0, thresholds)
         ) is None:  # its groups moved so too
             return []
         young = np.isfinite(y).sum() <= shared.design.youth  # and so without a season of its own
@@ -147,7 +148,7 @@ def detect_outliers(task: FitTask) -> list[CandidateTransform]:
 
 
 def outlier_adjustment_of(mixture: Mixture) -> OutlierAdjustment | None:
-    """The shocks that are taken out of y, if most of the weight agrees that there are any."""
+    """Return the outliers that are removed from y, if most of the weight removes any."""
     every = [
         (sum(r.weights), t)
         for r in mixture.components
@@ -158,9 +159,9 @@ def outlier_adjustment_of(mixture: Mixture) -> OutlierAdjustment | None:
 
 
 def with_new_outliers(task: FitTask, component: MixtureComponent, stop: int) -> MixtureComponent:
-    """Members that were estimated up to position `stop`, with the shocks that have come since.
+    """Return a component that was estimated up to `stop`, with the outliers that came since.
 
-    Those that were over stay as they were, in or out, since the members were fitted so.
+    Outliers that had ended stay as they were, removed or not, since the members were fitted so.
     """
     old = next(
         (one for one in component.transforms if isinstance(one, OutlierAdjustment)),

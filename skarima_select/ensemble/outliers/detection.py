@@ -1,6 +1,6 @@
-"""Find wild values, slumps and level shifts in the latest stretch of a series.
+"""Find and size the outliers in the latest stretch of a series, on the log or the original scale.
 
-A local level with a moving season stands in for every member.
+One proxy model stands in for every member: ARIMA(0,1,1), or the airline model if y has a season.
 """
 
 import math
@@ -29,14 +29,14 @@ WINDOW = 300
 _FEWEST, _LONGEST_SEASON = 10, 52
 # The first look uses two fixed models, of a level that wanders and of one that hardly does.
 _FIRST_MA = (-0.3, -0.85)
-# Shares of the critical value, for that look and for an event to be estimated with the others.
+# Shares of the critical value: for that look, and for an outlier to join the joint estimate.
 _WORTH_A_LOOK, _SUSPECT = 0.85, 0.75
 
 
 class Thresholds(NamedTuple):
-    """What counts as a shock: its `critical` t statistic, and its `least` size as a share of y.
+    """What counts as an outlier: a `critical` t statistic, and a `least` size as a share of y.
 
-    `patience` is the number of steps that count as one sighting of a new level.
+    `patience` is the number of steps that count as one observation of a new level.
     """
 
     critical: float
@@ -45,7 +45,7 @@ class Thresholds(NamedTuple):
 
 
 class Detection(NamedTuple):
-    """The shocks on one scale, and the penalised deviance of what they leave."""
+    """The outliers on one scale, and the penalised deviance of the errors that they leave."""
 
     adjustment: OutlierAdjustment
     deviance: float
@@ -54,9 +54,9 @@ class Detection(NamedTuple):
 def _settle(
     z: Vector, factors: Factors, first: GLSSearch
 ) -> tuple[GLSSearch, list[CandidateOutlier], float]:
-    """Estimate the stand-in model without the shocks, and look again, until they agree.
+    """Estimate the proxy model without the outliers and search again, for up to two rounds.
 
-    Also returns the share of an innovation that stays in the stand-in's level.
+    Return the last search, its outliers, and the share of an innovation that stays in the level.
     """
     search, events, halves = first, first.forward(_SUSPECT), np.full(len(factors), -0.5)
     start = Optimum(factors, math.inf, halves, halves)
@@ -74,23 +74,24 @@ def _settle(
 def _outcomes(
     event: CandidateOutlier, sizes: Vector, n: int, patience: float, natural: float
 ) -> tuple[tuple[float, float], ...]:
-    """How a shock that reaches the end may go on. The longer it has held, the likelier it stays.
+    """Return the probabilities and decays with which an outlier that reaches the end may go on.
 
-    `natural` is the chance that it is an ordinary move of the level, however sudden.
+    The longer it has held, the likelier it stays. `natural` is the probability that it is an
+    ordinary move of the level, however sudden.
     """
     if event.kind == "TC" or (event.kind == "AO" and event.position + event.length < n):
         return ()
     alike = np.abs(sizes[::-1] - sizes[-1]) < 0.7 * abs(sizes[-1])
     steps = n - event.position if event.kind == "LS" else int(np.argmin(np.append(alike, False)))
     age = max(steps / patience, 1.0)
-    doubt = (
+    reverts = (
         (1 - natural) * (1 - OUTLIERS.new_level_probability) * OUTLIERS.reversion_decay ** (age - 1)
     )
-    if doubt < 0.02:
+    if reverts < 0.02:
         return () if event.kind == "LS" else ((1.0, 1.0),)
     stops = 0.92 if age < 2 else 0.4
-    fading = (1 - stops) * doubt, DECAY ** (1 / patience)
-    return tuple(sorted([(stops * doubt, 0.0), fading, (1 - doubt, 1.0)], reverse=True))
+    fading = (1 - stops) * reverts, DECAY ** (1 / patience)
+    return tuple(sorted([(stops * reverts, 0.0), fading, (1 - reverts, 1.0)], reverse=True))
 
 
 def _on_scale(
@@ -99,17 +100,17 @@ def _on_scale(
     log: bool,
     factors: Factors,
     start: int,
-    rules: Thresholds,
+    thresholds: Thresholds,
     needed: bool,
 ) -> Detection | None:
-    """Look for shocks that multiply the values, or that add to them.
+    """Look for outliers that multiply the values if `log`, and otherwise add to them.
 
-    Unless a finding is `needed`, a first look that shows nothing ends the search.
+    Unless a result is `needed`, a first look that shows nothing ends the search with None.
     """
     z = np.log(values / base) if log else values - base
     size = float(np.fmax.reduce(np.abs(z))) or 1.0
     for ma in _FIRST_MA:
-        first = GLSSearch(z / size, first_whitening(factors, ma, len(z)), rules.critical)
+        first = GLSSearch(z / size, first_whitening(factors, ma, len(z)), thresholds.critical)
         if first.freedom < OUTLIERS.min_observations - 2:
             return None
         if needed or first.forward(_WORTH_A_LOOK, 1):
@@ -118,16 +119,18 @@ def _on_scale(
         return None
     search, events, persistence = _settle(z / size, factors, first)
     level = 1.0 if log else max(float(np.nanmedian(values[-2 * _FEWEST :])), 1e-9 * size)
-    if rules.least:
+    if thresholds.least:
         sizes = size * np.abs(search.estimate(events)[0]) / level
         pairs = zip(events, slices(events), strict=True)
-        events = search.backward([event for event, own in pairs if sizes[own].max() > rules.least])
+        events = search.backward(
+            [event for event, own in pairs if sizes[own].max() > thresholds.least]
+        )
     if not events and not needed:
         return None
     sizes, covariance, errors = search.estimate(events)
     found = []
     for event, own, surplus in zip(events, slices(events), search.surplus(events), strict=True):
-        # A shock that only just passes may not be there, so only a share of it is taken out.
+        # An outlier that only just passes may not be real, so only a share of it is removed.
         effects = (
             size * sizes[own] / (1 + math.exp(-min(surplus / OUTLIERS.soft_threshold_width, 50)))
         )
@@ -141,7 +144,7 @@ def _on_scale(
                 tuple(effects.tolist()),
                 tuple((size * np.sqrt(covariance.diagonal()[own])).tolist()),
                 event.decay,
-                _outcomes(event, effects, len(z), rules.patience, natural),
+                _outcomes(event, effects, len(z), thresholds.patience, natural),
             )
         )
     found.sort(key=lambda outlier: outlier.position)
@@ -159,9 +162,9 @@ def _on_scale(
 
 
 def find_outliers(
-    y: Vector, period: int, rules: Thresholds, expected: Vector | None = None
+    y: Vector, period: int, thresholds: Thresholds, expected: Vector | None = None
 ) -> OutlierAdjustment | None:
-    """The shocks in the latest `WINDOW` steps, or None.
+    """Return the outliers in the latest `WINDOW` steps, or None.
 
     `expected` is what a regression explains of y.
     """
@@ -177,10 +180,10 @@ def find_outliers(
     if expected is not None:
         base = np.where(np.isnan(values), base, expected[start : start + len(values)])
     log = bool(known[0] > 0 and base.min() > 0)
-    first = _on_scale(values, base, log, factors, start, rules, False)
+    first = _on_scale(values, base, log, factors, start, thresholds, False)
     if first is None or not log:
         return first and first.adjustment
-    second = _on_scale(values, base, False, factors, start, rules, True)
+    second = _on_scale(values, base, False, factors, start, thresholds, True)
     if (
         second is None
         or second.deviance > first.deviance
@@ -191,7 +194,7 @@ def find_outliers(
 
 
 def _stays_positive(adjustment: OutlierAdjustment, y: Vector) -> bool:
-    """Whether shocks that add to y could last without taking its lower values near zero."""
+    """Return whether outliers that add to y could last without taking its low values near zero."""
     if not adjustment.found:
         return True
     cleaned = adjustment.forward(Data.of(y)).y

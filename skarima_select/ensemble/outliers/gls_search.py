@@ -1,7 +1,7 @@
-"""Search a series for events, given the model of its errors.
+"""A stepwise search for outliers by GLS, given the model of a series' errors.
 
-The model's whitening matrix is written out, so the exact GLS gain of every candidate event is a
-few matrix products.
+The model's whitening matrix is written out, so the exact gain in fit from every candidate outlier
+takes a few matrix products.
 """
 
 import functools
@@ -19,8 +19,8 @@ from skarima_select.kernels.outliers import outlier_gains
 from skarima_select.model.spec import Factors, differencing, polynomials
 
 DECAY = 0.7
-"""What a temporary change keeps of itself a step."""
-_LONGEST_RUN, _MOST = 10, 10  # wild values in a row, and events
+"""The factor by which a temporary change decays in a step."""
+_LONGEST_RUN, _MOST = 10, 10  # additive outliers in a row, and outliers in all
 _FIRST_SEASONAL_MA = -0.7
 _KINDS = ("LS", "TC", "AO")
 _MEDIAN_SIZE, _UPPER_SIZE = ndtri([0.75, 0.875])
@@ -35,11 +35,11 @@ class CandidateOutlier(NamedTuple):
 
     @property
     def decay(self) -> float:
-        """What is left of its last effect a step later."""
+        """The share of its last effect that is left a step later."""
         return {"AO": 0.0, "LS": 1.0, "TC": DECAY}[self.kind]
 
     def shapes(self, n: int) -> Matrix:
-        """Its columns."""
+        """Return its regression columns, for a series of n values."""
         if self.kind == "AO":
             return np.eye(n, self.length, -self.position)
         column = np.zeros((n, 1))
@@ -55,7 +55,7 @@ class Whitening(NamedTuple):
 
     @classmethod
     def of(cls, factors: Factors, arma: Vector, n: int) -> "Whitening":
-        """For n values of the stand-in model, which without a season has a drift."""
+        """Return the whitening of n values under the proxy model. Without a season it drifts."""
         delta, ma = differencing(factors), polynomials(factors, arma)[1]
         rows = n - len(delta) + 1
         differences = np.zeros((rows, n), order="F")
@@ -69,7 +69,7 @@ class Whitening(NamedTuple):
         return found.without(np.arange(n)[:, None] / n) if len(factors) == 1 else found
 
     def without(self, shapes: Matrix) -> "Whitening":
-        """The whitening of what a regression on the columns leaves."""
+        """Return the whitening of the residuals from a regression on the columns `shapes`."""
         basis = self.matrix @ shapes
         if basis.shape[1] == 1:
             basis /= max(math.sqrt((basis**2).sum()), 1e-8)
@@ -84,28 +84,28 @@ class Whitening(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def first_whitening(factors: Factors, ma: float, n: int) -> Whitening:
-    """That of a model with fixed coefficients."""
+    """Return the whitening of a proxy model with fixed coefficients, for the first look."""
     return Whitening.of(factors, np.array([ma, _FIRST_SEASONAL_MA][: len(factors)]), n)
 
 
 @functools.lru_cache(maxsize=256)
-def _bars(n: int, freedom: int, critical: float) -> Matrix:
-    """The gain that each event needs, laid out as `outlier_gains` does.
+def _thresholds(n: int, freedom: int, critical: float) -> Matrix:
+    """Return the gain that each outlier needs, laid out as `outlier_gains` does.
 
-    A late event has few rivals for the largest t statistic and much effect, so it needs less.
+    A late outlier has few rivals for the largest t statistic and much effect, so it needs less.
     """
     longest = max(min(_LONGEST_RUN, freedom // 4), 1)
     spans = np.array(
         [OUTLIERS.end_discount_shift_steps] + [OUTLIERS.end_discount_steps] * (1 + longest)
     )[:, None]
     critical *= 1 + OUTLIERS.small_sample_correction / max(freedom, 1)
-    bars = (critical * (1 - OUTLIERS.end_discount * np.exp(np.arange(1 - n, 1) / spans))) ** 2
-    bars[2:] += OUTLIERS.run_penalty * np.arange(longest)[:, None]
-    return bars
+    thresholds = (critical * (1 - OUTLIERS.end_discount * np.exp(np.arange(1 - n, 1) / spans))) ** 2
+    thresholds[2:] += OUTLIERS.run_penalty * np.arange(longest)[:, None]
+    return thresholds
 
 
 class GLSSearch:
-    """Forward addition and backward deletion of shocks, under one whitening."""
+    """Forward addition and backward deletion of outliers, under one whitening."""
 
     def __init__(self, z: Vector, whitening: Whitening, critical: float) -> None:
         self.missing, self.n, self.raw = np.isnan(z), len(z), whitening.matrix
@@ -114,18 +114,18 @@ class GLSSearch:
             whitening.without(np.eye(len(z))[:, self.missing]) if self.gaps else whitening
         )
         self.freedom = len(self.raw) - self.gaps - 1
-        self.bars = _bars(self.n, self.freedom, critical)
+        self.thresholds = _thresholds(self.n, self.freedom, critical)
         self.critical = critical
         self._estimates: dict[tuple[CandidateOutlier, ...], tuple[Vector, Matrix, Vector]] = {}
 
     def _best(self, whitening: Whitening, sigma: float, share: float) -> CandidateOutlier | None:
-        """The event whose gain most exceeds a share of its critical value, if any does."""
+        """Return the outlier whose gain most exceeds a share of its critical value, if any does."""
         scores = whitening.precision @ self.z / sigma
-        gains = outlier_gains(whitening.precision, scores, DECAY, len(self.bars) - 2)
-        # Where kinds cannot be told apart, as at the last value, a wild value is taken.
+        gains = outlier_gains(whitening.precision, scores, DECAY, len(self.thresholds) - 2)
+        # Where kinds cannot be told apart, as at the last value, an additive outlier wins.
         gains[:2] *= 1 - 1e-4
-        surplus = gains - self.bars + (1 - share**2) * self.bars[2]
-        if self.gaps:  # an event starts at an observed value, and a run holds no other
+        surplus = gains - self.thresholds + (1 - share**2) * self.thresholds[2]
+        if self.gaps:  # an outlier starts at an observed value, and a run holds no gap
             blocked = np.cumsum(np.concatenate([[0], self.missing, np.zeros(len(surplus))]))
             for row in range(len(surplus)):
                 surplus[row, blocked[max(row - 1, 1) :][: self.n] > blocked[: self.n]] = -np.inf
@@ -137,7 +137,7 @@ class GLSSearch:
         )
 
     def forward(self, share: float, most: int = _MOST) -> list[CandidateOutlier]:
-        """Add events while they pass this share of the critical value, against a robust sigma."""
+        """Add outliers while they pass this share of the critical value, against a robust sigma."""
         whitening, events = self.whitening, list[CandidateOutlier]()
         while len(events) < most and (used := sum(e.length for e in events)) < self.freedom / 4:
             whitening = whitening.without(events[-1].shapes(self.n)) if events else whitening
@@ -149,13 +149,13 @@ class GLSSearch:
                 break
             events.append(event)
         if not events and self.freedom < OUTLIERS.masking_sample_size:
-            # Among few values a wild one inflates even a robust sigma, so it is judged without it.
+            # Among few values an outlier inflates even a robust sigma, so sigma leaves it out.
             suspect = self._best(self.whitening, 1e-6, share)
             return self.backward([suspect]) if suspect else []
         return events
 
     def estimate(self, events: list[CandidateOutlier]) -> tuple[Vector, Matrix, Vector]:
-        """The events' sizes, the covariance of those, and the innovations that are left."""
+        """Return the outliers' sizes, their covariance, and the innovations that are left."""
         if (key := tuple(events)) not in self._estimates:
             self._estimates[key] = self._regress(events)
         return self._estimates[key]
@@ -171,22 +171,22 @@ class GLSSearch:
         return sizes, inverse * max(variance, 1e-12), errors
 
     def surplus(self, events: list[CandidateOutlier]) -> list[float]:
-        """How far each event's squared t statistic, given the others, is above its bar."""
+        """Return each outlier's squared t statistic, given the others, less its threshold."""
         sizes, covariance, _ = self.estimate(events)
         return [
             sizes[own] @ np.linalg.solve(covariance[own, own], sizes[own])
-            - self.bars[_KINDS.index(event.kind) + event.length - 1, event.position]
+            - self.thresholds[_KINDS.index(event.kind) + event.length - 1, event.position]
             for event, own in zip(events, slices(events), strict=True)
         ]
 
     def backward(self, events: list[CandidateOutlier]) -> list[CandidateOutlier]:
-        """Drop the weakest event until all nearly pass, now against the sigma that they leave."""
+        """Drop the weakest outlier until all nearly pass, now against the sigma that they leave."""
         while events and min(surplus := self.surplus(events)) < -2 * OUTLIERS.soft_threshold_width:
             events = [event for i, event in enumerate(events) if i != np.argmin(surplus)]
         return events
 
     def cleaned(self, events: list[CandidateOutlier]) -> Vector:
-        """The series without the events, and with its gaps filled."""
+        """Return the series without the outliers, and with its gaps filled."""
         sizes = self.estimate(events)[0]
         pairs = zip(events, slices(events), strict=True)
         z = self.z - sum(event.shapes(self.n) @ sizes[own] for event, own in pairs)
@@ -197,6 +197,6 @@ class GLSSearch:
 
 
 def slices(events: list[CandidateOutlier]) -> list[slice]:
-    """Where each event's sizes are among them all."""
+    """Return where each outlier's sizes are in the vector of all sizes."""
     ends = itertools.accumulate(event.length for event in events)
     return [slice(end - event.length, end) for event, end in zip(events, ends, strict=True)]

@@ -1,1 +1,1 @@
-"""A regression for a whole panel: what is learnt from it, and what one series borrows."""
+"""The panel model: one regression for many series, and the parameters that each takes from it."""

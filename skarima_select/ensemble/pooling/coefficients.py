@@ -1,6 +1,7 @@
-"""Coefficients that are the panel's, plus each group's, plus the series' own, each level shrunk.
+"""Hierarchical regression coefficients: the panel's, plus each group's, plus the series' own.
 
-They are estimated from short-run changes, so that levels and trends do not confound them.
+Each level is shrunk towards zero. They are estimated from short-run changes, so that levels and
+trends do not confound them.
 """
 
 from typing import NamedTuple
@@ -16,20 +17,20 @@ _FIRST_SHARE, _LEAST_VARIANCE = 0.01, 1e-7
 
 
 class Moments(NamedTuple):
-    """The products of each series' columns with each other and with y, over its variance."""
+    """The cross-products of each series' columns with each other and with y, over its variance."""
 
     gram: Matrix
     cross: Matrix
 
-    def surprise(self, beta: Matrix) -> Matrix:
-        """The products of the columns with what some coefficients leave of y."""
+    def residual_products(self, beta: Matrix) -> Matrix:
+        """Return the cross-products of the columns with the residuals from some coefficients."""
         return np.asarray(self.cross - np.einsum("nij,nj->ni", self.gram, beta))
 
     def posterior(self, mean: Matrix, variance: Vector) -> Matrix:
-        """Each series' coefficients, given a normal prior for them."""
-        surprise = self.surprise(mean)
+        """Return each series' posterior mean coefficients, given a normal prior."""
+        products = self.residual_products(mean)
         return np.asarray(
-            mean + np.linalg.solve(self.gram + np.diag(1 / variance), surprise[..., None])[..., 0]
+            mean + np.linalg.solve(self.gram + np.diag(1 / variance), products[..., None])[..., 0]
         )
 
 
@@ -42,7 +43,7 @@ class Changes(NamedTuple):
 
     @classmethod
     def of(cls, z: Matrix, columns: Matrix, design: PanelDesign) -> "Changes":
-        """A short season is differenced away first."""
+        """Subtract the running means, after differencing away any short season."""
         table = np.concatenate([columns[:, : z.shape[1]], z[..., None]], axis=2)
         if 0 < design.cycle <= _SHORT_CYCLE:
             table = table[:, design.cycle :] - table[:, : -design.cycle]
@@ -55,13 +56,16 @@ class Changes(NamedTuple):
         return cls(table[..., -1], table[..., :-1], known[..., 0])
 
     def errors(self, beta: Matrix) -> Matrix:
-        """The size of what each series' coefficients leave."""
+        """Return the absolute residuals from each series' coefficients, with NaN where unknown."""
         return np.where(
             self.known, np.abs(self.y - (self.columns @ beta[..., None])[..., 0]), np.nan
         )
 
     def moments(self, beta: Matrix, noise: float) -> Moments:
-        """With Huber's weights. The panel's `noise` counts as two errors, and sets a floor."""
+        """Return the cross-products with Huber's weights.
+
+        In each series' sigma, the panel's `noise` counts as two errors and sets a floor.
+        """
         errors, counts = self.errors(beta), self.known.sum(axis=1)
         sigma = (
             1.25
@@ -80,7 +84,7 @@ class GroupLevel(NamedTuple):
     variance: Vector
 
     def of_groups(self, codes: Integers) -> Matrix:
-        """A group that was not seen, with the code -1, adds nothing."""
+        """Return what each of some groups adds. An unseen group, with the code -1, adds nothing."""
         return np.asarray(self.values[codes] * (codes >= 0)[:, None])
 
 
@@ -91,7 +95,7 @@ class Coefficients(NamedTuple):
     own: Vector
 
     def shared(self, codes: Integers) -> Matrix:
-        """The coefficients of series in the given groups, with a column of codes for each level."""
+        """Return the prior means for series in some groups. `codes` has a column for each level."""
         return np.sum(
             [level.of_groups(own) for level, own in zip(self.levels, codes.T, strict=True)], axis=0
         )
@@ -104,14 +108,14 @@ def by_group(values: Matrix, codes: Integers) -> Matrix:
 
 
 def _variance(values: Matrix, freedom: Matrix) -> Vector:
-    """MacKay's step, held by half a degree of freedom at the least variance."""
+    """Return MacKay's update of a prior variance, shrunk by half a degree of freedom."""
     return np.asarray(
         ((values**2).sum(axis=0) + _LEAST_VARIANCE) / (freedom.sum(axis=0) + 0.5) + _LEAST_VARIANCE
     )
 
 
 def fit_coefficients(moments: Moments, codes: Integers, largest: float = 1.0) -> Coefficients:
-    """Take the levels in turn, each with the series' own parts integrated out.
+    """Estimate the levels in turn, each with the series' own parts integrated out.
 
     `largest` is the prior variance of the panel's coefficients.
     """
@@ -128,8 +132,8 @@ def fit_coefficients(moments: Moments, codes: Integers, largest: float = 1.0) ->
         reduced = Moments(both[..., :-1], both[..., -1])
         for i, (level, groups) in enumerate(zip(levels, codes.T, strict=True)):
             covariance = np.linalg.inv(by_group(reduced.gram, groups) + np.diag(1 / level.variance))
-            surprise = reduced.surprise(Coefficients(tuple(levels), own).shared(codes))
-            step = by_group(surprise, groups) - level.values / level.variance
+            products = reduced.residual_products(Coefficients(tuple(levels), own).shared(codes))
+            step = by_group(products, groups) - level.values / level.variance
             values = level.values + np.einsum("gij,gj->gi", covariance, step)
             errors = np.einsum("gii->gi", covariance)
             if i:  # what all groups have in common is the panel's
@@ -140,6 +144,6 @@ def fit_coefficients(moments: Moments, codes: Integers, largest: float = 1.0) ->
                 errors.copy(),
                 _variance(values, 1 - errors / level.variance) if i else level.variance,
             )
-        surprise = reduced.surprise(Coefficients(tuple(levels), own).shared(codes))
-        own = _variance(own * surprise, own * np.einsum("nii->ni", reduced.gram))
+        products = reduced.residual_products(Coefficients(tuple(levels), own).shared(codes))
+        own = _variance(own * products, own * np.einsum("nii->ni", reduced.gram))
     return Coefficients(tuple(levels), own)

@@ -16,13 +16,13 @@ _OLDEST_YOUNG = 60
 
 
 def mean_of(values: Matrix, axis: int = 1) -> Matrix:
-    """The mean of those that are known, and 0 without any."""
+    """Return the mean of the values that are not NaN, or 0 if there are none."""
     known = ~np.isnan(values)
     return np.asarray(np.where(known, values, 0.0).sum(axis) / np.maximum(known.sum(axis), 1))
 
 
 def along(paths: Matrix, positions: Integers, cycle: int) -> Matrix:
-    """The paths' values, in their last axis. Beyond either end a cycle repeats, or else a value."""
+    """Return the paths' values at some positions. Past an end, the cycle or end value repeats."""
     length = paths.shape[-1]
     if cycle:
         positions = np.where(positions < 0, positions % cycle, positions)
@@ -33,7 +33,7 @@ def along(paths: Matrix, positions: Integers, cycle: int) -> Matrix:
 
 
 def seasons_for(periods: tuple[float, ...], length: int) -> tuple[int, int, int]:
-    """The week that gets dummies, the cycle that is taken from earlier paths, and the horizon."""
+    """Return the week that gets dummies, the cycle that earlier paths supply, and the horizon."""
     week = int(periods[0]) if len(periods) > 1 and periods[0] in _WEEKS else 0
     longest = 52 * week or round(max(periods, default=1))
     horizon = 4 * week or (13 if longest == 52 else min(max(longest, 8), 48))
@@ -72,7 +72,7 @@ class PanelDesign(NamedTuple):
 
     @classmethod
     def of(cls, y: Matrix, X: Matrix, periods: tuple[float, ...]) -> "PanelDesign":
-        """Measure a panel. X has a layer for each regressor."""
+        """Measure the scales and seasons of a panel. X has a layer for each regressor."""
         width, with_zeros = POOL.min_asinh_width, y[(y == 0).any(axis=1)]
         least = np.where(with_zeros > 0, with_zeros, np.inf).min(axis=1)
         unit = POOL.count_asinh_width * float(np.median(least)) if len(least) else 0.0
@@ -112,7 +112,7 @@ class PanelDesign(NamedTuple):
 
     @property
     def youth(self) -> int:
-        """With up to so many values, a series is young."""
+        """The largest number of values with which a series counts as young."""
         return min(self.cycle or _OLDEST_YOUNG // 2, _OLDEST_YOUNG) + 1
 
     @property
@@ -121,7 +121,7 @@ class PanelDesign(NamedTuple):
         return len(self.logs) <= POOL.max_lagged_regressors
 
     def sizes(self, y: Matrix, start: int = 0) -> Vector:
-        """What each series is divided by. One that has seen only a slack time is not that small."""
+        """Return what each series is divided by, allowing for the panel's activity in its time."""
         if not self.width:
             return np.full(len(y), self.unit)
         usual = along(self.activity[None, None], start + np.arange(y.shape[1])[None], self.cycle)[0]
@@ -129,15 +129,15 @@ class PanelDesign(NamedTuple):
         return np.asarray(np.clip(self.unit, self.width * means, POOL.max_asinh_width * means))
 
     def forward(self, y: Matrix, sizes: Vector) -> Matrix:
-        """Scale the series."""
+        """Return the series on the model's scale."""
         return np.arcsinh(y / sizes[:, None]) if self.width else y / sizes[:, None]
 
     def scale(self, size: float) -> tuple[Scale, float]:
-        """One series' scale, and the factor that turns scaled values into values on it."""
+        """Return one series' `Scale`, and the factor that turns scaled values into values on it."""
         return (Scale(None, 0.0, size), 1.0) if self.width else (Scale(), size)
 
     def effect(self, shift: float) -> tuple[float, float]:
-        """What a shift of scaled y does to a usual series' mean, and the slope of that.
+        """Return what a shift of scaled y does to a usual series' mean, and the derivative of that.
 
         It is in percent, or without a width in the units of y.
         """
@@ -147,13 +147,13 @@ class PanelDesign(NamedTuple):
         return 100 * max(cosh + self.gain * sinh - 1, -1.0), 100 * (sinh + self.gain * cosh)
 
     def standard(self, X: Matrix) -> Matrix:
-        """The regressors, in the last axis, with 0 for those that are missing."""
+        """Return the regressors, in the last axis, standardised and with 0 for missing values."""
         X = np.clip(X, self.low, self.high)
         X = np.where(self.logs, np.log(np.where(self.logs, X, 1.0)), X)
         return np.nan_to_num((X - self.centre) / self.spread)
 
     def columns(self, X: Matrix, positions: Integers) -> Matrix:
-        """The regressors, the same a step earlier, and the days of the week."""
+        """Return the design matrix: the regressors, their first lags, and the days of the week."""
         parts = [now := self.standard(X)]
         if self.lagged:
             parts.append(np.concatenate([now[:, :1], now[:, :-1]], axis=1))

@@ -1,7 +1,7 @@
-"""The shared dynamics: one regression that predicts any series at any lead.
+"""The panel model's dynamics: one regression that predicts any series at any lead.
 
 It predicts the distance from the series' smoothed level, once the regressors' effects are out. Its
-columns are the latest course of the series and of its groups, and what each did in earlier cycles.
+columns are recent averages of the series and of its groups, and their values in earlier cycles.
 """
 
 import math
@@ -15,19 +15,19 @@ from skarima_select.ensemble.settings import POOL
 from skarima_select.kernels.smoothing import exponential_averages
 
 RATES, _BASE = (1.0, 0.5, 0.2, 0.08, 0.02), 3
-"""Of the exponential averages. Distances are measured from the one at `_BASE`."""
+"""The smoothing rates of the exponential averages. Distances are from the average at `_BASE`."""
 _CYCLES, _SAME_DAYS = 4, 4
 SHARES, TAILS = (0.8, 0.2), (1.0, 2.3)
 """Errors are a mixture of a narrow and a wide normal."""
 
 
 def smoothed(values: Matrix, seen: Mask, rate: float) -> Matrix:
-    """Each row's exponential average of its values at the steps that were seen."""
+    """Return each row's exponential average of its values at the steps that were seen."""
     return exponential_averages(values[:, None].copy(), seen.copy(), np.array([rate]))[:, 0, :, 0]
 
 
 def _earlier(values: Matrix, cycle: int, length: int) -> list[Matrix]:
-    """At each of so many steps: the value a cycle before, and the mean of the last few such."""
+    """Return, at each of `length` steps, the value a cycle before and the mean of a few such."""
     shifted = np.full((_CYCLES, *values.shape[:-1], length), np.nan)
     for back, row in zip(range(cycle, length, cycle), shifted, strict=False):
         row[..., back:] = values[..., : length - back]
@@ -37,7 +37,7 @@ def _earlier(values: Matrix, cycle: int, length: int) -> list[Matrix]:
 
 
 class ForecastIndex(NamedTuple):
-    """Forecasts: each is of a series, from the step of its latest value, at a lead."""
+    """For each of some forecasts: its series, the step of its latest value, and its lead."""
 
     series: Integers
     origins: Integers
@@ -45,19 +45,21 @@ class ForecastIndex(NamedTuple):
 
 
 class DynamicsRows(NamedTuple):
-    """For each forecast: the level that it starts from, and the columns of its centre and spread.
+    """For each forecast: the `base` level that it starts from, and the columns of two regressions.
 
-    The last columns of `courses` are the seasons at the target.
+    The centre is regressed on the `features`, whose last columns are the seasons at the target.
+    Their coefficients vary with the `modifiers`: lead, noise and youth. The log of the standard
+    deviation is regressed on `spread`.
     """
 
     base: Vector
-    courses: Matrix
-    traits: Matrix
+    features: Matrix
+    modifiers: Matrix
     spread: Matrix
 
     def columns(self) -> Matrix:
-        """Each coefficient varies with the traits."""
-        return (self.traits[:, :, None] * self.courses[:, None]).reshape(len(self.base), -1)
+        """Return the design matrix of the centre: each feature times each modifier."""
+        return (self.modifiers[:, :, None] * self.features[:, None]).reshape(len(self.base), -1)
 
 
 def rows_for(
@@ -65,14 +67,15 @@ def rows_for(
     levels: Vector,
     paths: Matrix,
     starts: Integers,
-    asked: ForecastIndex,
+    index: ForecastIndex,
     design: PanelDesign,
 ) -> DynamicsRows:
-    """`z` begins at the panel's positions `starts`, and lies about `levels` above its groups' path.
+    """Return the regression rows for the forecasts in `index`.
 
+    `z` begins at the panel's positions `starts`, and lies about `levels` above its groups' path.
     `paths` has two for each series: the panel's, and that with its groups' added.
     """
-    (i, t, leads), cycle, length = asked, design.cycle, z.shape[1]
+    (i, t, leads), cycle, length = index, design.cycle, z.shape[1]
     seen, positions = ~np.isnan(z), starts[:, None] + np.arange(length + cycle)
     shared = along(paths, positions[:, :length], cycle)
     own, seasons = z - shared[:, 1] - levels[:, None], np.empty((len(z), 0, length + cycle))
@@ -88,19 +91,19 @@ def rows_for(
     averages = exponential_averages(table, seen.copy(), np.array(RATES))[i, :, t]
     base = averages[..., _BASE]
     averages = averages - base[..., None]
-    courses = [np.ones((len(i), 1)), averages[:, 0, [0, 1, 2, 4]]]
-    courses += [
+    features = [np.ones((len(i), 1)), averages[:, 0, [0, 1, 2, 4]]]
+    features += [
         averages[:, 1:3, ::2].reshape(len(i), -1),
         averages[:, 3:, :3:2].reshape(len(i), -1),
     ]
     if week := design.week:
         days = (t + (leads - 1) % week + 1)[:, None] - week * np.arange(1, _SAME_DAYS + 1)
         unusual = np.nan_to_num(z - smoothed(z, seen, RATES[_BASE]))
-        courses.append(
+        features.append(
             (unusual[i[:, None], np.maximum(days, 0)] * (days >= 0)).mean(axis=1)[:, None]
         )
     if cycle:
-        courses.append(seasons[i, :, t + (leads - 1) % cycle + 1] - base[:, 3:])
+        features.append(seasons[i, :, t + (leads - 1) % cycle + 1] - base[:, 3:])
 
     ages = seen.cumsum(axis=1)
     misses = np.abs(own - np.roll(smoothed(own, seen, RATES[2]), 1, axis=1))
@@ -108,17 +111,17 @@ def rows_for(
     noise = np.log(np.maximum(((age - 1) * noise / design.noise + 2) / (age + 1), 0.05))
     lead, youth = np.log(leads) / np.log(design.horizon), 1 / np.sqrt(np.maximum(age, 1))
     ones = np.ones(len(i))
-    traits = np.column_stack([ones, np.minimum(lead, 1.0) - 0.6, np.tanh(noise), youth - 0.25])
+    modifiers = np.column_stack([ones, np.minimum(lead, 1.0) - 0.6, np.tanh(noise), youth - 0.25])
     return DynamicsRows(
-        base[:, 0], np.hstack(courses), traits, np.column_stack([ones, noise, lead, youth])
+        base[:, 0], np.hstack(features), modifiers, np.column_stack([ones, noise, lead, youth])
     )
 
 
 class Dynamics(NamedTuple):
-    """For series of one age: the coefficients of the centre and of the log spread, and the `gain`.
+    """The coefficients of the centre and of the log spread, for young or for older series.
 
-    That is the log of a simple local forecast's recursive error over this one's. `likeness` is how
-    far a series' changes go with those that the others would give it, as a mean correlation.
+    `gain` is the log of a simple local forecast's held-out error over this model's. `likeness` is
+    the mean correlation between a series' changes and those that the other series predict for it.
     """
 
     centre: Vector
@@ -127,7 +130,10 @@ class Dynamics(NamedTuple):
     likeness: float = 0.0
 
     def log_odds(self, young: bool) -> float:
-        """Those on its forecasts, against a series' own. Without gain or likeness they vanish."""
+        """Return the log odds on its forecasts, against a series' own members.
+
+        The odds vanish if it has neither gain nor likeness.
+        """
         slope = (
             POOL.loss_slope
             if self.gain < 0
@@ -143,19 +149,22 @@ class Dynamics(NamedTuple):
         )
 
     def contributions(self, rows: DynamicsRows) -> Matrix:
-        """What each of the courses adds to the base."""
+        """Return what each feature adds to the base."""
         return np.asarray(
-            rows.traits @ self.centre.reshape(rows.traits.shape[1], -1) * rows.courses
+            rows.modifiers @ self.centre.reshape(rows.modifiers.shape[1], -1) * rows.features
         )
 
     def deviations(self, rows: DynamicsRows) -> Vector:
-        """Those of the narrow normal."""
+        """Return the standard deviations of the narrow normal."""
         return np.asarray(np.exp(rows.spread @ self.spread))
 
 
-def local_forecasts(z: Matrix, asked: ForecastIndex, cycle: int) -> Vector:
-    """What a series could do alone: the average that has served it best, seasonal or not."""
-    (i, t, leads), length, options = asked, z.shape[1], []
+def local_forecasts(z: Matrix, index: ForecastIndex, cycle: int) -> Vector:
+    """Return the benchmark without pooling: each series' best exponential average so far.
+
+    The averages are tried with and without a season.
+    """
+    (i, t, leads), length, options = index, z.shape[1], []
     seasons = [np.zeros((len(z), length + max(cycle, 1)))]
     if cycle and length > cycle:
         known = ~np.isnan(z)

@@ -1,4 +1,4 @@
-"""One pass that reduces a panel to a small record."""
+"""Estimate the panel model: the coefficients, then the groups' paths, then the dynamics."""
 
 from typing import NamedTuple
 
@@ -26,19 +26,19 @@ from skarima_select.ensemble.pooling.dynamics import (
 from skarima_select.ensemble.settings import POOL
 
 _FEWEST_SERIES, _FEWEST_ROWS = 2, 30
-_CLOSED, _WILD = 0.97, 5.0
+_CLOSED, _CLIP_AT = 0.97, 5.0
 _ALONE = 0.1  # the prior variance of a coefficient, for a series that has no neighbours
 
 
 class PanelEstimates(NamedTuple):
-    """What a panel has taught. `coefficients`, `paths` and `sizes` have an entry for each level."""
+    """A fitted panel model. `coefficients`, `paths` and `sizes` have an entry for each level."""
 
     design: PanelDesign
     coefficients: Coefficients
     paths: tuple[Matrix, ...]
     """What each group adds at each step."""
     sizes: Coefficients
-    """The same hierarchy for the log of a series' size, from which one without a past starts."""
+    """The same hierarchy for the log of a series' size, from which a cold start begins."""
     young: Dynamics
     old: Dynamics
 
@@ -56,7 +56,7 @@ class Panel(NamedTuple):
 
 
 def _while_selling(y: Matrix) -> Matrix:
-    """Without the zeros before each launch, and the steps at which nearly all series are shut."""
+    """Return y without the zeros before each launch, and steps at which nearly all are closed."""
     y = np.where(np.cumsum(np.abs(np.nan_to_num(y)) > 0, axis=1) > 0, y, np.nan)
     zeros = np.where(np.isnan(y), np.nan, y == 0)
     shut = mean_of(zeros, 0) > _CLOSED
@@ -64,19 +64,21 @@ def _while_selling(y: Matrix) -> Matrix:
 
 
 def _paths(z: Matrix, codes: Integers) -> tuple[list[Matrix], Matrix]:
-    """Each group's path, and what each series itself has added to those of its groups."""
+    """Return each group's path, and what each series itself has added to those of its groups."""
     known, steps = ~np.isnan(z), np.arange(z.shape[1])
     counts = [
         by_group(1.0 * known, own) + (POOL.group_prior_series if i else 1e-9)
         for i, own in enumerate(codes.T)
     ]
     paths, left = [np.zeros(count.shape) for count in counts], z.copy()
-    for bound in 2 * _WILD, _WILD, _WILD, _WILD:
+    for bound in 2 * _CLIP_AT, _CLIP_AT, _CLIP_AT, _CLIP_AT:
         left -= mean_of(left)[:, None]
         for i, own in enumerate(codes.T):
             limit = bound * np.median(mean_of(np.abs(left))) + 1e-12
-            tame = np.clip(np.nan_to_num(left), -limit, limit)
-            step = (by_group(tame, own) - bool(i) * POOL.group_prior_series * paths[i]) / counts[i]
+            clipped = np.clip(np.nan_to_num(left), -limit, limit)
+            step = (by_group(clipped, own) - bool(i) * POOL.group_prior_series * paths[i]) / counts[
+                i
+            ]
             paths[i] += step
             left -= step[own] * (own >= 0)[:, None]
     some = known.any(axis=0)
@@ -93,13 +95,13 @@ def _paths(z: Matrix, codes: Integers) -> tuple[list[Matrix], Matrix]:
 
 
 def paths_of(paths: tuple[Matrix, ...] | list[Matrix], codes: Integers) -> Matrix:
-    """For each series, the panel's path and the same with its groups' added."""
+    """Return, for each series, the panel's path and the same with its groups' added."""
     each = [path[own] * (own >= 0)[:, None] for path, own in zip(paths, codes.T, strict=True)]
     return np.stack([each[0], np.sum(each, axis=0)], axis=1)
 
 
 class TrainingRows(NamedTuple):
-    """Forecasts to learn from: their rows, what came, what the series alone said, and when."""
+    """The rows to fit the dynamics to, their `actual` values, and the local forecasts' errors."""
 
     rows: DynamicsRows
     actual: Vector
@@ -109,7 +111,7 @@ class TrainingRows(NamedTuple):
 
 
 class Scaled(NamedTuple):
-    """Some series, of which the steps up to `known` may be used. They begin at `starts`."""
+    """Some scaled series, which begin at `starts`. Forecasts may use the first `known` steps."""
 
     z: Matrix
     columns: Matrix
@@ -119,10 +121,10 @@ class Scaled(NamedTuple):
     paths: Matrix
 
     def training_rows(
-        self, asked: ForecastIndex, design: PanelDesign, variance: Vector
+        self, index: ForecastIndex, design: PanelDesign, variance: Vector
     ) -> TrainingRows:
-        """Estimate each series' coefficients, with the panel and without, and forecast."""
-        past, (i, t, leads) = self.z[:, : self.known], asked
+        """Estimate each series' coefficients with the panel and without, and build the rows."""
+        past, (i, t, leads) = self.z[:, : self.known], index
         moments = Changes.of(past, self.columns, design).moments(self.prior, design.noise)
         betas = (
             moments.posterior(self.prior, variance),
@@ -133,8 +135,8 @@ class Scaled(NamedTuple):
         levels = mean_of(
             pooled[:, : self.known] - np.take_along_axis(self.paths[:, 1], steps, axis=1)
         )
-        rows = rows_for(pooled[:, : self.known], levels, self.paths, self.starts, asked, design)
-        errors = alone[i, t + leads] - local_forecasts(alone[:, : self.known], asked, design.cycle)
+        rows = rows_for(pooled[:, : self.known], levels, self.paths, self.starts, index, design)
+        errors = alone[i, t + leads] - local_forecasts(alone[:, : self.known], index, design.cycle)
         origins = self.starts[i] + t
         return TrainingRows(
             rows, pooled[i, t + leads] - rows.base, errors, origins, origins + leads
@@ -142,7 +144,7 @@ class Scaled(NamedTuple):
 
 
 def _origins(count: int, design: PanelDesign, length: int, rng: np.random.Generator) -> Integers:
-    """Late ones are likelier. With a cycle, each has seen one."""
+    """Draw origins, with late ones likelier. If there is a cycle, each comes after a whole one."""
     first = max(design.cycle - 1, min(2, length - 2))
     return (
         (length - 1 - (length - 1 - first) * rng.random(count) ** 1.3)
@@ -151,19 +153,20 @@ def _origins(count: int, design: PanelDesign, length: int, rng: np.random.Genera
     )
 
 
-def _observed(z: Matrix, asked: ForecastIndex, fewest: int) -> ForecastIndex:
-    """Those whose origins and targets have values, after so many in all."""
-    (i, t, leads), seen = asked, np.pad(~np.isnan(z), ((0, 0), (0, asked.leads.max())))
+def _observed(z: Matrix, index: ForecastIndex, fewest: int) -> ForecastIndex:
+    """Keep the forecasts with an observed origin and target, and at least `fewest` past values."""
+    (i, t, leads), seen = index, np.pad(~np.isnan(z), ((0, 0), (0, index.leads.max())))
     usable = np.flatnonzero(seen[i, t] & seen[i, t + leads] & (seen.cumsum(axis=1)[i, t] >= fewest))
-    return ForecastIndex(*(part[usable[: POOL.max_training_rows]] for part in asked))
+    return ForecastIndex(*(part[usable[: POOL.max_training_rows]] for part in index))
 
 
 def _old(
     whole: Scaled, design: PanelDesign, rng: np.random.Generator
 ) -> tuple[Scaled, ForecastIndex]:
+    """Sample whole series, and forecasts to make from the times when they were no longer young."""
     some = np.sort(rng.permutation(len(whole.z))[: POOL.max_whole_series])
     z, count = whole.z[some], min(3 * POOL.max_training_rows, 3 * len(some) * whole.known)
-    asked = ForecastIndex(
+    index = ForecastIndex(
         rng.integers(len(z), size=count),
         _origins(count, design, whole.known, rng),
         rng.integers(1, design.horizon + 1, count),
@@ -176,13 +179,16 @@ def _old(
         whole.prior[some],
         whole.paths[some],
     )
-    return scaled, _observed(z, asked, design.youth + 1)
+    return scaled, _observed(z, index, design.youth + 1)
 
 
 def _young(
     whole: Scaled, added: Matrix, design: PanelDesign, rng: np.random.Generator
 ) -> tuple[Scaled, ForecastIndex]:
-    """Copies of series that have only a few values up to an origin, and no part in their paths."""
+    """Sample copies of series, cut to a few values, and forecasts to make from their ends.
+
+    What a series added to its groups' path is taken out, as it would be for a new one.
+    """
     count, known = min(POOL.max_truncated_copies, whole.z.size // 4 + 1), design.youth
     some = rng.integers(len(whole.z), size=count)
     origins = _origins(count, design, whole.known, rng)
@@ -201,18 +207,18 @@ def _young(
         paths,
     )
     size = min(2 * POOL.max_training_rows, count * design.horizon)
-    asked = ForecastIndex(
+    index = ForecastIndex(
         rng.integers(count, size=size),
         np.full(size, known - 1),
         rng.integers(1, design.horizon + 1, size),
     )
-    return scaled, _observed(scaled.z, asked, 1)
+    return scaled, _observed(scaled.z, index, 1)
 
 
 def _median_regression(
     columns: Matrix, y: Vector, origins: int, start: Vector | None = None
 ) -> Vector:
-    """Least absolute deviations by reweighting, with a ridge penalty."""
+    """Return the coefficients of least absolute deviations with a ridge penalty, by reweighting."""
     sizes = np.sqrt((columns**2).mean(axis=0)) + 1e-9
     columns = (columns / sizes).astype(np.float32)
     beta = 0 * sizes if start is None else start * sizes
@@ -229,7 +235,7 @@ def _median_regression(
 
 
 def _spread(columns: Matrix, errors: Vector) -> Vector:
-    """A gamma regression of the errors' sizes, scaled so that 80% intervals hold 80% of them."""
+    """Fit a gamma regression to the errors' sizes, scaled so that 80% intervals hold 80%."""
     sizes, beta = np.abs(errors) + 1e-9, np.zeros(columns.shape[1])
     beta[0], inverse = np.log(sizes.mean()), np.linalg.inv(columns.T @ columns + np.eye(len(beta)))
     for _ in range(6):
@@ -241,15 +247,18 @@ def _spread(columns: Matrix, errors: Vector) -> Vector:
 
 
 def _dynamics(
-    scaled: Scaled, asked: ForecastIndex, design: PanelDesign, variance: Vector
+    scaled: Scaled, index: ForecastIndex, design: PanelDesign, variance: Vector
 ) -> Dynamics | None:
-    """The latest targets judge a fit to the earlier ones, before all of them are fitted."""
-    if len(asked.series) < _FEWEST_ROWS:
+    """Fit the dynamics, or return None if there are too few rows.
+
+    The gain is measured on the latest targets, by a fit to the earlier ones, before all are fitted.
+    """
+    if len(index.series) < _FEWEST_ROWS:
         return None
-    rows, actual, alone, origins, targets = scaled.training_rows(asked, design, variance)
+    rows, actual, alone, origins, targets = scaled.training_rows(index, design, variance)
     columns, late = rows.columns(), targets > np.quantile(targets, 1 - POOL.holdout_share)
     if min(late.sum(), (~late).sum()) < _FEWEST_ROWS / 3:
-        late = asked.series % 3 == 0
+        late = index.series % 3 == 0
     if late.all() or not late.any():
         return None
     weights = np.exp(
@@ -258,7 +267,7 @@ def _dynamics(
     X, y = weights[:, None] * columns, weights * actual
     first = _median_regression(X[~late], y[~late], len(np.unique(origins[~late])))
     errors = actual - columns @ first
-    # Errors are compared in units of each series' own, so that a wild one does not decide.
+    # Errors are compared in units of each series' noise, so that an erratic one does not decide.
     units = np.exp(rows.spread[late, 1]) * design.noise
     losses = [np.minimum(np.abs(e[late]) / units, 20.0).mean() + 1e-9 for e in (alone, errors)]
     centre = _median_regression(X, y, len(np.unique(origins)), first)
@@ -266,14 +275,14 @@ def _dynamics(
 
 
 def _likeness(z: Matrix, shared: Matrix) -> float:
-    """The mean correlation between the changes of each series and of what it shares."""
+    """Return the mean correlation between the changes of each series and of its shared part."""
     own, others = np.diff(z), np.diff(shared + 0 * z)
     sizes = np.sqrt(mean_of(own**2) * mean_of(others**2))
     return float(np.mean(mean_of(own * others) / (sizes + 1e-300)))
 
 
 def estimate_panel(panel: Panel) -> PanelEstimates | None:
-    """None if the panel is too small to teach anything."""
+    """Fit the panel model, or return None if the panel is too small."""
     y, (_, X, codes, periods) = _while_selling(panel.y), panel
     if np.count_nonzero(np.isfinite(y).sum(axis=1) > 2) < _FEWEST_SERIES:
         return None

@@ -16,9 +16,10 @@ from skarima_select.model.spec import Data
 
 @dataclass(frozen=True)
 class GroupEffect(KnownEffect):
-    """A `column` that has always been at `rest`. It is held within limits, and may be `logged`.
+    """The effect of a `column` that has always had the value `rest` in this series.
 
-    With a `size`, its effect is on asinh(y / size), where it was learnt. So it lifts a zero too.
+    The column is clipped to `low` and `high`, and may be `logged`. With a `size`, its effect is on
+    asinh(y / size), where it was estimated, so it lifts a zero too.
     """
 
     column: int
@@ -33,12 +34,12 @@ class GroupEffect(KnownEffect):
 
     @property
     def columns(self) -> tuple[int, ...]:
-        """Its one column."""
+        """The one column of X that it needs."""
         return (self.column,)
 
     @property
     def part(self) -> Part:
-        """That of its column."""
+        """The component of a forecast that holds the effect, which is that of its column."""
         return Part("column", self.column)
 
     def describe(self, label: Callable[[int], str]) -> str:
@@ -82,7 +83,10 @@ class GroupEffect(KnownEffect):
 
 
 def group_effects(task: FitTask) -> tuple[GroupEffect, ...]:
-    """They have no rival, since the series holds no evidence on them."""
+    """Return the effects of the regressors that are constant in a pooled series.
+
+    They are applied without a rival, since the series holds no evidence on them.
+    """
     if (shared := task.shared) is None:
         return ()
     design, X, found = shared.design, task.data.X[: len(task.data.y)][~np.isnan(task.data.y)], []

@@ -1,4 +1,4 @@
-"""The member that forecasts a series from what its panel has taught."""
+"""The pooled family, whose one member forecasts a series with the panel model."""
 
 import math
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ from skarima_select.model.forecasting.pieces import Normal
 from skarima_select.model.spec import Data, Spec
 
 _SEASON_COLUMNS = 6
-_FLEETING = 0.7  # the share of a one-step error's variance that does not stay in the level
+_TRANSIENT = 0.7  # the share of a one-step error's variance that does not stay in the level
 
 
 class PooledForecasts(NamedTuple):
@@ -90,19 +90,19 @@ class PooledMember(EnsembleMember):
         return np.asarray(self.shared.regressors(data, stop, self.spec.columns)[0] * self.beta)
 
     def _run(self, data: Data, origins: Integers, targets: Integers) -> PooledForecasts:
-        """Each forecast uses the values before its origin. It is NaN without any."""
+        """Forecast each target from the values before its origin, or give NaN if there are none."""
         shared, seen = self.shared, np.flatnonzero(~np.isnan(data.y))
         before = np.searchsorted(seen, origins) - 1
         latest = seen[np.maximum(before, 0)]
         effects = self._effects(data, max(len(data.y), int(targets.max()) + 1)).sum(axis=1)
         z = shared.design.forward(data.y[None], np.array([self.size])) - effects[: len(data.y)]
-        asked = ForecastIndex(0 * latest, latest, np.maximum(targets - latest, 1))
+        index = ForecastIndex(0 * latest, latest, np.maximum(targets - latest, 1))
         rows = rows_for(
             z,
             np.array([self.level]),
             shared.paths[None],
             np.array([shared.start]),
-            asked,
+            index,
             shared.design,
         )
         contributions = self.dynamics.contributions(rows)
@@ -112,7 +112,7 @@ class PooledMember(EnsembleMember):
         )
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> list[Normal]:
-        """A narrow and a wide normal."""
+        """Return a mixture of a narrow and a wide normal."""
         means, rows, _ = self._run(data, positions, positions)
         deviations = self._factor * self.dynamics.deviations(rows)
         return [
@@ -121,26 +121,26 @@ class PooledMember(EnsembleMember):
         ]
 
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
-        """A level that wanders as the spread grows, under noise that does not last."""
+        """Draw paths of a random walk plus noise, whose variance grows as the forecasts' does."""
         _, means, deviations, _ = self.distribution(data, positions, request)[0]
         variances, shape = np.maximum.accumulate(deviations**2), (draw.n_paths, len(positions))
-        fleeting = _FLEETING * variances[0]
-        steps = np.sqrt(np.diff(variances, prepend=fleeting)) * draw.rng.standard_normal(shape)
-        errors = steps.cumsum(axis=1) + np.sqrt(fleeting) * draw.rng.standard_normal(shape)
+        transient = _TRANSIENT * variances[0]
+        steps = np.sqrt(np.diff(variances, prepend=transient)) * draw.rng.standard_normal(shape)
+        errors = steps.cumsum(axis=1) + np.sqrt(transient) * draw.rng.standard_normal(shape)
         return self.scale.inverse(means + errors * deviations / np.sqrt(variances))
 
     def backtest(self, data: Data, backtest: Backtest) -> Matrix:
-        """The panel's coefficients rest on so many rows that they are not estimated again."""
+        """Return the medians without a refit, since the panel's coefficients rest on many rows."""
         targets = np.minimum(backtest.origins[:, None] + backtest.leads - 1, len(data.y) - 1)
         run = self._run(data, backtest.origins.repeat(len(backtest.leads)), targets.ravel())
         return self.scale.inverse(run.means).reshape(targets.shape)
 
     def regression(self, data: Data, start: int, stop: int) -> Vector:
-        """With the days of the week."""
+        """Return the summed effects of the regressors and the days of the week."""
         return np.asarray(self._factor * self._effects(data, stop)[start:].sum(axis=1))
 
     def parts(self, data: Data, positions: Integers) -> Parts:
-        """The cycle's part is measured from the season of the series' latest level."""
+        """Return the effects of regressors and seasons. The cycle's is from its latest level."""
         design, stop = self.shared.design, int(positions[-1]) + 1
         effects, at = self._effects(data, stop), np.maximum(positions, 0)
         moved = (effects - self._effects(at_rest(data), stop))[at]
@@ -158,19 +158,19 @@ class PooledMember(EnsembleMember):
         return summed((part, self._factor * values) for part, values in pairs)
 
     def traits(self, data: Data) -> tuple[str, str]:
-        """A season that hardly moves the forecasts does not count."""
+        """Return the kinds of trend and season. A season that hardly moves forecasts is "none"."""
         seasonal = self.shows_season(data, 1.25 * self._factor * self.shared.design.noise)
         return "changing level", "the panel's" if seasonal else "none"
 
 
 class PooledFamily(ModelFamily):
-    """Its one member is weighed by the recursive errors of the panel's series of a like age."""
+    """One member, weighted by the held-out errors of the panel's series of a similar age."""
 
     name, proven = "pooled", True
     records = {"member.pooled": PooledMember}
 
     def fit(self, task: FitTask) -> FamilyFit | None:
-        """There is none for a series that has only zeros, or whose scale is not the panel's."""
+        """Fit the member, unless the series is all zeros or is not on the panel's scale."""
         space, data, shared = task.space, task.data, task.shared
         if shared is None or task.saturated or not (np.abs(data.y) > 0).any():
             return None

@@ -1,4 +1,4 @@
-"""A series' share of what its panel has taught."""
+"""The part of a panel model that one series needs in order to forecast."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -14,10 +14,10 @@ from skarima_select.model.spec import Data
 
 @dataclass(frozen=True, eq=False)
 class SharedParameters:
-    """All that one series borrows. It holds no other series, and nothing of other groups.
+    """All that one series takes from the panel model: nothing of other series or other groups.
 
     The series begins at the panel's position `start`. Its X has the panel's regressors in the
-    `columns`, with -1 for any that it lacks.
+    `columns`, with -1 for any that it lacks. Their coefficients have the means `prior`.
     """
 
     design: PanelDesign
@@ -34,7 +34,7 @@ class SharedParameters:
     def of(
         cls, estimates: PanelEstimates, codes: Integers, start: int, names: tuple[Hashable, ...]
     ) -> "SharedParameters":
-        """For a series in the given groups. One that the panel never saw adds to the variance."""
+        """Return those of a series in the given groups. An unseen group adds to the variance."""
         unseen = (
             level.variance
             for level, code in zip(estimates.coefficients.levels, codes, strict=True)
@@ -57,17 +57,17 @@ class SharedParameters:
         )
 
     def path(self, length: int) -> Vector:
-        """That of the series' groups, at its first so many positions."""
+        """Return the path of the series' groups, at its first `length` positions."""
         positions = self.start + np.arange(length)[None]
         return np.asarray(along(self.paths[None], positions, self.design.cycle)[0, 1])
 
     def beside_path(self, y: Vector) -> Vector:
-        """y without the moves that its groups have made."""
+        """Return y without the moves that its groups have made."""
         path = self.path(len(y))
         return y * np.exp(-path) if self.design.width else y - self.design.unit * path
 
     def regressors(self, data: Data, stop: int, used: tuple[int, ...]) -> Matrix:
-        """The regression's columns up to a position. Those of X that are not `used` are zero."""
+        """Return the design matrix up to `stop`, with zeros for the columns that are not `used`."""
         X = np.full((1, stop, len(self.columns)), np.nan)
         for i, column in enumerate(self.columns):
             if column in used:

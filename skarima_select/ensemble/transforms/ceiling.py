@@ -1,4 +1,4 @@
-"""Growth that slows as y nears the ceiling that the user gave."""
+"""The transform for growth that slows as y nears the user's ceiling, and its detector."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,13 +17,13 @@ from skarima_select.model.spec import Data
 
 @dataclass(frozen=True)
 class Saturation(Transform):
-    """Members see y stretched by its nearness to a `ceiling`, so that its log is a logit."""
+    """A transform that stretches y as it nears a `ceiling`, so that its log is a logit."""
 
     ceiling: float
     saturates, refit_in_backtests = True, False
 
     def forward(self, data: Data) -> Data:
-        """The stretched y."""
+        """Return the data with y stretched."""
         return data._replace(y=Scale(ceiling=self.ceiling).forward(data.y))
 
     def inverse(self, values: Matrix, scenario: Scenario) -> Matrix:
@@ -37,12 +37,12 @@ class Saturation(Transform):
         return [piece._replace(scale=piece.scale._replace(ceiling=self.ceiling))]
 
     def describe(self, label: Callable[[int], str]) -> str:
-        """In a few words."""
+        """Return the transform's name for a summary."""
         return "slowing near its ceiling"
 
 
 def detect_saturation(task: FitTask) -> list[CandidateTransform]:
-    """Whether y slows as it nears the user's ceiling, or is merely cut off there."""
+    """Propose that y slows near the user's ceiling, unless it is far below or censored there."""
     ceiling, y = task.options.ceiling, task.data.y
     if not 0 < ceiling < np.inf or task.space.transforms[0] is not None:
         return []

@@ -1,4 +1,4 @@
-"""Find the times at which y is always zero."""
+"""Find closures, the times at which y is always zero, and offer to model long ones as zeros."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,25 +16,25 @@ from skarima_select.model.spec import Data
 
 @dataclass(frozen=True)
 class ClosedAsZeros(Transform):
-    """The closed times of a season count as values of zero, and so as part of its pattern."""
+    """A transform that fills closed times with zeros, so that they are part of the season."""
 
     closures: tuple[Closure, ...]
     refit_in_backtests = False
 
     def forward(self, data: Data) -> Data:
-        """From the closed spell before the first observation on."""
+        """Fill the closed times with zeros, from the spell just before the first observation on."""
         shut = closed(self.closures, data.X, np.arange(len(data.y)))
         unknown = np.flatnonzero(~shut[: np.argmax(~np.isnan(data.y))])
         shut[: unknown.max(initial=0)] = False
         return data._replace(y=np.where(shut, 0.0, data.y))
 
     def describe(self, label: Callable[[int], str]) -> str:
-        """In a few words."""
+        """Return the transform's name for a summary."""
         return "with its closed times as zeros"
 
 
 def detect_off_season(task: FitTask) -> list[CandidateTransform]:
-    """Whether closed times are gaps, or the low part of a season."""
+    """Propose that long closures are the low part of a season, and not missing values."""
     wide = tuple(
         c for c in task.closures if c.steps >= max(CLOSURES.min_off_season_share * c.period, 1)
     )
@@ -43,7 +43,7 @@ def detect_off_season(task: FitTask) -> list[CandidateTransform]:
 
 
 def idle_columns(closures: Sequence[Closure], data: Data) -> set[int]:
-    """The flags that say no more than when y is closed.
+    """Return the columns of X that say no more than when y is closed.
 
     If a category's baseline is closed, its first dummy becomes the baseline of the open times.
     """
@@ -53,7 +53,7 @@ def idle_columns(closures: Sequence[Closure], data: Data) -> set[int]:
 
 
 def _flag_closures(X: Matrix, sources: Sequence[tuple[int, ...]]) -> Iterator[Closure]:
-    """A column at either of its extremes, and a category at its baseline."""
+    """Yield a closure for each column at either extreme, and for each category's baseline."""
     for columns in sources:
         for column in columns:
             for value in {X[:, column].min(), X[:, column].max()}:
@@ -63,6 +63,7 @@ def _flag_closures(X: Matrix, sources: Sequence[tuple[int, ...]]) -> Iterator[Cl
 
 
 def _phase_closure(zero: Mask, seen: Integers, period: int) -> Closure:
+    """Return the closure of the times of a season that are zero too often for chance."""
     counts, zeros = (np.bincount(seen % period, flags, period) for flags in (None, zero))
     phases = np.flatnonzero(zeros == counts)
     elsewhere = (zero.sum() - zeros[phases].sum() + 1) / (len(seen) - counts[phases].sum() + 2)
@@ -71,7 +72,7 @@ def _phase_closure(zero: Mask, seen: Integers, period: int) -> Closure:
 
 
 def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
-    """The longest stretch of a season without a sale, if it has come round twice."""
+    """Return the longest stretch of a season without a sale, if it has come round twice."""
     sold = np.sort(seen[~zero] % period)
     gaps = np.diff(sold, append=sold[0] + period)
     after, gap = sold[np.argmax(gaps)], gaps.max()
@@ -97,11 +98,11 @@ def find_closures(
     periods: Sequence[float],
     others: Sequence[Closure] = (),
 ) -> tuple[Closure, ...]:
-    """The flags, and then the times of a season, that always go with y = 0.
+    """Return the values of X, and then the times of a season, that always go with y = 0.
 
-    `sources` lists the columns of X, with the dummies of one category together. `holidays`
-    lists those of the named holidays, which may be closed one by one or all alike. Any
-    `others` are tried too.
+    `sources` lists the columns of X, with the dummies of one category together. `holidays` lists
+    those of the named holidays, which may be closed one by one or all alike. Any `others` are tried
+    too.
     """
     found: list[Closure] = []
     seen, sales = np.flatnonzero(~np.isnan(data.y)), np.flatnonzero(np.abs(data.y) > 0)

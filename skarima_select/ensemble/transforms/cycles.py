@@ -1,4 +1,4 @@
-"""Whether y has a cycle that its index does not name, or a season that it has hardly repeated."""
+"""Detect a cycle that the index does not imply, or a season that y has not yet shown twice."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,46 +14,49 @@ from skarima_select.regressors.terms import waves
 from skarima_select.selection.patterns.cycle import Cycle, find_cycle
 from skarima_select.selection.space import SHORT, SPARE, Space
 
-_SHORTEST_OUTLINED = 12  # a shorter season has no outline that is much simpler than itself
+_SHORTEST_SMOOTHED = 12  # a shorter season has no outline that is much simpler than itself
 
 
 @dataclass(frozen=True)
 class ExtraCycle(Transform):
-    """Members see y as it is, and are told of a `cycle`."""
+    """A transform that leaves y as it is, and adds a `cycle` to the models that are searched."""
 
     cycle: Cycle
     refit_in_backtests = False
 
     def added_to(self, space: Space) -> Space:
-        """The models that are then on offer."""
+        """Return the search space with the cycle."""
         return self.cycle.added_to(space)
 
     def describe(self, label: Callable[[int], str]) -> str:
-        """With the period."""
+        """Return the transform's name for a summary, with the period."""
         return f"with a cycle of {self.cycle.period:.4g} steps"
 
 
 @dataclass(frozen=True)
 class SmoothSeason(ExtraCycle):
-    """Some harmonics stand for a season that y is too short to show in full."""
+    """A few harmonics that stand in for a season which y is too short to show in full."""
 
     def added_to(self, space: Space) -> Space:
-        """They take the season's place."""
+        """Return the search space with the harmonics in place of the season."""
         others = tuple(period for period in space.periods if period != self.cycle.period)
         return replace(space, periods=others, patterns=(*space.patterns, *waves(*self.cycle)))
 
     def describe(self, label: Callable[[int], str]) -> str:
-        """With the period."""
+        """Return the transform's name for a summary, with the period."""
         return f"with the outline of a season of {self.cycle.period:.4g}"
 
 
 def space_under(transforms: tuple[Transform, ...], space: Space) -> Space:
-    """The models that are on offer under some treatments."""
+    """Return the search space with the cycle that one of the transforms adds, if any does."""
     return next((one.added_to(space) for one in transforms if isinstance(one, ExtraCycle)), space)
 
 
-def _outline(y: Vector, period: float) -> Cycle | None:
-    """Its harmonics, by Mallows' Cp. The noise is seen in how well y has repeated itself."""
+def _smooth_season(y: Vector, period: float) -> Cycle | None:
+    """Return the season with as many harmonics as Mallows' Cp chooses, or None if it is weak.
+
+    The noise variance is estimated from the seasonal differences.
+    """
     seen, lag = np.flatnonzero(~np.isnan(y)), round(period)
     z = np.log(y) if np.nanmin(y) > 0 else y / (np.nanmax(np.abs(y)) or 1.0)
     changes = (z[lag:] - z[:-lag])[~np.isnan(z[lag:] + z[:-lag])]
@@ -70,16 +73,16 @@ def _outline(y: Vector, period: float) -> Cycle | None:
 
 
 def detect_cycles(task: FitTask) -> list[CandidateTransform]:
-    """A season is expected, so it needs little evidence. Any other cycle must be strong."""
-    space, answers = task.space, [CandidateTransform(None)]
+    """Propose a smooth season, which is expected and needs little evidence, or a strong cycle."""
+    space, candidates = task.space, [CandidateTransform(None)]
     have = np.count_nonzero(~np.isnan(task.data.y))
     for period in space.periods if not space.D else ():
         young = (
-            _SHORTEST_OUTLINED <= period <= SHORT
+            _SHORTEST_SMOOTHED <= period <= SHORT
             and DETECTION.min_smooth_season_cycles <= have / period < 2
         )
-        if young and (outline := _outline(task.data.y, period)):
-            answers.append(CandidateTransform(SmoothSeason(outline)))
+        if young and (outline := _smooth_season(task.data.y, period)):
+            candidates.append(CandidateTransform(SmoothSeason(outline)))
     if space.any_cycle and (cycle := find_cycle(space, task.data)) is not None:
-        answers.append(CandidateTransform(ExtraCycle(cycle), DETECTION.cycle_log_odds))
-    return answers if len(answers) > 1 else []
+        candidates.append(CandidateTransform(ExtraCycle(cycle), DETECTION.cycle_log_odds))
+    return candidates if len(candidates) > 1 else []

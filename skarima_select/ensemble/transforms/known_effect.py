@@ -9,7 +9,7 @@ from skarima_select.model.forecasting.transform import MappedScale, Scenario, Tr
 
 
 class KnownEffect(Transform):
-    """An effect that multiplies y if `log`, and otherwise adds to it. Its scenarios size it."""
+    """An effect that multiplies y if `log`, and otherwise adds to it. Scenarios give its size."""
 
     log: bool
     widening = 1.0

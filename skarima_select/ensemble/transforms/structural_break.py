@@ -15,13 +15,13 @@ from skarima_select.model.spec import Data
 
 @dataclass(frozen=True)
 class Truncation(Transform):
-    """Only the values from position `start` on."""
+    """A transform that keeps only the values from position `start` on."""
 
     start: int
     refit_in_backtests = False
 
     def forward(self, data: Data) -> Data:
-        """Data that end before the start stay whole."""
+        """Drop the values before the start, unless no others would be left."""
         return (
             data.window(self.start, len(data.y))
             if np.isfinite(data.y[self.start :]).any()
@@ -29,12 +29,12 @@ class Truncation(Transform):
         )
 
     def describe(self, label: Callable[[int], str]) -> str:
-        """With the date."""
+        """Return the transform's name for a summary, with the date."""
         return f"from {label(self.start)} on"
 
 
 def detect_structural_break(task: FitTask) -> list[CandidateTransform]:
-    """Whether y has become another series, at the one step that divides two levels far apart."""
+    """Propose to drop the history before a jump in the mean that is over twice any other."""
     if not task.options.robust:
         return []
     seen = np.flatnonzero(~np.isnan(task.data.y))

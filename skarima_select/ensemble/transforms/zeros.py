@@ -1,4 +1,4 @@
-"""Which of the past is history: not the time before a launch or a break, nor an outage."""
+"""Detect zeros that are not demand: before a launch, after a discontinuation, or in a stock-out."""
 
 import math
 from collections.abc import Callable
@@ -22,25 +22,25 @@ _NEARBY = 4
 
 @dataclass(frozen=True)
 class StockOuts(Transform):
-    """The zeros in some `spans` were times without supply, and say nothing of demand."""
+    """A transform for zeros in some `spans` that were times without supply, not without demand."""
 
     spans: tuple[tuple[int, int], ...]
     refit_in_backtests = False
 
     def forward(self, data: Data) -> Data:
-        """They become missing values."""
+        """Make those zeros missing values, unless no values would be left."""
         y = data.y.copy()
         for start, stop in self.spans:
             y[start:stop][y[start:stop] == 0] = np.nan
         return data._replace(y=y) if np.isfinite(y).any() else data
 
     def describe(self, label: Callable[[int], str]) -> str:
-        """In a few words."""
+        """Return the transform's name for a summary."""
         return "without its outages"
 
 
 def _zero_runs(y: Vector) -> tuple[Integers, Integers, Integers]:
-    """The observed positions, and where among those each run of zeros starts and stops.
+    """Return the observed positions, and where among those each run of zeros starts and stops.
 
     Zeros are special only in a series that is otherwise positive.
     """
@@ -52,9 +52,9 @@ def _zero_runs(y: Vector) -> tuple[Integers, Integers, Integers]:
 
 
 def _beyond_chance(y: Vector, starts: Integers, stops: Integers) -> Mask:
-    """Whether each run is too long for zeros as common as those outside it.
+    """Return whether each run is too long to be chance, given the rate of zeros outside it.
 
-    Next to small counts they are at least as common as a Poisson distribution makes them.
+    Next to small counts, that rate is at least what a Poisson distribution gives.
     """
     lengths, sums = stops - starts, np.append(0.0, np.cumsum(y))
     elsewhere = (lengths.sum() - lengths + 0.5) / (len(y) - lengths + 1)
@@ -66,9 +66,9 @@ def _beyond_chance(y: Vector, starts: Integers, stops: Integers) -> Mask:
 
 
 def detect_launch(task: FitTask) -> list[CandidateTransform]:
-    """Whether the first zeros came before a launch, or are as any others.
+    """Propose that the leading zeros came before a launch, and so are no part of the history.
 
-    The odds are those of the pattern of zeros, whose rate has Jeffreys' prior.
+    The odds are a Bayes factor for the pattern of zeros, whose rate has Jeffreys' prior.
     """
     seen, starts, stops = _zero_runs(task.data.y)
     if not len(starts) or starts[0]:
@@ -81,7 +81,7 @@ def detect_launch(task: FitTask) -> list[CandidateTransform]:
 
 
 def detect_discontinuation(task: FitTask) -> list[CandidateTransform]:
-    """Whether the last zeros will go on. The more they outlast earlier pauses, the likelier."""
+    """Propose that the last zeros will go on. The more they outlast past pauses, the likelier."""
     seen, starts, stops = _zero_runs(task.data.y)
     if not task.options.robust or not len(starts) or stops[-1] < len(seen):
         return []
@@ -90,11 +90,11 @@ def detect_discontinuation(task: FitTask) -> list[CandidateTransform]:
     if lengths[-1] <= pause or not _beyond_chance(task.data.y[seen], starts, stops)[-1]:
         return []
     patience = DETECTION.discontinuation_delay * Seasons.of(task.space.periods, len(seen)).patience
-    sightings = lengths[-1] / max(pause, patience)
-    log_doubt = math.log(1 - OUTLIERS.new_level_probability) + max(sightings - 1, 0) * math.log(
+    evidence = lengths[-1] / max(pause, patience)
+    log_resumes = math.log(1 - OUTLIERS.new_level_probability) + max(evidence - 1, 0) * math.log(
         OUTLIERS.reversion_decay
     )
-    log_odds = math.log1p(-math.exp(log_doubt)) - log_doubt
+    log_odds = math.log1p(-math.exp(log_resumes)) - log_resumes
     paused = (lengths[:-1] - 1).sum() / starts[-1]  # a lone zero is no pause
     log_odds = (
         min(log_odds, COMBINATION.max_log_odds_gap + 1) - DETECTION.zero_share_penalty * paused
@@ -106,7 +106,7 @@ def detect_discontinuation(task: FitTask) -> list[CandidateTransform]:
 
 
 def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
-    """Whether some zeros are outages: those in a long run, or a few far below the sales nearby."""
+    """Propose that zeros are stock-outs, if they form a long run or are few and far below sales."""
     seen, starts, stops = _zero_runs(y := task.data.y)
     if not task.options.robust or not len(starts):
         return []

@@ -1,4 +1,4 @@
-"""The source of plain members."""
+"""The ARIMA family: it sends a fit to the search for short or for long series, and does refits."""
 
 import contextlib
 import functools
@@ -22,13 +22,13 @@ from skarima_select.selection.space import SPARE
 
 
 class ArimaFamily(ModelFamily):
-    """Ranks its members by their errors in sample, one step ahead and further."""
+    """Regressions with ARIMA errors, weighted by their errors in sample at two leads."""
 
     name, proven = "arima", True
     records = {"member.arima": ArimaMember, "tuning": Tuning}
 
     def fit(self, task: FitTask) -> FamilyFit:
-        """There are always some. The days around a holiday are left to shrinkage."""
+        """Fit members to any series. The days around a holiday are left to the ridge family."""
         space = task.space.without(task.space.holidays.get(NAMED_AROUND, ()))
         data = within_budget(space, task.data)
         if space.patterns and np.isfinite(data.y).sum() < len(space.patterns) + 2 * SPARE:
@@ -40,7 +40,10 @@ class ArimaFamily(ModelFamily):
         return fit_arima_models(task._replace(space=space, data=data))
 
     def refit(self, task: FitTask, members: Sequence[ArimaMember]) -> FamilyFit:
-        """Each keeps its orders and columns. None is dropped for its weight, which may return."""
+        """Estimate each member again with the same orders and columns.
+
+        None is dropped for a low weight, because its weight may return.
+        """
         data, temperature, fits, log_priors = task.data, members[0].tuning.temperature, [], []
         for member in (member for member in members if member.scale.admits(data.y)):
             with contextlib.suppress(InputError):  # an early window may carry only some members

@@ -1,4 +1,4 @@
-"""The plain members for a long series: one for each frame, from its conditional fit."""
+"""ARIMA members for a long series: one conditional fit for each differencing and transform."""
 
 import itertools
 import math
@@ -29,23 +29,23 @@ from skarima_select.selection.table import OK, tabulate
 
 
 def _member(space: Space, data: Data, pilot: Pilot) -> Fit:
-    """The pilot with a second AR term and the columns that BIC keeps, by exact GLS."""
+    """Return the pilot fit with a second AR term and the columns that BIC keeps, by exact GLS."""
     first, *seasons = pilot.optimum.factors
     factors = within(space, (first._replace(p=2), *seasons))
     objective = one_step_errors(pilot.residuals, factors, sum(f.p * f.period for f in factors))
     start = carry(pilot.optimum.x, pilot.optimum.factors, factors)
-    found, frame = minimise(pilot.residuals, objective, factors, start, 0.05), pilot.frame
-    if frame.columns:
-        frame = with_usable_columns(space, frame, data)
-        anchor = Evidence(0.0, len(objective.targets), len(start), frame.n_regression, 0.0)
-        frame = with_subset(
-            frame, search_subsets(space, frame, latest(data), found, anchor, bic).masks[0]
+    found, spec = minimise(pilot.residuals, objective, factors, start, 0.05), pilot.frame
+    if spec.columns:
+        spec = with_usable_columns(space, spec, data)
+        anchor = Evidence(0.0, len(objective.targets), len(start), spec.n_regression, 0.0)
+        spec = with_subset(
+            spec, search_subsets(space, spec, latest(data), found, anchor, bic).masks[0]
         )
-    return complete(prepare(frame, data), factors, found.arma)
+    return complete(prepare(spec, data), factors, found.arma)
 
 
 def fit_long_series(task: FitTask) -> FamilyFit:
-    """Weigh the frames by their one-step errors."""
+    """Score a pilot fit for each differencing and transform, and make members of the best."""
     space, data = task.space, task.data
     pilots, common, errors, remarks = fit_pilots(space, data)
     scorer, ones = scoring.MemberScorer(data, common, space.periods), np.ones(len(common))

@@ -1,4 +1,4 @@
-"""A plain fit as the ensemble uses it: wider, and with its growth reined in."""
+"""An ARIMA fit as an ensemble member, whose drift is damped and whose sigma is rescaled."""
 
 import math
 from collections.abc import Sequence
@@ -28,17 +28,18 @@ class Tuning(NamedTuple):
     drift: float = 1.0
     sigma: float = 1.0
     log_prior: float = 0.0
-    """Its log weight is this, less its score over twice the `temperature`."""
+    """The member's log weight is this, less its score over twice the `temperature`."""
     step: float = math.inf
     """How far above the median a 97.5% point may be, over the root of the lead. Only models saved
-    in format 2 have one: later ones are `Bounded`."""
+    in format 2 have one; later ones have a `GrowthLimit`.
+    """
     highest: float = math.inf
     """Above this value of y, that distance grows in proportion to the median."""
     temperature: float = ARIMA.temperature
 
 
 class Trending(NamedTuple):
-    """What y itself says of its trend, on some scale."""
+    """What decides the damping of a drift: y's recent slope, its age, and whether it saturates."""
 
     latest_slope: float
     years: float
@@ -46,9 +47,10 @@ class Trending(NamedTuple):
 
 
 def _significance(fit: Fit) -> tuple[float, float]:
-    """The drift's squared t statistic if errors were white, and the share of an error that lasts.
+    """Return the drift's squared t statistic under white noise, and the errors' long-run factor.
 
-    Errors that undo each other leave a trend better known.
+    That factor is the share of an error that lasts. Errors that undo each other leave a trend
+    better known.
     """
     step, lasting = fit.beta.item(0) / fit.sigma, 1.0
     for factor, (ar, ma) in zip(
@@ -60,7 +62,7 @@ def _significance(fit: Fit) -> tuple[float, float]:
 
 
 def _drift_kept(fit: Fit, trending: Trending) -> float:
-    """The share of its drift that a member adds over the horizon."""
+    """Return the share of its estimated drift that a member forecasts with."""
     power, kept = fit.spec.box_cox, 1.0
     if power is not None and power < 0.5 and not trending.saturated:
         t_squared, lasting = _significance(fit)
@@ -68,12 +70,12 @@ def _drift_kept(fit: Fit, trending: Trending) -> float:
         kept -= (1 - ARIMA.log_drift_share) * min(1 - 2 * power, 1) / (1 + min(clarity, 1e6) ** 2)
     if trending.years < ARIMA.young_years:
         t_squared, lasting = _significance(fit)
-        doubt = (
+        halving = (
             ARIMA.young_drift_t_squared
             * min(ARIMA.young_years / trending.years - 1, 1.0)
             * max(lasting, 0.3) ** 2
         )
-        kept *= t_squared / (t_squared + doubt)
+        kept *= t_squared / (t_squared + halving)
     if math.isfinite(trending.latest_slope):
         pace = min(max(trending.latest_slope / fit.beta.item(0), 0.0), 2.0)
         kept *= 1 + ARIMA.recent_slope_weight * (pace - 1)
@@ -82,13 +84,13 @@ def _drift_kept(fit: Fit, trending: Trending) -> float:
 
 @dataclass(frozen=True, eq=False)
 class ArimaMember(Plain, EnsembleMember):
-    """The past is filtered with the fit as it is, and only the forecasts are tuned."""
+    """An ARIMA fit that filters the past as estimated, and adjusts only its forecasts."""
 
     tuning: Tuning
 
     @classmethod
     def of(cls, fit: Fit, log_prior: float, temperature: float, trending: Trending) -> Self:
-        """Tune a fit. The final prediction error's factor on sigma allows for the estimates."""
+        """Make a member of a fit. Sigma is inflated for the estimates, as in Akaike's FPE."""
         n, size, drifts = fit.nobs, fit.n_parameters, fit.spec.constant and fit.spec.unit_roots
         kept = _drift_kept(fit, trending) if drifts and fit.beta[0] else 1.0
         wider = ARIMA.sigma_factor * math.sqrt((n + size - 1) / max(n - size - 1, 1))
@@ -110,28 +112,28 @@ class ArimaMember(Plain, EnsembleMember):
     def distributions(
         cls, members: Sequence[Self], data: Data, positions: Integers, request: Request
     ) -> list[Pieces]:
-        """All in one compiled call."""
+        """Return the distributions of all the members, from one compiled call."""
         means, deviations = plain_moments([m.fit for m in members], data, positions, request)
         leads = leads_past(data.y, positions)
         return [member._tuned(means[i], deviations[i], leads) for i, member in enumerate(members)]
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> Pieces:
-        """One normal."""
+        """Return one normal distribution on the member's scale."""
         return self.distributions([self], data, positions, request)[0]
 
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
-        """The plain fit's paths, moved and stretched as its forecasts are."""
+        """Return the fit's own paths, shifted and stretched as its forecasts are."""
         paths, leads = super().paths(data, positions, request, draw), leads_past(data.y, positions)
         plain = super().distribution(data, positions, request)
         return adjusted_paths(paths, plain, [lambda n: self._tuned(n[1], n[2], leads)], draw.rng)
 
     def traits(self, data: Data) -> tuple[str, str]:
-        """Seasonal terms that hardly move the forecasts do not count."""
+        """Return the kinds of trend and season. A season that hardly moves forecasts is "none"."""
         trend, season = super().traits(data)
         return trend, season if self.shows_season(data, self.fit.sigma) else "none"
 
     def backtest(self, data: Data, backtest: Backtest) -> Matrix:
-        """The regression is estimated by GLS on the rows before each fold."""
+        """Return the medians, with the regression estimated by GLS on the rows before each fold."""
         fit, run = self.fit, run_filter(self.fit, data, regressors=True)
         used = np.isfinite(run.values + run.variances)
         errors = np.where(used, run.values - run.means, 0.0) / fit.sigma

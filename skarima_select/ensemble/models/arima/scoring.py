@@ -1,4 +1,4 @@
-"""How much each plain member counts."""
+"""The scores and penalties that decide the weights of the ARIMA members."""
 
 import math
 from collections.abc import Sequence
@@ -18,14 +18,14 @@ from skarima_select.selection.space import SHORT
 
 
 def temperature_for(periods: Sequence[float], n: int) -> float:
-    """What score differences are divided by."""
+    """Return the number that differences in score are divided by, for n observations."""
     if max(periods, default=1) <= SHORT:
         return ARIMA.temperature
     return ARIMA.temperature * max(1.0, n / ARIMA.long_season_rows)
 
 
 def differencing_penalty(spec: Spec, driftless: bool) -> float:
-    """What is added to a member's score for its differencing, constant and transform."""
+    """Return what is added to a member's score for its differencing, constant and transform."""
     return (
         ARIMA.second_difference_penalty * (spec.factors[0].d > 1)
         + ARIMA.driftless_penalty * driftless
@@ -35,15 +35,15 @@ def differencing_penalty(spec: Spec, driftless: bool) -> float:
 
 
 def order_penalty(factors: Factors) -> float:
-    """What is added to a member's score for its orders."""
+    """Return what is added to a member's score for its ARMA orders."""
     return ARIMA.extra_term_penalty * sum(max(f.p - 1, 0) + max(f.q - 1, 0) for f in factors)
 
 
 class MemberScorer:
     """Scores errors on the observations that every member predicts.
 
-    The score is an AICc in which an error's weight rises in a line from the first to the last. Its
-    errors are those one step ahead and, so that a spread answers to the evidence, at a longer lead.
+    The score is an AICc in which an error's weight rises linearly from the first to the last. It
+    counts the errors one step ahead and also at a longer lead, which tests how the spread grows.
     """
 
     def __init__(self, data: Data, common: Integers, periods: Sequence[float]) -> None:
@@ -60,20 +60,20 @@ class MemberScorer:
         self.unit_root_penalty = ARIMA.unit_root_penalty * youth
 
     def scores(
-        self, series: Matrix, scale: float, frame: Spec, orders: tuple[Factors, ...], arma: Matrix
+        self, series: Matrix, scale: float, spec: Spec, orders: tuple[Factors, ...], arma: Matrix
     ) -> list[float]:
-        """Score models that differ from the frame only in their ARMA orders and coefficients.
+        """Score nested models, which differ from `spec` only in their ARMA orders and coefficients.
 
         Each has a row of standardised errors, in units of `scale`, over a row of their variances.
         """
-        n, power, share = len(self.common), frame.box_cox, 0.0
+        n, power, share = len(self.common), spec.box_cox, 0.0
         shared = n * math.log(scale) - (0.0 if power is None else (power - 1) * self._log_y)
         deviances = student_deviances(series, self._recency, ARIMA.student_df)
         if self._lead > 1:
             share = ARIMA.multistep_weight / self._lead
-            models = (shapes_of(orders), arma, differencing(frame.factors))
+            models = (shapes_of(orders), arma, differencing(spec.factors))
             deviances += share * lead_deviances(series, self._recency, *models, self._lead)
-        sizes = (n_arma(factors) + frame.n_regression for factors in orders)
+        sizes = (n_arma(factors) + spec.n_regression for factors in orders)
         return [
             deviance + 2 * (1 + share) * (shared + (size + 1) * n / max(n - size - 2, 0.5))
             for deviance, size in zip(deviances.tolist(), sizes, strict=True)
@@ -88,7 +88,7 @@ class MemberScorer:
 
 
 def _years(data: Data, periods: Sequence[float]) -> float:
-    """The age of y. Without dates, its longest season counts as a year."""
+    """Return the age of y in years. Without dates, its longest season counts as a year."""
     start, stop, _ = observed_span(data.y)
     if data.calendar is not None:
         return max(float(np.ptp(data.calendar.days(np.array([start, stop])))), 1.0) / 365.25
@@ -96,7 +96,7 @@ def _years(data: Data, periods: Sequence[float]) -> float:
 
 
 def _trending(task: FitTask, power: float | None, years: float) -> Trending:
-    """The latest slope is taken between like times of the season."""
+    """Measure the recent slope of y on a Box-Cox scale, between like times of the season."""
     data, periods = task.data, task.space.periods
     (start, stop, _), y = observed_span(data.y), data.y
     period = round(max((p for p in periods if 2 * p + 2 <= stop - start), default=1))
@@ -117,7 +117,7 @@ def as_family_fit(
     task: FitTask,
     years: float,
 ) -> FamilyFit:
-    """The fits as members, heaviest first."""
+    """Return the fits as ensemble members, heaviest first."""
     order, powers = np.argsort(-weights, kind="stable"), {fit.spec.box_cox for fit in fits}
     trends = {power: _trending(task, power, years) for power in powers}
     members = [

@@ -1,4 +1,8 @@
-"""Fit many small models in every frame, and rank them."""
+"""The search for ARIMA members: small ARMA orders under each differencing and transform.
+
+Each `OrderSearch` holds one set of nested models. All are probed with two orders, those near the
+best get the other small orders, and the leader then tries larger ones.
+"""
 
 import functools
 import itertools
@@ -29,7 +33,7 @@ _GROWTH = ((1, 0), (0, 1), (1, -1))
 
 
 class Scored(NamedTuple):
-    """A fitted candidate. It is a `row` of a batch, and `total` is its score plus its handicap."""
+    """A fitted candidate. It is a `row` of a batch, and `total` is its score plus its penalties."""
 
     total: float
     score: float
@@ -40,7 +44,7 @@ class Scored(NamedTuple):
 
 @functools.lru_cache(maxsize=4096)
 def _within(orders: tuple[Factors, ...], limits: Factors, room: int) -> tuple[Factors, ...]:
-    """The orders cut to the limits and with their differencing. Too many terms give white noise."""
+    """Cut the orders to the limits, with their differencing. Too many terms give white noise."""
     found = []
     for factors in orders:
         pairs = zip(factors, limits, strict=True)
@@ -53,7 +57,11 @@ def _within(orders: tuple[Factors, ...], limits: Factors, room: int) -> tuple[Fa
 def _small_orders(
     orders: tuple[tuple[int, int], ...], limits: Factors, fixed: frozenset[float]
 ) -> tuple[Factors, ...]:
-    """A differenced season gets an MA term, one with a `fixed` pattern none, and others either."""
+    """Return the orders with each usual seasonal part.
+
+    A differenced season gets an MA term, one with a `fixed` pattern none, and any other both an
+    ARMA(1, 1) and none.
+    """
     seasons = [
         [(0, 1)] if f.d else [(0, 0)] if f.period in fixed else [(0, 0), (1, 1)] for f in limits[1:]
     ]
@@ -67,7 +75,7 @@ def _penalties(orders: tuple[Factors, ...]) -> list[float]:
 
 
 class OrderSearch:
-    """The members that share a frame and a regression."""
+    """The nested models that share a differencing, a transform and a regression."""
 
     def __init__(
         self, problem: Problem, space: Space, data: Data, scorer: scoring.MemberScorer
@@ -110,14 +118,17 @@ class OrderSearch:
         self.add(_small_orders(orders, self.limits, self._fixed))
 
     def fill(self) -> None:
-        """Settle the columns, and fit the rest of the small models."""
+        """Choose the columns, and fit the rest of the small models."""
         if self.space.groups:
             self._choose_columns()
         self.add_small(((0, 0),) if self.problem.exact else ((0, 0), (0, 1), (1, 0), (1, 1)))
 
-    def without_drift(self, bar: float) -> list["OrderSearch"]:
-        """Its members with totals up to a bar, less their drift. The rest would trail further."""
-        orders = tuple(one.factors for one in self.members.values() if one.total <= bar)
+    def without_drift(self, threshold: float) -> list["OrderSearch"]:
+        """Refit without a drift the members whose totals are within a threshold.
+
+        The others would only trail further.
+        """
+        orders = tuple(one.factors for one in self.members.values() if one.total <= threshold)
         if not orders or self.problem.exact or self.space.budget.spent():
             return []
         problems = _driftless(self.problem.spec, self.space, self.data)
@@ -129,14 +140,17 @@ class OrderSearch:
 
     def _choose_columns(self) -> None:
         """Weigh the subsets of the columns under the best errors so far, and move to the best."""
-        frame, errors = self.problem.spec, self.best.batch.optimum(self.best.row)
-        self.shares = likeliest_subsets(self.space, frame, self.data, errors, ARIMA.max_subsets)
-        if (columns := next(iter(self.shares))) != frame.columns:
-            self._begin(prepare(frame._replace(columns=columns), self.data))
+        spec, errors = self.problem.spec, self.best.batch.optimum(self.best.row)
+        self.shares = likeliest_subsets(self.space, spec, self.data, errors, ARIMA.max_subsets)
+        if (columns := next(iter(self.shares))) != spec.columns:
+            self._begin(prepare(spec._replace(columns=columns), self.data))
 
 
-def _families(problems: list[Problem], space: Space, data: Data) -> list[OrderSearch]:
-    """A family for each frame, and for that frame with a fixed seasonal pattern."""
+def _order_searches(problems: list[Problem], space: Space, data: Data) -> list[OrderSearch]:
+    """Return a search for each problem, and for each with a fixed seasonal pattern.
+
+    If any fits y exactly, only the simplest such is returned.
+    """
     common = common_positions(problems)
     problems = [
         problem if spec is problem.spec else prepare(spec, data)
@@ -151,24 +165,26 @@ def _families(problems: list[Problem], space: Space, data: Data) -> list[OrderSe
 
 
 def _driftless(spec: Spec, space: Space, data: Data) -> list[Problem]:
-    """The same without its drift, if it has one that may go."""
+    """Return the problem without its drift, or [] if it has no drift that may be dropped."""
     may_go = spec.constant and spec.unit_roots and space.constant is None
     return [prepare(spec._replace(constant=False), data)] if may_go else []
 
 
-def _in_reach(families: list[OrderSearch], margin: float) -> list[OrderSearch]:
-    """Those within a margin of the best. Of the differenced ones, only the few that lead."""
-    ranked = sorted(families, key=lambda family: family.best.total)
-    behind = [family for family in ranked if family.problem.spec.unit_roots][
+def _in_reach(searches: list[OrderSearch], margin: float) -> list[OrderSearch]:
+    """Return the searches within a margin of the best, with only the leading differenced ones."""
+    ranked = sorted(searches, key=lambda search: search.best.total)
+    behind = [search for search in ranked if search.problem.spec.unit_roots][
         ARIMA.max_differenced_searches :
     ]
-    bar = ranked[0].best.total + margin
-    return [family for family in families if family.best.total <= bar and family not in behind]
+    threshold = ranked[0].best.total + margin
+    return [
+        search for search in searches if search.best.total <= threshold and search not in behind
+    ]
 
 
-def _may_wander(family: OrderSearch, tried: list[OrderSearch]) -> bool:
-    """Whether the errors that one difference fewer leaves are persistent enough for another."""
-    (first, *seasons), power = family.problem.spec.factors, family.problem.spec.box_cox
+def _may_need_difference(search: OrderSearch, tried: list[OrderSearch]) -> bool:
+    """Return whether the errors with one difference fewer are persistent enough to need it."""
+    (first, *seasons), power = search.problem.spec.factors, search.problem.spec.box_cox
     fewer = (first._replace(d=first.d - 1), *seasons)
     for other in tried:
         if other.problem.spec.factors == fewer and other.problem.spec.box_cox == power:
@@ -179,45 +195,50 @@ def _may_wander(family: OrderSearch, tried: list[OrderSearch]) -> bool:
     return True
 
 
-def _probed(families: list[OrderSearch]) -> list[OrderSearch]:
-    """Those that two small models were fitted in. A second difference needs a reason, and time."""
-    work, budget = operator.methodcaller("add_small", ((0, 1), (1, 0))), families[0].space.budget
-    least = max(min(family.problem.spec.unit_roots for family in families), 1)
-    budget.map(work, [one for one in families if one.problem.spec.unit_roots <= least], at_least=1)
-    tried = [family for family in families if family.members]
-    budget.map(work, [one for one in families if not one.members and _may_wander(one, tried)])
-    return [family for family in families if family.members]
+def _probed(searches: list[OrderSearch]) -> list[OrderSearch]:
+    """Fit two small models in each search, and return the searches that were reached.
+
+    A second difference is tried only if the first leaves persistent errors, and time allows.
+    """
+    work, budget = operator.methodcaller("add_small", ((0, 1), (1, 0))), searches[0].space.budget
+    least = max(min(search.problem.spec.unit_roots for search in searches), 1)
+    budget.map(work, [one for one in searches if one.problem.spec.unit_roots <= least], at_least=1)
+    tried = [search for search in searches if search.members]
+    budget.map(
+        work, [one for one in searches if not one.members and _may_need_difference(one, tried)]
+    )
+    return [search for search in searches if search.members]
 
 
-def _grow(families: list[OrderSearch]) -> None:
-    """Try larger orders in the leading family, and give the rest any that earn their handicap."""
-    leader = min(families, key=lambda family: family.best.total)
+def _grow(searches: list[OrderSearch]) -> None:
+    """Try larger orders in the leading search, and give the rest any that earn their penalty."""
+    leader = min(searches, key=lambda search: search.best.total)
     while True:
         before = leader.best
         leader.add(tuple(moved(before.factors, leader.limits, _GROWTH)))
         if leader.best is before:
             return
-        for family in families:
-            if len(family.limits) == len(leader.limits):
-                family.add((leader.best.factors,))
+        for search in searches:
+            if len(search.limits) == len(leader.limits):
+                search.add((leader.best.factors,))
 
 
 def fit_arima_models(task: FitTask) -> FamilyFit:
-    """Fit and rank the members of every family that has a chance."""
+    """Fit and weight the members of every set of nested models that could earn weight."""
     space, data = task.space, task.data
     problems, remarks = candidate_differencings(space, data)
     temperature = scoring.temperature_for(space.periods, min(problem.n for problem in problems))
     budget, reach = space.budget, max(ARIMA.max_score_gap + 2 * task.log_share, 0.0) * temperature
-    tried = _probed(_families(problems, space, data))
-    families = _in_reach(tried, reach)
-    budget.map(OrderSearch.fill, families)
-    bar = min(one.best.total for one in families) + max(reach - ARIMA.driftless_penalty, 0.0)
-    driftless = [twin for family in families for twin in family.without_drift(bar)]
-    tried, families = tried + driftless, families + driftless
+    tried = _probed(_order_searches(problems, space, data))
+    searches = _in_reach(tried, reach)
+    budget.map(OrderSearch.fill, searches)
+    threshold = min(one.best.total for one in searches) + max(reach - ARIMA.driftless_penalty, 0.0)
+    driftless = [twin for search in searches for twin in search.without_drift(threshold)]
+    tried, searches = tried + driftless, searches + driftless
     if not budget.cut_short:
-        _grow(_in_reach(families, reach))
+        _grow(_in_reach(searches, reach))
 
-    pairs = [(f, m) for f in (families if space.groups else tried) for m in f.members.values()]
+    pairs = [(f, m) for f in (searches if space.groups else tried) for m in f.members.values()]
     logs = np.array([-member.total / (2 * temperature) for _, member in pairs])
     members = [member for _, member in pairs]
     if space.groups:
@@ -230,7 +251,7 @@ def fit_arima_models(task: FitTask) -> FamilyFit:
         log + m.score / (2 * temperature)
         for log, m in zip(logs.tolist(), members[: len(kept)], strict=False)
     ]
-    proposal = scoring.as_family_fit(
+    fitted = scoring.as_family_fit(
         kept, weights[: len(kept)], log_priors, temperature, task, tried[0].scorer.years
     )
 
@@ -243,7 +264,7 @@ def fit_arima_models(task: FitTask) -> FamilyFit:
     table = tabulate(specs, evidence, [OK] * len(specs), data.X.shape[1])
     problem = members[0].batch.problem
     usable = usable_columns(space, problem.spec, data).columns if space.columns else ()
-    return proposal._replace(
+    return fitted._replace(
         table=table._replace(extras={"score": np.array([member.total for member in members])}),
         remarks=remarks + order_limits(space, specs[0], problem.n)[1],
         set_aside=[column for column in space.columns if column not in usable],
@@ -253,22 +274,22 @@ def fit_arima_models(task: FitTask) -> FamilyFit:
 def _over_subsets(
     pairs: list[tuple[OrderSearch, Scored]], logs: np.ndarray, data: Data
 ) -> tuple[list[Scored], np.ndarray]:
-    """Share each member's weight among its family's subsets, fitting those that will count."""
+    """Split each member's weight among its subsets of columns, and fit those that get any."""
     options = [
-        (log + share, family, member, columns)
-        for log, (family, member) in zip(logs, pairs, strict=True)
-        for columns, share in family.shares.items()
+        (log + share, search, member, columns)
+        for log, (search, member) in zip(logs, pairs, strict=True)
+        for columns, share in search.shares.items()
     ]
     weights = to_weights(np.array([option[0] for option in options]))
     members, kept, prepared = [], [], functools.cache(functools.partial(prepare, data=data))
-    for weight, (log, family, member, columns) in zip(weights, options, strict=True):
+    for weight, (log, search, member, columns) in zip(weights, options, strict=True):
         spec = member.batch.problem.spec
         if columns != spec.columns and not weight:
             continue
         if columns != spec.columns:
             problem = prepared(spec._replace(columns=columns))
             fits = NestedFits(problem, _TOLERANCE, member.batch.optimum(member.row))
-            (member,) = family.fit(fits, (member.factors,))
+            (member,) = search.fit(fits, (member.factors,))
         members.append(member)
         kept.append(log)
     return members, np.array(kept)

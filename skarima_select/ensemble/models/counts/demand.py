@@ -1,4 +1,4 @@
-"""What both kinds of discrete member assume of demand."""
+"""What both kinds of count member share: obsolescence of demand, and correlated paths."""
 
 import numpy as np
 from scipy.special import ndtr
@@ -10,7 +10,10 @@ from skarima_select.model.forecasting.pieces import Atoms
 
 
 def fading(sold: Mask, half_life: float) -> Vector:
-    """After each value, what is kept of the chance of a sale. Thinning demand goes on thinning."""
+    """Return a factor on the chance of a sale after each value, since falling demand falls on.
+
+    It is the root of the recent frequency of sales over the overall one, and at most 1.
+    """
     decay, ones = np.array([1.0, -(0.5 ** (1 / half_life))]), np.ones(len(sold))
     lately = divide_series(sold.astype(float), decay) / divide_series(ones, decay)
     always = np.cumsum(sold) / np.cumsum(ones)
@@ -18,7 +21,7 @@ def fading(sold: Mask, half_life: float) -> Vector:
 
 
 def correlated_paths(distribution: Atoms, shared: Vector, draw: Draw) -> Matrix:
-    """Each path draws its rate once, which makes up the `shared` part of each step's variance.
+    """Draw paths whose steps share a rate, which makes up the `shared` part of each variance.
 
     It is a Gaussian copula, so each step keeps exactly its own distribution.
     """

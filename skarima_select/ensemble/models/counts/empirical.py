@@ -23,13 +23,17 @@ from skarima_select.regressors.holidays import NAMED
 
 _HALF_LIVES = (5.0, 8.0, 32.0)
 MEMORY = 2000
-"""The latest values that are drawn on."""
+"""The number of latest values that are drawn on."""
 _POSITIONS_AT_ONCE = 500
 
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalMember(EnsembleMember):
-    """How past values are weighed. `width` is the distance that is alike in its columns' sum."""
+    """A weighted empirical distribution of y.
+
+    Weights halve with each `half_life` of age. Other times of the `period` share the weight
+    `unlike`. `width` is the bandwidth of a Gaussian kernel on the sum of the member's columns.
+    """
 
     spec: Spec
     half_life: float
@@ -37,10 +41,10 @@ class EmpiricalMember(EnsembleMember):
     width: float = 0.0
     unlike: float = COUNTS.other_phase_weight
 
-    def likeness(
+    def similarity(
         self, data: Data, past: Integers, positions: Integers, origins: Integers
     ) -> Matrix:
-        """For each position, how like it each past one is; 0 from its origin on."""
+        """Return the similarity of each position to each past one, with 0 from its origin on."""
         then, now = (
             np.nan_to_num(data.X[rows[:, None], self.spec.columns].sum(axis=1))
             for rows in (past, np.maximum(positions, 0))
@@ -54,17 +58,17 @@ class EmpiricalMember(EnsembleMember):
         return np.asarray(found[which] * (past < origins[:, None]))
 
     def recency(self, past: Integers) -> Vector:
-        """Only its ratios matter, so it serves for every origin."""
+        """Return the weights for age. Only their ratios matter, so they serve every origin."""
         return np.exp2(np.maximum((past - past.max()) / self.half_life, -900.0))
 
     def weights(self, data: Data, past: Integers, positions: Integers, origins: Integers) -> Matrix:
-        """For each position, the weight of each past one before its origin; NaN without any."""
-        weights = self.likeness(data, past, positions, origins) * self.recency(past)
+        """Return, for each position, the weights of the values before its origin; NaN if none."""
+        weights = self.similarity(data, past, positions, origins) * self.recency(past)
         totals = weights.sum(axis=1, keepdims=True)
         return np.asarray(weights / np.where(totals > 0, totals, np.nan))
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> list[Atoms]:
-        """The past values, weighted."""
+        """Return the weighted past values, with more mass at zero if sales have become rarer."""
         seen = np.flatnonzero(~np.isnan(data.y))
         values, codes = np.unique(data.y[seen], return_inverse=True)
         masses = np.full((len(positions), len(values)), np.nan)
@@ -81,21 +85,21 @@ class EmpiricalMember(EnsembleMember):
         return [Atoms(1.0, values, masses)]
 
     def backtest(self, data: Data, backtest: Backtest) -> Matrix:
-        """All origins at once, each drawing on the values before it."""
+        """Return the medians for all origins at once, each from the values before it."""
         seen, (origins, leads) = np.flatnonzero(~np.isnan(data.y))[-MEMORY:], backtest[1:3]
         past, found = seen[np.argsort(data.y[seen], kind="stable")], np.empty(backtest.actual.shape)
         (values, firsts), recency = np.unique(data.y[past], return_index=True), self.recency(past)
         kept = fading(data.y[seen] > 0, self.half_life)[np.searchsorted(seen, origins) - 1]
         for lead, column in zip(leads.tolist(), found.T, strict=True):
             targets = np.minimum(origins + lead - 1, len(data.y) - 1)
-            weights = self.likeness(data, past, targets, origins) * recency
+            weights = self.similarity(data, past, targets, origins) * recency
             below = np.cumsum(np.add.reduceat(weights, firsts, axis=1), axis=1)
             above = 1 - below / np.maximum(below[:, -1:], 1e-300)
             column[:] = values[np.argmax(kept[:, None] * above <= 0.5 + 1e-12, axis=1)]
         return np.where(origins[:, None] > seen[0], found, np.nan)
 
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
-        """The fewer values it draws on, the less it knows of the rate that the steps share."""
+        """Draw paths, whose steps are more correlated if the rate rests on few values."""
         seen = np.flatnonzero(~np.isnan(data.y))[-MEMORY:]
         count = 1 / (self.weights(data, seen, positions[:1], positions[:1]) ** 2).sum()
         shared = np.full(
@@ -104,27 +108,27 @@ class EmpiricalMember(EnsembleMember):
         return correlated_paths(self.distribution(data, positions, request)[0], shared, draw)
 
     def traits(self, data: Data) -> tuple[str, str]:
-        """As they were proposed."""
+        """Return the kinds of trend and season, for the summary."""
         return "changing level", "fixed pattern" if self.period > 1 else "none"
 
 
 def cdfs(
     members: Iterable[EmpiricalMember], data: Data, seen: Integers, targets: Integers, below: Mask
 ) -> Iterator[Matrix]:
-    """Each member's one-step chances of some events, which are flagged for the `seen` positions."""
+    """Yield each member's one-step probabilities of the events that `below` flags for `seen`."""
     flags = np.column_stack([below, np.ones(len(seen))])
     for _, group in itertools.groupby(members, lambda m: (m.period, m.spec.columns)):
         alike = list(group)
-        likeness = alike[0].likeness(data, seen, targets, targets)
+        similarity = alike[0].similarity(data, seen, targets, targets)
         for member in alike:
-            sums = likeness @ (member.recency(seen)[:, None] * flags)
+            sums = similarity @ (member.recency(seen)[:, None] * flags)
             yield sums[:, :-1] / sums[:, -1:]
 
 
 def empirical_members(
     task: FitTask, seen: Integers, likeliest: list[int]
 ) -> dict[EmpiricalMember, float]:
-    """Each member, with its handicap."""
+    """Return a member for each season, regressor and half-life, with its penalty."""
     space, data = task.space, task.data
     periods = [round(p) for p in space.periods if 2 * p <= len(seen) and (p % 1 == 0 or p < 60)]
     columns: list[tuple[int, ...]] = [(), *zip(likeliest)]
@@ -134,7 +138,8 @@ def empirical_members(
     for period, own, life in itertools.product([1, *periods], columns, _HALF_LIVES):
         penalty = COUNTS.conditioning_penalty * ((period > 1) + bool(own))
         penalty += COUNTS.long_memory_penalty if life == max(_HALF_LIVES) else 0.0
-        life *= max(period / 2, 1) * (4 if own else 1)  # a choosier member remembers for longer
+        # A member that conditions on more needs a longer memory.
+        life *= max(period / 2, 1) * (4 if own else 1)
         name = f"past values with a half-life of {life:g}"
         name += f", alike in a season of {period}" if period > 1 else ""
         spec = Spec(columns=own, variant=name, title=name + ", alike in {}" * len(own))

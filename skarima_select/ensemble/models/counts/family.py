@@ -1,4 +1,4 @@
-"""The source of discrete members."""
+"""The count family: when it applies, its prior odds, and how its members are weighted."""
 
 import math
 
@@ -25,8 +25,8 @@ _JUDGED, _THRESHOLDS = 300, 24  # the latest values that are scored, and where t
 _COLUMNS = 3
 
 
-def _thinness(y: Vector) -> float:
-    """The chance, lately, that the step next to a sale has none.
+def _zero_share(y: Vector) -> float:
+    """Return the recent probability that the step next to a sale has none.
 
     It is the share of zeros if they fall at random, and far less if they come in long spells.
     """
@@ -35,10 +35,10 @@ def _thinness(y: Vector) -> float:
     return float((changes + np.average(~sold, weights=recency)) / (recency @ sold + 1))
 
 
-def _log_prior(y: Vector, unit: float, thinness: float) -> float:
-    """The odds on these members rise smoothly with the zeros, and fall with the size of counts."""
-    odds = COUNTS.zero_share_slope * (thinness - COUNTS.even_odds_zero_share)
-    by_zeros = math.log(min(thinness / COUNTS.even_odds_zero_share + 1e-9, 1.0))
+def _log_prior(y: Vector, unit: float, zero_share: float) -> float:
+    """Return the family's log odds, which rise with the zeros and fall with the size of counts."""
+    odds = COUNTS.zero_share_slope * (zero_share - COUNTS.even_odds_zero_share)
+    by_zeros = math.log(min(zero_share / COUNTS.even_odds_zero_share + 1e-9, 1.0))
     by_size = (
         -COUNTS.mean_count_slope * float(y[-len(y) // 2 :].mean()) / unit
         if unit and y.var()
@@ -48,7 +48,7 @@ def _log_prior(y: Vector, unit: float, thinness: float) -> float:
 
 
 def _likeliest_columns(task: FitTask, seen: Integers) -> list[int]:
-    """The few regressors that go most with the ranks of y."""
+    """Return the few regressors that are most correlated with the ranks of y."""
     y, sizes = task.data.y[seen], {}
     ranks = np.searchsorted(np.sort(y), y)
     for column in task.space.regressors:
@@ -59,14 +59,14 @@ def _likeliest_columns(task: FitTask, seen: Integers) -> list[int]:
 
 
 class CountFamily(ModelFamily):
-    """Ranks its members by the ranked probability scores of their one-step forecasts."""
+    """Empirical and negative binomial members, weighted by one-step ranked probability scores."""
 
     name, proven = "counts", True
     records = {"member.sparse": EmpiricalMember, "member.rate": NegativeBinomialMember}
     adjusts_outliers = False
 
     def fit(self, task: FitTask) -> FamilyFit | None:
-        """There are none if the user has asked for some ARIMA model in particular."""
+        """Fit the members, unless y is unlike counts or the user asked for a particular ARIMA."""
         space, data = task.space, task.data
         asked = space.d or space.D or space.kept or space.terms or space.transforms[0] is not None
         low, high = np.fmin.reduce(data.y), np.fmax.reduce(data.y)
@@ -74,12 +74,12 @@ class CountFamily(ModelFamily):
             return None
         seen = np.flatnonzero(~np.isnan(data.y))[-MEMORY:]
         y = data.y[seen]
-        unit, thinness = unit_of(y), _thinness(y) if low == 0 else 0.0
-        log_prior = _log_prior(y, unit, thinness)
+        unit, zero_share = unit_of(y), _zero_share(y) if low == 0 else 0.0
+        log_prior = _log_prior(y, unit, zero_share)
         if log_prior < -COUNTS.max_log_odds_gap or (len(y) < 2 and high > 0):
             return None
         columns = _likeliest_columns(task, seen)
-        plain = empirical_members(task, seen, columns)
+        empirical = empirical_members(task, seen, columns)
         levels = np.unique(y)
         levels = levels[np.unique(np.linspace(0, len(levels) - 1, _THRESHOLDS).astype(int))]
         below = y[:, None] <= levels[:-1]
@@ -93,12 +93,14 @@ class CountFamily(ModelFamily):
             return loss(member.cdf(data, targets, levels[:-1]))
 
         rates = negative_binomial_members(task, seen, unit, columns, rate_loss) if unit else {}
-        found = map(loss, cdfs(plain, data, seen, targets, below))
-        losses, penalties = np.array([*zip(found, plain.values(), strict=True), *rates.values()]).T
+        found = map(loss, cdfs(empirical, data, seen, targets, below))
+        losses, penalties = np.array(
+            [*zip(found, empirical.values(), strict=True), *rates.values()]
+        ).T
         scores = losses * len(targets) / (losses.min() + 1e-300)
         weights = to_weights(-scores / 2 - penalties)
         note = Remark("y is mostly zeros, so its forecasts have discrete distributions.", False)
         sufficient = log_prior > COMBINATION.max_log_odds_gap - 1
-        return FamilyFit.of([*plain, *rates], weights, data, score=scores)._replace(
+        return FamilyFit.of([*empirical, *rates], weights, data, score=scores)._replace(
             remarks=[note] if sufficient else [], sufficient=sufficient, log_prior=log_prior
         )

@@ -37,7 +37,7 @@ _HARMONICS = 3
 
 
 def unit_of(y: Vector) -> float:
-    """The largest amount of which every value is a small whole multiple; 0 if there is none."""
+    """Return the largest amount of which every value is a small whole multiple, or 0 if none."""
     values = np.unique(y[y > 0])
     if not len(values):
         return 0.0
@@ -69,7 +69,7 @@ class NegativeBinomialMember(EnsembleMember):
         return float(0.5 ** (1 / (COUNTS.slope_damping_half_lives * self.half_life)))
 
     def _run(self, data: Data, stop: int) -> tuple[Matrix, Matrix, Vector, Vector]:
-        """From `start` to `stop`: the columns, and then what `filter_counts` gives."""
+        """Return the design matrix from `start` to `stop`, and the results of `filter_counts`."""
         stop = max(stop, self.start + 1)
         written, owners = write_blocks(self.blocks, Rows(data.X, data.calendar, self.start, stop))
         rows = np.column_stack([np.ones(len(written)), np.zeros(len(written)), written[:, :-1]])
@@ -88,7 +88,7 @@ class NegativeBinomialMember(EnsembleMember):
         return kept[np.searchsorted(seen, origins) - 1]
 
     def _moments(self, data: Data, positions: Integers) -> tuple[Vector, Vector]:
-        """The expected counts, and the variances that their uncertainty adds."""
+        """Return the expected counts, and the variances that the uncertain rate adds."""
         _, _, logs, variances = self._run(data, int(positions[-1]) + 1)
         at = np.maximum(positions - self.start, 0)
         highest = np.fmax.accumulate(data.y)[np.clip(positions - 1, 0, len(data.y) - 1)] / self.unit
@@ -97,7 +97,7 @@ class NegativeBinomialMember(EnsembleMember):
         return means, means**2 * np.minimum(variances[at], COUNTS.max_log_rate_variance)
 
     def _atoms(self, means: Vector, extra: Vector, data: Data, reach: int = 6) -> Atoms:
-        """The last atom, at `reach` times the highest y, holds all that is left."""
+        """Return the masses. The last, at `reach` times the highest y, holds the whole tail."""
         counts = np.arange(min(reach * (np.nanmax(data.y) / self.unit + 3) + 2, 20 * LARGEST))
         means = np.maximum(means, 1e-9)[:, None]
         excess = self.dispersion - 1 + 1e-6 + extra[:, None] / means
@@ -108,23 +108,23 @@ class NegativeBinomialMember(EnsembleMember):
         return Atoms(1.0, self.unit * counts, masses)
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> list[Atoms]:
-        """A negative binomial with the forecast's mean and variance."""
+        """Return a negative binomial with the forecast's mean and variance."""
         return [self._atoms(*self._moments(data, positions), data)]
 
     def cdf(self, data: Data, positions: Integers, levels: Vector) -> Matrix:
-        """The one-step chances that y is at most each of some of its values."""
+        """Return the one-step probabilities that y is at most each of the `levels`."""
         masses = self._atoms(*self._moments(data, positions), data, 1).masses
         return np.cumsum(masses, axis=1)[:, (levels / self.unit).round().astype(int)]
 
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
-        """The steps share what is unknown of the rate."""
+        """Draw paths whose steps are correlated through the uncertainty of the rate."""
         means, extra = self._moments(data, positions)
         shared = extra / (extra + self.dispersion * means + 1e-300)
         shared = 1 - (1 - shared) ** COUNTS.path_correlation_exponent
         return correlated_paths(self._atoms(means, extra, data), shared, draw)
 
     def backtest(self, data: Data, backtest: Backtest) -> Matrix:
-        """From the state at each origin."""
+        """Return the medians that follow from the filter's state at each origin."""
         rows, states, _, variances = self._run(data, len(data.y))
         at, leads = np.maximum(backtest.origins - self.start, 0), backtest.leads
         ahead = rows[np.minimum(at[:, None] + leads - 1, len(rows) - 1)]
@@ -135,7 +135,7 @@ class NegativeBinomialMember(EnsembleMember):
         return self._atoms(means.ravel(), extra.ravel(), data, 2).medians.reshape(means.shape)
 
     def parts(self, data: Data, positions: Integers) -> Parts:
-        """What the effects add to the expected value, shared in proportion to their logs."""
+        """Return what the effects add to the expected value, split in proportion to their logs."""
         rows, states, logs, _ = self._run(data, int(positions[-1]) + 1)
         at = np.maximum(positions - self.start, 0)
         effects, total = (rows * states)[at, 2:], self.unit * np.exp(np.minimum(logs[at], 30.0))
@@ -148,7 +148,7 @@ class NegativeBinomialMember(EnsembleMember):
         return summed((names[owner], slope * effects[:, i]) for i, owner in enumerate(owners))
 
     def traits(self, data: Data) -> tuple[str, str]:
-        """As they were proposed."""
+        """Return the kinds of trend and season, for the summary."""
         seasonal = any(not block.columns for block in self.blocks)
         return (
             "changing slope" if self.slope else "changing level",
@@ -156,7 +156,7 @@ class NegativeBinomialMember(EnsembleMember):
         )
 
     def measured_dispersion(self, data: Data, seen: Integers) -> float:
-        """From the one-step errors at some positions, drawn a little towards 1."""
+        """Estimate the dispersion from the one-step errors, and shrink it a little towards 1."""
         means, extra = self._moments(data, seen)
         excess = np.nansum((data.y[seen] / self.unit - means) ** 2 - extra - means)
         return 1 + max(float(excess / (np.nansum(means) + 3)), 0.0)
@@ -169,7 +169,7 @@ def negative_binomial_members(
     columns: list[int],
     loss: Callable[[NegativeBinomialMember], float],
 ) -> dict[NegativeBinomialMember, tuple[float, float]]:
-    """Members for the `seen` positions, each with its `loss` and its handicap.
+    """Return members for the `seen` positions, each with its `loss` and its penalty.
 
     The fullest model without a trend tries every half-life, and the others get its best two.
     """

@@ -1,1 +1,1 @@
-"""Regressions on many blocks of columns, which are shrunk in place of being selected."""
+"""Ridge regressions on many blocks of columns, which are shrunk instead of being selected."""

@@ -1,4 +1,4 @@
-"""Which blocks of columns the shrinkage members are offered."""
+"""The design matrix of the ridge members: blocks for trend, seasons, holidays and regressors."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -36,7 +36,7 @@ _FEWEST_KNOTS, _MOST_KNOTS = 3, 7
 
 
 class RidgeDesign(NamedTuple):
-    """Blocks written out, with a spare last column for y. The arrays have an entry a column."""
+    """A design matrix, with a spare last column for y, and each column's block and group."""
 
     blocks: tuple[Block, ...]
     matrix: Matrix
@@ -45,17 +45,17 @@ class RidgeDesign(NamedTuple):
     """The columns in a group share a penalty."""
 
     def where(self, flags: Sequence[bool]) -> Mask:
-        """The columns of the flagged blocks."""
+        """Return a mask of the columns of the flagged blocks."""
         return np.array(flags, dtype=bool)[self.block]
 
 
 def is_event(block: Block) -> bool:
-    """Whether a block is for rare times, such as holidays or outliers."""
+    """Return whether a block is for rare times, such as holidays or outliers."""
     return isinstance(block.basis, Dummies | Flags)
 
 
 def is_slow(block: Block) -> bool:
-    """Whether a block takes more than a short window to estimate."""
+    """Return whether a block takes more than a short window to estimate."""
     return isinstance(block.basis, Trend | Harmonics) or is_event(block)
 
 
@@ -95,7 +95,7 @@ def _seasons(seasons: Seasons, weekend: Pattern | None) -> Iterator[Block]:
 
 
 def _holidays(space: Space, seasons: Seasons) -> Iterator[Block]:
-    """What all holidays share, and then how each differs from that. Both may reshape the day."""
+    """Yield blocks for what holidays share, how each differs, and how they reshape the day."""
     for role, columns in space.holidays.items():
         if role == SHAPE:
             continue
@@ -109,8 +109,8 @@ def _holidays(space: Space, seasons: Seasons) -> Iterator[Block]:
                 yield Block(basis, Pattern(seasons.short, 1, harmonics))
 
 
-def _shapes(source: Input, rows: Rows, seen: Mask, knots: int) -> list[Hinges]:
-    hinges = Hinges.of(source, source.at(rows)[seen, 0], knots)
+def _shapes(line: Input, rows: Rows, seen: Mask, knots: int) -> list[Hinges]:
+    hinges = Hinges.of(line, line.at(rows)[seen, 0], knots)
     return [hinges] if hinges.knots else []
 
 
@@ -122,7 +122,7 @@ def _varying(
     rows: Rows,
     seen: Mask,
 ) -> Iterator[tuple[str, Block]]:
-    """An effect that depends on the time of the season, and within a day one that lingers."""
+    """Yield named blocks for an effect that varies with the season or, within a day, lingers."""
     yield "by time", Block(line, Pattern(seasons.short, 1, 4))
     if weekend is None:
         return
@@ -141,7 +141,7 @@ def _varying(
 def build_design(
     space: Space, data: Data, seasons: Seasons, rows: Rows, varying: Sequence[int]
 ) -> RidgeDesign:
-    """Write the blocks over a window. The effects of the `varying` columns may be seasonal."""
+    """Build the design over a window. The effects of the `varying` columns may be seasonal."""
     y = data.y[rows.start : rows.stop]
     seen = ~np.isnan(y)
     weekend = _weekend(seasons, y, rows.start) if seasons.week else None

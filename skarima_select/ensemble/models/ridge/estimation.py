@@ -1,6 +1,6 @@
-"""Estimate the shrinkage members: feasible GLS with a ridge penalty on each block of columns.
+"""Estimate the ridge members: feasible GLS with a ridge penalty on each block of columns.
 
-For each scale of y, the columns pass through the errors' filter once. Their products, summed
+For each scale of y, the columns pass through the errors' filter once. Their cross-products, summed
 fold by fold, then give the coefficients for every window and every fold.
 """
 
@@ -40,7 +40,7 @@ from skarima_select.regressors.terms import Outlier, Term, Wave
 from skarima_select.selection.space import Space
 
 _PRUNINGS = 4
-_LEVELLED = "without its trend"
+_NO_TREND = "without its trend"
 # The first round only has to find the errors' model, so a fixed filter and some rows serve.
 _FIRST_AR, _FIRST_ROWS = 0.7, 5000
 
@@ -55,7 +55,7 @@ class Backtested(NamedTuple):
 
 
 def scales_for(space: Space, y: Vector) -> list[Scale]:
-    """y itself, and one scale that tames its large values: a log, a root or asinh, by its signs."""
+    """Return the scales to fit on: a log, root or asinh, as y's signs allow, and y itself."""
     middle = float(np.median(y))
     pivot = middle if middle > 0 else float(np.abs(y).mean())
     if len(space.transforms) == 1:
@@ -66,7 +66,7 @@ def scales_for(space: Space, y: Vector) -> list[Scale]:
 
 
 def _part(products: Matrix, kept: Mask) -> Matrix:
-    """The products of some columns and y."""
+    """Return the cross-products of the `kept` columns and y."""
     chosen = np.flatnonzero(np.append(kept, True))
     return products[chosen[:, None], chosen]
 
@@ -101,11 +101,11 @@ class ScaleFit:
         self.beta = ridge.solve(products, self.penalties)
 
     def _last(self, count: int) -> int:
-        """The row from which so many values are observed."""
+        """Return the row from which the last `count` values are observed."""
         return int(self.seen[-min(count, len(self.seen))])
 
     def strongest(self) -> list[int]:
-        """The columns of X whose effects are the largest."""
+        """Return the columns of X whose effects are the largest."""
         sizes = dict.fromkeys(self.space.regressors, 0.0)
         squares = np.bincount(self.design.block, self.beta**2)
         for block, size in zip(self.design.blocks, squares, strict=True):
@@ -114,7 +114,7 @@ class ScaleFit:
         return sorted(sizes, key=sizes.__getitem__, reverse=True)[: RIDGE.max_varying_regressors]
 
     def _whiten(self) -> tuple[Matrix, Mask]:
-        """The filtered columns with Huber's weights, and the rows that count."""
+        """Return the filtered columns with Huber's weights, and a mask of the rows that count."""
         matrix, first = self.design.matrix, self._last(self.seasons.memory)
         factors = self.seasons.whitening_orders(self.space, len(self.seen))
         residuals = self.z[first:] - matrix[first:, :-1] @ self.beta
@@ -134,11 +134,11 @@ class ScaleFit:
     def _passing(
         self, products: Matrix, count: int, found: ridge.Posterior, sets: ridge.Sets
     ) -> Mask:
-        """Prune, and judge the rest again: the dropped columns made the errors look too small."""
+        """Prune, and test the rest again: the dropped columns made the errors look too small."""
         kept = ridge.prune(found, self.penalties, sets)
         for _ in range(0 if kept.all() else _PRUNINGS):
             places = np.cumsum(kept) - 1
-            left = [(places[own], bar) for own, bar in sets if kept[own].all()]
+            left = [(places[own], threshold) for own, threshold in sets if kept[own].all()]
             found = ridge.posterior(_part(products, kept), count, self.penalties[kept])
             still = ridge.prune(found, self.penalties[kept], left)
             kept[kept] = still
@@ -147,7 +147,7 @@ class ScaleFit:
         return kept
 
     def _prune(self, products: Matrix, count: int) -> tuple[Mask, Mask]:
-        """The columns that earn their place, and those of the regressors that do not."""
+        """Return masks of the columns that are kept, and of those of the dropped regressors."""
         design, found = self.design, ridge.posterior(products, count, self.penalties)
         optional = [set(group).intersection(self.space.regressors) for group in self.space.groups]
         owners = [
@@ -163,12 +163,16 @@ class ScaleFit:
             for owner in owners
             if owner.any()
         ]
-        passed = 1  # the bar starts high, since an overfitted model lets too many pass a low one
+        passed = (
+            1  # The threshold starts high, since an overfitted model lets too many pass a low one.
+        )
         for _ in range(_PRUNINGS):
             extra = RIDGE.multiplicity_factor * math.log(
                 max((len(sets) - passed + 1) / (passed + 1), 1.0)
             )
-            kept = self._passing(products, count, found, [(own, bar + extra) for own, bar in sets])
+            kept = self._passing(
+                products, count, found, [(own, threshold + extra) for own, threshold in sets]
+            )
             before, passed = passed, sum(bool(kept[own].any()) for own, _ in sets)
             if not extra or passed <= before:
                 break
@@ -180,7 +184,7 @@ class ScaleFit:
         return kept, useless
 
     def windows(self, cuts: Integers) -> Iterator[tuple[str, Matrix]]:
-        """Each window's name and coefficients, with a row for each cut that they stop at."""
+        """Yield each window's name and coefficients, with a row estimated up to each cut."""
         (white, used), design = self._whiten(), self.design
         parts = (white[a:b].T @ white[a:b] for a, b in itertools.pairwise([0, *cuts]))
         products, count = list(itertools.accumulate(parts)), int(used.sum())
@@ -191,7 +195,7 @@ class ScaleFit:
         yield "", whole
         trend = design.where([isinstance(block.basis, Trend) for block in design.blocks])
         if RIDGE.try_without_trend and whole[-1, trend].any():
-            yield _LEVELLED, whole * ~trend
+            yield _NO_TREND, whole * ~trend
         recent = self.seasons.recent
         if count < 1.5 * recent:
             return
@@ -224,13 +228,13 @@ class ScaleFit:
     def members(
         self, name: str, betas: Matrix, backtest: Backtest, orders: list[Factors]
     ) -> Iterator[Backtested]:
-        """A window's member for each model of the errors."""
+        """Yield a window's backtested member for each error model."""
         first = self._first_of(self.seasons.memory, backtest.cuts[0] - self.start)
         start, own = self.start + first, self._last(self.seasons.memory)
         regression = self.design.matrix[first:, :-1] @ betas.T
         residuals = self.z[first:, None] - regression
         series, whole = residuals[own - first :, -1].copy(), self._member(name, betas[-1])
-        for factors in orders if name != _LEVELLED else [o for o in orders if o[0].d]:
+        for factors in orders if name != _NO_TREND else [o for o in orders if o[0].d]:
             model = ErrorModel(factors, fit_errors(series, factors).arma)
             filled = residuals.copy()
             innovations, usable = model.filter(filled, self.observed[first:])
@@ -250,7 +254,7 @@ class ScaleFit:
             )
 
     def _member(self, name: str, beta: Vector) -> RidgeMember:
-        """A window's regression, as yet with white noise for its errors."""
+        """Return a window's regression as a member, as yet with white noise for its errors."""
         design = self.design
         used = np.bincount(design.block, beta != 0) > 0
         blocks = tuple(itertools.compress(design.blocks, used))
@@ -286,7 +290,7 @@ class ScaleFit:
 
 
 def _seasonal_terms(blocks: tuple[Block, ...]) -> Iterator[Term]:
-    """For a member's description: the highest harmonic of each season, and its peaks."""
+    """Yield the terms that describe a member: each season's highest harmonic, and its peaks."""
     highest: dict[float, int] = {}
     for block in blocks:
         basis, pattern = block.basis, block.pattern
@@ -304,7 +308,7 @@ def _seasonal_terms(blocks: tuple[Block, ...]) -> Iterator[Term]:
 def _in_the_running(
     new: list[Backtested], earlier: list[Backtested], backtest: Backtest, margin: float
 ) -> list[Factors]:
-    """The orders of the new members that are near the best; none if an earlier member is that."""
+    """Return the orders of the new members near the best, or none if an earlier member is best."""
     errors = backtest.relative_errors(np.array([one.forecasts for one in new + earlier]))
     near = (errors < 1 + margin) & (errors.argmin() < len(new))
     return [one.member.spec.factors for one in itertools.compress(new, near)]
@@ -313,7 +317,7 @@ def _in_the_running(
 def backtested_members(
     space: Space, data: Data, seasons: Seasons, seen: Integers, backtest: Backtest
 ) -> list[Backtested]:
-    """Fit members on the `seen` positions. A scale's longest window shows what else is worth it."""
+    """Fit members on the `seen` positions. A scale's longest window screens the other models."""
     rows = Rows(data.X, data.calendar, int(seen[0]), int(seen[-1]) + 1)
     scales, varying = scales_for(space, data.y[~np.isnan(data.y)]), list(space.regressors)
     if seasons.short and len(varying) > RIDGE.max_varying_regressors:

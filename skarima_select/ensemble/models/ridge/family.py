@@ -1,4 +1,4 @@
-"""The source of shrinkage members."""
+"""The ridge family: when it applies, on which window, and how its members are weighted."""
 
 import math
 from dataclasses import replace
@@ -25,9 +25,9 @@ _ROWS_A_SECOND = 10_000
 
 
 def _of_use(space: Space, periods: tuple[float, ...], n: int) -> bool:
-    """They need a season beyond those of monthly and quarterly data, or regressors.
+    """Return whether y has regressors, or a season beyond those of monthly and quarterly data.
 
-    Plain members do better with a few regressors in a short series, unless it has a week.
+    ARIMA members do better with a few regressors in a short series, unless it has a week.
     """
     if not space.columns:
         return any(12 % period for period in periods)
@@ -36,7 +36,7 @@ def _of_use(space: Space, periods: tuple[float, ...], n: int) -> bool:
 
 
 def _window(space: Space, data: Data) -> tuple[Seasons, Integers] | None:
-    """The seasons and the observed positions to fit; None if these members have no use."""
+    """Return the seasons and the observed positions to fit, or None if ridge does not apply."""
     periods, seen = (*space.periods, *space.further_periods), np.flatnonzero(~np.isnan(data.y))
     barred = len(space.regressors) > RIDGE.max_regressors or space.constant is False
     if barred or len(seen) < RIDGE.min_rows or not _of_use(space, periods, len(seen)):
@@ -54,7 +54,7 @@ def _window(space: Space, data: Data) -> tuple[Seasons, Integers] | None:
 def _with_spreads(
     tested: list[Backtested], weights: Vector, backtest: Backtest, joint: Matrix, shares: Vector
 ) -> list[RidgeMember]:
-    """The members, with the spread of the joint forecasts' errors as they look on each scale."""
+    """Return the members, with spreads fitted to the joint forecasts' errors on their scales."""
     members, scales = [one.member for one in tested], dict[Scale, tuple[Matrix, Spread | None]]()
     for i in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist():
         member, scale = members[i], members[i].scale
@@ -70,9 +70,9 @@ def _with_spreads(
 
 
 def _unexplained(backtest: Backtest, forecasts: Matrix, weights: Vector, joint: Matrix) -> Vector:
-    """The share of the joint error, by lead, that the members' disagreement does not supply.
+    """Return the share of the joint error, by lead, that members' disagreement does not supply.
 
-    It rises where few errors that do not overlap were seen, since those understate the next.
+    It rises where few non-overlapping errors were seen, since those understate the next.
     """
     apart = np.nanmean(np.tensordot(weights, np.abs(forecasts - joint), 1), axis=0)
     missed = np.nanmean(np.abs(backtest.actual - joint), axis=0) + 1e-300
@@ -81,13 +81,13 @@ def _unexplained(backtest: Backtest, forecasts: Matrix, weights: Vector, joint: 
 
 
 class RidgeFamily(ModelFamily):
-    """Ranks its members by their backtest, since one-step errors do not show a lost season."""
+    """Ridge regressions, weighted by a backtest since one-step errors hide a missing season."""
 
     name, proven = "ridge", True
     records = {"member.shrinkage": RidgeMember, "spread": Spread}
 
     def fit(self, task: FitTask) -> FamilyFit | None:
-        """A member for each scale, window and model of the errors."""
+        """Fit a member for each scale, window and error model."""
         space, data = task.space, task.data
         if not task.options.curved or (window := _window(space, data)) is None:
             return None
@@ -104,7 +104,7 @@ class RidgeFamily(ModelFamily):
         shares = _unexplained(backtest, forecasts, weights, joint)
         members = _with_spreads(tested, weights, backtest, joint, shares)
         X = data.X[: len(data.y)][~np.isnan(data.y)]
-        # With a day and a week, or a long past with regressors, plain members add only time.
+        # With a day and a week, or a long past with regressors, ARIMA members add only time.
         rich = bool(
             Seasons.of(space.periods, len(X)).week or (space.regressors and is_long(space, data))
         )

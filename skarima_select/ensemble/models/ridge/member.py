@@ -1,4 +1,4 @@
-"""A member whose many effects are shrunk, not selected: how it forecasts."""
+"""A fitted ridge member: its forecasts, paths and components."""
 
 import functools
 import math
@@ -47,14 +47,14 @@ class FilterPass(NamedTuple):
 
 
 class Regressions:
-    """Members share their columns, and those that differ only in their errors share their sum."""
+    """A cache of regression sums, which members that differ only in their errors share."""
 
     def __init__(self, data: Data) -> None:
         self._rows = functools.cache(lambda a, b: Rows(data.X, data.calendar, a, b, {}))
         self._sums: dict[Hashable, Vector] = {}
 
     def of(self, member: "RidgeMember", start: int, stop: int) -> Vector:
-        """The sum of a member's effects, in its standard units."""
+        """Return the sum of a member's effects, in its standard units."""
         if (key := (member.blocks, member.beta.tobytes(), start, stop)) not in self._sums:
             effects = block_effects(member.blocks, member.beta, self._rows(start, stop))
             self._sums[key] = sum(effects, np.zeros(stop - start))
@@ -103,11 +103,11 @@ class RidgeMember(EnsembleMember):
         return FilterPass(start, regression, means, np.where(usable, innovations[:, 0], np.nan))
 
     def regression(self, data: Data, start: int, stop: int) -> Vector:
-        """The sum of the blocks' effects."""
+        """Return the sum of the blocks' effects, on the member's scale."""
         return self.centre + self.size * Regressions(data).of(self, start, stop)
 
     def _first(self, data: Data) -> tuple[int, int]:
-        """The first observation, and where the filter starts for a forecast."""
+        """Return the first observed position, and where the filter starts for a forecast."""
         first, stop, _ = observed_span(data.y)
         enough = stop - self.start > 2 * (self.spec.lost + 1)
         return first, max(first, self.start) if enough else first
@@ -124,12 +124,12 @@ class RidgeMember(EnsembleMember):
     def distributions(
         cls, members: Sequence[Self], data: Data, positions: Integers, request: Request
     ) -> list[Pieces]:
-        """Each regression is worked out once."""
+        """Return the distributions of all the members, computing each regression once."""
         shared = Regressions(data)
         return [member._normals(data, positions, shared) for member in members]
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> Pieces:
-        """A narrow and a wide normal."""
+        """Return a mixture of a narrow and a wide normal."""
         return self._normals(data, positions, Regressions(data))
 
     def _normals(self, data: Data, positions: Integers, shared: Regressions) -> Pieces:
@@ -144,7 +144,7 @@ class RidgeMember(EnsembleMember):
         return [Normal(share, both[0], tail * both[1], self.scale) for share, tail in pairs]
 
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
-        """The errors' model shapes the paths, and the spread sizes them."""
+        """Draw paths with the correlations of the error model and the widths of the spread."""
         count, rng, bootstrap = draw
         stop, end = observed_span(data.y)[1], int(positions[-1]) + 1
         run = self._run(data, self._first(data)[1], end)
@@ -160,7 +160,7 @@ class RidgeMember(EnsembleMember):
         return self.scale.inverse(means + self.spread.tails[0] * scores * deviations)
 
     def parts(self, data: Data, positions: Integers) -> Parts:
-        """Each block's effect, and the errors' seasons."""
+        """Return each block's effect, and the seasons of the errors."""
         (first, start), end = self._first(data), int(positions[-1]) + 1
         start = first if positions[0] < start else start
         end, at = max(end, len(data.y)), np.maximum(positions - start, 0)
@@ -178,13 +178,13 @@ class RidgeMember(EnsembleMember):
         return summed((part, self.size * values[at]) for part, values in pairs if part != TREND)
 
     def effects(self, data: Data) -> Iterable[tuple[Block, Vector]]:
-        """On the rows that it filters."""
+        """Return each block with its effect on the rows that the member filters."""
         rows = Rows(data.X, data.calendar, self._first(data)[1], observed_span(data.y)[1])
         effects = (self.size * effect for effect in block_effects(self.blocks, self.beta, rows))
         return zip(self.blocks, effects, strict=True)
 
     def traits(self, data: Data) -> tuple[str, str]:
-        """Seasonal terms that hardly move the forecasts do not count."""
+        """Return the kinds of trend and season. A season that hardly moves forecasts is "none"."""
         trend, kind = super().traits(data)
         if any(isinstance(block.basis, Trend) for block in self.blocks):
             trend = "straight line" if trend == "stationary" else "drift"
@@ -192,7 +192,7 @@ class RidgeMember(EnsembleMember):
         return trend, kind if self.shows_season(data, sigma) else "none"
 
     def as_fit(self, data: Data) -> tuple[Fit, Data]:
-        """The data are y on the member's scale, less all but the straight effects."""
+        """Return the nearest ARIMA fit, and its data: scaled y less all but the linear effects."""
         start, stop = self._first(data)[1], observed_span(data.y)[1]
         run, z = self._run(data, start, stop), self.scale.forward(data.y[start:stop])
         if self.spec.factors[-1].period > SHORT:  # the exact filter is slow over such gaps

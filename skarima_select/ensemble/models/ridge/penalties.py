@@ -1,6 +1,7 @@
-"""Ridge regression whose penalties, one for each group of columns, maximise the evidence.
+"""Ridge regression with a penalty for each group of columns, chosen by marginal likelihood.
 
-Everything works on the products of the columns, with y as the last one.
+Everything works on the cross-products of the columns, with y as the last one. The marginal
+likelihood is also called the evidence.
 """
 
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ UNPENALISED = 0
 _LEAST, _MOST = 1e-10, 1e7
 _STEPS = 4
 Sets = Sequence[tuple[Integers, float]]
-"""Sets of columns, each with its bar."""
+"""Sets of columns, each with the log evidence that it must add."""
 
 
 class Posterior(NamedTuple):
@@ -27,17 +28,17 @@ class Posterior(NamedTuple):
     covariance: Matrix
     variance: float
     freedom: Vector
-    """How far the data, and not the penalty, decide each coefficient: from 0 to 1."""
+    """Each coefficient's effective degrees of freedom, from 0 (all penalty) to 1 (all data)."""
 
 
 def solve(products: Matrix, penalties: Vector) -> Vector:
-    """The coefficients."""
+    """Return the ridge coefficients."""
     system = products[:-1, :-1] + np.diag(penalties)
     return np.asarray(lapack.dposv(system.T, products[:-1, -1], overwrite_a=True)[1])
 
 
 def posterior(products: Matrix, count: int, penalties: Vector) -> Posterior:
-    """The regression on `count` rows."""
+    """Return the posterior of a regression on `count` rows."""
     gram, moments, squares = products[:-1, :-1], products[:-1, -1], products[-1, -1]
     lower = lapack.dpotrf((gram + np.diag(penalties)).T, lower=True, overwrite_a=True)[0]
     root = lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
@@ -49,7 +50,10 @@ def posterior(products: Matrix, count: int, penalties: Vector) -> Posterior:
 
 
 def best_penalties(products: Matrix, count: int, groups: Integers, start: Vector) -> Vector:
-    """MacKay's fixed-point steps: a group's penalty is its freedom over its squared size."""
+    """Return each column's penalty, by MacKay's fixed-point iteration.
+
+    A group's penalty is its effective degrees of freedom over its coefficients' sum of squares.
+    """
     usual = max(products.diagonal()[:-1].mean(), 1.0)
     penalties = np.where(groups == UNPENALISED, _LEAST * usual, np.minimum(start, 100 * usual))
     for _ in range(_STEPS):
@@ -62,17 +66,17 @@ def best_penalties(products: Matrix, count: int, groups: Integers, start: Vector
 
 
 def prune(found: Posterior, penalties: Vector, sets: Sets) -> Mask:
-    """The columns left once each set that adds less than its bar to the log evidence is dropped.
+    """Return a mask of the columns left once the sets that add too little evidence are dropped.
 
     The weakest goes first, so that of two sets which explain the same thing, one stays.
     """
     beta, covariance = found.beta.copy(), found.covariance.copy()
     kept = np.ones(len(beta), dtype=bool)
 
-    def surplus(columns: Integers, bar: float) -> float:
+    def surplus(columns: Integers, threshold: float) -> float:
         block = covariance[columns[:, None], columns]
         fit = beta[columns] @ np.linalg.solve(block, beta[columns]) / found.variance
-        return float(fit + np.linalg.slogdet(block * penalties[columns])[1]) / 2 - bar
+        return float(fit + np.linalg.slogdet(block * penalties[columns])[1]) / 2 - threshold
 
     first = [surplus(*one) for one in sets]
     for i in (i for i in np.argsort(first, kind="stable") if first[i] < 0):

@@ -1,7 +1,7 @@
-"""The width of a shrinkage member's forecasts, measured from errors that were really made.
+"""The width of a ridge member's forecasts, measured from the errors of its backtest.
 
-A standard deviation is the product of four things: the error model's own growth with the
-lead, a correction for that lead, the time of the season, and the recent volatility.
+A standard deviation is the product of four things: the error model's own growth with the lead, a
+correction for that lead, the time of the season, and the recent volatility.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ _TINY = 1e-12
 
 
 def _moving_average(sizes: Vector, half_life: float, usual: float) -> Vector:
-    """At each step and one more, the exponential average of the sizes before it."""
+    """Return the exponential average of the sizes before each step, and after the last."""
     known = ~np.isnan(sizes)
     kept = 0.5 ** (1 / half_life)
     # The usual size stands in for a few values before the first.
@@ -32,7 +32,11 @@ def _moving_average(sizes: Vector, half_life: float, usual: float) -> Vector:
 
 
 class Spread(NamedTuple):
-    """`corrections` go with the `leads`, and `profile` with position modulo its length."""
+    """The factors of a forecast's standard deviation.
+
+    `usual` is the mean absolute innovation, and `horizon` sets the half-lives of the volatility.
+    `corrections` go with the `leads`, and `profile` with the position modulo its length.
+    """
 
     horizon: float
     usual: float
@@ -44,11 +48,11 @@ class Spread(NamedTuple):
 
     @classmethod
     def flat(cls, horizon: float, usual: float) -> "Spread":
-        """The spread before any forecast has been judged."""
+        """Return a spread without corrections, for a member that has not been backtested."""
         return cls(horizon, max(usual, _TINY), np.ones(1), np.ones(1), np.ones(1), np.ones(2))
 
     def volatility(self, innovations: Vector, start: int) -> Vector:
-        """The size of the innovations before each step from `start` on, and one step more."""
+        """Return the recent size of the innovations before each step, and after the last."""
         sizes = (
             np.abs(innovations)
             / self.profile[(start + np.arange(len(innovations))) % len(self.profile)]
@@ -58,14 +62,14 @@ class Spread(NamedTuple):
         return np.maximum(np.sqrt(fast * slow), 1e-3 * self.usual)
 
     def at(self, positions: Integers, leads: Integers, psi: Vector) -> Vector:
-        """The size of an error over the volatility at its origin."""
+        """Return the size of each forecast's error, relative to the volatility at its origin."""
         corrections = np.interp(np.log(leads), np.log(self.leads), self.corrections)
         growth = np.sqrt(np.cumsum(psi**2))[leads - 1]
         return np.asarray(growth * corrections * self.profile[positions % len(self.profile)])
 
 
 def _relative(sizes: Vector, phases: Integers, period: int, cycles: float) -> Vector:
-    """The mean size at each phase over the mean of all, drawn towards 1 if cycles are few."""
+    """Return the mean size at each phase over the mean of all, shrunk to 1 if cycles are few."""
     box = np.bartlett(2 * (period // 24) + 3)  # neighbouring times of day are alike
     sums, counts = (
         np.convolve(np.tile(np.bincount(phases, weights, period), 3), box, "same")[period:-period]
@@ -76,9 +80,9 @@ def _relative(sizes: Vector, phases: Integers, period: int, cycles: float) -> Ve
 
 
 def _tails(errors: Vector) -> Vector:
-    """The two normals' standard deviations, with their ratio from a few steps of EM.
+    """Return the two normals' standard deviations, with their ratio from a few steps of EM.
 
-    They are scaled to hold the right share of the errors at `_CENTRAL`.
+    They are scaled so that the central interval of coverage `_CENTRAL` holds that share of errors.
     """
     variances, squares = np.array([[1.0], [4.0]]), errors**2
     for _ in range(8):
