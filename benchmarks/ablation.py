@@ -27,7 +27,7 @@ DEFAULTS = "the defaults"
 
 
 def parse(change):
-    """The record, the field and the value of each part of a change."""
+    """Yield the record, the field and the value of each part of a change."""
     for part in () if change == DEFAULTS else change.split(","):
         name, _, text = part.partition("=")
         record, _, field = name.partition(".")
@@ -38,7 +38,7 @@ def parse(change):
 
 
 def apply(change):
-    """The records are frozen, so this is only for a worker that has fitted nothing yet."""
+    """Overwrite the frozen settings. This is only for a worker that has fitted nothing yet."""
     for record, field, value in parse(change):
         object.__setattr__(record, field, value)
 
@@ -58,7 +58,7 @@ def on_shocks(pool, options):
 
 
 def on_pool(pool, options):
-    """The geometric means of the tasks' losses over the seasonal naive forecast's."""
+    """Return the geometric means of the tasks' losses over the seasonal naive forecast's."""
     windows = list(tasks.windows(options.pool, options.only))[:: options.every]
     ours, naive = (
         pd.DataFrame(pool.map(tasks.score, [method] * len(windows), windows))
@@ -70,7 +70,7 @@ def on_pool(pool, options):
 
 
 def on_panels(pool, options):
-    """The pooled ensemble's losses, over whole and young series."""
+    """Return the pooled ensemble's losses, over whole and young series."""
     jobs = [
         ("pooled", options.panels, task, young)
         for task in tasks.listed(options.panels, options.only)

@@ -54,10 +54,8 @@ def _search(
     # Fit: likeliest first, for as long as a candidate is worth its time.
     rivals, log_priors = list[Rival](), list[float]()
     for place, candidate in sorted(enumerate(candidates), key=lambda pair: -pair[1].log_prior):
-        if rivals and (
-            candidate.log_prior < log_priors[0] - COMBINATION.max_log_odds_gap
-            or task.space.budget.spent()
-        ):
+        lowest = max(log_priors, default=-np.inf) - COMBINATION.max_log_odds_gap
+        if rivals and (candidate.log_prior < lowest or task.space.budget.spent()):
             break
         start = _previous_under(candidate, candidates, previous)
         if candidate.transform is None:
@@ -146,9 +144,8 @@ def fit_families(task: FitTask, previous: Sequence[MixtureComponent] = ()) -> Ri
         sufficient = sufficient or fit.sufficient
         if not fit.outside:
             rivals.append([_candidate(family, fit, task)])
-            log_priors.append(
-                fit.log_prior + (0.0 if family.proven else COMBINATION.unproven_log_odds)
-            )
+            offset = 0.0 if family.proven else COMBINATION.unproven_log_odds
+            log_priors.append(fit.log_prior + offset)
             continue
         outside.append(_candidate(family, fit, task))
         if not fit.judged:
@@ -192,17 +189,14 @@ def combine(task: FitTask, previous: Mixture | None = None) -> Choice:
     data, candidates = task.data, _search(task, DETECTORS, previous.components if previous else ())
     weights = member_weights(candidates)
     mixture = as_mixture(candidates, weights, *effects)
-    mixture, columns = (
-        mixture._replace(stop=len(data.y), checksum=_checksum(data.y)),
-        mixture.columns,
-    )
+    columns = mixture.columns
+    mixture = mixture._replace(stop=len(data.y), checksum=_checksum(data.y))
     if varied := [c for c in columns if all(one.column != c for one in effects)]:
         mixture = mixture._replace(exog_range=ExogRange.of(data, varied))
     # A warning that y is short would mislead if only a part of y was fitted, or its panel leads.
     lead = max(candidates, key=lambda one: one.share)
-    fits = [
-        one.fit for one in candidates if [*map(id, one.transforms)] == [*map(id, lead.transforms)]
-    ]
+    leading = [*map(id, lead.transforms)]
+    fits = [one.fit for one in candidates if [*map(id, one.transforms)] == leading]
     whole = np.isnan(lead.data.y).sum() <= np.isnan(data.y).sum() and not lead.fit.outside
     remarks = dict.fromkeys(r._replace(loud=r.loud and whole) for fit in fits for r in fit.remarks)
     idle = {column for fit in fits if whole for column in fit.set_aside}.difference(columns)

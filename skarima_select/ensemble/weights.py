@@ -105,7 +105,6 @@ def as_mixture(candidates: Rival, weights: list[Vector], *first: Transform) -> M
             limited = one.fit.bounded and not any(t.saturates for t in one.transforms)
             members, shares = tuple(one.fit.members[:count]), tuple(own[:count].tolist())
             limit = GrowthLimit.of(one.data.y) if limited else None
-            components.append(
-                MixtureComponent(members, shares, one.family, (*first, *one.transforms), limit)
-            )
+            transforms = (*first, *one.transforms)
+            components.append(MixtureComponent(members, shares, one.family, transforms, limit))
     return Mixture(tuple(components))

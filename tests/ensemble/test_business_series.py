@@ -92,7 +92,7 @@ def test_a_season_is_used_before_it_has_come_twice(freq, period, seed):
     n = 7 * period // 4
     model = fit(dated(level[:n] + noise(n, 5, seed), freq), sp=period)
     assert np.abs(model.predict(period) - level[n : n + period]).mean() < 10  # the mean has 25
-    assert f"outline of a season of {period}" in model.summary()
+    assert f"smoothed season of {period}" in model.summary()
 
 
 @seeds
@@ -105,7 +105,7 @@ def test_small_counts_that_have_stopped_stay_stopped(seed):
 def test_stock_outs_in_a_falling_series_are_not_demand(seed):
     y = np.geomspace(5000, 1000, 90) * np.exp(noise(90, 0.25, seed))
     y[[20, 50, 73, 83, 88]] = 0
-    assert "without its outages" in fit(dated(y, "MS")).summary()
+    assert "without its stock-outs" in fit(dated(y, "MS")).summary()
 
 
 @seeds

@@ -24,25 +24,25 @@ def mixed(fits, weights):
 def test_quantiles_and_moments_are_those_of_the_mixture():
     y = np.exp(0.2 * arma(0, 40).cumsum())
     data, walk = Data.of(y), (Factor(0, 1, 0),)
-    plain, logged = (estimate(Spec(walk, box_cox=power), data) for power in (None, 0.0))
-    law = predictive(mixed((plain, logged), (0.6, 0.4)), data, np.array([43]))
-    a, b = stats.norm(y[-1], 2 * plain.sigma), stats.lognorm(2 * logged.sigma, scale=y[-1])
-    points = law.quantiles(LEVELS)[:, 0]
+    unlogged, logged = (estimate(Spec(walk, box_cox=power), data) for power in (None, 0.0))
+    distribution = predictive(mixed((unlogged, logged), (0.6, 0.4)), data, np.array([43]))
+    a, b = stats.norm(y[-1], 2 * unlogged.sigma), stats.lognorm(2 * logged.sigma, scale=y[-1])
+    points = distribution.quantiles(LEVELS)[:, 0]
     assert_allclose(0.6 * a.cdf(points) + 0.4 * b.cdf(points), LEVELS, atol=1e-9)
     mean, square = (0.6 * a.moment(k) + 0.4 * b.moment(k) for k in (1, 2))
-    assert_allclose(np.ravel(law.mean_and_variance()), [mean, square - mean**2], rtol=1e-5)
+    assert_allclose(np.ravel(distribution.mean_and_variance()), [mean, square - mean**2], rtol=1e-5)
 
 
 def test_an_exploding_member_carries_nothing_away():
     data = Data.of(100 + 10 * arma(0, 30))
-    calm, wild = (
+    calm, explosive = (
         estimate(Spec(constant=True), data),
         estimate(Spec((Factor(0, 2, 0),), box_cox=0.0), data),
     )
-    law = predictive(mixed((calm, wild), (0.9, 0.1)), data, np.array([500]))
-    assert law.median() == pytest.approx(100, abs=5)
-    assert law.mean_and_variance()[0] < 150
-    assert law.quantiles([0.999]) < 1000
+    distribution = predictive(mixed((calm, explosive), (0.9, 0.1)), data, np.array([500]))
+    assert distribution.median() == pytest.approx(100, abs=5)
+    assert distribution.mean_and_variance()[0] < 150
+    assert distribution.quantiles([0.999]) < 1000
 
 
 def test_paths_quantiles_and_variance_agree(airline):

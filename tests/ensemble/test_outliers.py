@@ -37,7 +37,7 @@ def test_gains_are_those_of_least_squares():
     ],
 )
 @pytest.mark.parametrize("how", ["fit", "update", "filter"])
-def test_shocks_do_not_carry_the_airline_forecast_away(airline, rows, factors, kinds, how):
+def test_outliers_do_not_carry_the_airline_forecast_away(airline, rows, factors, kinds, how):
     y = airline[:-12].copy()
     y.iloc[rows] *= factors
     model = RegARIMAEnsemble().fit(y if how == "fit" else y[:-18])
@@ -48,7 +48,7 @@ def test_shocks_do_not_carry_the_airline_forecast_away(airline, rows, factors, k
     assert pickle.loads(pickle.dumps(model)).predict_interval(3).equals(model.predict_interval(3))
 
 
-def test_a_wild_last_value_may_be_a_new_level_until_more_data_tell(airline):
+def test_an_outlying_last_value_may_be_a_new_level_until_more_data_tell(airline):
     y = airline[:-12].copy()
     y.iloc[-1] = 40
     assert RegARIMAEnsemble(robust=False).fit(y).predict(1).item() < 300
@@ -104,7 +104,7 @@ def test_a_promotion_is_no_outlier_but_a_new_level_is_followed():
 
 
 @pytest.mark.parametrize("refit", ["none", "parameters"])
-def test_a_history_finds_its_shocks_as_it_goes(airline, refit):
+def test_a_history_finds_its_outliers_as_it_goes(airline, refit):
     y = airline.copy()
     y.iloc[130] *= 0.2
     errors = RegARIMAEnsemble().fit(y).forecast_history(1, 128, refit).errors[1]
@@ -114,7 +114,7 @@ def test_a_history_finds_its_shocks_as_it_goes(airline, refit):
 
 @pytest.mark.parametrize("model", [RegARIMA(**AIRLINE), RegARIMASelector()])
 @pytest.mark.parametrize("row", [-1, -3])
-def test_plain_models_name_a_wild_ending(airline, model, row):
+def test_single_models_name_a_late_outlier(airline, model, row):
     y = airline.copy()
     y.iloc[row] = 40
     message = f'40 at {y.index[row]} is wild.*outliers="auto"'

@@ -31,8 +31,8 @@ def test_a_curved_effect_and_a_weekend_shape_are_found(model):
     assert "curved" in model.summary()
     assert model.candidates_.weight.sum() == pytest.approx(1)
     assert model.candidates_.recursive_error.min() == 1
-    shrunken = model.candidates_.dropna(subset="recursive_error")
-    assert shrunken[["loglik", "aic", "aicc", "bic", "hq", "fpe"]].isna().all(axis=None)
+    ridge = model.candidates_.dropna(subset="recursive_error")
+    assert ridge[["loglik", "aic", "aicc", "bic", "hq", "fpe"]].isna().all(axis=None)
 
 
 def test_gaps_cost_little():
@@ -137,7 +137,7 @@ def test_many_columns_and_the_users_limits():
         RegARIMAEnsemble(effects="curved").fit(Y)
 
 
-def test_outliers_are_found_among_shrunken_effects():
+def test_outliers_are_found_among_ridge_effects():
     y = Y[:N].copy()
     y.iloc[-30] += 40
     model = RegARIMAEnsemble(outliers=5).fit(y, X)
@@ -190,13 +190,13 @@ def test_any_such_series_gets_forecasts_within_reach(automatic, freq, n, kind, m
     assert model.summary()
 
 
-def test_few_of_many_noise_columns_reach_the_shrinkage_members():
+def test_few_of_many_noise_columns_reach_the_ridge_members():
     counts = []
     for seed in range(6):
         X = np.random.default_rng(seed).standard_normal((100, 20))
         y = X[:, 0] + np.random.default_rng(100 + seed).standard_normal(100)
         entries = RegARIMAEnsemble().fit(y, X).fitted_model().mixture.entries()
-        shrunken = [member.spec.columns for _, member, _ in entries if member.spec.variant]
-        assert all(0 in columns for columns in shrunken)
-        counts += map(len, shrunken)
+        ridge = [member.spec.columns for _, member, _ in entries if member.spec.variant]
+        assert all(0 in columns for columns in ridge)
+        counts += map(len, ridge)
     assert np.mean(counts) < 1.5

@@ -26,7 +26,7 @@ def test_the_penalties_maximise_the_dense_marginal_likelihood():
     assert_allclose(ridge.solve(PRODUCTS, penalties), found.beta)
 
 
-def test_a_set_goes_when_its_dense_evidence_is_below_the_bar():
+def test_a_set_goes_when_its_dense_evidence_is_below_the_threshold():
     penalties, middle = np.full(18, 10.0), np.arange(6, 12)
     found = ridge.posterior(PRODUCTS, N, penalties)
     without = np.where(GROUPS == 2, 1e12, penalties)

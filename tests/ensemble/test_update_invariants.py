@@ -21,7 +21,7 @@ NEW, LEVELS = 10, [0.05, 0.5, 0.95]
 
 @st.composite
 def series(draw, with_X=None):
-    """y and X, of which the last `NEW` values of y are for updates. Shocks fall near that point."""
+    """y and X, of which the last `NEW` values of y are for updates. Outliers fall near there."""
     freq, period, n = draw(st.sampled_from([("MS", 12, 80), ("QS", 4, 44), ("D", 7, 120)]))
     rng = np.random.default_rng(seed := draw(st.integers(0, 9999)))
     t = np.arange(n + 6)

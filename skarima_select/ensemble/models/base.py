@@ -129,9 +129,8 @@ class FamilyFit(NamedTuple):
             return self.replay(backtest)
         if type(self.members[0]).backtest is EnsembleMember.backtest:
             return backtest.refitted(data, refit)
-        each = [
-            one.backtest(data, backtest) for one in self.members[: COMBINATION.backtest_members]
-        ]
+        heaviest = self.members[: COMBINATION.backtest_members]
+        each = [one.backtest(data, backtest) for one in heaviest]
         return np.asarray(np.average(each, axis=0, weights=self.weights[: len(each)]))
 
     @classmethod

@@ -47,9 +47,8 @@ class OutlierEffect(NamedTuple):
         From `stop` on, it decays by `later` a step.
         """
         latest = np.minimum(positions, stop) - 1
-        return self.at(latest) * np.where(positions < stop, self.decay, later) ** (
-            positions - latest
-        )
+        decay = np.where(positions < stop, self.decay, later)
+        return self.at(latest) * decay ** (positions - latest)
 
 
 @dataclass(frozen=True)

@@ -74,9 +74,8 @@ def _unrecovered(adjustment: OutlierAdjustment, residuals: Vector) -> OutlierAdj
     if not starts or starts[-1] == first or np.isnan(residuals[:first]).all():
         return adjustment
     before, during, after = map(np.nanmedian, np.split(residuals, [first, starts[-1]]))
-    previous = np.nanmedian(
-        residuals[max(s.position for s in adjustment.found if s.position < starts[-1]) : starts[-1]]
-    )
+    second_last = max(s.position for s in adjustment.found if s.position < starts[-1])
+    previous = np.nanmedian(residuals[second_last : starts[-1]])
     if abs(after - before) > max(abs(during - before), abs(previous - before)) / 3:
         return adjustment
     return replace(adjustment, found=tuple(s for s in adjustment.found if s.position > starts[-1]))
@@ -98,21 +97,16 @@ def _outliers_in(space: Space, data: Data, member: Member | None) -> OutlierAdju
     if member is None:
         found = find_outliers(y, period, Thresholds(OUTLIERS.critical_t, 0.0, seasons.patience))
         return _unrepeated(found, period)
-    thresholds = Thresholds(
-        OUTLIERS.regression_critical_t, OUTLIERS.regression_min_size, seasons.patience
-    )
     expected = _expected(member, data)
-    if (
-        space.budget.spent()
-        or (adjustment := _unrepeated(find_outliers(y, period, thresholds, expected), period))
-        is None
-    ):
+    if space.budget.spent():
+        return None
+    critical, least = OUTLIERS.regression_critical_t, OUTLIERS.regression_min_size
+    found = find_outliers(y, period, Thresholds(critical, least, seasons.patience), expected)
+    if (adjustment := _unrepeated(found, period)) is None:
         return None
     adjustment = _unrecovered(adjustment, y - expected) if OUTLIERS.keep_recoveries else adjustment
     oldest = adjustment.stop - seasons.horizon  # the short windows deal with older ones
-    recent = tuple(
-        outlier for outlier in adjustment.found if outlier.position + len(outlier.sizes) > oldest
-    )
+    recent = tuple(one for one in adjustment.found if one.position + len(one.sizes) > oldest)
     return replace(adjustment, found=recent, widening=1.0) if recent else None
 
 
@@ -126,25 +120,21 @@ def detect_outliers(task: FitTask) -> list[CandidateTransform]:
         return []
     adjustment, shared = None, task.shared
     if shared is not None and shared.old.likeness > POOL.min_correlation:
-        thresholds = Thresholds(
-            OUTLIERS.critical_t, 0.0, Seasons.of(task.space.periods, len(y)).patience
+        patience = Seasons.of(task.space.periods, len(y)).patience
+        own = find_outliers(
+            shared.beside_path(y), 0, Thresholds(OUTLIERS.critical_t, 0.0, patience)
         )
-        if (
-            own := find_outliers(shared.beside_path(y), 0, thresholds)
-        ) is None:  # its groups moved so too
+        if own is None:  # Its groups made the same moves.
             return []
         young = np.isfinite(y).sum() <= shared.design.youth  # and so without a season of its own
-        adjustment = (
-            own
-            if young and not task.space.columns and own.log == bool(shared.design.width)
-            else None
-        )
+        if young and not task.space.columns and own.log == bool(shared.design.width):
+            adjustment = own
     if (adjustment := adjustment or _outliers_in(task.space, task.data, task.pilot)) is None:
         return []
-    return [
-        CandidateTransform(adjustment, OUTLIERS.log_odds, False, True),
-        CandidateTransform(None, 0.0, True, True),
-    ]
+    removed = CandidateTransform(
+        adjustment, OUTLIERS.log_odds, keeps_counts=False, keeps_members=True
+    )
+    return [removed, CandidateTransform(None, keeps_members=True)]
 
 
 def outlier_adjustment_of(mixture: Mixture) -> OutlierAdjustment | None:
@@ -169,23 +159,17 @@ def with_new_outliers(task: FitTask, component: MixtureComponent, stop: int) -> 
     )
     first = tuple(one for one in component.transforms if one is not old)
     data = component._replace(transforms=first).view(task.data)
-    over = tuple(
-        s for s in old.found if not s.outcomes and s.position + len(s.sizes) <= len(data.y)
-    )
-    adjustment = replace(old, found=over, stop=min(old.stop, len(data.y)))
+    n = len(data.y)
+    over = tuple(s for s in old.found if not s.outcomes and s.position + len(s.sizes) <= n)
+    adjustment = replace(old, found=over, stop=min(old.stop, n))
     if not all(member.scale.admits(adjustment.forward(data).y) for member in component.members):
         adjustment = replace(adjustment, found=tuple(s._replace(outcomes=()) for s in old.found))
     space = space_under(first, task.space)
     member = component.members[0] if needs_regression(space) else None
     new = _outliers_in(space, adjustment.forward(data), member)
     if new is not None and (new.log == adjustment.log or not adjustment.found):
-        patience = Seasons.of(task.space.periods, len(data.y)).patience
-        earliest = min(
-            [
-                stop - OUTLIERS.end_discount_shift_steps * patience,
-                *(s.position for s in old.found if s.outcomes),
-            ]
-        )
+        late = OUTLIERS.end_discount_shift_steps * Seasons.of(task.space.periods, n).patience
+        earliest = min([stop - late, *(s.position for s in old.found if s.outcomes)])
         if recent := tuple(outlier for outlier in new.found if outlier.position >= earliest):
             adjustment = replace(new, found=(*adjustment.found, *recent), widening=old.widening)
     return component._replace(transforms=(*first, adjustment) if adjustment.found else first)

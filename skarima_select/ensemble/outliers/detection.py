@@ -84,9 +84,8 @@ def _outcomes(
     alike = np.abs(sizes[::-1] - sizes[-1]) < 0.7 * abs(sizes[-1])
     steps = n - event.position if event.kind == "LS" else int(np.argmin(np.append(alike, False)))
     age = max(steps / patience, 1.0)
-    reverts = (
-        (1 - natural) * (1 - OUTLIERS.new_level_probability) * OUTLIERS.reversion_decay ** (age - 1)
-    )
+    reverts = (1 - natural) * (1 - OUTLIERS.new_level_probability)
+    reverts *= OUTLIERS.reversion_decay ** (age - 1)
     if reverts < 0.02:
         return () if event.kind == "LS" else ((1.0, 1.0),)
     stops = 0.92 if age < 2 else 0.4
@@ -122,37 +121,24 @@ def _on_scale(
     if thresholds.least:
         sizes = size * np.abs(search.estimate(events)[0]) / level
         pairs = zip(events, slices(events), strict=True)
-        events = search.backward(
-            [event for event, own in pairs if sizes[own].max() > thresholds.least]
-        )
+        large = [event for event, own in pairs if sizes[own].max() > thresholds.least]
+        events = search.backward(large)
     if not events and not needed:
         return None
     sizes, covariance, errors = search.estimate(events)
     found = []
     for event, own, surplus in zip(events, slices(events), search.surplus(events), strict=True):
         # An outlier that only just passes may not be real, so only a share of it is removed.
-        effects = (
-            size * sizes[own] / (1 + math.exp(-min(surplus / OUTLIERS.soft_threshold_width, 50)))
-        )
-        natural = persistence * math.exp(
-            -((effects[-1] / level / OUTLIERS.ordinary_jump_size) ** 2)
-        )
-        found.append(
-            OutlierEffect(
-                event.kind,
-                start + event.position,
-                tuple(effects.tolist()),
-                tuple((size * np.sqrt(covariance.diagonal()[own])).tolist()),
-                event.decay,
-                _outcomes(event, effects, len(z), thresholds.patience, natural),
-            )
-        )
+        divisor = 1 + math.exp(-min(surplus / OUTLIERS.soft_threshold_width, 50))
+        effects, stderrs = size * sizes[own] / divisor, size * np.sqrt(covariance.diagonal()[own])
+        jump = effects[-1] / level / OUTLIERS.ordinary_jump_size
+        natural, at = persistence * math.exp(-(jump**2)), start + event.position
+        outcomes = _outcomes(event, effects, len(z), thresholds.patience, natural)
+        estimates = tuple(effects.tolist()), tuple(stderrs.tolist())
+        found.append(OutlierEffect(event.kind, at, *estimates, event.decay, outcomes))
     found.sort(key=lambda outlier: outlier.position)
-    widening = min(
-        math.sqrt(1 + (OUTLIERS.winsor_limit**2 - 1) * len(events) / search.freedom),
-        OUTLIERS.max_widening,
-    )
-    ones = np.ones(len(errors))
+    inflation = 1 + (OUTLIERS.winsor_limit**2 - 1) * len(events) / search.freedom
+    widening, ones = min(math.sqrt(inflation), OUTLIERS.max_widening), np.ones(len(errors))
     deviance = float(student_deviances(np.array([[size * errors, ones]]), ones, 4.0)[0])
     deviance += OUTLIERS.critical_t**2 * len(events) + OUTLIERS.run_penalty * len(sizes)
     deviance += (
@@ -184,21 +170,16 @@ def find_outliers(
     if first is None or not log:
         return first and first.adjustment
     second = _on_scale(values, base, False, factors, start, thresholds, True)
-    if (
-        second is None
-        or second.deviance > first.deviance
-        or not _stays_positive(second.adjustment, y)
-    ):
+    if second is None or second.deviance > first.deviance:
         return first.adjustment
-    return second.adjustment if second.adjustment.found else None
+    if not second.adjustment.found:
+        return None
+    return second.adjustment if _stays_positive(second.adjustment, y) else first.adjustment
 
 
 def _stays_positive(adjustment: OutlierAdjustment, y: Vector) -> bool:
     """Return whether outliers that add to y could last without taking its low values near zero."""
-    if not adjustment.found:
-        return True
     cleaned = adjustment.forward(Data.of(y)).y
     last = y[adjustment.stop - 1] - cleaned[adjustment.stop - 1]
-    return bool(
-        np.nanmin(cleaned) > 0 and last > -np.nanmin(cleaned[: adjustment.stop][-2 * _FEWEST :]) / 2
-    )
+    lowest = np.nanmin(cleaned[: adjustment.stop][-2 * _FEWEST :])
+    return bool(np.nanmin(cleaned) > 0 and last > -lowest / 2)

@@ -95,9 +95,8 @@ def _thresholds(n: int, freedom: int, critical: float) -> Matrix:
     A late outlier has few rivals for the largest t statistic and much effect, so it needs less.
     """
     longest = max(min(_LONGEST_RUN, freedom // 4), 1)
-    spans = np.array(
-        [OUTLIERS.end_discount_shift_steps] + [OUTLIERS.end_discount_steps] * (1 + longest)
-    )[:, None]
+    shift, other = OUTLIERS.end_discount_shift_steps, OUTLIERS.end_discount_steps
+    spans = np.array([shift] + [other] * (1 + longest))[:, None]
     critical *= 1 + OUTLIERS.small_sample_correction / max(freedom, 1)
     thresholds = (critical * (1 - OUTLIERS.end_discount * np.exp(np.arange(1 - n, 1) / spans))) ** 2
     thresholds[2:] += OUTLIERS.run_penalty * np.arange(longest)[:, None]
@@ -110,12 +109,11 @@ class GLSSearch:
     def __init__(self, z: Vector, whitening: Whitening, critical: float) -> None:
         self.missing, self.n, self.raw = np.isnan(z), len(z), whitening.matrix
         self.z, self.gaps = np.where(self.missing, 0.0, z), int(np.count_nonzero(self.missing))
-        self.whitening = (
-            whitening.without(np.eye(len(z))[:, self.missing]) if self.gaps else whitening
-        )
+        if self.gaps:
+            whitening = whitening.without(np.eye(len(z))[:, self.missing])
+        self.whitening, self.critical = whitening, critical
         self.freedom = len(self.raw) - self.gaps - 1
         self.thresholds = _thresholds(self.n, self.freedom, critical)
-        self.critical = critical
         self._estimates: dict[tuple[CandidateOutlier, ...], tuple[Vector, Matrix, Vector]] = {}
 
     def _best(self, whitening: Whitening, sigma: float, share: float) -> CandidateOutlier | None:
@@ -130,11 +128,8 @@ class GLSSearch:
             for row in range(len(surplus)):
                 surplus[row, blocked[max(row - 1, 1) :][: self.n] > blocked[: self.n]] = -np.inf
         row, at = divmod(int(surplus.argmax()), self.n)
-        return (
-            CandidateOutlier(_KINDS[min(row, 2)], at, max(row - 1, 1))
-            if surplus[row, at] > 0
-            else None
-        )
+        best = CandidateOutlier(_KINDS[min(row, 2)], at, max(row - 1, 1))
+        return best if surplus[row, at] > 0 else None
 
     def forward(self, share: float, most: int = _MOST) -> list[CandidateOutlier]:
         """Add outliers while they pass this share of the critical value, against a robust sigma."""

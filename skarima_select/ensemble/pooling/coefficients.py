@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.ensemble.pooling.design import PanelDesign, mean_of
+from skarima_select.ensemble.pooling.design import PanelDesign, fitted_by, mean_of
 
 _ROUNDS, _HUBER, _SHORT_CYCLE = 12, 2.0, 12
 _FIRST_SHARE, _LEAST_VARIANCE = 0.01, 1e-7
@@ -28,10 +28,8 @@ class Moments(NamedTuple):
 
     def posterior(self, mean: Matrix, variance: Vector) -> Matrix:
         """Return each series' posterior mean coefficients, given a normal prior."""
-        products = self.residual_products(mean)
-        return np.asarray(
-            mean + np.linalg.solve(self.gram + np.diag(1 / variance), products[..., None])[..., 0]
-        )
+        precision, products = self.gram + np.diag(1 / variance), self.residual_products(mean)
+        return np.asarray(mean + np.linalg.solve(precision, products[..., None])[..., 0])
 
 
 class Changes(NamedTuple):
@@ -57,9 +55,7 @@ class Changes(NamedTuple):
 
     def errors(self, beta: Matrix) -> Matrix:
         """Return the absolute residuals from each series' coefficients, with NaN where unknown."""
-        return np.where(
-            self.known, np.abs(self.y - (self.columns @ beta[..., None])[..., 0]), np.nan
-        )
+        return np.where(self.known, np.abs(self.y - fitted_by(self.columns, beta)), np.nan)
 
     def moments(self, beta: Matrix, noise: float) -> Moments:
         """Return the cross-products with Huber's weights.
@@ -67,10 +63,8 @@ class Changes(NamedTuple):
         In each series' sigma, the panel's `noise` counts as two errors and sets a floor.
         """
         errors, counts = self.errors(beta), self.known.sum(axis=1)
-        sigma = (
-            1.25
-            * np.maximum((counts * mean_of(errors) + 2 * noise) / (counts + 2), noise / 4)[:, None]
-        )
+        mean_error = (counts * mean_of(errors) + 2 * noise) / (counts + 2)
+        sigma = 1.25 * np.maximum(mean_error, noise / 4)[:, None]
         weights = np.minimum(_HUBER * sigma / (np.nan_to_num(errors) + 1e-300), 1.0) / sigma**2
         weighted = (self.columns * weights[..., None]).transpose(0, 2, 1)
         return Moments(weighted @ self.columns, (weighted @ self.y[..., None])[..., 0])
@@ -96,9 +90,8 @@ class Coefficients(NamedTuple):
 
     def shared(self, codes: Integers) -> Matrix:
         """Return the prior means for series in some groups. `codes` has a column for each level."""
-        return np.sum(
-            [level.of_groups(own) for level, own in zip(self.levels, codes.T, strict=True)], axis=0
-        )
+        each = [level.of_groups(own) for level, own in zip(self.levels, codes.T, strict=True)]
+        return np.sum(each, axis=0)
 
 
 def by_group(values: Matrix, codes: Integers) -> Matrix:
@@ -109,9 +102,8 @@ def by_group(values: Matrix, codes: Integers) -> Matrix:
 
 def _variance(values: Matrix, freedom: Matrix) -> Vector:
     """Return MacKay's update of a prior variance, shrunk by half a degree of freedom."""
-    return np.asarray(
-        ((values**2).sum(axis=0) + _LEAST_VARIANCE) / (freedom.sum(axis=0) + 0.5) + _LEAST_VARIANCE
-    )
+    squares = (values**2).sum(axis=0) + _LEAST_VARIANCE
+    return np.asarray(squares / (freedom.sum(axis=0) + 0.5) + _LEAST_VARIANCE)
 
 
 def fit_coefficients(moments: Moments, codes: Integers, largest: float = 1.0) -> Coefficients:
@@ -122,13 +114,11 @@ def fit_coefficients(moments: Moments, codes: Integers, largest: float = 1.0) ->
     (gram, cross), size = moments, moments.cross.shape[1]
     own = np.full(size, _FIRST_SHARE * largest)
     zeros = [np.zeros((count + 1, size)) for count in codes.max(axis=0)]
-    levels = [
-        GroupLevel(zero, zero, own if i else np.full(size, largest)) for i, zero in enumerate(zeros)
-    ]
+    levels = [GroupLevel(zero, zero, own) for zero in zeros]
+    levels[0] = levels[0]._replace(variance=np.full(size, largest))
+    augmented = np.concatenate([gram, cross[..., None]], axis=2)
     for _ in range(_ROUNDS):
-        both = np.linalg.solve(
-            np.eye(size) + gram * own, np.concatenate([gram, cross[..., None]], axis=2)
-        )
+        both = np.linalg.solve(np.eye(size) + gram * own, augmented)
         reduced = Moments(both[..., :-1], both[..., -1])
         for i, (level, groups) in enumerate(zip(levels, codes.T, strict=True)):
             covariance = np.linalg.inv(by_group(reduced.gram, groups) + np.diag(1 / level.variance))
@@ -139,11 +129,8 @@ def fit_coefficients(moments: Moments, codes: Integers, largest: float = 1.0) ->
             if i:  # what all groups have in common is the panel's
                 levels[0] = levels[0]._replace(values=levels[0].values + values.mean(axis=0))
                 values = values - values.mean(axis=0)
-            levels[i] = GroupLevel(
-                values,
-                errors.copy(),
-                _variance(values, 1 - errors / level.variance) if i else level.variance,
-            )
+            variance = _variance(values, 1 - errors / level.variance) if i else level.variance
+            levels[i] = GroupLevel(values, errors.copy(), variance)
         products = reduced.residual_products(Coefficients(tuple(levels), own).shared(codes))
         own = _variance(own * products, own * np.einsum("nii->ni", reduced.gram))
     return Coefficients(tuple(levels), own)

@@ -21,14 +21,18 @@ def mean_of(values: Matrix, axis: int = 1) -> Matrix:
     return np.asarray(np.where(known, values, 0.0).sum(axis) / np.maximum(known.sum(axis), 1))
 
 
+def fitted_by(columns: Matrix, beta: Matrix) -> Matrix:
+    """Return each series' columns times its own coefficients."""
+    return (columns @ beta[..., None])[..., 0]
+
+
 def along(paths: Matrix, positions: Integers, cycle: int) -> Matrix:
     """Return the paths' values at some positions. Past an end, the cycle or end value repeats."""
     length = paths.shape[-1]
     if cycle:
         positions = np.where(positions < 0, positions % cycle, positions)
-        positions = np.where(
-            positions >= length, length - cycle + (positions - length) % cycle, positions
-        )
+        repeated = length - cycle + (positions - length) % cycle
+        positions = np.where(positions >= length, repeated, positions)
     return np.take_along_axis(paths, np.clip(positions, 0, length - 1)[:, None], axis=2)
 
 
@@ -81,34 +85,20 @@ class PanelDesign(NamedTuple):
         values = X[~np.isnan(y)]
         ends = [np.nanquantile(x, [1e-4, 1 - 1e-4], method="nearest") for x in values.T]
         low, high = np.reshape(ends, (-1, 2)).T
-        logs = (low > 0) & (((values > low) & (values < high)).any(axis=0))
+        logs = tuple(((low > 0) & ((values > low) & (values < high)).any(axis=0)).tolist())
         ratios = np.minimum(np.abs(y) / (mean_of(np.abs(y))[:, None] + 1e-300), 10.0)
         activity = np.where(np.isnan(y).all(axis=0), 1.0, np.maximum(mean_of(ratios, 0), 0.02))
-        ones = np.ones(X.shape[2])
-        design = cls(
-            *seasons_for(periods, y.shape[1]),
-            width,
-            unit,
-            tuple(logs.tolist()),
-            low,
-            high,
-            0 * ones,
-            ones,
-            activity,
-        )
+        seasons, ones = seasons_for(periods, y.shape[1]), np.ones(X.shape[2])
+        design = cls(*seasons, width, unit, logs, low, high, 0 * ones, ones, activity)
         sold = mean_of(np.abs(y))
         gains = mean_of(np.hypot(y, design.sizes(y)[:, None]))[sold > 0] / sold[sold > 0]
-        design = design._replace(
-            period=min(periods, key=lambda p: abs(p - design.cycle), default=0.0),
-            gain=float(np.median(gains)) if len(gains) else 1.0,
-        )
+        period = min(periods, key=lambda p: abs(p - design.cycle), default=0.0)
+        gain = float(np.median(gains)) if len(gains) else 1.0
         values = design.standard(values)
         centre = values.mean(axis=0)
         spread = np.abs(values - centre).max(axis=0, initial=1e-300)
-        return design._replace(
-            centre=centre,
-            spread=spread * np.maximum(((values - centre) / spread).std(axis=0), 1e-3),
-        )
+        spread = spread * np.maximum(((values - centre) / spread).std(axis=0), 1e-3)
+        return design._replace(centre=centre, spread=spread, period=period, gain=gain)
 
     @property
     def youth(self) -> int:

@@ -84,24 +84,21 @@ def rows_for(
         before = np.split(along(paths, earlier.reshape(len(z), -1), cycle), _CYCLES, axis=2)
         counts = np.clip(positions // cycle, 1, _CYCLES)[:, None]
         mean = sum(one * (back < counts) for back, one in enumerate(before)) / counts
-        seasons = np.concatenate(
-            [before[0], mean, *_earlier(own[:, None], cycle, length + cycle)], axis=1
-        )
+        own_seasons = _earlier(own[:, None], cycle, length + cycle)
+        seasons = np.concatenate([before[0], mean, *own_seasons], axis=1)
     table = np.concatenate([z[:, None], shared, seasons[..., :length]], axis=1).copy()
     averages = exponential_averages(table, seen.copy(), np.array(RATES))[i, :, t]
     base = averages[..., _BASE]
     averages = averages - base[..., None]
     features = [np.ones((len(i), 1)), averages[:, 0, [0, 1, 2, 4]]]
     features += [
-        averages[:, 1:3, ::2].reshape(len(i), -1),
-        averages[:, 3:, :3:2].reshape(len(i), -1),
+        part.reshape(len(i), -1) for part in (averages[:, 1:3, ::2], averages[:, 3:, :3:2])
     ]
     if week := design.week:
         days = (t + (leads - 1) % week + 1)[:, None] - week * np.arange(1, _SAME_DAYS + 1)
         unusual = np.nan_to_num(z - smoothed(z, seen, RATES[_BASE]))
-        features.append(
-            (unusual[i[:, None], np.maximum(days, 0)] * (days >= 0)).mean(axis=1)[:, None]
-        )
+        same_days = unusual[i[:, None], np.maximum(days, 0)] * (days >= 0)
+        features.append(same_days.mean(axis=1)[:, None])
     if cycle:
         features.append(seasons[i, :, t + (leads - 1) % cycle + 1] - base[:, 3:])
 
@@ -112,9 +109,8 @@ def rows_for(
     lead, youth = np.log(leads) / np.log(design.horizon), 1 / np.sqrt(np.maximum(age, 1))
     ones = np.ones(len(i))
     modifiers = np.column_stack([ones, np.minimum(lead, 1.0) - 0.6, np.tanh(noise), youth - 0.25])
-    return DynamicsRows(
-        base[:, 0], np.hstack(features), modifiers, np.column_stack([ones, noise, lead, youth])
-    )
+    spread = np.column_stack([ones, noise, lead, youth])
+    return DynamicsRows(base[:, 0], np.hstack(features), modifiers, spread)
 
 
 class Dynamics(NamedTuple):
@@ -134,25 +130,15 @@ class Dynamics(NamedTuple):
 
         The odds vanish if it has neither gain nor likeness.
         """
-        slope = (
-            POOL.loss_slope
-            if self.gain < 0
-            else POOL.young_gain_slope
-            if young
-            else POOL.gain_slope
-        )
-        common = min(
-            max(self.likeness / POOL.min_correlation, self.gain / POOL.min_correlation, 0.01), 1.0
-        )
-        return (
-            POOL.log_odds + POOL.young_log_odds * young + slope * self.gain + 2 * math.log(common)
-        )
+        slope = POOL.young_gain_slope if young else POOL.gain_slope
+        by_gain = (POOL.loss_slope if self.gain < 0 else slope) * self.gain
+        common = min(max(max(self.likeness, self.gain) / POOL.min_correlation, 0.01), 1.0)
+        return POOL.log_odds + POOL.young_log_odds * young + by_gain + 2 * math.log(common)
 
     def contributions(self, rows: DynamicsRows) -> Matrix:
         """Return what each feature adds to the base."""
-        return np.asarray(
-            rows.modifiers @ self.centre.reshape(rows.modifiers.shape[1], -1) * rows.features
-        )
+        coefficients = rows.modifiers @ self.centre.reshape(rows.modifiers.shape[1], -1)
+        return np.asarray(coefficients * rows.features)
 
     def deviations(self, rows: DynamicsRows) -> Vector:
         """Return the standard deviations of the narrow normal."""

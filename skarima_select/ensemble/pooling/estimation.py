@@ -13,7 +13,7 @@ from skarima_select.ensemble.pooling.coefficients import (
     by_group,
     fit_coefficients,
 )
-from skarima_select.ensemble.pooling.design import PanelDesign, mean_of
+from skarima_select.ensemble.pooling.design import PanelDesign, fitted_by, mean_of
 from skarima_select.ensemble.pooling.dynamics import (
     SHARES,
     TAILS,
@@ -65,31 +65,22 @@ def _while_selling(y: Matrix) -> Matrix:
 
 def _paths(z: Matrix, codes: Integers) -> tuple[list[Matrix], Matrix]:
     """Return each group's path, and what each series itself has added to those of its groups."""
-    known, steps = ~np.isnan(z), np.arange(z.shape[1])
-    counts = [
-        by_group(1.0 * known, own) + (POOL.group_prior_series if i else 1e-9)
-        for i, own in enumerate(codes.T)
-    ]
+    known, steps, prior = ~np.isnan(z), np.arange(z.shape[1]), POOL.group_prior_series
+    counts = [by_group(1.0 * known, own) + (prior if i else 1e-9) for i, own in enumerate(codes.T)]
     paths, left = [np.zeros(count.shape) for count in counts], z.copy()
     for bound in 2 * _CLIP_AT, _CLIP_AT, _CLIP_AT, _CLIP_AT:
         left -= mean_of(left)[:, None]
         for i, own in enumerate(codes.T):
             limit = bound * np.median(mean_of(np.abs(left))) + 1e-12
             clipped = np.clip(np.nan_to_num(left), -limit, limit)
-            step = (by_group(clipped, own) - bool(i) * POOL.group_prior_series * paths[i]) / counts[
-                i
-            ]
+            step = (by_group(clipped, own) - bool(i) * prior * paths[i]) / counts[i]
             paths[i] += step
             left -= step[own] * (own >= 0)[:, None]
     some = known.any(axis=0)
     paths[0][0] = np.interp(steps, steps[some], paths[0][0, some])
-    pull = sum(
-        (
-            (own >= 0)[:, None] / count[own]
-            for own, count in zip(codes.T[1:], counts[1:], strict=True)
-        ),
-        1 / np.maximum(counts[0], 2),
-    )
+    pull = 1 / np.maximum(counts[0], 2)
+    for own, count in zip(codes.T[1:], counts[1:], strict=True):
+        pull = pull + (own >= 0)[:, None] / count[own]
     pull = np.minimum(pull, 0.6)
     return paths, np.nan_to_num(left) * pull / (1 - pull)
 
@@ -126,31 +117,23 @@ class Scaled(NamedTuple):
         """Estimate each series' coefficients with the panel and without, and build the rows."""
         past, (i, t, leads) = self.z[:, : self.known], index
         moments = Changes.of(past, self.columns, design).moments(self.prior, design.noise)
-        betas = (
-            moments.posterior(self.prior, variance),
-            moments.posterior(0 * self.prior, 0 * variance + _ALONE),
-        )
-        pooled, alone = (self.z - (self.columns @ beta[..., None])[..., 0] for beta in betas)
+        pooled = self.z - fitted_by(self.columns, moments.posterior(self.prior, variance))
+        unpooled = moments.posterior(0 * self.prior, 0 * variance + _ALONE)
+        alone = self.z - fitted_by(self.columns, unpooled)
         steps = np.clip(self.starts[:, None] + np.arange(self.known), 0, None)
-        levels = mean_of(
-            pooled[:, : self.known] - np.take_along_axis(self.paths[:, 1], steps, axis=1)
-        )
+        path = np.take_along_axis(self.paths[:, 1], steps, axis=1)
+        levels = mean_of(pooled[:, : self.known] - path)
         rows = rows_for(pooled[:, : self.known], levels, self.paths, self.starts, index, design)
         errors = alone[i, t + leads] - local_forecasts(alone[:, : self.known], index, design.cycle)
-        origins = self.starts[i] + t
-        return TrainingRows(
-            rows, pooled[i, t + leads] - rows.base, errors, origins, origins + leads
-        )
+        origins, actual = self.starts[i] + t, pooled[i, t + leads] - rows.base
+        return TrainingRows(rows, actual, errors, origins, origins + leads)
 
 
 def _origins(count: int, design: PanelDesign, length: int, rng: np.random.Generator) -> Integers:
     """Draw origins, with late ones likelier. If there is a cycle, each comes after a whole one."""
     first = max(design.cycle - 1, min(2, length - 2))
-    return (
-        (length - 1 - (length - 1 - first) * rng.random(count) ** 1.3)
-        .astype(np.int64)
-        .clip(first, length - 2)
-    )
+    origins = length - 1 - (length - 1 - first) * rng.random(count) ** 1.3
+    return origins.astype(np.int64).clip(first, length - 2)
 
 
 def _observed(z: Matrix, index: ForecastIndex, fewest: int) -> ForecastIndex:
@@ -166,19 +149,10 @@ def _old(
     """Sample whole series, and forecasts to make from the times when they were no longer young."""
     some = np.sort(rng.permutation(len(whole.z))[: POOL.max_whole_series])
     z, count = whole.z[some], min(3 * POOL.max_training_rows, 3 * len(some) * whole.known)
-    index = ForecastIndex(
-        rng.integers(len(z), size=count),
-        _origins(count, design, whole.known, rng),
-        rng.integers(1, design.horizon + 1, count),
-    )
-    scaled = Scaled(
-        z,
-        whole.columns[some],
-        whole.known,
-        whole.starts[some],
-        whole.prior[some],
-        whole.paths[some],
-    )
+    series, origins = rng.integers(len(z), size=count), _origins(count, design, whole.known, rng)
+    index = ForecastIndex(series, origins, rng.integers(1, design.horizon + 1, count))
+    starts, prior, paths = whole.starts[some], whole.prior[some], whole.paths[some]
+    scaled = Scaled(z, whole.columns[some], whole.known, starts, prior, paths)
     return scaled, _observed(z, index, design.youth + 1)
 
 
@@ -198,20 +172,11 @@ def _young(
     rows = some[:, None], np.clip(steps, 0, whole.known - 1)
     paths = whole.paths[some]
     paths[:, 1] -= added[some]
-    scaled = Scaled(
-        np.where(inside, whole.z[rows], np.nan),
-        whole.columns[rows],
-        known,
-        starts,
-        whole.prior[some],
-        paths,
-    )
+    z = np.where(inside, whole.z[rows], np.nan)
+    scaled = Scaled(z, whole.columns[rows], known, starts, whole.prior[some], paths)
     size = min(2 * POOL.max_training_rows, count * design.horizon)
-    index = ForecastIndex(
-        rng.integers(count, size=size),
-        np.full(size, known - 1),
-        rng.integers(1, design.horizon + 1, size),
-    )
+    series, leads = rng.integers(count, size=size), rng.integers(1, design.horizon + 1, size)
+    index = ForecastIndex(series, np.full(size, known - 1), leads)
     return scaled, _observed(scaled.z, index, 1)
 
 
@@ -228,9 +193,8 @@ def _median_regression(
         weighted = columns * (roots / np.sqrt(roots @ roots)).astype(np.float32)[:, None]
         faintness = np.minimum(1.25 * misses.mean() / sizes, 2)  # a strong season is shrunk less
         gram = weighted.T @ weighted + np.diag(POOL.ridge_penalty / origins * faintness)
-        beta = np.linalg.solve(
-            gram, weighted.T @ (y * roots / np.sqrt(roots @ roots)).astype(np.float32)
-        )
+        weighted_y = (y * roots / np.sqrt(roots @ roots)).astype(np.float32)
+        beta = np.linalg.solve(gram, weighted.T @ weighted_y)
     return np.asarray(beta / sizes)
 
 
@@ -261,9 +225,8 @@ def _dynamics(
         late = index.series % 3 == 0
     if late.all() or not late.any():
         return None
-    weights = np.exp(
-        -POOL.noise_weight_exponent * rows.spread[:, 1]
-    )  # or the noisiest series would decide
+    # Without these weights the noisiest series would decide.
+    weights = np.exp(-POOL.noise_weight_exponent * rows.spread[:, 1])
     X, y = weights[:, None] * columns, weights * actual
     first = _median_regression(X[~late], y[~late], len(np.unique(origins[~late])))
     errors = actual - columns @ first
@@ -298,24 +261,18 @@ def estimate_panel(panel: Panel) -> PanelEstimates | None:
         moments = changes.moments(beta, noise)
         effects = fit_coefficients(moments, codes)
         beta = moments.posterior(effects.shared(codes), effects.own)
-    design, adjusted = design._replace(noise=noise), z - (columns @ beta[..., None])[..., 0]
+    design, adjusted = design._replace(noise=noise), z - fitted_by(columns, beta)
     paths, added = _paths(adjusted, codes)
     whole = Scaled(z, columns, y.shape[1], starts, effects.shared(codes), paths_of(paths, codes))
     old = _dynamics(*_old(whole, design, rng), design, effects.own)
     if (young := _dynamics(*_young(whole, added, design, rng), design, effects.own)) is None:
         return None
-    likeness = _likeness(z, whole.paths[:, 1] - added + (columns @ whole.prior[..., None])[..., 0])
+    likeness = _likeness(z, whole.paths[:, 1] - added + fitted_by(columns, whole.prior))
     young, old = young._replace(likeness=likeness), (old or young)._replace(likeness=likeness)
     levels = mean_of((adjusted - whole.paths[:, 1])[:, -design.youth :])
     if design.width:
         levels = np.log(np.maximum(sizes * np.sinh(levels), 1e-3 * sizes))
     trust = np.isfinite(y[:, -design.youth :]).sum(axis=1) / noise**2
     centred = Moments(trust[:, None, None], (trust * levels)[:, None])
-    return PanelEstimates(
-        design,
-        effects,
-        tuple(paths),
-        fit_coefficients(centred, codes, float(np.mean(levels**2) + 1)),
-        young,
-        old,
-    )
+    size_effects = fit_coefficients(centred, codes, float(np.mean(levels**2) + 1))
+    return PanelEstimates(design, effects, tuple(paths), size_effects, young, old)

@@ -62,25 +62,15 @@ class PooledMember(EnsembleMember):
         sizes, columns = design.sizes(y, shared.start), shared.regressors(data, len(data.y), used)
         z, beta = design.forward(y, sizes), prior
         if beta.size:
-            beta = (
-                Changes.of(z, columns, design)
-                .moments(prior, design.noise)
-                .posterior(prior, shared.variance)
-            )
+            moments = Changes.of(z, columns, design).moments(prior, design.noise)
+            beta = moments.posterior(prior, shared.variance)
         path = shared.path(len(data.y))
         young = np.isfinite(y).sum() <= design.youth
         name = f"the panel's model of {'a young' if young else 'an older'} series"
         spec = Spec(columns=used, variant=name, title=name)
         level, size = float(mean_of(z - columns @ beta[0] - path)[0]), float(sizes[0])
-        return cls(
-            spec,
-            design.scale(size)[0],
-            shared,
-            shared.young if young else shared.old,
-            size,
-            level,
-            beta[0],
-        )
+        dynamics = shared.young if young else shared.old
+        return cls(spec, design.scale(size)[0], shared, dynamics, size, level, beta[0])
 
     @property
     def _factor(self) -> float:
@@ -97,28 +87,19 @@ class PooledMember(EnsembleMember):
         effects = self._effects(data, max(len(data.y), int(targets.max()) + 1)).sum(axis=1)
         z = shared.design.forward(data.y[None], np.array([self.size])) - effects[: len(data.y)]
         index = ForecastIndex(0 * latest, latest, np.maximum(targets - latest, 1))
-        rows = rows_for(
-            z,
-            np.array([self.level]),
-            shared.paths[None],
-            np.array([shared.start]),
-            index,
-            shared.design,
-        )
+        levels, starts = np.array([self.level]), np.array([shared.start])
+        rows = rows_for(z, levels, shared.paths[None], starts, index, shared.design)
         contributions = self.dynamics.contributions(rows)
         means = rows.base + contributions.sum(axis=1) + effects[np.maximum(targets, 0)]
-        return PooledForecasts(
-            np.where(before < 0, np.nan, self._factor * means), rows, contributions
-        )
+        means = np.where(before < 0, np.nan, self._factor * means)
+        return PooledForecasts(means, rows, contributions)
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> list[Normal]:
         """Return a mixture of a narrow and a wide normal."""
         means, rows, _ = self._run(data, positions, positions)
         deviations = self._factor * self.dynamics.deviations(rows)
-        return [
-            Normal(share, means, tail * deviations, self.scale)
-            for share, tail in zip(SHARES, TAILS, strict=True)
-        ]
+        pairs = zip(SHARES, TAILS, strict=True)
+        return [Normal(share, means, tail * deviations, self.scale) for share, tail in pairs]
 
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
         """Draw paths of a random walk plus noise, whose variance grows as the forecasts' does."""
@@ -151,10 +132,8 @@ class PooledMember(EnsembleMember):
         if design.week:
             pairs.append((Part("season", design.week), effects[at, len(owners) :].sum(axis=1)))
         if design.cycle:
-            contributions = self._run(data, positions, positions).contributions
-            pairs.append(
-                (Part("season", design.period), contributions[:, -_SEASON_COLUMNS:].sum(axis=1))
-            )
+            seasons = self._run(data, positions, positions).contributions[:, -_SEASON_COLUMNS:]
+            pairs.append((Part("season", design.period), seasons.sum(axis=1)))
         return summed((part, self._factor * values) for part, values in pairs)
 
     def traits(self, data: Data) -> tuple[str, str]:

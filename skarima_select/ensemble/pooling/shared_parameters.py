@@ -35,26 +35,12 @@ class SharedParameters:
         cls, estimates: PanelEstimates, codes: Integers, start: int, names: tuple[Hashable, ...]
     ) -> "SharedParameters":
         """Return those of a series in the given groups. An unseen group adds to the variance."""
-        unseen = (
-            level.variance
-            for level, code in zip(estimates.coefficients.levels, codes, strict=True)
-            if code < 0
-        )
-        prior, variance = (
-            estimates.coefficients.shared(codes[None])[0],
-            estimates.coefficients.own + sum(unseen),
-        )
-        return cls(
-            estimates.design,
-            start,
-            tuple(range(len(names))),
-            prior,
-            variance,
-            paths_of(estimates.paths, codes[None])[0],
-            estimates.young,
-            estimates.old,
-            names,
-        )
+        design, coefficients, paths, _, young, old = estimates
+        levels = zip(coefficients.levels, codes, strict=True)
+        variance = coefficients.own + sum(level.variance for level, code in levels if code < 0)
+        prior, own_paths = coefficients.shared(codes[None])[0], paths_of(paths, codes[None])[0]
+        columns = tuple(range(len(names)))
+        return cls(design, start, columns, prior, variance, own_paths, young, old, names)
 
     def path(self, length: int) -> Vector:
         """Return the path of the series' groups, at its first `length` positions."""

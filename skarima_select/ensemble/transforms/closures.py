@@ -35,9 +35,8 @@ class ClosedAsZeros(Transform):
 
 def detect_off_season(task: FitTask) -> list[CandidateTransform]:
     """Propose that long closures are the low part of a season, and not missing values."""
-    wide = tuple(
-        c for c in task.closures if c.steps >= max(CLOSURES.min_off_season_share * c.period, 1)
-    )
+    share = CLOSURES.min_off_season_share
+    wide = tuple(c for c in task.closures if c.steps >= max(share * c.period, 1))
     any_scale = task.space.transforms[0] is None  # a log that was asked for cannot take zeros
     return against_untransformed(ClosedAsZeros(wide), 0.0, False) if wide and any_scale else []
 
@@ -52,9 +51,9 @@ def idle_columns(closures: Sequence[Closure], data: Data) -> set[int]:
     return {columns[0] for columns in flags if len(columns) > 1 or not np.ptp(X[:, columns[0]])}
 
 
-def _flag_closures(X: Matrix, sources: Sequence[tuple[int, ...]]) -> Iterator[Closure]:
+def _flag_closures(X: Matrix, groups: Sequence[tuple[int, ...]]) -> Iterator[Closure]:
     """Yield a closure for each column at either extreme, and for each category's baseline."""
-    for columns in sources:
+    for columns in groups:
         for column in columns:
             for value in {X[:, column].min(), X[:, column].max()}:
                 yield Closure((column,), (float(value),))
@@ -93,14 +92,14 @@ def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
 
 def find_closures(
     data: Data,
-    sources: Sequence[tuple[int, ...]],
+    groups: Sequence[tuple[int, ...]],
     holidays: tuple[int, ...],
     periods: Sequence[float],
     others: Sequence[Closure] = (),
 ) -> tuple[Closure, ...]:
     """Return the values of X, and then the times of a season, that always go with y = 0.
 
-    `sources` lists the columns of X, with the dummies of one category together. `holidays` lists
+    `groups` lists the columns of X, with the dummies of one category together. `holidays` lists
     those of the named holidays, which may be closed one by one or all alike. Any `others` are tried
     too.
     """
@@ -112,7 +111,7 @@ def find_closures(
     slack = max(np.diff(sales).max(initial=1), 1)
     seen = seen[(seen > sales[0] - slack) & (seen < sales[-1] + slack)]
     while (zero := data.y[seen] == 0).any():
-        options = [*_flag_closures(data.X[seen], [*sources, *zip(holidays)]), *others]
+        options = [*_flag_closures(data.X[seen], [*groups, *zip(holidays)]), *others]
         options += [Closure(holidays, (0.0,) * len(holidays), unless=True)] if holidays else []
         options += [_phase_closure(zero, seen, int(p)) for p in periods if p % 1 == 0]
         options += [one for p in periods if not zero.all() for one in _spell_closure(zero, seen, p)]
@@ -120,11 +119,8 @@ def find_closures(
         for closure in options:
             shut = closure.holds(data.X, seen)
             elsewhere = (zero[~shut].sum() + 1) / ((~shut).sum() + 2)
-            if (
-                zero[shut].all()
-                and elsewhere < 0.5
-                and elsewhere ** shut.sum() < CLOSURES.significance
-            ):
+            unlikely = elsewhere < 0.5 and elsewhere ** shut.sum() < CLOSURES.significance
+            if unlikely and zero[shut].all():
                 believed.append(((not closure.period, shut.sum()), closure, shut))
         if not believed:
             break

@@ -14,7 +14,7 @@ from skarima_select.regressors.terms import waves
 from skarima_select.selection.patterns.cycle import Cycle, find_cycle
 from skarima_select.selection.space import SHORT, SPARE, Space
 
-_SHORTEST_SMOOTHED = 12  # a shorter season has no outline that is much simpler than itself
+_SHORTEST_SMOOTHED = 12  # Harmonics would hardly simplify a shorter season.
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class SmoothSeason(ExtraCycle):
 
     def describe(self, label: Callable[[int], str]) -> str:
         """Return the transform's name for a summary, with the period."""
-        return f"with the outline of a season of {self.cycle.period:.4g}"
+        return f"with a smoothed season of {self.cycle.period:.4g}"
 
 
 def space_under(transforms: tuple[Transform, ...], space: Space) -> Space:
@@ -77,12 +77,10 @@ def detect_cycles(task: FitTask) -> list[CandidateTransform]:
     space, candidates = task.space, [CandidateTransform(None)]
     have = np.count_nonzero(~np.isnan(task.data.y))
     for period in space.periods if not space.D else ():
-        young = (
-            _SHORTEST_SMOOTHED <= period <= SHORT
-            and DETECTION.min_smooth_season_cycles <= have / period < 2
-        )
-        if young and (outline := _smooth_season(task.data.y, period)):
-            candidates.append(CandidateTransform(SmoothSeason(outline)))
+        young = DETECTION.min_smooth_season_cycles <= have / period < 2
+        suitable = young and _SHORTEST_SMOOTHED <= period <= SHORT
+        if suitable and (season := _smooth_season(task.data.y, period)):
+            candidates.append(CandidateTransform(SmoothSeason(season)))
     if space.any_cycle and (cycle := find_cycle(space, task.data)) is not None:
         candidates.append(CandidateTransform(ExtraCycle(cycle), DETECTION.cycle_log_odds))
     return candidates if len(candidates) > 1 else []

@@ -22,11 +22,8 @@ class Truncation(Transform):
 
     def forward(self, data: Data) -> Data:
         """Drop the values before the start, unless no others would be left."""
-        return (
-            data.window(self.start, len(data.y))
-            if np.isfinite(data.y[self.start :]).any()
-            else data
-        )
+        any_left = np.isfinite(data.y[self.start :]).any()
+        return data.window(self.start, len(data.y)) if any_left else data
 
     def describe(self, label: Callable[[int], str]) -> str:
         """Return the transform's name for a summary, with the date."""
@@ -39,9 +36,8 @@ def detect_structural_break(task: FitTask) -> list[CandidateTransform]:
         return []
     seen = np.flatnonzero(~np.isnan(task.data.y))
     seasons, y = Seasons.of(task.space.periods, len(seen)), task.data.y[seen]
-    width = seasons.week or (
-        2 * seasons.short if seasons.short in (5, 6, 7) else DETECTION.break_window
-    )
+    daily = seasons.short in (5, 6, 7)
+    width = seasons.week or (2 * seasons.short if daily else DETECTION.break_window)
     if len(y) < 3 * width or not np.ptp(y):
         return []
     z = np.log(y) if y.min() > 0 else y

@@ -36,7 +36,7 @@ class StockOuts(Transform):
 
     def describe(self, label: Callable[[int], str]) -> str:
         """Return the transform's name for a summary."""
-        return "without its outages"
+        return "without its stock-outs"
 
 
 def _zero_runs(y: Vector) -> tuple[Integers, Integers, Integers]:
@@ -60,9 +60,8 @@ def _beyond_chance(y: Vector, starts: Integers, stops: Integers) -> Mask:
     elsewhere = (lengths.sum() - lengths + 0.5) / (len(y) - lengths + 1)
     first, last = np.maximum(starts - _NEARBY, 0), np.minimum(stops + _NEARBY, len(y))
     nearby = (sums[last] - sums[first]) / (last - first - lengths) / np.diff(np.unique(y)).min()
-    return np.asarray(
-        np.maximum(elsewhere, np.exp(-nearby)) ** lengths < DETECTION.zero_run_significance
-    )
+    probabilities = np.maximum(elsewhere, np.exp(-nearby)) ** lengths
+    return np.asarray(probabilities < DETECTION.zero_run_significance)
 
 
 def detect_launch(task: FitTask) -> list[CandidateTransform]:
@@ -91,18 +90,14 @@ def detect_discontinuation(task: FitTask) -> list[CandidateTransform]:
         return []
     patience = DETECTION.discontinuation_delay * Seasons.of(task.space.periods, len(seen)).patience
     evidence = lengths[-1] / max(pause, patience)
-    log_resumes = math.log(1 - OUTLIERS.new_level_probability) + max(evidence - 1, 0) * math.log(
-        OUTLIERS.reversion_decay
-    )
+    log_resumes = math.log(1 - OUTLIERS.new_level_probability)
+    log_resumes += max(evidence - 1, 0) * math.log(OUTLIERS.reversion_decay)
     log_odds = math.log1p(-math.exp(log_resumes)) - log_resumes
     paused = (lengths[:-1] - 1).sum() / starts[-1]  # a lone zero is no pause
-    log_odds = (
-        min(log_odds, COMBINATION.max_log_odds_gap + 1) - DETECTION.zero_share_penalty * paused
-    )
-    return [
-        CandidateTransform(Truncation(int(seen[starts[-1]])), log_odds, judged=False),
-        CandidateTransform(None),
-    ]
+    log_odds = min(log_odds, COMBINATION.max_log_odds_gap + 1)
+    log_odds -= DETECTION.zero_share_penalty * paused
+    ended = Truncation(int(seen[starts[-1]]))
+    return [CandidateTransform(ended, log_odds, judged=False), CandidateTransform(None)]
 
 
 def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
@@ -114,9 +109,8 @@ def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
     sales = sales / median_filter(sales, 2 * _NEARBY + 1, mode="mirror")
     long = _beyond_chance(y[seen], starts, stops) & (lengths > 1)
     few = lengths[~long].sum() <= DETECTION.max_stock_out_ratio * len(sales)
-    apart = sales.min() > DETECTION.min_sale_distance * np.median(
-        np.abs(np.diff(sales, append=0.0))
-    )
+    usual_change = np.median(np.abs(np.diff(sales, append=0.0)))
+    apart = sales.min() > DETECTION.min_sale_distance * usual_change
     hidden = long | (few and apart)
     if period := Seasons.of(task.space.periods, len(seen)).short:
         zeros = np.flatnonzero(y == 0)
@@ -128,7 +122,6 @@ def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
     spans = zip(seen[starts[hidden]].tolist(), (seen[stops[hidden] - 1] + 1).tolist(), strict=True)
     recurring = np.count_nonzero(2 * lengths > max(lengths.max(), 4)) > 1
     left = lengths[~hidden].sum()
-    log_odds = (
-        0.0 if recurring else DETECTION.stock_out_log_odds
-    ) - DETECTION.zero_share_penalty * left / (left + len(sales))
+    log_odds = 0.0 if recurring else DETECTION.stock_out_log_odds
+    log_odds -= DETECTION.zero_share_penalty * left / (left + len(sales))
     return against_untransformed(StockOuts(tuple(spans)), float(log_odds))

@@ -56,11 +56,9 @@ class ArimaFamily(ModelFamily):
         scorer, logs = scoring.MemberScorer(data, common, task.space.periods), np.array(log_priors)
         for i, (fit, (positions, errors, variances)) in enumerate(zip(fits, series, strict=True)):
             rows = np.searchsorted(positions, common)
-            score = scorer.score(
-                errors[rows] / fit.sigma, variances[rows], fit.sigma, fit.spec, fit.arma
-            )
+            standardised = errors[rows] / fit.sigma
+            score = scorer.score(standardised, variances[rows], fit.sigma, fit.spec, fit.arma)
             logs[i] -= score / (2 * temperature)
         weights = np.exp(np.maximum(logs - logs.max(), -100.0))
-        return scoring.as_family_fit(
-            fits, weights / weights.sum(), log_priors, temperature, task, scorer.years
-        )
+        weights /= weights.sum()
+        return scoring.as_family_fit(fits, weights, log_priors, temperature, task, scorer.years)

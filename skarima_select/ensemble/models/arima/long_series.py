@@ -38,9 +38,8 @@ def _member(space: Space, data: Data, pilot: Pilot) -> Fit:
     if spec.columns:
         spec = with_usable_columns(space, spec, data)
         anchor = Evidence(0.0, len(objective.targets), len(start), spec.n_regression, 0.0)
-        spec = with_subset(
-            spec, search_subsets(space, spec, latest(data), found, anchor, bic).masks[0]
-        )
+        subsets = search_subsets(space, spec, latest(data), found, anchor, bic)
+        spec = with_subset(spec, subsets.masks[0])
     return complete(prepare(spec, data), factors, found.arma)
 
 
@@ -70,9 +69,8 @@ def fit_long_series(task: FitTask) -> FamilyFit:
     evidence = [*map(Evidence.of, fits), *unfitted]
     table = tabulate(listed, evidence, [OK] * len(listed), data.X.shape[1])
     usable = with_usable_columns(space, pilots[order[0]].frame, data).columns
-    return scoring.as_family_fit(
-        fits, weights, log_priors, temperature, task, scorer.years
-    )._replace(
+    fitted = scoring.as_family_fit(fits, weights, log_priors, temperature, task, scorer.years)
+    return fitted._replace(
         table=table._replace(extras={"score": scores[order]}),
         remarks=remarks,
         set_aside=[column for column in space.columns if column not in usable],

@@ -53,9 +53,8 @@ def _significance(fit: Fit) -> tuple[float, float]:
     better known.
     """
     step, lasting = fit.beta.item(0) / fit.sigma, 1.0
-    for factor, (ar, ma) in zip(
-        fit.spec.factors, split(fit.spec.factors, fit.arma.tolist()), strict=True
-    ):
+    factors = fit.spec.factors
+    for factor, (ar, ma) in zip(factors, split(factors, fit.arma.tolist()), strict=True):
         step *= factor.period if factor.d else 1
         lasting *= (1 + sum(ma)) / max(1 - sum(ar), 1e-3)
     return fit.nobs * step**2, abs(lasting)
@@ -70,11 +69,8 @@ def _drift_kept(fit: Fit, trending: Trending) -> float:
         kept -= (1 - ARIMA.log_drift_share) * min(1 - 2 * power, 1) / (1 + min(clarity, 1e6) ** 2)
     if trending.years < ARIMA.young_years:
         t_squared, lasting = _significance(fit)
-        halving = (
-            ARIMA.young_drift_t_squared
-            * min(ARIMA.young_years / trending.years - 1, 1.0)
-            * max(lasting, 0.3) ** 2
-        )
+        youth = min(ARIMA.young_years / trending.years - 1, 1.0)
+        halving = ARIMA.young_drift_t_squared * youth * max(lasting, 0.3) ** 2
         kept *= t_squared / (t_squared + halving)
     if math.isfinite(trending.latest_slope):
         pace = min(max(trending.latest_slope / fit.beta.item(0), 0.0), 2.0)
@@ -124,8 +120,8 @@ class ArimaMember(Plain, EnsembleMember):
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
         """Return the fit's own paths, shifted and stretched as its forecasts are."""
         paths, leads = super().paths(data, positions, request, draw), leads_past(data.y, positions)
-        plain = super().distribution(data, positions, request)
-        return adjusted_paths(paths, plain, [lambda n: self._tuned(n[1], n[2], leads)], draw.rng)
+        untuned = super().distribution(data, positions, request)
+        return adjusted_paths(paths, untuned, [lambda n: self._tuned(n[1], n[2], leads)], draw.rng)
 
     def traits(self, data: Data) -> tuple[str, str]:
         """Return the kinds of trend and season. A season that hardly moves forecasts is "none"."""
@@ -139,13 +135,11 @@ class ArimaMember(Plain, EnsembleMember):
         errors = np.where(used, run.values - run.means, 0.0) / fit.sigma
         columns = np.where(used, run.surprises, 0.0)
         columns /= np.abs(columns).max(axis=1, keepdims=True, initial=1e-300)
-        weighted, cuts = columns / run.variances, backtest.cuts[:-1] - run.start
-        before = weighted * (np.arange(len(errors)) < cuts[:, None, None])  # a layer for each fold
+        weighted, ends = columns / run.variances, backtest.cuts[:-1] - run.start
+        before = weighted * (np.arange(len(errors)) < ends[:, None, None])  # a layer for each fold
         grams = before @ columns.T + 1e-6 * np.eye(len(columns))
         innovations = errors - np.linalg.solve(grams, before @ errors[:, None])[..., 0] @ columns
         values = np.where(np.isnan(run.values), run.means, run.values)
-        model = ErrorModel(fit.spec.factors, fit.arma)
-        recursion = Recursion(
-            self.scale, model, fit.sigma, run.start, values, backtest.cuts, innovations
-        )
+        model, cuts = ErrorModel(fit.spec.factors, fit.arma), backtest.cuts
+        recursion = Recursion(self.scale, model, fit.sigma, run.start, values, cuts, innovations)
         return recursion.forecasts(backtest)

@@ -104,9 +104,8 @@ def _trending(task: FitTask, power: float | None, years: float) -> Trending:
     z = boxcox.forward(y[max(stop - 2 * lag, start) : stop], power, float(y[start]) or 1.0)
     changes = z[lag:] - z[:-lag]
     changes = changes[~np.isnan(changes)]
-    return Trending(
-        float(changes.mean()) / lag if len(changes) else math.nan, years, task.saturated
-    )
+    slope = float(changes.mean()) / lag if len(changes) else math.nan
+    return Trending(slope, years, task.saturated)
 
 
 def as_family_fit(

@@ -173,13 +173,9 @@ def _driftless(spec: Spec, space: Space, data: Data) -> list[Problem]:
 def _in_reach(searches: list[OrderSearch], margin: float) -> list[OrderSearch]:
     """Return the searches within a margin of the best, with only the leading differenced ones."""
     ranked = sorted(searches, key=lambda search: search.best.total)
-    behind = [search for search in ranked if search.problem.spec.unit_roots][
-        ARIMA.max_differenced_searches :
-    ]
-    threshold = ranked[0].best.total + margin
-    return [
-        search for search in searches if search.best.total <= threshold and search not in behind
-    ]
+    differenced = [one for one in ranked if one.problem.spec.unit_roots]
+    behind, threshold = differenced[ARIMA.max_differenced_searches :], ranked[0].best.total + margin
+    return [one for one in searches if one.best.total <= threshold and one not in behind]
 
 
 def _may_need_difference(search: OrderSearch, tried: list[OrderSearch]) -> bool:
@@ -188,10 +184,8 @@ def _may_need_difference(search: OrderSearch, tried: list[OrderSearch]) -> bool:
     fewer = (first._replace(d=first.d - 1), *seasons)
     for other in tried:
         if other.problem.spec.factors == fewer and other.problem.spec.box_cox == power:
-            best = other.best
-            return (
-                not n_arma(best.factors[:1]) or best.batch.arma[best.row, 0] > ARIMA.min_persistence
-            )
+            _, _, factors, batch, row = other.best
+            return not n_arma(factors[:1]) or batch.arma[row, 0] > ARIMA.min_persistence
     return True
 
 
@@ -204,9 +198,8 @@ def _probed(searches: list[OrderSearch]) -> list[OrderSearch]:
     least = max(min(search.problem.spec.unit_roots for search in searches), 1)
     budget.map(work, [one for one in searches if one.problem.spec.unit_roots <= least], at_least=1)
     tried = [search for search in searches if search.members]
-    budget.map(
-        work, [one for one in searches if not one.members and _may_need_difference(one, tried)]
-    )
+    rest = [one for one in searches if not one.members and _may_need_difference(one, tried)]
+    budget.map(work, rest)
     return [search for search in searches if search.members]
 
 
@@ -246,17 +239,13 @@ def fit_arima_models(task: FitTask) -> FamilyFit:
     weights = to_weights(logs, math.exp(task.log_share))
     order = np.lexsort((-logs, weights == 0))
     members, logs, weights = [members[i] for i in order.tolist()], logs[order], weights[order]
-    kept = [m.batch.fit(m.row) for m in members[: np.count_nonzero(weights)]]
-    log_priors = [
-        log + m.score / (2 * temperature)
-        for log, m in zip(logs.tolist(), members[: len(kept)], strict=False)
-    ]
-    fitted = scoring.as_family_fit(
-        kept, weights[: len(kept)], log_priors, temperature, task, tried[0].scorer.years
-    )
+    count, years = np.count_nonzero(weights), tried[0].scorer.years
+    kept = [m.batch.fit(m.row) for m in members[:count]]
+    log_priors = [logs.item(i) + members[i].score / (2 * temperature) for i in range(count)]
+    fitted = scoring.as_family_fit(kept, weights[:count], log_priors, temperature, task, years)
 
     specs = [fit.spec for fit in kept]
-    specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[len(kept) :]]
+    specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[count:]]
     evidence = [
         (b.problem.loglik(b.costs[row]), b.problem.n, n_arma(factors), b.betas.shape[1])
         for _, _, factors, b, row in members
@@ -284,9 +273,9 @@ def _over_subsets(
     members, kept, prepared = [], [], functools.cache(functools.partial(prepare, data=data))
     for weight, (log, search, member, columns) in zip(weights, options, strict=True):
         spec = member.batch.problem.spec
-        if columns != spec.columns and not weight:
-            continue
         if columns != spec.columns:
+            if not weight:
+                continue
             problem = prepared(spec._replace(columns=columns))
             fits = NestedFits(problem, _TOLERANCE, member.batch.optimum(member.row))
             (member,) = search.fit(fits, (member.factors,))

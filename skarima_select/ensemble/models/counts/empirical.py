@@ -102,9 +102,8 @@ class EmpiricalMember(EnsembleMember):
         """Draw paths, whose steps are more correlated if the rate rests on few values."""
         seen = np.flatnonzero(~np.isnan(data.y))[-MEMORY:]
         count = 1 / (self.weights(data, seen, positions[:1], positions[:1]) ** 2).sum()
-        shared = np.full(
-            len(positions), COUNTS.path_correlation_count / (count + COUNTS.path_correlation_count)
-        )
+        prior = COUNTS.path_correlation_count
+        shared = np.full(len(positions), prior / (count + prior))
         return correlated_paths(self.distribution(data, positions, request)[0], shared, draw)
 
     def traits(self, data: Data) -> tuple[str, str]:

@@ -39,12 +39,9 @@ def _log_prior(y: Vector, unit: float, zero_share: float) -> float:
     """Return the family's log odds, which rise with the zeros and fall with the size of counts."""
     odds = COUNTS.zero_share_slope * (zero_share - COUNTS.even_odds_zero_share)
     by_zeros = math.log(min(zero_share / COUNTS.even_odds_zero_share + 1e-9, 1.0))
-    by_size = (
-        -COUNTS.mean_count_slope * float(y[-len(y) // 2 :].mean()) / unit
-        if unit and y.var()
-        else -math.inf
-    )
-    return odds + max(by_zeros, by_size)
+    if not (unit and y.var()):
+        return odds + by_zeros
+    return odds + max(by_zeros, -COUNTS.mean_count_slope * float(y[-len(y) // 2 :].mean()) / unit)
 
 
 def _likeliest_columns(task: FitTask, seen: Integers) -> list[int]:
@@ -94,9 +91,8 @@ class CountFamily(ModelFamily):
 
         rates = negative_binomial_members(task, seen, unit, columns, rate_loss) if unit else {}
         found = map(loss, cdfs(empirical, data, seen, targets, below))
-        losses, penalties = np.array(
-            [*zip(found, empirical.values(), strict=True), *rates.values()]
-        ).T
+        pairs = [*zip(found, empirical.values(), strict=True), *rates.values()]
+        losses, penalties = np.array(pairs).T
         scores = losses * len(targets) / (losses.min() + 1e-300)
         weights = to_weights(-scores / 2 - penalties)
         note = Remark("y is mostly zeros, so its forecasts have discrete distributions.", False)

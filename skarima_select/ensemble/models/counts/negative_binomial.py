@@ -149,11 +149,8 @@ class NegativeBinomialMember(EnsembleMember):
 
     def traits(self, data: Data) -> tuple[str, str]:
         """Return the kinds of trend and season, for the summary."""
-        seasonal = any(not block.columns for block in self.blocks)
-        return (
-            "changing slope" if self.slope else "changing level",
-            "fixed pattern" if seasonal else "none",
-        )
+        season = "fixed pattern" if any(not block.columns for block in self.blocks) else "none"
+        return "changing slope" if self.slope else "changing level", season
 
     def measured_dispersion(self, data: Data, seen: Integers) -> float:
         """Estimate the dispersion from the one-step errors, and shrink it a little towards 1."""
@@ -180,18 +177,13 @@ def negative_binomial_members(
         if len(seen) >= 1.5 * period
     )
     seasons += tuple(pattern_blocks(space.patterns))
-    X = data.X[seen]
     effects = [
-        Block(
-            Input(
-                c, float(X[:, c].mean()), float(np.ptp(X[:, c]) * (X[:, c] / np.ptp(X[:, c])).std())
-            )
-        )
-        for c in columns
+        Block(Input(c, float(x.mean()), float(np.ptp(x) * (x / np.ptp(x)).std())))
+        for c, x in zip(columns, data.X[seen].T[columns], strict=True)
     ]
     effects += [Block(Flags(space.holidays[NAMED], True))] if NAMED in space.holidays else []
     effects += [Block(Flags(space.holidays[EVENT]))] if EVENT in space.holidays else []
-    first = (data.y[seen[:10]].sum() / unit + 0.5) / len(seen[:10])
+    start, first = int(seen[0]), (data.y[seen[:10]].sum() / unit + 0.5) / len(seen[:10])
     dispersions: dict[tuple[Block, ...], float] = {}
 
     @functools.cache
@@ -204,9 +196,7 @@ def negative_binomial_members(
         name += ", a season" if season else ""
         spec = Spec(columns=used, variant=name, title=name + ", {}" * len(used))
         slope = COUNTS.slope_prior_sd / life if trends else 0.0
-        member = NegativeBinomialMember(
-            spec, unit, int(seen[0]), first, life, slope, (*season, *effect)
-        )
+        member = NegativeBinomialMember(spec, unit, start, first, life, slope, (*season, *effect))
         if member.blocks not in dispersions:  # it hardly depends on the half-life
             usual = replace(member, half_life=_HALF_LIVES[1])
             dispersions[member.blocks] = usual.measured_dispersion(data, seen)

@@ -1,6 +1,6 @@
 """The design matrix of the ridge members: blocks for trend, seasons, holidays and regressors."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -44,9 +44,13 @@ class RidgeDesign(NamedTuple):
     group: Integers
     """The columns in a group share a penalty."""
 
-    def where(self, flags: Sequence[bool]) -> Mask:
-        """Return a mask of the columns of the flagged blocks."""
-        return np.array(flags, dtype=bool)[self.block]
+    def where(self, test: Callable[[Block], bool]) -> Mask:
+        """Return a mask of the columns whose blocks pass a test."""
+        return np.array([test(block) for block in self.blocks], dtype=bool)[self.block]
+
+    def using(self, regressors: set[int]) -> Mask:
+        """Return a mask of the columns that are made from any of some columns of X."""
+        return self.where(lambda block: not regressors.isdisjoint(block.columns))
 
 
 def is_event(block: Block) -> bool:
@@ -159,17 +163,14 @@ def build_design(
     keyed += [(block, block) for block in others]
     owners = {column: group for group in space.groups for column in group}
     knots = int(np.clip(seen.sum() // RIDGE.rows_per_knot, _FEWEST_KNOTS, _MOST_KNOTS))
+    curved = len(space.regressors) <= RIDGE.max_curved_regressors
     for column in space.regressors:
         values, owner = data.X[rows.start : rows.stop, column][seen], owners.get(column, column)
         size = np.abs(values).max()
         if np.ptp(values) <= 1e-12 * size:
             continue
         line = Input(column, float(values.mean()), float(size * (values / size).std()))
-        curves = (
-            _shapes(line, rows, seen, knots)
-            if len(space.regressors) <= RIDGE.max_curved_regressors
-            else []
-        )
+        curves = _shapes(line, rows, seen, knots) if curved else []
         keyed.append(((owner, "line") if column in owners else None, Block(line)))
         keyed += [((owner, "curve"), Block(curve)) for curve in curves]
         if seasons.short and column in varying:

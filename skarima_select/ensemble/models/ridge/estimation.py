@@ -88,10 +88,8 @@ class ScaleFit:
         self.start, z = rows.start, scale.forward(data.y[rows.start : rows.stop])
         self.observed, self.seen = ~np.isnan(z), np.flatnonzero(~np.isnan(z))
         self.centre, self.size = float(z[self.seen].mean()), float(z[self.seen].std())
-        self.z, self.usual = (
-            (z - self.centre) / self.size,
-            np.median(data.y[self.start + self.seen]),
-        )
+        self.z = (z - self.centre) / self.size
+        self.usual = np.median(data.y[self.start + self.seen])
         design.matrix[:, -1] = np.nan_to_num(self.z)
         stride = coprime_stride(len(self.seen), _FIRST_ROWS, seasons.week or seasons.short)
         white = design.matrix[self.seen[1::stride]]
@@ -123,11 +121,8 @@ class ScaleFit:
         settling = sum(f.p * f.period for f in factors[:2])
         used[: min(settling, self.seen[len(self.seen) // 8])] = False
         sizes = np.abs(white[:, -1] - white[:, :-1] @ self.beta)
-        bound = (
-            RIDGE.huber_threshold * np.median(sizes[used]) / ndtri(0.75)
-            + 1e-3 * sizes[used].mean()
-            + 1e-12
-        )
+        bound = RIDGE.huber_threshold * np.median(sizes[used]) / ndtri(0.75)
+        bound = bound + 1e-3 * sizes[used].mean() + 1e-12
         white *= np.sqrt(used * bound / np.maximum(sizes, bound))[:, None]
         return white, used
 
@@ -149,30 +144,21 @@ class ScaleFit:
     def _prune(self, products: Matrix, count: int) -> tuple[Mask, Mask]:
         """Return masks of the columns that are kept, and of those of the dropped regressors."""
         design, found = self.design, ridge.posterior(products, count, self.penalties)
-        optional = [set(group).intersection(self.space.regressors) for group in self.space.groups]
-        owners = [
-            design.where([bool(own & {*b.columns}) for b in design.blocks]) for own in optional
-        ]
-        # Each penalty is tuned to the data, so each gives a useless regressor one more chance.
-        sets = [
-            (
-                np.flatnonzero(owner),
-                RIDGE.regressor_threshold
-                + RIDGE.block_threshold * (len(set(design.group[owner])) - 1),
-            )
-            for owner in owners
-            if owner.any()
-        ]
+        sets = []
+        for group in self.space.groups:
+            optional = set(group).intersection(self.space.regressors)
+            own = np.flatnonzero(design.using(optional))
+            if len(own):
+                # Each penalty is tuned to the data, so gives a useless regressor one more chance.
+                chances = len(set(design.group[own])) - 1
+                sets.append((own, RIDGE.regressor_threshold + RIDGE.block_threshold * chances))
         passed = (
             1  # The threshold starts high, since an overfitted model lets too many pass a low one.
         )
         for _ in range(_PRUNINGS):
-            extra = RIDGE.multiplicity_factor * math.log(
-                max((len(sets) - passed + 1) / (passed + 1), 1.0)
-            )
-            kept = self._passing(
-                products, count, found, [(own, threshold + extra) for own, threshold in sets]
-            )
+            noise_odds = max((len(sets) - passed + 1) / (passed + 1), 1.0)
+            extra = RIDGE.multiplicity_factor * math.log(noise_odds)
+            kept = self._passing(products, count, found, [(own, t + extra) for own, t in sets])
             before, passed = passed, sum(bool(kept[own].any()) for own, _ in sets)
             if not extra or passed <= before:
                 break
@@ -193,14 +179,14 @@ class ScaleFit:
         whole = np.zeros((len(cuts), len(kept)))
         whole[:, kept] = [ridge.solve(_part(one, kept), self.penalties[kept]) for one in products]
         yield "", whole
-        trend = design.where([isinstance(block.basis, Trend) for block in design.blocks])
+        trend = design.where(lambda block: isinstance(block.basis, Trend))
         if RIDGE.try_without_trend and whole[-1, trend].any():
             yield _NO_TREND, whole * ~trend
         recent = self.seasons.recent
         if count < 1.5 * recent:
             return
         # A short window either corrects the long one's coefficients, or forgets them.
-        quick = design.where([not is_slow(block) for block in design.blocks]) & ~useless
+        quick = ~design.where(is_slow) & ~useless
         spans = [slice(self._first_of(recent, cut), cut) for cut in cuts]
         products = []
         for span in spans:
@@ -209,7 +195,7 @@ class ScaleFit:
         # What has not happened in the window, such as a rare promotion, is not forgotten.
         lately = self.X[self.start + self.seen[-recent:]]
         still = {c for c in self.space.regressors if not np.ptp(lately[:, c])}
-        events = design.where([is_event(b) or bool(still & {*b.columns}) for b in design.blocks])
+        events = design.where(is_event) | design.using(still)
         starts = [(f"adjusted to the last {recent:,} rows", whole)]
         starts += [] if self.seasons.week else [(f"from the last {recent:,} rows", whole * events)]
         for name, prior in starts:
@@ -249,9 +235,8 @@ class ScaleFit:
             member = replace(whole, spec=spec, arma=model.arma, start=start, spread=spread)
             forecasts = recursion.forecasts(backtest)
             forecasts[np.isnan(forecasts)] = self.usual
-            yield Backtested(
-                member, recursion, np.where(usable, innovations[:, -1], np.nan), forecasts
-            )
+            latest = np.where(usable, innovations[:, -1], np.nan)
+            yield Backtested(member, recursion, latest, forecasts)
 
     def _member(self, name: str, beta: Vector) -> RidgeMember:
         """Return a window's regression as a member, as yet with white noise for its errors."""

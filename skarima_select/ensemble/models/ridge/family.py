@@ -97,27 +97,18 @@ class RidgeFamily(ModelFamily):
             return None
         forecasts = np.array([one.forecasts for one in tested])
         errors = backtest.relative_errors(forecasts)
-        weights = to_weights(
-            backtest.log_weights(errors), RIDGE.member_share * math.exp(task.log_share)
-        )
+        share = RIDGE.member_share * math.exp(task.log_share)
+        weights = to_weights(backtest.log_weights(errors), share)
         joint = np.tensordot(weights, forecasts, 1)
         shares = _unexplained(backtest, forecasts, weights, joint)
         members = _with_spreads(tested, weights, backtest, joint, shares)
         X = data.X[: len(data.y)][~np.isnan(data.y)]
         # With a day and a week, or a long past with regressors, ARIMA members add only time.
-        rich = bool(
-            Seasons.of(space.periods, len(X)).week or (space.regressors and is_long(space, data))
-        )
+        rich = Seasons.of(space.periods, len(X)).week or (space.regressors and is_long(space, data))
+        kept = [(w, one.recursion) for one, w in zip(tested, weights, strict=True) if w]
         return FamilyFit.of(members, weights, data, recursive_error=errors)._replace(
             remarks=covered_periods(space, len(X))[1],
             set_aside=[column for column in space.columns if not np.ptp(X[:, column])],
-            sufficient=rich or space.budget.spent(),
-            replay=lambda other: np.sum(
-                [
-                    w * one.recursion.forecasts(other)
-                    for one, w in zip(tested, weights, strict=True)
-                    if w
-                ],
-                axis=0,
-            ),
+            sufficient=bool(rich) or space.budget.spent(),
+            replay=lambda other: np.sum([w * one.forecasts(other) for w, one in kept], axis=0),
         )

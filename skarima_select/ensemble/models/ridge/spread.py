@@ -53,10 +53,8 @@ class Spread(NamedTuple):
 
     def volatility(self, innovations: Vector, start: int) -> Vector:
         """Return the recent size of the innovations before each step, and after the last."""
-        sizes = (
-            np.abs(innovations)
-            / self.profile[(start + np.arange(len(innovations))) % len(self.profile)]
-        )
+        phases = (start + np.arange(len(innovations))) % len(self.profile)
+        sizes = np.abs(innovations) / self.profile[phases]
         fast = _moving_average(sizes, RIDGE.fast_volatility_half_life * self.horizon, self.usual)
         slow = _moving_average(sizes, RIDGE.slow_volatility_half_life * self.horizon, self.usual)
         return np.maximum(np.sqrt(fast * slow), 1e-3 * self.usual)
