@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import accuracy, panels, scenarios, shocks, sparse, tasks
+from benchmarks import accuracy, outliers, panels, scenarios, sparse, tasks
 from benchmarks.common import competition, show
 from benchmarks.switches import SWITCHES
 from skarima_select.ensemble import settings
@@ -51,10 +51,10 @@ def on_m3(pool, options):
     return rows[["sMAPE", "MASE", "MSIS"]]
 
 
-def on_shocks(pool, options):
+def on_outliers(pool, options):
     sample = competition("M3", "monthly")[:: 10 * options.every]
-    jobs = [("robust", spoil, series) for spoil in shocks.SPOILS for series in sample]
-    return pd.DataFrame(pool.map(shocks.score, *zip(*jobs, strict=True), chunksize=20))[["MASE"]]
+    jobs = [("robust", spoil, series) for spoil in outliers.SPOILS for series in sample]
+    return pd.DataFrame(pool.map(outliers.score, *zip(*jobs, strict=True), chunksize=20))[["MASE"]]
 
 
 def on_pool(pool, options):
@@ -94,7 +94,7 @@ def on_sparse(pool, options):
 
 DATA = {
     "M3": on_m3,
-    "shocks": on_shocks,
+    "outliers": on_outliers,
     "scenarios": on_scenarios,
     "pool": on_pool,
     "panels": on_panels,

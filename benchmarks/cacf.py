@@ -94,7 +94,8 @@ def heavy_tails(trials):
         for trend, phi in ("n", 0), ("n", 0.5), ("ct", 0), ("ct", 0.5):
             innovations = np.random.default_rng(df).standard_t(df, (trials, 150))
             found = orders(
-                CACFOrderSelector(max_p=5, trend=trend), lfilter([1], [1, -phi], innovations)[:, 100:]
+                CACFOrderSelector(max_p=5, trend=trend),
+                lfilter([1], [1, -phi], innovations)[:, 100:],
             )
             yield {"t df": df, "trend": trend, "phi": phi, **percent(found, phi > 0)}
 

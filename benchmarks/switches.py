@@ -16,7 +16,7 @@ _SWITCHES = {
             run_penalty=0 soft_threshold_width=0.01""",
         "BOUNDS": "margin=1e9 median_growth=0 spread_growth=0",
     },
-    "shocks": {
+    "outliers": {
         "OUTLIERS": """end_discount=0 end_discount_steps=24 end_discount_shift_steps=1.5
             new_level_probability=1e-9 reversion_decay=1e-9 additive_penalty=0 winsor_limit=1
             max_widening=100 log_odds=0""",

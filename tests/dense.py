@@ -11,8 +11,8 @@ AIRLINE = {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12), "box_cox": 0}
 
 def arma(seed, n, ar=(), ma=()):
     """A stationary ARMA series with unit innovations."""
-    shocks = np.random.default_rng(seed).standard_normal(n + 500)
-    return lfilter(np.r_[1, ma], np.r_[1, np.negative(ar)], shocks)[500:]
+    innovations = np.random.default_rng(seed).standard_normal(n + 500)
+    return lfilter(np.r_[1, ma], np.r_[1, np.negative(ar)], innovations)[500:]
 
 
 def polynomial(parts):

@@ -1,4 +1,4 @@
-"""Ensembles with every kind of member and treatment, as kept in tests/fixtures/format*/ensembles.
+"""Ensembles with every kind of member and transform, as kept in tests/fixtures/format*/ensembles.
 
 `python -m tests.saved_ensembles` writes those of a new format.
 """

@@ -74,7 +74,7 @@ class Backtest(NamedTuple):
 
         def of_fold(known: Data, _: Mixture | None) -> Mixture | None:
             mixture = fitted_before(self.cuts[self.cuts <= len(known.y)][-1])
-            return mixture and mixture.admitting(known)
+            return mixture and mixture.valid_for(known)
 
         def medians(mixture: Mixture | None, known: Data, positions: Integers) -> Vector:
             if mixture is None:

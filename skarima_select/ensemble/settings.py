@@ -325,11 +325,11 @@ class PoolSettings:
     """
 
     # The panel model is fitted to at most this many series times steps times columns.
-    cells: int = 12_000_000
+    max_cells: int = 12_000_000
     # It uses at most this many series. More would improve only the paths of small groups.
-    most_series: int = 10_000
+    max_series: int = 10_000
     # It uses at most this many regressors, because its time grows as their square.
-    most_inputs: int = 24
+    max_regressors: int = 24
     # With up to this many regressors, each also acts a step later, as a promotion does.
     max_lagged_regressors: int = 6
     min_asinh_width: float = 0.02  # The size is at least this share of the series' mean.

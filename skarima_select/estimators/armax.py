@@ -84,7 +84,10 @@ class ARMAX(Forecaster):
         super().__init__()
 
     def _names(self) -> list[Hashable]:
-        sources, own = self._single_model.sample.columns.sources, own_denominators(self._lead.spec)
+        sources, own = (
+            self._single_model.sample.columns.sources,
+            own_denominators(self._heaviest_fit.spec),
+        )
         lambdas = [
             f"{sources[i].name}.den.L{j}"
             for i, part in own.items()
@@ -93,14 +96,16 @@ class ARMAX(Forecaster):
         return [*super()._names(), *lambdas]
 
     def _estimates(self) -> Vector:
-        return np.concatenate([super()._estimates(), all_lambdas(self._lead.spec)])
+        return np.concatenate([super()._estimates(), all_lambdas(self._heaviest_fit.spec)])
 
     def _standard_errors(self) -> Vector:
-        return standard_errors(self._lead, self._single_model.sample.data(), self.covariance)
+        return standard_errors(
+            self._heaviest_fit, self._single_model.sample.data(), self.covariance
+        )
 
     def _ratios(self) -> dict[Hashable, tuple[Vector, Vector]]:
         """Return the numerator and denominator polynomials of each input's transfer function."""
-        fit, columns = self._lead, self._single_model.sample.columns
+        fit, columns = self._heaviest_fit, self._single_model.sample.columns
         denominators = {f.column: np.array(f.denominator) for f in fit.spec.filters}
         ratios: dict[Hashable, tuple[Vector, Vector]] = {}
         for column, weight in zip(fit.spec.columns, fit.beta[fit.spec.constant :], strict=False):
@@ -117,7 +122,7 @@ class ARMAX(Forecaster):
     @property
     def intercept_(self) -> float:
         """The intercept mu: `params_["mean"]` times A(1), or the mean with a `denominator`."""
-        fit = self._lead
+        fit = self._heaviest_fit
         ar, _ = polynomials(fit.spec.factors, fit.arma)
         scale = ar.sum() if self.denominator is None else 1.0
         return float(scale * naming.reported_beta(fit)[0]) if fit.spec.constant else 0.0
@@ -135,7 +140,9 @@ class ARMAX(Forecaster):
         return pd.DataFrame(responses, pd.RangeIndex(length, name="lag"))
 
     def _equation(self) -> list[str]:
-        return naming.transfer_equation(self._lead, self._subject(), self._ratios(), self._labels)
+        return naming.transfer_equation(
+            self._heaviest_fit, self._subject(), self._ratios(), self._labels
+        )
 
     def _sections(self) -> list[Section]:
         gains = [list(pair) for pair in self.long_run_multipliers_.items()]

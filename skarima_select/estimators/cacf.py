@@ -102,7 +102,7 @@ class CACFOrderSelector(SelectingForecaster):
         """Tabulate each autocorrelation with the interval in which the test accepts it."""
         record = self._record
         data = self._single_model.sample._replace(stop=record.stop).data()
-        rows, r = prepare(self._lead.spec, data).rows.columns, record.r
+        rows, r = prepare(self._heaviest_fit.spec, data).rows.columns, record.r
         null = AutocorrelationDistribution(rows.shape[1], rows[:-1].T, max_lag=len(r), ma=record.ma)
         bands = np.full((len(r), 2), np.nan)
         for m, level in enumerate(record.levels if np.isfinite(r).all() else ()):

@@ -116,12 +116,14 @@ class RegARIMA(Forecaster):
         super().__init__()
 
     def _standard_errors(self) -> Vector:
-        return standard_errors(self._lead, self._single_model.sample.data(), self.covariance)
+        return standard_errors(
+            self._heaviest_fit, self._single_model.sample.data(), self.covariance
+        )
 
     @property
     def variances_(self) -> pd.Series | None:
         """With a `structure`, the variances of the irregular and of each component."""
-        fit = self._lead
+        fit = self._heaviest_fit
         if not fit.spec.structural:
             return None
         variances = component_variances(fit.spec.factors, fit.arma, self.sigma2_)

@@ -162,7 +162,7 @@ class RegARIMASelector(SelectingForecaster):
     def adjusted_pvalues_(self) -> pd.Series:
         """For each column that the search chose to keep, a p-value that allows for the choice."""
         model = self.fitted_model()
-        fit, data = model.lead()
+        fit, data = model.heaviest()
         offered = cast(SelectorFitter, model.fitter).optional_columns(model)
         first = len(fit.arma) + fit.spec.constant
         values = np.full(len(self._names()), np.nan)
@@ -172,7 +172,7 @@ class RegARIMASelector(SelectingForecaster):
 
     def _estimates_section(self) -> Section:
         section = super()._estimates_section()
-        return sections.with_adjusted(section, self.adjusted_pvalues_.to_dict())
+        return sections.with_adjusted_pvalues(section, self.adjusted_pvalues_.to_dict())
 
     def _sections(self) -> list[Section]:
         candidates = self._single_model.choice.candidates

@@ -27,7 +27,7 @@ def _truncated_errors(fit: Fit, data: Data) -> tuple[int, Matrix]:
     return start, np.array([apply_filter(ar, ma, np.convolve(r, delta, "valid")) for r in rows])
 
 
-def vary(fit: Fit, data: Data, regression: str) -> Fit:
+def reestimate_regression(fit: Fit, data: Data, regression: str) -> Fit:
     """Re-estimate the regression by OLS (40), or else by truncated GLS (43)."""
     if not len(fit.beta):
         return fit

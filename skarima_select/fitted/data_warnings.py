@@ -90,7 +90,7 @@ def _warn_if_extrapolating(
     sample: Sample, mixture: Mixture, data: Data, positions: Integers
 ) -> None:
     """Warn of columns far outside their fitted range, if they move the forecast a long way."""
-    used = mixture.columns if mixture.is_plain else mixture.exog_range
+    used = mixture.columns if mixture.is_single else mixture.exog_range
     if not used or positions[-1] < len(data.y):
         return
     fitted = mixture.exog_range or ExogRange.of(data, mixture.columns)
@@ -194,8 +194,8 @@ def late_outlier_warning(sample: Sample, mixture: Mixture) -> str:
     if last[row] * np.abs(psi[reach:]).max() < threshold / 4:  # It hardly affects the forecasts.
         return ""
     return (
-        f"y's value {data.y[at]:g} at {sample.label(at)} is wild, and so near the end that it "
-        'drives the forecasts. Correct it, make it NaN, or use outliers="auto".'
+        f"y's value {data.y[at]:g} at {sample.label(at)} is an outlier, and so near the end that "
+        'it drives the forecasts. Correct it, make it NaN, or use outliers="auto".'
     )
 
 

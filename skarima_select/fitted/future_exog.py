@@ -10,7 +10,7 @@ from skarima_select.ensemble.combination import combine
 from skarima_select.ensemble.task import FitTask
 from skarima_select.exceptions import warn
 from skarima_select.inputs import arguments
-from skarima_select.inputs.exog.missing_values import Guess, count_blanks, is_blank
+from skarima_select.inputs.exog.missing_values import Imputation, count_blanks, is_blank
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.member import Draw, Request
 from skarima_select.model.forecasting.mixture import Mixture
@@ -72,7 +72,7 @@ def _fill_holes(sample: Sample, X: Matrix, needed: dict[int, Integers], draw: Dr
         if source.past_only or absent or not len(holes):
             continue
         notes.append(count_blanks(column, holes, source, sample.timeline.label(holes[0])))
-        guess, later = Guess.of(column, source), np.arange(sample.stop, len(X))
+        guess, later = Imputation.of(column, source), np.arange(sample.stop, len(X))
         if not np.isnan(column[holes]).all():  # a new category may be like any, however rare
             guess = guess._replace(discrete=np.arange(float(len(source.levels or ()))))
         draws[number] = guess.draws(later, draw.n_paths, draw.rng)
@@ -134,13 +134,13 @@ def for_forecast(
     future, sources = positions[positions >= sample.stop], sample.columns.sources
     if X is not None and len(future) < len(positions):  # predicting in sample
         offered = [i for i in sample.columns.sources_of(features) if sources[i].name in X]
-        rows, values = sample.placed(X, offered, np.arange(sample.stop))
+        rows, values = sample.rows_at(X, offered, np.arange(sample.stop))
         for i in offered:
             blank = is_blank(values[:, i], sources[i])
             joined[rows, i] = np.where(blank, joined[rows, i], values[:, i])
     if X is not None and len(future):
         needed = [i for i in _rows_needed(sample, future, features) if not sources[i].past_only]
-        rows, values = sample.placed(X, needed, np.arange(sample.stop, future.max() + 1), True)
+        rows, values = sample.rows_at(X, needed, np.arange(sample.stop, future.max() + 1), True)
         joined[rows] = values
     data = _completed(sample, joined, positions, features, True)
     sample.require_X(joined, future, features)

@@ -6,7 +6,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix
 from skarima_select.evaluation.recursive import Plan, replay
-from skarima_select.evaluation.variants import truncated_moments, vary
+from skarima_select.evaluation.variants import reestimate_regression, truncated_moments
 from skarima_select.exceptions import InputError, warn
 from skarima_select.fitted.future_exog import as_known_then
 from skarima_select.inputs import arguments
@@ -44,7 +44,7 @@ def recursive_history(
         with np.errstate(divide="ignore", invalid="ignore"):  # a limit may have no logarithm
             y, results = (boxcox.forward(v, power, 1.0) for v in (y, results))
     late_scale = settings.scale == "transformed" and isinstance(fitter.box_cox, str)
-    uses_later_data = late_scale or sample.shared or sample.read_by_y
+    uses_later_data = late_scale or sample.shared or sample.preparation_used_y
     out_of_sample = (selecting or not fitter.chooses()) and not uses_later_data
     return settings.label(sample, plan, y, results, name, out_of_sample)
 
@@ -68,7 +68,7 @@ def _replay(
                 mixture = choice.mixture
             else:
                 mixture = model.reestimated(chosen, known, warm=False)
-                if chosen.is_plain:  # in an ensemble, a column may just lose its weight
+                if chosen.is_single:  # in an ensemble, a column may just lose its weight
                     set_aside.update(set(chosen.columns).difference(mixture.columns))
         except InputError as error:
             origin = sample.timeline.label(stop - 1)
@@ -78,7 +78,9 @@ def _replay(
             ) from error
         if (options.regression, options.predictor) == ("gls", "exact"):
             return mixture
-        return mixture.with_fits(lambda fit, seen: vary(fit, seen, options.regression), known)
+        return mixture.with_fits(
+            lambda fit, seen: reestimate_regression(fit, seen, options.regression), known
+        )
 
     def predict(mixture: Mixture, known: Data, positions: Integers) -> Matrix:
         request = Request(

@@ -72,7 +72,7 @@ class FittedModel(NamedTuple):
     @property
     def spec(self) -> Spec:
         """The specification of the model, or of the heaviest member of an ensemble."""
-        return self.mixture.lead.member.spec
+        return self.mixture.heaviest.member.spec
 
     @property
     def period(self) -> int:
@@ -80,14 +80,16 @@ class FittedModel(NamedTuple):
         usual = (int(period) for period in self.sample.calendar.seasons() if period % 1 == 0)
         return seasonal_order(self.spec)[3] or next(usual, 1)
 
-    def lead(self) -> tuple[Fit, Data]:
+    def heaviest(self) -> tuple[Fit, Data]:
         """Return the model, or its heaviest member, as a `Fit` with the data that it explains."""
         return self.mixture.as_fit(self.sample.data())
 
     def describe(self) -> str:
         """Name the model in one line."""
         name, count = model_name(self.spec, self.sample.labels()), len(self.mixture.entries())
-        return name if self.mixture.is_plain else f"{count} model{'s' * (count > 1)}, led by {name}"
+        return (
+            name if self.mixture.is_single else f"{count} model{'s' * (count > 1)}, led by {name}"
+        )
 
     def candidates(self) -> pd.DataFrame:
         """Return every model that was tried, best first."""
@@ -108,14 +110,14 @@ class FittedModel(NamedTuple):
 
     def _updated(self, y: pd.Series, X: pd.DataFrame | None, reestimate: bool) -> Self:
         fitter, old, afresh = self.fitter, self.sample, reestimate and self.fitter.reselect
-        if (finer := old.with_room_for(y.index)) is not None:
+        if (finer := old.regridded_for(y.index)) is not None:
             closed = old.timeline.has_opening_hours
             news = "values at times that were taken as closed" if closed else "a 53rd week"
             warn(f"y has {news}, so the model is fitted afresh.")
             every = list(range(len(finer.columns.features)))
             return self._chosen(fitter, fitter.with_calendar(finer.joined(y, X, every)))
         sample = old.joined(y, X, self._columns_needed(afresh))
-        if sample.holds_same(old) and not (reestimate and self.choice.stale):
+        if sample.has_same_data(old) and not (reestimate and self.choice.stale):
             return self
         if reestimate and sample.grid is not None:  # It may now show that it follows the sun.
             sample = sample.with_seasonal_grid()

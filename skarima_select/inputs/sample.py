@@ -59,7 +59,7 @@ class Sample(NamedTuple):
         return self.grid or self.timeline
 
     @property
-    def read_by_y(self) -> bool:
+    def preparation_used_y(self) -> bool:
         """Whether the preparation of the data depended on the values of the whole of y.
 
         Those values decide which end of a week a date labels, whether seasons follow elapsed or
@@ -110,7 +110,7 @@ class Sample(NamedTuple):
         own = {self.columns.name(n): n for n, f in enumerate(self.columns.features) if not f.lag}
         return replace(self.shared, columns=tuple(own.get(name, -1) for name in self.shared.names))
 
-    def holds_same(self, other: "Sample") -> bool:
+    def has_same_data(self, other: "Sample") -> bool:
         """Return whether another sample on this timeline has the same values and the same end."""
         pairs = (self.y, other.y), (self.X, other.X)
         alike = (self.stop, self.hidden) == (other.stop, other.hidden)
@@ -171,7 +171,7 @@ class Sample(NamedTuple):
             y.index = pd.DatetimeIndex(y.index, freq="infer")
         return y
 
-    def placed(
+    def rows_at(
         self, X: pd.DataFrame, sources: list[int], wanted: Integers, ahead: bool = False
     ) -> tuple[Integers, Matrix]:
         """Return the positions and the values of the rows of X that fall on `wanted` positions.
@@ -211,7 +211,7 @@ class Sample(NamedTuple):
         rows_left_out = tuple(sorted({*self.hidden, *(hidden or ())}))
         return self._replace(X=X, hidden=rows_left_out, had_blanks=had_blanks)
 
-    def with_room_for(self, index: pd.Index) -> "Sample | None":
+    def regridded_for(self, index: pd.Index) -> "Sample | None":
         """Return the sample on a new grid if new labels do not fit its own, and otherwise None.
 
         The labels may fall at hours that were taken as closed, or after the first 53rd week of a
@@ -258,7 +258,7 @@ class Sample(NamedTuple):
         if X is not None:
             needed = self.columns.sources_of(features)
             offered = [i for i, s in enumerate(self.columns.sources) if s.name in X.columns]
-            rows, new = self.placed(X, sorted({*needed, *offered}), np.arange(stop))
+            rows, new = self.rows_at(X, sorted({*needed, *offered}), np.arange(stop))
             grown.X[rows] = np.where(np.isnan(new), grown.X[rows], new)
             completed = rows[~np.isnan(new[:, needed]).any(axis=1)].tolist()
             grown = grown._replace(hidden=tuple(sorted(set(self.hidden).difference(completed))))

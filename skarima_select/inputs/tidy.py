@@ -39,7 +39,7 @@ def is_panel(data: Any) -> bool:
     return isinstance(data, np.ndarray) and data.ndim > 2
 
 
-def is_bare(data: Any) -> bool:
+def is_unlabelled(data: Any) -> bool:
     """Return whether the data are an array or a sequence, and so have no index."""
     return isinstance(data, list | tuple | range | np.ndarray | pd.api.extensions.ExtensionArray)
 
@@ -129,14 +129,14 @@ def tidy_y(y: Any) -> Any:
         raise InputTypeError(f"y has type {type(y).__name__}. Give a Series, an array or a list.")
     if _is_stacked(y):
         return _as_floats(_panel_in_order(y, "y"))
-    if is_panel(y) or not (is_bare(y) or isinstance(y, pd.Series | pd.DataFrame)):
+    if is_panel(y) or not (is_unlabelled(y) or isinstance(y, pd.Series | pd.DataFrame)):
         return y
     if not len(y):
         raise InputTypeError(f"y is an empty {type(y).__name__}: give that type some values.")
     if isinstance(y, np.ndarray):
         plain = np.ma.filled(y.astype(object), np.nan) if isinstance(y, np.ma.MaskedArray) else y
         return tidy_y(pd.Series(plain) if y.ndim == 1 else pd.DataFrame(plain)).to_numpy(copy=True)
-    return _as_floats(in_order(pd.Series(y) if is_bare(y) else y, "y"))
+    return _as_floats(in_order(pd.Series(y) if is_unlabelled(y) else y, "y"))
 
 
 def _is_stacked(data: Any) -> bool:
@@ -162,7 +162,7 @@ def as_frame(X: Any) -> Any:
     X = X.frame if isinstance(X, Unlabelled) else in_pandas(X)
     if X is None or is_panel(X):
         return X
-    if is_bare(X):
+    if is_unlabelled(X):
         return pd.DataFrame(X if isinstance(X, np.ndarray) else list(X)).infer_objects()
     if np.isscalar(X) or isinstance(X, dict | set):
         raise InputTypeError(f"X has type {type(X).__name__}. Give a DataFrame or an array.")
@@ -206,7 +206,7 @@ def tidy_pair(y: Any, X: Any, before: pd.Index | None = None) -> tuple[Any, Any]
 
     `before` holds the labels of an earlier series that y continues.
     """
-    bare_y, bare_X, X = is_bare(y), is_bare(X), as_frame(X)
+    bare_y, bare_X, X = is_unlabelled(y), is_unlabelled(X), as_frame(X)
     if isinstance(X, pd.DataFrame) and not is_panel(X) and not is_panel(y):
         if bare_y and not bare_X:
             X = X.reset_index(drop=True)

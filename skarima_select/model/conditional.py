@@ -9,7 +9,7 @@ from skarima_select.arrays import Matrix, Vector
 from skarima_select.exceptions import InputError
 from skarima_select.kernels.linear import divide_series, raw_coefficients
 from skarima_select.model.coordinates import roots_beyond
-from skarima_select.model.estimate import complete, multistart_optimum
+from skarima_select.model.estimate import fit_at, multistart_optimum
 from skarima_select.model.fixed import fill_in, free_arma
 from skarima_select.model.problem import Problem, observed_span, require_length
 from skarima_select.model.spec import Data, Factors, Fit, Spec, lag_polynomial, polynomials, split
@@ -115,7 +115,7 @@ def conditional_fit(problem: Problem, spec: Spec, data: Data) -> Fit:
         )
     beta, errors, _ = _regress(problem, factors, arma)
     return replace(
-        complete(problem, factors, arma),
+        fit_at(problem, factors, arma),
         beta=raw_coefficients(problem.upper, beta),
         sigma=problem.scale * max(math.sqrt(np.mean(errors**2)), 1e-12),
     )

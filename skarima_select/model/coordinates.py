@@ -37,7 +37,7 @@ def roots_beyond(phi: Vector, radius: float) -> bool:
     return partials([c * radius**lag for lag, c in enumerate(phi.tolist(), 1)]) is not None
 
 
-def drawn_in(factors: Factors, arma: Vector, radius: float) -> Vector:
+def cap_ma_roots(factors: Factors, arma: Vector, radius: float) -> Vector:
     """Return the coefficients with the modulus of each inverse MA root capped at the radius."""
     parts = []
     for phi, theta in split(factors, arma):
@@ -56,11 +56,11 @@ def to_coordinates(factors: Factors, arma: Vector) -> Vector:
     return np.array(x)
 
 
-def carry(x: Vector, source: Factors, target: Factors) -> Vector:
+def start_for_orders(x: Vector, source: Factors, target: Factors) -> Vector:
     """Turn one model's coordinates into a start for other orders, by cutting or zero-padding."""
     return np.asarray(start_near(shape_of(source), x, shape_of(target)))
 
 
 def start_at(factors: Factors, arma: Vector) -> Vector:
     """Return starting coordinates at the coefficients, kept away from the optimiser's bounds."""
-    return carry(to_coordinates(factors, arma), factors, factors)
+    return start_for_orders(to_coordinates(factors, arma), factors, factors)

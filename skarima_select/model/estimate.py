@@ -81,7 +81,7 @@ def best_start(problem: Problem, factors: Factors, hint: Vector | None = None) -
     return next(optimum for optimum in optima if optimum.cost <= lowest + ROUGH)
 
 
-def settle(problem: Problem, factors: Factors, start: Vector) -> Optimum:
+def precise_optimum(problem: Problem, factors: Factors, start: Vector) -> Optimum:
     """Find a local maximum precisely enough to report.
 
     On a ridge of cancelling roots the search can stop early, and leave even the other coefficients
@@ -96,7 +96,7 @@ def multistart_optimum(problem: Problem, factors: Factors, hint: Vector | None =
     """Return the highest local maximum found from the usual starts and from `hint`."""
     first, *others = usual_starts(factors)
     start = best_start(problem, factors, hint).x if others or hint is not None else first
-    return settle(problem, factors, start)
+    return precise_optimum(problem, factors, start)
 
 
 class Solution(NamedTuple):
@@ -117,7 +117,7 @@ def solve(problem: Problem, factors: Factors, arma: Vector) -> Solution:
     return Solution(cost, raw_coefficients(problem.upper, shares), squares)
 
 
-def complete(
+def fit_at(
     problem: Problem, factors: Factors, arma: Vector, solution: Solution | None = None
 ) -> Fit:
     """Return the fit at given ARMA coefficients, estimating beta by GLS and then the variance."""
@@ -140,14 +140,14 @@ def prepare_to_fit(spec: Spec, data: Data) -> Problem:
 def estimate(spec: Spec, data: Data, hint: Vector | None = None) -> Fit:
     """Fit a model. Regressors that add nothing are left out of the result's spec."""
     problem = prepare_to_fit(spec, data)
-    return complete(problem, spec.factors, multistart_optimum(problem, spec.factors, hint).arma)
+    return fit_at(problem, spec.factors, multistart_optimum(problem, spec.factors, hint).arma)
 
 
 def refine(fit: Fit, data: Data) -> Fit:
     """Re-estimate on other data from the current values alone: quick, but only a local search."""
     problem, factors = prepare_to_fit(fit.spec, data), fit.spec.factors
     optimum = local_optimum(problem, factors, start_at(factors, fit.arma))
-    return complete(problem, factors, optimum.arma)
+    return fit_at(problem, factors, optimum.arma)
 
 
 def residuals_only(problem: Problem) -> Problem:
@@ -164,7 +164,7 @@ def least_squares(spec: Spec, data: Data) -> Fit:
     """Fit the regression by OLS, and then its residuals' ARMA model by maximum likelihood."""
     problem = prepare_to_fit(spec, data)
     k, alone = problem.spec.n_regression, residuals_only(problem)
-    fit = complete(alone, spec.factors, multistart_optimum(alone, spec.factors).arma)
+    fit = fit_at(alone, spec.factors, multistart_optimum(alone, spec.factors).arma)
     return replace(
         fit,
         spec=problem.spec._replace(factors=spec.factors),

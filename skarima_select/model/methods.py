@@ -6,8 +6,8 @@ from collections.abc import Callable
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.model.conditional import conditional_costs, conditional_fit
 from skarima_select.model.estimate import (
-    complete,
     costs,
+    fit_at,
     multistart_optimum,
     prepare_to_fit,
     residuals_only,
@@ -51,7 +51,7 @@ def fit_model(spec: Spec, data: Data, hint: Vector | None = None) -> Fit:
     if spec.method == "css" and not problem.exact:
         return extend(conditional_fit(problem, spec, data), data)
     arma = _arma(residuals_only(problem) if spec.method == "fgls" else problem, spec, hint)
-    fit = complete(problem, spec.factors, arma)
+    fit = fit_at(problem, spec.factors, arma)
     if spec.method == "multistep" and not problem.exact:
         return extend(multistep_fit(fit, data), data)
     return fit

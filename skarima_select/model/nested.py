@@ -6,7 +6,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix
 from skarima_select.kernels.nested import maximise
-from skarima_select.model.estimate import EMPTY, NO_COSTS, Optimum, Solution, complete, solve
+from skarima_select.model.estimate import EMPTY, NO_COSTS, Optimum, Solution, fit_at, solve
 from skarima_select.model.forecast import innovations
 from skarima_select.model.problem import Problem
 from skarima_select.model.spec import Data, Factors, Fit, n_arma, shapes_of
@@ -37,7 +37,7 @@ class FitBatch(NamedTuple):
         """Return one model with all its estimates."""
         factors = self.orders[row]
         solution = Solution(self.costs[row], self.betas[row], self.squares[row])
-        return complete(self.problem, factors, self.arma[row, : n_arma(factors)], solution)
+        return fit_at(self.problem, factors, self.arma[row, : n_arma(factors)], solution)
 
     def errors_at(self, positions: Integers, data: Data) -> Matrix:
         """Return `series` at some of the problem's positions, as standardised one-step errors."""

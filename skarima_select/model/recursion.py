@@ -31,7 +31,7 @@ class ErrorModel(NamedTuple):
         ar, ma = polynomials(self.factors, self.arma)
         return conditional_innovations(ar, ma, delta, values, observed, usable), usable
 
-    def colour(self, innovations: Matrix) -> Matrix:
+    def generate_errors(self, innovations: Matrix) -> Matrix:
         """Return the series that each column of innovations generates, from a zero start."""
         ar, ma = polynomials(self.factors, self.arma)
         whole = np.convolve(ar, differencing(self.factors))
@@ -41,7 +41,7 @@ class ErrorModel(NamedTuple):
 
     def psi(self, length: int) -> Vector:
         """Return the psi weights, the response to one innovation, at lags 0 to length - 1."""
-        return self.colour(np.eye(length, 1))[:, 0].copy()
+        return self.generate_errors(np.eye(length, 1))[:, 0].copy()
 
 
 def one_step_errors(series: Vector, factors: Factors, first: int) -> LeadErrors:

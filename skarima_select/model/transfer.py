@@ -12,7 +12,7 @@ import numpy as np
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.model.constrained import minimise_bfgs
 from skarima_select.model.coordinates import from_partials, start_at
-from skarima_select.model.estimate import complete, costs, multistart_optimum, prepare_to_fit
+from skarima_select.model.estimate import costs, fit_at, multistart_optimum, prepare_to_fit
 from skarima_select.model.problem import prepare, require_length
 from skarima_select.model.spec import SHARED, Data, Fit, Spec, lag_polynomial, polynomials, split
 
@@ -84,5 +84,5 @@ def fit_transfer(spec: Spec, data: Data) -> Fit:
         starts += [np.concatenate([head, tail]), np.concatenate([0 * head, tail])]
     best = 0 * starts[0] if unfiltered.exact else minimise_bfgs(cost, np.array(starts))
     filtered, arma = unpack(best)
-    fit = complete(prepare(filtered, data), factors, arma)
+    fit = fit_at(prepare(filtered, data), factors, arma)
     return replace(fit, n_parameters=fit.n_parameters + sum(orders))

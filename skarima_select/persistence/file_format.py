@@ -44,11 +44,11 @@ from skarima_select.model.boxcox import Scale
 from skarima_select.model.forecasting.bounds import ExogRange, GrowthLimit
 from skarima_select.model.forecasting.closures import Closure
 from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
-from skarima_select.model.forecasting.plain import Plain
+from skarima_select.model.forecasting.regarima_member import RegArimaMember
 from skarima_select.model.spec import Factor, Filter, Fit, Spec
 from skarima_select.persistence.upgrades import UPGRADES
 from skarima_select.regressors import bases
-from skarima_select.regressors.dated import MonthDay, MonthWave, Reach
+from skarima_select.regressors.dated import HolidayWindow, MonthDay, MonthWave
 from skarima_select.regressors.holidays import HolidayColumn
 from skarima_select.regressors.terms import Outlier, Peak, Power, Wave
 from skarima_select.selection.cacf.order import CacfRecord
@@ -91,7 +91,7 @@ RECORDS: dict[str, Any] = {
     "holidays": Holidays,
     "holidays.column": HolidayColumn,
     "holidays.dates": HolidayDates,
-    "member.plain": Plain,
+    "member.plain": RegArimaMember,
     "mixture": Mixture,
     "pool": PanelEstimates,
     "pool.design": PanelDesign,
@@ -115,7 +115,7 @@ RECORDS: dict[str, Any] = {
     "table": Table,
     "term.month_day": MonthDay,
     "term.month_wave": MonthWave,
-    "term.reach": Reach,
+    "term.reach": HolidayWindow,
     "term.outlier": Outlier,
     "term.peak": Peak,
     "term.power": Power,

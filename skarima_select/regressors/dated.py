@@ -71,7 +71,7 @@ def month_columns(terms: Sequence[MonthDay | MonthWave], days: Integers) -> Matr
 
 
 @dataclass(frozen=True)
-class Reach:
+class HolidayWindow:
     """A dummy for the days `first` to `last` after a holiday begins, or a `rising` line there."""
 
     FARTHEST: ClassVar[int] = 35

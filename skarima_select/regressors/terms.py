@@ -8,7 +8,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.regressors.dated import MonthDay, MonthWave, Reach, month_columns
+from skarima_select.regressors.dated import HolidayWindow, MonthDay, MonthWave, month_columns
 
 _MAX_CACHED_CELLS = 20_000
 
@@ -111,8 +111,8 @@ class Outlier:
         return np.where(since < 0, 0.0, self.decay ** np.maximum(since, 0))
 
 
-Term: TypeAlias = Power | Wave | Peak | Outlier | MonthDay | MonthWave | Reach
-_DATED = {Peak, MonthDay, MonthWave, Reach}
+Term: TypeAlias = Power | Wave | Peak | Outlier | MonthDay | MonthWave | HolidayWindow
+_DATED = {Peak, MonthDay, MonthWave, HolidayWindow}
 
 
 def write_terms(terms: Sequence[Term], start: int, calendar: Calendar | None, rows: Matrix) -> None:
@@ -141,12 +141,14 @@ def _fill(terms: Sequence[Term], start: int, calendar: Calendar | None, rows: Ma
         elif isinstance(term, Power | Wave | Outlier):
             row[:] = term.at(positions)
     monthly = {i: term for i, term in enumerate(terms) if isinstance(term, MonthDay | MonthWave)}
-    reaches = {i: term for i, term in enumerate(terms) if isinstance(term, Reach)}
+    reaches = {i: term for i, term in enumerate(terms) if isinstance(term, HolidayWindow)}
     if calendar is not None and (monthly or reaches) and len(positions):
         days = calendar.days(positions)
         if monthly:
             rows[list(monthly)] = month_columns(list(monthly.values()), days)
-        starts = calendar.occurrences(days[0] - Reach.FARTHEST, days[-1] + Reach.FARTHEST)
+        starts = calendar.occurrences(
+            days[0] - HolidayWindow.FARTHEST, days[-1] + HolidayWindow.FARTHEST
+        )
         for i, term in reaches.items():
             rows[i] = term.at(days, starts.get(term.name, days[:0]))
 

@@ -5,7 +5,7 @@ import numpy as np
 from skarima_select.arrays import Vector
 from skarima_select.model.forecasting.member import Member
 from skarima_select.model.forecasting.mixture import Mixture
-from skarima_select.model.forecasting.plain import Plain
+from skarima_select.model.forecasting.regarima_member import RegArimaMember
 from skarima_select.model.spec import Data
 from skarima_select.regressors.bases import Block, Flags, Hinges, Input, Pattern
 from skarima_select.reporting.naming import Labels, scale_name
@@ -38,7 +38,9 @@ def _arima_sections(mixture: Mixture, data: Data, labels: Labels) -> list[Sectio
 
     It averages over the members that have the regressor and the scale of the heaviest of them.
     """
-    arima = [(w, m) for w, m, _ in mixture.entries() if isinstance(m, Plain) and m.spec.columns]
+    arima = [
+        (w, m) for w, m, _ in mixture.entries() if isinstance(m, RegArimaMember) and m.spec.columns
+    ]
     if not arima:
         return []
     sums, heaviest = np.zeros((2, data.X.shape[1])), arima[0][1]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from skarima_select.arrays import Vector
 from skarima_select.model import boxcox
 from skarima_select.model.spec import Factor, Fit, Spec, split
-from skarima_select.regressors.dated import LAST, MonthDay, MonthWave, Reach
+from skarima_select.regressors.dated import LAST, HolidayWindow, MonthDay, MonthWave
 from skarima_select.regressors.terms import Outlier, Peak, Power, Term, Wave
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -32,7 +32,7 @@ def _month_day_name(term: MonthDay) -> str:
     return f"time since {name}" if term.since else name if term.lead is None else f"week of {name}"
 
 
-def _reach_name(term: Reach) -> str:
+def _reach_name(term: HolidayWindow) -> str:
     days = f"{term.first:+}" if term.first == term.last else f"{term.first:+} to {term.last:+}"
     return f"{term.name} {days} days{', rising' if term.rising else ''}"
 
@@ -47,7 +47,7 @@ def term_name(term: Term, labels: Labels) -> str:
         return _month_day_name(term)
     if isinstance(term, MonthWave):
         return f"{'cos' if term.cosine else 'sin'}{term.harmonic}.month"
-    if isinstance(term, Reach):
+    if isinstance(term, HolidayWindow):
         return _reach_name(term)
     if isinstance(term, Peak):
         if term.unit == "day":

@@ -24,7 +24,7 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
     -------
     matplotlib.figure.Figure
     """
-    (fit, data), sample = model.fitted_model().lead(), model.fitted_model().sample
+    (fit, data), sample = model.fitted_model().heaviest(), model.fitted_model().sample
     positions, errors, _ = innovations(fit, data)
     errors, n = errors / fit.sigma, len(errors)
     spaced = correlogram.residuals_on_grid(fit, data)

@@ -28,7 +28,7 @@ def estimates(names: Sequence[Hashable], values: Vector, errors: Vector) -> Sect
     return Section("Estimates", table=[header, *rows] if len(values) else [])
 
 
-def with_adjusted(section: Section, adjusted: dict[Hashable, float]) -> Section:
+def with_adjusted_pvalues(section: Section, adjusted: dict[Hashable, float]) -> Section:
     """Return the table of estimates with a column of p-values adjusted for selection."""
     if not adjusted:
         return section
@@ -41,7 +41,7 @@ def with_adjusted(section: Section, adjusted: dict[Hashable, float]) -> Section:
     return Section(section.heading, [line], [[*header, "after selection"], *body])
 
 
-def goodness(fit: Fit, data: Data) -> Section:
+def fit_statistics(fit: Fit, data: Data) -> Section:
     """Return the section with the likelihood, the information criteria and a Ljung-Box test."""
     evidence = Evidence.of(fit)
     names = "AIC", "AICc", "BIC"

@@ -128,13 +128,15 @@ def count_orders(limits: Factors) -> int:
     return math.prod((f.p + 1) * (f.q + 1) for f in limits)
 
 
-def uniform(limits: Factors, p: int, q: int) -> Factors:
+def same_orders(limits: Factors, p: int, q: int) -> Factors:
     """Return the orders (p, q) at every period, capped by the limits."""
     return tuple(Factor(min(p, f.p), f.d, min(q, f.q), f.period) for f in limits)
 
 
 @functools.lru_cache(maxsize=4096)
-def moved(factors: Factors, limits: Factors, moves: tuple[tuple[int, int], ...]) -> list[Factors]:
+def neighbouring_orders(
+    factors: Factors, limits: Factors, moves: tuple[tuple[int, int], ...]
+) -> list[Factors]:
     """Return the orders within the limits that result from adding a move to one factor's (p, q)."""
     return [
         (*factors[:i], Factor(f.p + p, f.d, f.q + q, f.period), *factors[i + 1 :])

@@ -21,7 +21,7 @@ from skarima_select.reporting.naming import regression_names
 def _unwrap(model: Any) -> tuple[Fit, Data]:
     if not isinstance(model, Forecaster):
         raise InputTypeError(f"model has type {type(model).__name__}. Give a fitted RegARIMA.")
-    return model.fitted_model().lead()
+    return model.fitted_model().heaviest()
 
 
 def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> TestResult:

@@ -22,7 +22,7 @@ from skarima_select.reporting.correlogram import (
 
 def _read(y: Any, lags: int | None, coverage: float) -> tuple[Vector, int, float]:
     if isinstance(y, Forecaster):
-        values, period = residuals_on_grid(*y.fitted_model().lead()), y.fitted_model().period
+        values, period = residuals_on_grid(*y.fitted_model().heaviest()), y.fitted_model().period
     else:
         sample = read_sample(tidy.one_series(tidy.tidy_y(y)), None)
         values = sample.y[slice(*observed_span(sample.y)[:2])]

@@ -23,8 +23,8 @@ from skarima_select.model.estimate import estimate
 from skarima_select.model.forecasting.closures import Closure, while_open
 from skarima_select.model.forecasting.member import Draw, Request
 from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
-from skarima_select.model.forecasting.plain import Plain
 from skarima_select.model.forecasting.predictive import points, predictive, simulate
+from skarima_select.model.forecasting.regarima_member import RegArimaMember
 from skarima_select.model.spec import Data, Factor
 from skarima_select.selection.space import Space
 from tests import extensions
@@ -118,7 +118,7 @@ def transformed_models(name):
             for power in (None, 0.0) if positive else (None,):
                 walk = Spec((Factor(0, 1, 0),), box_cox=power)
                 if np.nanstd(view.y) and np.nanstd(np.diff(view.y)) < np.nanmean(view.y) / 4:
-                    yield transform, task.data, Plain(estimate(walk, view))
+                    yield transform, task.data, RegArimaMember(estimate(walk, view))
     assert found, "No series in TASKS makes this detector find anything."
 
 

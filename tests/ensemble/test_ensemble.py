@@ -9,8 +9,8 @@ from scipy import stats
 from skarima_select import RegARIMAEnsemble, SkarimaWarning, plot_members
 from skarima_select.model.estimate import estimate
 from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
-from skarima_select.model.forecasting.plain import Plain
 from skarima_select.model.forecasting.predictive import predictive
+from skarima_select.model.forecasting.regarima_member import RegArimaMember
 from skarima_select.model.spec import Data, Factor, Spec
 from tests.dense import arma
 
@@ -18,7 +18,7 @@ LEVELS = [0.025, 0.25, 0.5, 0.9]
 
 
 def mixed(fits, weights):
-    return Mixture((MixtureComponent(tuple(map(Plain, fits)), weights, "linear"),))
+    return Mixture((MixtureComponent(tuple(map(RegArimaMember, fits)), weights, "linear"),))
 
 
 def test_quantiles_and_moments_are_those_of_the_mixture():

@@ -42,7 +42,7 @@ def test_a_useful_addition_works_throughout(kind, X):
     assert ("cycles 100%" if kind == "family" else "LessCycle 100%") in model.summary()
     assert model.forecast_history(1, 127).errors.abs().max(axis=None) < 4
     assert_allclose(pickle.loads(pickle.dumps(model)).predict(10, X), TRUTH[130:], atol=2)
-    paths = model.simulate(10, X, n_paths=5000, random_state=0)
+    paths = model.simulate(10, X, n_paths=100_000, random_state=0)
     assert_allclose(paths.mean(axis=1), TRUTH[130:], atol=2)
     assert_allclose(model.predict_components(10, X).sum(axis=1), model.predict(10, X))
     assert_allclose(model.predict_members(10, X).iloc[:, 0], TRUTH[130:], atol=2)

@@ -117,7 +117,7 @@ def test_a_history_finds_its_outliers_as_it_goes(airline, refit):
 def test_single_models_name_a_late_outlier(airline, model, row):
     y = airline.copy()
     y.iloc[row] = 40
-    message = f'40 at {y.index[row]} is wild.*outliers="auto"'
+    message = f'40 at {y.index[row]} is an outlier.*outliers="auto"'
     with pytest.warns(SkarimaWarning, match=message):
         model.clone().fit(y)
     with pytest.warns(SkarimaWarning, match=message):

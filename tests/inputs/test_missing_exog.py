@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from skarima_select import InputError, RegARIMA, RegARIMAEnsemble, SkarimaWarning
 from skarima_select.inputs.exog.columns import SourceColumn
-from skarima_select.inputs.exog.missing_values import Guess
+from skarima_select.inputs.exog.missing_values import Imputation
 from tests.dense import arma
 from tests.forecasters import AUTOMATIC, each
 from tests.series import dated, noise
@@ -72,7 +72,7 @@ def test_a_column_that_never_changes_is_set_aside(model, value):
 def test_a_gap_is_bridged_by_the_conditional_normal():
     x = arma(0, 400, [0.8])
     gaps = np.isin(np.arange(400), [0, 50, 51, 52, 398, 399])
-    guess, known = Guess.of(np.where(gaps, np.nan, x), SourceColumn("x")), x[~gaps]
+    guess, known = Imputation.of(np.where(gaps, np.nan, x), SourceColumn("x")), x[~gaps]
     memory = 1 - np.mean(np.diff(known) ** 2) / known.var() / 2
     cov = known.var() * memory ** np.abs(np.arange(400) - np.arange(400)[:, None])
     weights = np.linalg.solve(cov[~gaps][:, ~gaps], cov[~gaps][:, gaps])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skarima_select import InputError
-from skarima_select.model.estimate import complete, costs, estimate
+from skarima_select.model.estimate import costs, estimate, fit_at
 from skarima_select.model.forecast import extend, moments, sample_paths
 from skarima_select.model.inference import regression_root
 from skarima_select.model.problem import prepare
@@ -39,7 +39,7 @@ def random_case(seed, factors, n, width, gaps):
 def compare(seed, factors, n, width, gaps):
     data, coefficients, polynomials = random_case(seed, factors, n, width, gaps)
     problem = prepare(Spec(factors, columns=tuple(range(width))), data)
-    fit, truth = complete(problem, factors, coefficients), dense.solve(data.y, data.X, *polynomials)
+    fit, truth = fit_at(problem, factors, coefficients), dense.solve(data.y, data.X, *polynomials)
     means, deviations = moments(fit, data, np.arange(n, n + HORIZON), spread=True)
     root = regression_root(fit, data)
     close = {"rtol": 1e-8, "atol": 1e-8}
@@ -110,7 +110,7 @@ def test_a_non_stationary_point_has_no_likelihood():
 def test_paths_have_the_exact_joint_distribution(gaps):
     factors = (Factor(1, 1, 1), Factor(0, 0, 1, 4))
     data, coefficients, polynomials = random_case(5, factors, 20, 1, gaps)
-    fit = complete(prepare(Spec(factors, columns=(0,)), data), factors, coefficients)
+    fit = fit_at(prepare(Spec(factors, columns=(0,)), data), factors, coefficients)
     paths = sample_paths(fit, data, np.arange(20, 29), 100_000, np.random.default_rng(0))
     truth = dense.solve(data.y, data.X, *polynomials)
     scale = truth.covariance.max()
@@ -121,7 +121,7 @@ def test_paths_have_the_exact_joint_distribution(gaps):
 def test_a_long_horizon_has_exact_variances():
     factors = (Factor(1, 1, 1),)
     data = Data.of(dense.arma(0, 15).cumsum())
-    fit = complete(prepare(Spec(factors), data), factors, np.array([0.5, -0.8]))
+    fit = fit_at(prepare(Spec(factors), data), factors, np.array([0.5, -0.8]))
     truth = dense.solve(data.y, np.zeros((215, 0)), [1, -0.5], [1, -0.8], np.array([1, -1.0]))
     deviations = moments(fit, data, np.arange(15, 215), spread=True)[1]
     assert_allclose(deviations**2, truth.covariance.diagonal(), rtol=1e-9)

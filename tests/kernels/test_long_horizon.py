@@ -5,7 +5,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from skarima_select import RegARIMAEnsemble
 from skarima_select.model import forecast
-from skarima_select.model.forecasting import distributions, plain
+from skarima_select.model.forecasting import distributions, regarima_member
 from skarima_select.model.spec import Data, Factor, Fit, Spec
 from tests.series import dated, noise
 
@@ -30,7 +30,7 @@ def test_a_long_forecast_is_made_of_short_compiled_calls(monkeypatch):
     """Python handles Ctrl-C only between them."""
     model, sizes = RegARIMAEnsemble().fit(dated(noise(60), "h")), []
     near, solve = model.predict(24), distributions.mixture_quantile
-    monkeypatch.setattr(plain, "forecast_models", None)
+    monkeypatch.setattr(regarima_member, "forecast_models", None)
     monkeypatch.setattr(
         distributions,
         "mixture_quantile",

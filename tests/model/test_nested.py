@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skarima_select.kernels.subsets import regress_subsets
-from skarima_select.model.estimate import TIGHT, complete, costs, estimate
+from skarima_select.model.estimate import TIGHT, costs, estimate, fit_at
 from skarima_select.model.forecast import innovations, moments
 from skarima_select.model.forecasting.member import Request
-from skarima_select.model.forecasting.plain import plain_moments
+from skarima_select.model.forecasting.regarima_member import regarima_moments
 from skarima_select.model.nested import NestedFits
 from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Spec
@@ -44,7 +44,7 @@ def test_each_model_stops_at_a_peak_and_reports_its_own_errors(width, gaps):
             around = costs(problem, factors, arma + steps)
             assert np.argmin(around) == 0
             assert optimum.cost == pytest.approx(around[0], abs=1e-8)
-            fit, alone = batch.fit(row), complete(problem, factors, arma)
+            fit, alone = batch.fit(row), fit_at(problem, factors, arma)
             assert_allclose([*fit.beta, fit.sigma], [*alone.beta, alone.sigma], rtol=1e-9)
             assert_allclose(problem.scale * rows[0], innovations(fit, data).errors[3:], atol=1e-7)
 
@@ -69,7 +69,7 @@ def test_unlike_models_forecast_together_as_they_do_alone(positions, gaps):
         Spec((Factor(1, 1, 1),), False, 0.0, (), waves(4, 2)),
     ]
     fits = [estimate(one, data) for one in specs]
-    for fit, *found in zip(fits, *plain_moments(fits, data, positions, Request()), strict=True):
+    for fit, *found in zip(fits, *regarima_moments(fits, data, positions, Request()), strict=True):
         assert_allclose(found, moments(fit, data, positions, spread=True), rtol=1e-10)
 
 

@@ -242,7 +242,7 @@ def test_pretraining_survives_cloning_and_saving():
     for one in model, pickle.loads(pickle.dumps(model)):
         assert_allclose(one.predict(H, later), signal.signal, rtol=0.2)
         assert "of the forecast comes from the panel" in one.summary()
-        assert "never varied in y, and get its groups' effects: promo" in one.summary()
+        assert "never varied, so their effects are pooled: promo" in one.summary()
     parts = model.predict_components(H, later)
     assert_allclose(parts.sum(axis=1), model.predict(H, later))
     assert ((parts.promo > 0) == (later.promo > 0)).all()

@@ -126,7 +126,9 @@ def detect_outliers(task: FitTask) -> list[CandidateTransform]:
         )
         if own is None:  # Its groups made the same moves.
             return []
-        young = np.isfinite(y).sum() <= shared.design.youth  # and so without a season of its own
+        young = (
+            np.isfinite(y).sum() <= shared.design.max_young_length
+        )  # and so without a season of its own
         if young and not task.space.columns and own.log == bool(shared.design.width):
             adjustment = own
     if (adjustment := adjustment or _outliers_in(task.space, task.data, task.pilot)) is None:

@@ -101,7 +101,7 @@ class PanelDesign(NamedTuple):
         return design._replace(centre=centre, spread=spread, period=period, gain=gain)
 
     @property
-    def youth(self) -> int:
+    def max_young_length(self) -> int:
         """The largest number of values with which a series counts as young."""
         return min(self.cycle or _OLDEST_YOUNG // 2, _OLDEST_YOUNG) + 1
 

@@ -153,7 +153,7 @@ def _old(
     index = ForecastIndex(series, origins, rng.integers(1, design.horizon + 1, count))
     starts, prior, paths = whole.starts[some], whole.prior[some], whole.paths[some]
     scaled = Scaled(z, whole.columns[some], whole.known, starts, prior, paths)
-    return scaled, _observed(z, index, design.youth + 1)
+    return scaled, _observed(z, index, design.max_young_length + 1)
 
 
 def _young(
@@ -163,7 +163,7 @@ def _young(
 
     What a series added to its groups' path is taken out, as it would be for a new one.
     """
-    count, known = min(POOL.max_truncated_copies, whole.z.size // 4 + 1), design.youth
+    count, known = min(POOL.max_truncated_copies, whole.z.size // 4 + 1), design.max_young_length
     some = rng.integers(len(whole.z), size=count)
     origins = _origins(count, design, whole.known, rng)
     starts, ages = origins + 1 - known, np.ceil(known * rng.random(count) ** 1.3)
@@ -269,10 +269,10 @@ def estimate_panel(panel: Panel) -> PanelEstimates | None:
         return None
     likeness = _likeness(z, whole.paths[:, 1] - added + fitted_by(columns, whole.prior))
     young, old = young._replace(likeness=likeness), (old or young)._replace(likeness=likeness)
-    levels = mean_of((adjusted - whole.paths[:, 1])[:, -design.youth :])
+    levels = mean_of((adjusted - whole.paths[:, 1])[:, -design.max_young_length :])
     if design.width:
         levels = np.log(np.maximum(sizes * np.sinh(levels), 1e-3 * sizes))
-    trust = np.isfinite(y[:, -design.youth :]).sum(axis=1) / noise**2
+    trust = np.isfinite(y[:, -design.max_young_length :]).sum(axis=1) / noise**2
     centred = Moments(trust[:, None, None], (trust * levels)[:, None])
     size_effects = fit_coefficients(centred, codes, float(np.mean(levels**2) + 1))
     return PanelEstimates(design, effects, tuple(paths), size_effects, young, old)

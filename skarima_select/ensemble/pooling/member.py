@@ -23,7 +23,7 @@ from skarima_select.ensemble.pooling.shared_parameters import SharedParameters
 from skarima_select.ensemble.settings import COMBINATION, POOL
 from skarima_select.ensemble.task import FitTask
 from skarima_select.model.boxcox import Scale
-from skarima_select.model.forecasting.decomposition import Part, Parts, at_rest, summed
+from skarima_select.model.forecasting.decomposition import Part, Parts, at_baseline, summed
 from skarima_select.model.forecasting.member import Draw, Request
 from skarima_select.model.forecasting.pieces import Normal
 from skarima_select.model.spec import Data, Spec
@@ -65,7 +65,7 @@ class PooledMember(EnsembleMember):
             moments = Changes.of(z, columns, design).moments(prior, design.noise)
             beta = moments.posterior(prior, shared.variance)
         path = shared.path(len(data.y))
-        young = np.isfinite(y).sum() <= design.youth
+        young = np.isfinite(y).sum() <= design.max_young_length
         name = f"the panel's model of {'a young' if young else 'an older'} series"
         spec = Spec(columns=used, variant=name, title=name)
         level, size = float(mean_of(z - columns @ beta[0] - path)[0]), float(sizes[0])
@@ -124,7 +124,7 @@ class PooledMember(EnsembleMember):
         """Return the effects of regressors and seasons. The cycle's is from its latest level."""
         design, stop = self.shared.design, int(positions[-1]) + 1
         effects, at = self._effects(data, stop), np.maximum(positions, 0)
-        moved = (effects - self._effects(at_rest(data), stop))[at]
+        moved = (effects - self._effects(at_baseline(data), stop))[at]
         owners = self.shared.columns * (1 + design.lagged)
         pairs = [
             (Part("column", c), moved[:, i]) for i, c in enumerate(owners) if c in self.spec.columns
@@ -156,7 +156,7 @@ class PooledFamily(ModelFamily):
         used = tuple(sorted(set(shared.columns).intersection(space.columns)))
         member = PooledMember.of(shared, data, used)
         count = int(np.isfinite(data.y).sum())
-        young = count <= shared.design.youth
+        young = count <= shared.design.max_young_length
         # Its dynamics are those of the median, which says little where that is zero.
         selling = min(2 * float(np.mean(data.y[np.isfinite(data.y)] != 0)), 1.0)
         log_prior = member.dynamics.log_odds(young) + POOL.sparsity_exponent * math.log(selling)

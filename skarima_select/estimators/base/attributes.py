@@ -55,8 +55,8 @@ class FittedAttributes:
         return self._fitted_model
 
     @property
-    def _lead(self) -> Fit:
-        return self._single_model.lead()[0]
+    def _heaviest_fit(self) -> Fit:
+        return self._single_model.heaviest()[0]
 
     @property
     def _labels(self) -> naming.Labels:
@@ -86,7 +86,7 @@ class FittedAttributes:
     def outliers_(self) -> pd.DataFrame:
         """The outliers that were found: their kind, time, size after any transform, and t."""
         sample, found = self._single_model.sample, outliers_in(self._single_model.spec)
-        sizes = self._lead.beta[-len(found) :] if found else np.zeros(0)
+        sizes = self._heaviest_fit.beta[-len(found) :] if found else np.zeros(0)
         scores = sizes / self._standard_errors()[-len(found) :] if found else sizes
         return outliers_frame(sample, found, sizes, scores)
 
@@ -107,14 +107,14 @@ class FittedAttributes:
         return list(map(self._labels.column, sample.columns.given(choice.mixture.columns)))
 
     def _names(self) -> list[Hashable]:
-        spec = self._lead.spec
+        spec = self._heaviest_fit.spec
         return naming.arma_names(spec) + naming.regression_names(spec, self._labels)
 
     def _estimates(self) -> Vector:
-        return np.concatenate([self._lead.arma, naming.reported_beta(self._lead)])
+        return np.concatenate([self._heaviest_fit.arma, naming.reported_beta(self._heaviest_fit)])
 
     def _standard_errors(self) -> Vector:
-        return standard_errors(*self._single_model.lead())
+        return standard_errors(*self._single_model.heaviest())
 
     def _by_name(self, values: Vector, name: str) -> pd.Series:
         return pd.Series(values, pd.Index(self._names(), tupleize_cols=False), name=name)
@@ -132,32 +132,32 @@ class FittedAttributes:
     @property
     def sigma2_(self) -> float:
         """The maximum likelihood estimate of the innovation variance, after any transform."""
-        return self._lead.sigma**2
+        return self._heaviest_fit.sigma**2
 
     @property
     def loglik_(self) -> float:
         """The log likelihood of y as given, the transform's Jacobian included."""
-        return self._lead.loglik
+        return self._heaviest_fit.loglik
 
     @property
     def nobs_(self) -> int:
         """The observations behind the likelihood: those observed, less d + sD."""
-        return self._lead.nobs
+        return self._heaviest_fit.nobs
 
     @property
     def aic_(self) -> float:
         """Akaike's information criterion."""
-        return float(criteria.aic(criteria.Evidence.of(self._lead)))
+        return float(criteria.aic(criteria.Evidence.of(self._heaviest_fit)))
 
     @property
     def aicc_(self) -> float:
         """AIC corrected for small samples."""
-        return float(criteria.aicc(criteria.Evidence.of(self._lead)))
+        return float(criteria.aicc(criteria.Evidence.of(self._heaviest_fit)))
 
     @property
     def bic_(self) -> float:
         """Schwarz's Bayesian information criterion."""
-        return float(criteria.bic(criteria.Evidence.of(self._lead)))
+        return float(criteria.bic(criteria.Evidence.of(self._heaviest_fit)))
 
     def observed(self) -> pd.Series:
         """Return the series that the model has seen, updates included, on its regular grid."""
@@ -179,14 +179,14 @@ class FittedAttributes:
         `lags` is for the portmanteau tests. A test has a remark when its p-value is under 0.05.
         """
         lags = None if lags is None else arguments.whole("lags", lags, 1)
-        return diagnosis(*self._single_model.lead(), self._single_model.period, lags)
+        return diagnosis(*self._single_model.heaviest(), self._single_model.period, lags)
 
     def _subject(self) -> str:
         name = self._single_model.sample.name
         return name if isinstance(name, str) and len(name) <= 16 else "y"
 
     def _equation(self) -> list[str]:
-        return naming.equation(self._lead, self._subject(), self._labels)
+        return naming.equation(self._heaviest_fit, self._subject(), self._labels)
 
     def _estimates_section(self) -> Section:
         return sections.estimates(self._names(), self._estimates(), self._standard_errors())
@@ -196,7 +196,7 @@ class FittedAttributes:
         return [
             Section("Equation", self._equation()),
             self._estimates_section(),
-            sections.goodness(*self._single_model.lead()),
+            sections.fit_statistics(*self._single_model.heaviest()),
         ]
 
     def _per_series(self, row: Any) -> pd.DataFrame:

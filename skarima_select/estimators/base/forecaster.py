@@ -245,7 +245,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
             return super().predict_residuals(y, X)
         y, X = (self.observed(), None) if y is None else tidy.tidy_pair(y, X)
         timeline = self._single_model.sample.timeline
-        index = timeline.labels(np.arange(len(y))) if tidy.is_bare(y) else y.index
+        index = timeline.labels(np.arange(len(y))) if tidy.is_unlabelled(y) else y.index
         fh = ForecastingHorizon(index, is_relative=False)
         return y - self._predict(fh, X).to_numpy().reshape(y.shape)
 

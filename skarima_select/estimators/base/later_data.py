@@ -17,7 +17,7 @@ from skarima_select.inputs import tidy
 
 def _name_columns(X: Any, fitted: FittedModel) -> Any:
     """Give an array the column names seen in `fit`, or just the kept ones."""
-    if not tidy.is_bare(X) or tidy.is_panel(X):
+    if not tidy.is_unlabelled(X) or tidy.is_panel(X):
         return X
     return fitted.sample.columns.name_array(X, fitted.mixture.columns)
 
@@ -28,7 +28,7 @@ def tidy_update(y: Any, X: Any, fitted: FittedModel | None) -> tuple[Any, Any]:
         return y, X
     if fitted is None:
         return tidy.tidy_pair(y, X)
-    sample, bare = fitted.sample, tidy.is_bare(y) and not tidy.is_panel(y)
+    sample, bare = fitted.sample, tidy.is_unlabelled(y) and not tidy.is_panel(y)
     labels = sample.timeline.labels
     # A few labels are too few to reveal a mistyped date, so they are checked with the old ones.
     before = labels(np.arange(len(sample.y))) if np.size(y) < 4 else None
@@ -45,7 +45,7 @@ def tidy_future(X: Any, fh: Callable[[], ForecastingHorizon], fitted: FittedMode
     if X is None or fitted is None:
         return tidy.tidy_X(tidy.as_frame(X))
     X = _name_columns(X, fitted)
-    bare, X = tidy.is_bare(X), tidy.as_frame(X)
+    bare, X = tidy.is_unlabelled(X), tidy.as_frame(X)
     if bare:
         X = horizon.label_rows(X, horizon.to_positions(fh(), fitted.sample), fitted.sample)
     return tidy.tidy_X(X)

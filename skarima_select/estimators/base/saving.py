@@ -10,7 +10,7 @@ from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skarima_select.fitted.model import FittedModel
-from skarima_select.inputs.holidays.saved_names import with_todays_names
+from skarima_select.inputs.holidays.saved_names import match_holiday_names
 from skarima_select.persistence import file_format
 
 SAVED_CANDIDATES = 2000
@@ -91,7 +91,7 @@ def _restore_fit(model: BaseForecaster, content: dict[str, Any]) -> None:
     if "members" in content:
         y = _restore_members(model, content)
     else:
-        sample = with_todays_names(content["sample"])
+        sample = match_holiday_names(content["sample"])
         model._fitted_model = FittedModel(model.make_fitter(), sample, content["choice"])
         y = sample.series()
         y = y.to_frame(content["name"]) if content["mtype"] == "pd.DataFrame" else y

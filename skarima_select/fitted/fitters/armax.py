@@ -70,7 +70,7 @@ class ARMAXFitter(FixedOrderFitter):
 
     def shortest_window(self, model: FittedModel, selecting: bool) -> int:
         """Return the fewest rows for a window, counting the denominators' coefficients too."""
-        return shortest_window(model.spec, model.lead()[0].n_parameters - 1)
+        return shortest_window(model.spec, model.heaviest()[0].n_parameters - 1)
 
     def adapted(self, model: FittedModel, sample: Sample) -> Mixture:
         """Return the mixture for a longer sample, which must have the inputs at every new time."""

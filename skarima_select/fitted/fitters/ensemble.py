@@ -31,7 +31,7 @@ from skarima_select.selection.table import Choice
 def _until_refused(mixture: Mixture, data: Data) -> Data:
     """Return the data up to and including the first value that no member can take."""
     stops = range(min(mixture.stop, len(data.y)), len(data.y) + 1)
-    at = bisect.bisect(stops, False, key=lambda n: mixture.admitting(data.window(0, n)) is None)
+    at = bisect.bisect(stops, False, key=lambda n: mixture.valid_for(data.window(0, n)) is None)
     return data.window(0, stops[at])
 
 
@@ -83,7 +83,7 @@ class EnsembleFitter(SearchFitter):
     def _task(self, model: FittedModel, mixture: Mixture, data: Data) -> FitTask:
         """Return the task of refitting or filtering a fitted mixture on other data."""
         space = self._space_of(model.sample, mixture)
-        outliers = outliers_in(mixture.lead.member.spec)
+        outliers = outliers_in(mixture.heaviest.member.spec)
         space = replace(space, terms=tuple(o for o in outliers if o.position < len(data.y)))
         terms = (term for entry in mixture.entries() for term in entry.member.spec.terms)
         space = replace(space, patterns=calendar_patterns_in(terms))
@@ -93,7 +93,7 @@ class EnsembleFitter(SearchFitter):
 
     def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         """Estimate and weigh the same members. If none can take the data, start afresh."""
-        if (usable := mixture.admitting(data)) is None:
+        if (usable := mixture.valid_for(data)) is None:
             return self.choose(model.sample, data).mixture
         task = self._task(model, usable, data)
         space = with_calendar_patterns(replace(task.space, patterns=()), task.data)
@@ -103,7 +103,7 @@ class EnsembleFitter(SearchFitter):
     def filtered(self, model: FittedModel, mixture: Mixture, data: Data) -> Mixture:
         """Return the mixture with its estimates unchanged, adjusted for any new outliers."""
         estimated = mixture.estimated or mixture
-        while (usable := estimated.admitting(data)) is None:
+        while (usable := estimated.valid_for(data)) is None:
             estimated = self.choose(model.sample, _until_refused(estimated, data)).mixture
         found = self._with_bounds(filtered(self._task(model, usable, data), usable), data)
         return found._replace(estimated=estimated)
@@ -116,7 +116,7 @@ class EnsembleFitter(SearchFitter):
         mixture, stop = model.mixture, len(data.y)
         if mixture.estimated is None or positions[0] >= stop:
             return super().segments(model, data, positions)
-        estimated, found = mixture.estimated.admitting(data) or mixture, list[Segment]()
+        estimated, found = mixture.estimated.valid_for(data) or mixture, list[Segment]()
         origins = np.minimum(np.maximum(positions, estimated.stop), stop)
         task = self._task(model, mixture, data)
         for origin in np.unique(origins).tolist():
@@ -143,6 +143,6 @@ class EnsembleFitter(SearchFitter):
     def adapted(self, model: FittedModel, sample: Sample) -> Mixture:
         """Return the mixture for a longer sample, and warn if that rules out some members."""
         mixture = super().adapted(model, sample)
-        if mixture.admitting(sample.data()) is not mixture:
+        if mixture.valid_for(sample.data()) is not mixture:
             warn("y is no longer positive, so the ensemble has dropped its log members.")
         return mixture

@@ -79,7 +79,7 @@ class SelectorFitter(SearchFitter):
         """Return the mixture with new bounds, recalibrated if the new values rule out logs."""
         mixture = super().adapted(model, sample)
         data = while_open(mixture.closures, sample.data())
-        if mixture.calibration and mixture.calibration.admitting(data) is not mixture.calibration:
+        if mixture.calibration and mixture.calibration.valid_for(data) is not mixture.calibration:
             mixture = calibrated(self._space_of(sample, mixture), mixture, data)
         return self._with_bounds(mixture, data)
 

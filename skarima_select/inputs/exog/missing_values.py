@@ -15,7 +15,7 @@ _MOST_ADDED_VARIANCE = 0.25
 _LEAST_KEPT = 0.4
 
 
-class Guess(NamedTuple):
+class Imputation(NamedTuple):
     """A column with its blanks imputed, and the standard deviation of each value.
 
     For a flag, a category or a past-only column, `discrete` holds the observed values. Draws are
@@ -27,7 +27,7 @@ class Guess(NamedTuple):
     discrete: Vector | None = None
 
     @classmethod
-    def of(cls, column: Vector, source: SourceColumn) -> "Guess":
+    def of(cls, column: Vector, source: SourceColumn) -> "Imputation":
         """Return the column with its blanks imputed.
 
         Numbers get the mean of an AR(1), conditional on their neighbours. Flags and categories get
@@ -114,7 +114,7 @@ def fill_past(
         if not lags or blank.all():
             continue
         holes = rows[blank[rows] & (~np.isnan(y[rows]) | (lags != {0}))]
-        guess, filled = Guess.of(column, source), blank if source.past_only else holes
+        guess, filled = Imputation.of(column, source), blank if source.past_only else holes
         X[filled, number] = guess.values[filled]
         if not len(holes):
             continue

@@ -52,7 +52,7 @@ def _by_order(saved: list[str], sample: Sample, dates: HolidayDates) -> dict[str
     return matches
 
 
-def with_todays_names(sample: Sample) -> Sample:
+def match_holiday_names(sample: Sample) -> Sample:
     """Return a loaded sample with its holidays matched to the installed package's names.
 
     Warn of any holiday that has no match.

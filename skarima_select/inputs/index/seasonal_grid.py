@@ -109,7 +109,7 @@ def onto_grid(positions: Integers, values: Matrix, carry: bool) -> Matrix:
     steps = np.arange(positions[-1] + 1)
     firsts = np.flatnonzero(np.diff(positions, prepend=-1))
     source = firsts[np.searchsorted(positions[firsts], steps, "right") - 1]
-    placed = values[source]
+    rows_at = values[source]
     if not carry:
-        placed[positions[source] != steps] = np.nan
-    return placed
+        rows_at[positions[source] != steps] = np.nan
+    return rows_at

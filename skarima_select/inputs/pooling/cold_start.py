@@ -46,7 +46,7 @@ def cold_start_forecast(
     estimates, codes = panel_model.estimates, panel_model.codes(groups)
     design, sizes = estimates.design, estimates.sizes
     first = int(panel_model.timeline.positions(X.index[:1], "future")[0])
-    start = max(first - design.youth, 0)
+    start = max(first - design.max_young_length, 0)
     n, shared = first - start, SharedParameters.of(estimates, codes, start, panel_model.names)
     data = Data(np.zeros(n), _regressors(panel_model, X, start, first + h))
     regression = shared.regressors(data, n, ())[0] @ shared.prior

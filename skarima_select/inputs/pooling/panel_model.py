@@ -33,8 +33,10 @@ def series_hashes(ids: pd.DataFrame) -> Vector:
 
 def sampled_share(series: int, steps: int, columns: int) -> float:
     """Return the share of a panel's series that is sampled to fit the panel model."""
-    room = POOL.cells / (min(max(steps, 1), _STEPS) * (8 + 2 * min(columns, POOL.most_inputs)))
-    return min(room, POOL.most_series) / max(series, 1)
+    room = POOL.max_cells / (
+        min(max(steps, 1), _STEPS) * (8 + 2 * min(columns, POOL.max_regressors))
+    )
+    return min(room, POOL.max_series) / max(series, 1)
 
 
 def estimation_stops(ends: Integers) -> list[int]:
@@ -262,11 +264,11 @@ class PanelFitter(NamedTuple):
         usual = np.nansum(sizes, axis=0) / np.maximum(np.isfinite(y).sum(axis=0), 1)
         if self.holidays is not None:
             holidays = Holidays.of(self.holidays, rows.timeline, usual, True)
-            flags = holidays.values(rows.timeline, length)[:, : POOL.most_inputs]
+            flags = holidays.values(rows.timeline, length)[:, : POOL.max_regressors]
             columns = columns.with_holidays(holidays)
             X = np.concatenate([X, np.broadcast_to(flags, (len(y), *flags.shape))], axis=2)
         seen = X[~np.isnan(y)]
-        inputs = np.flatnonzero(np.fmax.reduce(seen) > np.fmin.reduce(seen))[: POOL.most_inputs]
+        inputs = np.flatnonzero(np.fmax.reduce(seen) > np.fmin.reduce(seen))[: POOL.max_regressors]
         timeline = rows.timeline
         # At the greatest length allowed, no seasonal period is dropped as too long for the data.
         whole = Sample(timeline, usual, np.empty((length, 0)), Columns(), None, limits.MAX_LENGTH)

@@ -12,7 +12,7 @@ from skarima_select.model.forecast import run_filter
 from skarima_select.model.problem import design, observed_span
 from skarima_select.model.spec import Data, Factors, Fit, Spec
 from skarima_select.regressors.bases import Block, Dummies, Harmonics
-from skarima_select.regressors.dated import MonthDay, MonthWave, Reach
+from skarima_select.regressors.dated import HolidayWindow, MonthDay, MonthWave
 from skarima_select.regressors.terms import Outlier, Peak, Term, Wave
 
 # A moving season is averaged over this many cycles on each side, with triangular weights.
@@ -48,10 +48,10 @@ def part_of(term: Term) -> Part:
         return Part("season", term.period)
     if isinstance(term, MonthDay | MonthWave):
         return MONTH
-    return {Outlier: OUTLIER_PART, Reach: HOLIDAYS}.get(type(term), TREND)
+    return {Outlier: OUTLIER_PART, HolidayWindow: HOLIDAYS}.get(type(term), TREND)
 
 
-def part_at_rest(block: Block) -> Part:
+def part_at_baseline(block: Block) -> Part:
     """Return the part that a block belongs to while X is held at its baseline."""
     if isinstance(block.basis, Dummies):
         return part_of(block.basis.terms[0])
@@ -60,7 +60,7 @@ def part_at_rest(block: Block) -> Part:
     return Part("season", block.basis.period) if isinstance(block.basis, Harmonics) else TREND
 
 
-def at_rest(data: Data) -> Data:
+def at_baseline(data: Data) -> Data:
     """Return the data with each column of X at the baseline that its effect is measured from.
 
     The baseline is zero if the column's range includes zero, as a dummy's does, or else its mean.
@@ -111,7 +111,7 @@ def arima_parts(fit: Fit, data: Data, positions: Integers) -> Parts:
     owners = [*(Part("column", c) for c in spec.columns), *map(part_of, spec.terms)]
     moved = rows[first:, at]
     if spec.columns:
-        resting = design(spec._replace(terms=()), at_rest(data), start, max(end, stop))
+        resting = design(spec._replace(terms=()), at_baseline(data), start, max(end, stop))
         moved[: len(spec.columns)] -= resting[first:-1, at]
     pairs: Iterable[tuple[Part, Vector]] = zip(owners, fit.beta[first:, None] * moved, strict=True)
     if seasons_of(spec.factors):

@@ -69,7 +69,7 @@ class Continuous:
 
     @functools.cached_property
     def _fences(self) -> tuple[Vector, Vector]:
-        """Where the distribution is censored, so that no wild member carries it away."""
+        """Where the distribution is censored, so that no explosive member carries it away."""
         low, high = np.maximum(self.solve([0.25, 0.75]), self.support.floor)
         # With most of the weight at the floor, the quartiles say nothing of the spread.
         room = np.where(high > low, BOUNDS.fence * (high - low), math.inf)

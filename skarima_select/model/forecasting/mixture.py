@@ -20,7 +20,7 @@ from skarima_select.model.forecasting.decomposition import (
 )
 from skarima_select.model.forecasting.member import Member, Request
 from skarima_select.model.forecasting.pieces import Adjustment, Normal
-from skarima_select.model.forecasting.plain import Plain
+from skarima_select.model.forecasting.regarima_member import RegArimaMember
 from skarima_select.model.forecasting.transform import Transform
 from skarima_select.model.spec import Data, Fit
 
@@ -87,20 +87,20 @@ class Mixture(NamedTuple):
     @classmethod
     def of(cls, fit: Fit) -> "Mixture":
         """Return a mixture of one ARIMA fit."""
-        return cls((MixtureComponent((Plain(fit),)),))
+        return cls((MixtureComponent((RegArimaMember(fit),)),))
 
     @property
-    def is_plain(self) -> bool:
+    def is_single(self) -> bool:
         """Whether this is a single ARIMA fit made by `of`, and not an ensemble."""
         return not self.components[0].family
 
     @property
     def only(self) -> Fit:
         """The ARIMA fit of a mixture that `of` made."""
-        return cast(Plain, self.components[0].members[0]).fit
+        return cast(RegArimaMember, self.components[0].members[0]).fit
 
     @property
-    def lead(self) -> Entry:
+    def heaviest(self) -> Entry:
         """The member with the largest weight."""
         component = max(self.components, key=lambda component: component.weights[0])
         return Entry(component.weights[0], component.members[0], component)
@@ -124,10 +124,10 @@ class Mixture(NamedTuple):
 
     def as_fit(self, data: Data) -> tuple[Fit, Data]:
         """Return the heaviest member as an ARIMA fit, with the data that it explains."""
-        _, member, component = self.lead
+        _, member, component = self.heaviest
         return member.as_fit(component.view(self.visible(data)))
 
-    def admitting(self, data: Data) -> "Mixture | None":
+    def valid_for(self, data: Data) -> "Mixture | None":
         """Return the mixture of the members whose scale can take the data, or None if none can."""
         kept = []
         for component in self.components:

@@ -58,7 +58,7 @@ def predictive(
 ) -> Predictive:
     """Return the distribution of y at some rising positions."""
     request, visible, pieces = request or Request(), mixture.visible(data), []
-    if not mixture.is_plain:  # the centre of a mixture depends on its members' spreads
+    if not mixture.is_single:  # the centre of a mixture depends on its members' spreads
         request = request._replace(spread=True)
     for component in sorted(mixture.components, key=lambda component: -component.weights[0]):
         adjustments = _adjustments(mixture, component, visible, positions, request)
@@ -99,7 +99,7 @@ def simulate(
         view, share = component.view(visible), draw._replace(n_paths=int((drawn == i).sum()))
         own = paths_with_exog_uncertainty(member, view, positions, request, share)
         adjustments = _adjustments(mixture, component, visible, positions, request)
-        if adjustments or not mixture.is_plain:
+        if adjustments or not mixture.is_single:
             pieces = member.distribution(view, positions, request)
             pieces = with_exog_uncertainty(pieces, member, view, positions, request)
             own = adjusted_paths(own, pieces, adjustments, draw.rng)

@@ -8,7 +8,7 @@ import numpy as np
 from skarima_select.arrays import Vector
 from skarima_select.exceptions import TooShortError
 from skarima_select.model.coordinates import roots_beyond
-from skarima_select.model.estimate import complete, costs, multistart_optimum
+from skarima_select.model.estimate import costs, fit_at, multistart_optimum
 from skarima_select.model.problem import Problem
 from skarima_select.model.spec import Factor, Factors, Fit
 from skarima_select.selection.criteria import Evidence
@@ -81,13 +81,13 @@ def _finish(problem: Problem, order: Order, arma: Vector, polish: bool) -> tuple
         text = "The regression estimates are not stationary, so maximum likelihood was used."
         polish, remarks = True, [Remark(f"{text} Consider a larger d.")]
     arma = multistart_optimum(problem, factors, arma).arma if polish else arma
-    return complete(problem, factors, arma), remarks
+    return fit_at(problem, factors, arma), remarks
 
 
 def reestimate(problem: Problem, order: Order, settings: FICSettings) -> Fit:
     """Estimate a given order by the procedure's regressions."""
     if problem.exact or not sum(order):
-        return complete(problem, _factors(problem, order), np.zeros(sum(order)))
+        return fit_at(problem, _factors(problem, order), np.zeros(sum(order)))
     procedure = _begin(problem, settings, order)[0]
     return _finish(problem, order, procedure.estimate(order), settings.polish)[0]
 

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.model.spec import Data
-from skarima_select.regressors.dated import Reach
+from skarima_select.regressors.dated import HolidayWindow
 from skarima_select.selection.patterns.screen import Screen
 from skarima_select.selection.space import Space
 
@@ -70,7 +70,7 @@ def _by_step(space: Space, data: Data, screen: Screen, days: Integers, unit: int
     return sums / np.where(counts > 0, counts, np.nan)
 
 
-def find_reaches(space: Space, data: Data) -> tuple[Reach, ...]:
+def find_holiday_windows(space: Space, data: Data) -> tuple[HolidayWindow, ...]:
     """Return the holiday windows that stand out, found by forward selection."""
     if (calendar := data.calendar) is None or not space.holidays:
         return ()
@@ -94,7 +94,7 @@ def find_reaches(space: Space, data: Data) -> tuple[Reach, ...]:
     allowed &= (shapes.lengths[:, None] * unit <= 7) | ((firsts * unit <= 7) & (lasts * unit >= -7))
     allowed &= (shapes.rising[:, None] == 0) | (lasts <= 0)
     nearness = allowed * (1 - 1e-4 * (np.abs(firsts) + np.abs(lasts)))  # settles ties
-    found: list[Reach] = []
+    found: list[HolidayWindow] = []
     while occurrences and len(found) < _MOST:
         contrasts = _contrasts(values, shapes, unit)
         sizes = _typical(np.abs(contrasts))[0][:, None] / ndtri(0.75)
@@ -110,10 +110,10 @@ def find_reaches(space: Space, data: Data) -> tuple[Reach, ...]:
             break
         _, name, (shape, offset), height = best
         rising = bool(shapes.rising[shape])
-        term = Reach(name, int(firsts[offset]), int(lasts[shape, offset]), rising)
+        term = HolidayWindow(name, int(firsts[offset]), int(lasts[shape, offset]), rising)
         column = term.at(np.arange(len(values)), occurrences[name])
         values = values - height * column * column.sum() / (column @ column)
-        if (term := Reach(name, term.first * unit, term.last * unit, term.rising)) in found:
+        if (term := HolidayWindow(name, term.first * unit, term.last * unit, term.rising)) in found:
             break
         found.append(term)
     return tuple(found)

@@ -8,15 +8,21 @@ import numpy as np
 from skarima_select.arrays import Matrix
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model.conditional import arma_slopes
-from skarima_select.model.coordinates import carry, drawn_in, partials, roots_beyond, to_coordinates
+from skarima_select.model.coordinates import (
+    cap_ma_roots,
+    partials,
+    roots_beyond,
+    start_for_orders,
+    to_coordinates,
+)
 from skarima_select.model.estimate import (
     Optimum,
     best_start,
-    complete,
     costs,
+    fit_at,
     local_optimum,
     multistart_optimum,
-    settle,
+    precise_optimum,
     usual_starts,
 )
 from skarima_select.model.problem import Problem, prepare
@@ -129,7 +135,7 @@ class CandidateSet:
         if near is None:
             start = usual_starts(factors)[0]
         else:
-            start = carry(near.optimum.x, near.factors, factors)
+            start = start_for_orders(near.optimum.x, near.factors, factors)
         optimum = local_optimum(self.problem(regression), factors, start)
         return self._record(regression, optimum, False)
 
@@ -167,7 +173,7 @@ class CandidateSet:
         at_circle = max(1 - _AT_CIRCLE / problem.n, 0.5)
         if found.status == FAILED or not has_ma_root(found.optimum, at_circle):
             return found
-        arma = drawn_in(factors, found.optimum.arma, max(1 - _DRAWN_IN / problem.n, 0.8))
+        arma = cap_ma_roots(factors, found.optimum.arma, max(1 - _DRAWN_IN / problem.n, 0.8))
         cost = float(costs(problem, factors, arma[None])[0])
         optimum = Optimum(factors, cost, to_coordinates(factors, arma), arma)
         held = self._record(regression, optimum, True)
@@ -201,9 +207,9 @@ class CandidateSet:
                 self._restarted.add(key)
                 self._record(best.regression, best_start(problem, best.factors), False)
             else:
-                found = settle(problem, best.factors, best.optimum.x)
+                found = precise_optimum(problem, best.factors, best.optimum.x)
                 self._record(best.regression, found, True)
-        return complete(self.problem(best.regression), best.factors, best.optimum.arma)
+        return fit_at(self.problem(best.regression), best.factors, best.optimum.arma)
 
     def table(self) -> Table:
         """Return the table of all candidates, best first."""

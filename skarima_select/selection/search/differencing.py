@@ -93,7 +93,7 @@ def _seasonal_terms(
     seasons = tuple(sorted({*periods, *(f.period for f in base.factors[1:])}))
     peaks = find_peaks(data, seasons, space) if periods[-1] == seasons[-1] else ()
     base = base._replace(terms=(*peaks, *base.terms))
-    return fit_pilot(base, data, periods, max(most, MOST_HARMONICS)).frame.terms
+    return fit_pilot(base, data, periods, max(most, MOST_HARMONICS)).base.terms
 
 
 def _prepare_bases(bases: list[Spec], data: Data) -> tuple[list[Problem], list[Remark]]:

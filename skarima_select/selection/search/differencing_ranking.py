@@ -21,7 +21,7 @@ from skarima_select.model.problem import Problem, prepare
 from skarima_select.model.spec import Data, Factors, Fit, Spec, n_arma
 from skarima_select.selection.criteria import Evidence, aicc
 from skarima_select.selection.search.candidates import unit_root_radius
-from skarima_select.selection.space import SPARE, Space, constants, order_limits, uniform
+from skarima_select.selection.space import SPARE, Space, constants, order_limits, same_orders
 
 # Added to AICc; chosen on the M3 data.
 SECOND_DIFFERENCE_PENALTY, SECOND_DIFFERENCE_SPAN = 15.0, 40.0
@@ -82,8 +82,10 @@ def differencing_penalty(spec: Spec, n: int, optimum: Optimum, space: Space) -> 
 @functools.lru_cache(maxsize=1024)
 def _small_models(largest: Factors, room: int) -> tuple[Factors, ...]:
     """Return the orders MA(1), AR(1) and ARMA(1, 1), with white noise for any that is too large."""
-    small = (uniform(largest, *pq) for pq in ((0, 1), (1, 0), (1, 1)))
-    return tuple(dict.fromkeys(f if n_arma(f) <= room else uniform(largest, 0, 0) for f in small))
+    small = (same_orders(largest, *pq) for pq in ((0, 1), (1, 0), (1, 1)))
+    return tuple(
+        dict.fromkeys(f if n_arma(f) <= room else same_orders(largest, 0, 0) for f in small)
+    )
 
 
 def _score_small_models(problem: Problem, space: Space, data: Data, common: Integers) -> float:

@@ -13,8 +13,8 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.model import boxcox
-from skarima_select.model.coordinates import carry
-from skarima_select.model.estimate import ROUGH, Optimum, complete, local_optimum
+from skarima_select.model.coordinates import start_for_orders
+from skarima_select.model.estimate import ROUGH, Optimum, fit_at, local_optimum
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.problem import observed_span, prepare
 from skarima_select.model.recursion import ErrorModel, minimise, one_step_errors
@@ -72,7 +72,7 @@ def within_budget(space: Space, data: Data, screening: bool = True) -> Data:
     return data.window(stop - rows, len(data.y))
 
 
-def latest(data: Data) -> Data:
+def latest_rows(data: Data) -> Data:
     """Return the latest rows of the data, on which the candidates are compared."""
     return data.window(int(np.flatnonzero(~np.isnan(data.y))[-SCREENED_ROWS:][0]), len(data.y))
 
@@ -88,8 +88,8 @@ class Pilots(NamedTuple):
 
 def fit_pilots(space: Space, data: Data) -> Pilots:
     """Make a pilot fit for each differencing and transform that the data allow."""
-    bases, remarks = possible_differencings(space, data, latest(data))
-    found = space.budget.map(lambda base: fit_pilot(base, latest(data)), bases, at_least=1)
+    bases, remarks = possible_differencings(space, data, latest_rows(data))
+    found = space.budget.map(lambda base: fit_pilot(base, latest_rows(data)), bases, at_least=1)
     fits, innovations, masks = [pilot for pilot in found if pilot is not None], [], []
     for pilot in fits:
         values = pilot.residuals[:, None].copy()
@@ -120,7 +120,7 @@ def _limit_seasonal_lags(season: Factor) -> Factor:
 
 def _search_orders(space: Space, pilot: Pilot, criterion: Criterion) -> list[Candidate]:
     """Score orders on the pilot's residuals, all on the same rows. The best comes first."""
-    base, series = pilot.frame, pilot.residuals
+    base, series = pilot.base, pilot.residuals
     limits = order_limits(space, base, int(np.isfinite(series).sum()) - base.lost)[0]
     if np.isnan(series).any():  # the final fit then costs the square of the longest lag
         limits = (limits[0], *(_limit_seasonal_lags(f) for f in limits[1:]))
@@ -131,7 +131,7 @@ def _search_orders(space: Space, pilot: Pilot, criterion: Criterion) -> list[Can
     def visit(factors: Factors, near: Candidate | None) -> Candidate:
         if factors not in seen:
             origin = near.optimum if near is not None and len(near.optimum.x) else pilot.optimum
-            start = carry(origin.x, origin.factors, factors)
+            start = start_for_orders(origin.x, origin.factors, factors)
             found = minimise(series, objective, factors, start, _TOLERANCE)
             cost = max(found.cost, n / 2 * math.log(n * 1e-16))  # an exact fit
             evidence = Evidence(-cost, n, len(start), base.n_regression, 2 * cost / n, 0.0, 0.0)
@@ -186,15 +186,15 @@ def select_long(space: Space, data: Data, name: str) -> Choice:
     """Choose a model for a long series by the named criterion, which must need no full model."""
     criterion, pilots = criteria.STANDALONE[name], fit_pilots(space, data)
     pilot = _best_pilot(space, data, pilots)
-    base = with_usable_columns(space, pilot.frame, data)
-    best, *others = _search_orders(space, pilot._replace(frame=base), criterion)
-    subsets = search_subsets(space, base, latest(data), best.optimum, best.evidence, criterion)
+    base = with_usable_columns(space, pilot.base, data)
+    best, *others = _search_orders(space, pilot._replace(base=base), criterion)
+    subsets = search_subsets(space, base, latest_rows(data), best.optimum, best.evidence, criterion)
     problem = prepare(with_subset(base, subsets.masks[0]), data)
     found = best.optimum
     if not space.budget.spent():
-        start = carry(found.x, best.factors, best.factors)
+        start = start_for_orders(found.x, best.factors, best.factors)
         found = local_optimum(problem, best.factors, start, ROUGH)
-    fit = complete(problem, best.factors, found.arma)
+    fit = fit_at(problem, best.factors, found.arma)
 
     specs = [with_subset(base, mask)._replace(factors=best.factors) for mask in subsets.masks]
     specs[0] = fit.spec

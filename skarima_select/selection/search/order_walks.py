@@ -7,7 +7,7 @@ from collections.abc import Callable
 from skarima_select.model.spec import Factors, n_arma
 from skarima_select.selection.budget import Budget
 from skarima_select.selection.search.candidates import Candidate
-from skarima_select.selection.space import all_orders, moved, uniform
+from skarima_select.selection.space import all_orders, neighbouring_orders, same_orders
 
 Visit = Callable[[Factors, Candidate | None], Candidate | None]
 """Scores some orders, starting from a nearby candidate. None if they are too large."""
@@ -23,7 +23,9 @@ def exhaustive(limits: Factors, visit: Visit, budget: Budget) -> None:
     seen: dict[Factors, Candidate | None] = {}
 
     def look(factors: Factors) -> Candidate | None:
-        nested = [c for f in moved(factors, limits, _NESTED) if (c := seen[f]) is not None]
+        nested = [
+            c for f in neighbouring_orders(factors, limits, _NESTED) if (c := seen[f]) is not None
+        ]
         return visit(factors, max(nested, key=lambda c: c.evidence.loglik, default=None))
 
     for total, group in itertools.groupby(sorted(all_orders(limits), key=n_arma), n_arma):
@@ -41,11 +43,11 @@ def stepwise(limits: Factors, visit: Visit, budget: Budget) -> None:
         seen.update((c.factors, c) for c in found if c is not None)
 
     for p, q in _STARTS:
-        look([uniform(limits, p, q)], min(seen.values(), default=None))
+        look([same_orders(limits, p, q)], min(seen.values(), default=None))
     while True:
         leaders = heapq.nsmallest(_LEADERS, seen.values())
         leader = next((c for c in leaders if c.factors not in expanded), None)
         if leader is None:
             return
         expanded.add(leader.factors)
-        look([leader.factors, *moved(leader.factors, limits, _NEIGHBOURS)], leader)
+        look([leader.factors, *neighbouring_orders(leader.factors, limits, _NEIGHBOURS)], leader)

@@ -62,7 +62,7 @@ class Pilot(NamedTuple):
     The residuals run from position `start`, in units of `size`.
     """
 
-    frame: Spec
+    base: Spec
     optimum: Optimum
     residuals: Vector
     start: int

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skarima_select import RegARIMA, RegARIMAEnsemble, plot_components
-from tests.model.forecasting.test_guards import shop
+from tests.model.forecasting.test_bounds_and_closures import shop
 from tests.series import dated, hourly_load, noise
 
 

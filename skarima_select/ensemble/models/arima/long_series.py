@@ -10,15 +10,15 @@ from skarima_select.ensemble.models.base import FamilyFit, to_weights
 from skarima_select.ensemble.seasons import within
 from skarima_select.ensemble.settings import ARIMA
 from skarima_select.ensemble.task import FitTask
-from skarima_select.model.coordinates import carry
-from skarima_select.model.estimate import complete
+from skarima_select.model.coordinates import start_for_orders
+from skarima_select.model.estimate import fit_at
 from skarima_select.model.problem import prepare
 from skarima_select.model.recursion import minimise, one_step_errors
 from skarima_select.model.spec import Data, Fit
 from skarima_select.selection.criteria import Evidence, bic
 from skarima_select.selection.search.long_series import (
     fit_pilots,
-    latest,
+    latest_rows,
     search_subsets,
     with_subset,
     with_usable_columns,
@@ -33,14 +33,14 @@ def _member(space: Space, data: Data, pilot: Pilot) -> Fit:
     first, *seasons = pilot.optimum.factors
     factors = within(space, (first._replace(p=2), *seasons))
     objective = one_step_errors(pilot.residuals, factors, sum(f.p * f.period for f in factors))
-    start = carry(pilot.optimum.x, pilot.optimum.factors, factors)
-    found, spec = minimise(pilot.residuals, objective, factors, start, 0.05), pilot.frame
+    start = start_for_orders(pilot.optimum.x, pilot.optimum.factors, factors)
+    found, spec = minimise(pilot.residuals, objective, factors, start, 0.05), pilot.base
     if spec.columns:
         spec = with_usable_columns(space, spec, data)
         anchor = Evidence(0.0, len(objective.targets), len(start), spec.n_regression, 0.0)
-        subsets = search_subsets(space, spec, latest(data), found, anchor, bic)
+        subsets = search_subsets(space, spec, latest_rows(data), found, anchor, bic)
         spec = with_subset(spec, subsets.masks[0])
-    return complete(prepare(spec, data), factors, found.arma)
+    return fit_at(prepare(spec, data), factors, found.arma)
 
 
 def fit_long_series(task: FitTask) -> FamilyFit:
@@ -49,7 +49,7 @@ def fit_long_series(task: FitTask) -> FamilyFit:
     pilots, common, errors, remarks = fit_pilots(space, data)
     scorer, ones = scoring.MemberScorer(data, common, space.periods), np.ones(len(common))
     temperature = scoring.temperature_for(space.periods, len(common))
-    specs = [pilot.frame._replace(factors=pilot.optimum.factors) for pilot in pilots]
+    specs = [pilot.base._replace(factors=pilot.optimum.factors) for pilot in pilots]
     penalties = np.array(
         [scoring.differencing_penalty(s, False) + scoring.order_penalty(s.factors) for s in specs]
     )
@@ -68,7 +68,7 @@ def fit_long_series(task: FitTask) -> FamilyFit:
     listed = [fit.spec for fit in fits] + [specs[i] for i in rest]
     evidence = [*map(Evidence.of, fits), *unfitted]
     table = tabulate(listed, evidence, [OK] * len(listed), data.X.shape[1])
-    usable = with_usable_columns(space, pilots[order[0]].frame, data).columns
+    usable = with_usable_columns(space, pilots[order[0]].base, data).columns
     fitted = scoring.as_family_fit(fits, weights, log_priors, temperature, task, scorer.years)
     return fitted._replace(
         table=table._replace(extras={"score": scores[order]}),

@@ -14,7 +14,7 @@ from skarima_select.ensemble.settings import ARIMA
 from skarima_select.model.forecast import run_filter
 from skarima_select.model.forecasting.member import Draw, Request, leads_past
 from skarima_select.model.forecasting.pieces import UPPER_SCORE, Normal, Pieces, adjusted_paths
-from skarima_select.model.forecasting.plain import Plain, plain_moments
+from skarima_select.model.forecasting.regarima_member import RegArimaMember, regarima_moments
 from skarima_select.model.recursion import ErrorModel
 from skarima_select.model.spec import Data, Fit, split
 
@@ -79,7 +79,7 @@ def _drift_kept(fit: Fit, trending: Trending) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class ArimaMember(Plain, EnsembleMember):
+class ArimaMember(RegArimaMember, EnsembleMember):
     """An ARIMA fit that filters the past as estimated, and adjusts only its forecasts."""
 
     tuning: Tuning
@@ -109,7 +109,7 @@ class ArimaMember(Plain, EnsembleMember):
         cls, members: Sequence[Self], data: Data, positions: Integers, request: Request
     ) -> list[Pieces]:
         """Return the distributions of all the members, from one compiled call."""
-        means, deviations = plain_moments([m.fit for m in members], data, positions, request)
+        means, deviations = regarima_moments([m.fit for m in members], data, positions, request)
         leads = leads_past(data.y, positions)
         return [member._tuned(means[i], deviations[i], leads) for i, member in enumerate(members)]
 

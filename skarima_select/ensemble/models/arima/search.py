@@ -23,7 +23,13 @@ from skarima_select.selection.search.differencing import candidate_differencings
 from skarima_select.selection.search.differencing_ranking import common_positions
 from skarima_select.selection.search.order_search import likeliest_subsets, usable_columns
 from skarima_select.selection.search.seasons import with_fixed_season
-from skarima_select.selection.space import SPARE, Space, moved, order_limits, uniform
+from skarima_select.selection.space import (
+    SPARE,
+    Space,
+    neighbouring_orders,
+    order_limits,
+    same_orders,
+)
 from skarima_select.selection.table import OK, tabulate
 
 _TOLERANCE = 0.01
@@ -49,7 +55,7 @@ def _within(orders: tuple[Factors, ...], limits: Factors, room: int) -> tuple[Fa
     for factors in orders:
         pairs = zip(factors, limits, strict=True)
         cut = tuple(top._replace(p=min(f.p, top.p), q=min(f.q, top.q)) for f, top in pairs)
-        found.append(cut if n_arma(cut) <= room else uniform(limits, 0, 0))
+        found.append(cut if n_arma(cut) <= room else same_orders(limits, 0, 0))
     return tuple(dict.fromkeys(found))
 
 
@@ -208,7 +214,7 @@ def _grow(searches: list[OrderSearch]) -> None:
     leader = min(searches, key=lambda search: search.best.total)
     while True:
         before = leader.best
-        leader.add(tuple(moved(before.factors, leader.limits, _GROWTH)))
+        leader.add(tuple(neighbouring_orders(before.factors, leader.limits, _GROWTH)))
         if leader.best is before:
             return
         for search in searches:

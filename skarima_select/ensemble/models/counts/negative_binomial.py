@@ -15,7 +15,7 @@ from skarima_select.ensemble.models.counts.demand import correlated_paths, fadin
 from skarima_select.ensemble.settings import COUNTS
 from skarima_select.ensemble.task import FitTask
 from skarima_select.kernels.counts import filter_counts
-from skarima_select.model.forecasting.decomposition import Part, Parts, part_at_rest, summed
+from skarima_select.model.forecasting.decomposition import Part, Parts, part_at_baseline, summed
 from skarima_select.model.forecasting.member import Draw, Request
 from skarima_select.model.forecasting.pieces import Atoms
 from skarima_select.model.spec import Data, Spec
@@ -142,7 +142,7 @@ class NegativeBinomialMember(EnsembleMember):
         extra = np.where(np.abs(effects.sum(axis=1)) < 1e-9, 1e-9, effects.sum(axis=1))
         owners = write_blocks(self.blocks, Rows(data.X, data.calendar, 0, 1))[1]
         names = [
-            Part("column", b.columns[0]) if b.columns else part_at_rest(b) for b in self.blocks
+            Part("column", b.columns[0]) if b.columns else part_at_baseline(b) for b in self.blocks
         ]
         slope = -total * np.expm1(-extra) / extra
         return summed((names[owner], slope * effects[:, i]) for i, owner in enumerate(owners))

@@ -18,10 +18,10 @@ from skarima_select.model.forecasting.decomposition import (
     TREND,
     Part,
     Parts,
-    at_rest,
+    at_baseline,
     error_seasons,
     margin,
-    part_at_rest,
+    part_at_baseline,
     summed,
 )
 from skarima_select.model.forecasting.member import Draw, Request
@@ -156,7 +156,7 @@ class RidgeMember(EnsembleMember):
         else:
             innovations = rng.standard_normal((end - stop, count))
         growth = np.sqrt(np.cumsum(self.errors.psi(end - stop) ** 2))
-        scores = (self.errors.colour(innovations) / growth[:, None])[positions - stop].T
+        scores = (self.errors.generate_errors(innovations) / growth[:, None])[positions - stop].T
         return self.scale.inverse(means + self.spread.tails[0] * scores * deviations)
 
     def parts(self, data: Data, positions: Integers) -> Parts:
@@ -166,10 +166,10 @@ class RidgeMember(EnsembleMember):
         end, at = max(end, len(data.y)), np.maximum(positions - start, 0)
         rows = Rows(data.X, data.calendar, start, end)
         effects = block_effects(self.blocks, self.beta, rows)
-        resting = block_effects(self.blocks, self.beta, rows._replace(X=at_rest(data).X))
+        resting = block_effects(self.blocks, self.beta, rows._replace(X=at_baseline(data).X))
         pairs = []
         for block, effect, rest in zip(self.blocks, effects, resting, strict=True):
-            pairs.append((part_at_rest(block), rest))
+            pairs.append((part_at_baseline(block), rest))
             pairs += [(Part("column", column), effect - rest) for column in block.columns[:1]]
         run, beyond = self._run(data, start, end), np.full(margin(self.spec.factors), np.nan)
         errors = np.append((self._standard(data, start, end) - run.regression), beyond)[:, None]

@@ -79,7 +79,7 @@ def _root(fit: Fit, data: Data, request: Request) -> Matrix | None:
     return regression_root(fit, data) if request.spread and request.regression_uncertainty else None
 
 
-def plain_moments(
+def regarima_moments(
     fits: Sequence[Fit], data: Data, positions: Integers, request: Request
 ) -> tuple[Matrix, Matrix]:
     """Return the means and standard deviations, with a row for each fit on its own scale."""
@@ -93,7 +93,7 @@ def plain_moments(
 
 
 @dataclass(frozen=True, eq=False)
-class Plain(Member):
+class RegArimaMember(Member):
     """A member that is a regression with ARIMA errors, with its estimates taken as true."""
 
     fit: Fit
@@ -104,7 +104,7 @@ class Plain(Member):
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> Pieces:
         """Return the forecast distribution, which is one normal on the fit's scale."""
-        means, deviations = plain_moments([self.fit], data, positions, request)
+        means, deviations = regarima_moments([self.fit], data, positions, request)
         return [Normal(1.0, means[0], deviations[0], self.scale)]
 
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
