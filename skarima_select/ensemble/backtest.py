@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.ensemble.seasons import Seasons
+from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import COMBINATION
 from skarima_select.evaluation.recursive import Plan, replay
 from skarima_select.exceptions import InputError

@@ -10,18 +10,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from skarima_select.arrays import Vector
+from skarima_select.ensemble.extension_checks import check_family
 from skarima_select.ensemble.models.base import FamilyFit, ModelFamily
-from skarima_select.ensemble.outliers.candidates import (
+from skarima_select.ensemble.outliers.detector import (
     detect_outliers,
     needs_regression,
     with_new_outliers,
 )
-from skarima_select.ensemble.pooling.group_effects import group_effects
+from skarima_select.ensemble.pooling.unvaried_regressors import group_effects
 from skarima_select.ensemble.registry import DETECTORS, FAMILIES
 from skarima_select.ensemble.settings import COMBINATION
 from skarima_select.ensemble.task import FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform, Detector
-from skarima_select.ensemble.transforms.cycles import space_under
+from skarima_select.ensemble.transforms.extra_cycles import space_under
 from skarima_select.ensemble.weights import (
     CandidateComponent,
     Rival,
@@ -141,6 +142,8 @@ def fit_families(task: FitTask, previous: Sequence[MixtureComponent] = ()) -> Ri
         start = max(own, key=lambda component: sum(component.weights), default=None)
         if (fit := family.refit(task, start.members) if start else family.fit(task)) is None:
             continue
+        if not family.proven:
+            check_family(family, fit, task.data)
         sufficient = sufficient or fit.sufficient
         if not fit.outside:
             rivals.append([_candidate(family, fit, task)])

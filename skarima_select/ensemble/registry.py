@@ -1,21 +1,23 @@
 """The model families and the detectors of transforms that every ensemble tries."""
 
+from skarima_select.ensemble.extension_checks import CheckedDetector
 from skarima_select.ensemble.models.arima.family import ArimaFamily
 from skarima_select.ensemble.models.base import ModelFamily
 from skarima_select.ensemble.models.counts.family import CountFamily
 from skarima_select.ensemble.models.ridge.family import RidgeFamily
-from skarima_select.ensemble.outliers.candidates import detect_outliers
+from skarima_select.ensemble.outliers.detector import detect_outliers
 from skarima_select.ensemble.pooling.member import PooledFamily
 from skarima_select.ensemble.transforms.base import Detector
 from skarima_select.ensemble.transforms.ceiling import detect_saturation
 from skarima_select.ensemble.transforms.closures import detect_off_season
-from skarima_select.ensemble.transforms.cycles import detect_cycles
+from skarima_select.ensemble.transforms.extra_cycles import detect_cycles
 from skarima_select.ensemble.transforms.structural_break import detect_structural_break
 from skarima_select.ensemble.transforms.zeros import (
     detect_discontinuation,
     detect_launch,
     detect_stock_outs,
 )
+from skarima_select.exceptions import InputTypeError
 
 FAMILIES: dict[str, ModelFamily] = {
     one.name: one for one in (PooledFamily(), CountFamily(), RidgeFamily(), ArimaFamily())
@@ -37,13 +39,19 @@ DETECTORS: list[Detector] = [
 
 def register_family(family: ModelFamily) -> None:
     """Have every ensemble fit this family too. It replaces any other of the same name."""
+    if not isinstance(family, ModelFamily) or not isinstance(getattr(family, "name", 0), str):
+        raise InputTypeError(
+            f"family is {family!r}. Give an instance of a ModelFamily with a name."
+        )
     FAMILIES[family.name] = family
 
 
 def register_detector(detector: Detector) -> None:
     """Have every ensemble try the transforms that this function proposes, before outliers."""
-    if detector not in DETECTORS:
-        DETECTORS.insert(-1, detector)
+    if isinstance(detector, type) or not callable(detector):
+        raise InputTypeError(f"detector is {detector!r}. Give a function that returns candidates.")
+    if CheckedDetector(detector) not in DETECTORS:
+        DETECTORS.insert(-1, CheckedDetector(detector))
 
 
 def install(families: dict[str, ModelFamily], detectors: list[Detector]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.ensemble.backtest import Backtest
 from skarima_select.ensemble.models.base import FamilyFit, to_weights
-from skarima_select.ensemble.seasons import Seasons
+from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import COMBINATION
 from skarima_select.ensemble.task import FitTask
 from skarima_select.model.forecasting.bounds import GrowthLimit

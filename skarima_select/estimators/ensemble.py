@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skarima_select.ensemble.outliers.candidates import outlier_adjustment_of
+from skarima_select.ensemble.outliers.detector import outlier_adjustment_of
 from skarima_select.estimators.base.attributes import outliers_frame
 from skarima_select.estimators.base.selecting import SelectingForecaster
 from skarima_select.exceptions import NotPooledError, warn

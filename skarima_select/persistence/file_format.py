@@ -22,13 +22,13 @@ from skarima_select.ensemble.pooling.coefficients import Coefficients, GroupLeve
 from skarima_select.ensemble.pooling.design import PanelDesign
 from skarima_select.ensemble.pooling.dynamics import Dynamics
 from skarima_select.ensemble.pooling.estimation import PanelEstimates
-from skarima_select.ensemble.pooling.group_effects import GroupEffect
 from skarima_select.ensemble.pooling.shared_parameters import SharedParameters
+from skarima_select.ensemble.pooling.unvaried_regressors import GroupEffect
 from skarima_select.ensemble.registry import FAMILIES
 from skarima_select.ensemble.task import EnsembleOptions
 from skarima_select.ensemble.transforms.ceiling import Saturation
 from skarima_select.ensemble.transforms.closures import ClosedAsZeros
-from skarima_select.ensemble.transforms.cycles import ExtraCycle, SmoothSeason
+from skarima_select.ensemble.transforms.extra_cycles import ExtraCycle, SmoothSeason
 from skarima_select.ensemble.transforms.structural_break import Truncation
 from skarima_select.ensemble.transforms.zeros import StockOuts
 from skarima_select.exceptions import FormatError

@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose
 from skarima_select import RegARIMAEnsemble
 from skarima_select.ensemble import Atoms, EnsembleMember, FamilyFit, Spec, Transform
 from skarima_select.ensemble.backtest import Backtest
-from skarima_select.ensemble.pooling.group_effects import group_effects
+from skarima_select.ensemble.pooling.unvaried_regressors import group_effects
 from skarima_select.ensemble.registry import DETECTORS, FAMILIES
-from skarima_select.ensemble.seasons import Seasons
+from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.task import EnsembleOptions, FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform
 from skarima_select.ensemble.weights import CandidateComponent

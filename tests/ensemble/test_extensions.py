@@ -7,8 +7,22 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skarima_select import FormatError, RegARIMAEnsemble, forecast_many
-from skarima_select.ensemble import Transform, register_detector, register_family
+from skarima_select import (
+    FormatError,
+    RegARIMAEnsemble,
+    SkarimaError,
+    SkarimaWarning,
+    forecast_many,
+)
+from skarima_select.ensemble import (
+    CandidateTransform,
+    FamilyFit,
+    ModelFamily,
+    Normal,
+    Transform,
+    register_detector,
+    register_family,
+)
 from skarima_select.ensemble.registry import FAMILIES
 from tests import extensions
 from tests.series import dated, noise
@@ -81,12 +95,66 @@ def test_a_change_of_units_changes_no_forecast(mean, seed):
     assert_allclose(*(one.mean(axis=None) for one in paths), atol=0.05 * spread)
 
 
-def test_a_transform_whose_inverse_was_forgotten_gets_no_weight():
+def test_a_transform_whose_inverse_was_forgotten_is_named_and_gets_no_weight():
     class Forgetful(extensions.Affine):
         inverse = Transform.inverse
 
     register_detector(extensions.offering(Forgetful(3.0)))
-    assert_allclose(RegARIMAEnsemble().fit(100 + noise(60)).predict(3), 100, atol=1)
+    with pytest.warns(SkarimaWarning, match="inverse of Forgetful"):
+        model = RegARIMAEnsemble().fit(100 + noise(60))
+    assert_allclose(model.predict(3), 100, atol=1)
+
+
+class InPlace(extensions.Affine):
+    def forward(self, data):
+        data.y[:] *= self.factor
+        return data
+
+
+class Undeclared(extensions.CycleMember):
+    def distribution(self, data, positions, request):
+        return [Normal(1.0, data.X[positions, 0], np.ones(len(positions)))]
+
+
+class Bare(extensions.CycleMember):
+    def distribution(self, data, positions, request):
+        return super().distribution(data, positions, request)[0]
+
+
+def family_of(kind, wrap=lambda member, data: FamilyFit.of([member], np.ones(1), data)):
+    class Mistaken(ModelFamily):
+        name = "mistaken"
+
+        def fit(self, task):
+            return wrap(kind(np.ones(17), 1.0), task.data)
+
+    return Mistaken
+
+
+@pytest.mark.parametrize(
+    ("register", "addition", "message"),
+    [
+        (register_family, family_of(Undeclared)(), "Undeclared uses a column of X"),
+        (register_family, family_of(Bare)(), "Bare must return from distribution a list"),
+        (register_family, family_of(Bare, lambda member, _: member)(), "must return FamilyFit"),
+        (register_family, family_of(Bare), "Give an instance"),
+        (register_detector, extensions.offering(InPlace(3.0)), "InPlace must return data._replace"),
+        (register_detector, extensions.offering(extensions.Log1p), "an instance of a Transform"),
+        (register_detector, lambda task: [extensions.Log1p()], "an instance of a Transform"),
+        (register_detector, extensions.Log1p(), "Give a function"),
+    ],
+)
+def test_a_mistake_is_explained(register, addition, message):
+    y = Y.copy()
+    with pytest.raises(SkarimaError, match=message):
+        register(addition)
+        RegARIMAEnsemble().fit(y, noise(140))
+    assert y.equals(Y)
+
+
+def test_y_as_it_is_stays_a_candidate():
+    register_detector(lambda task: [CandidateTransform(extensions.Affine(3.0))])
+    assert weight_of_additions(RegARIMAEnsemble().fit(Y)) == pytest.approx(0.5, abs=0.05)
 
 
 def test_an_added_family_is_tried_where_another_would_be_enough():

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Vector
-from skarima_select.ensemble.transforms.known_effect import KnownEffect
+from skarima_select.ensemble.transforms.estimated_effect import EstimatedEffect
 from skarima_select.model.forecasting.decomposition import OUTLIER_PART, Part
 from skarima_select.model.forecasting.transform import Scenario
 from skarima_select.model.spec import Data
@@ -52,7 +52,7 @@ class OutlierEffect(NamedTuple):
 
 
 @dataclass(frozen=True)
-class OutlierAdjustment(KnownEffect):
+class OutlierAdjustment(EstimatedEffect):
     """The outliers before position `stop`, which multiply y if `log` and otherwise add to it.
 
     The members never see them, so their standard deviations are multiplied by `widening`.

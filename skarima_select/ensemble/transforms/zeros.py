@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from scipy.special import betaln
 
 from skarima_select.arrays import Integers, Mask, Vector
-from skarima_select.ensemble.seasons import Seasons
+from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import COMBINATION, DETECTION, OUTLIERS
 from skarima_select.ensemble.task import FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform, against_untransformed

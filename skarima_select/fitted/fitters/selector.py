@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from skarima_select.ensemble.calibration import calibrated
+from skarima_select.ensemble.selector_intervals import calibrated
 from skarima_select.fitted import data_warnings
 from skarima_select.fitted.fitters.base import Chooser
 from skarima_select.fitted.fitters.search import SearchFitter

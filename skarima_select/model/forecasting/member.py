@@ -54,11 +54,11 @@ class Member:
 
         In sample it is one step ahead, and NaN where there are too few earlier values.
         """
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} needs a method called distribution.")
 
     def paths(self, data: Data, positions: Integers, request: Request, draw: Draw) -> Matrix:
         """Simulate future paths in the units of y, one a row, from the first piece alone."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} needs a method called paths.")
 
     @classmethod
     def distributions(

@@ -7,7 +7,7 @@ import numpy as np
 
 from skarima_select.ensemble.models.arima import scoring
 from skarima_select.ensemble.models.base import FamilyFit, to_weights
-from skarima_select.ensemble.seasons import within
+from skarima_select.ensemble.season_windows import within
 from skarima_select.ensemble.settings import ARIMA
 from skarima_select.ensemble.task import FitTask
 from skarima_select.model.coordinates import start_for_orders

@@ -11,7 +11,7 @@ import numpy as np
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.backtest import Backtest
 from skarima_select.ensemble.models.base import EnsembleMember
-from skarima_select.ensemble.models.counts.demand import correlated_paths, fading
+from skarima_select.ensemble.models.counts.common import correlated_paths, fading
 from skarima_select.ensemble.settings import COUNTS
 from skarima_select.ensemble.task import FitTask
 from skarima_select.kernels.counts import filter_counts

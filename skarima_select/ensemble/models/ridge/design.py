@@ -8,7 +8,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.ensemble.models.ridge.penalties import UNPENALISED
-from skarima_select.ensemble.seasons import Seasons
+from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import RIDGE
 from skarima_select.model.spec import Data
 from skarima_select.regressors.bases import (

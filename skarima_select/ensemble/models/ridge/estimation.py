@@ -20,7 +20,7 @@ from skarima_select.ensemble.models.ridge import penalties as ridge
 from skarima_select.ensemble.models.ridge.design import RidgeDesign, build_design, is_event, is_slow
 from skarima_select.ensemble.models.ridge.member import RidgeMember
 from skarima_select.ensemble.models.ridge.spread import Spread
-from skarima_select.ensemble.seasons import Seasons
+from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import RIDGE
 from skarima_select.model.boxcox import Scale
 from skarima_select.model.recursion import ErrorModel, fit_errors

@@ -11,7 +11,7 @@ from skarima_select.ensemble.models.base import FamilyFit, ModelFamily, to_weigh
 from skarima_select.ensemble.models.ridge.estimation import Backtested, backtested_members
 from skarima_select.ensemble.models.ridge.member import RidgeMember
 from skarima_select.ensemble.models.ridge.spread import Spread, measured
-from skarima_select.ensemble.seasons import MOST_ROWS, Seasons
+from skarima_select.ensemble.season_windows import MOST_ROWS, Seasons
 from skarima_select.ensemble.settings import RIDGE
 from skarima_select.ensemble.task import FitTask
 from skarima_select.model.boxcox import Scale

@@ -6,12 +6,12 @@ import numpy as np
 
 from skarima_select.arrays import Vector
 from skarima_select.ensemble.outliers.adjustment import OutlierAdjustment, OutlierEffect
-from skarima_select.ensemble.outliers.detection import WINDOW, Thresholds, find_outliers
-from skarima_select.ensemble.seasons import Seasons
+from skarima_select.ensemble.outliers.auxiliary_model import WINDOW, Thresholds, find_outliers
+from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import OUTLIERS, POOL
 from skarima_select.ensemble.task import FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform
-from skarima_select.ensemble.transforms.cycles import space_under
+from skarima_select.ensemble.transforms.extra_cycles import space_under
 from skarima_select.model.forecasting.member import Member
 from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
 from skarima_select.model.problem import observed_span

@@ -7,7 +7,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix
 from skarima_select.ensemble.task import FitTask
-from skarima_select.ensemble.transforms.known_effect import KnownEffect
+from skarima_select.ensemble.transforms.estimated_effect import EstimatedEffect
 from skarima_select.model.forecasting.decomposition import Part
 from skarima_select.model.forecasting.pieces import Normal, Piece, Pieces
 from skarima_select.model.forecasting.transform import Scenario
@@ -15,7 +15,7 @@ from skarima_select.model.spec import Data
 
 
 @dataclass(frozen=True)
-class GroupEffect(KnownEffect):
+class GroupEffect(EstimatedEffect):
     """The effect of a `column` that has always had the value `rest` in this series.
 
     The column is clipped to `low` and `high`, and may be `logged`. With a `size`, its effect is on

@@ -8,7 +8,7 @@ from skarima_select.model.forecasting.pieces import Atoms, Normal, Piece, Pieces
 from skarima_select.model.forecasting.transform import MappedScale, Scenario, Transform
 
 
-class KnownEffect(Transform):
+class EstimatedEffect(Transform):
     """An effect that multiplies y if `log`, and otherwise adds to it. Scenarios give its size."""
 
     log: bool
