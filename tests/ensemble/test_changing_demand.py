@@ -91,3 +91,19 @@ def test_three_days_without_a_sale_are_not_the_end(seed):
     y = pd.Series(np.random.default_rng(seed).normal(200, 20, 300), DAYS[:300])
     y.iloc[-3:] = 0
     assert RegARIMAEnsemble().fit(y).predict(28).mean() > 190
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pause_no_longer_than_an_earlier_one_is_not_taken_for_the_end(seed):
+    y = pd.Series(np.random.default_rng(seed).normal(100, 10, 300), DAYS[:300])
+    y.iloc[100:112] = y.iloc[-12:] = 0
+    assert f"from {DAYS[288]:%Y-%m-%d} on" not in RegARIMAEnsemble().fit(y).summary()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_three_days_without_a_sale_in_two_years_are_no_yearly_closure(seed):
+    y = pd.Series(
+        np.random.default_rng(seed).normal(100, 10, 750), pd.date_range("2021", periods=750)
+    )
+    y.iloc[[25, 26, 27, 390, 391, 392]] = 0
+    assert RegARIMAEnsemble().fit(y).predict_quantiles(14, alpha=0.95).min(axis=None) > 100
