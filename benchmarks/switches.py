@@ -19,7 +19,7 @@ _SWITCHES = {
     "outliers": {
         "OUTLIERS": """end_discount=0 end_discount_steps=24 end_discount_shift_steps=1.5
             new_level_probability=1e-9 reversion_decay=1e-9 additive_penalty=0 winsor_limit=1
-            max_widening=100 log_odds=0""",
+            log_odds=0""",
     },
     "scenarios": {
         "COMBINATION": "error_exponent=1 backtest_members=30 max_origins=1000 max_log_odds_gap=20",
@@ -37,7 +37,7 @@ _SWITCHES = {
             pause_ratio=0 discontinuation_delay=1 max_stock_out_ratio=1 min_sale_distance=0
             stock_out_log_odds=0 cycle_log_odds=0 break_window=3 break_threshold=1e9
             min_smooth_season_cycles=2 harmonic_penalty=2 break_log_odds=0""",
-        "BOUNDS": "spare_rows=0 exog_margin=1e9 exog_growth=0 persistent=-1 fence=1e9",
+        "BOUNDS": "spare_rows=0 exog_margin=1e9 exog_growth=0 fence=1e9",
     },
     "pool": {
         "COMBINATION": "folds=2",
