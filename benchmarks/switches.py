@@ -19,7 +19,7 @@ _SWITCHES = {
     "outliers": {
         "OUTLIERS": """end_discount=0 end_discount_steps=24 end_discount_shift_steps=1.5
             new_level_probability=1e-9 reversion_decay=1e-9 additive_penalty=0 winsor_limit=1
-            log_odds=0""",
+            max_widening=100 log_odds=0""",
     },
     "scenarios": {
         "COMBINATION": "error_exponent=1 backtest_members=30 max_origins=1000 max_log_odds_gap=20",

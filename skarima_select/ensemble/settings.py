@@ -230,6 +230,7 @@ class OutlierAdjustmentSettings:
     # A removed outlier still widens the intervals, as an error of this many standard deviations
     # would.
     winsor_limit: float = 6.0
+    max_widening: float = 1.4  # Removed outliers widen the intervals by at most this factor.
     # If true, similar level shifts, or outliers at one time of the season, stay in y as a pattern.
     # This and the next rule decide for the latest outliers, which have too few later errors to
     # tell.

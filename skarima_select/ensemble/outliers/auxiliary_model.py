@@ -138,7 +138,7 @@ def _on_scale(
         found.append(OutlierEffect(event.kind, at, *estimates, event.decay, outcomes))
     found.sort(key=lambda outlier: outlier.position)
     inflation = 1 + (OUTLIERS.winsor_limit**2 - 1) * len(events) / search.freedom
-    widening, ones = math.sqrt(inflation), np.ones(len(errors))
+    widening, ones = min(math.sqrt(inflation), OUTLIERS.max_widening), np.ones(len(errors))
     deviance = float(student_deviances(np.array([[size * errors, ones]]), ones, 4.0)[0])
     deviance += OUTLIERS.critical_t**2 * len(events) + OUTLIERS.run_penalty * len(sizes)
     deviance += (
