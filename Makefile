@@ -23,8 +23,10 @@ docs: .venv-dev/ready
 
 # make bench NAME=m3 ARGS="--help"
 NAME ?= speed
-bench: .venv-bench/ready
-	.venv-bench/bin/python -m benchmarks.$(NAME) $(ARGS)
+# The pretrained peer has an environment of its own: EXTRA=chronos
+EXTRA ?= bench
+bench: .venv-$(EXTRA)/ready
+	.venv-$(EXTRA)/bin/python -m benchmarks.$(NAME) $(ARGS)
 
 # One environment for each extra in pyproject.toml.
 .PRECIOUS: .venv-%/ready

@@ -85,14 +85,14 @@ if __name__ == "__main__":
         default=list(TASKS),
         help=f"of {list(TASKS)}, or panels as FOLDER/TASK",
     )
-    parser.add_argument("--against", help="another checkout, whose ensemble takes turns too")
+    parser.add_argument("--against", help="another checkout, whose forecasters take turns too")
     parser.add_argument("--sample", type=int, default=300, help="how many M3 monthly series")
     parser.add_argument("--skip", nargs="+", default=[], help="entries to leave out")
     options = parser.parse_args()
     for task in options.tasks:
         names = [name for name in task_named(task).entries if name not in options.skip]
-        if options.against and "RegARIMAEnsemble" in names:
-            names.append(f"RegARIMAEnsemble at {options.against}")
+        if options.against:
+            names += [f"{n} at {options.against}" for n in names if n.startswith("RegARIMA")]
         rows = measure(task, names, options.sample)
         peer = next((row["ms"] for row in rows if row["entry"].startswith("statsforecast")), np.nan)
         show(task_named(task).title, [{**row, "times faster": peer / row["ms"]} for row in rows])

@@ -4,15 +4,20 @@ The folder has `tasks.csv`, with the columns task, horizon, windows, step and se
 has a long table `TASK.csv.gz` of id, timestamp, target and regressors, on a regular grid. The
 regressors' future counts as known, and the last window ends with the series.
 
+`--rival` judges a second forecaster beside the ensemble, and the two combined by `APESelector`.
+Chronos-2 needs the extra `chronos` and is slow, so give `--sample`. Its forecasts are cached.
+
 MASE and quantile loss are ratios to those of the seasonal naive forecast.
 """
 
 import argparse
+import itertools
 import logging
 import time
 from pathlib import Path
 from typing import NamedTuple
 
+import joblib
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
@@ -23,6 +28,7 @@ from benchmarks.common import quiet, show
 DECILES = np.linspace(0.1, 0.9, 9)
 # The peers slow down with length, and gain nothing from older hours.
 PEER_HISTORY = pd.Timedelta(days=731)
+CACHE = Path(".cache/chronos")
 
 
 class Window(NamedTuple):
@@ -117,7 +123,7 @@ def score(method, w):
         _warm.add((method, w.task))  # load the kernels, outside the timing
         METHODS[method](w._replace(y=w.y[-1000:]))
     start = time.perf_counter()  # Prophet fits in a child process
-    deciles = METHODS[method](w)
+    deciles = deciles_of(method, w)
     seconds, known = time.perf_counter() - start, ~np.isnan(w.actual)
     scale = w.y.diff(w.season).abs().mean() or np.nan
     misses = w.actual[known, None] - deciles[known]
@@ -127,9 +133,85 @@ def score(method, w):
         "task": w.task,
         "MASE": pinball[:, 4].mean(),
         "quantile loss": pinball.mean(),
-        "cover80": 100 * np.mean((misses[:, 0] >= 0) & (misses[:, 8] <= 0)),
+        "cover80": 100 * np.mean((misses[:, 0] >= 0) & (misses[:, 8] <= 0)) + 0 * misses[0, 0],
         "seconds": seconds,
     }
+
+
+def chronos():
+    """Chronos-2 refuses gaps, so they are filled by lines within each training window."""
+    import torch
+    from sktime.forecasting.chronos2 import Chronos2Forecaster
+    from sktime.transformations.impute import Imputer
+
+    class Cached(Chronos2Forecaster):
+        def _predict(self, fh, X=None):
+            key = joblib.hash(
+                [
+                    np.asarray(one, float)
+                    for one in (self._cur_y, fh.to_pandas(), *([] if X is None else [X]))
+                ]
+            )
+            if not (file := CACHE / f"{key}.pickle").exists():
+                CACHE.mkdir(parents=True, exist_ok=True)
+                super()._predict(fh, X).to_pickle(file)
+            return pd.read_pickle(file)
+
+    torch.set_num_threads(1)
+    return Imputer(method="linear") * Cached(config={"torch_dtype": torch.float32})
+
+
+def naive(**options):
+    from sktime.forecasting.naive import NaiveForecaster
+    from sktime.transformations.impute import Imputer
+
+    return Imputer(method="ffill") * NaiveForecaster(**options)
+
+
+RIVALS = {
+    "Chronos-2": lambda w: chronos(),
+    "seasonal naive": lambda w: naive(sp=w.season),
+    "last value": lambda w: naive(),
+}
+
+
+def combination(rival, w):
+    """The ensemble and a rival, judged over the last three horizons or half of y."""
+    from skarima_select import APESelector, RegARIMAEnsemble
+
+    h, n = len(w.actual), len(w.y)
+    lead = min(h, n // 2)
+    return APESelector(
+        {"ensemble": RegARIMAEnsemble(), rival: RIVALS[rival](w)},
+        h=range(1, lead + 1),
+        start=n - lead * min(n // 2 // lead, 3),
+        step=lead,
+        loss="absolute",
+        combine=True,
+    )
+
+
+def deciles_of(method, w):
+    if method in METHODS:
+        return METHODS[method](w)
+    X, fh = w.X if w.X.shape[1] else None, list(range(1, len(w.actual) + 1))
+    if method in RIVALS:  # Only its point forecasts are scored.
+        past, future = (None, None) if X is None else (X[: len(w.y)], X[len(w.y) :])
+        points = (
+            RIVALS[method](w).fit(w.y.asfreq(pd.infer_freq(w.y.index)), past).predict(fh, future)
+        )
+        return np.where(DECILES == 0.5, points.to_numpy()[:, None], np.nan)
+    model = combination(method.removeprefix("with "), w).fit(w.y, X)
+    if (messages := model.results_.message).any():
+        raise RuntimeError(f"{w.task}: {messages.max()}")
+    return model.predict_quantiles(fh, X, list(DECILES)).to_numpy()
+
+
+def sampled(cases, count):
+    """So many windows of each task, evenly spaced over its series and origins."""
+    for _, own in itertools.groupby(cases, lambda w: w.task):
+        own = list(own)
+        yield from (own[i] for i in np.unique(np.linspace(0, len(own) - 1, count).astype(int)))
 
 
 def overall(rows):
@@ -152,10 +234,18 @@ def main():
     parser.add_argument("--only", nargs="+", help="words in the names of the tasks to run")
     parser.add_argument("--windows", type=int, help="only this many of the latest windows")
     parser.add_argument("--jobs", type=int, default=1, help="processes, of one core each")
+    parser.add_argument("--rival", nargs="+", default=[], choices=list(RIVALS))
+    parser.add_argument("--sample", type=int, help="only this many windows of each task")
     options = parser.parse_args()
+    options.methods += [name for rival in options.rival for name in (rival, f"with {rival}")]
     cases = windows(options.folder, options.only, options.windows)
+    cases = sampled(cases, options.sample) if options.sample else cases
     jobs = (delayed(score)(method, w) for w in cases for method in [*options.methods, "naive"])
-    rows = pd.DataFrame(Parallel(options.jobs)(jobs)).groupby(["method", "task"], sort=False).mean()
+    rows = (
+        pd.DataFrame(Parallel(options.jobs, batch_size=len(options.methods) + 1)(jobs))
+        .groupby(["method", "task"], sort=False)
+        .mean()
+    )
     losses = ["MASE", "quantile loss"]
     rows[losses] = rows[losses].div(rows.loc["naive", losses], level="task")
     rows = rows.reset_index().query("method != 'naive'")

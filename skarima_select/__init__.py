@@ -1,8 +1,11 @@
 """Choose, fit and judge regression models with seasonal ARIMA errors."""
 
 from skarima_select import stats
+from skarima_select.estimators.ape import APE
 from skarima_select.estimators.ape_scorer import ApeScorer, make_ape_scorer
+from skarima_select.estimators.ape_selector import APESelector
 from skarima_select.estimators.armax import ARMAX
+from skarima_select.estimators.base.sktime_fit import SktimeFit
 from skarima_select.estimators.cacf import CACFOrderSelector
 from skarima_select.estimators.calendar import CalendarRegressors
 from skarima_select.estimators.ensemble import RegARIMAEnsemble
@@ -19,10 +22,11 @@ from skarima_select.panel.forecasting import ManyForecasts, forecast_many
 from skarima_select.persistence import old_hooks, old_paths, pickling
 from skarima_select.persistence.pickling import _rebuild as _rebuild  # pickles look for it here
 from skarima_select.reporting.cacf import plot_cacf
+from skarima_select.reporting.comparison import HistoryComparison, compare_histories
 from skarima_select.reporting.components import plot_components
 from skarima_select.reporting.cp import plot_cp
 from skarima_select.reporting.fan import plot_forecast, plot_members
-from skarima_select.reporting.history import ForecastHistory, HistoryComparison, compare_histories
+from skarima_select.reporting.history import ForecastHistory
 from skarima_select.reporting.residuals import plot_diagnostics
 from skarima_select.reporting.shared_effects import plot_shared_effects
 from skarima_select.reporting.summary import Section, Summary
@@ -32,7 +36,9 @@ from skarima_select.stats.identification import plot_acf
 __version__ = "0.3.0"
 
 __all__ = [
+    "APE",
     "ARMAX",
+    "APESelector",
     "CACFOrderSelector",
     "CalendarRegressors",
     "CrossValidation",
@@ -71,5 +77,11 @@ _public |= {name: getattr(stats, name) for name in stats.__all__}
 old_paths.install_aliases(_public)
 old_hooks.install_hooks()
 pickling.pickle_by_name(
-    [ApeScorer, Section, Summary, *(item for item in _public.values() if isinstance(item, type))]
+    [
+        ApeScorer,
+        SktimeFit,
+        Section,
+        Summary,
+        *(item for item in _public.values() if isinstance(item, type)),
+    ]
 )

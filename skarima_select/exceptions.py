@@ -66,3 +66,8 @@ def warn(message: str) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, SkarimaWarning, stacklevel=level)
+
+
+def is_collecting() -> bool:
+    """Return whether warnings are being collected, as they are for each series of a table."""
+    return _collected.get() is not None

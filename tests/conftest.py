@@ -46,6 +46,6 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def _restore_registry():
     """A family or a detector that one test registers must not reach the next."""
-    before = dict(registry.FAMILIES), list(registry.DETECTORS)
+    before = registry.registered()
     yield
     registry.install(*before)

@@ -32,6 +32,11 @@ def fitted():
         sk.CACFOrderSelector(trend="ct"),
         sk.FICOrderSelector(),
         sk.ARMAX(denominator=1),
+        sk.APESelector(
+            {"ar": sk.RegARIMA(order=(1, 0, 0)), "all": sk.RegARIMAEnsemble()},
+            start=66,
+            combine=True,
+        ),
     ]
     tabular = [
         sk.RegARIMARegressor(),

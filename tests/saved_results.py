@@ -35,6 +35,10 @@ def made():
         "grid_search": search.fit(X[:60], Y[:60]),
         "test_result": stats.ljung_box(model),
         "cacf_result": stats.cacf_test(arma(0, 40, [0.5])),
+        "metric": sk.APE("absolute"),
+        "comparison": sk.compare_histories(
+            *(model.forecast_history(1, 60, r) for r in ("none", "parameters", "selection"))
+        ),
         "summary": model.summary(),
         "history": model.forecast_history([1, 2], 66),
         "ensemble": sk.RegARIMAEnsemble(lags=1).fit(Y[:72], X),
@@ -61,6 +65,8 @@ def _forecast(model, X=None):
 OUTPUTS = {
     "scorer": _score,
     "grid_search": lambda s: [s.score(X[60:], Y[60:]), *s.predict(X[60:63])],
+    "metric": lambda metric: [metric(Y[1:].to_numpy(), Y[:-1].to_numpy())],
+    "comparison": lambda c: [*c.names, *np.ravel(c.confidence_set)],
     "test_result": lambda r: [r.name, r.statistic, r.df, r.pvalue],
     "cacf_result": lambda r: [*r.r, *r.tau, *r.pvalues],
     "summary": lambda s: [str(s), s._repr_html_()],

@@ -54,6 +54,11 @@ def register_detector(detector: Detector) -> None:
         DETECTORS.insert(-1, CheckedDetector(detector))
 
 
+def registered() -> tuple[dict[str, ModelFamily], list[Detector]]:
+    """Return a copy of what is registered, for `install`."""
+    return dict(FAMILIES), list(DETECTORS)
+
+
 def install(families: dict[str, ModelFamily], detectors: list[Detector]) -> None:
     """Replace what is registered, as a worker does to match the process that gave it work."""
     DETECTORS[:] = detectors

@@ -1,9 +1,11 @@
 """Calendar and intervention columns as an sktime transformer."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.utils import Tags, TargetTags, TransformerTags
 from sktime.transformations.base import BaseTransformer
 
 from skarima_select.arrays import Integers, Vector
@@ -14,6 +16,7 @@ from skarima_select.persistence import file_format
 from skarima_select.regressors import calendar
 from skarima_select.regressors.terms import OUTLIER_KINDS, Outlier, decay_rate
 
+_QUARTERS = "Q-DEC", "Q-JAN", "Q-FEB"
 _CONTAINERS = ["pd.DataFrame", "pd.Series", "pd-multiindex", "pd_multiindex_hier"]
 
 
@@ -68,6 +71,8 @@ class CalendarRegressors(BaseTransformer):
         "capability:categorical_in_X": True,
     }
 
+    _kept_columns: Sequence[Any] = ()
+
     def __init__(
         self,
         *,
@@ -88,7 +93,8 @@ class CalendarRegressors(BaseTransformer):
 
     def __getstate__(self) -> dict[str, Any]:
         fitted = [self.period_, self.phase_] if hasattr(self, "period_") else None
-        return file_format.to_state({"params": self.get_params(deep=False), "fitted": fitted})
+        params, columns = self.get_params(deep=False), self._kept_columns
+        return file_format.to_state({"params": params, "fitted": fitted, "columns": columns})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         content = file_format.from_state(state)
@@ -96,6 +102,7 @@ class CalendarRegressors(BaseTransformer):
         if content["fitted"] is not None:
             self.period_, self.phase_ = content["fitted"]
             self._is_fitted, self._is_vectorized = True, False
+            self._kept_columns = content.get("columns", ())
 
     @property
     def groups(self) -> dict[str, list[str]]:
@@ -104,7 +111,10 @@ class CalendarRegressors(BaseTransformer):
 
     def fit(self, X: Any = None, y: Any = None) -> Self:
         """Infer from the dates of X, or of y, whether the data are monthly or quarterly."""
-        super().fit(X, X if y is None else y)
+        # sktime's fit begins by deleting every attribute, even those that a Pipeline has just set.
+        kept = {k: v for k, v in vars(self).items() if "callback" in k or k.startswith("_sklearn")}
+        super().fit(X, X if y is None or not hasattr(y, "index") else y)
+        self.__dict__.update(kept, _kept_columns=list(getattr(X, "columns", ())))
         return self
 
     def transform(self, X: Any = None, y: Any = None) -> pd.DataFrame:
@@ -112,6 +122,27 @@ class CalendarRegressors(BaseTransformer):
         if isinstance(X, pd.DataFrame):
             return super().transform(X)
         return super().transform(None, y if X is None else X)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the columns that `transform` gives, for scikit-learn."""
+        self.check_is_fitted()
+        months = pd.period_range(
+            "2000", periods=1, freq="M" if self.period_ == 12 else _QUARTERS[self.phase_]
+        )
+        kept = self._kept_columns if input_features is None else input_features
+        return np.array([*kept, *self._columns(months)], dtype=object)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept scikit-learn's request for pandas tables, which `transform` always returns."""
+        if transform not in (None, "default", "pandas"):
+            raise InputError(f"transform is {transform!r}. CalendarRegressors gives only 'pandas'.")
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        return Tags(None, TargetTags(required=False), TransformerTags())
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return bool(self.is_fitted)
 
     def _fit(self, X: Any, y: Any = None) -> Self:
         index = _dates(X, y).unique().sort_values()
@@ -166,7 +197,7 @@ class CalendarRegressors(BaseTransformer):
         return columns
 
     def _period(self, name: str, date: Any, index: Any) -> pd.Period:
-        usual = "M" if self.period_ == 12 else ("Q-DEC", "Q-JAN", "Q-FEB")[self.phase_]
+        usual = "M" if self.period_ == 12 else _QUARTERS[self.phase_]
         try:
             return pd.Period(date, index.freq if isinstance(index, pd.PeriodIndex) else usual)
         except (ValueError, TypeError) as error:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.ensemble.outliers.detector import outlier_adjustment_of
+from skarima_select.estimators.base import saving
 from skarima_select.estimators.base.attributes import outliers_frame
 from skarima_select.estimators.base.selecting import SelectingForecaster
 from skarima_select.exceptions import NotPooledError, warn
@@ -177,7 +178,7 @@ class RegARIMAEnsemble(SelectingForecaster):
         """Fit to a series, or to each series of a panel, as `RegARIMA` does. See also `pool`."""
         if (groupings := read_pool(self.pool)) is None or not sktime_panels.has_several(y):
             return super().fit(y, X, fh)
-        with self._all_or_nothing():
+        with saving.all_or_nothing(self):
             y, X = tidy.tidy_pair(y, X)
             X = sktime_panels.with_group_columns(y, X, groupings)
             fitter = PanelFitter.of(self, groupings)
@@ -203,7 +204,7 @@ class RegARIMAEnsemble(SelectingForecaster):
         fh : optional
             Not used.
         """
-        with self._all_or_nothing():
+        with saving.all_or_nothing(self):
             y, X = tidy.tidy_pair(y, X)
             fitter = PanelFitter.of(self, read_pool(self.pool) or ())
             X = sktime_panels.with_group_columns(y, X, fitter.groupings)

@@ -21,6 +21,7 @@ from skarima_select.estimators.base.sklearn_wrapper import (
 )
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.exceptions import InputError, warn
+from skarima_select.inputs import arguments
 from skarima_select.inputs.index.timeline import show
 from skarima_select.inputs.sample import Sample
 
@@ -76,9 +77,33 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
             self._numbered = numbers.to_numpy()[order], timeline.locate(times, "y")[0][order]
         return self
 
-    def predict(self, X: Any) -> Vector:
-        """Predict y at the rows of X."""
-        return self._predict(self.label_rows(X, row_times(X, None)))
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """Predict y at the rows of X. With `return_std`, also return the standard deviations."""
+        table = self.label_rows(X, row_times(X, None))
+        if not arguments.flag("return_std", return_std):
+            return self._predict(table)
+        fh = ForecastingHorizon(table.index, is_relative=False)
+        variances = self.forecaster_.predict_var(fh, table).loc[table.index]
+        return self._predict(table), np.sqrt(np.ravel(variances))
+
+    @property
+    def coef_(self) -> Vector:
+        """The coefficient of each column of X, on the model's scale and summed over its lags.
+
+        It is 0 for a column that was dropped, and NaN for a category that was kept.
+        """
+        check_is_fitted(self)
+        if not (model := self.forecaster_.fitted_model()).mixture.is_single:
+            raise AttributeError(
+                "An ensemble has no one coefficient for a column. Use RegARIMASelector for coef_."
+            )
+        fit, columns = model.mixture.only, model.sample.columns
+        found = np.zeros(self.n_features_in_)
+        for number, beta in zip(fit.spec.columns, fit.beta[fit.spec.constant :], strict=False):
+            if columns.given([number]):
+                source = columns.features[number].source
+                found[source] += beta if columns.sources[source].levels is None else np.nan
+        return found
 
     def _predict(self, table: pd.DataFrame) -> Vector:
         values = self.forecaster_.predict(ForecastingHorizon(table.index, is_relative=False), table)

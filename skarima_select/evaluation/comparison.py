@@ -1,4 +1,4 @@
-"""Testing whether two sets of forecasts are equally accurate."""
+"""Test whether sets of forecasts are equally accurate."""
 
 import math
 
@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
+from skarima_select.arrays import Matrix, Vector
 from skarima_select.exceptions import InputError
 from skarima_select.model.diagnostics import TestResult
+
+_RESAMPLES, _FEWEST_BLOCKS = 2000, 10
 
 
 def diebold_mariano(loss_a: ArrayLike, loss_b: ArrayLike, h: int = 1) -> TestResult:
@@ -57,3 +60,84 @@ def diebold_mariano(loss_a: ArrayLike, loss_b: ArrayLike, h: int = 1) -> TestRes
     else:
         statistic = mean * math.sqrt((n + 1 - 2 * h + h * (h - 1) / n) / variance)
     return TestResult(name, float(statistic), n - 1, float(2 * stdtr(n - 1, -abs(statistic))))
+
+
+def clark_west(errors_small: ArrayLike, errors_large: ArrayLike, h: int = 1) -> TestResult:
+    """Test whether a larger model forecasts better than a smaller one that is nested in it.
+
+    If the extra terms are useless, estimating them only adds noise. The larger model is then
+    expected to lose, so the Diebold-Mariano test rejects too seldom. This test takes that noise,
+    the squared difference of the two forecasts, off the larger model's squared error.
+
+    Parameters
+    ----------
+    errors_small, errors_large : array-like
+        Each model's errors at the same targets, in time order, such as `history.errors[1]`. Pairs
+        with a NaN are skipped.
+    h : int
+        The lead, counted in origins, as for `diebold_mariano`.
+
+    Returns
+    -------
+    TestResult
+        A positive statistic favours the larger model. The p-value is one-sided.
+
+    References
+    ----------
+    Clark, T. E. and West, K. D. (2007). Approximately normal tests for equal predictive accuracy
+    in nested models. Journal of Econometrics, 138, 291-311.
+    """
+    small, large = np.asarray(errors_small, dtype=float), np.asarray(errors_large, dtype=float)
+    if small.shape != large.shape or small.ndim != 1 or h < 1:
+        raise InputError(
+            "Give errors_small and errors_large as series of one length, and h of at least 1."
+        )
+    name, statistic, df, _ = diebold_mariano(small**2, large**2 - (small - large) ** 2, h)
+    name = name.replace("Diebold-Mariano", "Clark-West")
+    return TestResult(name, statistic, df, float(stdtr(df, -statistic)))
+
+
+def _resampled_means(losses: Matrix, block: float) -> Matrix:
+    """Return the columns' means in each resample of the stationary bootstrap, one a row."""
+    rng, n = np.random.default_rng(0), len(losses)
+    rows, sums = rng.integers(n, size=_RESAMPLES), np.zeros((_RESAMPLES, losses.shape[1]))
+    for _ in range(n):
+        sums += losses[rows]
+        restart = rng.random(_RESAMPLES) < 1 / block
+        rows = np.where(restart, rng.integers(n, size=_RESAMPLES), (rows + 1) % n)
+    return sums / n
+
+
+def confidence_set_pvalues(losses: Matrix, overlap: int = 1) -> Vector:
+    """Return each model's p-value in the model confidence set of Hansen, Lunde and Nason (2011).
+
+    `losses` has a row for each time and a column for each model. Those with a p-value above alpha
+    form the set that holds the best with confidence 1 - alpha. It uses their range statistic, and a
+    stationary bootstrap whose mean block spans the `overlap` of the errors twice. With fewer than
+    ten errors that do not overlap, the bootstrap is too sure, so the p-values are NaN.
+    """
+    n, count = losses.shape
+    if n < _FEWEST_BLOCKS * overlap:
+        return np.full(count, np.nan)
+    losses = losses / (np.abs(losses).max() or 1.0)
+    means = losses.mean(axis=0)
+    draws = _resampled_means(losses - means, 2 * overlap - 1)
+    stderrs = np.array([np.sqrt(((draws - one[:, None]) ** 2).mean(axis=0)) for one in draws.T])
+    stderrs = np.maximum(stderrs, 1e-12)
+    scores = np.where(np.abs(gaps := means[:, None] - means) > 1e-12, gaps / stderrs, 0.0)
+
+    left, dropped = list(range(count)), []
+    while len(left) > 1:
+        worst = scores[np.ix_(left, left)].max(axis=1)
+        dropped.append((left.pop(int(worst.argmax())), worst.max()))
+
+    # The models are put back in turn, so that each pair's resamples are looked at only once.
+    ranges, own = np.zeros(_RESAMPLES), []
+    for model, statistic in reversed(dropped):
+        spread = np.abs(draws[:, left] - draws[:, [model]]) / stderrs[model, left]
+        ranges = np.maximum(ranges, spread.max(axis=1))
+        own.append(np.mean(ranges >= statistic))
+        left.append(model)
+    pvalues = np.ones(count)
+    pvalues[left[:0:-1]] = np.maximum.accumulate(own[::-1])
+    return pvalues

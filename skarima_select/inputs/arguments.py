@@ -235,12 +235,10 @@ def jobs(n_jobs: Any) -> int | None:
     return None if n_jobs is None else int(n_jobs)
 
 
-def require_forecaster(forecaster: Any) -> None:
+def require_forecaster(forecaster: Any, name: str = "forecaster") -> None:
     """Refuse anything but an sktime forecaster."""
     if isinstance(forecaster, type) or not hasattr(forecaster, "predict_interval"):
-        raise InputTypeError(
-            f"forecaster is {forecaster!r}. Give an instance of an sktime forecaster."
-        )
+        raise InputTypeError(f"{name} is {forecaster!r}. Give an instance of an sktime forecaster.")
 
 
 def bounds_of(coverages: list[float]) -> list[float]:

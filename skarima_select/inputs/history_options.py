@@ -65,6 +65,18 @@ class HistoryOptions:
             raise InputTypeError(f"{name} is not an option. Use {', '.join(known)}.")
         return cls(**options)
 
+    @classmethod
+    def for_other_libraries(cls, options: dict[str, Any]) -> "HistoryOptions":
+        """Read keyword arguments, and refuse those that only our own forecasters can follow."""
+        found = cls.of(options)
+        for name in ("regression", "predictor", "scale"):
+            if getattr(found, name) != getattr(cls, name):
+                raise InputError(
+                    f"{name} applies only to skarima_select's forecasters. Leave it out."
+                )
+        arguments.whole("step", found.step, 1)
+        return found
+
     @property
     def levels(self) -> list[float]:
         """The quantile levels of the interval's limits."""
@@ -95,6 +107,14 @@ class HistoryOptions:
             )
         return Plan.of(n, leads, first, arguments.whole("step", self.step, 1), window)
 
+    def check_targets(self, sample: Sample, y: Vector, targets: Integers) -> None:
+        """Refuse a percentage loss if y is zero at a target."""
+        if self.loss == "percentage" and not y[targets].all():
+            zero = sample.timeline.label(targets[np.argmax(y[targets] == 0)])
+            raise InputError(
+                f"loss='percentage' divides by y, which is 0 at {zero}. Use 'absolute'."
+            )
+
     def label(
         self, sample: Sample, plan: Plan, y: Vector, results: Matrix, name: str, out_of_sample: bool
     ) -> ForecastHistory:
@@ -104,11 +124,7 @@ class HistoryOptions:
         """
         inside = plan.targets < len(y)
         targets, rows = np.unique(plan.targets[inside], return_inverse=True)
-        if self.loss == "percentage" and not y[targets].all():
-            zero = sample.timeline.label(targets[np.argmax(y[targets] == 0)])
-            raise InputError(
-                f"loss='percentage' divides by y, which is 0 at {zero}. Use 'absolute'."
-            )
+        self.check_targets(sample, y, targets)
         tables = np.full((3, len(targets), len(plan.leads)), np.nan)
         tables[: len(results), rows, np.nonzero(inside)[1]] = results[:, inside]
         index, leads = sample.timeline.labels(targets), pd.Index(plan.leads, name="lead")

@@ -164,13 +164,6 @@ class Sample(NamedTuple):
         index = self.timeline.labels(np.arange(self.stop))
         return pd.Series(self.y[: self.stop].copy(), index, name=self.name)
 
-    def with_frequency(self) -> pd.Series:
-        """Return `series` with the `freq` that other libraries need, if pandas can infer it."""
-        y = self.series()
-        if isinstance(y.index, pd.DatetimeIndex):
-            y.index = pd.DatetimeIndex(y.index, freq="infer")
-        return y
-
     def rows_at(
         self, X: pd.DataFrame, sources: list[int], wanted: Integers, ahead: bool = False
     ) -> tuple[Integers, Matrix]:

@@ -7,16 +7,13 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Integers, Matrix
-from skarima_select.estimators.base.forecaster import TABLE_TIMELINE, Forecaster
+from skarima_select.estimators.base.forecaster import TABLE_TIMELINE, Forecaster, is_overridden
+from skarima_select.estimators.base.sktime_fit import SktimeFit
 from skarima_select.fitted.model import FittedModel
 from skarima_select.inputs import arguments
 from skarima_select.inputs.index.timeline import Timeline
 from skarima_select.panel.pooling import groupings_of
 from skarima_select.panel.reading import Series
-from skarima_select.panel.sktime_fit import SktimeFit
-
-_OVERRIDABLE = {"describe", "fit", "update", "predict", "predict_interval", "predict_quantiles"}
-_OVERRIDABLE |= {f"_{name}" for name in _OVERRIDABLE}
 
 
 class SeriesFit:
@@ -83,24 +80,17 @@ class SubclassFit(SeriesFit):
         return np.column_stack(columns)
 
 
-def _is_overridden(forecaster: Forecaster) -> bool:
-    """Return whether a class outside this library and sktime defines a method that tables use."""
-    known = "skarima_select", "sktime"
-    foreign = (k for k in type(forecaster).__mro__ if k.__module__.partition(".")[0] not in known)
-    return any(not _OVERRIDABLE.isdisjoint(vars(kind)) for kind in foreign)
-
-
 def fit(
     forecaster: Any, series: Series, h: int, ids: Callable[[], dict[Any, Any]]
 ) -> SeriesFit | SktimeFit:
     """Fit a copy, for forecasts of up to h steps. The ids that it pools by become columns of X."""
     if not isinstance(forecaster, Forecaster):
-        return SktimeFit(forecaster, series, h)
+        return SktimeFit(forecaster, *series, h)
     y, X, timeline = series
     if groupings := groupings_of(forecaster):
         own = pd.DataFrame({k: value for k, value in ids().items() if k in groupings}, y.index)
         X = own if X is None else pd.concat([X, own], axis=1)
-    return (SubclassFit if _is_overridden(forecaster) else SeriesFit)(forecaster, y, X, timeline)
+    return (SubclassFit if is_overridden(forecaster) else SeriesFit)(forecaster, y, X, timeline)
 
 
 def read_coverages(coverage: Any) -> list[float]:

@@ -272,7 +272,7 @@ def run(
     times = data[keys.time_col].drop_duplicates()
     distinct = pd.Index(times.compute() if on_dask else times)
     calendar = TableCalendar.of(distinct, options.freq, options.absent)
-    context = RunContext(task, keys, calendar, (dict(registry.FAMILIES), list(registry.DETECTORS)))
+    context = RunContext(task, keys, calendar, registry.registered())
     context = _with_panel_models(context, data) if task.pooled else context
     if on_dask:
         tables = _run_dask(context, data, future)

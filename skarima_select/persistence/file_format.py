@@ -46,11 +46,13 @@ from skarima_select.model.forecasting.closures import Closure
 from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
 from skarima_select.model.forecasting.regarima_member import RegArimaMember
 from skarima_select.model.spec import Factor, Filter, Fit, Spec
+from skarima_select.persistence import tables
 from skarima_select.persistence.upgrades import UPGRADES
 from skarima_select.regressors import bases
 from skarima_select.regressors.dated import HolidayWindow, MonthDay, MonthWave
 from skarima_select.regressors.holidays import HolidayColumn
 from skarima_select.regressors.terms import Outlier, Peak, Power, Wave
+from skarima_select.reporting.history import ForecastHistory
 from skarima_select.selection.cacf.order import CacfRecord
 from skarima_select.selection.criteria import Evidence
 from skarima_select.selection.fic.order import FicRecord
@@ -88,6 +90,7 @@ RECORDS: dict[str, Any] = {
     "feature": Feature,
     "filter": Filter,
     "fit": Fit,
+    "history": ForecastHistory,
     "holidays": Holidays,
     "holidays.column": HolidayColumn,
     "holidays.dates": HolidayDates,
@@ -155,6 +158,8 @@ def _pack(value: Any, names: dict[type, str], blobs: list[Any]) -> Any:
         return {"is": "array", "of": [len(blobs) - 1, value.dtype.str, value.shape]}
     if kind is np.ndarray and value.dtype == object and value.ndim == 1:
         return {"is": "objects", "of": _pack(value.tolist(), names, blobs)}
+    if kind in (pd.Series, pd.DataFrame) and (parts := tables.take_apart(value)):
+        return {"is": "pandas", "of": _pack(parts, names, blobs)}
     if isinstance(value, np.number | np.bool_):
         return value.item()
     if kind.__module__.startswith("pytz"):  # pandas 2's zones, which pandas 3 does without
@@ -174,6 +179,8 @@ def _unpack(node: Any, records: dict[str, Any], blobs: list[Any]) -> Any:
     kind, content = node["is"], node["of"]
     if kind == "object":
         return blobs[content]
+    if kind == "pandas":
+        return tables.put_together(*_unpack(content, records, blobs))
     if kind == "zone":
         if isinstance(content, str):
             return pd.DatetimeTZDtype(tz=content).tz

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from skarima_select.exceptions import InputTypeError
+from skarima_select.reporting import wrappers
 from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes
 
 
@@ -27,7 +28,7 @@ def plot_cacf(selector: Any, *, ax: Any = None) -> Any:
     Butler, R. W. and Paolella, M. S. (2017). Autoregressive lag-order selection using
     conditional saddlepoint approximations.
     """
-    if not hasattr(selector, "acceptance_bands"):
+    if not hasattr(selector := wrappers.innermost(selector), "acceptance_bands"):
         raise InputTypeError(
             f"selector has type {type(selector).__name__}. Give a CACFOrderSelector."
         )

@@ -6,13 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.exceptions import InputError
+from skarima_select.reporting import wrappers
 from skarima_select.reporting.canvas import ACCENT, INK, axes, concise_dates, literal, pyplot, times
 
 _GREY = "#8a8a8a"
 _MOST_ROWS, _MOST_DOTS, _MOST_NAMES = 12, 3000, 8
 # A season is drawn over time only for so many cycles, beyond which it would be a solid band.
 _MOST_CYCLES = 16
+
+
+def _on_user_scale(model: Any, parts: pd.DataFrame) -> pd.DataFrame:
+    """Undo a pipeline's transform of y. What the parts add to the trend is shared in proportion."""
+    sums = parts.sum(axis=1, skipna=False)
+    if (total := wrappers.to_user_scale(model, sums)) is sums:
+        return parts
+    trend, added = wrappers.to_user_scale(model, parts["trend"]), sums - parts["trend"]
+    return parts.mul(((total - trend) / added).where(added != 0, 0.0), axis=0).assign(trend=trend)
 
 
 def plot_components(
@@ -35,16 +45,21 @@ def plot_components(
     -------
     matplotlib.figure.Figure
     """
-    if not hasattr(model, "predict_components"):
-        raise InputTypeError(f"model has type {type(model).__name__}. Give a fitted forecaster.")
+    wrapper, model = model, wrappers.own_forecaster(model)
     if history is not None and (not isinstance(history, int | np.integer) or history < 1):
         raise InputError(f"history is {history!r}. Give a whole number of at least 1.")
-    sample, observed = model.fitted_model().sample, model.observed()
+    sample, observed = (
+        model.fitted_model().sample,
+        wrappers.to_user_scale(wrapper, model.observed()),
+    )
     observed = observed.iloc[-(history or len(observed)) :]
     remembered = model._fh
     try:
-        past = model.predict_components(np.arange(1 - len(observed), 1))
-        future = past.iloc[:0] if fh is None else model.predict_components(fh, X)
+        past = _on_user_scale(wrapper, model.predict_components(np.arange(1 - len(observed), 1)))
+        future = past.iloc[:0]
+        if fh is not None:
+            X = wrappers.future_exog(wrapper, fh, X)
+            future = _on_user_scale(wrapper, model.predict_components(fh, X))
     finally:
         model._fh = remembered  # sktime would keep the last horizon as the default
     sizes = past.std().fillna(0).iloc[1:].sort_values(ascending=False, kind="stable")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skarima_select.exceptions import InputError
+from skarima_select.reporting import wrappers
 from skarima_select.reporting.canvas import INK, axes, literal
 from skarima_select.selection.criteria import cp_quantile
 
@@ -59,6 +60,7 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
     Johansen, S., Riani, M. and Atkinson, A. C. (2012). The selection of ARIMA models with or
     without regressors. CREATES Research Paper 2012-46.
     """
+    selector = wrappers.innermost(selector)
     table = getattr(selector, "candidates_", None)
     if table is None or "cp" not in table:
         raise InputError("selector has no Cp values. Fit RegARIMASelector(criterion='cp') first.")

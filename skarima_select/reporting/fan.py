@@ -6,7 +6,19 @@ from typing import Any
 import numpy as np
 
 from skarima_select.exceptions import InputTypeError
+from skarima_select.reporting import wrappers
 from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes, concise_dates, literal, times
+
+
+def _horizon(model: Any, fh: Any) -> Any:
+    """Return the horizon that was given now or earlier, or else two seasons or ten steps."""
+    if not hasattr(model, "predict_interval"):
+        raise InputTypeError(
+            f"model has type {type(model).__name__}. Give a fitted sktime forecaster, such as a "
+            "RegARIMARegressor's forecaster_."
+        )
+    season = getattr(wrappers.innermost(model), "seasonal_order_", (0, 0, 0, 0))[3]
+    return fh if fh is not None else max(2 * season, 10) if model._fh is None else model._fh
 
 
 def plot_forecast(
@@ -24,6 +36,7 @@ def plot_forecast(
     Parameters
     ----------
     model : fitted forecaster
+        One of ours, or an sktime pipeline or search around one. The plot is on the scale of y.
     fh, X
         As for `predict`. Without a horizon, two seasons or ten steps.
     coverage : float or sequence of float
@@ -38,10 +51,9 @@ def plot_forecast(
     -------
     matplotlib.axes.Axes
     """
-    past, levels = model.observed(), sorted(np.atleast_1d(coverage).tolist(), reverse=True)
+    past, levels = wrappers.observed(model), sorted(np.atleast_1d(coverage).tolist(), reverse=True)
     past = past if history is None else past.iloc[-history:]
-    if fh is None and model._fh is None:
-        fh = max(2 * model.seasonal_order_[3], 10)
+    fh = _horizon(model, fh)
     bands = model.predict_interval(fh, X, coverage=levels)
     ahead, single = times(bands.index), len(bands) == 1
     ax = axes(ax)
@@ -56,7 +68,9 @@ def plot_forecast(
     if actual is not None:
         ax.plot(times(actual.index), actual.to_numpy(), ".", color=ALERT, label="actual")
     concise_dates(ax)
-    ax.set_title(literal(model.describe()), loc="left", fontsize=11, wrap=True)
+    ax.set_title(
+        literal(wrappers.keeper_of_data(model).describe()), loc="left", fontsize=11, wrap=True
+    )
     ax.set_ylabel(literal(bands.columns[0][0] or ""))
     ax.legend(frameon=False)
     return ax
@@ -67,14 +81,20 @@ def plot_members(model: Any, fh: Any = None, X: Any = None, **options: Any) -> A
 
     The arguments are those of `plot_forecast`. Returns the axes.
     """
-    if not hasattr(model, "predict_members"):
+    if not hasattr(ensemble := wrappers.innermost(model), "predict_members"):
         raise InputTypeError(f"model has type {type(model).__name__}. Give a RegARIMAEnsemble.")
     ax = plot_forecast(model, fh, X, **{"coverage": (0.8, 0.95), **options})
-    members, limits = model.predict_members(fh, X), ax.get_ylim()
+    fh, limits = _horizon(model, fh), ax.get_ylim()
+    members = ensemble.predict_members(fh, wrappers.future_exog(model, fh, X))
     heaviest = members.columns[0][1]
     for (_, weight), values in members.items():
         style = {"color": "#b35900", "alpha": 0.15 + 0.6 * weight / heaviest, "linewidth": 0.7}
-        ax.plot(times(values.index), values.to_numpy(), zorder=1.5, **style)
+        ax.plot(
+            times(values.index),
+            wrappers.to_user_scale(model, values).to_numpy(),
+            zorder=1.5,
+            **style,
+        )
     ax.lines[-members.shape[1]].set_label("members")
     ax.set_ylim(limits)
     ax.legend(frameon=False)

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from skarima_select.model.diagnostics import inverse_roots
 from skarima_select.model.forecast import innovations
-from skarima_select.reporting import canvas, correlogram
+from skarima_select.reporting import canvas, correlogram, wrappers
 from skarima_select.reporting.canvas import ACCENT, ALERT, INK
 
 
@@ -24,6 +24,7 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
     -------
     matplotlib.figure.Figure
     """
+    model = wrappers.own_forecaster(model)
     (fit, data), sample = model.fitted_model().heaviest(), model.fitted_model().sample
     positions, errors, _ = innovations(fit, data)
     errors, n = errors / fit.sigma, len(errors)

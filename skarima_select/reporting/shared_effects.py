@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.exceptions import InputError
+from skarima_select.reporting import wrappers
 from skarima_select.reporting.canvas import ACCENT, INK, axes, literal, pyplot
 
 _MOST_REGRESSORS, _MOST_GROUPS = 6, 30
@@ -26,7 +27,7 @@ def plot_shared_effects(source: Any, by: str | None = None) -> Any:
         It shows the first six regressors, and at most 30 groups from the lowest to the highest.
     """
     table = source if isinstance(source, pd.DataFrame) else getattr(source, "shared_effects", None)
-    table = getattr(source, "shared_effects_", None) if table is None else table
+    table = getattr(wrappers.innermost(source), "shared_effects_", None) if table is None else table
     if table is None or table.empty:
         raise InputError(
             "source has no shared effects. Fit a panel that has regressors, with pool."

@@ -1,6 +1,6 @@
 """Tests, criteria and simulation, as plain functions."""
 
-from skarima_select.evaluation.comparison import diebold_mariano
+from skarima_select.evaluation.comparison import clark_west, diebold_mariano
 from skarima_select.evaluation.limiting import kullback_leibler, limiting_mse
 from skarima_select.model.diagnostics import TestResult
 from skarima_select.model.theory import simulate_arma
@@ -26,6 +26,7 @@ __all__ = [
     "acf",
     "box_pierce",
     "cacf_test",
+    "clark_west",
     "diebold_mariano",
     "kullback_leibler",
     "likelihood_ratio_test",

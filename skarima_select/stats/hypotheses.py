@@ -6,22 +6,16 @@ import numpy as np
 
 from skarima_select import limits
 from skarima_select.arrays import Vector
-from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.evaluation import lagrange_multiplier
 from skarima_select.evaluation.likelihood_ratio import likelihood_ratio
-from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments, tidy
 from skarima_select.inputs.sample import read_sample
 from skarima_select.model.diagnostics import TestResult, default_lags, jarque_bera, portmanteau
 from skarima_select.model.forecast import innovations
-from skarima_select.model.spec import Data, Factor, Fit
+from skarima_select.model.spec import Factor
+from skarima_select.reporting import wrappers
 from skarima_select.reporting.naming import regression_names
-
-
-def _unwrap(model: Any) -> tuple[Fit, Data]:
-    if not isinstance(model, Forecaster):
-        raise InputTypeError(f"model has type {type(model).__name__}. Give a fitted RegARIMA.")
-    return model.fitted_model().heaviest()
 
 
 def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> TestResult:
@@ -45,7 +39,8 @@ def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> Tes
     .. [1] Johansen, S., Riani, M. and Atkinson, A. C. (2012). The Selection of ARIMA Models with or
        without Regressors. CREATES Research Paper 2012-46.
     """
-    fit, data = _unwrap(model)
+    model = wrappers.own_forecaster(model)
+    fit, data = model.fitted_model().heaviest()
     names = regression_names(fit.spec, model.fitted_model().sample.labels())
     rows = []
     for row in restriction if arguments.is_list(restriction) else [restriction]:
@@ -67,8 +62,9 @@ def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> Tes
 
 def _residuals(model: Any) -> tuple[Vector, int, int]:
     """Return the residuals, the number of estimated ARMA coefficients and the seasonal period."""
-    if isinstance(model, Forecaster):
-        fit, data = _unwrap(model)
+    if wrappers.is_model(model):
+        model = wrappers.own_forecaster(model)
+        fit, data = model.fitted_model().heaviest()
         return innovations(fit, data).errors, fit.spec.n_estimated, fit.spec.factors[-1].period
     values = tidy.one_series(tidy.tidy_y(model)).dropna().to_numpy()
     if len(values) < 2 or np.isinf(values).any():
@@ -159,7 +155,8 @@ def score_test(
     .. [1] Godfrey, L. G. (1978). Testing against general autoregressive and moving average error
        models when the regressors include lagged dependent variables. Econometrica 46(6), 1293-1301.
     """
-    fit, data = _unwrap(model)
+    model = wrappers.own_forecaster(model)
+    fit, data = model.fitted_model().heaviest()
     given = {"ar": ar, "ma": ma, "seasonal_ar": seasonal_ar, "seasonal_ma": seasonal_ma}
     p, q, P, Q = (arguments.whole(name, n, 0, limits.MAX_ORDER) for name, n in given.items())
     period = model.fitted_model().period

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Vector
-from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments, tidy
 from skarima_select.inputs.sample import read_sample
 from skarima_select.model.problem import observed_span
+from skarima_select.reporting import wrappers
 from skarima_select.reporting.canvas import axes, pyplot
 from skarima_select.reporting.correlogram import (
     correlogram,
@@ -21,8 +21,9 @@ from skarima_select.reporting.correlogram import (
 
 
 def _read(y: Any, lags: int | None, coverage: float) -> tuple[Vector, int, float]:
-    if isinstance(y, Forecaster):
-        values, period = residuals_on_grid(*y.fitted_model().heaviest()), y.fitted_model().period
+    if wrappers.is_model(y):
+        model = wrappers.own_forecaster(y).fitted_model()
+        values, period = residuals_on_grid(*model.heaviest()), model.period
     else:
         sample = read_sample(tidy.one_series(tidy.tidy_y(y)), None)
         values = sample.y[slice(*observed_span(sample.y)[:2])]

@@ -1,9 +1,6 @@
 """The sktime interface that every forecaster shares."""
 
-import contextlib
-import copy
 import importlib.util
-from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -22,6 +19,8 @@ from skarima_select.inputs.holidays import cloning
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.member import Draw
 
+_OVERRIDABLE = {"describe", "fit", "update", "predict", "predict_interval", "predict_quantiles"}
+_OVERRIDABLE |= {f"_{name}" for name in _OVERRIDABLE}
 TABLE_TIMELINE = "_table__timeline"
 """The attribute for the timeline of y's table. sktime's `reset` keeps names with "__" in them."""
 
@@ -101,7 +100,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         fh : optional
             A horizon for later calls to default to.
         """
-        with self._all_or_nothing():
+        with saving.all_or_nothing(self):
             super().fit(*tidy.tidy_pair(y, X), horizon.tidy_horizon(fh))
         return self
 
@@ -132,18 +131,6 @@ class Forecaster(FittedAttributes, BaseForecaster):
         self._fitted_model = FittedModel.fit(self.make_fitter(), y, X, timeline)
         return self
 
-    @contextlib.contextmanager
-    def _all_or_nothing(self) -> Iterator[None]:
-        """Put the forecaster back as it was if the block fails."""
-        several = self.is_fitted and self._several
-        before = dict(vars(copy.deepcopy(self) if several else self))
-        before["_converter_store_y"] = dict(before["_converter_store_y"])
-        try:
-            yield
-        except BaseException:
-            self.__dict__ = before
-            raise
-
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         """Take in more data, merged with the old by label. A failed update changes nothing.
 
@@ -158,7 +145,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
             If False, keep every estimate and only filter the new data. If True,
             re-estimate from the current values.
         """
-        with self._all_or_nothing():
+        with saving.all_or_nothing(self):
             y, X = self._tidy_update(y, X)
             container = self._y_metadata, dict(self._converter_store_y)
             super().update(y, X, update_params)
@@ -170,7 +157,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
     ) -> Any:
         """Update, then predict. X serves both."""
-        with self._all_or_nothing():
+        with saving.all_or_nothing(self):
             return self.update(y, X, update_params).predict(fh, X)
 
     def update_predict(
@@ -182,7 +169,7 @@ class Forecaster(FittedAttributes, BaseForecaster):
         reset_forecaster: bool = True,
     ) -> Any:
         """Update and predict over the windows of a splitter, as sktime does."""
-        with self._all_or_nothing():
+        with saving.all_or_nothing(self):
             y, X = self._tidy_update(y, X)
             return super().update_predict(y, cv, X, update_params, reset_forecaster)
 
@@ -422,3 +409,10 @@ class Forecaster(FittedAttributes, BaseForecaster):
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         saving.restore(self, saved)
+
+
+def is_overridden(forecaster: Forecaster) -> bool:
+    """Return whether a class outside this library and sktime overrides how it forecasts."""
+    known = "skarima_select", "sktime"
+    foreign = (k for k in type(forecaster).__mro__ if k.__module__.partition(".")[0] not in known)
+    return any(not _OVERRIDABLE.isdisjoint(vars(kind)) for kind in foreign)

@@ -13,6 +13,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from skarima_select.estimators.base import horizon
 from skarima_select.fitted.model import FittedModel
 from skarima_select.inputs import tidy
+from skarima_select.inputs.sample import Sample
 
 
 def _name_columns(X: Any, fitted: FittedModel) -> Any:
@@ -35,9 +36,15 @@ def tidy_update(y: Any, X: Any, fitted: FittedModel | None) -> tuple[Any, Any]:
     y, X = tidy.tidy_pair(y, _name_columns(X, fitted), before)
     if not bare:
         return y, X
-    if X is not None:
-        X = X.set_axis(labels(sample.stop + np.arange(len(X))))
-    return pd.Series(np.ravel(y), labels(sample.stop + np.arange(len(y))), name=sample.name), X
+    return following(y, sample), None if X is None else following(X, sample)
+
+
+def following(values: Any, sample: Sample) -> Any:
+    """Label the values of y, or a table of X, as the steps after the last observation."""
+    index = sample.timeline.labels(sample.stop + np.arange(len(values)))
+    if isinstance(values, pd.DataFrame):
+        return values.set_axis(index)
+    return pd.Series(np.ravel(values), index, name=sample.name)
 
 
 def tidy_future(X: Any, fh: Callable[[], ForecastingHorizon], fitted: FittedModel | None) -> Any:

@@ -1,6 +1,8 @@
 """What a forecaster saves and copies. sktime's own bookkeeping is rebuilt on opening."""
 
+import contextlib
 import copy
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,19 @@ def duplicate(model: BaseForecaster, memo: dict[int, Any]) -> Any:
     if "forecasters_" in vars(model):  # a DataFrame does not copy the objects in it
         twin.forecasters_ = model.forecasters_.map(copy.deepcopy)
     return twin
+
+
+@contextlib.contextmanager
+def all_or_nothing(model: BaseForecaster) -> Iterator[None]:
+    """Put a forecaster back as it was if the block fails."""
+    several = model.is_fitted and model._is_vectorized
+    before = dict(vars(copy.deepcopy(model) if several else model))
+    before["_converter_store_y"] = dict(before["_converter_store_y"])
+    try:
+        yield
+    except BaseException:
+        model.__dict__ = before
+        raise
 
 
 def save(model: BaseForecaster) -> dict[str, Any]:
@@ -64,13 +79,15 @@ def _fitted_content(model: BaseForecaster) -> dict[str, Any]:
         content["keys"] = [model.forecasters_.index.tolist(), model.forecasters_.columns.tolist()]
         content["levels"] = model._y_schema.X_mi_index_names
         return content
+    content["name"] = model._y_metadata["feature_names"][0]
+    if "_fitted_model" not in vars(model):  # It keeps its data in attributes of its own.
+        return content
     _, sample, choice = model._fitted_model
     if choice.table is not None and len(choice.table.which) > SAVED_CANDIDATES:
         best = choice.table.take(np.arange(SAVED_CANDIDATES))
         unlisted = len(choice.table.which) - SAVED_CANDIDATES
         choice = choice._replace(table=best._replace(unlisted=unlisted))
-    name = model._y_metadata["feature_names"][0]
-    return {**content, "name": name, "sample": sample, "choice": choice}
+    return {**content, "sample": sample, "choice": choice}
 
 
 def restore(model: BaseForecaster, state: dict[str, Any]) -> None:
@@ -91,9 +108,11 @@ def _restore_fit(model: BaseForecaster, content: dict[str, Any]) -> None:
     if "members" in content:
         y = _restore_members(model, content)
     else:
-        sample = match_holiday_names(content["sample"])
-        model._fitted_model = FittedModel(model.make_fitter(), sample, content["choice"])
-        y = sample.series()
+        if "sample" in content:
+            sample = match_holiday_names(content["sample"])
+            model._fitted_model = FittedModel(model.make_fitter(), sample, content["choice"])
+        model._is_vectorized, model._state = False, "fitted"
+        y = model.observed()
         y = y.to_frame(content["name"]) if content["mtype"] == "pd.DataFrame" else y
     y = convert_to(y, content["mtype"], as_scitype=content["scitype"])
     _, inner, _, model._y_schema = model._check_X_y(y=y)
