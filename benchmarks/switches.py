@@ -37,7 +37,7 @@ _SWITCHES = {
             pause_ratio=0 discontinuation_delay=1 max_stock_out_ratio=1 min_sale_distance=0
             stock_out_log_odds=0 cycle_log_odds=0 break_window=3 break_threshold=1e9
             min_smooth_season_cycles=2 harmonic_penalty=2 break_log_odds=0""",
-        "BOUNDS": "spare_rows=0 exog_margin=1e9 exog_growth=0 fence=1e9",
+        "BOUNDS": "spare_rows=0 exog_margin=1e9 exog_growth=0 persistent=-1 fence=1e9",
     },
     "pool": {
         "COMBINATION": "folds=2",

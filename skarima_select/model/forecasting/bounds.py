@@ -30,6 +30,7 @@ class BoundSettings:
     spare_rows: float = 10.0  # Added to the length of y, so that a few values allow little growth.
     exog_margin: float = 0.5  # A regressor is followed this far beyond its range.
     exog_growth: float = 3.0  # And further at this multiple of its past pace, so that trends go on.
+    persistent: float = 0.5  # Only a regressor with this lag-one correlation counts as trending.
     fence: float = 25.0  # A mixture is censored this many interquartile ranges past its quartiles.
 
 
@@ -104,7 +105,11 @@ class ExogRange(NamedTuple):
         seen = np.flatnonzero(~np.isnan(data.y))
         X = data.X[seen[:, None], columns]
         low, high = X.min(axis=0), X.max(axis=0)
-        pace = BOUNDS.exog_growth * (high - low) / (seen[-1] - seen[0] + 1)
+        unit = (X - low) / np.where(high > low, high - low, 1.0)
+        # For a stationary column, the left side is 2 (1 - its lag-one correlation) variances.
+        steps = (np.diff(unit, axis=0) ** 2).sum(axis=0) / max(len(X) - 1, 1)
+        persistent = steps < 2 * (1 - BOUNDS.persistent) * unit.var(axis=0)
+        pace = BOUNDS.exog_growth * persistent * (high - low) / (seen[-1] - seen[0] + 1)
         return cls(tuple(columns), low, high, pace, int(seen[-1]) + 1)
 
     def clip(self, data: Data) -> Data:
