@@ -4,6 +4,8 @@ import importlib
 import inspect
 import json
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -61,6 +63,18 @@ def test_the_manual_imports_only_what_a_release_records():
 def test_an_old_path_refuses_a_name_that_it_never_had():
     with pytest.raises(ImportError, match="nothing"):
         from skarima_select.estimators.many import nothing  # noqa: F401
+
+
+def test_old_paths_can_be_searched_for_names_without_the_optional_packages():
+    program = """
+import sys
+sys.modules["skpro"] = None
+import skarima_select
+ours = [one for name, one in sys.modules.items() if name.startswith("skarima_select")]
+print(sum(hasattr(one, "__file__") for one in ours) > 0, any(hasattr(one, "nil") for one in ours))
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.stdout == "True False\n", run.stderr
 
 
 def test_the_source_of_everything_public_can_be_read():

@@ -23,12 +23,19 @@ def _attribute(old: str, public: dict[str, Any], name: str) -> Any:
     successor, renamed = ALIASES[old], _TABLE["names"].get(old, {})
     if name == "__all__":
         return [key for key in (*public, *renamed, *vars(_module(successor))) if key[0] != "_"]
+    missing = AttributeError(f"module '{_PACKAGE}.{old}' has no attribute {name!r}")
+    # inspect, pickle and torch ask every loaded module for names, and expect no other error.
+    if name.startswith("__"):
+        raise missing
     module, _, new = renamed.get(name, name).rpartition(":")
-    home = _module(module or successor)
+    try:
+        home = _module(module or successor)
+    except ModuleNotFoundError as optional:
+        raise missing from optional
     # Asking the old module itself for a name that it lacks would lead back here.
     found = vars(home).get(new) if home is _module(old) else getattr(home, new, None)
-    if name.startswith("__") or (found := public.get(name) if found is None else found) is None:
-        raise AttributeError(f"module '{_PACKAGE}.{old}' has no attribute {name!r}")
+    if (found := public.get(name) if found is None else found) is None:
+        raise missing
     return found
 
 
