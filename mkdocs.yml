@@ -33,6 +33,7 @@ nav:
   - Choose and test a model:
       - choosing.md
       - histories.md
+      - combining.md
       - checking.md
       - pipelines.md
   - Look something up:

@@ -176,10 +176,10 @@ RIVALS = {
 
 
 def combination(rival, w):
-    """The ensemble and a rival, judged over the last three horizons or half of y."""
+    """The ensemble and a rival, judged over the last three observed horizons, or half of y."""
     from skarima_select import APESelector, RegARIMAEnsemble
 
-    h, n = len(w.actual), len(w.y)
+    h, n = len(w.actual), np.flatnonzero(w.y.notna())[-1] + 1
     lead = min(h, n // 2)
     return APESelector(
         {"ensemble": RegARIMAEnsemble(), rival: RIVALS[rival](w)},
