@@ -54,7 +54,10 @@ def local_optimum(
     problem: Problem, factors: Factors, start: Vector, tolerance: float = ROUGH
 ) -> Optimum:
     """Find the local maximum of one model's likelihood that is nearest the start."""
-    return local_optima(problem, (factors,), start[None], tolerance)[0]
+    if problem.exact:
+        return local_optima(problem, (factors,), start[None])[0]
+    found = maximise(*problem.rows, shapes_of((factors,)), NO_COSTS, start[None], tolerance, EMPTY)
+    return Optimum(factors, found[0].item(), found[1][0, : (k := n_arma(factors))], found[2][0, :k])
 
 
 @functools.lru_cache(maxsize=4096)

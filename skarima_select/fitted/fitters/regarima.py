@@ -101,7 +101,10 @@ class RegARIMAFitter(FixedOrderFitter):
 
     def chooser(self, sample: Sample) -> Chooser:
         """Return the function that fits the model, and then searches for any outliers."""
-        base, factors = super().chooser(sample), self._spec(sample).factors
+        base = super().chooser(sample)
+        if self.outliers is None:
+            return base
+        factors = self._spec(sample).factors
         period = min([f.period for f in factors[1:2]] or sample.calendar.seasons(), default=1)
         settings = arguments.outlier_settings(self.outliers, self.outlier_kinds, period)
 

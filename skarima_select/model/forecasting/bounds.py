@@ -67,7 +67,7 @@ class GrowthLimit:
 
     def adjustment(self, data: Data, positions: Integers) -> Adjustment:
         """Return the function that caps a normal's spread and, if transformed, its median."""
-        earlier = np.clip(positions - 1, 0, len(data.y) - 1)
+        earlier = np.maximum(np.minimum(positions, len(data.y)) - 1, 0)
         high = np.fmax(np.fmax.accumulate(data.y)[earlier], self.high)
         span = high - np.fmin(np.fmin.accumulate(data.y)[earlier], self.low)
         span = np.where(span > 0, span, np.inf)

@@ -53,7 +53,7 @@ class Continuous:
     def solve(self, levels: Sequence[float] | Matrix) -> Matrix:
         """Return quantiles before any censoring: a row for each level, or each row of levels."""
         _, means, deviations, scale = self._pieces[0]
-        wanted = np.reshape(levels, (len(levels), -1)) + np.zeros(len(means))
+        wanted = np.asarray(levels).reshape(len(levels), -1) + np.zeros(len(means))
         if len(self._pieces) == 1:
             return np.asarray(scale.inverse(means + ndtri(wanted) * deviations))
         members, means, deviations, columns = self._arrays
@@ -81,7 +81,7 @@ class Continuous:
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
         """Return the quantiles at each position, with a row per level."""
-        values, order = self.solve(levels), np.argsort(levels)
+        values, order = self.solve(levels), np.asarray(levels).argsort()
         values[order] = np.maximum.accumulate(values[order])  # against the solver's rounding
         central = min(levels) >= 0.25 and max(levels) <= 0.75
         return self.support.confine(values) if central else self.confine(values)

@@ -69,11 +69,11 @@ def differencing_penalty(spec: Spec, n: int, optimum: Optimum, space: Space) -> 
     first, near = optimum.factors[0], 1 / unit_root_radius(n)
     fading: float = min(1.0, SECOND_DIFFERENCE_SPAN / n)
     phi = max(float(optimum.arma[0]), 0.0) if first.p else 0.0
-    persistence = math.pow(phi, n / PERSISTENCE_SPAN)
+    persistence, unit_roots = math.pow(phi, n / PERSISTENCE_SPAN), spec.unit_roots
     return (
         SECOND_DIFFERENCE_PENALTY * fading * (first.d > 1)
-        + SEASONAL_DIFFERENCE_PENALTY * (spec.unit_roots > first.d)
-        + PERSISTENCE_PENALTY * persistence * (spec.unit_roots < 2)
+        + SEASONAL_DIFFERENCE_PENALTY * (unit_roots > first.d)
+        + PERSISTENCE_PENALTY * persistence * (unit_roots < 2)
         + OVERDIFFERENCING_PENALTY * bool(first.d and first.q and optimum.arma[first.p] < -near)
         + TRANSFORM_PENALTY * (spec.box_cox != space.transforms[0])
     )

@@ -73,7 +73,8 @@ class MemberScorer:
             share = ARIMA.multistep_weight / self._lead
             models = (shapes_of(orders), arma, differencing(spec.factors))
             deviances += share * lead_deviances(series, self._recency, *models, self._lead)
-        sizes = (n_arma(factors) + spec.n_regression for factors in orders)
+        k = spec.n_regression
+        sizes = [n_arma(factors) + k for factors in orders]
         return [
             deviance + 2 * (1 + share) * (shared + (size + 1) * n / max(n - size - 2, 0.5))
             for deviance, size in zip(deviances.tolist(), sizes, strict=True)
