@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from sktime.performance_metrics.forecasting._base import BaseForecastingErrorMetric
 
-from skarima_select.exceptions import InputError
+from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs import arguments
 from skarima_select.persistence import file_format
 from skarima_select.reporting.history import LOSSES, losses_of
@@ -47,7 +47,16 @@ class APE(BaseForecastingErrorMetric):
         by_index: bool = False,
     ) -> None:
         self.loss = loss
+        self.name = "APE" if loss == "squared" else f"APE_{loss}"  # its column in `evaluate`
         super().__init__(multioutput, multilevel, by_index)
+
+    def __call__(self, y_true: Any, y_pred: Any, *more: Any, **kwargs: Any) -> Any:
+        """Return the sum of the losses of `y_pred`."""
+        if more:
+            raise InputTypeError(
+                "APE is a metric for sktime. In scikit-learn use make_ape_scorer()."
+            )
+        return super().__call__(y_true, y_pred, **kwargs)
 
     def _losses(self, y_true: pd.DataFrame, y_pred: pd.DataFrame, **kwargs: Any) -> pd.DataFrame:
         loss = arguments.one_of("loss", self.loss, LOSSES)

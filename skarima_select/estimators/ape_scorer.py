@@ -32,7 +32,7 @@ class ApeScorer(APE):
     def __init__(
         self, h: Any = 1, refit: str = "parameters", options: dict[str, Any] | None = None
     ) -> None:
-        self.h, self.refit, self.options, self.name = h, refit, options or {}, "APE"
+        self.h, self.refit, self.options = h, refit, options or {}
         super().__init__(self.options.get("loss", "squared"))
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
@@ -137,6 +137,8 @@ def _training_rows(estimator: Any) -> Rows | None:
             frame.f_code.co_name == "_fit_and_score"
             and frame.f_locals.get("estimator") is estimator
         ):
+            if np.max(frame.f_locals.get("train", 0)) > np.min(frame.f_locals.get("test", 0)):
+                raise InputError(_NOT_LATER)
             rows = frame.f_locals.get("X_train"), frame.f_locals.get("y_train")
             return None if rows[0] is None or rows[1] is None else rows
     return None

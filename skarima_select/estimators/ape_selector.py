@@ -339,6 +339,12 @@ class APESelector(BaseForecaster):
         errors = functools.reduce(operator.add, map(operator.mul, each, weights))
         variances = (errors**2).mean().dropna()
         leads = variances.index.to_numpy()
+        if steps.max() > leads[-1]:
+            warn(
+                f"No candidate in use has intervals, and errors are known only up to lead "
+                f"{leads[-1]}. Beyond it the intervals widen as a random walk's, which may be far "
+                f"too fast. Fit with h=range(1, {steps.max() + 1})."
+            )
         return np.sqrt(np.interp(steps, leads, variances) * np.maximum(steps / leads[-1], 1.0))
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:

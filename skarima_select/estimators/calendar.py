@@ -113,8 +113,10 @@ class CalendarRegressors(BaseTransformer):
         """Infer from the dates of X, or of y, whether the data are monthly or quarterly."""
         # sktime's fit begins by deleting every attribute, even those that a Pipeline has just set.
         kept = {k: v for k, v in vars(self).items() if "callback" in k or k.startswith("_sklearn")}
-        super().fit(X, X if y is None or not hasattr(y, "index") else y)
-        self.__dict__.update(kept, _kept_columns=list(getattr(X, "columns", ())))
+        try:
+            super().fit(X, X if y is None or not hasattr(y, "index") else y)
+        finally:
+            self.__dict__.update(kept, _kept_columns=list(getattr(X, "columns", ())))
         return self
 
     def transform(self, X: Any = None, y: Any = None) -> pd.DataFrame:
@@ -153,7 +155,8 @@ class CalendarRegressors(BaseTransformer):
         if not monthly or grid.seasons() not in ((12,), (4,)):
             raise InputError(
                 f"CalendarRegressors needs monthly or quarterly dates, but the index starts "
-                f"{grid.label(0)}, {grid.label(1)}. Give the data such an index."
+                f"{grid.label(0)}, {grid.label(1)}. Give the data such an index. In scikit-learn, "
+                "put this step first, or call the pipeline's set_output(transform='pandas')."
             )
         self.period_ = int(grid.seasons()[0])
         # As in pandas, a date early in a month opens its quarter, and a late one closes it.

@@ -1,8 +1,10 @@
 """Test whether sets of forecasts are equally accurate."""
 
 import math
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
@@ -11,6 +13,19 @@ from skarima_select.exceptions import InputError
 from skarima_select.model.diagnostics import TestResult
 
 _RESAMPLES, _FEWEST_BLOCKS = 2000, 10
+
+
+def _paired(a: Any, b: Any, h: int, names: str) -> tuple[Vector, Vector]:
+    """Return two series as arrays of one length. If both have dates, only at the shared ones."""
+    dated = pd.DatetimeIndex | pd.PeriodIndex
+    if all(isinstance(getattr(one, "index", None), dated) for one in (a, b)):
+        a, b = a.align(b, join="inner") if a.index.isin(b.index).any() else (a, b)
+    if np.shape(a) != np.shape(b) or np.ndim(a) != 1 or h < 1:
+        raise InputError(
+            f"Give {names} as series of one length, such as a history's at one lead, and h of at "
+            "least 1."
+        )
+    return np.asarray(a, dtype=float), np.asarray(b, dtype=float)
 
 
 def diebold_mariano(loss_a: ArrayLike, loss_b: ArrayLike, h: int = 1) -> TestResult:
@@ -23,7 +38,7 @@ def diebold_mariano(loss_a: ArrayLike, loss_b: ArrayLike, h: int = 1) -> TestRes
     Parameters
     ----------
     loss_a, loss_b : array-like
-        Losses at the same targets, in time order. Pairs with a NaN are skipped.
+        Losses at the same targets, in time order, or with dates. Pairs with a NaN are skipped.
     h : int
         The lead, counted in origins: errors that many apart no longer overlap.
 
@@ -40,9 +55,7 @@ def diebold_mariano(loss_a: ArrayLike, loss_b: ArrayLike, h: int = 1) -> TestRes
     .. [2] Harvey, D., Leybourne, S. and Newbold, P. (1997). Testing the equality of prediction mean
        squared errors. International Journal of Forecasting 13(2), 281-291.
     """
-    a, b = np.asarray(loss_a, dtype=float), np.asarray(loss_b, dtype=float)
-    if a.shape != b.shape or a.ndim != 1 or h < 1:
-        raise InputError("Give loss_a and loss_b as series of one length, and h of at least 1.")
+    a, b = _paired(loss_a, loss_b, h, "loss_a and loss_b")
     seen = ~np.isnan(a - b)
     name, n = "Diebold-Mariano", int(seen.sum())
     if n <= h:
@@ -87,11 +100,7 @@ def clark_west(errors_small: ArrayLike, errors_large: ArrayLike, h: int = 1) -> 
     Clark, T. E. and West, K. D. (2007). Approximately normal tests for equal predictive accuracy
     in nested models. Journal of Econometrics, 138, 291-311.
     """
-    small, large = np.asarray(errors_small, dtype=float), np.asarray(errors_large, dtype=float)
-    if small.shape != large.shape or small.ndim != 1 or h < 1:
-        raise InputError(
-            "Give errors_small and errors_large as series of one length, and h of at least 1."
-        )
+    small, large = _paired(errors_small, errors_large, h, "errors_small and errors_large")
     name, statistic, df, _ = diebold_mariano(small**2, large**2 - (small - large) ** 2, h)
     name = name.replace("Diebold-Mariano", "Clark-West")
     return TestResult(name, statistic, df, float(stdtr(df, -statistic)))

@@ -17,6 +17,7 @@ from skarima_select.reporting.history import ForecastHistory, as_html, draw_colu
 from skarima_select.reporting.summary import Section, Summary, pvalue
 
 _MOST_LINES = 10
+_TOO_FEW = "There are too few origins for p-values, which need ten horizons that do not overlap."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +48,11 @@ class HistoryComparison:
 
     def _shown(self) -> tuple[Any, ...]:
         if len(self.names) > 2:
-            return f"{len(self.names)} histories, {self.loss} loss", self.confidence_set
+            untested = self.confidence_set is None or self.confidence_set["pvalue"].isna().any()
+            title = f"{len(self.names)} histories, {self.loss} loss" + f"\n{_TOO_FEW}" * bool(
+                untested
+            )
+            return title, self.confidence_set
         return "a: {}\nb: {}".format(*self.names), self.table
 
     def __repr__(self) -> str:
@@ -194,7 +199,7 @@ def ranking_summary(title: str, history: ForecastHistory, results: pd.DataFrame)
     lines = [
         f"{history.loss.capitalize()} errors at lead{'s' * (len(leads) > 1)} {span}, from "
         f"{history.forecasts[leads[0]].count():,} origins, for {times[0]} to {times[-1]}.",
-        "There are too few origins to tell whether the differences are chance."
+        _TOO_FEW
         if scored["pvalue"].isna().any()
         else f"{(scored['pvalue'] > 0.1).sum()} of {len(scored)} candidates are in the 90% model "
         "confidence set, with a p-value above 0.1: the data cannot tell those from the best.",

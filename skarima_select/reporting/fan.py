@@ -38,7 +38,7 @@ def plot_forecast(
     model : fitted forecaster
         One of ours, or an sktime pipeline or search around one. The plot is on the scale of y.
     fh, X
-        As for `predict`. Without a horizon, two seasons or ten steps.
+        As for `predict`. The default is the last horizon used, or else two seasons or ten steps.
     coverage : float or sequence of float
         One band for each.
     history : int, optional
@@ -82,7 +82,8 @@ def plot_members(model: Any, fh: Any = None, X: Any = None, **options: Any) -> A
     The arguments are those of `plot_forecast`. Returns the axes.
     """
     if not hasattr(ensemble := wrappers.innermost(model), "predict_members"):
-        raise InputTypeError(f"model has type {type(model).__name__}. Give a RegARIMAEnsemble.")
+        kind = "has type" if ensemble is model else "ends in"
+        raise InputTypeError(f"model {kind} {type(ensemble).__name__}. Give a RegARIMAEnsemble.")
     ax = plot_forecast(model, fh, X, **{"coverage": (0.8, 0.95), **options})
     fh, limits = _horizon(model, fh), ax.get_ylim()
     members = ensemble.predict_members(fh, wrappers.future_exog(model, fh, X))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarima_select.exceptions import InputTypeError
+from skarima_select.exceptions import InputTypeError, warn
 
 # The attributes under which sktime's and scikit-learn's wrappers keep what they have fitted.
 _INNER = "best_forecaster_", "forecaster_", "best_estimator_", "regressor_", "_final_estimator"
@@ -43,6 +43,12 @@ def own_forecaster(model: Any) -> Any:
             f"model has type {type(model).__name__}{inside}. Give a fitted forecaster of "
             "skarima_select, such as RegARIMA, or a pipeline or search that ends in one."
         )
+    for layer in _layers(model)[:-1]:
+        if getattr(layer, "combine", False) and (share := layer.weights_.max()) < 1:
+            warn(
+                f"This describes only {layer.best_name_!r}, which has {share:.0%} of the "
+                "combination's weight."
+            )
     return found
 
 

@@ -51,9 +51,8 @@ def test_the_losses_are_summed_and_a_missing_value_is_skipped():
 def test_a_score_times_the_folds_is_ape_score(metric, loss, h, airline):
     cv, model = ExpandingWindowSplitter(fh=[h], initial_window=136), RegARIMA(order=(0, 1, 1))
     expected = model.fit(airline).ape_score(h, 136, loss=loss)
-    assert evaluate(model, cv, airline, scoring=metric(loss=loss)).test_APE.sum() == pytest.approx(
-        expected
-    )
+    scores = evaluate(model, cv, airline, scoring=metric(loss=loss))[f"test_{APE(loss).name}"]
+    assert scores.sum() == pytest.approx(expected)
     search = ForecastingGridSearchCV(
         model, cv, {"box_cox": [None]}, scoring=metric(loss=loss), backend=None
     )
@@ -117,3 +116,19 @@ def test_outside_cross_validation_a_refit_needs_the_training_rows():
         assert scorer(model, X[50:], Y[50:]) == pytest.approx(frozen)
     with pytest.raises(InputError, match="test fold has 10 rows"):
         make_ape_scorer(11)(model, X[50:], Y[50:])
+
+
+def test_each_loss_has_its_own_column_in_evaluate():
+    cv, metrics = ExpandingWindowSplitter(initial_window=57), [APE(), APE("absolute")]
+    table = evaluate(RegARIMA(), cv, Y.to_period(), scoring=metrics)
+    assert_allclose(table["test_APE"], table["test_APE_absolute"] ** 2)
+
+
+def test_folds_that_train_on_the_future_are_refused_for_any_regressor():
+    with pytest.raises(InputError, match="TimeSeriesSplit"):
+        cross_val_score(Ridge(), X.values, Y.values, scoring=make_ape_scorer(), error_score="raise")
+
+
+def test_the_metric_tells_scikit_learn_users_of_the_scorer():
+    with pytest.raises(TypeError, match="make_ape_scorer"):
+        cross_val_score(Ridge(), X, Y, cv=TimeSeriesSplit(2), scoring=APE(), error_score="raise")

@@ -12,6 +12,7 @@ from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.trend import PolynomialTrendForecaster
 from sktime.split import ExpandingWindowSplitter
+from sktime.transformations.boxcox import LogTransformer
 from sktime.utils import check_estimator
 
 import skarima_select as sk
@@ -162,7 +163,8 @@ def test_few_origins_give_more_equal_weights():
 
 def test_without_any_intervals_the_spread_is_that_of_the_recursive_errors():
     model = APESelector({"walk": Pointless()}, h=[1, 2], step=3).fit(noise(400, 2).cumsum())
-    bounds = model.predict_interval([1, 2, 8], coverage=0.95).to_numpy()
+    with pytest.warns(SkarimaWarning, match=r"h=range\(1, 9\)"):
+        bounds = model.predict_interval([1, 2, 8], coverage=0.95).to_numpy()
     assert_allclose(np.diff(bounds)[:, 0] / (2 * 1.96), 2 * np.sqrt([1, 2, 8]), rtol=0.2)
 
 
@@ -230,3 +232,14 @@ def test_in_tables_and_panels():
     assert_allclose(
         np.ravel(pickle.loads(pickle.dumps(panel)).predict(3)), result.forecasts.forecast
     )
+
+
+def test_a_test_of_one_part_of_a_combination_says_so():
+    pair = {"ar": RegARIMA(order=(1, 0, 0)), "walk": RegARIMA(order=(0, 1, 0))}
+    with pytest.warns(SkarimaWarning, match="describes only"):
+        sk.stats.ljung_box(APESelector(pair, combine=True).fit(Y))
+
+
+def test_the_trial_of_a_pipelines_update_reports_no_outlier_of_its_own():
+    pipeline = LogTransformer() * RegARIMA(order=(0, 1, 1))
+    assert sk.forecast_history(pipeline, Y + 500, start=66, refit="none").ape[1] > 0

@@ -1,6 +1,7 @@
 """The model confidence set and the Clark-West test."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.stats
 import statsmodels.api as sm
@@ -82,3 +83,10 @@ def test_several_histories(airline):
     assert "<table" in found._repr_html_()
     with pytest.raises(InputError, match="Give 3 names"):
         compare_histories(*histories, names="ab")
+
+
+def test_dated_errors_are_paired_by_date():
+    dates = pd.period_range("2000", periods=40, freq="M")
+    a, b = (pd.Series(row, dates) for row in np.random.default_rng(0).normal(size=(2, 40)))
+    for test in stats.clark_west, stats.diebold_mariano:
+        assert test(a[:-2], b[2:]) == test(a.to_numpy()[2:-2], b.to_numpy()[2:-2])

@@ -86,6 +86,8 @@ def test_calendar_regressors_in_a_scikit_learn_pipeline():
     assert opened[:-1].get_feature_names_out().tolist() == ["x", "Weekday"]
     ours = make_pipeline(calendar, sk.RegARIMARegressor(sk.RegARIMA())).fit(X, y)
     assert stats.ljung_box(ours) == stats.ljung_box(ours[-1].forecaster_)
+    with pytest.raises(sk.InputError, match="set_output"):
+        make_pipeline(calendar, LinearRegression()).fit(X.reset_index(drop=True), y.to_numpy())
 
 
 def test_the_regressors_coefficients_and_standard_deviations():

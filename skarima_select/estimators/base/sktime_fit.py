@@ -13,7 +13,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from skarima_select.arrays import Integers, Matrix
 from skarima_select.estimators.base.forecaster import Forecaster
-from skarima_select.exceptions import SkarimaWarning, warn
+from skarima_select.exceptions import SkarimaWarning, collect_warnings, warn
 from skarima_select.inputs import arguments
 from skarima_select.inputs.index import clocks
 from skarima_select.inputs.index.timeline import Timeline
@@ -107,7 +107,7 @@ class SktimeFit:
         fh = ForecastingHorizon(range(1, self._h + 1))
         ahead = self._labelled(self.times(1 + np.arange(self._h)))
         future = None if X is None else X.iloc[[-1] * len(ahead)].set_axis(ahead)
-        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True):
+        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True), collect_warnings():
             warnings.simplefilter("ignore")
             refit = self._forecaster.clone().fit(*self._data(0), fh)
             try:
