@@ -173,19 +173,21 @@ RIVALS = {
     "seasonal naive": lambda w: naive(sp=w.season),
     "last value": lambda w: naive(),
 }
+ORIGINS = {"Chronos-2": 3}  # A cheap rival gets twelve.
 
 
 def combination(rival, w):
-    """The ensemble and a rival, judged over the last three observed horizons, or half of y."""
+    """The ensemble and a rival, judged over the last few observed horizons, or half of y."""
     from skarima_select import APESelector, RegARIMAEnsemble
 
     h, n = len(w.actual), np.flatnonzero(w.y.notna())[-1] + 1
-    lead = min(h, n // 2)
+    lead, origins = min(h, n // 2), ORIGINS.get(rival, 12)
+    span = lead * min(n // 2 // lead, origins)
     return APESelector(
         {"ensemble": RegARIMAEnsemble(), rival: RIVALS[rival](w)},
         h=range(1, lead + 1),
-        start=n - lead * min(n // 2 // lead, 3),
-        step=lead,
+        start=n - span,
+        step=-(-span // origins),
         loss="absolute",
         combine=True,
     )

@@ -232,9 +232,8 @@ class APESelector(BaseForecaster):
         if not arguments.flag("combine", self.combine):
             return table.assign(weight=np.eye(len(table))[0])
         errors = table["ape"].to_numpy() ** (0.5 if self.loss == "squared" else 1.0)
-        complete = np.count_nonzero(plan.targets[:, -1] < self._sample.stop)
-        separate = 1 + (complete - 1) * min(self.step / plan.leads[-1], 1.0)
-        return table.assign(weight=combination_weights(errors, separate))
+        scored = np.unique(plan.targets[~np.isnan(plan.actuals(self._sample.y))])
+        return table.assign(weight=combination_weights(errors, len(scored)))
 
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         """Take in more data, merged with the old by label. A failed update changes nothing.
