@@ -232,8 +232,9 @@ class APESelector(BaseForecaster):
         if not arguments.flag("combine", self.combine):
             return table.assign(weight=np.eye(len(table))[0])
         errors = table["ape"].to_numpy() ** (0.5 if self.loss == "squared" else 1.0)
-        scored = np.unique(plan.targets[~np.isnan(plan.actuals(self._sample.y))])
-        return table.assign(weight=combination_weights(errors, len(scored)))
+        scored = ~np.isnan(plan.actuals(self._sample.y))
+        origins, targets = int(scored.any(axis=1).sum()), len(np.unique(plan.targets[scored]))
+        return table.assign(weight=combination_weights(errors, origins, targets))
 
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         """Take in more data, merged with the old by label. A failed update changes nothing.

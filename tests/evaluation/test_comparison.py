@@ -20,7 +20,7 @@ def test_the_confidence_set_is_that_of_arch(seed, overlap):
     theirs.compute()
     expected = theirs.pvalues.sort_index().Pvalue
     assert expected.between(0.03, 0.97).any()
-    assert_allclose(confidence_set_pvalues(losses, overlap), expected, atol=0.04)
+    assert_allclose(confidence_set_pvalues(losses, overlap, corrected=False), expected, atol=0.04)
 
 
 def test_equal_models_stay_and_too_few_errors_say_nothing():
@@ -32,6 +32,12 @@ def test_equal_models_stay_and_too_few_errors_say_nothing():
 def test_the_set_keeps_equally_good_models_as_often_as_it_says():
     draws = np.random.default_rng(0).normal(size=(300, 50, 3)) ** 2
     assert 0.06 < np.mean([confidence_set_pvalues(losses).min() < 0.1 for losses in draws]) < 0.15
+
+
+def test_overlapping_errors_do_not_make_the_set_too_small():
+    steps = np.random.default_rng(0).normal(size=(150, 43, 5))
+    draws = sum(steps[:, lag : lag + 40] for lag in range(4)) ** 2
+    assert 0.02 < np.mean([confidence_set_pvalues(one, 4).min() < 0.1 for one in draws]) < 0.15
 
 
 def nested_errors(seed, slope):
