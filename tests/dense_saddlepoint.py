@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.integrate import quad
-from scipy.linalg import null_space
+from scipy.linalg import eigvalsh, null_space
 from scipy.stats import norm
 
 
@@ -40,10 +40,15 @@ def cacf(y, X, lags, covariance=None):
     s, log_p, h, trace = np.zeros(0), log_omega, 1.0, 1.0
     taus, densities = [], []
     for m in range(1, lags + 1):
-        old = log_p, h, trace
-        s, log_p, h, trace = saddlepoint(A, omega, r[:m], np.append(s, 0))
-        root = np.sign(s[-1]) * np.sqrt(log_p - old[0])
-        v = s[-1] * np.sqrt(h / old[1]) * (old[2] / trace) ** (m - 1)
+        start, old_h, old_trace = np.append(s, 0), h, trace
+        # Near s = 0, 1 / root and 1 / v cancel, so both need all their digits. Hence the second
+        # solve, and the rise of log|P| from eigenvalues rather than as a difference.
+        s = saddlepoint(A, omega, r[:m], start)[0]
+        s, log_p, h, trace = saddlepoint(A, omega, r[:m], s)
+        B = A[:m] - r[:m, None, None] * np.eye(len(omega))
+        change, before = -2 * np.tensordot(s - start, B, 1), omega - 2 * np.tensordot(start, B, 1)
+        root = np.sign(s[-1]) * np.sqrt(np.log1p(eigvalsh(change, before)).sum())
+        v = s[-1] * np.sqrt(h / old_h) * (old_trace / trace) ** (m - 1)
         taus.append((root, 1 / root - 1 / v))
         densities.append(
             (2 * np.pi) ** (-m / 2) * np.exp((log_omega - log_p) / 2) * trace**m / h**0.5

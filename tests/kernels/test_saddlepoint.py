@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -9,6 +9,7 @@ from tests import dense, dense_saddlepoint
 
 
 @settings(max_examples=150)
+@example(seed=3000, n=54, width=0, lags=3, truth=[], ar=[], ma=[])  # r is nearly its mean
 @given(
     seed=st.integers(0, 10**6),
     n=st.integers(14, 70),
