@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarima_select.evaluation.comparison import confidence_set_pvalues, diebold_mariano
+from skarima_select.evaluation.comparison import confidence_set_pvalues
 from skarima_select.exceptions import InputError, InputTypeError, warn
+from skarima_select.reporting.accuracy_tests import diebold_mariano
 from skarima_select.reporting.canvas import INK, axes, literal
 from skarima_select.reporting.history import ForecastHistory, as_html, draw_columns
 from skarima_select.reporting.summary import Section, Summary, pvalue

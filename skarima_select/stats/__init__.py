@@ -1,9 +1,9 @@
 """Tests, criteria and simulation, as plain functions."""
 
-from skarima_select.evaluation.comparison import clark_west, diebold_mariano
 from skarima_select.evaluation.limiting import kullback_leibler, limiting_mse
 from skarima_select.model.diagnostics import TestResult
 from skarima_select.model.theory import simulate_arma
+from skarima_select.reporting.accuracy_tests import clark_west, diebold_mariano
 from skarima_select.selection.cacf.distribution import (
     AutocorrelationDistribution,
     CACFResult,
