@@ -35,6 +35,7 @@ nav:
       - histories.md
       - combining.md
       - checking.md
+      - inference.md
       - pipelines.md
   - Look something up:
       - input.md

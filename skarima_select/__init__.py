@@ -26,11 +26,15 @@ from skarima_select.reporting.comparison import HistoryComparison, compare_histo
 from skarima_select.reporting.components import plot_components
 from skarima_select.reporting.cp import plot_cp
 from skarima_select.reporting.fan import plot_forecast, plot_members
+from skarima_select.reporting.forward_search import plot_forward_search
 from skarima_select.reporting.history import ForecastHistory
+from skarima_select.reporting.impulse_response import plot_impulse_response
+from skarima_select.reporting.intervention import Intervention
 from skarima_select.reporting.residuals import plot_diagnostics
 from skarima_select.reporting.shared_effects import plot_shared_effects
 from skarima_select.reporting.summary import Section, Summary
 from skarima_select.selection.fic.mean_functions import MeanFunction
+from skarima_select.stats.cross_correlation import plot_ccf
 from skarima_select.stats.identification import plot_acf
 
 __version__ = "0.3.0"
@@ -47,6 +51,7 @@ __all__ = [
     "FormatError",
     "HistoryComparison",
     "InputError",
+    "Intervention",
     "ManyForecasts",
     "MeanFunction",
     "RegARIMA",
@@ -64,10 +69,13 @@ __all__ = [
     "make_ape_scorer",
     "plot_acf",
     "plot_cacf",
+    "plot_ccf",
     "plot_components",
     "plot_cp",
     "plot_diagnostics",
     "plot_forecast",
+    "plot_forward_search",
+    "plot_impulse_response",
     "plot_members",
     "plot_shared_effects",
 ]

@@ -35,6 +35,10 @@ class NotPooledError(SkarimaError, AttributeError):
     """A result of pooling was asked of a forecaster that has no panel model."""
 
 
+class OneModelError(InputError, AttributeError):
+    """Something that only a single model has was asked of an ensemble."""
+
+
 class FormatError(SkarimaError, ValueError):
     """A saved model is in a format that this release cannot read."""
 

@@ -31,6 +31,7 @@ from skarima_select.ensemble.weights import (
     weigh,
 )
 from skarima_select.exceptions import InputError
+from skarima_select.model.boxcox import Scale
 from skarima_select.model.forecasting.bounds import ExogRange
 from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
 from skarima_select.model.spec import Data
@@ -90,6 +91,8 @@ def _fit_under(
         options=task.options._replace(discrete=task.options.discrete and candidate.keeps_counts),
         saturated=task.saturated or transform.saturates,
     )
+    if not Scale(task.space.transforms[0]).admits(transformed.data.y):
+        raise InputError("The transform leaves values that the given box_cox cannot take.")
     return [one.under(transform, task.data) for one in _search(transformed, detectors, previous)]
 
 

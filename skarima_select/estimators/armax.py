@@ -1,6 +1,6 @@
 """`ARMAX`, a regression on lags of y and on polynomial or rational lags of X."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,12 @@ from skarima_select.arrays import Vector
 from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.fitted.fitters.armax import ARMAXFitter
 from skarima_select.inputs import arguments
-from skarima_select.model.inference import standard_errors
-from skarima_select.model.spec import polynomials
+from skarima_select.model.inference import lengths
+from skarima_select.model.spec import Fit, polynomials
 from skarima_select.model.theory import series_ratio
-from skarima_select.model.transfer import all_lambdas, own_denominators
+from skarima_select.model.transfer import through_coefficients
 from skarima_select.reporting import naming
+from skarima_select.reporting.coefficients import coefficient_table
 from skarima_select.reporting.summary import Section
 
 
@@ -39,7 +40,9 @@ class ARMAX(Forecaster):
         The order of D_i. 1 gives the geometric lag beta / (1 - lambda L).
     constant, box_cox, bias_adjust
         As for `RegARIMA`.
-    covariance : "gauss_newton" or "robust"
+    covariance : "gauss_newton", "robust" or "hac"
+    hac_lags : int, optional
+        As for `RegARIMA`.
 
     References
     ----------
@@ -70,6 +73,7 @@ class ARMAX(Forecaster):
         constant: bool | str = "auto",
         box_cox: float | str | None = None,
         covariance: str = "gauss_newton",
+        hac_lags: int | None = None,
         bias_adjust: bool = False,
     ) -> None:
         self.order = order
@@ -80,32 +84,13 @@ class ARMAX(Forecaster):
         self.constant = constant
         self.box_cox = box_cox
         self.covariance = covariance
+        self.hac_lags = hac_lags
         self.bias_adjust = bias_adjust
         super().__init__()
 
-    def _names(self) -> list[Hashable]:
-        sources, own = (
-            self._single_model.sample.columns.sources,
-            own_denominators(self._heaviest_fit.spec),
-        )
-        lambdas = [
-            f"{sources[i].name}.den.L{j}"
-            for i, part in own.items()
-            for j in range(1, len(part) + 1)
-        ]
-        return [*super()._names(), *lambdas]
-
-    def _estimates(self) -> Vector:
-        return np.concatenate([super()._estimates(), all_lambdas(self._heaviest_fit.spec)])
-
-    def _standard_errors(self) -> Vector:
-        return standard_errors(
-            self._heaviest_fit, self._single_model.sample.data(), self.covariance
-        )
-
-    def _ratios(self) -> dict[Hashable, tuple[Vector, Vector]]:
+    def _ratios(self, fit: Fit | None = None) -> dict[Hashable, tuple[Vector, Vector]]:
         """Return the numerator and denominator polynomials of each input's transfer function."""
-        fit, columns = self._heaviest_fit, self._single_model.sample.columns
+        fit, columns = fit or self._heaviest_fit, self._single_model.sample.columns
         denominators = {f.column: np.array(f.denominator) for f in fit.spec.filters}
         ratios: dict[Hashable, tuple[Vector, Vector]] = {}
         for column, weight in zip(fit.spec.columns, fit.beta[fit.spec.constant :], strict=False):
@@ -127,11 +112,25 @@ class ARMAX(Forecaster):
         scale = ar.sum() if self.denominator is None else 1.0
         return float(scale * naming.reported_beta(fit)[0]) if fit.spec.constant else 0.0
 
+    def _gains(self, fit: Fit) -> Vector:
+        return np.array([top.sum() / bottom.sum() for top, bottom in self._ratios(fit).values()])
+
+    def _by_delta_method(
+        self, function: Callable[[Fit], Vector], index: pd.Index, coverage: float
+    ) -> pd.DataFrame:
+        fit, level = self._heaviest_fit, arguments.level(coverage)
+        root = through_coefficients(function, fit, self.fitted_model().covariance_root())
+        return coefficient_table(index, function(fit), lengths(root), level)
+
     @property
     def long_run_multipliers_(self) -> pd.Series:
         """What a lasting rise of one in each input does to y in the end, after any transform."""
-        gains = {name: top.sum() / bottom.sum() for name, (top, bottom) in self._ratios().items()}
+        gains = dict(zip(self.regressors_, self._gains(self._heaviest_fit), strict=True))
         return pd.Series(gains, dtype=float, name="long_run_multiplier")
+
+    def long_run_table(self, coverage: float = 0.95) -> pd.DataFrame:
+        """Tabulate `long_run_multipliers_` as `coef_table` does, by the delta method."""
+        return self._by_delta_method(self._gains, self.long_run_multipliers_.index, coverage)
 
     def impulse_response(self, steps: int = 20) -> pd.DataFrame:
         """Tabulate what a one-step rise of one in each input does to y, at lags 0 to `steps`."""
@@ -139,15 +138,33 @@ class ARMAX(Forecaster):
         responses = {name: series_ratio(*ratio, length) for name, ratio in self._ratios().items()}
         return pd.DataFrame(responses, pd.RangeIndex(length, name="lag"))
 
+    def impulse_response_table(
+        self, steps: int = 20, *, cumulative: bool = False, coverage: float = 0.95
+    ) -> pd.DataFrame:
+        """Tabulate `impulse_response` with the columns of `coef_table`, by the delta method.
+
+        It has a row for each input and lag. With `cumulative`, the rise in the input lasts.
+        """
+        lags, summed = self.impulse_response(steps).index, arguments.flag("cumulative", cumulative)
+
+        def responses(fit: Fit) -> Vector:
+            rows = [series_ratio(*ratio, len(lags)) for ratio in self._ratios(fit).values()]
+            return np.ravel([row.cumsum() for row in rows] if summed else rows)
+
+        inputs = pd.Index(self.regressors_, name="input", tupleize_cols=False)
+        return self._by_delta_method(
+            responses, pd.MultiIndex.from_product([inputs, lags]), coverage
+        )
+
+    def _sections(self) -> list[Section]:
+        rows = [[*row[:3], row.lower, row.upper] for row in self.long_run_table().itertuples()]
+        table = [["input", "multiplier", "std. error", "lower 95%", "upper 95%"], *rows]
+        return [*super()._sections(), Section("Long run", table=table if rows else [])]
+
     def _equation(self) -> list[str]:
         return naming.transfer_equation(
             self._heaviest_fit, self._subject(), self._ratios(), self._labels
         )
-
-    def _sections(self) -> list[Section]:
-        gains = [list(pair) for pair in self.long_run_multipliers_.items()]
-        table = [["input", "multiplier"], *gains] if gains else []
-        return [*super()._sections(), Section("Long run", table=table)]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -95,7 +95,10 @@ class CACFOrderSelector(SelectingForecaster):
 
     @property
     def pvalues_(self) -> pd.Series:
-        """Two-sided p-values. A lag is rejected when its p-value is below twice its level."""
+        """Each lag's two-sided p-value, which rejects below twice `level`.
+
+        Those of the coefficients are in `coef_table()`.
+        """
         return self._by_lag("pvalues", self._record.pvalues)
 
     def acceptance_bands(self) -> pd.DataFrame:
@@ -112,12 +115,19 @@ class CACFOrderSelector(SelectingForecaster):
 
     def _sections(self) -> list[Section]:
         record = self._record
-        columns = record.r, record.tau, record.pvalues, record.levels
+        columns = record.r, record.tau, record.pvalues, 2 * record.levels
         rows = [
-            [lag, r, f"{tau:.6f}", pvalue, level, "yes" if pvalue < 2 * level else "no"]
+            [lag, r, f"{tau:.6f}", pvalue, level, "yes" if pvalue < level else "no"]
             for lag, (r, tau, pvalue, level) in enumerate(zip(*columns, strict=True), 1)
         ]
-        header = ["lag", "autocorrelation", "tau", "p-value", "level", "rejected"]
+        header = [
+            "lag",
+            "autocorrelation",
+            "tau",
+            "two-sided p-value",
+            "two-sided level",
+            "rejected",
+        ]
         return [*super()._sections(), Section("Conditional tests", table=[header, *rows])]
 
     @classmethod

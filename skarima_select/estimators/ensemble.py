@@ -10,6 +10,7 @@ from skarima_select.estimators.base import saving
 from skarima_select.estimators.base.attributes import outliers_frame
 from skarima_select.estimators.base.selecting import SelectingForecaster
 from skarima_select.exceptions import NotPooledError, warn
+from skarima_select.fitted.effects import usual_steps
 from skarima_select.fitted.fitters.ensemble import EnsembleFitter
 from skarima_select.inputs import tidy
 from skarima_select.inputs.pooling import sktime_panels
@@ -22,7 +23,7 @@ from skarima_select.inputs.pooling.panel_model import (
 )
 from skarima_select.regressors.terms import Outlier
 from skarima_select.reporting import naming, sections
-from skarima_select.reporting.effects import effect_sections
+from skarima_select.reporting.effects import effect_forms, effects_section, holiday_section
 from skarima_select.reporting.summary import Section
 from skarima_select.threads import one_core
 
@@ -35,7 +36,7 @@ class RegARIMAEnsemble(SelectingForecaster):
 
     The forecast is the median of a mixture over transforms, differencing, constants, orders
     and effects of X. Intervals, variances and paths come from the same mixture. Fitted
-    attributes such as `order_` describe the heaviest member.
+    attributes such as `order_` describe the heaviest member; `effect_table` describes the whole.
 
     Parameters
     ----------
@@ -270,10 +271,12 @@ class RegARIMAEnsemble(SelectingForecaster):
         _, sample, choice = self._single_model
         mixture, data, labels = choice.mixture, sample.data(), self._labels
         shares = self.inclusion_.iloc[: len(sample.columns.without_holidays().features)].items()
+        steps = usual_steps(sample)
         return [
             *sections.weights(mixture, data, shares, labels),
             sections.pooling(mixture, sample.shared is not None, labels),
-            *effect_sections(mixture, data, labels),
+            effects_section(self.effect_table(), steps, effect_forms(mixture, data, labels)),
+            holiday_section(mixture, data, labels),
             sections.outliers(outlier_adjustment_of(mixture), rows, labels),
         ]
 

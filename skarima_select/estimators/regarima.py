@@ -4,10 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from skarima_select.arrays import Vector
 from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.fitted.fitters.regarima import RegARIMAFitter
-from skarima_select.model.inference import standard_errors
 from skarima_select.model.structural import component_variances
 from skarima_select.reporting.summary import Section
 
@@ -34,9 +32,11 @@ class RegARIMA(Forecaster):
         always the exact likelihood.
     horizon : int
         The lead that "multistep" fits the ARMA part to.
-    covariance : "observed", "gauss_newton" or "robust"
-        Standard errors from the observed information, from s^2 (Z'Z)^-1, or robust to
-        heteroskedasticity.
+    covariance : "observed", "gauss_newton", "robust" or "hac"
+        Standard errors from the observed information; from s^2 (Z'Z)^-1; robust to
+        heteroskedasticity; or robust to autocorrelation too, by Newey and West's method.
+    hac_lags : int, optional
+        The last lag for "hac". The default is 4 (n / 100)^(2/9), rounded down.
     fixed : dict, optional
         Coefficients to hold at given values, by their names in `params_`.
     outliers : None, "auto" or float
@@ -67,6 +67,8 @@ class RegARIMA(Forecaster):
        and Economic Statistics 16, 127-177.
     .. [3] Harvey, A. C. (1989). Forecasting, Structural Time Series Models and the Kalman Filter.
        Cambridge University Press.
+    .. [4] Newey, W. K. and West, K. D. (1987). A simple, positive semi-definite, heteroskedasticity
+       and autocorrelation consistent covariance matrix. Econometrica 55(3), 703-708.
 
     Examples
     --------
@@ -89,6 +91,7 @@ class RegARIMA(Forecaster):
         method: str = "ml",
         horizon: int = 1,
         covariance: str = "observed",
+        hac_lags: int | None = None,
         fixed: Any = None,
         outliers: float | str | None = None,
         outlier_kinds: Any = ("AO", "LS", "TC"),
@@ -105,6 +108,7 @@ class RegARIMA(Forecaster):
         self.method = method
         self.horizon = horizon
         self.covariance = covariance
+        self.hac_lags = hac_lags
         self.fixed = fixed
         self.outliers = outliers
         self.outlier_kinds = outlier_kinds
@@ -114,11 +118,6 @@ class RegARIMA(Forecaster):
         self.bias_adjust = bias_adjust
         self.regression_uncertainty = regression_uncertainty
         super().__init__()
-
-    def _standard_errors(self) -> Vector:
-        return standard_errors(
-            self._heaviest_fit, self._single_model.sample.data(), self.covariance
-        )
 
     @property
     def variances_(self) -> pd.Series | None:

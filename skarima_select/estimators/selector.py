@@ -10,6 +10,7 @@ from skarima_select.evaluation.post_selection import adjusted_pvalues
 from skarima_select.fitted.fitters.selector import SelectorFitter
 from skarima_select.reporting import sections
 from skarima_select.reporting.summary import Section
+from skarima_select.threads import one_core
 
 
 class RegARIMASelector(SelectingForecaster):
@@ -55,6 +56,8 @@ class RegARIMASelector(SelectingForecaster):
     intervals : "model" or "calibrated"
         "model" takes the chosen model and its estimates as true. "calibrated" also allows for
         the estimation and for the choice, by fitting rival models. Point forecasts are the same.
+    covariance, hac_lags
+        As for `RegARIMA`. They change standard errors and tests, and not the choice.
     nonnegative : bool or "auto"
         Whether forecasts stop at zero. "auto" means so if y has never been negative.
     ceiling : float, optional
@@ -117,6 +120,8 @@ class RegARIMASelector(SelectingForecaster):
         horizon: Any = 1,
         start: Any = None,
         intervals: str = "model",
+        covariance: str = "observed",
+        hac_lags: int | None = None,
         nonnegative: bool | str = False,
         ceiling: float | None = None,
         reselect: bool = False,
@@ -148,6 +153,8 @@ class RegARIMASelector(SelectingForecaster):
         self.horizon = horizon
         self.start = start
         self.intervals = intervals
+        self.covariance = covariance
+        self.hac_lags = hac_lags
         self.nonnegative = nonnegative
         self.ceiling = ceiling
         self.reselect = reselect
@@ -165,10 +172,40 @@ class RegARIMASelector(SelectingForecaster):
         fit, data = model.heaviest()
         offered = cast(SelectorFitter, model.fitter).optional_columns(model)
         first = len(fit.arma) + fit.spec.constant
-        values = np.full(len(self._names()), np.nan)
+        index, covariance = self._index(), model.fitter.chosen_covariance()
+        values = np.full(len(index), np.nan)
         if offered.intersection(fit.spec.columns):
-            values[first : first + len(fit.spec.columns)] = adjusted_pvalues(fit, data, offered)
-        return self._by_name(values, "adjusted p-value").dropna()
+            found = adjusted_pvalues(fit, data, offered, covariance)
+            values[first : first + len(found)] = found
+        return pd.Series(values, index, name="adjusted p-value").dropna()
+
+    def forward_search(self, start: int | None = None, n_models: int = 6) -> pd.DataFrame:
+        """Show which observations decide the choice by Cp.
+
+        The search starts from a subset that is free of outliers, and adds the observation that
+        fits it best, one at a time. So outliers enter last, and a choice that rests on them turns
+        there. `plot_forward_search` draws the result.
+
+        Parameters
+        ----------
+        start : int, optional
+            The size of the first subset. By default it is 60% of y, and lacks at most 100 values.
+        n_models : int
+            How many models to follow. The first is the chosen one. The others lead at some size.
+
+        Returns
+        -------
+        DataFrame
+            A row for each size of subset: `entered`, the time that came in, and each model's Cp.
+
+        References
+        ----------
+        .. [1] Atkinson, A. C. and Riani, M. (2008). A robust and diagnostic information criterion
+           for selecting regression models. Journal of the Japanese Statistical Society 38, 3-14.
+        """
+        model = self.fitted_model()
+        with one_core():
+            return cast(SelectorFitter, model.fitter).forward_search(model, start, n_models)
 
     def _estimates_section(self) -> Section:
         section = super()._estimates_section()

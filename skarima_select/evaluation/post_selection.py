@@ -7,12 +7,12 @@ from scipy.special import fdtrc
 
 from skarima_select.arrays import Vector
 from skarima_select.model.estimate import estimate
-from skarima_select.model.inference import regression_root
-from skarima_select.model.spec import Data, Fit
+from skarima_select.model.inference import OBSERVED, Covariance, standard_errors
+from skarima_select.model.spec import Data, Fit, Spec
 
 # Beyond this length the ARMA estimates are taken as known, which saves a fit for each column.
 _REFIT_UP_TO = 2000
-_LONGEST_AR = 3
+_SMALL_ORDERS = (0, 0), (1, 0), (0, 1), (1, 1), (2, 0)
 
 
 def _pvalue(fit: Fit, data: Data, column: int, errors: Vector) -> float:
@@ -34,22 +34,32 @@ def _pvalue(fit: Fit, data: Data, column: int, errors: Vector) -> float:
     return float(fdtrc(1, spare, spare * share))
 
 
-def adjusted_pvalues(fit: Fit, data: Data, offered: Collection[int]) -> Vector:
+def _full_model(spec: Spec, data: Data) -> Fit:
+    """Fit a regression with the errors that BIC prefers, of the spec's own and smaller ones.
+
+    Terms that a lighter penalty chose along with a column can overstate its significance.
+    """
+    first, *seasons = spec.factors
+    smaller = (pq for pq in _SMALL_ORDERS if sum(pq) <= first.p + first.q)
+    orders = (first._replace(p=p, q=q) for p, q in {*smaller, (first.p, first.q)})
+    fits = [estimate(spec._replace(factors=(one, *seasons)), data) for one in sorted(orders)]
+    return min(fits, key=lambda fit: fit.n_parameters * np.log(fit.nobs) - 2 * fit.loglik)
+
+
+def adjusted_pvalues(
+    fit: Fit, data: Data, offered: Collection[int], covariance: Covariance = OBSERVED
+) -> Vector:
     """Return each column's p-value, Bonferroni-adjusted for the number of optional columns.
 
     A column must pass both in the chosen model and, if there is room for it, in the model with
-    every column, whose test does not depend on the choice. That model has AR errors, since MA terms
-    chosen along with a column can overstate its significance. A column that was not `offered` gets
+    every column, whose test does not depend on the choice. A column that was not `offered` gets
     NaN.
     """
     spec, fits = fit.spec, [fit]
     dropped = sorted(set(offered).intersection(data.complete_columns()).difference(spec.columns))
-    if dropped and 2 * (fit.n_parameters + len(dropped)) <= fit.nobs:
-        first, *seasons = spec.factors
-        factors = first._replace(p=min(first.p + 2 * first.q, _LONGEST_AR), q=0), *seasons
-        full = spec._replace(factors=factors, columns=(*spec.columns, *dropped))
-        fits.append(estimate(full, data))
-    pairs = [(f, np.hypot.reduce(regression_root(f, data), axis=1, initial=0.0)) for f in fits]
+    if 2 * (fit.n_parameters + len(dropped)) <= fit.nobs:
+        fits.append(_full_model(spec._replace(columns=(*spec.columns, *dropped)), data))
+    pairs = [(f, standard_errors(f, data, covariance)[len(f.arma) :]) for f in fits]
     largest = [
         max(_pvalue(one, data, column, errors) for one, errors in pairs)
         if column in offered

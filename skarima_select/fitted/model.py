@@ -1,11 +1,13 @@
 """A fitted model that needs no estimator: its data, its mixture, and how that was chosen."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
-from skarima_select.arrays import Integers
-from skarima_select.exceptions import collect_warnings, warn
+from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.exceptions import OneModelError, collect_warnings, warn
 from skarima_select.fitted import data_warnings
 from skarima_select.fitted.candidates import candidates_frame, seasonal_order
 from skarima_select.fitted.forecast import Forecast
@@ -17,9 +19,11 @@ from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecast import extend
 from skarima_select.model.forecasting.closures import while_open
 from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.inference import covariance_root
 from skarima_select.model.spec import Data, Fit, Spec
+from skarima_select.model.transfer import all_lambdas, own_denominators
 from skarima_select.reporting.history import ForecastHistory
-from skarima_select.reporting.naming import model_name
+from skarima_select.reporting.naming import arma_names, model_name, regression_names, reported_beta
 from skarima_select.selection.table import Choice
 from skarima_select.threads import one_core
 
@@ -48,6 +52,7 @@ class FittedModel(NamedTuple):
         """Fit to a series. `timeline` is the grid of a table that the series comes from."""
         for name in ("bias_adjust", "regression_uncertainty", "reselect"):
             arguments.flag(name, getattr(fitter, name))
+        fitter.chosen_covariance()
         model = cls._chosen(fitter, fitter.read(y, X, timeline))
         if fitter.verbose:
             print(model.candidates().to_string(max_rows=None if fitter.verbose > 1 else 20))
@@ -83,6 +88,37 @@ class FittedModel(NamedTuple):
     def heaviest(self) -> tuple[Fit, Data]:
         """Return the model, or its heaviest member, as a `Fit` with the data that it explains."""
         return self.mixture.as_fit(self.sample.data())
+
+    def require_single(self, what: str) -> Self:
+        """Return this model, after checking that it is not an ensemble, which lacks `what`."""
+        if not self.mixture.is_single:
+            raise OneModelError(
+                f"{what} needs one model, and an ensemble is a mixture of many. Fit a "
+                "RegARIMASelector for that. For the ensemble's own effects, use effect_table()."
+            )
+        return self
+
+    @property
+    def source(self) -> str | None:
+        """For an ensemble, words to say that a result describes only one of its members."""
+        weight = self.mixture.heaviest.weight
+        return None if self.mixture.is_single else f"heaviest member ({weight:.0%} of the weight)"
+
+    def coefficient_names(self) -> list[Hashable]:
+        """Return the names of the ARMA, the regression and any denominator coefficients."""
+        spec, sources = self.heaviest()[0].spec, self.sample.columns.sources
+        parts = own_denominators(spec).items()
+        lambdas = [f"{sources[i].name}.den.L{j + 1}" for i, own in parts for j in range(len(own))]
+        return [*arma_names(spec), *regression_names(spec, self.sample.labels()), *lambdas]
+
+    def coefficients(self) -> Vector:
+        """Return the estimates that `coefficient_names` names."""
+        fit = self.heaviest()[0]
+        return np.concatenate([fit.arma, reported_beta(fit), all_lambdas(fit.spec)])
+
+    def covariance_root(self) -> Matrix:
+        """Return a square root of the `coefficients`' covariance, of the kind that was asked."""
+        return covariance_root(*self.heaviest(), self.fitter.chosen_covariance())
 
     def describe(self) -> str:
         """Name the model in one line."""

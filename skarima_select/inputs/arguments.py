@@ -75,6 +75,13 @@ def levels(name: str, value: Any) -> list[float]:
     return [float(level) for level in given]
 
 
+def level(coverage: Any) -> float:
+    """Return one coverage, checking that it is strictly inside (0, 1)."""
+    if not (is_number(coverage) and 0 < coverage < 1):
+        raise InputError(f"coverage is {coverage!r}. Give one fraction, such as 0.95.")
+    return float(coverage)
+
+
 def generator(random_state: Any) -> np.random.Generator:
     """Return a random generator from a seed, a Generator or a RandomState."""
     if isinstance(random_state, np.random.RandomState):

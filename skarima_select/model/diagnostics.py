@@ -9,6 +9,9 @@ from skarima_select.arrays import Vector
 from skarima_select.exceptions import InputError
 from skarima_select.model.spec import Fit, lag_polynomial, split
 
+NEAR_UNIT_ROOT = 0.97
+"""An inverse root above this size counts as near the unit circle."""
+
 
 class TestResult(NamedTuple):
     """The outcome of a test.

@@ -1,10 +1,12 @@
 """The uncertainty of a fit's estimates."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.kernels.likelihood import evaluate
@@ -13,13 +15,34 @@ from skarima_select.model.conditional import arma_slopes, conditional_errors, co
 from skarima_select.model.fixed import fill_in, free_arma, free_beta, without_fixed
 from skarima_select.model.forecast import innovations, run_filter
 from skarima_select.model.methods import fit_model, objective
-from skarima_select.model.multistep import multistep_errors
+from skarima_select.model.multistep import multistep_influence
 from skarima_select.model.problem import design, observed_span, prepare
 from skarima_select.model.spec import Data, Fit, differencing, shape_of
 from skarima_select.model.transfer import all_lambdas, with_denominators
 
-COVARIANCES = ("observed", "gauss_newton", "robust")
+COVARIANCES = ("observed", "gauss_newton", "robust", "hac")
 _STEPS = (1e-4, 1e-5, 1e-6)
+
+
+class Covariance(NamedTuple):
+    """Which of the `COVARIANCES` to use and, for "hac", its last lag if that is given."""
+
+    kind: str = "observed"
+    lags: int | None = None
+
+    @property
+    def is_sandwich(self) -> bool:
+        """Whether it allows for errors that do not follow the model."""
+        return self.kind in ("robust", "hac")
+
+    def lags_for(self, n: int) -> int:
+        """Return the last lag of the sandwich for n residuals, by default Newey and West's."""
+        if self.kind != "hac":
+            return 0
+        return min(int(4 * (n / 100) ** (2 / 9)) if self.lags is None else self.lags, n - 1)
+
+
+OBSERVED = Covariance()
 
 
 def hessian(function: Callable[[Matrix], Vector], at: Vector) -> Matrix:
@@ -54,11 +77,11 @@ def regression_root(fit: Fit, data: Data) -> Matrix:
         return root
     triangle = evaluate(*problem.rows, shape_of(spec.factors), fit.arma[None])[3]
     unit = triangle[-k - 1 : -1, -k - 1 : -1]
-    lengths = np.sqrt(unit.diagonal())
+    scales = np.sqrt(unit.diagonal())
     np.fill_diagonal(unit, 1.0)
     upper = problem.upper[:k, :k]
     pivots = upper.diagonal()
-    inverse = np.linalg.inv((lengths[:, None] * unit) @ (upper / pivots))
+    inverse = np.linalg.inv((scales[:, None] * unit) @ (upper / pivots))
     root[np.ix_(free, free)] = fit.sigma * inverse / pivots[:, None]
     return root
 
@@ -126,43 +149,79 @@ def _filter_slopes(fit: Fit, data: Data, errors: Vector) -> Matrix:
     return np.reshape(rows, (len(at), len(errors)))
 
 
-def standard_errors(fit: Fit, data: Data, covariance: str = "observed") -> Vector:
-    """Return the standard errors of the ARMA, the regression and any denominator coefficients.
+def _bartlett_root(influence: Matrix, lags: int) -> Matrix:
+    """Return a root of the rows' long-run covariance: moving sums give Bartlett's weights."""
+    sums = [np.convolve(row, np.ones(lags + 1)) for row in influence]
+    return np.reshape(sums, (len(influence), influence.shape[1] + lags)) / math.sqrt(lags + 1)
 
-    A fixed coefficient has NaN.
+
+def _inverse_root(information: Matrix) -> Matrix:
+    """Return a square root of the information's inverse, or NaN if it has none."""
+    inverse = invert_information(information)
+    if np.isnan(inverse).any():
+        return inverse
+    values, vectors = np.linalg.eigh(inverse)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)))
+
+
+def covariance_root(fit: Fit, data: Data, covariance: Covariance = OBSERVED) -> Matrix:
+    """Return a matrix R such that R R' is the covariance of the estimates.
+
+    Its rows run over the ARMA, the regression and any denominator coefficients. That of a fixed
+    coefficient is NaN. Unlike the covariance itself, R does not overflow for y in extreme units.
     """
     spec = fit.spec
     if spec.method == "multistep":
-        result = standard_errors(fit_model(spec._replace(method="ml"), data), data, covariance)
+        root = covariance_root(fit_model(spec._replace(method="ml"), data), data, covariance)
+        own = np.full((spec.n_arma, 1), np.nan)
         if free := free_arma(spec):
-            result[free] = multistep_errors(fit, data)
-        return result
+            influence = multistep_influence(fit, data)
+            # A wrong model leaves errors that are correlated beyond the overlap of the leads.
+            sums = _bartlett_root(influence, 2 * spec.horizon + math.isqrt(influence.shape[1]) - 1)
+            own = np.full((spec.n_arma, sums.shape[1]), np.nan)
+            own[free] = sums
+        return np.asarray(block_diag(own, root[spec.n_arma :]))
     if spec.structural and spec.n_estimated < spec.n_arma:  # its MA coefficients are not free
         held = spec._replace(structural=False, fixed=tuple(enumerate(fit.arma.tolist())))
-        return standard_errors(replace(fit, spec=held), data, covariance)
-    if covariance == "observed":
+        return covariance_root(replace(fit, spec=held), data, covariance)
+    if covariance.kind == "observed":
         return _from_information(fit, data)
-    _, errors, slopes, free = linearise(fit, data)
-    sizes = np.abs(slopes[free]).max(axis=1, initial=1e-300)
-    Z, n = slopes[free] / sizes[:, None], len(errors)
-    bread = invert_information(Z @ Z.T)
-    squares = errors**2 if covariance == "robust" else np.full(n, np.mean(errors**2))
-    result = np.full(len(slopes), np.nan)
-    result[free] = np.sqrt((bread @ Z) ** 2 @ squares * n / max(n - len(free), 1)) / sizes
-    return result
+    positions, errors, slopes, free = linearise(fit, data)
+    sizes = np.abs(slopes[free]).max(axis=1, initial=1e-300)[:, None]
+    Z, n = slopes[free] / sizes, len(errors)
+    if covariance.is_sandwich:
+        influence = np.zeros((len(free), positions[-1] - positions[0] + 1))
+        influence[:, positions - positions[0]] = invert_information(Z @ Z.T) @ Z * errors
+        own = _bartlett_root(influence, covariance.lags_for(n))
+    else:
+        own = _inverse_root(Z @ Z.T) * np.sqrt(np.mean(errors**2))
+    root = np.full((len(slopes), max(own.shape[1], 1)), np.nan)
+    root[free, : own.shape[1]] = own * math.sqrt(n / max(n - len(free), 1)) / sizes
+    return root
 
 
-def _from_information(fit: Fit, data: Data) -> Vector:
-    """Return standard errors from the objective's Hessian for the ARMA part, and GLS for beta."""
+def lengths(root: Matrix) -> Vector:
+    """Return the standard errors that a root of a covariance matrix implies."""
+    return np.asarray(np.hypot.reduce(root, axis=1, initial=0.0))
+
+
+def standard_errors(fit: Fit, data: Data, covariance: Covariance = OBSERVED) -> Vector:
+    """Return the standard errors of the coefficients that `covariance_root` covers."""
+    return lengths(covariance_root(fit, data, covariance))
+
+
+def _from_information(fit: Fit, data: Data) -> Matrix:
+    """Return a root from the objective's Hessian for the ARMA part, and from GLS for beta.
+
+    The two sets of estimates are independent in large samples.
+    """
     spec, free = fit.spec, free_arma(fit.spec)
-    result = np.full(spec.n_arma + spec.n_regression, np.nan)
+    arma = np.full((spec.n_arma, max(len(free), 1)), np.nan)
     problem = prepare(*without_fixed(spec, data)) if spec.fixed_beta else prepare(spec, data)
     if free and not problem.exact:
         css_with_gaps = spec.method == "css" and observed_span(data.y)[2] is not None
         cost = objective(problem, spec._replace(method="ml") if css_with_gaps else spec)
-        curvature = hessian(lambda at: cost(fill_in(spec, at)), fit.arma[free])
-        result[free] = np.sqrt(invert_information(curvature).diagonal())
-    rows = free_beta(spec)
-    regression = np.hypot.reduce(regression_root(fit, data), axis=1, initial=0.0)
-    result[spec.n_arma :][rows] = regression[rows]
-    return result
+        arma[free] = _inverse_root(hessian(lambda at: cost(fill_in(spec, at)), fit.arma[free]))
+    regression = regression_root(fit, data)
+    regression[np.setdiff1d(np.arange(len(regression)), free_beta(spec))] = np.nan
+    return np.asarray(block_diag(arma, regression))

@@ -4,7 +4,6 @@ This is Remark 2 of Findley: the regression keeps its maximum likelihood estimat
 model of its residuals is fitted to the lead. The errors are those of the truncated predictor.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -62,11 +61,10 @@ def multistep_fit(fit: Fit, data: Data) -> Fit:
     return replace(fit, arma=arma, sigma=fit.sigma * ratio**0.5)
 
 
-def multistep_errors(fit: Fit, data: Data) -> Vector:
-    """Return sandwich standard errors of the free ARMA coefficients.
+def multistep_influence(fit: Fit, data: Data) -> Matrix:
+    """Return what each error adds to each free ARMA estimate, for a sandwich covariance.
 
-    They allow for the overlap of the leads. A coefficient that does not move the forecasts at this
-    lead gets NaN.
+    A coefficient that does not move the forecasts at this lead gets NaN.
     """
     errors, free = _lead_errors(fit, data), free_arma(fit.spec)
     steps = _STEP * np.eye(len(free))
@@ -74,11 +72,6 @@ def multistep_errors(fit: Fit, data: Data) -> Vector:
     changes = [errors(a) - errors(b) for a, b in zip(above, below, strict=True)]
     slopes = np.array(changes) / (2 * _STEP)
     moving = np.abs(slopes).max(axis=1) > 1e-6
-    influence = np.linalg.pinv(slopes[moving].T) * errors(fit.arma)
-    # A wrong model leaves errors that are correlated beyond the overlap of the leads.
-    width = 2 * fit.spec.horizon + math.isqrt(influence.shape[1])
-    # The squares of moving sums give Bartlett's weights.
-    sums = [np.convolve(row, np.ones(width)) for row in influence]
-    found = np.full(len(free), np.nan)
-    found[moving] = [np.sqrt(row @ row / width) for row in sums]
+    found = np.full(slopes.shape, np.nan)
+    found[moving] = np.linalg.pinv(slopes[moving].T) * errors(fit.arma)
     return found

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skarima_select import limits
-from skarima_select.arrays import Vector
+from skarima_select.arrays import Matrix, Vector
 from skarima_select.exceptions import InputError
 from skarima_select.kernels.linear import divide_series, propagate
 from skarima_select.kernels.schur import predict_complete
@@ -42,6 +42,13 @@ def autocovariances(ar: Vector, ma: Vector, length: int) -> Vector:
     return series_ratio(variances[0] * weights[0], ar, length)
 
 
+def draw_arma(ar: Vector, ma: Vector, shape: tuple[int, int], rng: np.random.Generator) -> Matrix:
+    """Draw rows from a stationary ARMA process with unit innovations, given its polynomials."""
+    n = shape[1]
+    _, variances, weights = predict_complete(ar, ma, np.ones(1), np.zeros((1, 0)), n, n)
+    return propagate(ar, weights, rng.standard_normal(shape) * np.sqrt(variances))
+
+
 def simulate_arma(
     n: int,
     ar: ArrayLike = (),
@@ -68,6 +75,4 @@ def simulate_arma(
             f"n is {n:,}, which would take over {limits.MAX_CELLS:,} numbers. Simulate fewer steps."
         )
     phi, theta = polynomial("ar", ar, -1), polynomial("ma", ma, 1, stable=False)
-    _, variances, weights = predict_complete(phi, theta, np.ones(1), np.zeros((1, 0)), n, n)
-    draws = np.random.default_rng(random_state).standard_normal(n) * np.sqrt(variances)
-    return propagate(phi, weights, sigma * draws[None])[0]
+    return sigma * draw_arma(phi, theta, (1, n), np.random.default_rng(random_state))[0]

@@ -5,6 +5,7 @@ rational lag is the same with a denominator of its own. So the engine serves bot
 denominators are known, and only those and the ARMA coefficients are searched.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from skarima_select.model.spec import SHARED, Data, Fit, Spec, lag_polynomial, p
 
 _FIRST_PARTIALS = (0.0, 0.5, 0.9, -0.5)
 _INSIDE = 1 - 1e-5
+_STEP = 1e-6
 
 
 def own_denominators(spec: Spec) -> dict[int, Vector]:
@@ -86,3 +88,26 @@ def fit_transfer(spec: Spec, data: Data) -> Fit:
     filtered, arma = unpack(best)
     fit = fit_at(prepare(filtered, data), factors, arma)
     return replace(fit, n_parameters=fit.n_parameters + sum(orders))
+
+
+def through_coefficients(function: Callable[[Fit], Vector], fit: Fit, root: Matrix) -> Matrix:
+    """Return a root of the covariance of a function of a fit, by the delta method.
+
+    `root` is that of the ARMA, regression and denominator coefficients, in that order.
+    """
+    at = np.concatenate([fit.arma, fit.beta, all_lambdas(fit.spec)])
+    dynamic = np.ones(len(at), dtype=bool)
+    dynamic[len(fit.arma) : len(fit.arma) + len(fit.beta)] = False
+    steps = _STEP * np.where(dynamic, 1.0, np.abs(at) + np.nan_to_num(np.abs(root).max(axis=1)))
+
+    def value(point: Vector) -> Vector:
+        arma, beta, lambdas = np.split(point, np.cumsum([len(fit.arma), len(fit.beta)]))
+        spec = with_denominators(fit.spec, arma, lambdas)
+        return function(replace(fit, spec=spec, arma=arma, beta=beta))
+
+    found = np.zeros((len(function(fit)), root.shape[1]))
+    for i in np.flatnonzero(steps):
+        step = steps[i] * np.eye(len(at))[i]
+        slope = (value(at + step) - value(at - step)) / (2 * steps[i])
+        found[slope != 0] += np.outer(slope[slope != 0], root[i])
+    return found

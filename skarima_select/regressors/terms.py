@@ -95,7 +95,10 @@ def slots(period: float, unit: str, positions: Integers, calendar: Calendar | No
 
 @dataclass(frozen=True)
 class Outlier:
-    """An additive outlier "AO", level shift "LS" or temporary change "TC", as in X-13."""
+    """An additive outlier "AO", level shift "LS" or temporary change "TC", as in X-13.
+
+    A ramp "RP" rises by one a step, without end. No search looks for it.
+    """
 
     kind: str
     position: int
@@ -108,6 +111,8 @@ class Outlier:
             return np.where(since == 0, 1.0, 0.0)
         if self.kind == "LS":
             return np.where(since < 0, -1.0, 0.0)
+        if self.kind == "RP":
+            return np.maximum(since + 1.0, 0.0)
         return np.where(since < 0, 0.0, self.decay ** np.maximum(since, 0))
 
 

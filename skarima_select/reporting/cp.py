@@ -16,8 +16,14 @@ _MOST_POINTS, _MOST_NAMES = 3000, 4
 
 
 def _error_kind(order: tuple[int, ...], seasonal: tuple[int, ...]) -> str:
-    p, q = order[0] + seasonal[0], order[2] + seasonal[2]
-    return ("ARMA" if p else "MA") if q else f"AR({p})" if p else "white noise"
+    """Name the errors' model, such as "AR(2), seasonal MA". Only a pure AR shows its order."""
+
+    def kind(p: int, q: int) -> str:
+        return ("ARMA" if p else "MA") if q else f"AR({p})" if p else ""
+
+    season = ("AR" * bool(seasonal[0])) + ("MA" * bool(seasonal[2]))
+    parts = kind(order[0], order[2]), season and f"seasonal {season}"
+    return ", ".join(filter(None, parts)) or "white noise"
 
 
 def _label(row: Any, shared: set[str]) -> str:
@@ -66,7 +72,7 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
         raise InputError("selector has no Cp values. Fit RegARIMASelector(criterion='cp') first.")
     full = selector.fitted_model().choice.table.full
     table = table[np.isfinite(table["cp"])].nsmallest(_MOST_POINTS, "cp")
-    ax = axes(ax, (10, 5.5))
+    ax = axes(ax, (10, 6))
     sizes = np.arange(table["n_params"].min(), full.size + 1)
     for level, style in (0.01, ":"), (0.99, "--"):
         limit = cp_quantile(level, sizes, full)
@@ -83,7 +89,8 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
     named = list(table[table["status"] == "ok"].head(labels).itertuples())
     shared = set(_terms(named[0])).intersection(*map(_terms, named)) if len(named) > 1 else set()
     for rank, row in enumerate(named):
-        text, point, beside = _label(row, shared), (row.x, row.cp), (1.02, 0.04 + 0.06 * rank)
+        height = 0.04 + rank * min(0.06, 0.92 / len(named))
+        text, point, beside = _label(row, shared), (row.x, row.cp), (1.02, height)
         ax.annotate(text, point, beside, textcoords="axes fraction", fontsize=9, arrowprops=_LEADER)
     top = 1.2 * float(cp_quantile(0.99, sizes, full).max())
     ax.set(xlabel="parameters, the variance included", ylabel="Cp")
@@ -95,5 +102,5 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
         ticks = [*linear, *10 ** np.arange(2, np.log10(table["cp"].max()))]
         ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0, -0.12), ncols=4, fontsize=9)
     return ax

@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from skarima_select.evaluation.lagrange_multiplier import score_test
 from skarima_select.exceptions import InputError
 from skarima_select.model.diagnostics import (
+    NEAR_UNIT_ROOT,
     TestResult,
     default_lags,
     inverse_roots,
@@ -21,7 +22,7 @@ from skarima_select.model.forecast import innovations
 from skarima_select.model.spec import Data, Factor, Fit
 
 _LEVEL = 0.05
-_NEAR_CIRCLE, _NEAR_EACH_OTHER = 0.97, 0.1
+_NEAR_EACH_OTHER = 0.1
 
 
 def _tests(fit: Fit, data: Data, period: int, lags: int | None) -> Iterator[tuple[TestResult, str]]:
@@ -43,28 +44,47 @@ def _tests(fit: Fit, data: Data, period: int, lags: int | None) -> Iterator[tupl
     yield jarque_bera(errors), meaning
 
 
-def root_remarks(fit: Fit) -> Iterator[tuple[str, str]]:
+def _meaning(side: str, root: complex, factor: Factor, chosen: Collection[str]) -> str:
+    """Return what a root near the unit circle means. Only one near 1 concerns differencing."""
+    order = "d" if factor.period == 1 else "D"
+    if abs(root - 1) > _NEAR_EACH_OTHER:
+        return "y has a persistent cycle" if side == "AR" else "standard errors are unreliable"
+    if side == "AR" and order in chosen:
+        return "shocks fade slowly, but the search preferred this to a further difference"
+    if side == "AR":
+        return f"consider raising {order}"
+    if order in chosen and factor.d:
+        return f"the {'trend' if order == 'd' else 'seasonal pattern'} is nearly fixed"
+    return "y may be over-differenced"
+
+
+def root_remarks(fit: Fit, chosen: Collection[str]) -> Iterator[tuple[str, str]]:
     """Yield a title and a remark for roots near the unit circle, or that nearly cancel."""
-    for period, ar, ma in inverse_roots(fit):
-        kind, order = ("", "d") if period == 1 else ("seasonal ", "D")
-        advice = {"AR": f"consider raising {order}", "MA": "y may be over-differenced"}
+    for factor, (period, ar, ma) in zip(fit.spec.factors, inverse_roots(fit), strict=True):
+        kind = "" if period == 1 else "seasonal "
         for side, roots in ("AR", ar), ("MA", ma):
-            if (size := np.abs(roots).max(initial=0)) > _NEAR_CIRCLE:
-                remark = f"An inverse root of size {size:.3f} is near the unit circle"
-                yield f"{kind}{side} root", f"{remark}: {advice[side]}."
+            if len(near := roots[np.abs(roots) > NEAR_UNIT_ROOT]):
+                root = near[np.argmax(near.real)]
+                remark = f"An inverse root of size {abs(root):.3f} is near the unit circle"
+                yield f"{kind}{side} root", f"{remark}: {_meaning(side, root, factor, chosen)}."
         if (gap := np.abs(ar[:, None] - ma).min(initial=np.inf)) < _NEAR_EACH_OTHER:
             remark = f"Two inverse roots {gap:.3f} apart nearly cancel"
             yield f"{kind}AR and MA roots", f"{remark}: lower both orders."
 
 
-def diagnosis(fit: Fit, data: Data, period: int, lags: int | None) -> pd.DataFrame:
-    """Return a table with a row for each test, and then one for each remark on the roots."""
+def diagnosis(
+    fit: Fit, data: Data, period: int, lags: int | None, chosen: Collection[str] = ()
+) -> pd.DataFrame:
+    """Return a table with a row for each test, and then one for each remark on the roots.
+
+    `chosen` lists those of "d" and "D" that a search chose, and so needs no advice on.
+    """
     rows: dict[str, tuple[Any, ...]] = {
         test.name: (*test[1:], meaning if test.pvalue < _LEVEL else "")
         for test, meaning in _tests(fit, data, period, lags)
     }
     if not rows:
         rows["residuals"] = (np.nan, None, np.nan, "The fit is exact, so there is nothing to test.")
-    rows |= {title: (np.nan, None, np.nan, remark) for title, remark in root_remarks(fit)}
+    rows |= {title: (np.nan, None, np.nan, text) for title, text in root_remarks(fit, chosen)}
     table = pd.DataFrame(rows.values(), list(rows), ["statistic", "df", "pvalue", "remark"])
     return table.astype({"df": "Int64"})

@@ -11,6 +11,7 @@ from skarima_select.regressors.dated import LAST, HolidayWindow, MonthDay, Month
 from skarima_select.regressors.terms import Outlier, Peak, Power, Term, Wave
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_MOST_NAMES = 6
 
 
 class Labels(NamedTuple):
@@ -107,8 +108,8 @@ def scale_name(scale: boxcox.Scale) -> str:
     return "asinh(y)" if scale.width else transformed("y", scale.power)
 
 
-def model_name(spec: Spec, labels: Labels) -> str:
-    """Return a one-line description of the orders, the regressors and the transform."""
+def model_name(spec: Spec, labels: Labels, whole: bool = False) -> str:
+    """Describe the orders, the regressors and the transform: in one line, unless `whole`."""
     if spec.title:
         return spec.title.format(*map(labels.column, spec.columns))
     plain = spec._replace(
@@ -122,7 +123,8 @@ def model_name(spec: Spec, labels: Labels) -> str:
         names.append(f"seasons({', '.join(f'{period:.5g}' for period in harmonics)})")
     else:
         names += [f"Fourier({period:g}, K={count})" for period, count in harmonics.items()]
-    shown = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+    more = 0 if whole else max(len(names) - _MOST_NAMES, 0)
+    shown = ", ".join(names[: len(names) - more]) + (f" and {more} more" if more else "")
     scale = "" if spec.box_cox is None else f" of {transformed('y', spec.box_cox)}"
     variant = f" ({spec.variant})" if spec.variant else ""
     return orders_name(spec) + scale + (f" with {shown}" if names else "") + variant

@@ -32,7 +32,9 @@ def plot_diagnostics(model: Any, *, lags: int | None = None) -> Any:
     lags = min(lags or correlogram.usual_lags(n, fit.spec.factors[-1].period), n - 1)
     layout = [["residuals"] * 2 + ["normal QQ"], ["ACF", "PACF", "inverse roots"]]
     figure, panels = canvas.pyplot().subplot_mosaic(layout, figsize=(11, 6.5), layout="constrained")
-    figure.suptitle(canvas.literal(model.describe()), wrap=True)
+    source = model.fitted_model().source
+    title = model.describe() + (f"\nResiduals of the {source}" if source else "")
+    figure.suptitle(canvas.literal(title), wrap=True)
     for title, ax in panels.items():
         canvas.axes(ax).set_title(title, loc="left")
         ax.axhline(0, color=INK, linewidth=0.6)

@@ -3,29 +3,30 @@
 from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
-from scipy.special import ndtr
+import pandas as pd
 
-from skarima_select.arrays import Vector
 from skarima_select.ensemble.outliers.adjustment import OutlierAdjustment
 from skarima_select.model.diagnostics import default_lags, inverse_roots, portmanteau
 from skarima_select.model.forecast import innovations
 from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.inference import Covariance
 from skarima_select.model.spec import Data, Fit
 from skarima_select.reporting.naming import Labels, model_name, scale_name
 from skarima_select.reporting.summary import Section, pvalue
 from skarima_select.selection.criteria import STANDALONE, Evidence
-from skarima_select.selection.search.candidates import unit_root_radius
+from skarima_select.selection.search.candidates import LEADING_ROWS, unit_root_radius
 from skarima_select.selection.table import Table
 
-_RUNNERS_UP = 5
+_RUNNERS_UP = LEADING_ROWS - 1
 
 
-def estimates(names: Sequence[Hashable], values: Vector, errors: Vector) -> Section:
-    """Return the table of coefficients, standard errors and two-sided normal p-values."""
-    scores = values / np.where(errors > 0, errors, np.nan)
-    rows = zip(names, values, errors, scores, map(pvalue, 2 * ndtr(-np.abs(scores))), strict=True)
-    header = ["", "estimate", "std. error", "z", "p-value"]
-    return Section("Estimates", table=[header, *rows] if len(values) else [])
+def estimates(table: pd.DataFrame, covariance: Covariance, n: int) -> Section:
+    """Return the section of a `coefficient_table`, which says if its errors are robust."""
+    rows = [[*row[:4], pvalue(row.pvalue)] for row in table.itertuples()]
+    header, lags = ["", "estimate", "std. error", "z", "p-value"], covariance.lags_for(n)
+    also = f" and autocorrelation, by Newey and West's method with {lags} lags" * bool(lags)
+    lines = [f"Standard errors are robust to heteroskedasticity{also}."] * covariance.is_sandwich
+    return Section("Estimates", lines, [header, *rows]) if rows else Section()
 
 
 def with_adjusted_pvalues(section: Section, adjusted: dict[Hashable, float]) -> Section:
@@ -38,7 +39,7 @@ def with_adjusted_pvalues(section: Section, adjusted: dict[Hashable, float]) -> 
         "by `after selection`, which allows for all the candidate columns."
     )
     body = [[*row, pvalue(adjusted.get(row[0], np.nan))] for row in rows]
-    return Section(section.heading, [line], [[*header, "after selection"], *body])
+    return Section(section.heading, [*section.lines, line], [[*header, "after selection"], *body])
 
 
 def fit_statistics(fit: Fit, data: Data) -> Section:

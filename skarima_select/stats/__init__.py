@@ -10,12 +10,14 @@ from skarima_select.selection.cacf.distribution import (
     cacf_test,
 )
 from skarima_select.selection.outliers import critical_value as outlier_critical_value
+from skarima_select.stats.cross_correlation import ccf
 from skarima_select.stats.hypotheses import (
     box_pierce,
     likelihood_ratio_test,
     ljung_box,
     normality_test,
     score_test,
+    wald_test,
 )
 from skarima_select.stats.identification import acf, pacf
 
@@ -26,6 +28,7 @@ __all__ = [
     "acf",
     "box_pierce",
     "cacf_test",
+    "ccf",
     "clark_west",
     "diebold_mariano",
     "kullback_leibler",
@@ -37,4 +40,5 @@ __all__ = [
     "pacf",
     "score_test",
     "simulate_arma",
+    "wald_test",
 ]

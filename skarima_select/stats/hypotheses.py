@@ -1,14 +1,19 @@
 """Hypothesis tests on a fitted forecaster or its residuals."""
 
+import itertools
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skarima_select import limits
-from skarima_select.arrays import Vector
+from skarima_select.arrays import Matrix, Vector
 from skarima_select.evaluation import lagrange_multiplier
 from skarima_select.evaluation.likelihood_ratio import likelihood_ratio
-from skarima_select.exceptions import InputError
+from skarima_select.evaluation.wald import wald
+from skarima_select.exceptions import InputError, warn
+from skarima_select.fitted.model import FittedModel
 from skarima_select.inputs import arguments, tidy
 from skarima_select.inputs.sample import read_sample
 from skarima_select.model.diagnostics import TestResult, default_lags, jarque_bera, portmanteau
@@ -22,7 +27,7 @@ def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> Tes
     """Test R beta = value on the regression coefficients of a fitted forecaster.
 
     The statistic is asymptotically chi-squared (Johansen, Riani and Atkinson, Theorem 7).
-    It takes no account of any search that chose the model.
+    It takes no account of any search that chose the model, or of a robust `covariance`.
 
     Parameters
     ----------
@@ -39,25 +44,79 @@ def likelihood_ratio_test(model: Any, restriction: Any, value: Any = 0.0) -> Tes
     .. [1] Johansen, S., Riani, M. and Atkinson, A. C. (2012). The Selection of ARIMA Models with or
        without Regressors. CREATES Research Paper 2012-46.
     """
-    model = wrappers.own_forecaster(model)
-    fit, data = model.fitted_model().heaviest()
-    names = regression_names(fit.spec, model.fitted_model().sample.labels())
+    fitted = wrappers.own_forecaster(model).fitted_model()
+    fit, data = fitted.heaviest()
+    rows = _read_restriction(restriction, value, regression_names(fit.spec, fitted.sample.labels()))
+    _warn_if_robust(fitted, "likelihood ratio test")
+    return _sourced(likelihood_ratio(fit, data, *rows), fitted)
+
+
+def wald_test(model: Any, restriction: Any, value: Any = 0.0) -> TestResult:
+    """Test R params = value, with the covariance that the forecaster's `covariance` names.
+
+    It takes the arguments of `likelihood_ratio_test`. A name may be any of `params_`, and a matrix
+    has a column for each of those or for each regression coefficient. The statistic W is
+    asymptotically chi-squared. The p-value refers W / df to the F distribution with the model's
+    residual degrees of freedom, which is nearer the truth in a small sample.
+
+    References
+    ----------
+    .. [1] Wald, A. (1943). Tests of statistical hypotheses concerning several parameters when the
+       number of observations is large. Transactions of the American Mathematical Society 54,
+       426-482.
+    """
+    fitted = wrappers.own_forecaster(model).fitted_model().require_single("wald_test")
+    fit, names, root = fitted.heaviest()[0], fitted.coefficient_names(), fitted.covariance_root()
+    regression = range(len(fit.arma), len(fit.arma) + len(fit.beta))
+    weights, values = _read_restriction(restriction, value, names, regression)
+    for i in np.flatnonzero(weights.any(axis=0) & np.isnan(root).any(axis=1)):
+        raise InputError(
+            f"restriction has {names[i]!r}, which has no standard error. Leave it out."
+        )
+    spare = max(fit.nobs - fit.n_parameters + 1, 1)
+    return wald(fitted.coefficients(), root, weights, values, spare)
+
+
+def _read_restriction(
+    restriction: Any, value: Any, names: list[Hashable], usual: Sequence[int] = ()
+) -> tuple[Matrix, Vector]:
+    """Return the weights and the value of each restriction. A row may cover only the `usual`."""
     rows = []
+    if isinstance(restriction, pd.DataFrame):
+        restriction = restriction.to_dict("records")
     for row in restriction if arguments.is_list(restriction) else [restriction]:
+        if arguments.is_list(row) and usual and len(row) == len(usual):
+            row = {names[i]: weight for i, weight in zip(usual, row, strict=True)}
         if not arguments.is_list(row):
             weights = row if isinstance(row, dict) else {row: 1.0}
-            unknown = [name for name in weights if name not in names]
-            if unknown:
-                raise InputError(f"restriction names {unknown[0]!r}. Use names from {names}.")
+            for name in (name for name in weights if name not in names):
+                raise InputError(f"restriction names {name!r}. Use names from {names}.")
             row = [weights.get(name, 0.0) for name in names]
         rows.append(list(row))
+    numbers = [*np.ravel(value).tolist(), *itertools.chain(*rows)]
     well_formed = rows and all(len(row) == len(names) for row in rows)
-    if not well_formed or np.size(value) not in (1, len(rows)):
+    finite = all(arguments.is_number(x) or isinstance(x, bool | np.bool_) for x in numbers)
+    if not well_formed or not finite or np.size(value) not in (1, len(rows)):
         raise InputError(
             f"Give restriction rows with a weight for each of {names}, and a value for each."
         )
-    values = np.broadcast_to(np.asarray(value, dtype=float), len(rows))
-    return likelihood_ratio(fit, data, np.array(rows, dtype=float), values)
+    return np.array(rows, dtype=float), np.broadcast_to(np.ravel(value).astype(float), len(rows))
+
+
+def _warn_if_robust(model: FittedModel, test: str) -> None:
+    if (covariance := model.fitter.chosen_covariance()).is_sandwich:
+        warn(
+            f"The {test} takes the errors to follow the model, and cannot use "
+            f"covariance={covariance.kind!r}. For a robust test, use stats.wald_test."
+        )
+
+
+def _sourced(test: TestResult, model: Any) -> TestResult:
+    """Return the test with a name that says so if it is of one member of an ensemble."""
+    if wrappers.is_model(model) and not isinstance(model, FittedModel):
+        model = wrappers.innermost(model).fitted_model()
+    source = model.source if isinstance(model, FittedModel) else None
+    return test._replace(name=f"{test.name}, {source}") if source else test
 
 
 def _residuals(model: Any) -> tuple[Vector, int, int]:
@@ -77,7 +136,7 @@ def _portmanteau(model: Any, lags: int | None, n_arma: int | None, corrected: bo
     n_arma = estimated if n_arma is None else arguments.whole("n_arma", n_arma)
     usual = default_lags(len(values), period, n_arma)
     lags = usual if lags is None else arguments.whole("lags", lags)
-    return portmanteau(values, lags, n_arma, corrected)
+    return _sourced(portmanteau(values, lags, n_arma, corrected), model)
 
 
 def ljung_box(model: Any, lags: int | None = None, n_arma: int | None = None) -> TestResult:
@@ -122,7 +181,7 @@ def normality_test(model: Any) -> TestResult:
     .. [1] Jarque, C. and Bera, A. (1980). Efficient tests for normality, homoscedasticity and
        serial independence of regression residuals.
     """
-    return jarque_bera(_residuals(model)[0])
+    return _sourced(jarque_bera(_residuals(model)[0]), model)
 
 
 def score_test(
@@ -169,4 +228,6 @@ def score_test(
         raise InputError("There is nothing to test. Give ar, ma, seasonal_ar, seasonal_ma or X.")
     extra = None if X is None else read_sample(*tidy.tidy_pair(model.observed(), X)).data().X
     more = [Factor(p, 0, q), Factor(P, 0, Q, period)]
-    return lagrange_multiplier.score_test(f"Score, {', '.join(added)}", fit, data, more, extra)
+    _warn_if_robust(model.fitted_model(), "score test")
+    test = lagrange_multiplier.score_test(f"Score, {', '.join(added)}", fit, data, more, extra)
+    return _sourced(test, model)

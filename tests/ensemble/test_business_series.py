@@ -203,7 +203,8 @@ def test_the_summary_of_a_shop_that_is_shut_on_sundays(seed):
     X = pd.DataFrame({"price": np.where(np.arange(180) // 7 % 5 == 2, 3.99, 4.99)}, days)
     rates = 12 * (X.price / 4.99) ** -3 * np.array([1, 1, 1, 1, 1.3, 1.6, 0])[days.day_of_week]
     model = fit(pd.Series(np.random.default_rng(seed).poisson(rates), days), X)
-    assert "linear slope" in model.summary()
+    assert "Effects on y" in model.summary()
+    assert model.effect_table().upper["price"] < 0
     members = (e.member for e in model.fitted_model().mixture.entries())
     view = model.fitted_model().mixture.visible(model.fitted_model().sample.data())
     assert all(np.isfinite(member.as_fit(view)[0].loglik) for member in members)

@@ -4,6 +4,7 @@ import pytest
 import statsmodels.api as sm
 
 from skarima_select import RegARIMA, RegARIMASelector
+from tests.dense import arma
 
 
 def case(seed):
@@ -35,3 +36,14 @@ def test_the_summary_remarks_on_an_ma_unit_root():
     y, _ = case(1)
     assert "MA root is at the unit circle" in RegARIMA(order=(0, 1, 1)).fit(y).summary()
     assert "unit circle" not in RegARIMA(order=(0, 0, 1)).fit(y).summary()
+
+
+def test_a_column_of_noise_only_adds_its_share_to_the_count():
+    ratios = []
+    for seed in range(12):
+        X = pd.DataFrame({"slow": arma(seed, 150, [0.95]), "noise": arma(seed + 20, 150)})
+        y = 1.2 * X.slow + 2 * arma(seed + 40, 150) + 0.2 * arma(seed + 60, 150).cumsum()
+        models = (RegARIMASelector(d=1, outliers=9.0).fit(y, Z) for Z in (X[["slow"]], X))
+        alone, beside = (np.log(model.adjusted_pvalues_["slow"]) for model in models)
+        ratios.append((beside - np.log(2)) / alone)
+    assert min(ratios) > 0.8

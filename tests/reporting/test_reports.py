@@ -18,9 +18,9 @@ def test_a_short_monthly_ensemble_shows_its_effects():
     X = pd.DataFrame({"price": rng.normal(10, 2, 60)}, months)
     y = 100 - 3 * X["price"] + rng.normal(0, 0.5, 60)
     text = str(RegARIMAEnsemble(box_cox=None).fit(y, X).summary())
-    name, slope, size = text.split("Effects on y")[1].splitlines()[2].split()
+    name, slope, lower, upper = text.split("Effects on y")[1].splitlines()[3].split()
     assert (name, float(slope)) == ("price", pytest.approx(-3, abs=0.1))
-    assert float(size) == pytest.approx(-float(slope) * X["price"].std(), rel=0.02)
+    assert float(upper) - float(lower) == pytest.approx(2 * 1.96 * 0.5 / 2 / 60**0.5, rel=0.3)
 
 
 def test_names_show_as_plain_text(uschange):

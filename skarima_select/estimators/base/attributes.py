@@ -1,26 +1,30 @@
 """The fitted attributes, diagnostics and summary that every forecaster has."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from skarima_select.arrays import Vector
 from skarima_select.exceptions import SeveralSeriesError
 from skarima_select.fitted.candidates import seasonal_order
+from skarima_select.fitted.intervention import intervention_report
 from skarima_select.fitted.model import FittedModel
+from skarima_select.fitted.smoothing import residual_series, smoothed_table
 from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.inference import standard_errors
+from skarima_select.model.inference import lengths
 from skarima_select.model.spec import Fit
 from skarima_select.regressors.terms import Outlier, Wave
 from skarima_select.reporting import naming, sections
+from skarima_select.reporting.coefficients import coefficient_table
 from skarima_select.reporting.diagnosis import diagnosis
+from skarima_select.reporting.intervention import Intervention
 from skarima_select.reporting.summary import Section, Summary
 from skarima_select.selection import criteria
 from skarima_select.selection.outliers import outliers_in
+from skarima_select.threads import one_core
 
 
 def outliers_frame(
@@ -38,6 +42,7 @@ class FittedAttributes:
 
     _fitted_model: FittedModel
     check_is_fitted: Any
+    fitted_model: Callable[[], FittedModel]
     forecasters_: Any
 
     @property
@@ -106,28 +111,27 @@ class FittedAttributes:
         _, sample, choice = self._single_model
         return list(map(self._labels.column, sample.columns.given(choice.mixture.columns)))
 
-    def _names(self) -> list[Hashable]:
-        spec = self._heaviest_fit.spec
-        return naming.arma_names(spec) + naming.regression_names(spec, self._labels)
-
-    def _estimates(self) -> Vector:
-        return np.concatenate([self._heaviest_fit.arma, naming.reported_beta(self._heaviest_fit)])
+    def _index(self) -> pd.Index:
+        """Return the coefficients' names. An ensemble's say which member they belong to."""
+        model = self._single_model
+        return pd.Index(model.coefficient_names(), name=model.source, tupleize_cols=False)
 
     def _standard_errors(self) -> Vector:
-        return standard_errors(*self._single_model.heaviest())
+        return lengths(self.fitted_model().covariance_root())
 
-    def _by_name(self, values: Vector, name: str) -> pd.Series:
-        return pd.Series(values, pd.Index(self._names(), tupleize_cols=False), name=name)
+    def _coefficients(self, coverage: float = 0.95) -> pd.DataFrame:
+        values, level = self._single_model.coefficients(), arguments.level(coverage)
+        return coefficient_table(self._index(), values, self._standard_errors(), level)
 
     @property
     def params_(self) -> pd.Series:
-        """The estimates, with the signs of R and statsmodels."""
-        return self._by_name(self._estimates(), "estimate")
+        """The estimates, with the signs of R and statsmodels. An ensemble's are one member's."""
+        return pd.Series(self._single_model.coefficients(), self._index(), name="estimate")
 
     @property
     def stderr_(self) -> pd.Series:
         """Standard errors; NaN where the likelihood gives none."""
-        return self._by_name(self._standard_errors(), "stderr")
+        return pd.Series(self._standard_errors(), self._index(), name="stderr")
 
     @property
     def sigma2_(self) -> float:
@@ -168,10 +172,107 @@ class FittedAttributes:
         return self._single_model.describe()
 
     def conf_int(self, coverage: float = 0.95) -> pd.DataFrame:
-        """Give normal confidence intervals for `params_`."""
-        (level,) = arguments.levels("coverage", [coverage])
-        estimates, margins = self.params_, ndtri((1 + level) / 2) * self._standard_errors()
-        return pd.DataFrame({"lower": estimates - margins, "upper": estimates + margins})
+        """Give normal confidence intervals for `params_`. For an ensemble, see `effect_table`."""
+        return self._coefficients(coverage)[["lower", "upper"]]
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance matrix of `params_`, of the kind that `covariance` names.
+
+        A coefficient without a standard error, such as a fixed one, has NaN.
+        """
+        root = self.fitted_model().require_single("cov_params").covariance_root()
+        return pd.DataFrame(np.einsum("ik,jk->ij", root, root), *[self.params_.index] * 2)
+
+    def coef_table(self, coverage: float = 0.95) -> pd.DataFrame:
+        """Tabulate `params_`: `estimate`, `stderr`, `z`, `pvalue`, `lower` and `upper`.
+
+        Tests and intervals use the normal distribution, and ignore any search that chose the
+        model. Call `.to_latex()` on the result for a paper.
+        """
+        self.fitted_model().require_single("coef_table")
+        return self._coefficients(coverage)
+
+    @property
+    def pvalues_(self) -> pd.Series:
+        """The two-sided p-value of each of `params_`, as in `coef_table`."""
+        self.fitted_model().require_single("pvalues_")
+        return self._coefficients()["pvalue"]
+
+    def residuals(self, standardized: bool = False) -> pd.Series:
+        """Return the one-step errors on the model's scale, which is after any transform.
+
+        With `standardized`, each is divided by its own standard deviation. They are NaN where y is
+        missing, and at the values that differencing uses up. `predict_residuals` gives the errors
+        in units of y.
+        """
+        model = self.fitted_model().require_single("residuals")
+        return residual_series(model, arguments.flag("standardized", standardized))
+
+    def smooth(self) -> pd.DataFrame:
+        """Estimate each missing value of y, and any structural components, from all the data.
+
+        Returns
+        -------
+        DataFrame
+            By time, `y` with its gaps filled, and its `stderr`, which is 0 where y was observed.
+            After a transform, a filled value is the median. A structural model adds those that it
+            has of `level`, `slope` and `season`, on the model's scale and each with a standard
+            error such as `level_stderr`; and `adjusted`, which is y without its season.
+
+        Notes
+        -----
+        The estimates of the model are taken as true, unless `regression_uncertainty` is set. A
+        value stays NaN if a regressor is missing there too.
+
+        References
+        ----------
+        .. [1] de Jong, P. (1991). The diffuse Kalman filter. Annals of Statistics 19, 1073-1083.
+        """
+        with one_core():
+            return smoothed_table(self.fitted_model().require_single("smooth"))
+
+    def intervention(
+        self,
+        time: Any,
+        kind: str = "step",
+        *,
+        decay: float | None = None,
+        coverage: float = 0.95,
+        n_boot: int | None = None,
+        random_state: Any = 0,
+    ) -> Intervention:
+        """Estimate what an event did to y, by refitting this model with a column for it.
+
+        The forecaster itself is not changed. Fit it without a column of X for the event.
+
+        Parameters
+        ----------
+        time : date, period or label
+            The first time that the event affects.
+        kind : "step", "pulse", "ramp" or "decay"
+            An effect that lasts; that is over after one step; that grows by the same amount each
+            step; or that fades geometrically.
+        decay : float, optional
+            The share of a decaying effect that is left after each step. By default it is estimated.
+        coverage : float
+        n_boot : int, optional
+            The number of simulated series that calibrate the intervals and the p-value, each of
+            which needs a fit. 0 uses Student's t. The default is 499, or 0 beyond 2,000 values.
+        random_state : int, Generator or RandomState, optional
+
+        Returns
+        -------
+        Intervention
+
+        References
+        ----------
+        .. [1] Box, G. E. P. and Tiao, G. C. (1975). Intervention analysis with applications to
+           economic and environmental problems. Journal of the American Statistical Association 70,
+           70-79.
+        """
+        model, level = self.fitted_model().require_single("intervention"), arguments.level(coverage)
+        with one_core():
+            return intervention_report(model, time, kind, decay, level, n_boot, random_state)
 
     def diagnose(self, lags: int | None = None) -> pd.DataFrame:
         """Check the fit: portmanteau, score and normality tests, and remarks on the roots.
@@ -179,7 +280,9 @@ class FittedAttributes:
         `lags` is for the portmanteau tests. A test has a remark when its p-value is under 0.05.
         """
         lags = None if lags is None else arguments.whole("lags", lags, 1)
-        return diagnosis(*self._single_model.heaviest(), self._single_model.period, lags)
+        model = self.fitted_model()
+        table = diagnosis(*model.heaviest(), model.period, lags, model.fitter.chosen_differences())
+        return table.rename_axis(model.source)
 
     def _subject(self) -> str:
         name = self._single_model.sample.name
@@ -189,7 +292,8 @@ class FittedAttributes:
         return naming.equation(self._heaviest_fit, self._subject(), self._labels)
 
     def _estimates_section(self) -> Section:
-        return sections.estimates(self._names(), self._estimates(), self._standard_errors())
+        covariance = self.fitted_model().fitter.chosen_covariance()
+        return sections.estimates(self._coefficients(), covariance, self.nobs_)
 
     def _sections(self) -> list[Section]:
         """Return the sections of the summary that lie between its heading and its notes."""

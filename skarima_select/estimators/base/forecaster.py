@@ -11,6 +11,7 @@ from skarima_select import limits
 from skarima_select.estimators.base import horizon, later_data, saving, sktime_shortcuts
 from skarima_select.estimators.base.attributes import FittedAttributes
 from skarima_select.exceptions import InputError, warn
+from skarima_select.fitted.effects import effect_frame
 from skarima_select.fitted.fitters.base import Chooser, Fitter
 from skarima_select.fitted.forecast import Forecast
 from skarima_select.fitted.model import FittedModel
@@ -313,6 +314,29 @@ class Forecaster(FittedAttributes, BaseForecaster):
         """
         forecast, index = self._tidy_forecast(fh, X)
         return pd.DataFrame(forecast.components(), index)
+
+    def effect_table(self, X: Any = None, coverage: float = 0.95) -> pd.DataFrame:
+        """Tabulate what one more unit of each regressor does to the forecasts, in units of y.
+
+        Parameters
+        ----------
+        X : DataFrame or array, optional
+            The future at which to measure, which matters after a transform and for curved effects.
+            By default the latest season's rows are repeated, or twelve rows without a season. If
+            X has no future rows, its own latest rows are.
+        coverage : float
+
+        Returns
+        -------
+        DataFrame
+            A row for each regressor, with `effect`, `lower` and `upper`. The effect is the mean
+            change in the forecasts: from 0 to 1 for a flag, and otherwise per unit of a change
+            about the given values. For an ensemble of counts it is the change in the mean. An
+            ensemble's interval includes the disagreement between its members.
+        """
+        model, level = self.fitted_model(), arguments.level(coverage)
+        X = later_data.tidy_future(X, lambda: ForecastingHorizon(np.arange(len(X)) + 1), model)
+        return effect_frame(model, X, level)
 
     def simulate(
         self,

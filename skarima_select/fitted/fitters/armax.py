@@ -25,7 +25,8 @@ class ARMAXFitter(FixedOrderFitter):
     delay: Any
     numerator: Any
     denominator: Any
-    covariance: Any
+
+    covariances = "gauss_newton", "robust", "hac"
 
     def _by_input(self, argument: str, names: list[Hashable]) -> list[int]:
         value = getattr(self, argument)
@@ -42,7 +43,6 @@ class ARMAXFitter(FixedOrderFitter):
         return {name: range(delay, delay + order + 1) for name, delay, order in inputs}
 
     def _spec(self, sample: Sample) -> Spec:
-        arguments.one_of("covariance", self.covariance, ("gauss_newton", "robust"))
         self._require_inputs(sample, range(len(sample.columns.features)))
         spec, features = self._arima_spec(sample), list(enumerate(sample.columns.features))
         if self.denominator is None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from skarima_select.arrays import Integers
+from skarima_select.exceptions import InputError
 from skarima_select.fitted.forecast import Segment
 from skarima_select.fitted.model import FittedModel
 from skarima_select.inputs import arguments
@@ -15,6 +16,7 @@ from skarima_select.inputs.index.timeline import Timeline
 from skarima_select.inputs.pooling.panel_model import PanelModels
 from skarima_select.inputs.sample import Sample, read_sample
 from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.inference import COVARIANCES, OBSERVED, Covariance
 from skarima_select.model.methods import fit_model
 from skarima_select.model.problem import shortest_window
 from skarima_select.model.spec import Data
@@ -38,6 +40,8 @@ class Fitter:
     reselect: Any
     bias_adjust: Any
     regression_uncertainty: Any
+    covariance: Any
+    hac_lags: Any
     verbose: Any
     custom_chooser: Callable[[Sample], Chooser] | None
     """The `_chooser` of an estimator that overrides it, which takes the place of `chooser`."""
@@ -45,6 +49,8 @@ class Fitter:
     """The models of the panel that the series belongs to, or that `pretrain` was given."""
 
     detailed_holidays = warns_if_negative = False
+    covariances: ClassVar[tuple[str, ...]] = ()
+    """The values that `covariance` may take."""
 
     def chooser(self, sample: Sample) -> Chooser:
         """Check the arguments, and return the function that fits a model to arrays."""
@@ -79,9 +85,26 @@ class Fitter:
         """Return the candidate lags: one list for all the named columns of X, or one for each."""
         return (0,)
 
+    def chosen_covariance(self) -> Covariance:
+        """Return the checked `covariance` and `hac_lags`, if the forecaster has them."""
+        if self.covariance is None and not self.covariances:
+            return OBSERVED
+        kind = arguments.one_of("covariance", self.covariance, self.covariances or COVARIANCES)
+        if self.hac_lags is None:
+            return Covariance(kind)
+        if kind != "hac":
+            raise InputError(
+                f"hac_lags is given, but covariance is {kind!r}. Give covariance='hac'."
+            )
+        return Covariance(kind, arguments.whole("hac_lags", self.hac_lags))
+
     def is_seasonal(self) -> bool:
         """Return whether the model may have a season, which must then keep to the calendar."""
         return False
+
+    def chosen_differences(self) -> list[str]:
+        """Return those of "d" and "D" that the fit chooses from the data."""
+        return []
 
     def chooses(self) -> bool:
         """Return whether a fit selects anything from the data, such as orders or a transform."""

@@ -32,14 +32,14 @@ class RegARIMAFitter(FixedOrderFitter):
 
     method: Any
     horizon: Any
-    covariance: Any
     fixed: Any
     outliers: Any
     outlier_kinds: Any
     structure: Any
 
+    covariances = COVARIANCES
+
     def _spec(self, sample: Sample) -> Spec:
-        arguments.one_of("covariance", self.covariance, COVARIANCES)
         method, spec = arguments.one_of("method", self.method, METHODS), self._arima_spec(sample)
         if self.structure is not None:
             spec = self._structural(spec, sample)

@@ -70,6 +70,10 @@ class SearchFitter(Fitter):
         """Return whether a season is allowed."""
         return not (arguments.is_number(self.sp) and self.sp == 1)
 
+    def chosen_differences(self) -> list[str]:
+        """Return those of "d" and "D" that are left to the search."""
+        return [name for name, order in (("d", self.d), ("D", self.D)) if order is None]
+
     def _space(self, sample: Sample) -> Space:
         d = None if self.d is None else arguments.whole("d", self.d, 0, 3)
         D = None if self.D is None else arguments.whole("D", self.D, 0, 2)

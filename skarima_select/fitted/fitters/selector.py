@@ -1,8 +1,13 @@
 """How `RegARIMASelector` chooses its model."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from skarima_select import limits
 from skarima_select.ensemble.selector_intervals import calibrated
 from skarima_select.fitted import data_warnings
 from skarima_select.fitted.fitters.base import Chooser
@@ -13,12 +18,17 @@ from skarima_select.inputs.history_options import read_leads, read_start
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.closures import Closure, while_open
 from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.inference import COVARIANCES
 from skarima_select.model.spec import Data
+from skarima_select.reporting.naming import model_name
 from skarima_select.selection.criteria import RELATIVE, STANDALONE
+from skarima_select.selection.forward_search import forward_search
 from skarima_select.selection.patterns.cycle import find_cycle
 from skarima_select.selection.search.select import Method, select
 from skarima_select.selection.space import Remark, Space
 from skarima_select.selection.table import Choice
+
+_FIRST_SUBSET, _MOST_STEPS = 0.6, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +40,8 @@ class SelectorFitter(SearchFitter):
     horizon: Any
     start: Any
     intervals: Any
+
+    covariances = COVARIANCES
 
     @property
     def warns_if_negative(self) -> bool:  # type: ignore[override]
@@ -82,6 +94,20 @@ class SelectorFitter(SearchFitter):
         if mixture.calibration and mixture.calibration.valid_for(data) is not mixture.calibration:
             mixture = calibrated(self._space_of(sample, mixture), mixture, data)
         return self._with_bounds(mixture, data)
+
+    def forward_search(self, model: FittedModel, start: Any, n_models: Any) -> pd.DataFrame:
+        """Return the table of the forward search. The selector's method describes it."""
+        (fit, data), sample = model.heaviest(), model.sample
+        n = int(np.isfinite(data.y).sum())
+        usual = max(math.ceil(_FIRST_SUBSET * n), n - _MOST_STEPS)
+        size = usual if start is None else arguments.whole("start", start, 1, n)
+        space = self._space_of(sample, model.mixture).without(model.choice.set_aside)
+        most = arguments.whole("n_models", n_models, 1, limits.MAX_ORDER)
+        found = forward_search(space, fit.spec, data, size - 1, most)
+        names = [model_name(spec, sample.labels(), whole=True) for spec in found.specs]
+        table = pd.DataFrame(found.cp, pd.Index(found.sizes, name="size"), names)
+        table.insert(0, "entered", sample.timeline.labels(sample.from_core(found.entered)))
+        return table
 
     def optional_columns(self, model: FittedModel) -> set[int]:
         """Return the regressors that the search was free to leave out."""

@@ -1,5 +1,6 @@
 """The models fitted during a search. Each is fitted once, and ties rank in a fixed order."""
 
+import heapq
 import math
 from typing import NamedTuple
 
@@ -33,7 +34,10 @@ from skarima_select.selection.whitening import Whitener, regressor_mask
 
 UNIT_ROOT = "MA root near the unit circle"
 FAILED = "the likelihood could not be computed"
+LEADING_ROWS = 6
+"""This many of the best rows are searched from every usual start. The summary lists them."""
 _PROBLEMS_KEPT = 16
+_SAME_COST = 0.01  # Log likelihoods this close are taken to be at the same maximum.
 # Estimates of an MA root pile up within a few times 1 / n of the circle. These are in those units.
 _AT_CIRCLE, _DRAWN_IN = 1.0, 10.0
 
@@ -106,6 +110,7 @@ class CandidateSet:
         self.candidates: dict[tuple[Factors, Regression], Candidate] = {}
         self._problems: dict[Regression, Problem] = {}
         self._restarted: set[tuple[Factors, Regression]] = set()
+        self._checked: set[tuple[Factors, Regression]] = set()
         self.n = self.problem(Regression(base.constant, base.columns)).n
         self.whitener: Whitener | None = None
         """Set this to record the sums of squares and determinants that Cp needs."""
@@ -210,6 +215,24 @@ class CandidateSet:
                 found = precise_optimum(problem, best.factors, best.optimum.x)
                 self._record(best.regression, found, True)
         return fit_at(self.problem(best.regression), best.factors, best.optimum.arma)
+
+    def restart_leaders(self) -> bool:
+        """Search the leading rows again from the usual starts, and return whether any improved.
+
+        Each began from a neighbour's estimates, which can lead to a lower local maximum.
+        """
+        improved = False
+        for leader in heapq.nsmallest(LEADING_ROWS, self.candidates.values()):
+            key = leader.factors, leader.regression
+            if leader.final or key in self._restarted or key in self._checked:
+                continue
+            self._checked.add(key)
+            found = best_start(self.problem(leader.regression), leader.factors)
+            if found.cost < leader.optimum.cost - _SAME_COST:
+                self._record(leader.regression, found, False)
+                self._restarted.add(key)
+                improved = True
+        return improved
 
     def table(self) -> Table:
         """Return the table of all candidates, best first."""

@@ -15,10 +15,11 @@ import numpy as np
 from skarima_select.arrays import Integers
 from skarima_select.model import boxcox
 from skarima_select.model.boxcox import Scale
+from skarima_select.model.diagnostics import NEAR_UNIT_ROOT
 from skarima_select.model.estimate import Optimum
 from skarima_select.model.nested import NestedFits
 from skarima_select.model.problem import Problem, prepare
-from skarima_select.model.spec import Data, Factors, Fit, Spec, n_arma
+from skarima_select.model.spec import Data, Factors, Fit, Spec, n_arma, split
 from skarima_select.selection.criteria import Evidence, aicc
 from skarima_select.selection.search.candidates import unit_root_radius
 from skarima_select.selection.space import SPARE, Space, constants, order_limits, same_orders
@@ -31,6 +32,8 @@ PERSISTENCE_PENALTY, PERSISTENCE_SPAN = 10.0, 15.0
 OVERDIFFERENCING_PENALTY = 100.0
 """The penalty for a model whose MA root cancels its difference."""
 SEASONAL_DIFFERENCE_PENALTY = 2.0
+SEASONAL_UNIT_ROOT_PENALTY = 100.0
+"""The penalty for a seasonal AR root so near one that it stands in for a seasonal difference."""
 TRANSFORM_PENALTY = 2.0
 
 Powers = tuple[float | None, ...]
@@ -70,9 +73,12 @@ def differencing_penalty(spec: Spec, n: int, optimum: Optimum, space: Space) -> 
     fading: float = min(1.0, SECOND_DIFFERENCE_SPAN / n)
     phi = max(float(optimum.arma[0]), 0.0) if first.p else 0.0
     persistence, unit_roots = math.pow(phi, n / PERSISTENCE_SPAN), spec.unit_roots
+    parts = zip(optimum.factors[1:], split(optimum.factors, optimum.arma)[1:], strict=True)
+    seasonal_root = any(not f.d and ar.sum() > NEAR_UNIT_ROOT for f, (ar, _) in parts)
     return (
         SECOND_DIFFERENCE_PENALTY * fading * (first.d > 1)
         + SEASONAL_DIFFERENCE_PENALTY * (unit_roots > first.d)
+        + SEASONAL_UNIT_ROOT_PENALTY * (seasonal_root and space.D is None)
         + PERSISTENCE_PENALTY * persistence * (unit_roots < 2)
         + OVERDIFFERENCING_PENALTY * bool(first.d and first.q and optimum.arma[first.p] < -near)
         + TRANSFORM_PENALTY * (spec.box_cox != space.transforms[0])

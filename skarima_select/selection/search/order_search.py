@@ -172,6 +172,8 @@ def search_orders(space: Space, base: Spec, data: Data, criterion: str, search: 
         subsets.refit_unreliable(for_table, space.budget)
         subsets.refit_finalists()
     fit = fitted.winner()
+    while not space.budget.spent() and fitted.restart_leaders():
+        fit = fitted.winner()
     table = (subsets or fitted).table()
     table = table.against(reference.evidence) if reference else table
     set_aside = tuple(c for c in space.columns if c not in base.columns)

@@ -1,0 +1,132 @@
+"""The forward search: how the choice by Cp changes as observations join a clean subset.
+
+Atkinson and Riani (2008) give it for regression. Here a subset is the series with the other values
+missing, and the smoother says which of those fits best.
+"""
+
+import contextlib
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skarima_select.arrays import Integers, Mask, Matrix
+from skarima_select.exceptions import InputError, TooShortError
+from skarima_select.model.estimate import estimate, refine
+from skarima_select.model.interpolation import deletion_scores
+from skarima_select.model.spec import Data, Factor, Fit, Spec
+from skarima_select.selection.search.order_search import search_orders
+from skarima_select.selection.space import SPARE, Space, constants
+
+# Each trial start leaves out a quarter of the series, so one of them misses any shorter patch.
+_TRIAL_STARTS, _CONCENTRATIONS = 7, 2
+_CHECKPOINTS = 0.0, 0.5, 0.75, 0.9, 1.0
+"""The shares of the way through the search at which its leading models are looked for."""
+
+
+class ForwardSearch(NamedTuple):
+    """The positions in the order that they `entered`, and then each model's Cp, one a column."""
+
+    sizes: Integers
+    entered: Integers
+    specs: list[Spec]
+    cp: Matrix
+
+
+def _subset(data: Data, inside: Mask) -> Data:
+    return data._replace(y=np.where(inside, data.y, np.nan))
+
+
+def _best_fitting(fit: Fit, data: Data, inside: Mask, size: int) -> Mask:
+    """Return the values that fit best, with those that differencing needs in every season."""
+    misfit = np.abs(deletion_scores(fit, _subset(data, inside), data.y))
+    for factor in (f for f in fit.spec.factors[1:] if f.d):
+        for phase in range(factor.period):
+            own = misfit[phase :: factor.period]
+            own[np.argsort(own)[: factor.d + 1]] -= 1e6
+    return np.isin(np.arange(len(misfit)), np.argsort(misfit)[:size])
+
+
+def _clean_subset(spec: Spec, data: Data, size: int) -> tuple[Fit, Mask]:
+    """Return a subset without outliers and its fit, by concentration steps from several starts."""
+    seen, found = np.flatnonzero(~np.isnan(data.y)), []
+    for first in np.linspace(0, 0.75 * len(seen), _TRIAL_STARTS).astype(int):
+        inside = ~np.isnan(data.y)
+        inside[seen[first : first + len(seen) // 4 + 1]] = False
+        with contextlib.suppress(InputError):  # too little is left of some season
+            for _ in range(_CONCENTRATIONS):
+                inside = _best_fitting(estimate(spec, _subset(data, inside)), data, inside, size)
+            found.append((estimate(spec, _subset(data, inside)), inside))
+    if not found:
+        raise TooShortError("y is too short for a forward search. Give a longer y.")
+    return max(found, key=lambda pair: pair[0].loglik)
+
+
+def _order_of_entry(spec: Spec, data: Data, size: int) -> tuple[Mask, Integers]:
+    """Return the first subset, and the other positions in the order that they fit it best."""
+    fit, first = _clean_subset(spec, data, size)
+    inside, entered = first.copy(), []
+    while (outside := ~inside & ~np.isnan(data.y)).any():
+        fit = refine(replace(fit, spec=spec), _subset(data, inside))
+        misfit = np.abs(deletion_scores(fit, _subset(data, inside), data.y))
+        entered.append(int(np.argmin(np.where(outside, misfit, np.inf))))
+        inside[entered[-1]] = True
+    return first, np.array(entered)
+
+
+def _leading_models(space: Space, base: Spec, subsets: list[Data], most: int) -> list[Spec]:
+    """Return the best model of each of some subsets, the last first, and then their runners-up."""
+    steps = sorted({round(share * (len(subsets) - 1)) for share in _CHECKPOINTS}, reverse=True)
+    tables = [search_orders(space, base, subsets[at], "aic", "stepwise").candidates for at in steps]
+    rows = ((table, row) for row in range(most) for table in tables if row < len(table.which))
+    return list(dict.fromkeys(table.spec(row) for table, row in rows if not table.status[row]))
+
+
+def _logliks(spec: Spec, subsets: list[Data]) -> Matrix:
+    """Return a model's log likelihood and its number of parameters on each subset."""
+    fits = [estimate(spec, subsets[-1])]
+    for subset in subsets[-2::-1]:  # Estimates at a unit root would stay there, so look afresh.
+        afresh = len(fits) % 8 == 0
+        previous = replace(fits[-1], spec=spec)
+        fits.append(estimate(spec, subset, previous.arma) if afresh else refine(previous, subset))
+    for i in range(len(fits) - 2, -1, -1):  # A better maximum may also hold for larger subsets.
+        if np.abs(fits[i].arma - fits[i + 1].arma).max(initial=0.0) > 0.1:
+            other = refine(replace(fits[i + 1], spec=spec), subsets[-1 - i])
+            fits[i] = max(fits[i], other, key=lambda fit: fit.loglik)
+    return np.array([[fit.loglik, fit.n_parameters] for fit in fits[::-1]]).T
+
+
+def forward_search(space: Space, chosen: Spec, data: Data, size: int, most: int) -> ForwardSearch:
+    """Follow the Cp of the `most` leading models, from a subset of `size` values to all of them.
+
+    Rivals have the `chosen` model's differencing and transform, and at most its orders or 1.
+    """
+    columns = tuple(c for c in space.columns if c in data.complete_columns())
+    full = chosen._replace(columns=columns)
+    if size < full.lost + full.n_arma + full.n_regression + 2 * SPARE:
+        raise TooShortError(
+            f"start is {size + 1}, which is too few values for the model with every column. "
+            "Raise it, or fit with fewer columns."
+        )
+    inside, entered = _order_of_entry(full, data, size)
+    subsets = []
+    for position in entered:
+        inside[position] = True
+        subsets.append(_subset(data, inside))
+    first, season, *_ = *chosen.factors, Factor()
+    space = replace(
+        space,
+        max_p=min(space.max_p, max(first.p, 1)),
+        max_q=min(space.max_q, max(first.q, 1)),
+        max_P=season.p,
+        max_Q=season.q,
+    )
+    base = full.without_arma()._replace(constant=constants(space, full)[0])
+    specs = list(dict.fromkeys([chosen, *_leading_models(space, base, subsets, most)]))[:most]
+    logliks, counts = np.transpose([_logliks(spec, subsets) for spec in specs], (1, 2, 0))
+    sizes = size + 1 + np.arange(len(entered))
+    n, (largest, count) = (sizes - full.lost)[:, None], _logliks(full, subsets)[:, :, None]
+    # Gaps swell the determinant of the errors' covariance, so the sums of squares allow for it.
+    ratios = np.exp(2 * (largest - logliks) / n)
+    cp = (n - (count - full.n_arma - 1)) * ratios - n + 2 * counts
+    return ForwardSearch(sizes, entered, specs, cp)
