@@ -1,5 +1,8 @@
 """The model families and the detectors of transforms that every ensemble tries."""
 
+import contextlib
+from collections.abc import Iterator
+
 from skarima_select.ensemble.extension_checks import CheckedDetector
 from skarima_select.ensemble.models.arima.family import ArimaFamily
 from skarima_select.ensemble.models.base import ModelFamily
@@ -65,3 +68,15 @@ def install(families: dict[str, ModelFamily], detectors: list[Detector]) -> None
     FAMILIES.update(families)
     for name in FAMILIES.keys() - families.keys():
         FAMILIES.pop(name, None)
+
+
+@contextlib.contextmanager
+def installed(families: dict[str, ModelFamily], detectors: list[Detector]) -> Iterator[None]:
+    """Call `install` for a while, since joblib lends the same workers to other tasks later."""
+    before = registered()
+    install(families, detectors)
+    try:
+        yield
+    finally:
+        if before != (families, detectors):
+            install(*before)

@@ -191,7 +191,7 @@ class RegARIMASelector(SelectingForecaster):
         start : int, optional
             The size of the first subset. By default it is 60% of y, and lacks at most 100 values.
         n_models : int
-            How many models to follow. The first is the chosen one. The others lead at some size.
+            How many models to follow. The first is the chosen one. The others lead on some subset.
 
         Returns
         -------

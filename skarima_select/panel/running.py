@@ -99,9 +99,8 @@ class BatchTables(NamedTuple):
 
 def _run_batch(context: RunContext, work: BatchTables) -> Tables:
     past, future, ids = work
-    registry.install(*context.registered)
     reader = Reader(past, ids, context.keys, context.calendar)
-    with one_core():
+    with registry.installed(*context.registered), one_core():
         tables = context.task.run(reader, future, context.keys)
     return {**tables, _TALLY: pd.DataFrame([reader.tally])}
 

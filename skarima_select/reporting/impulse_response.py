@@ -32,7 +32,8 @@ def plot_impulse_response(
         canvas.axes(ax).axhline(0, color=INK, linewidth=0.6)
         ax.fill_between(lags, rows.lower, rows.upper, color=ACCENT, alpha=0.2, linewidth=0)
         ax.plot(lags, rows.estimate, ".-", color=ACCENT)
-        rise = f"a {'lasting' if cumulative else 'one-step'} rise of one in {name}"
+        shown = f"column {name}" if isinstance(name, int) else name
+        rise = f"a {'lasting' if cumulative else 'one-step'} rise of one in {shown}"
         ax.set_title(
             canvas.literal(f"Response to {rise}, with a {100 * coverage:g}% interval"), loc="left"
         )

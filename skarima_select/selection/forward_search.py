@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from skarima_select.arrays import Integers, Mask, Matrix
 from skarima_select.exceptions import InputError, TooShortError
@@ -20,6 +21,7 @@ from skarima_select.selection.space import SPARE, Space, constants
 
 # Each trial start leaves out a quarter of the series, so one of them misses any shorter patch.
 _TRIAL_STARTS, _CONCENTRATIONS = 7, 2
+_OUTLYING = 3.0  # in robust standard deviations
 _CHECKPOINTS = 0.0, 0.5, 0.75, 0.9, 1.0
 """The shares of the way through the search at which its leading models are looked for."""
 
@@ -47,8 +49,8 @@ def _best_fitting(fit: Fit, data: Data, inside: Mask, size: int) -> Mask:
     return np.isin(np.arange(len(misfit)), np.argsort(misfit)[:size])
 
 
-def _clean_subset(spec: Spec, data: Data, size: int) -> tuple[Fit, Mask]:
-    """Return a subset without outliers and its fit, by concentration steps from several starts."""
+def _without_outliers(spec: Spec, data: Data, size: int) -> Mask:
+    """Return the values that are near a robust fit, which is concentrated on `size` of them."""
     seen, found = np.flatnonzero(~np.isnan(data.y)), []
     for first in np.linspace(0, 0.75 * len(seen), _TRIAL_STARTS).astype(int):
         inside = ~np.isnan(data.y)
@@ -59,15 +61,19 @@ def _clean_subset(spec: Spec, data: Data, size: int) -> tuple[Fit, Mask]:
             found.append((estimate(spec, _subset(data, inside)), inside))
     if not found:
         raise TooShortError("y is too short for a forward search. Give a longer y.")
-    return max(found, key=lambda pair: pair[0].loglik)
+    fit, inside = max(found, key=lambda pair: pair[0].loglik)
+    misfit = np.abs(deletion_scores(fit, _subset(data, inside), data.y))
+    return inside | (misfit < _OUTLYING * np.nanmedian(misfit) / ndtri(0.75))
 
 
-def _order_of_entry(spec: Spec, data: Data, size: int) -> tuple[Mask, Integers]:
+def _order_of_entry(fit: Fit, data: Data, clean: Mask, size: int) -> tuple[Mask, Integers]:
     """Return the first subset, and the other positions in the order that they fit it best."""
-    fit, first = _clean_subset(spec, data, size)
-    inside, entered = first.copy(), []
+    first = _best_fitting(fit, data, clean, size)
+    inside, entered, spec = first.copy(), [], fit.spec
     while (outside := ~inside & ~np.isnan(data.y)).any():
-        fit = refine(replace(fit, spec=spec), _subset(data, inside))
+        # A fit to few values that it has itself picked would drift towards their accidents.
+        if inside.sum() > clean.sum():
+            fit = refine(replace(fit, spec=spec), _subset(data, inside))
         misfit = np.abs(deletion_scores(fit, _subset(data, inside), data.y))
         entered.append(int(np.argmin(np.where(outside, misfit, np.inf))))
         inside[entered[-1]] = True
@@ -108,11 +114,6 @@ def forward_search(space: Space, chosen: Spec, data: Data, size: int, most: int)
             f"start is {size + 1}, which is too few values for the model with every column. "
             "Raise it, or fit with fewer columns."
         )
-    inside, entered = _order_of_entry(full, data, size)
-    subsets = []
-    for position in entered:
-        inside[position] = True
-        subsets.append(_subset(data, inside))
     first, season, *_ = *chosen.factors, Factor()
     space = replace(
         space,
@@ -122,7 +123,18 @@ def forward_search(space: Space, chosen: Spec, data: Data, size: int, most: int)
         max_Q=season.q,
     )
     base = full.without_arma()._replace(constant=constants(space, full)[0])
-    specs = list(dict.fromkeys([chosen, *_leading_models(space, base, subsets, most)]))[:most]
+    # Outliers may have swollen the chosen orders, so the search is led by a model without them.
+    simple = Factor(min(space.max_p, 1 - bool(first.d)), first.d, min(space.max_q, first.d, 1))
+    simple_full = full._replace(factors=(simple, *full.factors[1:]))
+    clean = _without_outliers(simple_full, data, min(size, 3 * int(np.isfinite(data.y).sum()) // 4))
+    robust = search_orders(space, base, _subset(data, clean), "bic", "stepwise").mixture.only
+    (inside, entered), subsets = _order_of_entry(robust, data, clean, size), []
+    for position in entered:
+        inside[position] = True
+        subsets.append(_subset(data, inside))
+    specs = list(
+        dict.fromkeys([chosen, robust.spec, *_leading_models(space, base, subsets, most)])
+    )[:most]
     logliks, counts = np.transpose([_logliks(spec, subsets) for spec in specs], (1, 2, 0))
     sizes = size + 1 + np.arange(len(entered))
     n, (largest, count) = (sizes - full.lost)[:, None], _logliks(full, subsets)[:, :, None]
