@@ -86,6 +86,13 @@ def on_scenarios(pool, options):
     return pd.DataFrame([scenarios.summarise(rows)])[["faulted %", "regret"]]
 
 
+def on_changing(pool, options):
+    seeds = scenarios.TUNED_ON + np.arange(560 // options.every)
+    work = functools.partial(scenarios.score, "ensemble", kind="changing")
+    rows = pd.DataFrame(pool.map(work, seeds, chunksize=4))
+    return pd.DataFrame([scenarios.summarise(rows)])[["loss", "loss above 2 %"]]
+
+
 def on_sparse(pool, options):
     series = sparse.read(options.sparse, 12)[:: options.every]
     work = functools.partial(sparse.score, sparse.ensemble, h=12)
@@ -96,6 +103,7 @@ DATA = {
     "M3": on_m3,
     "outliers": on_outliers,
     "scenarios": on_scenarios,
+    "changing": on_changing,
     "pool": on_pool,
     "panels": on_panels,
     "sparse": on_sparse,

@@ -42,6 +42,7 @@ class Draft:
     lost: np.ndarray
     X: dict = field(default_factory=dict)
     country: str | None = None
+    noise: np.ndarray | None = None
 
     @property
     def t(self):

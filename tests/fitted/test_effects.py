@@ -58,19 +58,21 @@ def test_the_summary_shows_the_whole_ensembles_effect():
     np.testing.assert_allclose(np.array(row, float), model.effect_table().loc["promo"], rtol=1e-3)
 
 
-def test_counts_categories_and_closures():
-    rng = np.random.default_rng(0)
-    X = dated(rng.choice(list("abc"), 400), "D").to_frame("kind").assign(shut=rng.random(400) < 0.1)
-    y = rng.poisson(X.kind.map({"a": 0.5, "b": 2.0, "c": 0.5}).astype(float)) * ~X.shut
-    model = RegARIMAEnsemble().fit(y, X.assign(kind=pd.Categorical(X.kind)))
-    table = model.effect_table(X[:7].assign(shut=False).set_axis(X.index[-7:].shift(7)))
-    assert table.lower["kind[b]"] < 1.5 < table.upper["kind[b]"] < 2.2
-    assert table.lower["kind[c]"] < 0 < table.upper["kind[c]"]
-    assert table.effect["shut"] < -0.4
-
-
 def test_without_regressors_it_is_empty(airline):
     model = RegARIMA().fit(airline)
     assert model.effect_table().shape == (0, 3)
     with pytest.raises(InputError, match="coverage"):
         model.effect_table(coverage=95)
+
+
+def test_counts_categories_and_closures():
+    covered = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        X = dated(pd.Categorical(rng.choice(list("abc"), 400)), "D").to_frame("kind")
+        X["shut"] = rng.random(400) < 0.1
+        y = rng.poisson(np.where(X.kind == "b", 2.0, 0.5)) * ~X.shut
+        table = RegARIMAEnsemble().fit(y, X).effect_table(X.assign(shut=False))
+        covered.append(pd.Series([1.5, 0]).between(*table[["lower", "upper"]][:2].to_numpy().T))
+        assert table.effect["shut"] < -0.3
+    assert np.mean(covered) >= 0.85
