@@ -265,6 +265,10 @@ class RegARIMAEnsemble(SelectingForecaster):
         columns = pd.MultiIndex.from_tuples(labels, names=["model", "weight"])
         return pd.DataFrame(forecast.member_medians().T, index, columns)
 
+    def forward_search(self, *arguments: Any, **options: Any) -> None:
+        """Raise an error: this follows the choice of one model, so it needs `RegARIMASelector`."""
+        self._single_model.require_single("forward_search")
+
     def _sections(self) -> list[Section]:
         found = self.outliers_[["estimate", "t"]]
         rows = [["", *found], *found.itertuples()] if len(found) else []

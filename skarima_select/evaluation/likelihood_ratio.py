@@ -16,7 +16,7 @@ def likelihood_ratio(fit: Fit, data: Data, weights: Matrix, values: Vector) -> T
     """Test weights @ beta = values, re-estimating the ARMA part on each side."""
     if fit.spec.fixed_beta or fit.spec.filters:
         raise InputError(
-            "model has fixed regression coefficients or rational lags. Test one without."
+            "model has fixed regression coefficients or rational lags. Use stats.wald_test."
         )
     columns = design(fit.spec, data, 0, len(data.y))[:-1].T
     sizes = np.nanmax(np.abs(columns), axis=0)

@@ -1,5 +1,7 @@
 """The table of what each regressor does to a fitted model's forecasts."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -26,7 +28,10 @@ def _future(model: FittedModel, X: pd.DataFrame | None) -> tuple[Data, Integers]
     positions = sample.stop + np.arange(count)
     if X is None:
         past = pd.DataFrame(sample.X[: sample.stop]).ffill().bfill().to_numpy()
-        return sample.data(np.vstack([sample.X[: sample.stop], past[-count:]])), positions
+        # A lasting change is measured once it has reached every lag.
+        lag = sample.columns.max_lag
+        later = past[-count:][np.arange(count + lag) % count]
+        return sample.data(np.vstack([sample.X[: sample.stop], later])), positions + lag
     at, on_grid = sample.timeline.locate(X.index, "X")
     if len(later := at[on_grid & (at >= sample.stop)]):
         positions = np.unique(later)
@@ -40,19 +45,21 @@ def _future(model: FittedModel, X: pd.DataFrame | None) -> tuple[Data, Integers]
 
 
 def effect_frame(model: FittedModel, X: pd.DataFrame | None, coverage: float) -> pd.DataFrame:
-    """Return each regressor's `effect`, `lower` and `upper`. Holidays are not listed."""
+    """Return each column's `effect`, `lower` and `upper`. Holidays are not listed."""
     columns, values = model.sample.columns, np.zeros((0, 3))
-    features = columns.without_holidays().features
-    if features:
+    inputs: dict[Hashable, dict[int, int]] = {}
+    for number, feature in enumerate(columns.without_holidays().features):
+        inputs.setdefault(columns.input_name(number), {})[number] = feature.lag
+    if inputs:
         data, positions = _future(model, X)
         groups = {number: group for group in columns.by_source() for number in group}
         values = effects(
             model.mixture,
-            [contrast(data, number, groups.get(number, ())) for number in range(len(features))],
+            [contrast(data, lags, groups) for lags in inputs.values()],
             model.sample.to_core(positions),
             arguments.bounds_of([coverage]),
             mean=bool(model.fitter.bias_adjust),
             covariance=model.fitter.chosen_covariance(),
         )
-    names = pd.Index(map(columns.name, range(len(features))), tupleize_cols=False)
+    names = pd.Index(list(inputs), tupleize_cols=False)
     return pd.DataFrame(values, names, ["effect", "lower", "upper"])

@@ -12,6 +12,7 @@ from skarima_select.model import boxcox
 from skarima_select.model.interpolation import interpolate
 from skarima_select.regressors.terms import Outlier
 from skarima_select.reporting.intervention import Intervention
+from skarima_select.reporting.naming import model_name
 
 _BOOTSTRAP, _LONG = 499, 2000
 
@@ -67,4 +68,7 @@ def intervention_report(
     if y.isna().any():
         filled = boxcox.inverse(interpolate(fit, found.data).means[0], fit.spec.box_cox, fit.pivot)
         y = y.where(y.notna(), np.where(shut, 0.0, filled[at]))
-    return Intervention(kind, y.index[position], coverage, found, y, at, ~shut, model.describe())
+    name = model_name(base.spec._replace(terms=fit.spec.terms), sample.labels())
+    name += ", with rational lags" * bool(fit.spec.filters) + ", structural" * fit.spec.structural
+    observed = sample.series().notna().to_numpy()
+    return Intervention(kind, y.index[position], coverage, found, y, at, ~shut, observed, name)

@@ -98,6 +98,14 @@ class FittedModel(NamedTuple):
             )
         return self
 
+    def warn_if_stale(self) -> None:
+        """Warn that standard errors are wrong if the estimates are older than the data."""
+        if self.choice.stale:
+            warn(
+                "The estimates are older than the latest update, so their standard errors and "
+                "tests are not valid. Call update with update_params=True, or fit again."
+            )
+
     @property
     def source(self) -> str | None:
         """For an ensemble, words to say that a result describes only one of its members."""

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.exceptions import InputError
 from skarima_select.kernels.likelihood import evaluate
 from skarima_select.model import boxcox
 from skarima_select.model.conditional import arma_slopes, conditional_errors, conditional_slopes
@@ -21,6 +22,7 @@ from skarima_select.model.spec import Data, Fit, differencing, shape_of
 from skarima_select.model.transfer import all_lambdas, with_denominators
 
 COVARIANCES = ("observed", "gauss_newton", "robust", "hac")
+_ABSORBED = 0.5
 _STEPS = (1e-4, 1e-5, 1e-6)
 
 
@@ -39,7 +41,11 @@ class Covariance(NamedTuple):
         """Return the last lag of the sandwich for n residuals, by default Newey and West's."""
         if self.kind != "hac":
             return 0
-        return min(int(4 * (n / 100) ** (2 / 9)) if self.lags is None else self.lags, n - 1)
+        if self.lags is None:
+            return min(int(4 * (n / 100) ** (2 / 9)), n - 1)
+        if 2 * self.lags > n:
+            raise InputError(f"hac_lags is {self.lags}, for {n} residuals. Give at most {n // 2}.")
+        return self.lags
 
 
 OBSERVED = Covariance()
@@ -191,7 +197,13 @@ def covariance_root(fit: Fit, data: Data, covariance: Covariance = OBSERVED) -> 
     Z, n = slopes[free] / sizes, len(errors)
     if covariance.is_sandwich:
         influence = np.zeros((len(free), positions[-1] - positions[0] + 1))
-        influence[:, positions - positions[0]] = invert_information(Z @ Z.T) @ Z * errors
+        pull = invert_information(Z @ Z.T) @ Z
+        # A residual that a coefficient has absorbed, such as an outlier's, gets the usual size.
+        leverage = (Z * pull).sum(axis=0)
+        lost = np.where(leverage > _ABSORBED, leverage * np.mean(errors**2), 0.0)
+        influence[:, positions - positions[0]] = pull * np.copysign(
+            np.sqrt(errors**2 + lost), errors
+        )
         own = _bartlett_root(influence, covariance.lags_for(n))
     else:
         own = _inverse_root(Z @ Z.T) * np.sqrt(np.mean(errors**2))

@@ -47,7 +47,7 @@ def effects_section(table: pd.DataFrame, steps: int, forms: dict[Hashable, str])
     """Return the section of an `effect_table`, with any forms that are not linear."""
     if table.empty:
         return Section()
-    lines = [f"The mean change in the next {steps} forecasts for one more unit, from all members."]
+    lines = [f"The mean change in {steps} steps of forecasts for one more unit, from all members."]
     lines += ["The form is that in the heaviest ridge member."] * bool(forms)
     header = ["", "effect", "lower 95%", "upper 95%"] + ["form"] * bool(forms)
     rows = [[*row, forms.get(row[0], "linear")][: len(header)] for row in table.itertuples()]

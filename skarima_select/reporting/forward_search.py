@@ -10,13 +10,14 @@ from skarima_select.reporting import wrappers
 from skarima_select.reporting.canvas import INK, axes, literal
 
 _LINEAR_UP_TO, _MOST_TIMES = 5.0, 12
+_NOISE = 2.0  # A lead in Cp of less than this means nothing.
 
 
 def plot_forward_search(search: Any, *, ax: Any = None) -> Any:
     """Plot how far each model's Cp is above the lowest, as the subset grows.
 
-    The model at zero is the choice. A dashed line marks where the final choice takes the lead, and
-    the times of the last values to enter stand above the plot.
+    The model at zero is the choice. A dashed line marks where the final choice stops trailing by
+    more than 2. The times of the last values to enter stand above the plot.
 
     Parameters
     ----------
@@ -39,7 +40,8 @@ def plot_forward_search(search: Any, *, ax: Any = None) -> Any:
     for name, values in cp.sub(cp.min(axis=1), axis=0).items():
         ax.plot(values, linewidth=1.5, label=literal(name))
     leaders = cp.to_numpy().argmin(axis=1)
-    if len(others := np.flatnonzero(leaders != leaders[-1])):
+    behind = cp.iloc[:, leaders[-1]] - cp.min(axis=1)
+    if len(others := np.flatnonzero(behind > _NOISE)):
         turn = cp.index[others[-1] + 1]
         label = f"the choice turns when {search.entered[turn]} enters"
         ax.axvline(turn - 0.5, color=INK, linestyle="--", linewidth=0.8, label=literal(label))

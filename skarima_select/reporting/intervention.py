@@ -6,17 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarima_select.arrays import Integers, Mask, Matrix, Vector
+from skarima_select.arrays import Integers, Mask, Matrix
 from skarima_select.evaluation.intervention import FittedIntervention
 from skarima_select.exceptions import InputError
 from skarima_select.model.boxcox import Scale
-from skarima_select.model.inference import lengths
 from skarima_select.reporting import canvas
 from skarima_select.reporting.canvas import ACCENT, ALERT, INK
 from skarima_select.reporting.naming import scale_name
 from skarima_select.reporting.summary import Section, Summary, pvalue
 
 _COLUMNS = "effect", "lower", "upper", "percent", "percent_lower", "percent_upper"
+
+
+def _compared(y: Any, without: Matrix) -> dict[str, Any]:
+    """Return y, its counterfactual and the `_COLUMNS`, given what `Intervention._without` gives."""
+    three = without[0], without.max(axis=0), without.min(axis=0)
+    # A percentage of a value that is not positive means nothing.
+    percents = [100 * (y / np.where(one > 0, one, np.nan) - 1) for one in three]
+    effects = zip(_COLUMNS, [*(y - one for one in three), *percents], strict=True)
+    return {"y": y, "counterfactual": without[0], **dict(effects)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,6 +49,7 @@ class Intervention:
     _positions: Integers
     """The model's position for each of y's times."""
     _open: Mask
+    _observed: Mask
     _model: str
 
     @property
@@ -50,51 +59,39 @@ class Intervention:
     @property
     def decay(self) -> float | None:
         """For a decaying effect, the share of it that is left after each step."""
-        return self._found.estimate.outlier.decay if self.kind == "decay" else None
+        return self._found.profile[0].outlier.decay if self.kind == "decay" else None
 
     @property
     def coefficient(self) -> pd.Series:
         """The size on the model's scale: `estimate`, `stderr`, `pvalue`, `lower` and `upper`."""
         found = self._found
-        ends = found.extremes(found.first_effect, self.coverage)
-        values = found.estimate.size, lengths(found.estimate.root)[0], found.pvalue()
-        names = ["estimate", "stderr", "pvalue", "lower", "upper"]
-        return pd.Series([*values, *(end[0, 0] for end in ends)], names, name=self.kind)
+        stderr = np.ptp([one.size for one in found.boundary(1.0)]) / 2
+        ends = [one.size for one in found.boundary(found.critical_value(self.coverage))]
+        values = found.profile[0].size, stderr, found.pvalue(), min(ends), max(ends)
+        return pd.Series(values, ["estimate", "stderr", "pvalue", "lower", "upper"], name=self.kind)
 
-    def _at(self, rows: Integers, shapes: Matrix) -> Matrix:
-        """Return the intervention's columns at some of y's rows. They are 0 while y is closed."""
-        return np.asarray(shapes[self._positions[rows]] * self._open[rows, None])
-
-    def _without(self, rows: Integers, coefficients: Matrix) -> Vector:
-        """Return what y would have been at some rows, given coefficients for all or for each."""
-        shapes = self._at(rows, self._found.estimate.shapes(len(self._found.data.y)))
-        y, effect = self._y.to_numpy()[rows], (shapes * coefficients).sum(axis=1)
-        moved = effect != 0
-        y[moved] = self._scale.inverse(self._scale.forward(y[moved]) - effect[moved])
-        return y
-
-    def _effects(self, y: Any, without: list[Any]) -> dict[str, Any]:
-        """Return the `_COLUMNS`, from the counterfactual at the estimate and at each bound."""
-        # A percentage of a value that is not positive means nothing.
-        percents = [100 * (y / np.where(one > 0, one, np.nan) - 1) for one in without]
-        return dict(zip(_COLUMNS, [*(y - one for one in without), *percents], strict=True))
+    def _without(self, rows: Integers) -> Matrix:
+        """Return rows of what y would have been: at the estimate, and then at each extreme."""
+        found, y, at = self._found, self._y.to_numpy()[rows], self._positions[rows]
+        estimates = found.profile[0], *found.boundary(found.critical_value(self.coverage))
+        effects = np.array([one.effect(at) for one in estimates]) * self._open[rows]
+        return np.where(effects != 0, self._scale.inverse(self._scale.forward(y) - effects), y)
 
     @property
     def effects(self) -> pd.DataFrame:
         """By time from the event on: `y`, the `counterfactual` without it, and the difference.
 
         That is `effect`, `lower` and `upper` in units of y, and the three `percent` columns as a
-        share of the counterfactual.
+        share of the counterfactual. Where `observed` is false, y is the model's estimate.
         """
-        rows, found = np.arange(self._y.index.get_loc(self.time), len(self._y)), self._found
-        ends = found.extremes(lambda shapes: self._at(rows, shapes), self.coverage)
-        without = [self._without(rows, one) for one in (found.estimate.coefficients, *ends)]
-        y = self._y.to_numpy()[rows]
-        table = {"y": y, "counterfactual": without[0], **self._effects(y, without)}
-        return pd.DataFrame(table, self._y.index[rows])
+        rows = np.arange(self._y.index.get_loc(self.time), len(self._y))
+        table = _compared(self._y.to_numpy()[rows], self._without(rows))
+        return pd.DataFrame({**table, "observed": self._observed[rows]}, self._y.index[rows])
 
     def total(self, start: Any = None, end: Any = None) -> pd.Series:
         """Sum the effect over a period, with the entries of a row of `effects`.
+
+        `observed` is the share of the period in which y is not missing.
 
         `start` and `end` are times, and both are included. The default period runs from the event
         to the end of y.
@@ -113,19 +110,14 @@ class Intervention:
                 f"y and X are both missing at {unknown.idxmax()}. Fit with X there, or give a "
                 "start and an end that leave it out."
             )
-        values, power = self._found.estimate.coefficients, self._scale.power
-        without = self._without(rows, values)
-        slopes = np.ones(len(rows)) if power is None else np.maximum(without, 1e-300) ** (1 - power)
-        ends = self._found.extremes(
-            lambda shapes: slopes[None] @ self._at(rows, shapes), self.coverage
-        )
-        y, sums = self._y.iloc[rows].sum(), [self._without(rows, c).sum() for c in (values, *ends)]
-        table = {"y": y, "counterfactual": sums[0], **self._effects(y, sums)}
+        without = self._without(rows).sum(axis=1)
+        table = _compared(self._y.iloc[rows].sum(), without)
+        table["observed"] = self._observed[rows].mean()
         return pd.Series(table, name=f"{index[rows[0]]} to {index[rows[-1]]}", dtype=float)
 
     def summary(self) -> Summary:
         """Describe the effect: its coefficient, and its size at first, at last and in total."""
-        size, effects, draws = self.coefficient, self.effects, len(self._found.draws)
+        size, effects, draws = self.coefficient, self.effects, len(self._found.ratios)
         rate = "" if self.decay is None else f" {self.decay:.1%} of it is left after each step."
         level = f"{100 * self.coverage:g}%"
         lines = [
@@ -149,7 +141,7 @@ class Intervention:
         """Plot y against what it would have been, from some time before the event. Returns `ax`."""
         effects, ax = self.effects, canvas.axes(ax)
         y, after = (
-            self._y.iloc[-max(3 * len(effects), len(effects) + 24) :],
+            self._y.where(self._observed).iloc[-max(3 * len(effects), len(effects) + 24) :],
             canvas.times(effects.index),
         )
         ax.plot(canvas.times(y.index), y, color=INK, linewidth=1.2, label="what happened")

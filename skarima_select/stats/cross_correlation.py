@@ -38,7 +38,11 @@ def _paired(x: Any, y: Any) -> pd.DataFrame:
         series = {name: one.set_axis(index) for name, one in series.items()}
     both = pd.concat(series, axis=1, join="inner")
     if len(both.dropna()) < _FEWEST:
-        raise InputError(f"x and y share {len(both.dropna())} times. Give at least {_FEWEST}.")
+        kinds = " and ".join(dict.fromkeys(str(one.index.dtype) for one in series.values()))
+        raise InputError(
+            f"x and y share {len(both.dropna())} times, with labels of type {kinds}. Give at least "
+            f"{_FEWEST}, with labels of one type."
+        )
     for name in (name for name in both if both[name].nunique() < 2):
         raise InputError(
             f"{name} does not vary, so it has no correlations. Give a series that does."

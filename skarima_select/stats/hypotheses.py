@@ -66,6 +66,7 @@ def wald_test(model: Any, restriction: Any, value: Any = 0.0) -> TestResult:
        426-482.
     """
     fitted = wrappers.own_forecaster(model).fitted_model().require_single("wald_test")
+    fitted.warn_if_stale()
     fit, names, root = fitted.heaviest()[0], fitted.coefficient_names(), fitted.covariance_root()
     regression = range(len(fit.arma), len(fit.arma) + len(fit.beta))
     weights, values = _read_restriction(restriction, value, names, regression)
@@ -82,6 +83,14 @@ def _read_restriction(
 ) -> tuple[Matrix, Vector]:
     """Return the weights and the value of each restriction. A row may cover only the `usual`."""
     rows = []
+    if not all(map(arguments.is_number, np.ravel(value).tolist())):
+        raise InputError(f"value is {value!r}. Give a number, or one for each restriction.")
+    if (
+        isinstance(restriction, pd.Series)
+        and restriction.index.isin(names).all()
+        and restriction.dtype.kind in "if"
+    ):
+        restriction = restriction.to_dict()
     if isinstance(restriction, pd.DataFrame):
         restriction = restriction.to_dict("records")
     for row in restriction if arguments.is_list(restriction) else [restriction]:
@@ -93,7 +102,7 @@ def _read_restriction(
                 raise InputError(f"restriction names {name!r}. Use names from {names}.")
             row = [weights.get(name, 0.0) for name in names]
         rows.append(list(row))
-    numbers = [*np.ravel(value).tolist(), *itertools.chain(*rows)]
+    numbers = itertools.chain(*rows)
     well_formed = rows and all(len(row) == len(names) for row in rows)
     finite = all(arguments.is_number(x) or isinstance(x, bool | np.bool_) for x in numbers)
     if not well_formed or not finite or np.size(value) not in (1, len(rows)):

@@ -58,13 +58,28 @@ def test_on_logs_it_is_a_percentage_and_gaps_are_filled(airline):
 
 
 def test_an_estimated_decay_matches_a_rational_lag():
-    y = 20 + 8 * SHAPES["decay"] + arma(1, 100, [0.4])
+    # The profile likelihood and the delta method agree only where the effect is clear.
+    y = 20 + 40 * SHAPES["decay"] + arma(1, 100, [0.4])
     report = RegARIMA(order=(1, 0, 0)).fit(y).intervention(70, "decay", n_boot=0)
     peer = ARMAX(denominator=1).fit(y, SHAPES["pulse"][:, None])
     assert (report.coefficient.estimate, report.decay) == pytest.approx(peer.params_[2:], rel=0.02)
-    width = report.total(70, 79).upper - report.total(70, 79).effect
+    width = (report.total(70, 79).upper - report.total(70, 79).lower) / 2
     error = peer.impulse_response_table(9, cumulative=True).stderr.iloc[-1]
     assert width == pytest.approx(1.985 * error, rel=0.06)
+
+
+def test_the_interval_of_a_decay_fades_with_it():
+    for seed in range(5):
+        y = 20 + 6 * np.r_[np.zeros(50), 0.8 ** np.arange(350)] + arma(seed, 400, [0.4])
+        report = RegARIMA(order=(1, 0, 0)).fit(y).intervention(50, "decay", n_boot=39)
+        assert report.effects[["lower", "upper"]][100:].abs().max().max() < 0.1
+
+
+def test_a_sandwich_does_not_shrink_the_error_of_a_pulse():
+    y = arma(0, 100)
+    models = RegARIMA().fit(y), RegARIMA(covariance="hac").fit(y)
+    plain, robust = (m.intervention(50, "pulse", n_boot=0).coefficient.stderr for m in models)
+    assert robust == pytest.approx(plain, rel=0.1)
 
 
 def test_the_bootstrap_interval_covers():

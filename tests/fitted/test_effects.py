@@ -52,6 +52,14 @@ def test_it_is_the_change_in_the_forecasts(model, freq, n):
     assert np.mean(covered) > 0.8
 
 
+@pytest.mark.parametrize("model", [ARMAX(delay=2, numerator=1), RegARIMASelector(lags=2)])
+def test_lags_count_with_their_column(model):
+    y, X, future = shop(0)
+    y = y + 5 * X.price.shift(2).fillna(10)
+    on, off = (model.fit(y, X).predict(12, future.assign(price=future.price + k)) for k in (1, 0))
+    assert model.effect_table(future).effect.price == pytest.approx((on - off).mean())
+
+
 def test_the_summary_shows_the_whole_ensembles_effect():
     model = RegARIMAEnsemble().fit(*shop(1)[:2])
     row = model.summary().split("Effects on y")[1].split("promo")[1].split()[:3]
@@ -72,7 +80,7 @@ def test_counts_categories_and_closures():
         X = dated(pd.Categorical(rng.choice(list("abc"), 400)), "D").to_frame("kind")
         X["shut"] = rng.random(400) < 0.1
         y = rng.poisson(np.where(X.kind == "b", 2.0, 0.5)) * ~X.shut
-        table = RegARIMAEnsemble().fit(y, X).effect_table(X.assign(shut=False))
+        table = RegARIMAEnsemble(sp=7).fit(y, X).effect_table(X.assign(shut=False))
         covered.append(pd.Series([1.5, 0]).between(*table[["lower", "upper"]][:2].to_numpy().T))
         assert table.effect["shut"] < -0.3
     assert np.mean(covered) >= 0.85

@@ -180,7 +180,8 @@ class FittedAttributes:
 
         A coefficient without a standard error, such as a fixed one, has NaN.
         """
-        root = self.fitted_model().require_single("cov_params").covariance_root()
+        self._single_model.require_single("cov_params").warn_if_stale()
+        root = self.fitted_model().covariance_root()
         return pd.DataFrame(np.einsum("ik,jk->ij", root, root), *[self.params_.index] * 2)
 
     def coef_table(self, coverage: float = 0.95) -> pd.DataFrame:
@@ -189,7 +190,7 @@ class FittedAttributes:
         Tests and intervals use the normal distribution, and ignore any search that chose the
         model. Call `.to_latex()` on the result for a paper.
         """
-        self.fitted_model().require_single("coef_table")
+        self._single_model.require_single("coef_table").warn_if_stale()
         return self._coefficients(coverage)
 
     @property

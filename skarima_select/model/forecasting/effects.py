@@ -1,7 +1,7 @@
 """What one unit of a regressor does to a mixture's forecasts, and how sure that is."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,37 +20,77 @@ from skarima_select.model.forecasting.pieces import Atoms, Normal, adjusted
 from skarima_select.model.forecasting.predictive import points
 from skarima_select.model.forecasting.regarima_member import RegArimaMember
 from skarima_select.model.inference import Covariance, covariance_root, lengths, regression_root
-from skarima_select.model.problem import prepare
-from skarima_select.model.spec import Data, Fit
-from skarima_select.model.theory import series_ratio
+from skarima_select.model.problem import design, prepare
+from skarima_select.model.spec import Data, Fit, Spec
 from skarima_select.model.transfer import through_coefficients
 
 
 class Contrast(NamedTuple):
-    """Two futures in which a `column` of X differs by `size`."""
+    """Two futures in which an input, whose lags are some `columns` of X, differs by `size`."""
 
-    column: int
+    columns: tuple[int, ...]
     low: Data
     high: Data
     size: float
 
 
-def contrast(data: Data, column: int, siblings: Sequence[int] = ()) -> Contrast:
-    """Set a flag to 0 and to 1, or move another column by half its deviation each way.
+def contrast(
+    data: Data, lags: Mapping[int, int], siblings: Mapping[int, Sequence[int]]
+) -> Contrast:
+    """Set a flag to 0 and to 1, or move another input by half its deviation each way.
 
-    `siblings` are the dummies of a category's other levels, which are 0 in both futures.
+    `lags` gives the lag of each of its columns, and `siblings` the dummies of a category's other
+    levels at that lag, which are 0 in both futures.
     """
-    stop, low, high = len(data.y), data.X.copy(), data.X.copy()
-    past = data.X[:stop, column][~np.isnan(data.y)]
-    if np.isin(past, (0.0, 1.0)).all():
-        low[stop:, siblings] = high[stop:, siblings] = low[stop:, column] = 0.0
-        high[stop:, column] = size = 1.0
-    else:
+    low, high, size = data.X.copy(), data.X.copy(), 1.0
+    past = data.X[: len(data.y), next(iter(lags))][~np.isnan(data.y)]
+    if not (is_flag := np.isin(past, (0.0, 1.0)).all()):
         largest = np.nanmax(np.abs(past))
         size = float(largest * (np.nanstd(past / largest) or 0.1))
-        low[stop:, column] -= size / 2
-        high[stop:, column] += size / 2
-    return Contrast(column, data._replace(X=low), data._replace(X=high), size)
+    for column, lag in lags.items():
+        rows = slice(len(data.y) + lag, None)
+        if is_flag:
+            low[rows, siblings.get(column, [])] = high[rows, siblings.get(column, [])] = 0.0
+            low[rows, column], high[rows, column] = 0.0, 1.0
+        else:
+            low[rows, column] -= size / 2
+            high[rows, column] += size / 2
+    return Contrast(tuple(lags), data._replace(X=low), data._replace(X=high), size)
+
+
+class Measure(NamedTuple):
+    """The contrasts, the positions that they are averaged over, and the kind of standard error."""
+
+    contrasts: Sequence[Contrast]
+    positions: Integers
+    covariance: Covariance
+
+    def errors(self, fit: Fit, data: Data) -> Vector:
+        """Return each effect's standard error on a fit's scale, or NaN if it lacks the input."""
+        spec, stop, end = fit.spec, len(data.y), int(self.positions[-1]) + 1
+        own = slice(int(spec.constant), spec.constant + len(spec.columns))
+
+        def slopes(spec: Spec) -> Matrix:
+            bare = Spec(columns=spec.columns, filters=spec.filters)
+            found = np.zeros((len(self.contrasts), len(spec.columns)))
+            for row, (columns, low, high, size) in zip(found, self.contrasts, strict=True):
+                if not set(columns).isdisjoint(spec.columns):
+                    above, below = (design(bare, one, stop, end)[:-1] for one in (high, low))
+                    row[:] = (
+                        np.nan_to_num(above - below)[:, self.positions - stop].mean(axis=1) / size
+                    )
+            return found
+
+        if spec.filters:
+            root = covariance_root(fit, data, self.covariance)
+            root = through_coefficients(lambda f: slopes(f.spec) @ f.beta[own], fit, root)
+        elif self.covariance.kind == "observed":
+            root = slopes(spec) @ regression_root(fit, data)[own]
+        else:
+            root = covariance_root(fit, data, self.covariance)[len(fit.arma) :]
+            root = slopes(spec) @ np.nan_to_num(root[own])
+        lacks = [set(one.columns).isdisjoint(spec.columns) for one in self.contrasts]
+        return np.where(lacks, np.nan, lengths(root))
 
 
 def _centres(mixture: Mixture, data: Data, positions: Integers) -> tuple[Matrix, Mask]:
@@ -66,35 +106,14 @@ def _centres(mixture: Mixture, data: Data, positions: Integers) -> tuple[Matrix,
     return support.confine(rows), discrete
 
 
-def _own_errors(fit: Fit, data: Data, leads: Integers, covariance: Covariance) -> Vector:
-    """Return the standard error of each column's mean effect at some leads, or NaN without it."""
-    spec, found = fit.spec, np.full(data.X.shape[1], np.nan)
-    own = slice(int(spec.constant), spec.constant + len(spec.columns))
-
-    def effects(other: Fit) -> Vector:
-        gains, ones = dict.fromkeys(spec.columns, 1.0), np.ones(leads[-1])
-        for column, _, denominator, _ in other.spec.filters:
-            gains[column] = series_ratio(ones, np.array(denominator), len(ones))[leads - 1].mean()
-        return other.beta[own] * [gains[column] for column in spec.columns]
-
-    if spec.filters:
-        root = through_coefficients(effects, fit, covariance_root(fit, data, covariance))
-    elif covariance.kind == "observed":
-        root = regression_root(fit, data)[own]
-    else:
-        root = np.nan_to_num(covariance_root(fit, data, covariance)[len(fit.arma) :][own])
-    found[list(spec.columns)] = lengths(root)
-    return found
-
-
-def _lent_errors(mixture: Mixture, data: Data, leads: Integers, covariance: Covariance) -> Vector:
-    """Return each column's standard error in the heaviest member, with every column added to it.
+def _lent_errors(mixture: Mixture, data: Data, measure: Measure) -> Vector:
+    """Return each effect's standard error in the heaviest member, with every column added to it.
 
     A member without a likelihood has only a rough stand-in, so its errors are also made robust.
     """
     fit, view = mixture.as_fit(data)
     if fit.spec.filters:
-        return np.full(data.X.shape[1], np.nan)
+        return np.full(len(measure.contrasts), np.nan)
     spec, more = fit.spec, sorted(set(view.complete_columns()).difference(fit.spec.columns))
     if 2 * (fit.n_parameters + len(more)) <= fit.nobs:
         spec = spec._replace(columns=(*spec.columns, *more), fixed_beta=())
@@ -102,33 +121,31 @@ def _lent_errors(mixture: Mixture, data: Data, leads: Integers, covariance: Cova
         fit = replace(fit_at(prepare(spec, view), spec.factors, fit.arma), sigma=fit.sigma)
     except InputError:  # A ridge member may difference a season that is always closed.
         fit = estimate(spec._replace(factors=spec.factors[:1], constant=True), view)
-    found = _own_errors(fit, view, leads, covariance)
+    found = measure.errors(fit, view)
     if isinstance(mixture.heaviest.member, RegArimaMember):
         return found
-    return np.fmax(found, _own_errors(fit, view, leads, Covariance("hac")))
+    return np.fmax(found, measure._replace(covariance=Covariance("hac")).errors(fit, view))
 
 
-def _errors(
-    mixture: Mixture, data: Data, leads: Integers, covariance: Covariance
-) -> list[list[tuple[Vector, Scale]]]:
-    """Return, for each member, the sources of its columns' standard errors, its own first."""
+def _errors(mixture: Mixture, data: Data, measure: Measure) -> list[list[tuple[Vector, Scale]]]:
+    """Return, for each member, the sources of its effects' standard errors, its own first."""
     lent, found = (
-        (_lent_errors(mixture, data, leads, covariance), mixture.heaviest.member.scale),
+        (_lent_errors(mixture, data, measure), mixture.heaviest.member.scale),
         [],
     )
     for component in mixture.components:
         view = component.view(mixture.visible(data))
         for member in component.members:
             own = [member.fit] if isinstance(member, RegArimaMember) else []
-            errors = [(_own_errors(fit, view, leads, covariance), member.scale) for fit in own]
+            errors = [(measure.errors(fit, view), member.scale) for fit in own]
             found.append([*errors, lent])
     return found
 
 
-def _in_units_of_y(sources: list[tuple[Vector, Scale]], column: int, y: Vector) -> float:
+def _in_units_of_y(sources: list[tuple[Vector, Scale]], which: int, y: Vector) -> float:
     """Return the first known standard error, times the slope of y on its scale at some values."""
     for errors, scale in sources:
-        if (error := float(errors[column])) >= 0:
+        if (error := float(errors[which])) >= 0:
             step = 1e-6 * np.abs(y) + 1e-300
             if scale.is_identity:
                 return error
@@ -153,16 +170,16 @@ def effects(
     """
     mixture, data = mixture._replace(calibration=None), contrasts[0].low
     weights = [weight for component in mixture.components for weight in component.weights]
-    sources = _errors(mixture, data, positions - len(data.y) + 1, covariance)
+    sources = _errors(mixture, data, Measure(contrasts, positions, covariance))
     found = np.empty((len(contrasts), 3))
-    for row, (column, low, high, size) in zip(found, contrasts, strict=True):
+    for which, (row, (_, low, high, size)) in enumerate(zip(found, contrasts, strict=True)):
         (below, discrete), (above, _) = (_centres(mixture, one, positions) for one in (low, high))
         # The median of counts moves in whole steps, which says little of an effect.
         means = mean or bool(discrete.any())
         off, on = (points(mixture, one, positions, Request(), means) for one in (low, high))
         row[0], own = (on - off).mean() / size, (above - below).mean(axis=1) / size
         middles = zip(sources, (above + below) / 2, strict=True)
-        errors = np.array([_in_units_of_y(one, column, middle) for one, middle in middles])
+        errors = np.array([_in_units_of_y(one, which, middle) for one, middle in middles])
         row[1:] = _bounds(weights, own, errors, levels)
         row[1:] = np.minimum(row[1], row[0]), np.maximum(row[2], row[0])
     return found
