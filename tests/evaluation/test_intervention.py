@@ -59,10 +59,10 @@ def test_on_logs_it_is_a_percentage_and_gaps_are_filled(airline):
 
 def test_an_estimated_decay_matches_a_rational_lag():
     # The profile likelihood and the delta method agree only where the effect is clear.
-    y = 20 + 40 * SHAPES["decay"] + arma(1, 100, [0.4])
-    report = RegARIMA(order=(1, 0, 0)).fit(y).intervention(70, "decay", n_boot=0)
-    peer = ARMAX(denominator=1).fit(y, SHAPES["pulse"][:, None])
-    assert (report.coefficient.estimate, report.decay) == pytest.approx(peer.params_[2:], rel=0.02)
+    y = 20 + 40 * SHAPES["decay"] + arma(1, 100)
+    report = RegARIMA().fit(y).intervention(70, "decay", n_boot=0)
+    peer = ARMAX(order=(0, 0, 0), denominator=1).fit(y, SHAPES["pulse"][:, None])
+    assert (report.coefficient.estimate, report.decay) == pytest.approx(peer.params_[1:], rel=0.02)
     width = (report.total(70, 79).upper - report.total(70, 79).lower) / 2
     error = peer.impulse_response_table(9, cumulative=True).stderr.iloc[-1]
     assert width == pytest.approx(1.985 * error, rel=0.06)
