@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from skarima_select.arrays import Vector
+from skarima_select.ensemble.column_evidence import Group, doubtful_groups, earned
 from skarima_select.ensemble.extension_checks import check_family
 from skarima_select.ensemble.models.base import FamilyFit, ModelFamily
 from skarima_select.ensemble.outliers.detector import (
@@ -74,6 +75,34 @@ def _search(
 
     # Weigh.
     return weigh(rivals, log_priors, task, all(candidate.judged for candidate in candidates))
+
+
+def _search_columns(task: FitTask, previous: Sequence[MixtureComponent]) -> Rival:
+    """Fit without the doubtful regressors, then with any that earn a place, and weigh the two."""
+
+    def search(absent: list[Group], needed: list[Group]) -> Rival:
+        left_out = set().union(*absent)
+
+        def suits(component: MixtureComponent) -> bool:
+            used = set(Mixture((component,)).columns)
+            return used.isdisjoint(left_out) and all(used.intersection(g) for g in needed)
+
+        start = list(filter(suits, previous))
+        return _search(task._replace(space=task.space.without(left_out)), DETECTORS, start)
+
+    if not (doubtful := doubtful_groups(task)):
+        return _search(task, DETECTORS, previous)
+    without = search(doubtful, [])
+    odds = earned(max(without, key=lambda one: one.share), task.data, doubtful)
+    if not odds or task.space.budget.spent():
+        return without
+    best = max(odds.values())
+    # Beside a clear column, a marginal one would share its weight without earning it.
+    kept = [group for group, own in odds.items() if own >= min(best, 0.0)]
+    found = search([group for group in doubtful if group not in kept], kept)
+    if best > COMBINATION.max_log_odds_gap:
+        return found
+    return weigh([found, without], [best, 0.0], task)
 
 
 def _fit_under(
@@ -192,7 +221,7 @@ def combine(task: FitTask, previous: Mixture | None = None) -> Choice:
         task = task._replace(space=task.space.without(unused))
     if effects := group_effects(task):
         task = task._replace(space=task.space.without([one.column for one in effects]))
-    data, candidates = task.data, _search(task, DETECTORS, previous.components if previous else ())
+    data, candidates = task.data, _search_columns(task, previous.components if previous else ())
     weights = member_weights(candidates)
     mixture = as_mixture(candidates, weights, *effects)
     columns = mixture.columns

@@ -10,10 +10,12 @@ from skarima_select.ensemble.models.counts.family import CountFamily
 from skarima_select.ensemble.models.ridge.family import RidgeFamily
 from skarima_select.ensemble.outliers.detector import detect_outliers
 from skarima_select.ensemble.pooling.member import PooledFamily
+from skarima_select.ensemble.transforms.abnormal_stretch import detect_abnormal_stretch
 from skarima_select.ensemble.transforms.base import Detector
 from skarima_select.ensemble.transforms.ceiling import detect_saturation
 from skarima_select.ensemble.transforms.closures import detect_off_season
 from skarima_select.ensemble.transforms.extra_cycles import detect_cycles
+from skarima_select.ensemble.transforms.seasonal_shift import detect_seasonal_shift
 from skarima_select.ensemble.transforms.structural_break import detect_structural_break
 from skarima_select.ensemble.transforms.zeros import (
     detect_discontinuation,
@@ -34,6 +36,8 @@ DETECTORS: list[Detector] = [
     detect_stock_outs,
     detect_saturation,
     detect_cycles,
+    detect_abnormal_stretch,
+    detect_seasonal_shift,
     detect_structural_break,
     detect_outliers,
 ]

@@ -78,6 +78,9 @@ class ArimaSettings:
     # Each member's sigma is multiplied by this, because the members' disagreement adds to the
     # spread.
     sigma_factor: float = 0.92
+    # An exact fit of n values gets a sigma of this share of y, over n, since the next may differ.
+    exact_fit_spread: float = 0.25
+    exact_fit_values: int = 40  # That allowance ends at this many values.
     # A set of nested models that trails the best score by this many temperatures is searched no
     # further, because it could earn no weight.
     max_score_gap: float = 4.0
@@ -131,6 +134,10 @@ class RidgeSettings:
     # A regressor's threshold rises by this times the log odds that it is noise, because among many
     # regressors some always pass by chance.
     multiplicity_factor: float = 5.0
+    # Differenced errors lose log weight at this rate, for each unit of -2 log L by which their
+    # one-step errors are worse than stationary ones. A backtest's medians cannot show that.
+    overdifferencing_slope: float = 0.2
+    max_overdifferencing_penalty: float = 2.5  # They lose at most this, since levels may yet move.
     # If true, differenced errors are also tried without the trend, which may have run its course.
     try_without_trend: bool = True
     # A lead's own spread gets half the weight once it rests on this many non-overlapping errors.
@@ -167,6 +174,8 @@ class CountSettings:
     slope_damping_half_lives: float = 3.0
     # This is the prior standard deviation of a seasonal harmonic in the log rate.
     season_prior_sd: float = 0.3
+    year_prior_sd: float = 1.0  # One member gives a long season's harmonics this in its place.
+    max_odd_share: float = 0.1  # Up to this share of sales may be no multiples of the unit.
     # This is the prior standard deviation of a standardised regressor's effect on the log rate.
     effect_prior_sd: float = 0.5
     # The variance of the log rate is capped at this when it widens a forecast.
@@ -207,6 +216,7 @@ class OutlierAdjustmentSettings:
     regression_critical_t: float = 7.0
     # For the same reason, an outlier must then also be at least this share of y.
     regression_min_size: float = 0.2
+    regression_min_shift: float = 0.05  # A level shift, which rests on many values, needs this.
     # The critical value is lower by this share at the last step, where an outlier has few rivals
     # for the largest t statistic and much effect on the forecast.
     end_discount: float = 0.25
@@ -260,6 +270,17 @@ class ClosureSettings:
     # Closed times are also tried as zeros if they fill this share of a season. With less, the open
     # times show the seasonal pattern as well.
     min_off_season_share: float = 0.25
+    # These are the log odds that a flag, or a column's value of 0, means closed, before it is seen.
+    flag_log_odds: float = -2.0
+    # These are the same for a time of the season, or for another value such as a new price.
+    season_log_odds: float = -7.7
+    # Each time that it is seen adds at most this, since stock-outs have causes that recur too.
+    evidence_per_time: float = 3.0
+    # A stock-out seldom lasts more than this share of a season.
+    longest_stock_out_share: float = 0.17
+    long_spell_slope: float = 35.0  # The log odds rise by this times any share beyond that.
+    min_probability: float = 0.1  # Zeros that are less likely than this to recur are no closure.
+    certainty: float = 0.995  # A higher probability counts as 1, so that all bounds are 0.
 
 
 @dataclass(frozen=True)
@@ -288,6 +309,10 @@ class DetectionSettings:
     min_sale_distance: float = 1.5
     # These are the log odds on stock-outs, which distort the intervals more than a backtest shows.
     stock_out_log_odds: float = 4.0
+    # The log length of a stock-out has this standard deviation, until earlier ones show its own.
+    stock_out_length_sd: float = 0.5
+    # A series that has risen and never fallen in this many steps is a running total.
+    running_total_steps: int = 40
     # These are the log odds on a cycle: chance seldom makes one so strong, but it may die away.
     cycle_log_odds: float = 3.0
     break_window: int = 6  # A break is tested by comparing this many values on each side of it.
@@ -301,6 +326,47 @@ class DetectionSettings:
     # These log odds on a break are negative because the shorter history fits itself a little too
     # well.
     break_log_odds: float = -1.0
+
+
+@dataclass(frozen=True)
+class VolatilitySettings:
+    """When the spread changes or follows the year. A threshold is twice a log likelihood ratio."""
+
+    change_threshold: float = 8.0  # A change of spread with this much evidence is half believed.
+    season_threshold: float = 12.0  # So is a seasonal spread with this much.
+    min_errors: int = 8  # A size is measured on at least this many errors.
+    prior_errors: float = 0.5  # The size of all the errors counts as this many recent ones.
+    min_period: float = 12.0  # A shorter season has too few steps for a wave.
+    # Up to this lead, each innovation in a forecast's error gets its own seasonal size.
+    max_summed_leads: int = 1000
+
+
+@dataclass(frozen=True)
+class ChangeSettings:
+    """When a stretch of y was abnormal, or a time of its season has changed for good."""
+
+    # A stretch that raises twice the log likelihood by this is as likely abnormal as not.
+    stretch_threshold: float = 24.0
+    # It is looked for once y has this many years, so that two others show what is normal.
+    min_years: float = 2.5
+    # A time of the week that has shifted with this squared t statistic is as likely changed as not.
+    shift_threshold: float = 30.0
+    min_shift_cycles: int = 3  # It must have been different for this many cycles in a row.
+
+
+@dataclass(frozen=True)
+class ColumnSettings:
+    """How a regressor that has seldom moved earns its place. Chosen on the columns benchmark."""
+
+    # A column with fewer independent movements than this must be tested against the model without.
+    min_movements: float = 30.0
+    # It is spared that test if it explains y's changes with this ordinary t statistic.
+    clear_t: float = 6.0
+    # That must rest on several movements, and so reach this t under each one's own error.
+    clear_robust_t: float = 2.5
+    # A likelihood ratio statistic of this, plus twice the log of the number tested, is even odds.
+    threshold: float = 5.0
+    min_log_odds: float = -1.5  # A column with lower log odds is left out.
 
 
 @dataclass(frozen=True)
@@ -373,5 +439,8 @@ COUNTS = CountSettings()
 OUTLIERS = OutlierAdjustmentSettings()
 CLOSURES = ClosureSettings()
 DETECTION = DetectionSettings()
+VOLATILITY = VolatilitySettings()
+CHANGES = ChangeSettings()
+COLUMNS = ColumnSettings()
 CEILING = CeilingSettings()
 POOL = PoolSettings()

@@ -54,6 +54,9 @@ class RegARIMAEnsemble(SelectingForecaster):
         replaces this.
     select_regressors, keep, groups, lags
         As for `RegARIMASelector`.
+    monotonic_cst : dict or list, optional
+        The sign of each column's effect, as in scikit-learn: `{"price": -1, "promo": 1}`. Every
+        member obeys it, and takes the effect of such a column as straight on its own scale.
     holidays, past_only, outliers, outlier_kinds
         As for `RegARIMA`.
     nonnegative : bool or "auto"
@@ -110,6 +113,7 @@ class RegARIMAEnsemble(SelectingForecaster):
         keep: Any = (),
         groups: Any = None,
         lags: Any = 0,
+        monotonic_cst: Any = None,
         holidays: Any = None,
         past_only: Any = (),
         outliers: float | str | None = None,
@@ -139,6 +143,7 @@ class RegARIMAEnsemble(SelectingForecaster):
         self.keep = keep
         self.groups = groups
         self.lags = lags
+        self.monotonic_cst = monotonic_cst
         self.holidays = holidays
         self.past_only = past_only
         self.outliers = outliers

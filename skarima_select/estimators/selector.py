@@ -47,6 +47,9 @@ class RegARIMASelector(SelectingForecaster):
     lags : int, list or dict
         Offer lags 0 to `lags` of each column, or the listed lags, or those given by column.
         All models are compared on the rows that the longest lag leaves.
+    monotonic_cst : dict or list, optional
+        The sign of each column's effect, as in scikit-learn: `{"price": -1, "promo": 1}`. 0 leaves
+        it free. A column whose estimate has the wrong sign is left out, even if it is in `keep`.
     holidays, past_only, outliers, outlier_kinds
         As for `RegARIMA`.
     horizon : int or list of int
@@ -113,6 +116,7 @@ class RegARIMASelector(SelectingForecaster):
         keep: Any = (),
         groups: Any = None,
         lags: Any = 0,
+        monotonic_cst: Any = None,
         holidays: Any = None,
         past_only: Any = (),
         outliers: float | str | None = None,
@@ -146,6 +150,7 @@ class RegARIMASelector(SelectingForecaster):
         self.keep = keep
         self.groups = groups
         self.lags = lags
+        self.monotonic_cst = monotonic_cst
         self.holidays = holidays
         self.past_only = past_only
         self.outliers = outliers

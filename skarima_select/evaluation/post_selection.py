@@ -35,13 +35,13 @@ def _pvalue(fit: Fit, data: Data, column: int, errors: Vector) -> float:
 
 
 def _full_model(spec: Spec, data: Data) -> Fit:
-    """Fit a regression with the errors that BIC prefers, of the spec's own and smaller ones.
+    """Fit a regression with the small errors that BIC prefers, of at most the spec's size.
 
     Terms that a lighter penalty chose along with a column can overstate its significance.
     """
     first, *seasons = spec.factors
     smaller = (pq for pq in _SMALL_ORDERS if sum(pq) <= first.p + first.q)
-    orders = (first._replace(p=p, q=q) for p, q in {*smaller, (first.p, first.q)})
+    orders = (first._replace(p=p, q=q) for p, q in smaller)
     fits = [estimate(spec._replace(factors=(one, *seasons)), data) for one in sorted(orders)]
     return min(fits, key=lambda fit: fit.n_parameters * np.log(fit.nobs) - 2 * fit.loglik)
 

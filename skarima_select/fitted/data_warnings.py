@@ -19,6 +19,7 @@ from skarima_select.selection.space import Remark
 from skarima_select.selection.table import Choice
 
 _FEWEST_CYCLES = 10
+_NOTICEABLE = 0.01  # The ensemble warns if holding a column back moves a forecast by this share.
 # One of the last few innovations is an outlier if it is this many robust standard deviations large.
 _LAST_FEW, _OUTLIER_SIGMAS, _MIN_ROWS = 3, 8.0, 15
 # Two columns are collinear above this correlation. They diverge if the gap between them jumps by
@@ -111,7 +112,11 @@ def _warn_if_extrapolating(
             continue
         X, row = held.X.copy(), int(np.argmax(excess))
         X[:, column] = data.X[:, column]
-        if _differ(forecast(X), clipped, data.y):
+        free_forecast = forecast(X)
+        lost = np.abs(free_forecast - clipped) > _NOTICEABLE * np.maximum(
+            np.abs(clipped), np.nanstd(data.y)
+        )
+        if _differ(free_forecast, clipped, data.y) or (mixture.exog_range and lost.any()):
             found.append(
                 f"X's column {sample.columns.name(column)!r} is {X[row, column]:g} at "
                 f"{sample.label(row)}, far outside the {low:g} to {high:g} that was fitted"
@@ -119,7 +124,7 @@ def _warn_if_extrapolating(
     if found:
         effect = "That drives the forecast"
         if mixture.exog_range is not None:
-            effect = "The ensemble holds it near that range, or it would drive the forecast"
+            effect = "The ensemble holds it near that range, so the forecast shows only part of its effect"
         warn(f"{'; '.join(found)}. {effect}. Check the value, and its units.")
 
 

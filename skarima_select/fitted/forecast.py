@@ -9,7 +9,7 @@ import numpy as np
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.fitted import data_warnings
 from skarima_select.inputs.exog.columns import HOLIDAY
-from skarima_select.model.forecasting.closures import closed
+from skarima_select.model.forecasting.closures import closure_probabilities
 from skarima_select.model.forecasting.decomposition import HOLIDAYS, Part
 from skarima_select.model.forecasting.distributions import Predictive
 from skarima_select.model.forecasting.member import Draw, Request
@@ -101,7 +101,7 @@ class Forecast:
             [np.clip(m.own_forecasts(one, data, at)[0], m.floor, m.ceiling) for one in m.entries()]
             for m, data, at in self.segments
         ]
-        shut = closed(self.model.mixture.closures, self.data.X, self.positions)
+        shut = closure_probabilities(self.model.mixture.closures, self.data, self.positions) > 0.5
         return np.where(shut, 0.0, np.hstack(each))
 
     def components(self) -> dict[Hashable, Vector]:

@@ -152,6 +152,11 @@ class Sample(NamedTuple):
         else:
             pairs = zip(closure.columns, closure.values, strict=True)
             when = "when " + " and ".join(f"{self.columns.name(c)} is {v:g}" for c, v in pairs)
+        if closure.probability < 1:
+            return (
+                f"y has so far been 0 {when}. Those times are left out of the fit, and the next is "
+                f"0 with a probability of {closure.probability:.0%}."
+            )
         return f"y is always 0 {when}. Those times are forecast as 0, and left out of the fit."
 
     def labels(self) -> Labels:

@@ -26,9 +26,11 @@ from skarima_select.ensemble.pooling.shared_parameters import SharedParameters
 from skarima_select.ensemble.pooling.unvaried_regressors import GroupEffect
 from skarima_select.ensemble.registry import FAMILIES
 from skarima_select.ensemble.task import EnsembleOptions
+from skarima_select.ensemble.transforms.abnormal_stretch import AbnormalStretch, FlaggedStretch
 from skarima_select.ensemble.transforms.ceiling import Saturation
 from skarima_select.ensemble.transforms.closures import ClosedAsZeros
 from skarima_select.ensemble.transforms.extra_cycles import ExtraCycle, SmoothSeason
+from skarima_select.ensemble.transforms.seasonal_shift import SeasonalShift
 from skarima_select.ensemble.transforms.structural_break import Truncation
 from skarima_select.ensemble.transforms.zeros import StockOuts
 from skarima_select.exceptions import FormatError
@@ -115,6 +117,9 @@ RECORDS: dict[str, Any] = {
     "shocks": OutlierAdjustment,
     "source": SourceColumn,
     "spec": Spec,
+    "transform.abnormal_stretch": AbnormalStretch,
+    "transform.flagged_stretch": FlaggedStretch,
+    "transform.seasonal_shift": SeasonalShift,
     "table": Table,
     "term.month_day": MonthDay,
     "term.month_wave": MonthWave,

@@ -27,6 +27,8 @@ def _unit(period: float, data: Data) -> str | None:
     """
     if data.calendar is not None:
         first, last = data.calendar.days(np.array([0, round(period)]))
+        if last - first <= 1:
+            return "step"
         if abs(last - first - 365) <= 7 and (period > 200 or round(period) == 52):
             return "day" if period > 200 else "week"
     return "step" if period <= _LONGEST_UNDATED else None

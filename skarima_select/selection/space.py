@@ -39,6 +39,8 @@ class Space:
     """The columns that may be left out, in the sets that go together."""
     holidays: dict[str, tuple[int, ...]] = field(default_factory=dict)
     """The columns that are holiday regressors, by role."""
+    signs: dict[int, int] = field(default_factory=dict)
+    """1 for each column that must not lower y, and -1 for each that must not raise it."""
     terms: tuple[Term, ...] = ()
     patterns: tuple[Term, ...] = ()
     """Terms found by screening y. ARIMA members include them, and ridge members shrink them."""

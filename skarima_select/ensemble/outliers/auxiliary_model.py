@@ -121,7 +121,8 @@ def _on_scale(
     if thresholds.least:
         sizes = size * np.abs(search.estimate(events)[0]) / level
         pairs = zip(events, slices(events), strict=True)
-        large = [event for event, own in pairs if sizes[own].max() > thresholds.least]
+        least = {"LS": min(thresholds.least, OUTLIERS.regression_min_shift)}
+        large = [e for e, own in pairs if sizes[own].max() > least.get(e.kind, thresholds.least)]
         events = search.backward(large)
     if not events and not needed:
         return None

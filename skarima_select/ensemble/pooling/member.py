@@ -1,6 +1,7 @@
 """The pooled family, whose one member forecasts a series with the panel model."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -40,6 +41,16 @@ class PooledForecasts(NamedTuple):
     contributions: Matrix
 
 
+def _with_signs(beta: Vector, signs: list[int], lagged: bool) -> Vector:
+    """Set effects with the wrong sign to zero. A step later, one may at most be undone."""
+    beta, count = beta.copy(), len(signs)
+    now, later = beta[:count], beta[count : 2 * count]
+    now[now * signs < 0] = 0.0
+    if lagged:
+        later[:] = np.where((now + later) * signs < 0, -now, later)
+    return beta
+
+
 @dataclass(frozen=True, eq=False)
 class PooledMember(EnsembleMember):
     """Scaled y = the regressors' effects + what the panel's dynamics and seasons predict.
@@ -56,14 +67,17 @@ class PooledMember(EnsembleMember):
     beta: Vector
 
     @classmethod
-    def of(cls, shared: SharedParameters, data: Data, used: tuple[int, ...]) -> "PooledMember":
-        """Estimate the series' own part of each coefficient."""
+    def of(
+        cls, shared: SharedParameters, data: Data, used: tuple[int, ...], signs: Mapping[int, int]
+    ) -> "PooledMember":
+        """Estimate the series' own part of each coefficient, and hold each to any given sign."""
         design, y, prior = shared.design, data.y[None], shared.prior[None]
         sizes, columns = design.sizes(y, shared.start), shared.regressors(data, len(data.y), used)
         z, beta = design.forward(y, sizes), prior
         if beta.size:
             moments = Changes.of(z, columns, design).moments(prior, design.noise)
             beta = moments.posterior(prior, shared.variance)
+        beta = _with_signs(beta[0], [signs.get(c, 0) for c in shared.columns], design.lagged)[None]
         path = shared.path(len(data.y))
         young = np.isfinite(y).sum() <= design.max_young_length
         name = f"the panel's model of {'a young' if young else 'an older'} series"
@@ -154,7 +168,7 @@ class PooledFamily(ModelFamily):
         if shared is None or task.saturated or not (np.abs(data.y) > 0).any():
             return None
         used = tuple(sorted(set(shared.columns).intersection(space.columns)))
-        member = PooledMember.of(shared, data, used)
+        member = PooledMember.of(shared, data, used, space.signs)
         count = int(np.isfinite(data.y).sum())
         young = count <= shared.design.max_young_length
         # Its dynamics are those of the median, which says little where that is zero.

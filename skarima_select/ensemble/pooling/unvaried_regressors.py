@@ -97,6 +97,8 @@ def group_effects(task: FitTask) -> tuple[GroupEffect, ...]:
         if column in task.space.columns and not np.ptp(X[:, column]):
             unit = float((1.0 if design.width else design.unit) / design.spread[i])
             limits = float(design.low[i]), float(design.high[i]), design.logs[i]
-            effect = unit * float(shared.prior[i]), unit * float(np.sqrt(shared.variance[i]))
+            slope = float(shared.prior[i])
+            slope = slope if slope * task.space.signs.get(column, 0) >= 0 else 0.0
+            effect = unit * slope, unit * float(np.sqrt(shared.variance[i]))
             found.append(GroupEffect(column, float(X[0, column]), *limits, *effect, *scale))
     return tuple(found)

@@ -1,9 +1,10 @@
 """Find closures, the times at which y is always zero, and offer to model long ones as zeros."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from skarima_select.arrays import Integers, Mask, Matrix
 from skarima_select.ensemble.settings import CLOSURES
@@ -36,7 +37,8 @@ class ClosedAsZeros(Transform):
 def detect_off_season(task: FitTask) -> list[CandidateTransform]:
     """Propose that long closures are the low part of a season, and not missing values."""
     share = CLOSURES.min_off_season_share
-    wide = tuple(c for c in task.closures if c.steps >= max(share * c.period, 1))
+    likely = (closure for closure in task.closures if closure.probability > 0.5)
+    wide = tuple(c for c in likely if c.steps >= max(share * c.period, 1))
     any_scale = task.space.transforms[0] is None  # a log that was asked for cannot take zeros
     return against_untransformed(ClosedAsZeros(wide), 0.0, False) if wide and any_scale else []
 
@@ -90,6 +92,26 @@ def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
     return [Closure(period=period, spell=(float((after + start) % period), float(stop - start)))]
 
 
+def _probability(closure: Closure, X: Matrix, shut: Mask, elsewhere: float) -> float:
+    """Return the probability that a closure holds next time, from the times that it was seen.
+
+    A stock-out makes many zeros in a row, so a run of them counts once, and half as much if only
+    one of its ends is seen. `elsewhere` is the share of zeros at other times.
+    """
+    times = np.count_nonzero(np.diff(shut)) / 2
+    if closure.period:
+        long = max(closure.steps / closure.period - CLOSURES.longest_stock_out_share, 0.0)
+        times = max(times, shut.sum() / closure.steps)
+        log_odds = CLOSURES.season_log_odds + CLOSURES.long_spell_slope * long
+    elif not any(closure.values) or np.isin(X[:, closure.columns], (0.0, 1.0)).all():
+        log_odds = CLOSURES.flag_log_odds
+    else:
+        log_odds = CLOSURES.season_log_odds
+    surprise = -np.log(elsewhere) * shut.sum() / max(times, 0.5)
+    probability = float(expit(log_odds + times * min(surprise, CLOSURES.evidence_per_time)))
+    return 1.0 if probability > CLOSURES.certainty else probability
+
+
 def find_closures(
     data: Data,
     groups: Sequence[tuple[int, ...]],
@@ -121,10 +143,19 @@ def find_closures(
             elsewhere = (zero[~shut].sum() + 1) / ((~shut).sum() + 2)
             unlikely = elsewhere < 0.5 and elsewhere ** shut.sum() < CLOSURES.significance
             if unlikely and zero[shut].all():
-                believed.append(((not closure.period, shut.sum()), closure, shut))
+                probability = _probability(closure, data.X[seen], shut, elsewhere)
+                if probability >= CLOSURES.min_probability:
+                    rank = probability > 0.5, not closure.period, shut.sum()
+                    believed.append((rank, closure._replace(probability=probability), shut))
         if not believed:
             break
         _, closure, shut = max(believed, key=lambda option: option[0])
         found.append(closure)
         seen = seen[~shut]
     return tuple(found)
+
+
+def keeps_signs(closure: Closure, data: Data, signs: Mapping[int, int]) -> bool:
+    """Return whether a closure's zeros lie at that end of its columns where y may be lowest."""
+    pairs = zip(closure.columns, closure.values, strict=True)
+    return all(signs.get(c, 0) * (value - np.nanmean(data.X[:, c])) <= 0 for c, value in pairs)

@@ -8,6 +8,7 @@ import numpy as np
 from skarima_select.arrays import Vector
 from skarima_select.ensemble.settings import DETECTION
 from skarima_select.ensemble.task import FitTask
+from skarima_select.ensemble.transforms.abnormal_stretch import FlaggedStretch
 from skarima_select.ensemble.transforms.base import CandidateTransform
 from skarima_select.model.forecasting.transform import Transform
 from skarima_select.regressors.terms import waves
@@ -48,8 +49,11 @@ class SmoothSeason(ExtraCycle):
 
 
 def space_under(transforms: tuple[Transform, ...], space: Space) -> Space:
-    """Return the search space with the cycle that one of the transforms adds, if any does."""
-    return next((one.added_to(space) for one in transforms if isinstance(one, ExtraCycle)), space)
+    """Return the search space with any cycle that the transforms add, less the columns they take."""
+    for transform in transforms:
+        space = transform.added_to(space) if isinstance(transform, ExtraCycle) else space
+        space = space.without(transform.columns) if isinstance(transform, FlaggedStretch) else space
+    return space
 
 
 def _smooth_season(y: Vector, period: float) -> Cycle | None:

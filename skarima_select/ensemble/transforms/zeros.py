@@ -6,25 +6,33 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import median_filter
-from scipy.special import betaln
+from scipy.special import betaln, log_expit
 
-from skarima_select.arrays import Integers, Mask, Vector
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import COMBINATION, DETECTION, OUTLIERS
 from skarima_select.ensemble.task import FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform, against_untransformed
 from skarima_select.ensemble.transforms.structural_break import Truncation
-from skarima_select.model.forecasting.transform import Transform
+from skarima_select.model.forecasting.transform import Scenario, Transform
 from skarima_select.model.spec import Data
 
 _NEARBY = 4
+_LOGISTIC = math.pi / math.sqrt(3)  # the standard deviation of the standard logistic
+_NEGLIGIBLE = 0.002
 
 
 @dataclass(frozen=True)
 class StockOuts(Transform):
-    """A transform for zeros in some `spans` that were times without supply, not without demand."""
+    """A transform for zeros in some `spans` that were times without supply, not without demand.
+
+    One that is still going on ends as the others did. Their lengths are taken as log-logistic, with
+    the given median and the standard deviation of the log. A median of 0 ends it at once.
+    """
 
     spans: tuple[tuple[int, int], ...]
+    median_length: float = 0.0
+    length_sd: float = 1.0
     refit_in_backtests = False
 
     def forward(self, data: Data) -> Data:
@@ -33,6 +41,41 @@ class StockOuts(Transform):
         for start, stop in self.spans:
             y[start:stop][y[start:stop] == 0] = np.nan
         return data._replace(y=y) if np.isfinite(y).any() else data
+
+    def _still_out(self, y: Vector, origins: Integers, positions: Integers) -> Matrix:
+        """Return the probability that a stock-out just before each origin covers each position."""
+        starts, stops = np.array(self.spans).T
+        which = np.maximum(np.searchsorted(starts, origins) - 1, 0)
+        last = np.clip(origins - 1, 0, len(y) - 1)
+        out = (starts[which] < origins) & (y[last] == 0) & (positions >= origins)
+        out &= origins <= stops[which]
+
+        def log_survival(last: Integers) -> Matrix:
+            lengths = np.maximum(last - starts[which], 0) + 0.5
+            return log_expit(-_LOGISTIC * np.log(lengths / self.median_length) / self.length_sd)
+
+        return np.where(
+            out, np.exp(np.minimum(log_survival(positions) - log_survival(origins - 1), 0)), 0.0
+        )
+
+    def zero_probabilities(self, data: Data, positions: Integers) -> Vector | float:
+        """Return the probability that the latest stock-out is not yet over."""
+        if not self.median_length or data.y[-1] != 0:
+            return 0.0
+        found = self._still_out(data.y, np.array([len(data.y)]), positions)
+        return np.where(found > _NEGLIGIBLE, np.minimum(found, 1 - _NEGLIGIBLE), 0.0)
+
+    def scenarios(
+        self, data: Data, positions: Integers, origins: Integers | None = None
+    ) -> list[Scenario]:
+        """In a backtest, mark the medians that are 0 because a stock-out is likely to go on."""
+        if origins is None or not self.median_length:
+            return []
+        return [Scenario(data, positions, effect=self._still_out(data.y, origins, positions))]
+
+    def inverse(self, values: Matrix, scenario: Scenario) -> Matrix:
+        """Set those medians to 0."""
+        return np.where(scenario.effect > 0.5, 0.0, values)
 
     def describe(self, label: Callable[[int], str]) -> str:
         """Return the transform's name for a summary."""
@@ -120,8 +163,18 @@ def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
     if not hidden.any() or len(sales) < 3:
         return []
     spans = zip(seen[starts[hidden]].tolist(), (seen[stops[hidden] - 1] + 1).tolist(), strict=True)
-    recurring = np.count_nonzero(2 * lengths > max(lengths.max(), 4)) > 1
     left = lengths[~hidden].sum()
-    log_odds = 0.0 if recurring else DETECTION.stock_out_log_odds
+    log_odds = DETECTION.stock_out_log_odds
     log_odds -= DETECTION.zero_share_penalty * left / (left + len(sales))
-    return against_untransformed(StockOuts(tuple(spans)), float(log_odds))
+    ended = lengths[hidden & (stops < len(seen))]
+    transform = StockOuts(tuple(spans), *_length_distribution(ended, lengths[-1]))
+    return against_untransformed(transform, float(log_odds))
+
+
+def _length_distribution(ended: Integers, latest: int) -> tuple[float, float]:
+    """Return the median length of a stock-out, and the standard deviation of its log."""
+    if not len(ended):  # All that is known is that this one has lasted so long.
+        return 0.7 * float(latest), 2 * DETECTION.stock_out_length_sd
+    logs = np.log(ended)
+    variance = (logs.var() * len(logs) + DETECTION.stock_out_length_sd**2) / len(logs)
+    return float(np.exp(logs.mean())), math.sqrt(variance * (1 + 1 / len(logs)))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from skarima_select.arrays import Integers
 from skarima_select.ensemble.combination import combine, filtered
+from skarima_select.ensemble.settings import DETECTION
 from skarima_select.ensemble.task import EnsembleOptions, FitTask
 from skarima_select.exceptions import warn
 from skarima_select.fitted.fitters.base import Chooser
@@ -79,6 +80,13 @@ class EnsembleFitter(SearchFitter):
             return combine(FitTask(space, data, options, closures=closures, shared=shared))
 
         return self._searcher(sample, search)
+
+    def _with_bounds(self, mixture: Mixture, data: Data) -> Mixture:
+        """Also say whether y is a running total, unless the user has turned floors off."""
+        changes = np.diff(data.y[~np.isnan(data.y)])
+        steady = len(changes) >= DETECTION.running_total_steps and changes.min() >= 0
+        rising = steady and self.nonnegative is not False and np.count_nonzero(changes) > 2
+        return super()._with_bounds(mixture, data)._replace(rising=bool(rising))
 
     def _task(self, model: FittedModel, mixture: Mixture, data: Data) -> FitTask:
         """Return the task of refitting or filtering a fitted mixture on other data."""

@@ -1,5 +1,6 @@
 """The base of the selector's and the ensemble's fitters, which search a space of models."""
 
+import functools
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
@@ -8,13 +9,14 @@ from typing import Any
 import joblib
 
 from skarima_select import limits
-from skarima_select.ensemble.transforms.closures import find_closures, idle_columns
+from skarima_select.ensemble.transforms.closures import find_closures, idle_columns, keeps_signs
 from skarima_select.fitted.fitters.base import Chooser, Fitter
 from skarima_select.inputs import arguments
 from skarima_select.inputs.exog import grouping
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.closures import Closure, while_open
 from skarima_select.model.forecasting.mixture import Mixture
+from skarima_select.model.signs import with_signs
 from skarima_select.model.spec import Data
 from skarima_select.regressors.holidays import NAMED
 from skarima_select.selection.budget import Budget
@@ -46,6 +48,7 @@ class SearchFitter(Fitter):
     keep: Any
     groups: Any
     lags: Any
+    monotonic_cst: Any
     outliers: Any
     outlier_kinds: Any
     n_jobs: int | None
@@ -97,6 +100,7 @@ class SearchFitter(Fitter):
             transforms=arguments.transforms(self.box_cox, sample),
             columns=tuple(range(len(sample.columns.features))),
             holidays=sample.columns.holiday_roles(),
+            signs=grouping.read_signs(sample.columns, self.monotonic_cst),
             month_days=self.is_seasonal()
             and not any(p in (4, 12) for p in sample.calendar.seasons()),
             any_cycle=arguments.from_index(self.sp) and (self._tries_cycles or self.sp is not None),
@@ -119,7 +123,9 @@ class SearchFitter(Fitter):
         periods = arguments.periods(self.sp, sample) if self._closes_by_season else ()
         columns = sample.columns
         holidays, flags = columns.holiday_roles().get(NAMED, ()), columns.holiday_flags()
-        return find_closures(sample.data(), columns.by_source(), holidays, periods, flags)
+        data, signs = sample.data(), grouping.read_signs(columns, self.monotonic_cst)
+        found = find_closures(data, columns.by_source(), holidays, periods, flags)
+        return tuple(closure for closure in found if keeps_signs(closure, data, signs))
 
     def _searcher(self, sample: Sample, search: Search) -> Chooser:
         """Return a function that runs `search` on the open times, with any outlier detection."""
@@ -148,6 +154,12 @@ class SearchFitter(Fitter):
                 return search(space, data, closures)
 
             choice = select_with_outliers(run, timed, data, settings) if settings else run(timed)
+            if settings and choice.mixture.is_single:  # The outliers may have turned a sign.
+                choice = choice._replace(
+                    mixture=choice.mixture.with_fits(
+                        functools.partial(with_signs, signs=space.signs), data
+                    )
+                )
             # Closed times may leave a season unobserved, which then needs no warning.
             has_closed = closures or sample.timeline.has_opening_hours
             remarks = [r for r in choice.remarks if not has_closed or r != UNSEEN_SEASON] + notes

@@ -14,17 +14,19 @@ from skarima_select.fitted.fitters.base import Chooser
 from skarima_select.fitted.fitters.search import SearchFitter
 from skarima_select.fitted.model import FittedModel
 from skarima_select.inputs import arguments
+from skarima_select.inputs.exog.grouping import read_signs
 from skarima_select.inputs.history_options import read_leads, read_start
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.closures import Closure, while_open
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.inference import COVARIANCES
+from skarima_select.model.signs import with_signs
 from skarima_select.model.spec import Data
 from skarima_select.reporting.naming import model_name
 from skarima_select.selection.criteria import RELATIVE, STANDALONE
 from skarima_select.selection.forward_search import forward_search
 from skarima_select.selection.patterns.cycle import find_cycle
-from skarima_select.selection.search.select import Method, select
+from skarima_select.selection.search.select import Method, select_with_signs
 from skarima_select.selection.space import Remark, Space
 from skarima_select.selection.table import Choice
 
@@ -61,7 +63,7 @@ class SelectorFitter(SearchFitter):
         def search(space: Space, data: Data, closures: tuple[Closure, ...]) -> Choice:
             cycle = find_cycle(space, data) if space.any_cycle else None
             space = replace(cycle.added_to(space) if cycle else space, any_cycle=False)
-            choice = select(space, data, method)
+            choice = select_with_signs(space, data, method)
             if cycle:
                 note = Remark(f"y shows a cycle of {cycle.period:.4g} steps.", False)
                 choice = choice._replace(remarks=(*choice.remarks, note))
@@ -73,7 +75,9 @@ class SelectorFitter(SearchFitter):
 
     def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         """Estimate the chosen model, and any ensemble that calibrates it."""
-        found = self._with_bounds(super().reestimate(model, mixture, data, warm), data)
+        fit = super().reestimate(model, mixture, data, warm).only
+        signs = read_signs(model.sample.columns, self.monotonic_cst)
+        found = self._with_bounds(Mixture.of(with_signs(fit, data, signs)), data)
         if mixture.calibration is None:
             return found
         return calibrated(self._space_of(model.sample, mixture), found, data)

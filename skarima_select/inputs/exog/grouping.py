@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from skarima_select import limits
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments
@@ -59,3 +61,32 @@ def optional_groups(columns: Columns, keep: Any, groups: Any) -> tuple[tuple[int
         if aliases[name] == NAMED:
             found.pop(EVENT, None)
     return tuple(map(tuple, found.values()))
+
+
+def read_signs(columns: Columns, monotonic_cst: Any) -> dict[int, int]:
+    """Return the sign of each constrained regressor. A column's lags share its sign."""
+    if monotonic_cst is None:
+        return {}
+    names = [source.name for source in columns.sources]
+    if isinstance(monotonic_cst, Mapping | pd.Series):
+        given = dict(monotonic_cst)
+    elif arguments.is_list(monotonic_cst) and len(monotonic_cst) == len(names):
+        given = dict(zip(names, monotonic_cst, strict=True))
+    else:
+        raise InputError(
+            f"monotonic_cst is {monotonic_cst!r}. Give a dict such as {{'price': -1}}, or a value "
+            f"for each of X's {len(names)} columns."
+        )
+    for name, sign in given.items():
+        if name not in names:
+            raise InputError(
+                f"monotonic_cst has {name!r}, which is not a column of X. Use names from {names[:20]}."
+            )
+        if not arguments.is_number(sign) or sign not in (-1, 0, 1):
+            raise InputError(f"monotonic_cst is {sign!r} for {name!r}. Give -1, 0 or 1.")
+        if sign and len(columns.sources[names.index(name)].levels or ()) > 1:
+            raise InputError(
+                f"monotonic_cst has {name!r}, whose categories have no order. Give it as numbers."
+            )
+    features = enumerate(columns.without_holidays().features)
+    return {n: int(sign) for n, f in features if (sign := given.get(names[f.source]))}

@@ -40,7 +40,7 @@ BOUNDS = BoundSettings()
 class Support(NamedTuple):
     """The floor and the ceiling of y, and the `closed` positions, at which it is zero."""
 
-    floor: float
+    floor: Vector | float
     ceiling: float
     closed: Mask
 

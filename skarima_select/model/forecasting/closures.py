@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarima_select.arrays import Integers, Mask, Matrix
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.model.spec import Data
 
 
@@ -14,6 +14,7 @@ class Closure(NamedTuple):
 
     With `unless`, it is where the columns do not all have the values. A `spell` is the start
     and the length of a stretch of each period, which need not then be a whole number of steps.
+    Such times are always left out of a fit. The next one is closed with the given `probability`.
     """
 
     columns: tuple[int, ...] = ()
@@ -22,6 +23,7 @@ class Closure(NamedTuple):
     phases: tuple[int, ...] = ()
     unless: bool = False
     spell: tuple[float, ...] = ()
+    probability: float = 1.0
 
     @property
     def steps(self) -> float:
@@ -44,6 +46,15 @@ def closed(closures: Sequence[Closure], X: Matrix, positions: Integers) -> Mask:
     for closure in closures:
         shut |= closure.holds(X, np.maximum(positions, 0)) & (positions >= 0)
     return shut
+
+
+def closure_probabilities(closures: Sequence[Closure], data: Data, positions: Integers) -> Vector:
+    """Return the probability that each position is closed. In sample it is 0 or 1."""
+    found, past = np.zeros(len(positions)), positions < len(data.y)
+    for closure in closures:
+        own = closed([closure], data.X, positions) * np.where(past, 1.0, closure.probability)
+        found = np.maximum(found, own)
+    return found
 
 
 def while_open(closures: Sequence[Closure], data: Data) -> Data:

@@ -33,7 +33,7 @@ class Continuous:
     def as_normal(self) -> Normal | None:
         """Return the distribution as one normal, or None if it is not an uncensored normal."""
         (first, *others), (floor, ceiling, closed) = self._pieces, self.support
-        free = floor == -math.inf and ceiling == math.inf and not closed.any()
+        free = np.all(floor == -math.inf) and ceiling == math.inf and not closed.any()
         return first if free and not others and first.scale.is_identity else None
 
     @functools.cached_property
@@ -86,6 +86,10 @@ class Continuous:
         central = min(levels) >= 0.25 and max(levels) <= 0.75
         return self.support.confine(values) if central else self.confine(values)
 
+    def at_levels(self, levels: Matrix) -> Matrix:
+        """Return the quantiles at rows of levels, which have a column for each position."""
+        return self.confine(self.solve(levels))
+
     def median(self) -> Vector:
         """Return the median at each position."""
         return self.support.confine(self.solve([0.5])[0])
@@ -120,7 +124,13 @@ class Discrete:
 
     def quantiles(self, levels: Sequence[float]) -> Matrix:
         """Return the quantiles at each position, with a row per level."""
-        return np.array([Atoms(1.0, self.values, self.masses).quantile(level) for level in levels])
+        atoms = Atoms(1.0, self.values, self.masses)
+        return self.confine(np.array([atoms.quantile(level) for level in levels]))
+
+    def at_levels(self, levels: Matrix) -> Matrix:
+        """Return the quantiles at rows of levels, which have a column for each position."""
+        found = Atoms(1.0, self.values, self.masses).at_levels(levels)
+        return self.confine(found + 0 * self.masses[:, 0])
 
     def median(self) -> Vector:
         """Return the median at each position."""
@@ -142,7 +152,7 @@ class Mixed:
     def as_normal(self) -> None:
         """Return None, since the distribution is not normal."""
 
-    def _quantile(self, level: float) -> Vector:
+    def _quantile(self, level: Vector | float) -> Vector:
         """Find the atoms on either side of the quantile by bisection, and solve between them."""
         values, masses = self._discrete.values, (1 - self._share) * self._discrete.masses
         before, steps = np.cumsum(np.pad(masses, ((0, 0), (1, 0))), axis=1), np.arange(len(masses))
@@ -160,6 +170,10 @@ class Mixed:
         """Return the quantiles at each position, with a row per level."""
         return self.confine(np.array([self._quantile(level) for level in levels]))
 
+    def at_levels(self, levels: Matrix) -> Matrix:
+        """Return the quantiles at rows of levels, which have a column for each position."""
+        return self.confine(np.array([self._quantile(row) for row in levels]))
+
     def median(self) -> Vector:
         """Return the median at each position."""
         return self.quantiles([0.5])[0]
@@ -172,4 +186,31 @@ class Mixed:
         return b + share * (a - b), v + share * (u - v) + share * (1 - share) * (a - b) ** 2
 
 
-Predictive = Continuous | Discrete | Mixed
+class ZeroInflated:
+    """A distribution that is 0 with the probabilities `zero`, and otherwise that of `rest`."""
+
+    def __init__(self, rest: Continuous | Discrete | Mixed, zero: Vector) -> None:
+        self._rest, self._zero, self.confine = rest, zero, rest.confine
+
+    def as_normal(self) -> None:
+        """Return None, since the distribution is not normal."""
+
+    def quantiles(self, levels: Sequence[float]) -> Matrix:
+        """Return the quantiles at each position, with a row per level."""
+        wanted, share = np.array(levels)[:, None], 1 - self._zero
+        above, below = (wanted - self._zero) / share, wanted / share
+        low, high = (self._rest.at_levels(np.clip(at, 1e-12, 1 - 1e-12)) for at in (above, below))
+        low, high = np.where(above > 0, low, -np.inf), np.where(below < 1, high, np.inf)
+        return np.asarray(np.minimum(np.maximum(low, 0.0), high))
+
+    def median(self) -> Vector:
+        """Return the median at each position."""
+        return self.quantiles([0.5])[0]
+
+    def mean_and_variance(self) -> tuple[Vector, Vector]:
+        """Return the mean and the variance at each position."""
+        (means, variances), share = self._rest.mean_and_variance(), 1 - self._zero
+        return share * means, share * (variances + self._zero * means**2)
+
+
+Predictive = Continuous | Discrete | Mixed | ZeroInflated

@@ -12,7 +12,7 @@ from skarima_select.exceptions import InputError
 from skarima_select.model.boxcox import Scale
 from skarima_select.model.estimate import estimate, fit_at
 from skarima_select.model.forecasting.bounds import Support
-from skarima_select.model.forecasting.closures import closed
+from skarima_select.model.forecasting.closures import closure_probabilities
 from skarima_select.model.forecasting.distributions import Continuous
 from skarima_select.model.forecasting.member import Request
 from skarima_select.model.forecasting.mixture import Mixture
@@ -102,7 +102,8 @@ def _centres(mixture: Mixture, data: Data, positions: Integers) -> tuple[Matrix,
         pieces += [adjusted(own[:1], steps)[0] for own in each]
     discrete = np.array([isinstance(piece, Atoms) for piece in pieces])
     rows = np.array([p.means if isinstance(p, Atoms) else p.medians for p in pieces])
-    support = Support(mixture.floor, mixture.ceiling, closed(mixture.closures, data.X, positions))
+    shut = closure_probabilities(mixture.closures, data, positions) > 0.5
+    support = Support(mixture.floor, mixture.ceiling, shut)
     return support.confine(rows), discrete
 
 

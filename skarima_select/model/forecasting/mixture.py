@@ -9,7 +9,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Vector
 from skarima_select.model.forecasting.bounds import ExogRange, GrowthLimit
-from skarima_select.model.forecasting.closures import Closure, closed, while_open
+from skarima_select.model.forecasting.closures import Closure, closure_probabilities, while_open
 from skarima_select.model.forecasting.decomposition import (
     CLOSED,
     TREND,
@@ -83,6 +83,8 @@ class Mixture(NamedTuple):
     """A checksum of that y."""
     estimated: "Mixture | None" = None
     """The ensemble as it was estimated, if it has since been brought up to date with other data."""
+    rising: bool = False
+    """Whether y is a running total, which cannot fall below its latest value."""
 
     @classmethod
     def of(cls, fit: Fit) -> "Mixture":
@@ -121,6 +123,21 @@ class Mixture(NamedTuple):
         """Return the data with closed times hidden and future X clipped, before any transform."""
         data = while_open(self.closures, data)
         return data if self.exog_range is None else self.exog_range.clip(data)
+
+    def zero_probabilities(self, data: Data, positions: Integers) -> Vector:
+        """Return the probability that y is 0 because it is closed or still out of stock."""
+        shut, out = closure_probabilities(self.closures, data, positions), np.zeros(len(positions))
+        for component in self.components:
+            for transform in component.transforms:
+                out += sum(component.weights) * transform.zero_probabilities(data, positions)
+        return np.where(shut == 1, 1.0, shut + (1 - shut) * out)
+
+    def floors(self, data: Data, positions: Integers) -> Vector | float:
+        """Return the least value that y may take, at all positions or at each."""
+        if not self.rising:
+            return self.floor
+        latest = np.fmax.accumulate(np.append(self.floor, data.y))
+        return np.asarray(latest[np.clip(positions, 0, len(data.y))])
 
     def as_fit(self, data: Data) -> tuple[Fit, Data]:
         """Return the heaviest member as an ARIMA fit, with the data that it explains."""
@@ -183,7 +200,7 @@ class Mixture(NamedTuple):
         known = np.where((known > 0) & ~np.isnan(points), known, np.nan)
         parts = {part: values / known for part, values in summed(pairs).items()}
         if self.closures:
-            shut = closed(self.closures, data.X, positions)
+            shut = closure_probabilities(self.closures, data, positions) > 0.5
             parts = {part: np.where(shut, np.nan_to_num(v), v) for part, v in parts.items()}
             parts[CLOSED] = np.where(shut, -np.nan_to_num(level / known), 0 / known)
         trend = points - sum(parts.values())

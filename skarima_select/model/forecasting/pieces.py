@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from skarima_select.arrays import Matrix, Vector
 from skarima_select.model.boxcox import Scale
@@ -106,6 +107,10 @@ def adjusted_paths(
     new = cast(list[Normal], adjusted(pieces, adjustments))
     shares, means, deviations = map(np.array, zip(*(piece[:3] for piece in new), strict=True))
     z = old.scale.forward(paths if old.scale.power is None else np.maximum(paths, 1e-300))
+    if (old.scale.power or 0) > 0 and (floored := paths <= 0).any():
+        # A root cuts off its lower tail at y = 0, and an adjustment may lift that tail again.
+        levels = ndtr((z - old.means) / old.deviations) * rng.random((len(paths), 1))
+        z = np.where(floored, old.means + old.deviations * ndtri(np.maximum(levels, 1e-300)), z)
     drawn = rng.choice(len(new), len(paths), p=shares / shares.sum())
     z = means[drawn] + (z - old.means) / old.deviations * deviations[drawn]
     for i, piece in enumerate(new):

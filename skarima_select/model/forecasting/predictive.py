@@ -5,14 +5,20 @@ from scipy.special import ndtri
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.model.forecasting.bounds import Support
-from skarima_select.model.forecasting.closures import closed
-from skarima_select.model.forecasting.distributions import Continuous, Discrete, Mixed, Predictive
+from skarima_select.model.forecasting.distributions import (
+    Continuous,
+    Discrete,
+    Mixed,
+    Predictive,
+    ZeroInflated,
+)
 from skarima_select.model.forecasting.member import Draw, Request
 from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
 from skarima_select.model.forecasting.pieces import (
     Adjustment,
     Atoms,
     Normal,
+    Piece,
     adjusted,
     adjusted_paths,
 )
@@ -58,7 +64,9 @@ def predictive(
 ) -> Predictive:
     """Return the distribution of y at some rising positions."""
     request, visible, pieces = request or Request(), mixture.visible(data), []
-    if not mixture.is_single:  # the centre of a mixture depends on its members' spreads
+    zero = mixture.zero_probabilities(data, positions)
+    unsure = np.where(zero < 1, zero, 0.0)
+    if not mixture.is_single or unsure.any():  # the centre of a mixture depends on its spreads
         request = request._replace(spread=True)
     for component in sorted(mixture.components, key=lambda component: -component.weights[0]):
         adjustments = _adjustments(mixture, component, visible, positions, request)
@@ -68,7 +76,11 @@ def predictive(
             if data.exog_draws is not None:
                 own = with_exog_uncertainty(own, member, view, positions, request)
             pieces += [(weight * piece.share, piece) for piece in adjusted(own, adjustments)]
-    support = Support(mixture.floor, mixture.ceiling, closed(mixture.closures, data.X, positions))
+    found = _mixed(pieces, Support(mixture.floors(data, positions), mixture.ceiling, zero == 1))
+    return ZeroInflated(found, unsure) if unsure.any() else found
+
+
+def _mixed(pieces: list[tuple[float, Piece]], support: Support) -> Continuous | Discrete | Mixed:
     normals = [(weight, piece) for weight, piece in pieces if isinstance(piece, Normal)]
     if len(normals) == len(pieces):
         return Continuous(normals, support)
@@ -104,4 +116,12 @@ def simulate(
             pieces = with_exog_uncertainty(pieces, member, view, positions, request)
             own = adjusted_paths(own, pieces, adjustments, draw.rng)
         paths[drawn == i] = own
-    return predictive(mixture, data, positions, request).confine(paths)
+    paths = predictive(mixture, data, positions, request).confine(paths)
+    if mixture.rising:  # Each step keeps its values, which go to the paths in order of height.
+        ranks = np.argsort(np.argsort(np.maximum.accumulate(paths, axis=1), 0, "stable"), axis=0)
+        paths = np.take_along_axis(np.sort(paths, axis=0), ranks, axis=0)
+        paths = np.maximum.accumulate(paths, axis=1)
+    zero = mixture.zero_probabilities(data, positions)
+    if ((zero > 0) & (zero < 1)).any():  # One draw decides how long a path stays at zero.
+        paths = np.where(draw.rng.random((draw.n_paths, 1)) < zero, 0.0, paths)
+    return paths

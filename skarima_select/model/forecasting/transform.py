@@ -79,6 +79,10 @@ class Transform:
         """Turn values of the transformed y into values of y, element by element."""
         return values
 
+    def zero_probabilities(self, data: Data, positions: Integers) -> Vector | float:
+        """Return the probability that y is 0 at each position, whatever the members forecast."""
+        return 0.0
+
     def describe(self, label: Callable[[int], str]) -> str:
         """Name it for the summary, given a function that turns a position into a date."""
         return type(self).__name__

@@ -19,6 +19,8 @@ _SHORT, _FEWEST_CYCLES, _FEWEST_LONG_CYCLES = 60, 3, 8
 _CHANCE = 1e-3  # the probability that any period passes by chance
 _STRONG = 0.15  # the least share of the innovations' variance that a cycle must explain
 _OUTLIER_BOUND = 6.0  # errors are clipped at this many mean absolute errors
+# A wave that has come this many times must explain this share of the variance.
+_FEWEST_WAVES, _WAVE_SHARE, _PADDING = 4, 0.6, 16
 _MOST_HARMONICS, _TRIAL_HARMONICS = 30, 6
 _FRACTION_THRESHOLD = 15.0  # in twice the log likelihood, for a period that is not whole
 
@@ -87,16 +89,43 @@ def _refined(errors: Vector, whole: int) -> float:
 
 
 def find_cycle(space: Space, data: Data) -> Cycle | None:
-    """Return the strongest significant cycle in y, or None.
-
-    Each period is scored by the variance of the innovations that its seasonal means explain, with a
-    penalty for the number of those means.
-    """
-    screen = Screen.of(space, data, _ROWS)
-    if not screen or not (errors := _innovations(screen.off_holidays(space, data))).any():
+    """Return the strongest significant cycle in y, or None."""
+    if not (screen := Screen.of(space, data, _ROWS)):
         return None
-    n = int(np.count_nonzero(errors))
-    span = len(screen.values)
+    values = screen.off_holidays(space, data)
+    return _sharp_cycle(space, values) or _long_wave(space, values)
+
+
+def _long_wave(space: Space, values: Vector) -> Cycle | None:
+    """Return a long sine wave that explains most of the values, though it has come only a few times.
+
+    A wandering level puts most of its variance in the first one or two cycles, so it does not pass.
+    """
+    n, filled = len(values), np.nan_to_num(values)
+    if n < _FEWEST_WAVES * _SHORT:
+        return None
+    power = np.abs(np.fft.rfft(filled, _PADDING * n)) ** 2
+    peak = int(np.argmax(power[1:])) + 1
+    period, share = (
+        _PADDING * n / peak,
+        2 * power[peak] / np.isfinite(values).sum() / (filled @ filled + 1e-300),
+    )
+    if share < _WAVE_SHARE or not _SHORT < period <= n / _FEWEST_WAVES:
+        return None
+    if any(abs(known / period - max(round(known / period), 1)) < 0.04 for known in space.periods):
+        return None
+    nearby = period * (1 + np.linspace(-2, 2, 21) / peak)
+    return Cycle(round(min(nearby.tolist(), key=lambda p: _squares_left(filled, p, 1)[0]), 2), 1)
+
+
+def _sharp_cycle(space: Space, values: Vector) -> Cycle | None:
+    """Return the cycle whose seasonal means explain most of the innovations, if it is significant.
+
+    Each period is penalised for the number of its means.
+    """
+    if not (errors := _innovations(values)).any():
+        return None
+    n, span = int(np.count_nonzero(errors)), len(values)
     longest = max(min(span // _FEWEST_CYCLES, _SHORT), span // _FEWEST_LONG_CYCLES)
     if (longest := min(longest, n // 2)) < 2:
         return None

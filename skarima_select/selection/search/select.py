@@ -10,6 +10,7 @@ from skarima_select.exceptions import InputError
 from skarima_select.model.estimate import estimate
 from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.problem import observed_span
+from skarima_select.model.signs import worst_sign
 from skarima_select.model.spec import Data, Spec
 from skarima_select.selection.criteria import STANDALONE
 from skarima_select.selection.search import prediction_error
@@ -63,6 +64,15 @@ def select(space: Space, data: Data, method: Method) -> Choice:
     else:
         choice = search_orders(space, ranked[0], data, method.criterion, method.search)
     return choice._replace(remarks=(*remarks, *choice.remarks))
+
+
+def select_with_signs(space: Space, data: Data, method: Method) -> Choice:
+    """Call `select`, and search again without any column that comes out with the wrong sign."""
+    choice = select(space, data, method)
+    while (worst := worst_sign(choice.mixture.only, data, space.signs)) is not None:
+        space = space.without([worst])
+        choice = select(space, data, method)
+    return choice
 
 
 def _by_error(space: Space, bases: list[Spec], data: Data, method: Method) -> Choice:

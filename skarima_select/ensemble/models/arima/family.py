@@ -13,6 +13,7 @@ from skarima_select.ensemble.models.arima.member import ArimaMember, Tuning
 from skarima_select.ensemble.models.arima.search import fit_arima_models
 from skarima_select.ensemble.models.base import FamilyFit, ModelFamily
 from skarima_select.ensemble.task import FitTask
+from skarima_select.ensemble.volatility import SeasonalSpread
 from skarima_select.exceptions import InputError
 from skarima_select.model.estimate import estimate, refine
 from skarima_select.model.forecast import innovations
@@ -25,7 +26,7 @@ class ArimaFamily(ModelFamily):
     """Regressions with ARIMA errors, weighted by their errors in sample at two leads."""
 
     name, proven = "arima", True
-    records = {"member.arima": ArimaMember, "tuning": Tuning}
+    records = {"member.arima": ArimaMember, "tuning": Tuning, "spread.seasonal": SeasonalSpread}
 
     def fit(self, task: FitTask) -> FamilyFit:
         """Fit members to any series. The days around a holiday are left to the ridge family."""

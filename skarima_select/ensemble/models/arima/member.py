@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.backtest import Backtest, Recursion
 from skarima_select.ensemble.models.base import EnsembleMember
 from skarima_select.ensemble.settings import ARIMA
+from skarima_select.ensemble.volatility import SeasonalSpread
 from skarima_select.model.forecast import run_filter
 from skarima_select.model.forecasting.member import Draw, Request, leads_past
 from skarima_select.model.forecasting.pieces import UPPER_SCORE, Normal, Pieces, adjusted_paths
@@ -36,6 +37,8 @@ class Tuning(NamedTuple):
     highest: float = math.inf
     """Above this value of y, that distance grows in proportion to the median."""
     temperature: float = ARIMA.temperature
+    season: SeasonalSpread | None = None
+    """How sigma follows the time of year."""
 
 
 class Trending(NamedTuple):
@@ -92,8 +95,18 @@ class ArimaMember(RegArimaMember, EnsembleMember):
         wider = ARIMA.sigma_factor * math.sqrt((n + size - 1) / max(n - size - 1, 1))
         return cls(fit, Tuning(kept, wider, log_prior, temperature=temperature))
 
-    def _tuned(self, means: Vector, deviations: Vector, leads: Integers) -> list[Normal]:
+    def with_spread(self, factor: float, season: SeasonalSpread | None) -> Self:
+        """Return the member with its sigma multiplied, and made to follow the time of year."""
+        tuning = self.tuning._replace(sigma=factor * self.tuning.sigma, season=season)
+        return replace(self, tuning=tuning)
+
+    def _tuned(
+        self, means: Vector, deviations: Vector, positions: Integers, leads: Integers
+    ) -> list[Normal]:
         tuning, deviations = self.tuning, self.tuning.sigma * deviations
+        if tuning.season is not None:
+            psi = ErrorModel(self.spec.factors, self.fit.arma).psi(int(leads.max()))
+            deviations *= tuning.season.of_forecasts(positions, leads, psi)
         if tuning.drift != 1:
             given_up = (1 - tuning.drift) * float(self.fit.beta[0])
             means = means - given_up * leads
@@ -111,7 +124,10 @@ class ArimaMember(RegArimaMember, EnsembleMember):
         """Return the distributions of all the members, from one compiled call."""
         means, deviations = regarima_moments([m.fit for m in members], data, positions, request)
         leads = leads_past(data.y, positions)
-        return [member._tuned(means[i], deviations[i], leads) for i, member in enumerate(members)]
+        return [
+            member._tuned(means[i], deviations[i], positions, leads)
+            for i, member in enumerate(members)
+        ]
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> Pieces:
         """Return one normal distribution on the member's scale."""
@@ -121,7 +137,9 @@ class ArimaMember(RegArimaMember, EnsembleMember):
         """Return the fit's own paths, shifted and stretched as its forecasts are."""
         paths, leads = super().paths(data, positions, request, draw), leads_past(data.y, positions)
         untuned = super().distribution(data, positions, request)
-        return adjusted_paths(paths, untuned, [lambda n: self._tuned(n[1], n[2], leads)], draw.rng)
+        return adjusted_paths(
+            paths, untuned, [lambda n: self._tuned(n[1], n[2], positions, leads)], draw.rng
+        )
 
     def traits(self, data: Data) -> tuple[str, str]:
         """Return the kinds of trend and season. A season that hardly moves forecasts is "none"."""

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.models.arima.member import ArimaMember, Trending
 from skarima_select.ensemble.models.base import FamilyFit
-from skarima_select.ensemble.settings import ARIMA
+from skarima_select.ensemble.settings import ARIMA, VOLATILITY
 from skarima_select.ensemble.task import FitTask
+from skarima_select.ensemble.volatility import SeasonalSpread, recent_spread, seasonal_spread
 from skarima_select.kernels.scoring import lead_deviances, student_deviances
 from skarima_select.model import boxcox
+from skarima_select.model.forecast import innovations
 from skarima_select.model.problem import observed_span
+from skarima_select.model.signs import with_signs
 from skarima_select.model.spec import Data, Factors, Fit, Spec, differencing, n_arma, shapes_of
 from skarima_select.selection.space import SHORT
 
@@ -109,6 +113,25 @@ def _trending(task: FitTask, power: float | None, years: float) -> Trending:
     return Trending(slope, years, task.saturated)
 
 
+def _not_exact(fit: Fit, data: Data) -> Fit:
+    """Return the fit with some sigma, if it has none only because its few values fit exactly."""
+    share = ARIMA.exact_fit_spread * (1 / fit.nobs - 1 / ARIMA.exact_fit_values)
+    if share <= 0:
+        return fit
+    size = float(np.fmax.reduce(np.abs(data.y)))
+    size = size if fit.spec.box_cox is None else size**fit.spec.box_cox
+    return replace(fit, sigma=share * size) if fit.sigma < 1e-9 * size else fit
+
+
+def _spread(fit: Fit, task: FitTask) -> tuple[float, SeasonalSpread | None]:
+    """Return the factor for a fit's recent errors, and any yearly pattern in their size."""
+    if fit.nobs < 2 * VOLATILITY.min_errors:
+        return 1.0, None
+    positions, errors, _ = innovations(fit, task.data)
+    season = seasonal_spread(positions, errors / fit.sigma, max(task.space.periods, default=1))
+    return recent_spread(errors / fit.sigma / (season.at(positions) if season else 1.0)), season
+
+
 def as_family_fit(
     fits: Sequence[Fit],
     weights: Vector,
@@ -120,8 +143,13 @@ def as_family_fit(
     """Return the fits as ensemble members, heaviest first."""
     order, powers = np.argsort(-weights, kind="stable"), {fit.spec.box_cox for fit in fits}
     trends = {power: _trending(task, power, years) for power in powers}
-    members = [
-        ArimaMember.of(fits[i], log_priors[i], temperature, trends[fits[i].spec.box_cox])
-        for i in order.tolist()
-    ]
+    members, spreads = [], dict[float | None, tuple[float, SeasonalSpread | None]]()
+    for i in order.tolist():
+        fit = _not_exact(with_signs(fits[i], task.data, task.space.signs), task.data)
+        member = ArimaMember.of(fit, log_priors[i], temperature, trends[power := fit.spec.box_cox])
+        if power not in spreads:
+            spreads[power] = _spread(fit, task)
+        members.append(
+            member if spreads[power] == (1, None) else member.with_spread(*spreads[power])
+        )
     return FamilyFit(members, weights[order])

@@ -250,7 +250,7 @@ def fit_arima_models(task: FitTask) -> FamilyFit:
     log_priors = [logs.item(i) + members[i].score / (2 * temperature) for i in range(count)]
     fitted = scoring.as_family_fit(kept, weights[:count], log_priors, temperature, task, years)
 
-    specs = [fit.spec for fit in kept]
+    specs = [member.spec for member in fitted.members]
     specs += [m.batch.problem.spec.with_factors(m.factors) for m in members[count:]]
     evidence = [
         (b.problem.loglik(b.costs[row]), b.problem.n, n_arma(factors), b.betas.shape[1])

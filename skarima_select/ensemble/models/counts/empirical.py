@@ -130,7 +130,7 @@ def empirical_members(
     """Return a member for each season, regressor and half-life, with its penalty."""
     space, data = task.space, task.data
     periods = [round(p) for p in space.periods if 2 * p <= len(seen) and (p % 1 == 0 or p < 60)]
-    columns: list[tuple[int, ...]] = [(), *zip(likeliest)]
+    columns: list[tuple[int, ...]] = [(), *((c,) for c in likeliest if c not in space.signs)]
     holidays = space.holidays.get(NAMED, ())
     columns += [holidays] if holidays else []
     found = {}

@@ -29,6 +29,7 @@ from skarima_select.regressors.bases import (
     write_blocks,
 )
 from skarima_select.regressors.holidays import EVENT, NAMED
+from skarima_select.selection.space import SHORT
 
 LARGEST = 200
 """A series with a higher count than this has no use for such members."""
@@ -37,14 +38,27 @@ _HARMONICS = 3
 
 
 def unit_of(y: Vector) -> float:
-    """Return the largest amount of which every value is a small whole multiple, or 0 if none."""
-    values = np.unique(y[y > 0])
+    """Return the largest amount of which nearly all sales are small whole multiples, or else 0.
+
+    A few other values, such as corrections or imputed ones, do not stop y from being counts.
+    """
+    values, times = np.unique(y[y > 0], return_counts=True)
     if not len(values):
         return 0.0
-    counts = np.arange(1, min(int(LARGEST * values[0] / values[-1] + 1e-9), 20) + 1)
-    multiples = np.outer(counts / values[0], values)
-    whole = counts[np.abs(multiples - multiples.round()).max(axis=1) < 1e-6]
-    return float(values[0] / whole[0]) if len(whole) else 0.0
+    commonest = values[np.argmax(times)]
+    for base, allowed in (values[0], 0.0), (commonest, COUNTS.max_odd_share * times.sum()):
+        counts = np.arange(
+            1, min(int(LARGEST * base / values[-1] + 1e-9), 20 if not allowed else LARGEST) + 1
+        )
+        multiples = np.outer(counts / base, values)
+        odd = (np.abs(multiples - multiples.round()) >= 1e-6) @ times
+        if len(odd) and odd.min() <= allowed:
+            return float(base / counts[np.argmin(odd)])
+    return 0.0
+
+
+def _is_long(block: Block) -> bool:
+    return isinstance(block.basis, Harmonics) and block.basis.period > SHORT
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +77,10 @@ class NegativeBinomialMember(EnsembleMember):
     slope: float
     blocks: tuple[Block, ...]
     dispersion: float = 1.0
+    signs: tuple[int, ...] = ()
+    """The sign that each block's effect must have, or 0, if any must."""
+    yearly: bool = False
+    """Whether a long season may be strong. Sales that have thinned then need not go on thinning."""
 
     @property
     def _damping(self) -> float:
@@ -77,12 +95,22 @@ class NegativeBinomialMember(EnsembleMember):
         y[: len(known)] = np.maximum(known, 0) / self.unit
         seasonal = np.array([not block.columns for block in self.blocks], dtype=bool)[owners]
         priors = np.where(seasonal, COUNTS.season_prior_sd, COUNTS.effect_prior_sd)
+        if self.yearly:
+            priors[np.array([_is_long(block) for block in self.blocks])[owners]] = (
+                COUNTS.year_prior_sd
+            )
         mean, covariance = np.zeros(rows.shape[1]), np.diag([1.0, self.slope, *priors]) ** 2
         mean[0] = math.log(self.first)
         rates = np.array([0.5 ** (1 / self.half_life), self._damping, self.dispersion])
-        return rows, *filter_counts(y, rows, mean, covariance, rates)
+        states, logs, variances = filter_counts(y, rows, mean, covariance, rates)
+        if self.signs:
+            wrong = np.append([0, 0], np.array(self.signs)[owners]) * states < 0
+            logs, states = logs - (wrong * states * rows).sum(axis=1), np.where(wrong, 0.0, states)
+        return rows, states, logs, variances
 
     def _fading(self, data: Data, origins: Integers) -> Vector:
+        if self.yearly:
+            return np.ones(len(origins))
         seen = np.flatnonzero(~np.isnan(data.y))
         kept = fading(data.y[seen] > 0, max(self.half_life, COUNTS.min_obsolescence_half_life))
         return kept[np.searchsorted(seen, origins) - 1]
@@ -188,15 +216,21 @@ def negative_binomial_members(
 
     @functools.cache
     def tried(
-        life: float, trends: bool, season: tuple[Block, ...], effect: tuple[Block, ...]
+        life: float,
+        trends: bool,
+        season: tuple[Block, ...],
+        effect: tuple[Block, ...],
+        yearly: bool = False,
     ) -> tuple[NegativeBinomialMember, tuple[float, float]]:
         used = tuple(sorted(column for block in effect for column in block.columns))
         name = f"counts with a half-life of {life:g}"
         name += ", a trend" if trends else ""
-        name += ", a season" if season else ""
+        name += ", a strong season" if yearly else ", a season" if season else ""
         spec = Spec(columns=used, variant=name, title=name + ", {}" * len(used))
         slope = COUNTS.slope_prior_sd / life if trends else 0.0
         member = NegativeBinomialMember(spec, unit, start, first, life, slope, (*season, *effect))
+        signs = tuple(space.signs.get(b.columns[0], 0) if b.columns else 0 for b in member.blocks)
+        member = replace(member, signs=signs if any(signs) else (), yearly=yearly)
         if member.blocks not in dispersions:  # it hardly depends on the half-life
             usual = replace(member, half_life=_HALF_LIVES[1])
             dispersions[member.blocks] = usual.measured_dispersion(data, seen)
@@ -206,4 +240,7 @@ def negative_binomial_members(
     lives = [life for life in _HALF_LIVES if life <= max(len(seen), _HALF_LIVES[1])]
     lives.sort(key=lambda life: tried(life, False, seasons, tuple(effects))[1])
     shapes = dict.fromkeys([(), seasons]), dict.fromkeys([(), tuple(effects)])
-    return dict(itertools.starmap(tried, itertools.product(lives[:2], (False, True), *shapes)))
+    found = dict(itertools.starmap(tried, itertools.product(lives[:2], (False, True), *shapes)))
+    if any(p > SHORT and 2 * p <= len(seen) for p in space.periods):
+        found |= dict([tried(_HALF_LIVES[-1], False, seasons, tuple(effects), True)])
+    return found

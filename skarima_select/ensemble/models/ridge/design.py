@@ -151,6 +151,9 @@ def build_design(
     weekend = _weekend(seasons, y, rows.start) if seasons.week else None
     periods = tuple(p for p in (seasons.short, seasons.week, *seasons.long) if p)
     peaks = find_peaks(data.window(rows.start, rows.stop), periods, space) if seasons.long else ()
+    if seasons.short > 2 * _SHORT_BANDS[-1][1]:  # Its harmonics are too few for a spike.
+        recent = data.window(max(rows.start, rows.stop - seasons.recent), rows.stop)
+        peaks += find_peaks(recent, (seasons.short,), space)
     keyed: list[tuple[Hashable, Block]] = [(None, Block(Level()))]
     keyed += [(None, Block(Dummies(space.terms)))] if space.terms else []
     others = [
@@ -170,10 +173,11 @@ def build_design(
         if np.ptp(values) <= 1e-12 * size:
             continue
         line = Input(column, float(values.mean()), float(size * (values / size).std()))
-        curves = _shapes(line, rows, seen, knots) if curved else []
+        free = column not in space.signs  # Only a straight effect is sure to keep one sign.
+        curves = _shapes(line, rows, seen, knots) if curved and free else []
         keyed.append(((owner, "line") if column in owners else None, Block(line)))
         keyed += [((owner, "curve"), Block(curve)) for curve in curves]
-        if seasons.short and column in varying:
+        if seasons.short and column in varying and free:
             more = _varying(line, curves, seasons, weekend, rows, seen)
             keyed += [((owner, name), block) for name, block in more]
     keys, blocks = zip(*keyed, strict=True)

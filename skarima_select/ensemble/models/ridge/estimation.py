@@ -176,8 +176,18 @@ class ScaleFit:
         products, count = list(itertools.accumulate(parts)), int(used.sum())
         self.penalties = ridge.best_penalties(products[-1], count, design.group, self.penalties)
         kept, useless = self._prune(products[-1], count)
+        signs = np.array(
+            [self.space.signs.get(b.columns[0], 0) if b.columns else 0 for b in design.blocks]
+        )[design.block]
+        while signs[kept].any():
+            signed = signs[kept] * ridge.solve(_part(products[-1], kept), self.penalties[kept])
+            if signed.min() >= 0:
+                break
+            worst = np.flatnonzero(kept)[np.argmin(signed)]
+            kept[worst], useless[worst] = False, True
         whole = np.zeros((len(cuts), len(kept)))
         whole[:, kept] = [ridge.solve(_part(one, kept), self.penalties[kept]) for one in products]
+        whole[whole * signs < 0] = 0.0
         yield "", whole
         trend = design.where(lambda block: isinstance(block.basis, Trend))
         if RIDGE.try_without_trend and whole[-1, trend].any():
@@ -206,7 +216,7 @@ class ScaleFit:
             penalties = ridge.best_penalties(products[-1], recent, design.group[quick], first)
             found = prior.copy()
             found[:, quick] += [ridge.solve(one, penalties) for one in products]
-            yield name, found
+            yield name, np.where(found * signs < 0, 0.0, found)
 
     def _first_of(self, count: int, cut: int) -> int:
         return int(self.seen[max(int(np.searchsorted(self.seen, cut)) - count, 0)])

@@ -27,12 +27,12 @@ _ROWS_A_SECOND = 10_000
 def _of_use(space: Space, periods: tuple[float, ...], n: int) -> bool:
     """Return whether y has regressors, or a season beyond those of monthly and quarterly data.
 
-    ARIMA members do better with a few regressors in a short series, unless it has a week.
+    ARIMA members do better with a few regressors in a short series, unless it covers such a season.
     """
     if not space.columns:
         return any(12 % period for period in periods)
     few = not space.holidays and RIDGE.min_rows_per_column * len(space.columns) <= n
-    return not few or n >= RIDGE.min_rows_for_curves or any(p < 12 and 12 % p for p in periods)
+    return not few or n >= RIDGE.min_rows_for_curves or any(p < n and 12 % p for p in periods)
 
 
 def _window(space: Space, data: Data) -> tuple[Seasons, Integers] | None:
@@ -69,6 +69,26 @@ def _with_spreads(
     return members
 
 
+def _overdifferencing(tested: list[Backtested]) -> Vector:
+    """Return a penalty for each member whose differencing makes its one-step errors worse.
+
+    Its medians may be as good as a stationary member's, but its paths wander when y does not.
+    """
+    stationary: dict[Scale, Vector] = {}
+    for one in tested:
+        if not one.member.spec.unit_roots:
+            stationary.setdefault(one.member.scale, one.innovations)
+    penalties = np.zeros(len(tested))
+    for i, (member, _, own, _) in enumerate(tested):
+        if member.spec.unit_roots and (other := stationary.get(member.scale)) is not None:
+            known = ~np.isnan(own + other)
+            sizes = [np.abs(errors[known]).sum() + 1e-12 for errors in (own, other)]
+            penalties[i] = (
+                RIDGE.overdifferencing_slope * 2 * known.sum() * math.log(sizes[0] / sizes[1])
+            )
+    return np.clip(penalties, 0.0, RIDGE.max_overdifferencing_penalty)
+
+
 def _unexplained(backtest: Backtest, forecasts: Matrix, weights: Vector, joint: Matrix) -> Vector:
     """Return the share of the joint error, by lead, that members' disagreement does not supply.
 
@@ -98,7 +118,7 @@ class RidgeFamily(ModelFamily):
         forecasts = np.array([one.forecasts for one in tested])
         errors = backtest.relative_errors(forecasts)
         share = RIDGE.member_share * math.exp(task.log_share)
-        weights = to_weights(backtest.log_weights(errors), share)
+        weights = to_weights(backtest.log_weights(errors) - _overdifferencing(tested), share)
         joint = np.tensordot(weights, forecasts, 1)
         shares = _unexplained(backtest, forecasts, weights, joint)
         members = _with_spreads(tested, weights, backtest, joint, shares)

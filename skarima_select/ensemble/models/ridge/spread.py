@@ -1,7 +1,7 @@
 """The width of a ridge member's forecasts, measured from the errors of its backtest.
 
 A standard deviation is the product of four things: the error model's own growth with the lead, a
-correction for that lead, the time of the season, and the recent volatility.
+correction for that lead, the time of the seasons, and the recent volatility.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.ensemble.backtest import Backtest
 from skarima_select.ensemble.settings import RIDGE
+from skarima_select.ensemble.volatility import SeasonalSpread, seasonal_spread
 from skarima_select.kernels.linear import divide_series
 
 SHARES = (0.8, 0.2)
@@ -45,6 +46,7 @@ class Spread(NamedTuple):
     corrections: Vector
     tails: Vector
     """The standard deviations of the narrow and the wide normal."""
+    year: SeasonalSpread | None = None
 
     @classmethod
     def flat(cls, horizon: float, usual: float) -> "Spread":
@@ -55,6 +57,8 @@ class Spread(NamedTuple):
         """Return the recent size of the innovations before each step, and after the last."""
         phases = (start + np.arange(len(innovations))) % len(self.profile)
         sizes = np.abs(innovations) / self.profile[phases]
+        if self.year is not None:
+            sizes /= self.year.at(start + np.arange(len(innovations)))
         fast = _moving_average(sizes, RIDGE.fast_volatility_half_life * self.horizon, self.usual)
         slow = _moving_average(sizes, RIDGE.slow_volatility_half_life * self.horizon, self.usual)
         return np.maximum(np.sqrt(fast * slow), 1e-3 * self.usual)
@@ -63,6 +67,8 @@ class Spread(NamedTuple):
         """Return the size of each forecast's error, relative to the volatility at its origin."""
         corrections = np.interp(np.log(leads), np.log(self.leads), self.corrections)
         growth = np.sqrt(np.cumsum(psi**2))[leads - 1]
+        if self.year is not None:
+            growth *= self.year.of_forecasts(positions, leads, psi)
         return np.asarray(growth * corrections * self.profile[positions % len(self.profile)])
 
 
@@ -120,8 +126,12 @@ def measured(
         sums, counts = (np.bincount(column, weights, len(leads)) for weights in (sizes, None))
         return np.maximum((sums + sizes.mean()) / (counts + 1), _TINY)
 
+    if like is None and backtest.seasons.long:
+        seen = np.flatnonzero(~np.isnan(innovations))
+        year = seasonal_spread(start + seen, innovations[seen], max(backtest.seasons.long))
+        spread = spread._replace(year=year)
     if like is not None:
-        spread = spread._replace(profile=like.profile, tails=like.tails)
+        spread = spread._replace(profile=like.profile, tails=like.tails, year=like.year)
     elif period > 1:
         sizes = np.abs(standardised(spread))
         sizes = np.minimum(sizes / by_lead(sizes)[column], 5.0)

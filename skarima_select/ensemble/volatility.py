@@ -1,0 +1,93 @@
+"""Evidence that the size of a model's errors has changed, or follows the time of year.
+
+Both tests use the square roots of the absolute errors, which are nearly normal and little moved by
+outliers. Without clear evidence nothing changes, since chasing recent errors makes intervals worse.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logsumexp
+
+from skarima_select.arrays import Integers, Vector
+from skarima_select.ensemble.settings import VOLATILITY
+
+_MOST_BINS, _LARGEST = 26, 5.0  # to a cycle; and an error's size over the mean's
+_NEGLIGIBLE = 0.05
+
+
+class SeasonalSpread(NamedTuple):
+    """A factor on the size of innovations: a squared wave, scaled to a mean square of one."""
+
+    period: float
+    cosine: float
+    sine: float
+
+    def at(self, positions: Integers) -> Vector:
+        """Return the factor at some positions."""
+        angles, power = 2 * np.pi * positions / self.period, self.cosine**2 + self.sine**2
+        wave = 1 + self.cosine * np.cos(angles) + self.sine * np.sin(angles)
+        return np.asarray(wave**2 / math.sqrt(1 + 3 * power + 3 * power**2 / 8))
+
+    def of_forecasts(self, positions: Integers, leads: Integers, psi: Vector) -> Vector:
+        """Return the factor on forecast errors, which sum `leads` innovations with weights `psi`."""
+        if leads.max() > VOLATILITY.max_summed_leads:
+            return self.at(positions)
+        squares = np.where(np.arange(leads.max()) < leads[:, None], psi[: leads.max()] ** 2, 0.0)
+        variances = self.at(positions[:, None] - np.arange(leads.max())) ** 2
+        return np.asarray(np.sqrt((squares * variances).sum(axis=1) / squares.sum(axis=1)))
+
+
+def _roots(errors: Vector) -> Vector:
+    sizes = np.abs(errors)
+    return np.asarray(np.sqrt(np.minimum(sizes / (sizes.mean() or 1.0), _LARGEST)))
+
+
+def seasonal_spread(positions: Integers, errors: Vector, period: float) -> SeasonalSpread | None:
+    """Return how the errors' size follows a cycle that they have been through twice, if it does.
+
+    They are averaged in bins, so that one rough spell is not taken for much evidence.
+    """
+    if period < VOLATILITY.min_period or len(errors) < 2 * period:
+        return None
+    bins = ((positions - positions[0]) * min(_MOST_BINS, period) / period).astype(int)
+    counts = np.bincount(bins)
+    roots, times = (
+        np.bincount(bins, v)[counts > 0] / counts[counts > 0] for v in (_roots(errors), positions)
+    )
+    angles = 2 * np.pi * times / period
+    columns = np.column_stack([np.ones(len(times)), np.cos(angles), np.sin(angles)])
+    beta = np.linalg.solve(columns.T @ columns + 1e-9 * np.eye(3), roots @ columns)
+    left = roots - columns @ beta
+    if left.var() < 1e-12:
+        return None
+    memory = min(max(left[1:] @ left[:-1] / (left @ left), 0.0), 0.9)
+    gain = (len(left) - 3) * math.log(roots.var() / left.var()) * (1 - memory) / (1 + memory)
+    if (trust := expit((gain - VOLATILITY.season_threshold) / 2)) < _NEGLIGIBLE:
+        return None
+    wave = trust * beta[1:] / max(beta[0], math.hypot(*beta[1:]) / 0.7)
+    return SeasonalSpread(period, *wave.tolist())
+
+
+def recent_spread(errors: Vector) -> float:
+    """Return the size of the errors since their last change of size, over the size of them all.
+
+    It is averaged over every time at which that change may have come, and over no change.
+    """
+    n, least = len(errors), VOLATILITY.min_errors
+    if n < 2 * least or (total := (roots := _roots(errors)).var() * n) < 1e-12:
+        return 1.0
+    counts = np.arange(least, n - least + 1)  # of the errors since the change
+    sums = np.cumsum(roots[::-1] - roots.mean())[counts - 1]
+    gains = -n * np.log1p(-np.minimum(sums**2 * n / (counts * (n - counts)) / total, 1 - 1e-9))
+    evidence = logsumexp(gains / 2)
+    trust = expit(evidence - math.log(len(counts)) - VOLATILITY.change_threshold / 2)
+    if trust < _NEGLIGIBLE:
+        return 1.0
+    squares = np.cumsum(errors[::-1] ** 2)
+    # The earlier size counts as a part of one more error, since it may come back.
+    ratios = (squares[counts - 1] / (squares[-1] / n) + VOLATILITY.prior_errors) / (
+        counts + VOLATILITY.prior_errors
+    )
+    return float(np.exp(trust * np.exp(gains / 2 - evidence) @ np.log(ratios) / 2))
