@@ -65,7 +65,10 @@ def doubtful_groups(task: FitTask) -> list[Group]:
     """Return the optional groups of regressors that have moved too little to be trusted."""
     space, seen = task.space, np.flatnonzero(~np.isnan(task.data.y))
     own = set(space.regressors).difference(task.shared.columns if task.shared else ())
-    if not (groups := [group for group in space.groups if own.issuperset(group)]) or len(seen) < 2:
+    if (
+        not (groups := [group for group in space.groups if own.issuperset(group)])
+        or not 1 < len(seen) <= COLUMNS.max_rows
+    ):
         return []
     X, movements = task.data.X[seen[:, None], space.regressors], np.zeros(task.data.X.shape[1])
     movements[list(space.regressors)] = _movements(X)

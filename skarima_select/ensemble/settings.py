@@ -25,6 +25,11 @@ class CombinationSettings:
     unproven_log_odds: float = -2.0
     # A candidate whose prior log odds trail the best by more than this is skipped, to save time.
     max_log_odds_gap: float = 6.5
+    # A series is steady if the whole response to a shock is less than this many times the shock.
+    steady_persistence: float = 1.5
+    # A differenced member then loses this much log weight for each unit of -2 log L that it trails.
+    overdifferencing_slope: float = 0.2
+    max_overdifferencing_penalty: float = 2.5  # It loses at most this, since levels may yet move.
 
 
 @dataclass(frozen=True)
@@ -134,10 +139,6 @@ class RidgeSettings:
     # A regressor's threshold rises by this times the log odds that it is noise, because among many
     # regressors some always pass by chance.
     multiplicity_factor: float = 5.0
-    # Differenced errors lose log weight at this rate, for each unit of -2 log L by which their
-    # one-step errors are worse than stationary ones. A backtest's medians cannot show that.
-    overdifferencing_slope: float = 0.2
-    max_overdifferencing_penalty: float = 2.5  # They lose at most this, since levels may yet move.
     # If true, differenced errors are also tried without the trend, which may have run its course.
     try_without_trend: bool = True
     # A lead's own spread gets half the weight once it rests on this many non-overlapping errors.
@@ -175,6 +176,9 @@ class CountSettings:
     # This is the prior standard deviation of a seasonal harmonic in the log rate.
     season_prior_sd: float = 0.3
     year_prior_sd: float = 1.0  # One member gives a long season's harmonics this in its place.
+    # That member gains this much log weight times the share of the loss that its year saves.
+    year_gain_slope: float = 60.0
+    max_year_bonus: float = 6.0  # It gains at most this.
     max_odd_share: float = 0.1  # Up to this share of sales may be no multiples of the unit.
     # This is the prior standard deviation of a standardised regressor's effect on the log rate.
     effect_prior_sd: float = 0.5
@@ -216,7 +220,8 @@ class OutlierAdjustmentSettings:
     regression_critical_t: float = 7.0
     # For the same reason, an outlier must then also be at least this share of y.
     regression_min_size: float = 0.2
-    regression_min_shift: float = 0.05  # A level shift, which rests on many values, needs this.
+    # A smaller shift counts if it is this many standard deviations of y's earlier moves over as long.
+    unprecedented_shift: float = 7.0
     # The critical value is lower by this share at the last step, where an outlier has few rivals
     # for the largest t statistic and much effect on the forecast.
     end_discount: float = 0.25
@@ -303,8 +308,8 @@ class DetectionSettings:
     # A discontinuation takes this many times as long to confirm as a level shift, because sales
     # pause more often than levels shift.
     discontinuation_delay: float = 2.0
-    # Scattered zeros are part of demand if there are more than this many of them per sale.
-    max_stock_out_ratio: float = 0.15
+    # Short runs of zeros are part of demand if there are more than this many of them per sale.
+    max_stock_out_ratio: float = 0.2
     # They are also part of demand if any sale is within this many typical changes of zero.
     min_sale_distance: float = 1.5
     # These are the log odds on stock-outs, which distort the intervals more than a backtest shows.
@@ -313,6 +318,8 @@ class DetectionSettings:
     stock_out_length_sd: float = 0.5
     # A series that has risen and never fallen in this many steps is a running total.
     running_total_steps: int = 40
+    # It is not if its last rise is this many times any earlier one, since that may be an error.
+    running_total_jump: float = 5.0
     # These are the log odds on a cycle: chance seldom makes one so strong, but it may die away.
     cycle_log_odds: float = 3.0
     break_window: int = 6  # A break is tested by comparing this many values on each side of it.
@@ -347,10 +354,12 @@ class ChangeSettings:
 
     # A stretch that raises twice the log likelihood by this is as likely abnormal as not.
     stretch_threshold: float = 24.0
+    over_simpler: float = 10.0  # It must also gain this much more than any one shift or spike does.
     # It is looked for once y has this many years, so that two others show what is normal.
     min_years: float = 2.5
     # A time of the week that has shifted with this squared t statistic is as likely changed as not.
-    shift_threshold: float = 30.0
+    shift_threshold: float = 45.0
+    min_shift_size: float = 0.25  # Real days drift, so a shift must be at least this large in logs.
     min_shift_cycles: int = 3  # It must have been different for this many cycles in a row.
 
 
@@ -360,6 +369,7 @@ class ColumnSettings:
 
     # A column with fewer independent movements than this must be tested against the model without.
     min_movements: float = 30.0
+    max_rows: int = 800  # In a longer series the families' own selection does better.
     # It is spared that test if it explains y's changes with this ordinary t statistic.
     clear_t: float = 6.0
     # That must rest on several movements, and so reach this t under each one's own error.

@@ -11,6 +11,7 @@ from skarima_select import limits
 from skarima_select.arrays import Matrix
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs.exog.grouping import read_signs
 from skarima_select.inputs.pooling.cold_start import cold_start_forecast
 from skarima_select.inputs.pooling.groups import groups_of
 from skarima_select.inputs.pooling.panel_model import PanelRows
@@ -72,7 +73,8 @@ class ForecastTask(NamedTuple):
             )
         groups = ids | groups_of(X, usable[-1].groupings)[0]
         ceiling = np.inf if model.ceiling is None else model.ceiling
-        index, distribution = cold_start_forecast(usable[-1], groups, X, self.h, ceiling)
+        signs = read_signs(usable[-1].columns, model.monotonic_cst)
+        index, distribution = cold_start_forecast(usable[-1], groups, X, self.h, ceiling, signs)
         levels = arguments.bounds_of(self.coverages)
         centre = distribution.mean_and_variance()[0] if model.bias_adjust else distribution.median()
         return index, np.column_stack([centre, *(distribution.quantiles(levels) if levels else ())])

@@ -71,7 +71,7 @@ def _settle(
     return search, events, min(1 + float(arma[0]), 1.0)
 
 
-def _outcomes(
+def outcomes_of(
     event: CandidateOutlier, sizes: Vector, n: int, patience: float, natural: float
 ) -> tuple[tuple[float, float], ...]:
     """Return the probabilities and decays with which an outlier that reaches the end may go on.
@@ -121,8 +121,7 @@ def _on_scale(
     if thresholds.least:
         sizes = size * np.abs(search.estimate(events)[0]) / level
         pairs = zip(events, slices(events), strict=True)
-        least = {"LS": min(thresholds.least, OUTLIERS.regression_min_shift)}
-        large = [e for e, own in pairs if sizes[own].max() > least.get(e.kind, thresholds.least)]
+        large = [event for event, own in pairs if sizes[own].max() > thresholds.least]
         events = search.backward(large)
     if not events and not needed:
         return None
@@ -134,7 +133,7 @@ def _on_scale(
         effects, stderrs = size * sizes[own] / divisor, size * np.sqrt(covariance.diagonal()[own])
         jump = effects[-1] / level / OUTLIERS.ordinary_jump_size
         natural, at = persistence * math.exp(-(jump**2)), start + event.position
-        outcomes = _outcomes(event, effects, len(z), thresholds.patience, natural)
+        outcomes = outcomes_of(event, effects, len(z), thresholds.patience, natural)
         estimates = tuple(effects.tolist()), tuple(stderrs.tolist())
         found.append(OutlierEffect(event.kind, at, *estimates, event.decay, outcomes))
     found.sort(key=lambda outlier: outlier.position)

@@ -7,6 +7,7 @@ import numpy as np
 from skarima_select.arrays import Vector
 from skarima_select.ensemble.outliers.adjustment import OutlierAdjustment, OutlierEffect
 from skarima_select.ensemble.outliers.auxiliary_model import WINDOW, Thresholds, find_outliers
+from skarima_select.ensemble.outliers.small_shift import DAYS, small_shift
 from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import OUTLIERS, POOL
 from skarima_select.ensemble.task import FitTask
@@ -19,10 +20,10 @@ from skarima_select.model.spec import Data
 from skarima_select.selection.space import SHORT, Space
 
 
-def _expected(member: Member, data: Data) -> Vector:
+def _expected(member: Member, data: Data, length: int) -> Vector:
     """Return what a member's regression gives for the latest values of y, and NaN before them."""
     stop, expected = observed_span(data.y)[1], np.full(len(data.y), np.nan)
-    start = max(stop - WINDOW, 0)
+    start = max(stop - length, 0)
     z = member.regression(data, start, stop)
     with np.errstate(invalid="ignore"):
         level = np.nanmedian(member.scale.forward(data.y[start:stop]) - z)
@@ -97,13 +98,15 @@ def _outliers_in(space: Space, data: Data, member: Member | None) -> OutlierAdju
     if member is None:
         found = find_outliers(y, period, Thresholds(OUTLIERS.critical_t, 0.0, seasons.patience))
         return _unrepeated(found, period)
-    expected = _expected(member, data)
+    sub_daily = seasons.patience > 2
+    expected = _expected(member, data, max(WINDOW, sub_daily * DAYS * seasons.patience))
     if space.budget.spent():
         return None
     critical, least = OUTLIERS.regression_critical_t, OUTLIERS.regression_min_size
     found = find_outliers(y, period, Thresholds(critical, least, seasons.patience), expected)
     if (adjustment := _unrepeated(found, period)) is None:
-        return None
+        return small_shift(y, expected, seasons.patience) if sub_daily else None
+    expected[: max(adjustment.stop - WINDOW, 0)] = np.nan
     adjustment = _unrecovered(adjustment, y - expected) if OUTLIERS.keep_recoveries else adjustment
     oldest = adjustment.stop - seasons.horizon  # the short windows deal with older ones
     recent = tuple(one for one in adjustment.found if one.position + len(one.sizes) > oldest)

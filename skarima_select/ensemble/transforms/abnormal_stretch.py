@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import CHANGES
 from skarima_select.ensemble.task import FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform
@@ -106,12 +107,13 @@ def _models(bins: Integers, count: int, X: Matrix) -> list[_Model]:
 
 
 def _stretches(bins: Integers, count: int, models: list[_Model]) -> tuple[Matrix, Matrix]:
-    """Return a row for the shape of each stretch that has ended, and their sums of squares."""
+    """Return a row for each shift, each spike and each ended stretch, and their sums of squares."""
     lengths = np.arange(max(round(_SHORTEST * count), 3), round(_LONGEST * count) + 1)
     grid = np.meshgrid(bins[1:], lengths, _ENDS)
     starts, spans, ends = (one[grid[0] + grid[1] < bins[-1]][:, None] for one in grid)
     since = bins - starts
     shapes = ((since >= 0) & (since < spans)) * (1 + (ends - 1) * since / (spans - 1))
+    shapes = np.vstack([bins >= bins[:, None], np.eye(len(bins)), shapes])
     return shapes, np.array([(shapes @ model.precision * shapes).sum(axis=1) for model in models])
 
 
@@ -149,7 +151,13 @@ def detect_abnormal_stretch(task: FitTask) -> list[CandidateTransform]:
     """Propose to hide a stretch that X flags, or else the one that stands out most."""
     period, y = max(task.space.periods, default=1), task.data.y
     seen = np.flatnonzero(~np.isnan(y))
-    if not task.options.robust or period < _FEWEST_BINS or len(seen) < CHANGES.min_years * period:
+    sub_daily = Seasons.of(task.space.periods, len(seen)).short > 7 and len(task.space.periods) > 1
+    if (
+        not task.options.robust
+        or sub_daily
+        or period < _FEWEST_BINS
+        or len(seen) < CHANGES.min_years * period
+    ):
         return []
     count, seen = min(round(period), _MOST_BINS), seen[seen > seen[-1] - _YEARS * period]
     places = ((seen[-1] - seen + 0.5) * count / period).astype(int)
@@ -185,13 +193,20 @@ def detect_abnormal_stretch(task: FitTask) -> list[CandidateTransform]:
             CandidateTransform(None),
         ]
     gains = _gains(z, models, shapes, squares)[0]
-    best, log_odds = int(np.argmax(gains)), (gains.max() - CHANGES.stretch_threshold) / 2
+    simple = 2 * len(bins)
+    best = simple + int(np.argmax(gains[simple:]))
+    # It must also beat the best level shift or spike, which would explain one of its two ends.
+    surplus = min(
+        gains[best] - CHANGES.stretch_threshold,
+        gains[best] - gains[:simple].max() - CHANGES.over_simpler,
+    )
+    log_odds = surplus / 2
     # With few other years, the stretch must be at a time of year that two of them show.
     inside = shapes[best] > 0
     if log_odds < -2 or np.median(np.bincount(bins % count)[bins[inside] % count]) < 3:
         return []
     first, last = seen[inside[owners]][[0, -1]].tolist()
-    margin = int(period / count / 2)  # Its ends may fall inside the next bins.
+    margin = max(int(period / count / 2), 1)  # Its ends may fall inside the next bins.
     stretch = AbnormalStretch(first - margin, last + 1 + margin)
     # A backtest cannot judge it, since that seldom reaches the same time of the next year.
     return [CandidateTransform(stretch, log_odds, judged=False), CandidateTransform(None)]

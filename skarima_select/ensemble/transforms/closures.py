@@ -92,6 +92,13 @@ def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
     return [Closure(period=period, spell=(float((after + start) % period), float(stop - start)))]
 
 
+def season_log_odds(times: float, share: float) -> float:
+    """Return the log odds that zeros recur, which have filled one share of a season so many times."""
+    long = max(share - CLOSURES.longest_stock_out_share, 0.0)
+    evidence = CLOSURES.long_spell_slope * long + CLOSURES.evidence_per_time * times
+    return CLOSURES.season_log_odds + evidence
+
+
 def _probability(closure: Closure, X: Matrix, shut: Mask, elsewhere: float) -> float:
     """Return the probability that a closure holds next time, from the times that it was seen.
 
@@ -100,9 +107,8 @@ def _probability(closure: Closure, X: Matrix, shut: Mask, elsewhere: float) -> f
     """
     times = np.count_nonzero(np.diff(shut)) / 2
     if closure.period:
-        long = max(closure.steps / closure.period - CLOSURES.longest_stock_out_share, 0.0)
         times = max(times, shut.sum() / closure.steps)
-        log_odds = CLOSURES.season_log_odds + CLOSURES.long_spell_slope * long
+        log_odds = season_log_odds(0, closure.steps / closure.period)
     elif not any(closure.values) or np.isin(X[:, closure.columns], (0.0, 1.0)).all():
         log_odds = CLOSURES.flag_log_odds
     else:

@@ -102,11 +102,8 @@ def detect_seasonal_shift(task: FitTask) -> list[CandidateTransform]:
         count, size = counts[best], sums[best] * shares[best]
         moves = (values[-count:] - values[:-count].mean()) / size if size else np.zeros(count)
         # One holiday must not pass for a change, nor one that is already over.
-        if (
-            squares[best] > CHANGES.shift_threshold - 6
-            and np.median(moves) > 0.7
-            and min(moves[0], *moves[-2:]) > 0.4
-        ):
+        large = abs(size) > CHANGES.min_shift_size and squares[best] > CHANGES.shift_threshold - 8
+        if large and np.median(moves) > 0.7 and min(moves[0], *moves[-2:]) > 0.4:
             start, error = (
                 first + cycles[-count] * period + phase,
                 (variances * shares)[best] ** 0.5,

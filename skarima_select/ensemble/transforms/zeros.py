@@ -13,6 +13,7 @@ from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import COMBINATION, DETECTION, OUTLIERS
 from skarima_select.ensemble.task import FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform, against_untransformed
+from skarima_select.ensemble.transforms.closures import season_log_odds
 from skarima_select.ensemble.transforms.structural_break import Truncation
 from skarima_select.model.forecasting.transform import Scenario, Transform
 from skarima_select.model.spec import Data
@@ -151,15 +152,20 @@ def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
     lengths, sales = stops - starts, y[y > 0]
     sales = sales / median_filter(sales, 2 * _NEARBY + 1, mode="mirror")
     long = _beyond_chance(y[seen], starts, stops) & (lengths > 1)
-    few = lengths[~long].sum() <= DETECTION.max_stock_out_ratio * len(sales)
+    few = np.count_nonzero(~long) <= DETECTION.max_stock_out_ratio * len(sales)
     usual_change = np.median(np.abs(np.diff(sales, append=0.0)))
     apart = sales.min() > DETECTION.min_sale_distance * usual_change
     hidden = long | (few and apart)
+    twice = False
     if period := Seasons.of(task.space.periods, len(seen)).short:
-        zeros = np.flatnonzero(y == 0)
-        regular = np.isin(seen[starts] - period, zeros) | np.isin(seen[starts] + period, zeros)
-        if 2 * regular.sum() > len(regular):  # they keep to a time of the season
-            hidden &= ~regular | (lengths >= period)
+        # The runs that keep to a time of the season are a pattern, once they have come three times.
+        near = np.isin(
+            seen[starts] + period * np.array([[-2], [-1], [1], [2]]), np.flatnonzero(y == 0)
+        )
+        regular, thrice = near[1] | near[2], (near[:-1] & near[1:]).any(axis=0)
+        if 2 * regular.sum() > len(regular):
+            twice = not thrice.any() and len(regular) <= 2
+            hidden &= ~(regular if thrice.any() else thrice) | (lengths >= period)
     if not hidden.any() or len(sales) < 3:
         return []
     spans = zip(seen[starts[hidden]].tolist(), (seen[stops[hidden] - 1] + 1).tolist(), strict=True)
@@ -168,13 +174,18 @@ def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
     log_odds -= DETECTION.zero_share_penalty * left / (left + len(sales))
     ended = lengths[hidden & (stops < len(seen))]
     transform = StockOuts(tuple(spans), *_length_distribution(ended, lengths[-1]))
-    return against_untransformed(transform, float(log_odds))
+    if twice:  # A backtest would count the same coincidence again.
+        log_odds = min(log_odds, -season_log_odds(2, lengths.mean() / period))
+    return [
+        CandidateTransform(transform, float(log_odds), judged=not twice),
+        CandidateTransform(None),
+    ]
 
 
 def _length_distribution(ended: Integers, latest: int) -> tuple[float, float]:
     """Return the median length of a stock-out, and the standard deviation of its log."""
     if not len(ended):  # All that is known is that this one has lasted so long.
-        return 0.7 * float(latest), 2 * DETECTION.stock_out_length_sd
-    logs = np.log(ended)
+        return 0.7 * float(latest), 4 * DETECTION.stock_out_length_sd
+    logs = np.log(np.append(ended, latest) if latest > ended.max() else ended)
     variance = (logs.var() * len(logs) + DETECTION.stock_out_length_sd**2) / len(logs)
     return float(np.exp(logs.mean())), math.sqrt(variance * (1 + 1 / len(logs)))

@@ -85,6 +85,7 @@ class EnsembleFitter(SearchFitter):
         """Also say whether y is a running total, unless the user has turned floors off."""
         changes = np.diff(data.y[~np.isnan(data.y)])
         steady = len(changes) >= DETECTION.running_total_steps and changes.min() >= 0
+        steady = steady and changes[-1] <= DETECTION.running_total_jump * changes[:-1].max()
         rising = steady and self.nonnegative is not False and np.count_nonzero(changes) > 2
         return super()._with_bounds(mixture, data)._replace(rising=bool(rising))
 

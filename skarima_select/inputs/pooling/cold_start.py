@@ -36,7 +36,12 @@ def _regressors(panel_model: PanelModel, X: pd.DataFrame, start: int, stop: int)
 
 
 def cold_start_forecast(
-    panel_model: PanelModel, groups: Mapping[Hashable, Any], X: pd.DataFrame, h: int, ceiling: float
+    panel_model: PanelModel,
+    groups: Mapping[Hashable, Any],
+    X: pd.DataFrame,
+    h: int,
+    ceiling: float,
+    signs: Mapping[int, int],
 ) -> tuple[pd.Index, Continuous]:
     """Return the labels of h steps from X's first row, and the forecast distribution there.
 
@@ -52,8 +57,11 @@ def cold_start_forecast(
     regression = shared.regressors(data, n, ())[0] @ shared.prior
     z = shared.path(n) + regression + sizes.shared(codes[None])[0, 0]
     data = data._replace(y=np.exp(z) if design.width else design.unit * z)
+    own = {i: signs[number] for i, number in enumerate(panel_model.inputs) if number in signs}
     trusted = replace(shared, young=shared.young._replace(gain=1.0))
-    fitted = PooledFamily().fit(FitTask(Space(columns=shared.columns), data, shared=trusted))
+    fitted = PooledFamily().fit(
+        FitTask(Space(columns=shared.columns, signs=own), data, shared=trusted)
+    )
     if fitted is None:
         raise InputError(
             "The series has no past, and its groups have only zeros. Give it a first value."

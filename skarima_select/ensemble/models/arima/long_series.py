@@ -7,13 +7,14 @@ import numpy as np
 
 from skarima_select.ensemble.models.arima import scoring
 from skarima_select.ensemble.models.base import FamilyFit, to_weights
+from skarima_select.ensemble.models.steadiness import overdifferencing_penalty
 from skarima_select.ensemble.season_windows import within
 from skarima_select.ensemble.settings import ARIMA
 from skarima_select.ensemble.task import FitTask
 from skarima_select.model.coordinates import start_for_orders
 from skarima_select.model.estimate import fit_at
 from skarima_select.model.problem import prepare
-from skarima_select.model.recursion import minimise, one_step_errors
+from skarima_select.model.recursion import ErrorModel, minimise, one_step_errors
 from skarima_select.model.spec import Data, Fit
 from skarima_select.selection.criteria import Evidence, bic
 from skarima_select.selection.search.long_series import (
@@ -53,6 +54,12 @@ def fit_long_series(task: FitTask) -> FamilyFit:
     penalties = np.array(
         [scoring.differencing_penalty(s, False) + scoring.order_penalty(s.factors) for s in specs]
     )
+    pairs = [(pilot, pilot.size * one) for pilot, one in zip(pilots, errors, strict=True)]
+    stationary = {pair[0].base.box_cox: pair for pair in pairs if not pair[0].base.unit_roots}
+    for i, (pilot, own) in enumerate(pairs):
+        if pilot.base.unit_roots and (other := stationary.get(pilot.base.box_cox)):
+            model = ErrorModel(other[0].optimum.factors, other[0].optimum.arma)
+            penalties[i] += 2 * temperature * overdifferencing_penalty(own, other[1], model)
     scores = penalties + [
         scorer.score(one, ones, pilot.size, spec, pilot.optimum.arma)
         for one, pilot, spec in zip(errors, pilots, specs, strict=True)

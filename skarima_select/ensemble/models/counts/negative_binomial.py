@@ -242,5 +242,9 @@ def negative_binomial_members(
     shapes = dict.fromkeys([(), seasons]), dict.fromkeys([(), tuple(effects)])
     found = dict(itertools.starmap(tried, itertools.product(lives[:2], (False, True), *shapes)))
     if any(p > SHORT and 2 * p <= len(seen) for p in space.periods):
-        found |= dict([tried(_HALF_LIVES[-1], False, seasons, tuple(effects), True)])
+        # One step ahead a quick level follows the year too. Far ahead it is no better than a slow one.
+        member, (own, penalty) = tried(_HALF_LIVES[-1], False, seasons, tuple(effects), True)
+        short = tuple(block for block in seasons if not _is_long(block))
+        gain = tried(_HALF_LIVES[-1], False, short, tuple(effects))[1][0] / (own + 1e-300) - 1
+        found[member] = own, penalty - min(COUNTS.year_gain_slope * gain, COUNTS.max_year_bonus)
     return found

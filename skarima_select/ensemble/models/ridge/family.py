@@ -11,6 +11,7 @@ from skarima_select.ensemble.models.base import FamilyFit, ModelFamily, to_weigh
 from skarima_select.ensemble.models.ridge.estimation import Backtested, backtested_members
 from skarima_select.ensemble.models.ridge.member import RidgeMember
 from skarima_select.ensemble.models.ridge.spread import Spread, measured
+from skarima_select.ensemble.models.steadiness import overdifferencing_penalty
 from skarima_select.ensemble.season_windows import MOST_ROWS, Seasons
 from skarima_select.ensemble.settings import RIDGE
 from skarima_select.ensemble.task import FitTask
@@ -70,23 +71,13 @@ def _with_spreads(
 
 
 def _overdifferencing(tested: list[Backtested]) -> Vector:
-    """Return a penalty for each member whose differencing makes its one-step errors worse.
-
-    Its medians may be as good as a stationary member's, but its paths wander when y does not.
-    """
-    stationary: dict[Scale, Vector] = {}
-    for one in tested:
-        if not one.member.spec.unit_roots:
-            stationary.setdefault(one.member.scale, one.innovations)
+    """Return each member's penalty against the first stationary one on its scale."""
+    stationary = {one.member.scale: one for one in tested[::-1] if not one.member.spec.unit_roots}
     penalties = np.zeros(len(tested))
-    for i, (member, _, own, _) in enumerate(tested):
-        if member.spec.unit_roots and (other := stationary.get(member.scale)) is not None:
-            known = ~np.isnan(own + other)
-            sizes = [np.abs(errors[known]).sum() + 1e-12 for errors in (own, other)]
-            penalties[i] = (
-                RIDGE.overdifferencing_slope * 2 * known.sum() * math.log(sizes[0] / sizes[1])
-            )
-    return np.clip(penalties, 0.0, RIDGE.max_overdifferencing_penalty)
+    for i, (member, _, errors, _) in enumerate(tested):
+        if member.spec.unit_roots and (other := stationary.get(member.scale)):
+            penalties[i] = overdifferencing_penalty(errors, other.innovations, other.member.errors)
+    return penalties
 
 
 def _unexplained(backtest: Backtest, forecasts: Matrix, weights: Vector, joint: Matrix) -> Vector:
