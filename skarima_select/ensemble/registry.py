@@ -16,7 +16,7 @@ from skarima_select.ensemble.transforms.ceiling import detect_saturation
 from skarima_select.ensemble.transforms.closures import detect_off_season
 from skarima_select.ensemble.transforms.extra_cycles import detect_cycles
 from skarima_select.ensemble.transforms.seasonal_shift import detect_seasonal_shift
-from skarima_select.ensemble.transforms.structural_break import detect_structural_break
+from skarima_select.ensemble.transforms.structural_break import detect_calm, detect_structural_break
 from skarima_select.ensemble.transforms.zeros import (
     detect_discontinuation,
     detect_launch,
@@ -36,6 +36,7 @@ DETECTORS: list[Detector] = [
     detect_stock_outs,
     detect_saturation,
     detect_cycles,
+    detect_calm,
     detect_abnormal_stretch,
     detect_seasonal_shift,
     detect_structural_break,

@@ -112,6 +112,7 @@ class RidgeSettings:
     min_rows: int = 40
     # With fewer rows than this, regressors are left to ARIMA, because no curve would beat a line.
     min_rows_for_curves: int = 120
+    min_cycles: float = 1.25  # Ridge is tried even then if y has this many cycles of such a season.
     # Ridge is tried even then if there are fewer rows per regressor than this, since they need
     # shrinking.
     min_rows_per_column: int = 10
@@ -179,6 +180,7 @@ class CountSettings:
     # That member gains this much log weight times the share of the loss that its year saves.
     year_gain_slope: float = 60.0
     max_year_bonus: float = 6.0  # It gains at most this.
+    certain_zeros: int = 40  # With nothing but this many zeros, no sale is expected.
     max_odd_share: float = 0.1  # Up to this share of sales may be no multiples of the unit.
     # This is the prior standard deviation of a standardised regressor's effect on the log rate.
     effect_prior_sd: float = 0.5
@@ -220,8 +222,8 @@ class OutlierAdjustmentSettings:
     regression_critical_t: float = 7.0
     # For the same reason, an outlier must then also be at least this share of y.
     regression_min_size: float = 0.2
-    # A smaller shift counts if it is this many standard deviations of y's earlier moves over as long.
-    unprecedented_shift: float = 7.0
+    # A smaller shift counts if it is this many standard deviations of y's earlier such moves.
+    unprecedented_shift: float = 6.0
     # The critical value is lower by this share at the last step, where an outlier has few rivals
     # for the largest t statistic and much effect on the forecast.
     end_discount: float = 0.25
@@ -283,7 +285,7 @@ class ClosureSettings:
     evidence_per_time: float = 3.0
     # A stock-out seldom lasts more than this share of a season.
     longest_stock_out_share: float = 0.17
-    long_spell_slope: float = 35.0  # The log odds rise by this times any share beyond that.
+    long_spell_slope: float = 50.0  # The log odds rise by this times any share beyond that.
     min_probability: float = 0.1  # Zeros that are less likely than this to recur are no closure.
     certainty: float = 0.995  # A higher probability counts as 1, so that all bounds are 0.
 
@@ -343,6 +345,12 @@ class VolatilitySettings:
     season_threshold: float = 12.0  # So is a seasonal spread with this much.
     min_errors: int = 8  # A size is measured on at least this many errors.
     prior_errors: float = 0.5  # The size of all the errors counts as this many recent ones.
+    # The past is also dropped if y's changes have since shrunk to this share, for it blurs all the
+    # estimates. The calm must have lasted for this many cycles, and this many steps.
+    calm_ratio: float = 0.35
+    calm_cycles: float = 4.0
+    calm_steps: int = 60
+    calm_log_odds: float = 2.0  # These are the log odds on dropping it, before the backtest.
     min_period: float = 12.0  # A shorter season has too few steps for a wave.
     # Up to this lead, each innovation in a forecast's error gets its own seasonal size.
     max_summed_leads: int = 1000

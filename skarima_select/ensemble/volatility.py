@@ -31,7 +31,7 @@ class SeasonalSpread(NamedTuple):
         return np.asarray(wave**2 / math.sqrt(1 + 3 * power + 3 * power**2 / 8))
 
     def of_forecasts(self, positions: Integers, leads: Integers, psi: Vector) -> Vector:
-        """Return the factor on forecast errors, which sum `leads` innovations with weights `psi`."""
+        """Return the factor on forecast errors, each a sum of innovations weighted by `psi`."""
         if leads.max() > VOLATILITY.max_summed_leads:
             return self.at(positions)
         squares = np.where(np.arange(leads.max()) < leads[:, None], psi[: leads.max()] ** 2, 0.0)
@@ -70,17 +70,38 @@ def seasonal_spread(positions: Integers, errors: Vector, period: float) -> Seaso
     return SeasonalSpread(period, *wave.tolist())
 
 
+def _changes(errors: Vector, least: int) -> tuple[Integers, Vector]:
+    """Return each number of errors that may follow a change of size, and its gain in 2 log L."""
+    n, roots = len(errors), _roots(errors)
+    counts = np.arange(least, n - least + 1)
+    sums = np.cumsum(roots[::-1] - roots.mean())[counts - 1]
+    shares = sums**2 / (counts * (n - counts)) / (roots.var() + 1e-12)
+    return counts, -n * np.log1p(-np.minimum(shares, 1 - 1e-9))
+
+
+def calm_spell(changes: Vector, least: int) -> int:
+    """Return how many of the latest changes, `least` or more, are far smaller than the rest, or 0."""
+    if len(changes) < 2 * least:
+        return 0
+    counts, gains = _changes(changes := changes - np.median(changes), least)
+    count = int(counts[np.argmax(gains)])
+    ratio = np.abs(changes[-count:]).mean() / (np.abs(changes[:-count]).mean() + 1e-300)
+    return (
+        count
+        if 0 < ratio < VOLATILITY.calm_ratio and gains.max() > 4 * VOLATILITY.change_threshold
+        else 0
+    )
+
+
 def recent_spread(errors: Vector) -> float:
     """Return the size of the errors since their last change of size, over the size of them all.
 
     It is averaged over every time at which that change may have come, and over no change.
     """
     n, least = len(errors), VOLATILITY.min_errors
-    if n < 2 * least or (total := (roots := _roots(errors)).var() * n) < 1e-12:
+    if n < 2 * least:
         return 1.0
-    counts = np.arange(least, n - least + 1)  # of the errors since the change
-    sums = np.cumsum(roots[::-1] - roots.mean())[counts - 1]
-    gains = -n * np.log1p(-np.minimum(sums**2 * n / (counts * (n - counts)) / total, 1 - 1e-9))
+    counts, gains = _changes(errors, least)
     evidence = logsumexp(gains / 2)
     trust = expit(evidence - math.log(len(counts)) - VOLATILITY.change_threshold / 2)
     if trust < _NEGLIGIBLE:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 from scipy.special import stdtr, stdtrit
 
 from skarima_select.arrays import Integers, Mask, Vector
@@ -127,6 +127,13 @@ class _Refit(NamedTuple):
         values = np.array([deviance(rate) for rate in _DECAYS])
         best = minimize_scalar(deviance, bounds=around(values == values.min())).x
         low, high = around(values < values.min() + _PROFILE_DEPTH)
+        deepest = deviance(best) + _PROFILE_DEPTH
+        low, high = (
+            brentq(lambda d: deviance(d) - deepest, end, best, xtol=1e-5)
+            if deviance(end) > deepest
+            else end
+            for end in (low, high)
+        )
         # A sum over many steps is most sensitive to a rate near 1, so they lie closer there.
         rates = 1 - np.linspace(np.sqrt(1 - low), np.sqrt(1 - high), _PROFILE_POINTS) ** 2
         return [replace(outlier, decay=float(rate)) for rate in (best, *rates)]

@@ -124,7 +124,7 @@ def _warn_if_extrapolating(
     if found:
         effect = "That drives the forecast"
         if mixture.exog_range is not None:
-            effect = "The ensemble holds it near that range, so the forecast shows only part of its effect"
+            effect = "The ensemble holds it near that range, and so cuts its effect short"
         warn(f"{'; '.join(found)}. {effect}. Check the value, and its units.")
 
 

@@ -17,7 +17,7 @@ def wrong_signs(fit: Fit, signs: Mapping[int, int]) -> list[int]:
 
 
 def worst_sign(fit: Fit, data: Data, signs: Mapping[int, int]) -> int | None:
-    """Return the column whose coefficient has the wrong sign by most standard errors, if any has."""
+    """Return the column whose coefficient has the wrong sign by most standard errors, if any."""
     if len(wrong := wrong_signs(fit, signs)) < 2:
         return next(iter(wrong), None)
     ratios = np.abs(fit.beta) / (lengths(regression_root(fit, data)) + 1e-300)

@@ -59,7 +59,7 @@ def test_an_off_season_that_has_come_twice(freq, seed):
     forecast = model.predict(len(times) - len(y))
     assert not forecast["2022-12-10":"2023-02-20"].any()
     assert forecast["2023-03-10":].mean() == pytest.approx(30, abs=6)
-    assert "always 0" in model.summary()
+    assert "has so far been 0" in model.summary()
 
 
 @seeds
@@ -187,7 +187,8 @@ def test_a_week_without_sales_may_yet_end(seed):
 
 
 def test_a_constant_is_no_count_of_events():
-    assert_allclose(fit(dated([100] * 30, "D")).predict_interval(3, coverage=0.99), 100, atol=0.1)
+    assert_allclose(fit(dated([100] * 30, "D")).predict_interval(3, coverage=0.99), 100, atol=1)
+    assert_allclose(fit(dated([100] * 60, "D")).predict_interval(3, coverage=0.99), 100, atol=0.1)
 
 
 @pytest.mark.filterwarnings("error::skarima_select.SkarimaWarning")

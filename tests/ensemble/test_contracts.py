@@ -70,6 +70,9 @@ TASKS = {
     "cycle": lambda: task_of(LEVEL + 20 * np.sin(2 * np.pi * T / 9)),
     "break": lambda: task_of(LEVEL * np.where(T < 70, 1, 2)),
     "last value": lambda: task_of(LEVEL * np.where(T == N - 1, 0.4, 1)),
+    "calm": lambda: task_of(100 + noise(2 * N) * np.repeat([10, 1], N)),
+    "slump": lambda: task_of(LEVEL * np.where(np.abs(T - 105) < 3, 0.7, 1), (12,)),
+    "new weekday": lambda: task_of(LEVEL * np.where((T % 7 == 2) & (T > 85), 1.6, 1), (7,)),
     "pooled": pooled,
 }
 task_named = functools.cache(lambda name: TASKS[name]())

@@ -46,6 +46,7 @@ def test_grid_search(forecaster, airline):
 
 
 @pytest.mark.parametrize("strategy", ["refit", "update", "no-update_params"])
+@pytest.mark.filterwarnings("ignore:X's column 'Savings' is -68.7883")
 def test_evaluate(forecaster, uschange, strategy):
     y, X = uschange
     folds = evaluate(forecaster, CV, y, X, strategy=strategy, return_data=True, error_score="raise")

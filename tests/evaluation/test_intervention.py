@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy.optimize import curve_fit
 
-from skarima_select import ARMAX, InputError, RegARIMA, RegARIMASelector
+from skarima_select import InputError, RegARIMA, RegARIMASelector
 from tests.dense import arma
 
 SINCE = np.arange(100) - 70
@@ -57,15 +58,18 @@ def test_on_logs_it_is_a_percentage_and_gaps_are_filled(airline):
     assert list(model.params_.index) == ["ma.L1", "ma.S.L12"]
 
 
-def test_an_estimated_decay_matches_a_rational_lag():
+def test_an_estimated_decay_matches_nonlinear_least_squares():
     # The profile likelihood and the delta method agree only where the effect is clear.
     y = 20 + 40 * SHAPES["decay"] + arma(1, 100)
     report = RegARIMA().fit(y).intervention(70, "decay", n_boot=0)
-    peer = ARMAX(order=(0, 0, 0), denominator=1).fit(y, SHAPES["pulse"][:, None])
-    assert (report.coefficient.estimate, report.decay) == pytest.approx(peer.params_[1:], rel=0.02)
-    width = (report.total(70, 79).upper - report.total(70, 79).lower) / 2
-    error = peer.impulse_response_table(9, cumulative=True).stderr.iloc[-1]
-    assert width == pytest.approx(1.985 * error, rel=0.06)
+    (_, b, d), C = curve_fit(
+        lambda k, a, b, d: a + (k >= 0) * b * d ** abs(k), SINCE, y, (20, 40, 0.8)
+    )
+    assert (report.coefficient.estimate, report.decay) == pytest.approx((b, d), rel=1e-3)
+    k, total = np.arange(10), report.total(70, 79)
+    slopes = np.array([0, (d**k).sum(), (b * k * d ** (k - 1)).sum()])
+    width = 2 * 1.985 * np.sqrt(slopes @ C @ slopes)
+    assert total.upper - total.lower == pytest.approx(width, rel=0.03)
 
 
 def test_the_interval_of_a_decay_fades_with_it():

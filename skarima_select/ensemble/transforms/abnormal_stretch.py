@@ -1,8 +1,8 @@
 """Detect a slump or a boom of some months that is over, and that other years did not have.
 
 Left in y, it would be taken for the season and forecast again a year later. y is averaged in up to
-26 bins a year, and modelled as a fixed season, a line, a random walk and noise. Each stretch is then
-tried as one more regressor.
+26 bins a year, and modelled as a fixed season, a line, a random walk and noise. Each stretch is
+then tried as one more regressor.
 """
 
 import functools
@@ -50,7 +50,7 @@ class AbnormalStretch(Transform):
 
 @dataclass(frozen=True)
 class FlaggedStretch(EstimatedEffect):
-    """A transform that hides y while a `column` is on, and keeps its mean log effect for what-ifs."""
+    """A transform that hides y while a `column` is on, and keeps its log effect for what-ifs."""
 
     column: int
     size: float
@@ -165,7 +165,7 @@ def detect_abnormal_stretch(task: FitTask) -> list[CandidateTransform]:
     flag = _flag(task, period)
     columns = [c for c in task.space.regressors if c != flag]
     values = np.column_stack(
-        [y[seen], task.data.X[seen[:, None], [*columns, *[flag] * (flag is not None)]]]
+        [y[seen], task.data.X[seen[:, None], columns if flag is None else [*columns, flag]]]
     )
     means = np.add.reduceat(values, np.cumsum(sizes) - sizes) / sizes[:, None]
     if (

@@ -93,7 +93,7 @@ def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
 
 
 def season_log_odds(times: float, share: float) -> float:
-    """Return the log odds that zeros recur, which have filled one share of a season so many times."""
+    """Return the log odds that zeros recur, which have filled a share of a season so often."""
     long = max(share - CLOSURES.longest_stock_out_share, 0.0)
     evidence = CLOSURES.long_spell_slope * long + CLOSURES.evidence_per_time * times
     return CLOSURES.season_log_odds + evidence

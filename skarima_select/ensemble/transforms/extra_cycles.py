@@ -49,7 +49,7 @@ class SmoothSeason(ExtraCycle):
 
 
 def space_under(transforms: tuple[Transform, ...], space: Space) -> Space:
-    """Return the search space with any cycle that the transforms add, less the columns they take."""
+    """Return the space with any cycle that the transforms add, less any flag that they take."""
     for transform in transforms:
         space = transform.added_to(space) if isinstance(transform, ExtraCycle) else space
         space = space.without(transform.columns) if isinstance(transform, FlaggedStretch) else space

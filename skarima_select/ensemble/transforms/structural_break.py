@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from skarima_select.ensemble.season_windows import Seasons
-from skarima_select.ensemble.settings import DETECTION
+from skarima_select.ensemble.settings import DETECTION, VOLATILITY
 from skarima_select.ensemble.task import FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform, against_untransformed
+from skarima_select.ensemble.volatility import calm_spell
 from skarima_select.model.forecasting.transform import Transform
 from skarima_select.model.spec import Data
 
@@ -52,3 +53,15 @@ def detect_structural_break(task: FitTask) -> list[CandidateTransform]:
     if scores[at] < DETECTION.break_threshold or 2 * others.max(initial=0.0) > jumps[at]:
         return []
     return against_untransformed(Truncation(int(seen[at + width])), DETECTION.break_log_odds)
+
+
+def detect_calm(task: FitTask) -> list[CandidateTransform]:
+    """Propose to drop a past that was far more volatile than a long recent spell."""
+    y, longest = task.data.y, max(task.space.periods, default=1)
+    least = max(int(VOLATILITY.calm_cycles * longest), VOLATILITY.calm_steps)
+    if not task.options.robust or len(y) < 2 * least or not np.nanmin(y) > 0:
+        return []
+    seen = np.flatnonzero(~np.isnan(y))
+    if not (count := calm_spell(np.diff(np.log(y[seen])), least)):
+        return []
+    return against_untransformed(Truncation(int(seen[-count])), VOLATILITY.calm_log_odds)

@@ -152,7 +152,9 @@ def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
     lengths, sales = stops - starts, y[y > 0]
     sales = sales / median_filter(sales, 2 * _NEARBY + 1, mode="mirror")
     long = _beyond_chance(y[seen], starts, stops) & (lengths > 1)
-    few = np.count_nonzero(~long) <= DETECTION.max_stock_out_ratio * len(sales)
+    # Where all sales are equal, y may just say yes or no, so its zeros must be rarer.
+    most = DETECTION.max_stock_out_ratio * len(sales) / (1 if np.ptp(sales) else 2)
+    few = np.count_nonzero(~long) <= most
     usual_change = np.median(np.abs(np.diff(sales, append=0.0)))
     apart = sales.min() > DETECTION.min_sale_distance * usual_change
     hidden = long | (few and apart)
@@ -184,8 +186,8 @@ def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
 
 def _length_distribution(ended: Integers, latest: int) -> tuple[float, float]:
     """Return the median length of a stock-out, and the standard deviation of its log."""
-    if not len(ended):  # All that is known is that this one has lasted so long.
-        return 0.7 * float(latest), 4 * DETECTION.stock_out_length_sd
+    if not len(ended):  # Whether the first one lasts is left to `detect_discontinuation`.
+        return 0.0, 1.0
     logs = np.log(np.append(ended, latest) if latest > ended.max() else ended)
     variance = (logs.var() * len(logs) + DETECTION.stock_out_length_sd**2) / len(logs)
     return float(np.exp(logs.mean())), math.sqrt(variance * (1 + 1 / len(logs)))

@@ -80,7 +80,8 @@ def read_signs(columns: Columns, monotonic_cst: Any) -> dict[int, int]:
     for name, sign in given.items():
         if name not in names:
             raise InputError(
-                f"monotonic_cst has {name!r}, which is not a column of X. Use names from {names[:20]}."
+                f"monotonic_cst has {name!r}, which is not a column of X. "
+                f"Use names from {names[:20]}."
             )
         if not arguments.is_number(sign) or sign not in (-1, 0, 1):
             raise InputError(f"monotonic_cst is {sign!r} for {name!r}. Give -1, 0 or 1.")

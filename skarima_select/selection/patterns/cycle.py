@@ -97,7 +97,7 @@ def find_cycle(space: Space, data: Data) -> Cycle | None:
 
 
 def _long_wave(space: Space, values: Vector) -> Cycle | None:
-    """Return a long sine wave that explains most of the values, though it has come only a few times.
+    """Return a long sine wave that explains most of the values, though it has come only seldom.
 
     A wandering level puts most of its variance in the first one or two cycles, so it does not pass.
     """

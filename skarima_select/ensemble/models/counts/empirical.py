@@ -40,6 +40,8 @@ class EmpiricalMember(EnsembleMember):
     period: int = 1
     width: float = 0.0
     unlike: float = COUNTS.other_phase_weight
+    first_sale: float = 0.0
+    """The size of a sale that may yet come, if y has had only a few zeros."""
 
     def similarity(
         self, data: Data, past: Integers, positions: Integers, origins: Integers
@@ -82,6 +84,13 @@ class EmpiricalMember(EnsembleMember):
                 if not values[0]:
                     masses[chunk, 1:] *= fading(codes[rows] > 0, self.half_life)[-1]
                     masses[chunk, 0] = np.maximum(1 - masses[chunk, 1:].sum(axis=1), 0.0)
+        if self.first_sale and not values.any():
+            chances = np.maximum(1 / (ends + 2) - 1 / COUNTS.certain_zeros, 0.0) + 0 * masses[:, 0]
+            return [
+                Atoms(
+                    1.0, np.array([0.0, self.first_sale]), np.column_stack([1 - chances, chances])
+                )
+            ]
         return [Atoms(1.0, values, masses)]
 
     def backtest(self, data: Data, backtest: Backtest) -> Matrix:
@@ -133,7 +142,8 @@ def empirical_members(
     columns: list[tuple[int, ...]] = [(), *((c,) for c in likeliest if c not in space.signs)]
     holidays = space.holidays.get(NAMED, ())
     columns += [holidays] if holidays else []
-    found = {}
+    # Zeros after a discontinuation start later than y does, and have their own odds.
+    found, first = {}, float(not seen[0] and not data.y[seen].any())
     for period, own, life in itertools.product([1, *periods], columns, _HALF_LIVES):
         penalty = COUNTS.conditioning_penalty * ((period > 1) + bool(own))
         penalty += COUNTS.long_memory_penalty if life == max(_HALF_LIVES) else 0.0
@@ -144,5 +154,7 @@ def empirical_members(
         spec = Spec(columns=own, variant=name, title=name + ", alike in {}" * len(own))
         x = data.X[seen[:, None], own].sum(axis=1) if own else np.ones(1)
         width = float(np.ptp(x) * (x / (np.ptp(x) or 1)).std() / 3) or 1.0
-        found[EmpiricalMember(spec, life, period, width, COUNTS.other_phase_weight)] = penalty
+        found[EmpiricalMember(spec, life, period, width, COUNTS.other_phase_weight, first)] = (
+            penalty
+        )
     return found

@@ -242,7 +242,7 @@ def negative_binomial_members(
     shapes = dict.fromkeys([(), seasons]), dict.fromkeys([(), tuple(effects)])
     found = dict(itertools.starmap(tried, itertools.product(lives[:2], (False, True), *shapes)))
     if any(p > SHORT and 2 * p <= len(seen) for p in space.periods):
-        # One step ahead a quick level follows the year too. Far ahead it is no better than a slow one.
+        # A quick level follows the year one step ahead, but far ahead it is like a slow one.
         member, (own, penalty) = tried(_HALF_LIVES[-1], False, seasons, tuple(effects), True)
         short = tuple(block for block in seasons if not _is_long(block))
         gain = tried(_HALF_LIVES[-1], False, short, tuple(effects))[1][0] / (own + 1e-300) - 1

@@ -33,7 +33,11 @@ def _of_use(space: Space, periods: tuple[float, ...], n: int) -> bool:
     if not space.columns:
         return any(12 % period for period in periods)
     few = not space.holidays and RIDGE.min_rows_per_column * len(space.columns) <= n
-    return not few or n >= RIDGE.min_rows_for_curves or any(p < n and 12 % p for p in periods)
+    return (
+        not few
+        or n >= RIDGE.min_rows_for_curves
+        or any(RIDGE.min_cycles * p <= n and 12 % p for p in periods)
+    )
 
 
 def _window(space: Space, data: Data) -> tuple[Seasons, Integers] | None:
