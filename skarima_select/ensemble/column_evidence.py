@@ -82,14 +82,20 @@ def doubtful_groups(task: FitTask) -> list[Group]:
     return [group for group in groups if proven.isdisjoint(group)]
 
 
-def _log_odds(null: Fit, other: Fit, count: int) -> float:
-    """Return the log odds on the larger of two fits, if `count` such were tried."""
+def _log_prior(data: Data, group: Group, count: int) -> float:
+    """Return the log odds on one of `count` groups. They are lower if no backtest can check it."""
+    X = data.X[np.flatnonzero(~np.isnan(data.y))[:, None], group]
+    new = not np.ptp(X[: int((1 - COLUMNS.new_share) * len(X)) + 1], axis=0).any()
+    return (COLUMNS.new_log_odds if new else COLUMNS.log_odds) - math.log(count)
+
+
+def _log_odds(null: Fit, other: Fit) -> float:
+    """Return the log likelihood ratio of the larger of two fits, less an allowance for its size."""
     added = len(other.beta) - len(null.beta)
     spare = (other.nobs - other.n_parameters - 1) / other.nobs
     if added <= 0 or spare <= 0:
         return -math.inf
-    statistic = 2 * (other.loglik - null.loglik) * spare
-    return (statistic - COLUMNS.threshold - 2 * (added - 1)) / 2 - math.log(count)
+    return (other.loglik - null.loglik) * spare - (added - 1)
 
 
 def _forward_selection(fit: Fit, data: Data, groups: list[Group]) -> Iterable[tuple[Group, float]]:
@@ -100,15 +106,19 @@ def _forward_selection(fit: Fit, data: Data, groups: list[Group]) -> Iterable[tu
     factors = Factor(max(roomy, not first.d), first.d, max(roomy, min(first.d, 1))), *seasons
     null, left = estimate(fit.spec._replace(factors=factors), data), list(groups)
 
+    priors = {group: _log_prior(data, group, len(groups)) for group in groups}
+
     def with_group(group: Group) -> Spec:
         return null.spec._replace(columns=(*null.spec.columns, *group))
 
     while left:
         quick = {g: fit_at(prepare(with_group(g), data), factors, null.arma).loglik for g in left}
-        leaders = sorted(left, key=quick.__getitem__, reverse=True)[:_REFITTED]
+        leaders = sorted(left, key=lambda group: quick[group] + priors[group], reverse=True)[
+            :_REFITTED
+        ]
         fits = {group: estimate(with_group(group), data, null.arma) for group in leaders}
-        best = max(fits, key=lambda group: _log_odds(null, fits[group], len(groups)))
-        if (log_odds := _log_odds(null, fits[best], len(groups))) < COLUMNS.min_log_odds:
+        odds = {group: priors[group] + _log_odds(null, fits[group]) for group in leaders}
+        if (log_odds := odds[best := max(odds, key=odds.__getitem__)]) < COLUMNS.min_log_odds:
             return
         yield best, log_odds
         null, left = fits[best], [group for group in left if group != best]

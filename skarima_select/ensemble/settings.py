@@ -112,7 +112,8 @@ class RidgeSettings:
     min_rows: int = 40
     # With fewer rows than this, regressors are left to ARIMA, because no curve would beat a line.
     min_rows_for_curves: int = 120
-    min_cycles: float = 1.25  # Ridge is tried even then if y has this many cycles of such a season.
+    # Ridge is tried even then if y has this correlation with itself a long season earlier.
+    min_year_correlation: float = 0.25
     # Ridge is tried even then if there are fewer rows per regressor than this, since they need
     # shrinking.
     min_rows_per_column: int = 10
@@ -350,7 +351,7 @@ class VolatilitySettings:
     calm_ratio: float = 0.35
     calm_cycles: float = 4.0
     calm_steps: int = 60
-    calm_log_odds: float = 2.0  # These are the log odds on dropping it, before the backtest.
+    calm_log_odds: float = 3.0  # These are the log odds on dropping it.
     min_period: float = 12.0  # A shorter season has too few steps for a wave.
     # Up to this lead, each innovation in a forecast's error gets its own seasonal size.
     max_summed_leads: int = 1000
@@ -379,11 +380,13 @@ class ColumnSettings:
     min_movements: float = 30.0
     max_rows: int = 800  # In a longer series the families' own selection does better.
     # It is spared that test if it explains y's changes with this ordinary t statistic.
-    clear_t: float = 6.0
+    clear_t: float = 4.0
     # That must rest on several movements, and so reach this t under each one's own error.
-    clear_robust_t: float = 2.5
-    # A likelihood ratio statistic of this, plus twice the log of the number tested, is even odds.
-    threshold: float = 5.0
+    clear_robust_t: float = 2.0
+    # These are the log odds on one of the tested columns, before its likelihood ratio.
+    log_odds: float = -0.5
+    new_share: float = 0.3  # A column is new if it has moved only in this last share of the rows.
+    new_log_odds: float = -4.0  # A new column starts lower, since a backtest can hardly check it.
     min_log_odds: float = -1.5  # A column with lower log odds is left out.
 
 

@@ -14,7 +14,7 @@ from skarima_select.ensemble.outliers.gls_search import CandidateOutlier
 from skarima_select.ensemble.settings import OUTLIERS
 
 DAYS = 200
-"""The number of days that are looked at."""
+"""The number of days that are looked at. Half as many are needed, to show what is usual."""
 _BASE, _LONGEST = (
     14,
     21,
@@ -28,7 +28,7 @@ def small_shift(y: Vector, expected: Vector, day: int) -> OutlierAdjustment | No
     known = ~np.isnan(y[first:] + expected[first:])
     values, base = (np.where(known, one[first:], 0.0) for one in (y, expected))
     totals = np.array([one.reshape(count, day).sum(axis=1) for one in (values, base)])
-    if count < 3 * _BASE or not known.reshape(count, day).any(axis=1).all():
+    if count < DAYS // 2 or not known.reshape(count, day).any(axis=1).all():
         return None
     log = bool(np.nanmin(y) > 0 and totals.min() > 0)
     days = (

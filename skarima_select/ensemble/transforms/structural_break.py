@@ -64,4 +64,6 @@ def detect_calm(task: FitTask) -> list[CandidateTransform]:
     seen = np.flatnonzero(~np.isnan(y))
     if not (count := calm_spell(np.diff(np.log(y[seen])), least)):
         return []
-    return against_untransformed(Truncation(int(seen[-count])), VOLATILITY.calm_log_odds)
+    # A backtest judges medians, and so would not see what is gained.
+    calm = CandidateTransform(Truncation(int(seen[-count])), VOLATILITY.calm_log_odds, judged=False)
+    return [calm, CandidateTransform(None)]

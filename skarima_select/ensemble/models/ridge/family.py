@@ -25,18 +25,27 @@ from skarima_select.selection.space import Space
 _ROWS_A_SECOND = 10_000
 
 
-def _of_use(space: Space, periods: tuple[float, ...], n: int) -> bool:
+def _repeats(y: Vector, period: float) -> bool:
+    """Return whether the ranks of y resemble those of a season earlier."""
+    ranks, lag = np.where(np.isnan(y), np.nan, np.searchsorted(np.sort(y), y)), round(period)
+    pairs = np.array([ranks[lag:], ranks[:-lag]])
+    pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+    if pairs.shape[1] < period / 4 or not np.ptp(pairs, axis=1).all():
+        return False
+    return bool(np.corrcoef(pairs)[0, 1] > RIDGE.min_year_correlation)
+
+
+def _of_use(space: Space, periods: tuple[float, ...], y: Vector) -> bool:
     """Return whether y has regressors, or a season beyond those of monthly and quarterly data.
 
-    ARIMA members do better with a few regressors in a short series, unless it covers such a season.
+    ARIMA members do better with a few regressors in a short series, unless it shows such a season.
     """
+    seasons, n = [period for period in periods if 12 % period], np.isfinite(y).sum()
     if not space.columns:
-        return any(12 % period for period in periods)
+        return bool(seasons)
     few = not space.holidays and RIDGE.min_rows_per_column * len(space.columns) <= n
     return (
-        not few
-        or n >= RIDGE.min_rows_for_curves
-        or any(RIDGE.min_cycles * p <= n and 12 % p for p in periods)
+        not few or n >= RIDGE.min_rows_for_curves or any(p < 12 or _repeats(y, p) for p in seasons)
     )
 
 
@@ -44,7 +53,7 @@ def _window(space: Space, data: Data) -> tuple[Seasons, Integers] | None:
     """Return the seasons and the observed positions to fit, or None if ridge does not apply."""
     periods, seen = (*space.periods, *space.further_periods), np.flatnonzero(~np.isnan(data.y))
     barred = len(space.regressors) > RIDGE.max_regressors or space.constant is False
-    if barred or len(seen) < RIDGE.min_rows or not _of_use(space, periods, len(seen)):
+    if barred or len(seen) < RIDGE.min_rows or not _of_use(space, periods, data.y):
         return None
     length = Seasons.of(periods, min(seen[-1] - seen[0] + 1, MOST_ROWS)).window
     length = space.budget.rows(min(length, seen[-1] - seen[0] + 1), _ROWS_A_SECOND)
