@@ -8,13 +8,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import expit
 
 from skarima_select.arrays import Integers, Vector
 from skarima_select.ensemble.settings import VOLATILITY
 
 _MOST_BINS, _LARGEST = 26, 5.0  # to a cycle; and an error's size over the mean's
 _NEGLIGIBLE = 0.05
+_FAR_SHORT = 4.0  # A gain this far short of its threshold is not worth weighing.
 
 
 class SeasonalSpread(NamedTuple):
@@ -41,7 +42,7 @@ class SeasonalSpread(NamedTuple):
 
 def _roots(errors: Vector) -> Vector:
     sizes = np.abs(errors)
-    return np.asarray(np.sqrt(np.minimum(sizes / (sizes.mean() or 1.0), _LARGEST)))
+    return np.asarray(np.sqrt(np.minimum(sizes * (len(sizes) / (sizes.sum() or 1.0)), _LARGEST)))
 
 
 def seasonal_spread(positions: Integers, errors: Vector, period: float) -> SeasonalSpread | None:
@@ -51,19 +52,23 @@ def seasonal_spread(positions: Integers, errors: Vector, period: float) -> Seaso
     """
     if period < VOLATILITY.min_period or len(errors) < 2 * period:
         return None
-    bins = ((positions - positions[0]) * min(_MOST_BINS, period) / period).astype(int)
-    counts = np.bincount(bins)
-    roots, times = (
-        np.bincount(bins, v)[counts > 0] / counts[counts > 0] for v in (_roots(errors), positions)
-    )
-    angles = 2 * np.pi * times / period
-    columns = np.column_stack([np.ones(len(times)), np.cos(angles), np.sin(angles)])
+    roots, times = _roots(errors), positions
+    if period > _MOST_BINS:
+        firsts = np.flatnonzero(
+            np.diff((positions * (_MOST_BINS / period)).astype(int), prepend=-1)
+        )
+        roots, times = np.add.reduceat([roots, positions], firsts, axis=1) / np.diff(
+            firsts, append=len(roots)
+        )
+    n, turns = len(roots), np.exp(2j * np.pi / period * times)
+    centred = roots - roots.sum() / n
+    if 2 * abs(centred @ turns) ** 2 <= (total := centred @ centred) * _FAR_SHORT:
+        return None  # The periodogram shows that there is nothing to estimate.
+    columns = np.column_stack([np.ones(n), turns.real, turns.imag])
     beta = np.linalg.solve(columns.T @ columns + 1e-9 * np.eye(3), roots @ columns)
     left = roots - columns @ beta
-    if left.var() < 1e-12:
-        return None
-    memory = min(max(left[1:] @ left[:-1] / (left @ left), 0.0), 0.9)
-    gain = (len(left) - 3) * math.log(roots.var() / left.var()) * (1 - memory) / (1 + memory)
+    memory = min(max(left[1:] @ left[:-1] / (squares := left @ left + 1e-12), 0.0), 0.9)
+    gain = (n - 3) * math.log(total / squares) * (1 - memory) / (1 + memory)
     if (trust := expit((gain - VOLATILITY.season_threshold) / 2)) < _NEGLIGIBLE:
         return None
     wave = trust * beta[1:] / max(beta[0], math.hypot(*beta[1:]) / 0.7)
@@ -74,13 +79,14 @@ def _changes(errors: Vector, least: int) -> tuple[Integers, Vector]:
     """Return each number of errors that may follow a change of size, and its gain in 2 log L."""
     n, roots = len(errors), _roots(errors)
     counts = np.arange(least, n - least + 1)
-    sums = np.cumsum(roots[::-1] - roots.mean())[counts - 1]
-    shares = sums**2 / (counts * (n - counts)) / (roots.var() + 1e-12)
+    roots -= roots.sum() / n
+    sums = roots[::-1].cumsum()[least - 1 : n - least]
+    shares = sums**2 / (counts * (n - counts)) / (roots @ roots / n + 1e-12)
     return counts, -n * np.log1p(-np.minimum(shares, 1 - 1e-9))
 
 
 def calm_spell(changes: Vector, least: int) -> int:
-    """Return how many of the latest changes, `least` or more, are far smaller than the rest, or 0."""
+    """Return how many of the latest changes, `least` or more, are far below the rest, or 0."""
     if len(changes) < 2 * least:
         return 0
     counts, gains = _changes(changes := changes - np.median(changes), least)
@@ -102,7 +108,9 @@ def recent_spread(errors: Vector) -> float:
     if n < 2 * least:
         return 1.0
     counts, gains = _changes(errors, least)
-    evidence = logsumexp(gains / 2)
+    if gains.max() < VOLATILITY.change_threshold - _FAR_SHORT:
+        return 1.0
+    evidence = float(np.logaddexp.reduce(gains / 2))
     trust = expit(evidence - math.log(len(counts)) - VOLATILITY.change_threshold / 2)
     if trust < _NEGLIGIBLE:
         return 1.0

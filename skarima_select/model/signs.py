@@ -26,7 +26,7 @@ def worst_sign(fit: Fit, data: Data, signs: Mapping[int, int]) -> int | None:
 
 def with_signs(fit: Fit, data: Data, signs: Mapping[int, int]) -> Fit:
     """Drop the columns with wrong signs one at a time, and estimate the rest again."""
-    while (worst := worst_sign(fit, data, signs)) is not None:
+    while signs and (worst := worst_sign(fit, data, signs)) is not None:
         columns = tuple(column for column in fit.spec.columns if column != worst)
         fit = refine(replace(fit, spec=fit.spec._replace(columns=columns)), data)
     return fit

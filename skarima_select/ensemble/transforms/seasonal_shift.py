@@ -54,6 +54,13 @@ class SeasonalShift(EstimatedEffect):
         return f"with a new weekly pattern from {label(min(self.starts))}"
 
 
+def _medians(table: Matrix) -> Vector:
+    """Return each column's median without its NaN, or 0. It is far quicker than `np.nanmedian`."""
+    ordered, counts = np.sort(table, axis=0), np.isfinite(table).sum(axis=0)
+    middle = ordered[[(counts - 1) // 2, counts // 2], np.arange(len(counts))]
+    return np.asarray(np.nan_to_num(middle.mean(axis=0)))
+
+
 def _deviations(task: FitTask, period: int) -> Matrix | None:
     """Return the latest cycles of log y, one a row, less X's effect and each row's level."""
     y, count = task.data.y, min(len(task.data.y) // period, _CYCLES)
@@ -62,12 +69,8 @@ def _deviations(task: FitTask, period: int) -> Matrix | None:
         return None
     known = y[rows] > 0
     table = np.log(np.where(known, y[rows], np.nan)).reshape(count, period)
-    usual = np.ma.median(
-        np.ma.masked_invalid(table - np.ma.median(np.ma.masked_invalid(table), axis=1)[:, None]),
-        axis=0,
-    )
-    table = table - usual.filled(0.0)
-    table -= np.ma.median(np.ma.masked_invalid(table), axis=1).filled(0.0)[:, None]
+    table -= _medians(table - _medians(table.T)[:, None])
+    table -= _medians(table.T)[:, None]
     if task.space.columns:
         X = np.nan_to_num(task.data.X[rows[:, None], task.space.columns]).reshape(count, period, -1)
         X = X - X.mean(axis=0)
@@ -85,6 +88,13 @@ def detect_seasonal_shift(task: FitTask) -> list[CandidateTransform]:
     if not task.options.robust or not _SHORTEST <= period <= _LONGEST:
         return []
     if (table := _deviations(task, period)) is None:
+        return []
+    # Most series are done with here, since no day's latest values stand out.
+    known = np.nan_to_num(table)
+    if (
+        np.abs(known[-2:].mean(axis=0) - known[:_FEWEST_EARLIER].mean(axis=0)).max()
+        < CHANGES.min_shift_size / 2
+    ):
         return []
     found, first = [], len(task.data.y) - table.size
     for phase, column in enumerate(table.T):

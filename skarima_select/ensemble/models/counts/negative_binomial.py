@@ -45,8 +45,8 @@ def unit_of(y: Vector) -> float:
     values, times = np.unique(y[y > 0], return_counts=True)
     if not len(values):
         return 0.0
-    commonest = values[np.argmax(times)]
-    for base, allowed in (values[0], 0.0), (commonest, COUNTS.max_odd_share * times.sum()):
+    tries = [(values[0], 0.0), (values[np.argmax(times)], COUNTS.max_odd_share * times.sum())]
+    for base, allowed in tries[: 1 + (2 * len(values) < times.sum())]:  # Counts repeat.
         counts = np.arange(
             1, min(int(LARGEST * base / values[-1] + 1e-9), 20 if not allowed else LARGEST) + 1
         )
