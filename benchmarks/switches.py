@@ -2,7 +2,8 @@
 
 A constant that cannot be switched off is moved a long way, and a limit that only saves time is
 lifted. Settings that none of the data reach are left out: those of the ceiling, the limits on
-columns and series, and the log odds on a family that a user adds.
+columns and series, the log odds on a family that a user adds, and those for exact fits, running
+totals, flags of closures and long seasons of counts, which have tests of their own.
 """
 
 _SWITCHES = {
@@ -39,13 +40,27 @@ _SWITCHES = {
             min_smooth_season_cycles=2 harmonic_penalty=2 break_log_odds=0""",
         "BOUNDS": "spare_rows=0 exog_margin=1e9 exog_growth=0 persistent=-1 fence=1e9",
     },
+    "changing": {
+        "COMBINATION": """transform_prior_weight=0 refit_all_transforms=True steady_persistence=0
+            overdifferencing_slope=0 max_overdifferencing_penalty=100""",
+        "CLOSURES": """season_log_odds=10 evidence_per_time=10 longest_stock_out_share=0
+            long_spell_slope=0 min_probability=0 certainty=0.5""",
+        "DETECTION": "stock_out_length_sd=2",
+        "VOLATILITY": """change_threshold=1e9 season_threshold=1e9 min_errors=20 prior_errors=0
+            calm_ratio=0""",
+        "CHANGES": """stretch_threshold=1e9 over_simpler=0 min_years=4 shift_threshold=1e9
+            min_shift_size=0 min_shift_cycles=6""",
+        "COLUMNS": """min_movements=0 max_rows=100 clear_t=1e9 clear_robust_t=0 log_odds=3
+            new_log_odds=0 min_log_odds=-5""",
+    },
     "pool": {
         "COMBINATION": "folds=2",
         "ARIMA": "long_season_rows=1e9 max_subsets=1 max_long_series_members=1",
-        "OUTLIERS": "regression_critical_t=5 regression_min_size=0",
+        "OUTLIERS": "regression_critical_t=5 regression_min_size=0 unprecedented_shift=4",
         "RIDGE": """max_varying_regressors=0 max_curved_regressors=0 rows_per_knot=1 max_origins=100
             min_rows_to_screen=100000 error_model_margin=1e9 member_share=1 huber_threshold=1000
-            regressor_threshold=0 block_threshold=0 multiplicity_factor=0 lead_prior_errors=0
+            regressor_threshold=0 block_threshold=0 multiplicity_factor=0 min_year_correlation=1
+            lead_prior_errors=0
             phase_prior_cycles=0 fast_volatility_half_life=2 slow_volatility_half_life=0.25""",
     },
     "sparse": {

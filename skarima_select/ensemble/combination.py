@@ -68,13 +68,14 @@ def _search(
                 rival = _fit_under(candidate, task, detectors, start)
             except InputError:  # The transform leaves too little for the model that was asked for.
                 continue
-            if candidate.transform.refit_in_backtests:
+            if candidate.transform.refit_in_backtests or COMBINATION.refit_all_transforms:
                 rival = _redetected(rival, detect, place, task, detectors)
         rivals.append(rival)
         log_priors.append(candidate.log_prior)
 
     # Weigh.
-    return weigh(rivals, log_priors, task, all(candidate.judged for candidate in candidates))
+    judged = COMBINATION.refit_all_transforms or all(one.judged for one in candidates)
+    return weigh(rivals, [COMBINATION.transform_prior_weight * p for p in log_priors], task, judged)
 
 
 def _search_columns(task: FitTask, previous: Sequence[MixtureComponent]) -> Rival:

@@ -25,6 +25,11 @@ class CombinationSettings:
     unproven_log_odds: float = -2.0
     # A candidate whose prior log odds trail the best by more than this is skipped, to save time.
     max_log_odds_gap: float = 6.5
+    # The prior log odds of transforms are multiplied by this. Without them, a backtest of a few
+    # overlapping errors would decide.
+    transform_prior_weight: float = 1.0
+    # If true, every transform is found afresh in each fold of a backtest, which then judges all.
+    refit_all_transforms: bool = False
     # A series is steady if the whole response to a shock is less than this many times the shock.
     steady_persistence: float = 1.5
     # A differenced member then loses this much log weight for each unit of -2 log L that it trails.

@@ -133,6 +133,8 @@ def _on_scale(
         effects, stderrs = size * sizes[own] / divisor, size * np.sqrt(covariance.diagonal()[own])
         jump = effects[-1] / level / OUTLIERS.ordinary_jump_size
         natural, at = persistence * math.exp(-(jump**2)), start + event.position
+        if len(effects) > 1 and abs(effects[-1]) < abs(effects[-2]) / 2:
+            natural = 0.0  # It is already fading, and so is no move of the level.
         outcomes = outcomes_of(event, effects, len(z), thresholds.patience, natural)
         estimates = tuple(effects.tolist()), tuple(stderrs.tolist())
         found.append(OutlierEffect(event.kind, at, *estimates, event.decay, outcomes))
