@@ -25,7 +25,7 @@ _SWITCHES = {
     "scenarios": {
         "COMBINATION": "error_exponent=1 backtest_members=30 max_origins=1000 max_log_odds_gap=20",
         "ARIMA": """unit_root_penalty=0 unit_root_penalty_years=1e9 clear_drift_t_squared=1e300
-            young_years=1e-9 young_drift_t_squared=0""",
+            young_years=1e-9 lasting_growth_years=1e9 young_drift_t_squared=0""",
         "RIDGE": "min_rows=20 min_rows_for_curves=0 min_rows_per_column=0 try_without_trend=False",
         "COUNTS": """even_odds_zero_share=0.5 zero_share_slope=0 mean_count_slope=0
             max_log_odds_gap=20 season_prior_sd=3 effect_prior_sd=5 max_log_rate_variance=1e9

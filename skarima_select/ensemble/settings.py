@@ -77,6 +77,8 @@ class ArimaSettings:
     log_drift_share: float = 0.25
     # That damping is halved at this squared t statistic of the drift, and fades beyond it.
     clear_drift_t_squared: float = 1500.0
+    # A drift that has held for more years than this, in monthly or finer data, needs less.
+    lasting_growth_years: float = 12.0
     # A drift moves this share of the way towards the recent slope, because trends bend.
     recent_slope_weight: float = 0.4
     recent_slope_span: float = 1 / 6  # The recent slope is measured over this share of the series.

@@ -61,6 +61,7 @@ def test_a_stock_out_ends_as_the_earlier_ones_did(seed):
     model = fit(y)
     forecast, paths = model.predict(21), model.simulate(21, random_state=0)
     assert not forecast[:2].any()
+    assert model.predict_components(1).closed.item() == pytest.approx(-30, abs=5)
     assert_allclose(forecast[-7:], 30, atol=5)
     assert (np.diff((paths == 0).to_numpy().astype(int), axis=0) <= 0).mean() > 0.995
 
@@ -93,6 +94,23 @@ def test_a_slump_or_a_boom_is_not_repeated(freq, year, factor, seed):
 
 
 @seeds
+def test_a_slump_that_has_just_ended_is_over(seed):
+    season = 200 + 50 * np.sin(np.arange(60) * np.pi / 6)
+    y = dated(season[:48] * np.exp(noise(48, 0.06, seed)), "MS")
+    y[39:47] *= 0.5
+    assert_allclose(fit(y).predict(12), season[48:], rtol=0.2)
+
+
+def test_the_ends_of_an_off_season_are_not_certain_in_a_leap_year():
+    y = dated(np.random.default_rng(0).poisson(80, 1092), "D")
+    y[y.index.month.isin([6, 7, 8])] = 0
+    bounds = fit(y).predict_quantiles(365, alpha=[0.05, 0.95])
+    assert bounds.loc["2024-05-31"].iloc[1] > 50
+    assert not bounds.loc["2024-08-31"].iloc[0]
+    assert not bounds.loc["2024-06-03":"2024-08-28"].any().any()
+
+
+@seeds
 def test_a_level_shift_is_not_taken_for_a_slump(seed):
     y = dated(100 + 25 * np.cos(2 * np.pi * np.arange(146) / 52.18) + noise(146, 8, seed), "W")
     y[-18:] *= 0.3
@@ -111,6 +129,8 @@ def test_a_flagged_slump_keeps_its_effect_for_what_ifs(seed):
     assert_allclose(model.predict(26, X), usual, atol=6)
     assert_allclose(model.predict(26, X.assign(abnormal=1)) / usual, 0.58, atol=0.15)
     assert model.regressors_ == ["abnormal"]
+    effect, lower, upper = model.effect_table().loc["abnormal"]
+    assert lower < effect - 5 < effect + 5 < upper
 
 
 @seeds

@@ -137,6 +137,6 @@ def detect_abnormal_stretch(task: FitTask) -> list[CandidateTransform]:
         return []
     margin = max(int(period / count / 2), 1)  # Its ends may fall inside the next bins.
     start, last = int(seen[firsts[first]]), int(seen[ends[stop - 1] - 1])
-    stretch = AbnormalStretch(max(start - margin, 0), last + 1 + margin)
+    stretch = AbnormalStretch(max(start - margin, 0), min(last + 1 + margin, int(seen[firsts[-1]])))
     # A backtest cannot judge it, since that seldom reaches the same time of the next year.
     return [CandidateTransform(stretch, log_odds, judged=False), CandidateTransform(None)]

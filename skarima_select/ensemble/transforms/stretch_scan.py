@@ -28,13 +28,13 @@ class Shapes(NamedTuple):
 
 @functools.lru_cache(maxsize=128)
 def _pieces(n: int, count: int) -> Shapes:
-    """Return the n level shifts, the n spikes, and then each stretch that two rows follow."""
+    """Return the n level shifts, the n spikes, and then each stretch that a row follows."""
     rows, lengths = (
         np.arange(n),
         np.arange(max(round(SHORTEST * count), 3), round(_LONGEST * count) + 1),
     )
     grid = np.meshgrid(rows[1:], lengths, _ENDS)
-    starts, spans, ends = (one[grid[0] + grid[1] < n - 1] for one in grid)
+    starts, spans, ends = (one[grid[0] + grid[1] < n] for one in grid)
     slopes = np.append(np.zeros(2 * n), (ends - 1) / (spans - 1))
     stops = np.concatenate([np.full(n, n), rows + 1, starts + spans])
     starts = np.concatenate([rows, rows, starts])
@@ -43,7 +43,7 @@ def _pieces(n: int, count: int) -> Shapes:
 
 def _squares(precisions: Matrix, pieces: Shapes) -> Matrix:
     """Return s' P s for each precision matrix P and each piece s."""
-    (starts, stops, heights, slopes), rows = pieces, np.arange(precisions.shape[-1])
+    (starts, stops, heights, slopes), rows = pieces, np.arange(float(precisions.shape[-1]))
 
     def sums(weights: Matrix | float) -> Matrix:
         table = np.pad(

@@ -52,7 +52,10 @@ def closure_probabilities(closures: Sequence[Closure], data: Data, positions: In
     """Return the probability that each position is closed. In sample it is 0 or 1."""
     found, past = np.zeros(len(positions)), positions < len(data.y)
     for closure in closures:
-        own = closed([closure], data.X, positions) * np.where(past, 1.0, closure.probability)
+        # Leap years can move either end of a spell by a step.
+        shifts = (0, -1, 1) if closure.spell and closure.period % 1 else (0,)
+        shut = [closed([closure], data.X, positions + shift) for shift in shifts]
+        own = np.where(past, shut[0], closure.probability * np.mean(shut, axis=0))
         found = np.maximum(found, own)
     return found
 

@@ -19,6 +19,7 @@ from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.forecasting.pieces import Atoms, Normal, adjusted
 from skarima_select.model.forecasting.predictive import points
 from skarima_select.model.forecasting.regarima_member import RegArimaMember
+from skarima_select.model.forecasting.transform import Transform
 from skarima_select.model.inference import Covariance, covariance_root, lengths, regression_root
 from skarima_select.model.problem import design, prepare
 from skarima_select.model.spec import Data, Fit, Spec
@@ -64,6 +65,20 @@ class Measure(NamedTuple):
     contrasts: Sequence[Contrast]
     positions: Integers
     covariance: Covariance
+
+    def of_transform(self, transform: Transform) -> Vector:
+        """Return the standard error of each effect that a transform holds, or NaN."""
+        found = np.full(len(self.contrasts), np.nan)
+        for i, (columns, low, high, size) in enumerate(self.contrasts):
+            if not set(columns).isdisjoint(transform.columns):
+                each = (transform.scenarios(one, self.positions) for one in (high, low))
+                above, below = (one[0].stderr if one else 0.0 for one in each)
+                found[i] = (
+                    np.abs(above - below).mean() / size
+                    if np.any(above) or np.any(below)
+                    else np.nan
+                )
+        return found
 
     def errors(self, fit: Fit, data: Data) -> Vector:
         """Return each effect's standard error on a fit's scale, or NaN if it lacks the input."""
@@ -136,10 +151,15 @@ def _errors(mixture: Mixture, data: Data, measure: Measure) -> list[list[tuple[V
     )
     for component in mixture.components:
         view = component.view(mixture.visible(data))
+        taken = [
+            (measure.of_transform(t), Scale(0.0))
+            for t in component.transforms
+            if getattr(t, "log", False)
+        ]
         for member in component.members:
             own = [member.fit] if isinstance(member, RegArimaMember) else []
             errors = [(measure.errors(fit, view), member.scale) for fit in own]
-            found.append([*errors, lent])
+            found.append([*errors, *taken, lent])
     return found
 
 

@@ -199,8 +199,7 @@ class Mixture(NamedTuple):
             known, level = known + share, level + share * np.nan_to_num(medians)
         known = np.where((known > 0) & ~np.isnan(points), known, np.nan)
         parts = {part: values / known for part, values in summed(pairs).items()}
-        if self.closures:
-            shut = closure_probabilities(self.closures, data, positions) > 0.5
+        if (shut := self.zero_probabilities(data, positions) > 0.5).any() or self.closures:
             parts = {part: np.where(shut, np.nan_to_num(v), v) for part, v in parts.items()}
             parts[CLOSED] = np.where(shut, -np.nan_to_num(level / known), 0 / known)
         trend = points - sum(parts.values())

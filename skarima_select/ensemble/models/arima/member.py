@@ -69,6 +69,8 @@ def _drift_kept(fit: Fit, trending: Trending) -> float:
     if power is not None and power < 0.5 and not trending.saturated:
         t_squared, lasting = _significance(fit)
         clarity = t_squared / max(lasting, 0.05) ** (2 / 3) / ARIMA.clear_drift_t_squared
+        years = min(trending.years, fit.nobs / 12)  # The usual horizon of yearly data is long.
+        clarity *= max(years / ARIMA.lasting_growth_years, 1.0) ** 2
         kept -= (1 - ARIMA.log_drift_share) * min(1 - 2 * power, 1) / (1 + min(clarity, 1e6) ** 2)
     if trending.years < ARIMA.young_years:
         t_squared, lasting = _significance(fit)
