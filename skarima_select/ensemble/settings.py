@@ -349,7 +349,7 @@ class DetectionSettings:
 class VolatilitySettings:
     """When the spread changes or follows the year. A threshold is twice a log likelihood ratio."""
 
-    change_threshold: float = 8.0  # A change of spread with this much evidence is half believed.
+    change_threshold: float = 4.0  # A change of spread with this much evidence is half believed.
     season_threshold: float = 12.0  # So is a seasonal spread with this much.
     min_errors: int = 8  # A size is measured on at least this many errors.
     prior_errors: float = 0.5  # The size of all the errors counts as this many recent ones.

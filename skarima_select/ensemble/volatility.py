@@ -15,7 +15,8 @@ from skarima_select.ensemble.settings import VOLATILITY
 
 _MOST_BINS, _LARGEST = 26, 5.0  # to a cycle; and an error's size over the mean's
 _NEGLIGIBLE = 0.05
-_FAR_SHORT = 4.0  # A gain this far short of its threshold is not worth weighing.
+# Gains in twice the log likelihood. Chance often gives the first two, and hardly ever the third.
+_WAVE_BY_CHANCE, _CHANGE_BY_CHANCE, _CLEAR_CHANGE = 4.0, 6.0, 32.0
 
 
 class SeasonalSpread(NamedTuple):
@@ -62,7 +63,7 @@ def seasonal_spread(positions: Integers, errors: Vector, period: float) -> Seaso
         )
     n, turns = len(roots), np.exp(2j * np.pi / period * times)
     centred = roots - roots.sum() / n
-    if 2 * abs(centred @ turns) ** 2 <= (total := centred @ centred) * _FAR_SHORT:
+    if 2 * abs(centred @ turns) ** 2 <= (total := centred @ centred) * _WAVE_BY_CHANCE:
         return None  # The periodogram shows that there is nothing to estimate.
     columns = np.column_stack([np.ones(n), turns.real, turns.imag])
     beta = np.linalg.solve(columns.T @ columns + 1e-9 * np.eye(3), roots @ columns)
@@ -92,11 +93,7 @@ def calm_spell(changes: Vector, least: int) -> int:
     counts, gains = _changes(changes := changes - np.median(changes), least)
     count = int(counts[np.argmax(gains)])
     ratio = np.abs(changes[-count:]).mean() / (np.abs(changes[:-count]).mean() + 1e-300)
-    return (
-        count
-        if 0 < ratio < VOLATILITY.calm_ratio and gains.max() > 4 * VOLATILITY.change_threshold
-        else 0
-    )
+    return count if 0 < ratio < VOLATILITY.calm_ratio and gains.max() > _CLEAR_CHANGE else 0
 
 
 def recent_spread(errors: Vector) -> float:
@@ -108,7 +105,7 @@ def recent_spread(errors: Vector) -> float:
     if n < 2 * least:
         return 1.0
     counts, gains = _changes(errors, least)
-    if gains.max() < VOLATILITY.change_threshold - _FAR_SHORT:
+    if gains.max() < _CHANGE_BY_CHANCE:
         return 1.0
     evidence = float(np.logaddexp.reduce(gains / 2))
     trust = expit(evidence - math.log(len(counts)) - VOLATILITY.change_threshold / 2)
