@@ -91,7 +91,7 @@ class Backtest(NamedTuple):
         recency = np.arange(1.0, len(self.origins) + 1)
         sums = recency @ np.nan_to_num(np.abs(forecasts - self.actual))
         sums += 1e-9 * recency @ np.nan_to_num(np.abs(self.actual)) + 1e-300
-        errors = (sums / np.median(sums, axis=0)).mean(axis=1)
+        errors = np.maximum((sums / np.median(sums, axis=0)).mean(axis=1), 1e-300)
         return np.asarray(errors / errors.min())
 
     def log_weights(self, relative_errors: Vector) -> Vector:
