@@ -24,6 +24,7 @@ from skarima_select.ensemble.settings import COMBINATION
 from skarima_select.ensemble.task import FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform, Detector
 from skarima_select.ensemble.transforms.extra_cycles import space_under
+from skarima_select.ensemble.transforms.seasonal_shift import SeasonalShift
 from skarima_select.ensemble.weights import (
     CandidateComponent,
     Rival,
@@ -244,13 +245,20 @@ def filtered(task: FitTask, estimated: Mixture) -> Mixture:
     """Return an ensemble with its estimates unchanged, but with the outliers of the task's data.
 
     It starts from the ensemble as estimated, so the order in which data arrived does not matter.
+    A new weekly pattern ends if the data have left it.
     """
     if not task.options.robust or estimated.checksum == _checksum(task.data.y):
         return estimated
+
+    def checked(component: MixtureComponent) -> MixtureComponent:
+        y, old = task.data.y, component.transforms
+        new = (one.checked_on(y) if isinstance(one, SeasonalShift) else one for one in old)
+        return component._replace(transforms=tuple(new))
+
     components = (
         with_new_outliers(task, one, estimated.stop)
         if getattr(FAMILIES.get(one.family), "adjusts_outliers", True)
         else one
-        for one in estimated.components
+        for one in map(checked, estimated.components)
     )
     return estimated._replace(components=tuple(components))

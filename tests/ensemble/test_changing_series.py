@@ -142,6 +142,17 @@ def test_a_weekday_that_has_changed_is_followed(seed, factor):
 
 
 @seeds
+@pytest.mark.parametrize("refit", [True, False])
+@pytest.mark.parametrize("later", [100, 200])
+def test_an_update_ends_a_changed_weekday_only_if_it_has_gone_back(seed, refit, later):
+    y = dated(100 + noise(728, 6, seed), "D")
+    y.iloc[665:700:7] *= 2
+    y.iloc[700::7] *= later / 100
+    model = pickle.loads(pickle.dumps(fit(y[:700]).update(y[700:], update_params=refit)))
+    assert model.predict([1]).item() == pytest.approx(later, rel=0.12)
+
+
+@seeds
 def test_a_small_new_level_of_steady_hours_is_followed(seed):
     y = dated(100 + 50 * np.sin(np.arange(2880) * np.pi / 12) + noise(2880, 8, seed), "h")
     y[-96:] *= 1.12

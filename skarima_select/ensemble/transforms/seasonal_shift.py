@@ -1,7 +1,7 @@
 """Detect that some days of the week have moved to a new level, as X-13's seasonal outlier does."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class SeasonalShift(EstimatedEffect):
     starts: tuple[int, ...]
     sizes: tuple[float, ...]
     errors: tuple[float, ...]
+    stops: tuple[float, ...] = ()
+    """The position at which each shift ended, or infinity, if later data have been seen."""
     log = True
 
     @property
@@ -36,7 +38,26 @@ class SeasonalShift(EstimatedEffect):
 
     def _at(self, positions: Integers, values: tuple[float, ...]) -> Vector:
         since = positions[..., None] - np.array(self.starts)
-        return np.asarray(((since >= 0) & (since % self.period == 0)) @ np.array(values))
+        lasting = positions[..., None] < np.array(self.stops or np.inf)
+        return np.asarray(((since >= 0) & (since % self.period == 0) & lasting) @ np.array(values))
+
+    def checked_on(self, y: Vector) -> "SeasonalShift":
+        """Return the transform with an end to each shift whose last two values or more are back."""
+        stops = []
+        for start, size in zip(self.starts, self.sizes, strict=True):
+            days = np.arange(start - _FEWEST_EARLIER * self.period, len(y), self.period)
+            days = days[days >= self.period]
+            if not (days < start).any():
+                stops.append(np.inf)
+                continue
+            table = y[days - np.arange(self.period)[:, None]]
+            table = np.log(np.where(table > 0, table, np.nan))
+            heights = table[0] - _medians(table[1:])  # over the days just before
+            moves = (heights - _medians(heights[days < start, None])) / size
+            held = days[(days == start) | (moves > 0.5)]
+            back = days[(days > held.max(initial=start)) & ~np.isnan(moves)]
+            stops.append(float(back[0]) if len(back) > 1 else np.inf)
+        return replace(self, stops=tuple(stops))
 
     def forward(self, data: Data) -> Data:
         """Return y as it would have been under the old pattern."""
