@@ -33,7 +33,7 @@ _SWITCHES = {
         "OUTLIERS": """min_observations=0 masking_sample_size=0 keep_recurring=False
             keep_recoveries=False max_zero_share=1""",
         "CLOSURES": """significance=0.5 min_spell_repeats=0 max_open_zero_share=1 min_spell_share=0
-            min_off_season_share=0""",
+            min_off_season_share=0 max_changed_zero_share=0""",
         "DETECTION": """launch_prior_odds=1e-300 zero_share_penalty=0 zero_run_significance=1e-300
             pause_ratio=0 discontinuation_delay=1 max_stock_out_ratio=1 min_sale_distance=0
             stock_out_log_odds=0 cycle_log_odds=0 break_window=3 break_threshold=1e9
@@ -47,7 +47,7 @@ _SWITCHES = {
             long_spell_slope=0 min_probability=0 certainty=0.5""",
         "DETECTION": "stock_out_length_sd=2",
         "VOLATILITY": """change_threshold=1e9 season_threshold=1e9 min_errors=20 prior_errors=0
-            calm_ratio=0""",
+            calm_ratio=0 rough_significance=0 min_rough_cycles=3""",
         "CHANGES": """stretch_threshold=1e9 over_simpler=0 min_years=4 shift_threshold=1e9
             min_shift_size=0 min_shift_cycles=6""",
         "COLUMNS": """min_movements=0 max_rows=100 clear_t=1e9 clear_robust_t=0 log_odds=3

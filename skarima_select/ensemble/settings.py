@@ -285,6 +285,9 @@ class ClosureSettings:
     # Closed times are also tried as zeros if they fill this share of a season. With less, the open
     # times show the seasonal pattern as well.
     min_off_season_share: float = 0.25
+    # Opening times may have changed only if less than this share of the time before or since is
+    # zero. More is a pause in all sales.
+    max_changed_zero_share: float = 0.6
     # These are the log odds that a flag, or a column's value of 0, means closed, before it is seen.
     flag_log_odds: float = -2.0
     # These are the same for a time of the season, or for another value such as a new price.
@@ -359,6 +362,10 @@ class VolatilitySettings:
     calm_cycles: float = 4.0
     calm_steps: int = 60
     calm_log_odds: float = 3.0  # These are the log odds on dropping it.
+    # An outlier must be larger at times of the season that are rough, if this many cycles show
+    # such times at this level of significance.
+    min_rough_cycles: int = 5
+    rough_significance: float = 0.01
     min_period: float = 12.0  # A shorter season has too few steps for a wave.
     # Up to this lead, each innovation in a forecast's error gets its own seasonal size.
     max_summed_leads: int = 1000

@@ -1,6 +1,6 @@
 """Evidence that the size of a model's errors has changed, or follows the time of year.
 
-Both tests use the square roots of the absolute errors, which are nearly normal and little moved by
+Most tests use the square roots of the absolute errors, which are nearly normal and little moved by
 outliers. Without clear evidence nothing changes, since chasing recent errors makes intervals worse.
 """
 
@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import chdtrc, expit, ndtri
 
 from skarima_select.arrays import Integers, Vector
 from skarima_select.ensemble.settings import VOLATILITY
@@ -74,6 +74,24 @@ def seasonal_spread(positions: Integers, errors: Vector, period: float) -> Seaso
         return None
     wave = trust * beta[1:] / max(beta[0], math.hypot(*beta[1:]) / 0.7)
     return SeasonalSpread(period, *wave.tolist())
+
+
+def rough_phases(errors: Vector, period: int) -> Vector | None:
+    """Return how many times the usual size errors have at each one's time of the season, or 1.
+
+    The result is None unless their size differs by that time, in the rank test of Kruskal and
+    Wallis, which a few outliers cannot sway.
+    """
+    if period < 2 or (cycles := len(errors) // period) < VOLATILITY.min_rough_cycles:
+        return None
+    sizes = np.abs(errors[-cycles * period :])
+    ranks = (np.argsort(np.argsort(sizes)) + 0.5) / len(sizes) - 0.5
+    statistic = 12 * cycles * (ranks.reshape(cycles, period).mean(axis=0) ** 2).sum()
+    if chdtrc(period - 1, statistic) > VOLATILITY.rough_significance:
+        return None
+    upper = np.quantile(sizes.reshape(cycles, period), 0.75, axis=0) / ndtri(0.875)
+    factors = np.maximum(upper / (np.median(sizes) / ndtri(0.75) + 1e-12), 1.0)
+    return np.asarray(factors[np.arange(-len(errors), 0) % period])
 
 
 def _changes(errors: Vector, least: int) -> tuple[Integers, Vector]:

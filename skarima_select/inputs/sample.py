@@ -145,7 +145,8 @@ class Sample(NamedTuple):
     def explain_closure(self, closure: Closure) -> str:
         """Return a message that tells the user at which times y is taken as closed."""
         if closure.period:
-            first = self.label(math.ceil((closure.spell or closure.phases)[0]))
+            times = closure.start + (np.array(closure.phases) - closure.start) % closure.period
+            first = self.label(math.ceil(closure.spell[0] if closure.spell else times.min()))
             when = f"at {closure.steps:.0f} of every {closure.period:.0f} steps, first {first}"
         elif closure.unless:
             when = "on holidays"
@@ -153,9 +154,12 @@ class Sample(NamedTuple):
             pairs = zip(closure.columns, closure.values, strict=True)
             when = "when " + " and ".join(f"{self.columns.name(c)} is {v:g}" for c, v in pairs)
         if closure.probability < 1:
+            past = "y has so far been"
+            if closure.stop < math.inf:
+                past = f"Before {self.label(int(closure.stop))}, y was"
             return (
-                f"y has so far been 0 {when}. Those times are left out of the fit, and the next is "
-                f"0 with a probability of {closure.probability:.0%}."
+                f"{past} 0 {when}. Those times are left out of the fit, and the next is 0 with a "
+                f"probability of {closure.probability:.0%}."
             )
         return f"y is always 0 {when}. Those times are forecast as 0, and left out of the fit."
 

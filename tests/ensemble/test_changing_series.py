@@ -175,6 +175,31 @@ def test_the_spread_follows_the_time_of_year(freq, n, seed):
     assert 2 < widths[widths.index.month == 1].mean() / widths[widths.index.month == 7].mean() < 8
 
 
+@seeds
+def test_rough_months_are_not_taken_for_outliers(seed):
+    model = fit(dated(200 + noise(120, 1, seed) * np.tile([3] * 9 + [20] * 3, 10), "MS"))
+    assert model.outliers_.empty
+    assert half_widths(model, 12).iloc[10] > 2 * half_widths(model, 12).iloc[5]
+    assert_allclose(model.predict(12)[:9], 200, atol=6)
+
+
+@seeds
+@pytest.mark.parametrize(("weeks", "low", "high"), [(1, 0.8, 1), (3, 0.05, 0.3), (10, 0, 0)])
+def test_a_closed_day_that_has_opened_is_believed_week_by_week(weeks, low, high, seed):
+    y = dated(np.random.default_rng(seed).poisson(np.tile([50] * 6 + [35], 40)), "D")
+    y.iloc[6 : -7 * weeks : 7] = 0
+    paths = fit(y).simulate([7], random_state=0).to_numpy()
+    assert low <= np.mean(paths == 0) <= high
+    assert weeks == 1 or paths[paths > 0].mean() == pytest.approx(35, abs=8)
+
+
+@seeds
+def test_a_day_that_has_lately_closed_stays_closed(seed):
+    y = dated(np.random.default_rng(seed).poisson(50, 280), "D")
+    y.iloc[-36::7] = 0
+    assert_allclose(fit(y).predict(7), [50] * 6 + [0], rtol=0.12)
+
+
 def test_totals_of_steady_counts_are_not_too_wide():
     ranges = []
     for seed in range(8):

@@ -19,6 +19,7 @@ from skarima_select.ensemble.outliers.gls_search import (
     slices,
 )
 from skarima_select.ensemble.settings import OUTLIERS
+from skarima_select.ensemble.volatility import rough_phases
 from skarima_select.kernels.scoring import student_deviances
 from skarima_select.model.estimate import Optimum
 from skarima_select.model.nested import NestedFits
@@ -64,7 +65,7 @@ def _settle(
         problem = prepare(Spec(factors, len(factors) == 1), Data.of(search.cleaned(events)))
         arma = NestedFits(problem, 0.05, start).add((factors,)).optimum(0).arma
         whitening = Whitening.of(factors, np.clip(arma, -0.95, 0.8), len(z))
-        search, before = GLSSearch(z, whitening, first.critical), events
+        search, before = GLSSearch(z, whitening, first.critical, first.spread), events
         events = search.backward(search.forward(_SUSPECT))
         if not events or set(events) == set(before):
             break
@@ -116,6 +117,12 @@ def _on_scale(
             break
     else:
         return None
+    # Under the steadier model, one month's noise hardly shows in the next month's error.
+    steady = GLSSearch(z / size, first_whitening(factors, _FIRST_MA[1], len(z)), math.inf)
+    spread = rough_phases(steady.whitening.precision @ steady.z, factors[-1].period)
+    if spread is not None:
+        whitening = first_whitening(factors, ma, len(z))
+        first = GLSSearch(z / size, whitening, thresholds.critical, spread)
     search, events, persistence = _settle(z / size, factors, first)
     level = 1.0 if log else max(float(np.nanmedian(values[-2 * _FEWEST :])), 1e-9 * size)
     if thresholds.least:

@@ -103,17 +103,32 @@ def _thresholds(n: int, freedom: int, critical: float) -> Matrix:
     return thresholds
 
 
-class GLSSearch:
-    """Forward addition and backward deletion of outliers, under one whitening."""
+def _largest(spread: Vector, kinds: int) -> Matrix:
+    """Return the largest spread among the values that each outlier is estimated from."""
+    padded = np.pad(spread, (1, kinds), mode="edge")
+    shifted = np.lib.stride_tricks.sliding_window_view(padded, len(spread))
+    around = shifted[:4].max(axis=0)
+    return np.vstack([around, around, np.maximum.accumulate(shifted[1 : kinds - 1])])
 
-    def __init__(self, z: Vector, whitening: Whitening, critical: float) -> None:
+
+class GLSSearch:
+    """Forward addition and backward deletion of outliers, under one whitening.
+
+    `spread` raises the critical value at the positions where the errors are usually larger.
+    """
+
+    def __init__(
+        self, z: Vector, whitening: Whitening, critical: float, spread: Vector | None = None
+    ) -> None:
         self.missing, self.n, self.raw = np.isnan(z), len(z), whitening.matrix
         self.z, self.gaps = np.where(self.missing, 0.0, z), int(np.count_nonzero(self.missing))
         if self.gaps:
             whitening = whitening.without(np.eye(len(z))[:, self.missing])
-        self.whitening, self.critical = whitening, critical
+        self.whitening, self.critical, self.spread = whitening, critical, spread
         self.freedom = len(self.raw) - self.gaps - 1
         self.thresholds = _thresholds(self.n, self.freedom, critical)
+        if spread is not None:
+            self.thresholds = self.thresholds * _largest(spread, len(self.thresholds)) ** 2
         self._estimates: dict[tuple[CandidateOutlier, ...], tuple[Vector, Matrix, Vector]] = {}
 
     def _best(self, whitening: Whitening, sigma: float, share: float) -> CandidateOutlier | None:

@@ -1,5 +1,6 @@
 """Find closures, the times at which y is always zero, and offer to model long ones as zeros."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from skarima_select.arrays import Integers, Mask, Matrix
-from skarima_select.ensemble.settings import CLOSURES
+from skarima_select.ensemble.settings import CLOSURES, OUTLIERS
 from skarima_select.ensemble.task import FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform, against_untransformed
 from skarima_select.model.forecasting.closures import Closure, closed, while_open
@@ -72,6 +73,18 @@ def _phase_closure(zero: Mask, seen: Integers, period: int) -> Closure:
     return Closure(period=period, phases=tuple(phases.tolist()))
 
 
+def _changed_closures(zero: Mask, seen: Integers, period: int) -> Iterator[Closure]:
+    """Yield the times of a season that were closed until some position, or have been since one."""
+    sales = seen[~zero]
+    if not len(sales):
+        return
+    firsts, lasts = (s[np.unique(s % period, return_index=True)[1]] for s in (sales, sales[::-1]))
+    for start, stop in (0, int(firsts.max())), (int(lasts.min()) + 1, math.inf):
+        span = (start <= seen) & (seen < stop)
+        if span.any() and zero[span].mean() < CLOSURES.max_changed_zero_share:
+            yield _phase_closure(zero[span], seen[span], period)._replace(start=start, stop=stop)
+
+
 def _spell_closure(zero: Mask, seen: Integers, period: float) -> list[Closure]:
     """Return the longest stretch of a season without a sale, if it has come round twice."""
     sold = np.sort(seen[~zero] % period)
@@ -118,6 +131,33 @@ def _probability(closure: Closure, X: Matrix, shut: Mask, elsewhere: float) -> f
     return 1.0 if probability > CLOSURES.certainty else probability
 
 
+def _return_probability(closure: Closure, data: Data) -> float:
+    """Return the probability that a closure which has ended comes back, as an outlier would."""
+    later = np.arange(int(closure.stop), len(data.y))
+    sold = closure._replace(stop=math.inf).holds(data.X, later) & (np.abs(data.y[later]) > 0)
+    cycles = max(sold.sum() / closure.steps, 1.0)
+    found = (1 - OUTLIERS.new_level_probability) * OUTLIERS.reversion_decay ** (cycles - 1)
+    return float(found) if found > 1 - CLOSURES.certainty else 0.0
+
+
+def _likeliest(options: Sequence[Closure], data: Data, seen: Integers) -> Closure | None:
+    """Return the option that best explains the zeros among the `seen` positions, if any does."""
+    zero, believed = data.y[seen] == 0, []
+    for closure in options:
+        shut = closure.holds(data.X, seen)
+        elsewhere = (zero[~shut].sum() + 1) / ((~shut).sum() + 2)
+        unlikely = elsewhere < 0.5 and elsewhere ** shut.sum() < CLOSURES.significance
+        if not (unlikely and zero[shut].all()):
+            continue
+        probability = _probability(closure, data.X[seen], shut, elsewhere)
+        if probability >= CLOSURES.min_probability:
+            rank = probability > 0.5, not closure.period, shut.sum()
+            if closure.stop < math.inf:
+                probability *= _return_probability(closure, data)
+            believed.append((rank, closure._replace(probability=probability)))
+    return max(believed, key=lambda option: option[0])[1] if believed else None
+
+
 def find_closures(
     data: Data,
     groups: Sequence[tuple[int, ...]],
@@ -143,21 +183,12 @@ def find_closures(
         options += [Closure(holidays, (0.0,) * len(holidays), unless=True)] if holidays else []
         options += [_phase_closure(zero, seen, int(p)) for p in periods if p % 1 == 0]
         options += [one for p in periods if not zero.all() for one in _spell_closure(zero, seen, p)]
-        believed = []
-        for closure in options:
-            shut = closure.holds(data.X, seen)
-            elsewhere = (zero[~shut].sum() + 1) / ((~shut).sum() + 2)
-            unlikely = elsewhere < 0.5 and elsewhere ** shut.sum() < CLOSURES.significance
-            if unlikely and zero[shut].all():
-                probability = _probability(closure, data.X[seen], shut, elsewhere)
-                if probability >= CLOSURES.min_probability:
-                    rank = probability > 0.5, not closure.period, shut.sum()
-                    believed.append((rank, closure._replace(probability=probability), shut))
-        if not believed:
+        changed = (c for p in periods if p % 1 == 0 for c in _changed_closures(zero, seen, int(p)))
+        closure = _likeliest(options, data, seen) or _likeliest(list(changed), data, seen)
+        if closure is None:
             break
-        _, closure, shut = max(believed, key=lambda option: option[0])
         found.append(closure)
-        seen = seen[~shut]
+        seen = seen[~closure.holds(data.X, seen)]
     return tuple(found)
 
 

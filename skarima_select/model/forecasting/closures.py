@@ -1,5 +1,6 @@
 """Closures: the times at which y is always zero, such as the Sundays of a shop."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ class Closure(NamedTuple):
 
     With `unless`, it is where the columns do not all have the values. A `spell` is the start
     and the length of a stretch of each period, which need not then be a whole number of steps.
-    Such times are always left out of a fit. The next one is closed with the given `probability`.
+    Such times are left out of a fit if they lie between `start` and `stop`, since opening times
+    can change. The next one is closed with the given `probability`.
     """
 
     columns: tuple[int, ...] = ()
@@ -24,6 +26,8 @@ class Closure(NamedTuple):
     unless: bool = False
     spell: tuple[float, ...] = ()
     probability: float = 1.0
+    start: int = 0
+    stop: float = math.inf
 
     @property
     def steps(self) -> float:
@@ -32,6 +36,12 @@ class Closure(NamedTuple):
 
     def holds(self, X: Matrix, positions: Integers) -> Mask:
         """Return whether each position is closed."""
+        shut = self._matches(X, positions)
+        if self.start or self.stop < math.inf:
+            shut = shut & (self.start <= positions) & (positions < self.stop)
+        return shut
+
+    def _matches(self, X: Matrix, positions: Integers) -> Mask:
         if self.spell:
             return np.asarray((positions - self.spell[0]) % self.period < self.spell[1])
         if self.period:
@@ -54,8 +64,10 @@ def closure_probabilities(closures: Sequence[Closure], data: Data, positions: In
     for closure in closures:
         # Leap years can move either end of a spell by a step.
         shifts = (0, -1, 1) if closure.spell and closure.period % 1 else (0,)
-        shut = [closed([closure], data.X, positions + shift) for shift in shifts]
-        own = np.where(past, shut[0], closure.probability * np.mean(shut, axis=0))
+        again = closure._replace(stop=math.inf)  # One that has ended may yet come back.
+        shut = [closed([again], data.X, positions + shift) for shift in shifts]
+        was_shut = shut[0] & (positions < closure.stop)
+        own = np.where(past, was_shut, closure.probability * np.mean(shut, axis=0))
         found = np.maximum(found, own)
     return found
 

@@ -85,7 +85,7 @@ class EmpiricalMember(EnsembleMember):
                     masses[chunk, 1:] *= fading(codes[rows] > 0, self.half_life)[-1]
                     masses[chunk, 0] = np.maximum(1 - masses[chunk, 1:].sum(axis=1), 0.0)
         if self.first_sale and not values.any():
-            chances = np.maximum(1 / (ends + 2) - 1 / COUNTS.certain_zeros, 0.0) + 0 * masses[:, 0]
+            chances = (ends < COUNTS.certain_zeros) / (ends + 2) + 0 * masses[:, 0]
             return [
                 Atoms(
                     1.0, np.array([0.0, self.first_sale]), np.column_stack([1 - chances, chances])
