@@ -437,6 +437,8 @@ class PoolSettings:
     # For counts, the size is this many times the smallest sale, so that a zero is not an outlier.
     count_asinh_width: float = 3.0
     max_asinh_width: float = 1.0  # The size is at most this share of the series' mean.
+    # It is as large as the negative values go in this quantile of the series.
+    signed_quantile: float = 0.8
     # A group's path is shrunk towards zero, by half if the group has this many series.
     group_prior_series: float = 2.0
     # The dynamics of older series are fitted to the whole histories of up to this many series.

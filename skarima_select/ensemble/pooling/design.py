@@ -21,6 +21,11 @@ def mean_of(values: Matrix, axis: int = 1) -> Matrix:
     return np.asarray(np.where(known, values, 0.0).sum(axis) / np.maximum(known.sum(axis), 1))
 
 
+def _depths(y: Matrix) -> Vector:
+    """Return twice the mean size of each series' negative values. A log needs y well above that."""
+    return 2 * mean_of(np.where(y < 0, -y, np.nan))
+
+
 def fitted_by(columns: Matrix, beta: Matrix) -> Matrix:
     """Return each series' columns times its own coefficients."""
     return (columns @ beta[..., None])[..., 0]
@@ -49,8 +54,9 @@ def seasons_for(periods: tuple[float, ...], length: int) -> tuple[int, int, int]
 class PanelDesign(NamedTuple):
     """y is taken as asinh(y / size), which is its log wherever y is well above that size.
 
-    The size is a `width` of the series' mean or, for small counts, a `unit`. Without a width, as in
-    a panel whose series change sign, y is taken as y / `unit`.
+    The size is a `width` of the series' mean or, for small counts, a `unit`. It is larger for a
+    series with negative values. Without a width, as in a panel whose series mostly change sign,
+    y is taken as y / `unit`.
 
     A regressor is held between `low` and `high`, logged if it is in `logs`, and then standardised.
     """
@@ -80,6 +86,8 @@ class PanelDesign(NamedTuple):
         width, with_zeros = POOL.min_asinh_width, y[(y == 0).any(axis=1)]
         least = np.where(with_zeros > 0, with_zeros, np.inf).min(axis=1)
         unit = POOL.count_asinh_width * float(np.median(least)) if len(least) else 0.0
+        # Where many series go well below zero, zero is no boundary for the others either.
+        unit = max(unit, float(np.quantile(_depths(y), POOL.signed_quantile)))
         if (y < 0).any(axis=1).mean() > 0.5:
             width, unit = 0.0, float(np.median(mean_of(np.abs(y - mean_of(y)[:, None])))) or 1.0
         values = X[~np.isnan(y)]
@@ -116,7 +124,8 @@ class PanelDesign(NamedTuple):
             return np.full(len(y), self.unit)
         usual = along(self.activity[None, None], start + np.arange(y.shape[1])[None], self.cycle)[0]
         means = (mean_of(np.abs(y)) + 1e-300) / (mean_of(usual + 0 * y) + 1e-300)
-        return np.asarray(np.clip(self.unit, self.width * means, POOL.max_asinh_width * means))
+        sizes = np.clip(self.unit, self.width * means, POOL.max_asinh_width * means)
+        return np.asarray(np.maximum(sizes, _depths(y)))
 
     def forward(self, y: Matrix, sizes: Vector) -> Matrix:
         """Return the series on the model's scale."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.backtest import coprime_stride
 from skarima_select.ensemble.pooling.coefficients import (
     Changes,
     Coefficients,
@@ -27,6 +28,9 @@ from skarima_select.ensemble.settings import POOL
 
 _FEWEST_SERIES, _FEWEST_ROWS = 2, 30
 _CLOSED, _CLIP_AT = 0.97, 5.0
+# A small panel is sampled densely, or the sample would decide its forecasts.
+_ROWS_A_VALUE, _COPIES_A_VALUE = 16, 4
+_IRRATIONALS, _OFFSET = np.sqrt([2.0, 3.0, 7.0, 5.0]), 0.5
 _ALONE = 0.1  # the prior variance of a coefficient, for a series that has no neighbours
 
 
@@ -53,6 +57,14 @@ class Panel(NamedTuple):
     X: Matrix
     codes: Integers
     periods: tuple[float, ...]
+
+
+def _in_order_of_values(panel: Panel) -> Panel:
+    """Sort the series by their values, so that neither their names nor their order matter."""
+    y, X = np.nan_to_num(panel.y), np.nan_to_num(panel.X)
+    steps = np.sqrt(np.arange(1.0, y.shape[1] + 1))
+    order = np.lexsort([steps @ X.sum(axis=2).T, (y * steps).sum(axis=1), np.abs(y).sum(axis=1)])
+    return Panel(panel.y[order], panel.X[order], panel.codes[order], panel.periods)
 
 
 def _while_selling(y: Matrix) -> Matrix:
@@ -129,10 +141,18 @@ class Scaled(NamedTuple):
         return TrainingRows(rows, actual, errors, origins, origins + leads)
 
 
-def _origins(count: int, design: PanelDesign, length: int, rng: np.random.Generator) -> Integers:
-    """Draw origins, with late ones likelier. If there is a cycle, each comes after a whole one."""
+def _even_points(count: int, first: int, dimensions: int) -> Matrix:
+    """Return rows of numbers from 0 to 1, whose columns fill the cube more evenly than random ones.
+
+    They are a Kronecker sequence, so the first few columns alone are even too.
+    """
+    return np.asarray(np.outer(_IRRATIONALS[first:][:dimensions], np.arange(count) + _OFFSET) % 1)
+
+
+def _origins(shares: Vector, design: PanelDesign, length: int) -> Integers:
+    """Return origins, more of them late. If there is a cycle, each comes after a whole one."""
     first = max(design.cycle - 1, min(2, length - 2))
-    origins = length - 1 - (length - 1 - first) * rng.random(count) ** 1.3
+    origins = length - 1 - (length - 1 - first) * shares**1.3
     return origins.astype(np.int64).clip(first, length - 2)
 
 
@@ -143,30 +163,32 @@ def _observed(z: Matrix, index: ForecastIndex, fewest: int) -> ForecastIndex:
     return ForecastIndex(*(part[usable[: POOL.max_training_rows]] for part in index))
 
 
-def _old(
-    whole: Scaled, design: PanelDesign, rng: np.random.Generator
-) -> tuple[Scaled, ForecastIndex]:
+def _old(whole: Scaled, design: PanelDesign) -> tuple[Scaled, ForecastIndex]:
     """Sample whole series, and forecasts to make from the times when they were no longer young."""
-    some = np.sort(rng.permutation(len(whole.z))[: POOL.max_whole_series])
-    z, count = whole.z[some], min(3 * POOL.max_training_rows, 3 * len(some) * whole.known)
-    series, origins = rng.integers(len(z), size=count), _origins(count, design, whole.known, rng)
-    index = ForecastIndex(series, origins, rng.integers(1, design.horizon + 1, count))
+    some = np.linspace(0, len(whole.z) - 1, min(len(whole.z), POOL.max_whole_series)).astype(int)
+    z = whole.z[some]
+    count = min(3 * POOL.max_training_rows, _ROWS_A_VALUE * z.size)
+    series, origins, leads = _even_points(count, 0, 3)
+    index = ForecastIndex(
+        (len(z) * series).astype(int),
+        _origins(origins, design, whole.known),
+        1 + (design.horizon * leads).astype(int),
+    )
     starts, prior, paths = whole.starts[some], whole.prior[some], whole.paths[some]
     scaled = Scaled(z, whole.columns[some], whole.known, starts, prior, paths)
     return scaled, _observed(z, index, design.max_young_length + 1)
 
 
-def _young(
-    whole: Scaled, added: Matrix, design: PanelDesign, rng: np.random.Generator
-) -> tuple[Scaled, ForecastIndex]:
+def _young(whole: Scaled, added: Matrix, design: PanelDesign) -> tuple[Scaled, ForecastIndex]:
     """Sample copies of series, cut to a few values, and forecasts to make from their ends.
 
     What a series added to its groups' path is taken out, as it would be for a new one.
     """
-    count, known = min(POOL.max_truncated_copies, whole.z.size // 4 + 1), design.max_young_length
-    some = rng.integers(len(whole.z), size=count)
-    origins = _origins(count, design, whole.known, rng)
-    starts, ages = origins + 1 - known, np.ceil(known * rng.random(count) ** 1.3)
+    count = min(POOL.max_truncated_copies, _COPIES_A_VALUE * whole.z.size)
+    known = design.max_young_length
+    series, origins, ages = _even_points(count, 0, 3)
+    some, origins = (len(whole.z) * series).astype(int), _origins(origins, design, whole.known)
+    starts, ages = origins + 1 - known, np.ceil(known * ages**1.3)
     steps = starts[:, None] + np.arange(known + design.horizon)
     inside = (steps >= np.maximum(origins + 1 - ages, 0)[:, None]) & (steps < whole.known)
     rows = some[:, None], np.clip(steps, 0, whole.known - 1)
@@ -175,7 +197,10 @@ def _young(
     z = np.where(inside, whole.z[rows], np.nan)
     scaled = Scaled(z, whole.columns[rows], known, starts, whole.prior[some], paths)
     size = min(2 * POOL.max_training_rows, count * design.horizon)
-    series, leads = rng.integers(count, size=size), rng.integers(1, design.horizon + 1, size)
+    turns, series = np.divmod(np.arange(size), count)  # Each copy has every lead in turn.
+    first = (design.horizon * _even_points(count, 3, 1)[0]).astype(int)
+    stride = coprime_stride(design.horizon, 3, design.horizon)
+    leads = 1 + (first[series] + stride * turns) % design.horizon
     index = ForecastIndex(series, np.full(size, known - 1), leads)
     return scaled, _observed(scaled.z, index, 1)
 
@@ -246,11 +271,11 @@ def _likeness(z: Matrix, shared: Matrix) -> float:
 
 def estimate_panel(panel: Panel) -> PanelEstimates | None:
     """Fit the panel model, or return None if the panel is too small."""
-    y, (_, X, codes, periods) = _while_selling(panel.y), panel
+    _, X, codes, periods = panel = _in_order_of_values(panel)
+    y = _while_selling(panel.y)
     if np.count_nonzero(np.isfinite(y).sum(axis=1) > 2) < _FEWEST_SERIES:
         return None
     design = PanelDesign.of(y, X, periods)
-    rng = np.random.default_rng(0)
     starts = np.zeros(len(y), np.int64)
     sizes = design.sizes(y)
     z, columns = design.forward(y, sizes), design.columns(X, np.arange(y.shape[1]))
@@ -264,8 +289,8 @@ def estimate_panel(panel: Panel) -> PanelEstimates | None:
     design, adjusted = design._replace(noise=noise), z - fitted_by(columns, beta)
     paths, added = _paths(adjusted, codes)
     whole = Scaled(z, columns, y.shape[1], starts, effects.shared(codes), paths_of(paths, codes))
-    old = _dynamics(*_old(whole, design, rng), design, effects.own)
-    if (young := _dynamics(*_young(whole, added, design, rng), design, effects.own)) is None:
+    old = _dynamics(*_old(whole, design), design, effects.own)
+    if (young := _dynamics(*_young(whole, added, design), design, effects.own)) is None:
         return None
     likeness = _likeness(z, whole.paths[:, 1] - added + fitted_by(columns, whole.prior))
     young, old = young._replace(likeness=likeness), (old or young)._replace(likeness=likeness)
