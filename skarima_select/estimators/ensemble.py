@@ -28,7 +28,8 @@ from skarima_select.reporting.summary import Section
 from skarima_select.threads import one_core
 
 # sktime's `reset` spares an attribute whose name has two underscores in a row.
-_MODELS, _SHARING = "_panel__models", "_panel__sharing"
+_MODELS = "_panel__models"
+_FITTED = "_fitted_panel_models"  # `reset` drops this one, which a fit to a panel leaves.
 
 
 class RegARIMAEnsemble(SelectingForecaster):
@@ -68,8 +69,8 @@ class RegARIMAEnsemble(SelectingForecaster):
         Whether the series of a panel share parameters. A list names the id columns, index levels
         or fixed columns that group them. See also `pretrain` and `shared_effects_`.
     reselect : bool
-        Whether `update` builds the mixture afresh, in place of re-estimating and
-        reweighing its members.
+        Whether every `update` builds the mixture afresh. Otherwise it re-estimates and reweighs
+        the members, and starts afresh only once the data have outgrown them.
     bias_adjust : bool
         Forecast the mixture's mean in place of its median.
     regression_uncertainty : bool
@@ -162,7 +163,8 @@ class RegARIMAEnsemble(SelectingForecaster):
     @property
     def _panel_models(self) -> PanelModels | None:
         """The panel models from `fit` or, failing those, from `pretrain`."""
-        given, pretrained = vars(self).get(_MODELS), getattr(self, "panel_", ())
+        given = vars(self).get(_FITTED, vars(self).get(_MODELS))
+        pretrained = getattr(self, "panel_", ())
         if given is None:
             return PanelModels(pretrained, True) if pretrained else None
         return PanelModels(given or pretrained)
@@ -173,30 +175,24 @@ class RegARIMAEnsemble(SelectingForecaster):
         twin.__dict__[_MODELS] = models
         return twin
 
-    def clone(self) -> Self:
-        """Return an unfitted copy, which keeps any pretrained panel model."""
-        twin: Self = super().clone()
-        if vars(self).get(_SHARING):  # sktime is making a copy for each series of the panel
-            twin.__dict__[_MODELS] = self.__dict__[_MODELS]
-        return twin
-
-    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
-        """Fit to a series, or to each series of a panel, as `RegARIMA` does. See also `pool`."""
-        if (groupings := read_pool(self.pool)) is None or not sktime_panels.has_several(y):
-            return super().fit(y, X, fh)
-        with saving.all_or_nothing(self):
-            y, X = tidy.tidy_pair(y, X)
-            X = sktime_panels.with_group_columns(y, X, groupings)
-            fitter = PanelFitter.of(self, groupings)
-            rows = sktime_panels.panel_rows(y, X)
+    def _share(self, y: pd.DataFrame, X: Any) -> None:
+        if (groupings := read_pool(self.pool)) is not None:
+            rows = sktime_panels.panel_rows(y, self._with_keys(y, X))
             with one_core():
-                self.__dict__[_MODELS] = fitter.panel_models(rows, estimation_stops(rows.ends()))
-            self.__dict__[_SHARING] = True
-            super().fit(y, X, fh)
-            del self.__dict__[_SHARING]
-            for member in self.forecasters_.to_numpy().ravel():
-                vars(member).pop(_MODELS, None)
-        return self
+                stops = estimation_stops(rows.ends())
+                vars(self)[_FITTED] = PanelFitter.of(self, groupings).panel_models(rows, stops)
+
+    def _with_keys(self, y: pd.DataFrame, X: Any) -> Any:
+        return sktime_panels.with_group_columns(y, X, read_pool(self.pool) or ())
+
+    def _new_member(self) -> Self:
+        models = vars(self).get(_FITTED)
+        return self.clone() if models is None else self.with_panel_models(models)
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        super().__setstate__(saved)
+        if self.is_fitted and self._several and _MODELS in vars(self):  # as saved up to 0.3
+            vars(self)[_FITTED] = vars(self).pop(_MODELS)
 
     def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Fit a panel model for later fits of single series to use, replacing any earlier one.
@@ -222,6 +218,7 @@ class RegARIMAEnsemble(SelectingForecaster):
 
     def _pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         self.panel_ = self.__dict__.pop(_MODELS)
+        self.__dict__.pop(_FITTED, None)
         if not self.panel_:
             warn("The panel is too small for a panel model, so each series will be fitted alone.")
         return self

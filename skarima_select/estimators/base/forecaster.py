@@ -10,6 +10,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from skarima_select import limits
 from skarima_select.estimators.base import horizon, later_data, saving, sktime_shortcuts
 from skarima_select.estimators.base.attributes import FittedAttributes
+from skarima_select.estimators.base.several_series import TABLE_TIMELINE, SeveralSeries
 from skarima_select.exceptions import InputError, warn
 from skarima_select.fitted.effects import effect_frame
 from skarima_select.fitted.fitters.base import Chooser, Fitter
@@ -22,11 +23,9 @@ from skarima_select.model.forecasting.member import Draw
 
 _OVERRIDABLE = {"describe", "fit", "update", "predict", "predict_interval", "predict_quantiles"}
 _OVERRIDABLE |= {f"_{name}" for name in _OVERRIDABLE}
-TABLE_TIMELINE = "_table__timeline"
-"""The attribute for the timeline of y's table. sktime's `reset` keeps names with "__" in them."""
 
 
-class Forecaster(FittedAttributes, BaseForecaster):
+class Forecaster(FittedAttributes, SeveralSeries):
     """An sktime interface to a `FittedModel`, which tidies the input and labels the output.
 
     A subclass stores its arguments, and names the `Fitter` that reads them.
