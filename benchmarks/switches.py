@@ -3,7 +3,8 @@
 A constant that cannot be switched off is moved a long way, and a limit that only saves time is
 lifted. Settings that none of the data reach are left out: those of the ceiling, the limits on
 columns and series, the log odds on a family that a user adds, and those for exact fits, running
-totals, flags of closures and long seasons of counts, which have tests of their own.
+totals, flags of closures, long seasons of counts, updates and panels of mixed signs, which have
+tests of their own.
 """
 
 _SWITCHES = {

@@ -4,6 +4,7 @@ A transform may be followed by those of later detectors, so the three steps nest
 are always compared on y as it was before their transforms.
 """
 
+import functools
 import zlib
 from collections.abc import Sequence
 
@@ -25,6 +26,11 @@ from skarima_select.ensemble.task import FitTask
 from skarima_select.ensemble.transforms.base import CandidateTransform, Detector
 from skarima_select.ensemble.transforms.extra_cycles import space_under
 from skarima_select.ensemble.transforms.seasonal_shift import SeasonalShift
+from skarima_select.ensemble.transforms.zeros import (
+    StockOuts,
+    later_discontinuation,
+    with_later_stock_outs,
+)
 from skarima_select.ensemble.weights import (
     CandidateComponent,
     Rival,
@@ -36,6 +42,7 @@ from skarima_select.exceptions import InputError
 from skarima_select.model.boxcox import Scale
 from skarima_select.model.forecasting.bounds import ExogRange
 from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
+from skarima_select.model.forecasting.transform import Transform
 from skarima_select.model.spec import Data
 from skarima_select.selection.table import NEGLIGIBLE, Choice, Table, concatenate
 
@@ -245,14 +252,20 @@ def filtered(task: FitTask, estimated: Mixture) -> Mixture:
     """Return an ensemble with its estimates unchanged, but with the outliers of the task's data.
 
     It starts from the ensemble as estimated, so the order in which data arrived does not matter.
-    A new weekly pattern ends if the data have left it.
+    A new weekly pattern ends if the data have left it, and a long run of zeros is expected to last.
     """
     if not task.options.robust or estimated.checksum == _checksum(task.data.y):
         return estimated
 
+    @functools.cache
+    def renewed(transform: SeasonalShift | StockOuts) -> Transform:
+        if isinstance(transform, SeasonalShift):
+            return transform.checked_on(task.data.y)
+        return with_later_stock_outs(task, transform)
+
     def checked(component: MixtureComponent) -> MixtureComponent:
-        y, old = task.data.y, component.transforms
-        new = (one.checked_on(y) if isinstance(one, SeasonalShift) else one for one in old)
+        old = component.transforms
+        new = (renewed(one) if isinstance(one, SeasonalShift | StockOuts) else one for one in old)
         return component._replace(transforms=tuple(new))
 
     components = (
@@ -261,4 +274,6 @@ def filtered(task: FitTask, estimated: Mixture) -> Mixture:
         else one
         for one in map(checked, estimated.components)
     )
+    ended = later_discontinuation(task, estimated.stop)
+    components = (one._replace(transforms=(*one.transforms, *ended)) for one in components)
     return estimated._replace(components=tuple(components))

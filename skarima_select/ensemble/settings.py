@@ -405,6 +405,14 @@ class ColumnSettings:
 
 
 @dataclass(frozen=True)
+class UpdateSettings:
+    """When an update chooses afresh. The values were chosen on the simulated businesses."""
+
+    # It does once y has this many times the values, or an unused column this many times the moves.
+    growth: float = 1.1
+
+
+@dataclass(frozen=True)
 class CeilingSettings:
     """When y is taken to slow down near its ceiling. Distances are multiples of the range of y."""
 
@@ -479,5 +487,6 @@ DETECTION = DetectionSettings()
 VOLATILITY = VolatilitySettings()
 CHANGES = ChangeSettings()
 COLUMNS = ColumnSettings()
+UPDATES = UpdateSettings()
 CEILING = CeilingSettings()
 POOL = PoolSettings()

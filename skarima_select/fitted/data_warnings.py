@@ -6,6 +6,7 @@ import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
 from skarima_select.exceptions import warn
+from skarima_select.fitted.outgrowing import has_first_holidays
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecast import innovations
 from skarima_select.model.forecasting.bounds import ExogRange
@@ -14,7 +15,6 @@ from skarima_select.model.forecasting.mixture import Mixture
 from skarima_select.model.forecasting.predictive import points
 from skarima_select.model.spec import Data, differencing, polynomials
 from skarima_select.model.theory import series_ratio
-from skarima_select.regressors.holidays import NAMED
 from skarima_select.selection.space import Remark
 from skarima_select.selection.table import Choice
 
@@ -128,24 +128,9 @@ def _warn_if_extrapolating(
         warn(f"{'; '.join(found)}. {effect}. Check the value, and its units.")
 
 
-def warn_if_open(before: Sample, after: Sample, mixture: Mixture) -> None:
-    """Warn if new data have a nonzero value at a time that the model takes as closed."""
-    if not mixture.closures:
-        return
-    new = np.arange(before.stop, after.stop)
-    odd = new[after.closed(mixture.closures)[new] & (np.abs(after.y[new]) > 0)]
-    if len(odd):
-        warn(
-            f"y is {after.y[odd[0]]:g} at {after.timeline.label(odd[0])}, a time when it had "
-            "always been 0. The model leaves such values out and forecasts 0, until a new fit."
-        )
-
-
-def warn_if_first_holidays(before: Sample, after: Sample, holidays: Any) -> None:
+def warn_if_first_holidays(sample: Sample, holidays: Any) -> None:
     """Warn if new data hold holidays, but the data that the model was fitted to held none."""
-    if before.columns.holidays is None or NAMED in before.columns.holiday_roles():
-        return
-    if NAMED in after.with_holidays(holidays, False).columns.holiday_roles():
+    if has_first_holidays(sample, holidays):
         warn(
             "y now holds holidays, but the model was fitted before there were any, and takes them "
             "for ordinary days. Call fit again, or use reselect=True."

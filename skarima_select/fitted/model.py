@@ -1,5 +1,6 @@
 """A fitted model that needs no estimator: its data, its mixture, and how that was chosen."""
 
+import contextlib
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -7,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.exceptions import OneModelError, collect_warnings, warn
+from skarima_select.exceptions import InputError, OneModelError, collect_warnings, warn
 from skarima_select.fitted import data_warnings
 from skarima_select.fitted.candidates import candidates_frame, seasonal_order
 from skarima_select.fitted.forecast import Forecast
 from skarima_select.fitted.future_exog import for_forecast
 from skarima_select.fitted.history import recursive_history
+from skarima_select.fitted.outgrowing import contradicted_closure
 from skarima_select.inputs import arguments
 from skarima_select.inputs.index.timeline import Timeline
 from skarima_select.inputs.sample import Sample
@@ -59,13 +61,17 @@ class FittedModel(NamedTuple):
         return model
 
     @classmethod
-    def _chosen(cls, fitter: "Fitter", sample: Sample) -> Self:
-        """Choose a model afresh, and give all the warnings about it as one."""
+    def _chosen(cls, fitter: "Fitter", sample: Sample, asked: bool = True) -> Self:
+        """Choose a model afresh, and give all the warnings about it as one.
+
+        If the user has not `asked` for a search, the remarks on it are left to the summary.
+        """
         with one_core():
-            choice = fitter.choose(sample, sample.data())
+            data = sample.data()
+            choice = fitter.choose(sample, data)._replace(chosen_at=len(data.y))
             late = fitter.late_warning(sample, choice.mixture)
         choice = data_warnings.with_remarks(choice, sample, fitter.holidays, late)
-        if loud := [remark.text for remark in choice.remarks if remark.loud]:
+        if loud := [one.text for one in choice.remarks if one.loud and (asked or one.text == late)]:
             warn(" ".join(loud))
         return cls(fitter, sample, choice)
 
@@ -149,8 +155,10 @@ class FittedModel(NamedTuple):
 
     def update(self, y: pd.Series, X: pd.DataFrame | None = None, reestimate: bool = True) -> Self:
         """Return the model with more data, merged by label, and re-estimated if that is asked."""
+        chosen_at = self.choice.chosen_at or len(self.sample.data().y)
+        dated = self._replace(choice=self.choice._replace(chosen_at=chosen_at))
         with one_core():
-            return self._updated(y, X, reestimate)
+            return dated._updated(y, X, reestimate)
 
     def _updated(self, y: pd.Series, X: pd.DataFrame | None, reestimate: bool) -> Self:
         fitter, old, afresh = self.fitter, self.sample, reestimate and self.fitter.reselect
@@ -165,20 +173,39 @@ class FittedModel(NamedTuple):
             return self
         if reestimate and sample.grid is not None:  # It may now show that it follows the sun.
             sample = sample.with_seasonal_grid()
-        if afresh:
-            sample = sample.with_holidays(fitter.holidays, fitter.detailed_holidays)
-            return self._chosen(fitter, sample)
+        if afresh or (reestimate and fitter.outgrown(self, sample)):
+            return self.rechosen(sample)
+        if odd := contradicted_closure(old, sample, self.mixture):
+            with contextlib.suppress(InputError):  # A given log could not take the closed times.
+                found = self.rechosen(sample)
+                if not reestimate:
+                    warn(f"{odd}, a time that was taken as closed, so the model is fitted afresh.")
+                return found
+            warn(
+                f"{odd}, a time that was taken as closed. The model leaves such values out and "
+                "forecasts 0, since its box_cox could not take the zeros."
+            )
         mixture, data = fitter.adapted(self, sample), sample.data()
-        data_warnings.warn_if_first_holidays(old, sample, fitter.holidays)
-        data_warnings.warn_if_open(old, sample, mixture)
+        data_warnings.warn_if_first_holidays(sample, fitter.holidays)
         if reestimate:
-            mixture = self.reestimated(mixture, data, warm=True)
+            mixture = self.reestimated(fitter.recounted(sample, mixture), data, warm=True)
         else:
             mixture = fitter.filtered(self, mixture, data).with_fits(extend, data)
         if late := fitter.late_warning(sample, mixture):
             warn(late)
         choice = self.choice._replace(mixture=mixture, stale=not reestimate)
         return self._replace(sample=sample, choice=choice)
+
+    def rechosen(self, sample: Sample) -> Self:
+        """Return the model that a fresh fit to a later sample chooses."""
+        fitter, rows = self.fitter, np.flatnonzero(~np.isnan(sample.y[: sample.stop]))
+        features = sample.columns.without_holidays().features
+        offered = [n for n, f in enumerate(features) if not np.isnan(sample.X[rows[-1], f.source])]
+        if set(offered).intersection(sample.unknown_columns()):
+            sample = sample.with_blanks_filled(rows, offered)
+        if sample.shared is None:  # A pooled series keeps its panel's holidays.
+            sample = sample.with_holidays(fitter.holidays, fitter.detailed_holidays)
+        return self._chosen(fitter, sample, asked=fitter.reselect)
 
     def _columns_needed(self, selecting: bool) -> list[int]:
         """Return the regressors that new data must have: all, if the model is to be chosen anew."""

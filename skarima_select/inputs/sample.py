@@ -110,6 +110,12 @@ class Sample(NamedTuple):
         own = {self.columns.name(n): n for n, f in enumerate(self.columns.features) if not f.lag}
         return replace(self.shared, columns=tuple(own.get(name, -1) for name in self.shared.names))
 
+    def unknown_columns(self) -> list[int]:
+        """Return the regressors that updates have left without values, as they were not used."""
+        blank = np.isnan(self.X[: self.stop][~np.isnan(self.y[: self.stop])]).any(axis=0)
+        features = self.columns.without_holidays().features
+        return [number for number, feature in enumerate(features) if blank[feature.source]]
+
     def has_same_data(self, other: "Sample") -> bool:
         """Return whether another sample on this timeline has the same values and the same end."""
         pairs = (self.y, other.y), (self.X, other.X)

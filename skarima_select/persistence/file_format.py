@@ -32,7 +32,7 @@ from skarima_select.ensemble.transforms.closures import ClosedAsZeros
 from skarima_select.ensemble.transforms.extra_cycles import ExtraCycle, SmoothSeason
 from skarima_select.ensemble.transforms.seasonal_shift import SeasonalShift
 from skarima_select.ensemble.transforms.structural_break import Truncation
-from skarima_select.ensemble.transforms.zeros import StockOuts
+from skarima_select.ensemble.transforms.zeros import Discontinuation, StockOuts
 from skarima_select.exceptions import FormatError
 from skarima_select.inputs.exog.columns import Columns, Feature, SourceColumn
 from skarima_select.inputs.holidays.columns import Holidays
@@ -118,6 +118,7 @@ RECORDS: dict[str, Any] = {
     "source": SourceColumn,
     "spec": Spec,
     "transform.abnormal_stretch": AbnormalStretch,
+    "transform.discontinuation": Discontinuation,
     "transform.flagged_stretch": FlaggedStretch,
     "transform.seasonal_shift": SeasonalShift,
     "table": Table,

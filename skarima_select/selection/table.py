@@ -136,6 +136,8 @@ class Choice(NamedTuple):
     """Whatever else the method found, as a named tuple of its own. Read it with `record_of`."""
     stale: bool = False
     """Whether the data may have changed since the estimates were made."""
+    chosen_at: int = 0
+    """The length of the y that the search saw, or 0 in a model saved up to release 0.3."""
 
     @property
     def candidates(self) -> Table:

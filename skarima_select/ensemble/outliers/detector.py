@@ -1,5 +1,6 @@
 """The outlier detector: which of the outliers found in y are removed, in a fit and in an update."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,8 @@ from skarima_select.model.forecasting.mixture import Mixture, MixtureComponent
 from skarima_select.model.problem import observed_span
 from skarima_select.model.spec import Data
 from skarima_select.selection.space import SHORT, Space
+
+_OLDER_SHIFTS = 5  # at most, since the members were estimated
 
 
 def _expected(member: Member, data: Data, length: int) -> Vector:
@@ -91,8 +94,13 @@ def needs_regression(space: Space) -> bool:
     return bool(not simple or space.columns or space.patterns)
 
 
-def _outliers_in(space: Space, data: Data, member: Member | None) -> OutlierAdjustment | None:
-    """Return the outliers to take out of y, allowing for a member's regression if there is one."""
+def _outliers_in(
+    space: Space, data: Data, member: Member | None, unseen: float = math.inf
+) -> OutlierAdjustment | None:
+    """Return the outliers to take out of y, allowing for a member's regression if there is one.
+
+    The members have not been fitted to the positions from `unseen` on.
+    """
     seasons, y = Seasons.of(space.periods, len(data.y)), data.y
     period = seasons.short or next((int(p) for p in space.periods if p <= SHORT and p % 1 == 0), 0)
     if member is None:
@@ -108,7 +116,7 @@ def _outliers_in(space: Space, data: Data, member: Member | None) -> OutlierAdju
         return small_shift(y, expected, seasons.patience) if sub_daily else None
     expected[: max(adjustment.stop - WINDOW, 0)] = np.nan
     adjustment = _unrecovered(adjustment, y - expected) if OUTLIERS.keep_recoveries else adjustment
-    oldest = adjustment.stop - seasons.horizon  # the short windows deal with older ones
+    oldest = min(adjustment.stop, unseen) - seasons.horizon  # Short windows deal with older ones.
     recent = tuple(one for one in adjustment.found if one.position + len(one.sizes) > oldest)
     return replace(adjustment, found=recent, widening=1.0) if recent else None
 
@@ -153,6 +161,18 @@ def outlier_adjustment_of(mixture: Mixture) -> OutlierAdjustment | None:
     return max(every, key=lambda pair: pair[0])[1] if sum(w for w, _ in every) > 0.5 else None
 
 
+def _likeliest_shift(data: Data, member: Member | None, earliest: int) -> int:
+    """Return the position from `earliest` on at which y's mean changes most, by its CUSUM."""
+    start = max(earliest - WINDOW // 2, 0)
+    z = data.y - (_expected(member, data, len(data.y) - start) if member else 0.0)
+    seen = start + np.flatnonzero(~np.isnan(z[start:]))
+    if not (seen[1:] >= earliest).any():
+        return len(data.y)
+    counts = np.arange(1, len(seen))
+    gains = np.cumsum(z[seen] - z[seen].mean())[:-1] ** 2 / (counts * (len(seen) - counts))
+    return int(seen[1:][np.argmax(gains * (seen[1:] >= earliest))])
+
+
 def with_new_outliers(task: FitTask, component: MixtureComponent, stop: int) -> MixtureComponent:
     """Return a component that was estimated up to `stop`, with the outliers that came since.
 
@@ -171,10 +191,26 @@ def with_new_outliers(task: FitTask, component: MixtureComponent, stop: int) -> 
         adjustment = replace(adjustment, found=tuple(s._replace(outcomes=()) for s in old.found))
     space = space_under(first, task.space)
     member = component.members[0] if needs_regression(space) else None
-    new = _outliers_in(space, adjustment.forward(data), member)
-    if new is not None and (new.log == adjustment.log or not adjustment.found):
-        late = OUTLIERS.end_discount_shift_steps * Seasons.of(task.space.periods, n).patience
-        earliest = min([stop - late, *(s.position for s in old.found if s.outcomes)])
-        if recent := tuple(outlier for outlier in new.found if outlier.position >= earliest):
-            adjustment = replace(new, found=(*adjustment.found, *recent), widening=old.widening)
+    late = OUTLIERS.end_discount_shift_steps * Seasons.of(task.space.periods, n).patience
+    earliest = min([stop - late, *(s.position for s in old.found if s.outcomes)])
+
+    def add(end: int) -> bool:
+        """Add the outliers that a search up to `end` finds, or only its shifts if y goes on."""
+        nonlocal adjustment
+        new = _outliers_in(space, adjustment.forward(data).window(0, end), member, stop)
+        if new is None or (new.log != adjustment.log and adjustment.found):
+            return False
+        found = [one for one in new.found if one.position >= earliest]
+        if end < n:
+            found = [one._replace(outcomes=()) for one in found if one.kind == "LS"]
+        if found:
+            adjustment = replace(new, found=(*adjustment.found, *found), widening=old.widening)
+        return bool(found)
+
+    # A search sees only the latest values, so older shifts are sought where they seem likeliest.
+    for _ in range(_OLDER_SHIFTS if n - earliest > WINDOW - late else 0):
+        at = _likeliest_shift(adjustment.forward(data), member, max(int(earliest), 0))
+        if at + WINDOW // 2 >= n or not add(at + WINDOW // 2):
+            break
+    add(n)
     return component._replace(transforms=(*first, adjustment) if adjustment.found else first)

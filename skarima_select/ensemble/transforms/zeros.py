@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import median_filter
-from scipy.special import betaln, log_expit
+from scipy.special import betaln, expit, log_expit
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.ensemble.season_windows import Seasons
@@ -83,6 +83,22 @@ class StockOuts(Transform):
         return "without its stock-outs"
 
 
+@dataclass(frozen=True)
+class Discontinuation(Transform):
+    """The `probability` that y stays 0 from `origin` on, for members that were fitted earlier."""
+
+    origin: int
+    probability: float
+
+    def zero_probabilities(self, data: Data, positions: Integers) -> Vector:
+        """Return the probability at the positions from the origin on."""
+        return self.probability * (positions >= self.origin)
+
+    def describe(self, label: Callable[[int], str]) -> str:
+        """Return the transform's name for a summary."""
+        return f"with a probability of {self.probability:.0%} that sales have ended"
+
+
 def _zero_runs(y: Vector) -> tuple[Integers, Integers, Integers]:
     """Return the observed positions, and where among those each run of zeros starts and stops.
 
@@ -144,6 +160,14 @@ def detect_discontinuation(task: FitTask) -> list[CandidateTransform]:
     return [CandidateTransform(ended, log_odds, judged=False), CandidateTransform(None)]
 
 
+def later_discontinuation(task: FitTask, stop: int) -> tuple[Discontinuation, ...]:
+    """Return a transform for any last zeros that have gone on since the estimates at `stop`."""
+    if len(task.data.y) <= stop or not (found := detect_discontinuation(task)):
+        return ()
+    probability = min(float(expit(found[0].log_prior)), 1 - _NEGLIGIBLE)
+    return (Discontinuation(len(task.data.y), probability),) if probability > _NEGLIGIBLE else ()
+
+
 def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
     """Propose that zeros are stock-outs, if they form a long run or are few and far below sales."""
     seen, starts, stops = _zero_runs(y := task.data.y)
@@ -182,6 +206,19 @@ def detect_stock_outs(task: FitTask) -> list[CandidateTransform]:
         CandidateTransform(transform, float(log_odds), judged=not twice),
         CandidateTransform(None),
     ]
+
+
+def with_later_stock_outs(task: FitTask, transform: StockOuts) -> StockOuts:
+    """Return a fitted transform with the stock-outs that have begun or gone on since."""
+    found = next((one.transform for one in detect_stock_outs(task)), None)
+    if not isinstance(found, StockOuts):
+        return transform
+    latest = transform.spans[-1][0]
+    stops = dict(transform.spans) | {start: stop for start, stop in found.spans if start >= latest}
+    spans = tuple(sorted(stops.items()))
+    lengths = np.diff(spans).ravel()
+    ended = lengths[: len(spans) - (spans[-1][1] >= len(task.data.y))]
+    return StockOuts(spans, *_length_distribution(ended, lengths[-1]))
 
 
 def _length_distribution(ended: Integers, latest: int) -> tuple[float, float]:

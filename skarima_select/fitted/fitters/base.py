@@ -4,12 +4,14 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Integers
 from skarima_select.exceptions import InputError
 from skarima_select.fitted.forecast import Segment
 from skarima_select.fitted.model import FittedModel
+from skarima_select.fitted.outgrowing import moved_column
 from skarima_select.inputs import arguments
 from skarima_select.inputs.exog.columns import SourceColumn
 from skarima_select.inputs.index.timeline import Timeline
@@ -135,6 +137,26 @@ class Fitter:
         """Return the model's mixture, checked against a longer sample and made ready for it."""
         self.check_new_data(model, sample)
         return model.mixture
+
+    def outgrown(self, model: FittedModel, sample: Sample) -> str:
+        """Return why a later sample calls for a fresh choice of model, or an empty string.
+
+        For a single model, that is a column which was set aside as constant and has now moved.
+        """
+        if not model.choice.set_aside or not self.can_choose_on(sample):
+            return ""
+        data, choice = sample.data(), model.choice
+        X = data.X[np.flatnonzero(~np.isnan(data.y[: choice.chosen_at]))]
+        still = [c for c in sample.columns.given(choice.set_aside) if (X[:, c] == X[:1, c]).all()]
+        return moved_column(sample, data, choice, still)
+
+    def can_choose_on(self, sample: Sample) -> bool:
+        """Return whether a fresh fit can do without any columns that updates have left out."""
+        return not sample.unknown_columns()
+
+    def recounted(self, sample: Sample, mixture: Mixture) -> Mixture:
+        """Return the mixture with its closures as likely as a later sample makes them."""
+        return mixture
 
     def filtered(self, model: FittedModel, mixture: Mixture, data: Data) -> Mixture:
         """Return a mixture for longer data, with its estimates unchanged."""

@@ -12,6 +12,7 @@ from skarima_select.ensemble.combination import combine, filtered
 from skarima_select.ensemble.settings import DETECTION
 from skarima_select.ensemble.task import EnsembleOptions, FitTask
 from skarima_select.exceptions import warn
+from skarima_select.fitted import outgrowing
 from skarima_select.fitted.fitters.base import Chooser
 from skarima_select.fitted.fitters.search import SearchFitter
 from skarima_select.fitted.forecast import Segment
@@ -99,6 +100,18 @@ class EnsembleFitter(SearchFitter):
         options, closures = model.choice.record_of(EnsembleOptions), mixture.closures
         data, shared = while_open(closures, data), model.sample.shared_parameters()
         return FitTask(space, data, options, closures=closures, shared=shared)
+
+    def outgrown(self, model: FittedModel, sample: Sample) -> str:
+        """Return why a later sample calls for a fresh choice of members, or an empty string."""
+        data, choice = sample.data(), model.choice
+        if outgrowing.has_grown(data, choice):
+            return "y has grown"
+        if not outgrowing.same_times(choice.mixture.closures, self._closures(sample)):
+            return "its closed times have changed"
+        if outgrowing.has_first_holidays(sample, self.holidays):
+            return "y has its first holidays"
+        unused = set(range(len(sample.columns.features))).difference(choice.mixture.columns)
+        return outgrowing.moved_column(sample, data, choice, sample.columns.given(unused))
 
     def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         """Estimate and weigh the same members. If none can take the data, start afresh."""

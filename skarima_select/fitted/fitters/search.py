@@ -11,6 +11,7 @@ import joblib
 from skarima_select import limits
 from skarima_select.ensemble.transforms.closures import find_closures, idle_columns, keeps_signs
 from skarima_select.fitted.fitters.base import Chooser, Fitter
+from skarima_select.fitted.outgrowing import same_times
 from skarima_select.inputs import arguments
 from skarima_select.inputs.exog import grouping
 from skarima_select.inputs.sample import Sample
@@ -87,7 +88,7 @@ class SearchFitter(Fitter):
             for name in ("max_p", "max_q", "max_P", "max_Q")
         )
         groups = grouping.optional_groups(sample.columns, self.keep, self.groups)
-        return Space(
+        space = Space(
             periods=arguments.periods(self.sp, sample),
             further_periods=arguments.further_periods(self.sp, sample),
             d=d,
@@ -106,6 +107,17 @@ class SearchFitter(Fitter):
             any_cycle=arguments.from_index(self.sp) and (self._tries_cycles or self.sp is not None),
             groups=groups if arguments.flag("select_regressors", self.select_regressors) else (),
         )
+        return space.without(unknown) if (unknown := sample.unknown_columns()) else space
+
+    def can_choose_on(self, sample: Sample) -> bool:
+        """Return True, since the search passes over the columns that lack values."""
+        return True
+
+    def recounted(self, sample: Sample, mixture: Mixture) -> Mixture:
+        """Return the mixture with its closures as likely as a later sample makes them."""
+        closures = self._closures(sample) if mixture.closures else ()
+        alike = same_times(mixture.closures, closures)
+        return mixture._replace(closures=closures) if alike else mixture
 
     def _with_bounds(self, mixture: Mixture, data: Data) -> Mixture:
         wanted = arguments.flag_or_auto("nonnegative", self.nonnegative)

@@ -1,9 +1,11 @@
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skarima_select import RegARIMAEnsemble, SkarimaWarning
+from skarima_select import RegARIMAEnsemble, RegARIMASelector, SkarimaWarning
 from tests.series import dated, noise
 
 
@@ -87,7 +89,19 @@ def test_chance_zeros_are_not_taken_for_closures():
     assert "always 0" not in RegARIMAEnsemble().fit(y, X).summary()
 
 
-def test_a_sale_on_a_closed_day_is_reported(automatic):
+@pytest.mark.parametrize("update_params", [False, True])
+def test_a_sale_on_a_closed_day_overturns_the_closure(automatic, update_params):
     _, y, X = shop()
-    with pytest.warns(SkarimaWarning, match="had always been 0"):
-        automatic.fit(y[:300], X).update(y[300:310] + 5, X)
+    y = y[:310] + 5 * (np.arange(310) >= 300)
+    told = pytest.warns(SkarimaWarning, match="taken as closed, so the model is fitted afresh")
+    with contextlib.nullcontext() if update_params else told:
+        automatic.fit(y[:300], X).update(y[300:], X, update_params)
+    assert automatic.predict(7, X).equals(automatic.clone().fit(y, X).predict(7, X))
+
+
+def test_a_log_model_keeps_a_closure_that_it_could_not_do_without():
+    _, y, X = shop()
+    model = RegARIMASelector(box_cox=0).fit(y[:300], X)
+    with pytest.warns(SkarimaWarning, match="leaves such values out"):
+        model.update(y[300:310] + 5, X)
+    assert (model.predict(7, X) == 0).any()
