@@ -1,6 +1,5 @@
 """The time-series Cp plot of Johansen, Riani and Atkinson."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from skarima_select.reporting.canvas import INK, axes, literal
 from skarima_select.selection.criteria import cp_quantile
 
 _MARKERS = "^osDph*v<>"  # no crosses, which mark the models set aside
+_FILLS = "none", "full", "left", "right", "bottom", "top"
 _LEADER = {"arrowstyle": "-", "color": "#999999", "linewidth": 0.6, "relpos": (0, 0.5)}
 _MOST_POINTS, _MOST_NAMES = 3000, 4
 
@@ -24,6 +24,13 @@ def _error_kind(order: tuple[int, ...], seasonal: tuple[int, ...]) -> str:
     season = ("AR" * bool(seasonal[0])) + ("MA" * bool(seasonal[2]))
     parts = kind(order[0], order[2]), season and f"seasonal {season}"
     return ", ".join(filter(None, parts)) or "white noise"
+
+
+def _style(rank: int) -> dict[str, str]:
+    """Return a family's marker. Each time the shapes run out, the fill and the colours move on."""
+    lap, place = divmod(rank, len(_MARKERS))
+    colour = f"C{(place + 3 * lap) % len(_MARKERS)}"
+    return {"marker": _MARKERS[place], "fillstyle": _FILLS[lap % len(_FILLS)], "color": colour}
 
 
 def _label(row: Any, shared: set[str]) -> str:
@@ -78,11 +85,11 @@ def plot_cp(selector: Any, *, labels: int = 5, ax: Any = None) -> Any:
         limit = cp_quantile(level, sizes, full)
         ax.plot(sizes, limit, style, color=INK, label=f"{level:.0%} point")
     kinds = table.groupby(np.array(list(map(_error_kind, table["order"], table["seasonal_order"]))))
-    for i, ((name, part), marker) in enumerate(zip(kinds, itertools.cycle(_MARKERS))):
+    for i, (name, part) in enumerate(kinds):
         shift = 0.5 * ((i + 0.5) / len(kinds) - 0.5)
         table.loc[part.index, "x"] = part["n_params"] + shift
-        points = part["n_params"] + shift, part["cp"], marker
-        ax.plot(*points, fillstyle="none", markersize=5, label=name)
+        points = part["n_params"] + shift, part["cp"]
+        ax.plot(*points, linestyle="none", markersize=5, label=name, **_style(i))
     aside = table[table["status"] != "ok"]
     if len(aside):
         ax.plot(aside["x"], aside["cp"], "x", color=INK, markersize=4, label="set aside")

@@ -178,6 +178,15 @@ def test_cp_plot():
     assert len(ax.texts) == 5
 
 
+def test_every_family_in_the_cp_plot_looks_different(airline):
+    options = {"d": 1, "D": 1, "max_p": 3, "max_q": 1, "max_P": 1, "max_Q": 1}
+    ax = plot_cp(RegARIMASelector(criterion="cp", box_cox=0, **options).fit(airline))
+    families = [line for line in ax.get_legend().get_lines() if line.get_linestyle() == "None"]
+    assert len(families) >= 24
+    assert len({(line.get_marker(), line.get_fillstyle()) for line in families}) == len(families)
+    assert len({(line.get_marker(), line.get_color()) for line in families}) == len(families)
+
+
 def test_cp_labels_show_the_columns_that_differ():
     X = noise(0, 120, 8)
     y = 5 + X.iloc[:, :5].sum(axis=1) + arma(0, 120, [0.6])
