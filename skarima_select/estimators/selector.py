@@ -202,6 +202,7 @@ class RegARIMASelector(SelectingForecaster):
         -------
         DataFrame
             A row for each size of subset: `entered`, the time that came in, and each model's Cp.
+            The last row is the Cp of `candidates_`.
 
         References
         ----------

@@ -5,19 +5,26 @@ missing, and the smoother says which of those fits best.
 """
 
 import contextlib
+import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from skarima_select.arrays import Integers, Mask, Matrix
+from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.exceptions import InputError, TooShortError
-from skarima_select.model.estimate import estimate, refine
+from skarima_select.model.estimate import estimate, multistart_optimum, refine
 from skarima_select.model.interpolation import deletion_scores
+from skarima_select.model.problem import prepare
 from skarima_select.model.spec import Data, Factor, Fit, Spec
-from skarima_select.selection.search.order_search import search_orders
+from skarima_select.selection.criteria import Evidence
+from skarima_select.selection.search.candidates import screen_roots
+from skarima_select.selection.search.order_search import full_model_evidence, search_orders
+from skarima_select.selection.search.select import restrict_to_data
 from skarima_select.selection.space import SPARE, Space, constants
+from skarima_select.selection.table import OK
+from skarima_select.selection.whitening import Whitener
 
 # Each trial start leaves out a quarter of the series, so one of them misses any shorter patch.
 _TRIAL_STARTS, _CONCENTRATIONS = 7, 2
@@ -88,18 +95,52 @@ def _leading_models(space: Space, base: Spec, subsets: list[Data], most: int) ->
     return list(dict.fromkeys(table.spec(row) for table, row in rows if not table.status[row]))
 
 
-def _logliks(spec: Spec, subsets: list[Data]) -> Matrix:
-    """Return a model's log likelihood and its number of parameters on each subset."""
+def _is_eligible(spec: Spec, data: Data) -> bool:
+    """Return whether the selector could choose the model, or would set it aside for its roots."""
+    problem = prepare(spec, data)
+    return screen_roots(multistart_optimum(problem, spec.factors), problem.n) == OK
+
+
+def _fits(spec: Spec, subsets: list[Data]) -> list[Fit]:
+    """Return a model's fit to each subset. The last, to all of y, is the selector's own."""
     fits = [estimate(spec, subsets[-1])]
     for subset in subsets[-2::-1]:  # Estimates at a unit root would stay there, so look afresh.
         afresh = len(fits) % 8 == 0
         previous = replace(fits[-1], spec=spec)
         fits.append(estimate(spec, subset, previous.arma) if afresh else refine(previous, subset))
-    for i in range(len(fits) - 2, -1, -1):  # A better maximum may also hold for larger subsets.
+    for i in range(len(fits) - 2, 0, -1):  # A better maximum may also hold for larger subsets.
         if np.abs(fits[i].arma - fits[i + 1].arma).max(initial=0.0) > 0.1:
             other = refine(replace(fits[i + 1], spec=spec), subsets[-1 - i])
             fits[i] = max(fits[i], other, key=lambda fit: fit.loglik)
-    return np.array([[fit.loglik, fit.n_parameters] for fit in fits[::-1]]).T
+    return fits[::-1]
+
+
+def _log_variances(fits: list[Fit]) -> Vector:
+    """Return the log of R det(Omega)^(1/n) for each fit, up to a term that all models share."""
+    return np.array([-2 * fit.loglik / fit.nobs for fit in fits])
+
+
+def _log_scales(guide: list[Fit], full: Evidence) -> Vector:
+    """Return log s^2 on each subset, which on the last is that of the selector's `full` model.
+
+    That model is too large to refit at every step, so its s^2 moves with that of a smaller `guide`.
+    """
+    path = _log_variances(guide) - np.log([fit.nobs - len(fit.beta) for fit in guide])
+    last = -(2 * full.loglik + full.log_det) / full.nobs - np.log(full.nobs - full.n_regression)
+    return np.asarray(path - path[-1] + last)
+
+
+def _cp(fits: list[Fit], log_scales: Vector, whole: Whitener) -> Vector:
+    """Return a model's Cp on each subset, given a whitener of the whole series.
+
+    Gaps swell det(Omega), and by more for some models than others. So R is charged for the part of
+    the determinant that the subset's gaps add, which is nothing on the last subset.
+    """
+    log_dets = np.array([whole.whiten(fit.spec.factors, fit.arma).log_det for fit in fits])
+    n, sizes = np.array([[fit.nobs, fit.n_parameters] for fit in fits]).T
+    return np.asarray(
+        np.exp(_log_variances(fits) - log_dets / whole.n - log_scales) - n + 2 * sizes
+    )
 
 
 def forward_search(space: Space, chosen: Spec, data: Data, size: int, most: int) -> ForwardSearch:
@@ -114,6 +155,8 @@ def forward_search(space: Space, chosen: Spec, data: Data, size: int, most: int)
             f"start is {size + 1}, which is too few values for the model with every column. "
             "Raise it, or fit with fewer columns."
         )
+    base = full.without_arma()._replace(constant=constants(space, full)[0])
+    reference = full_model_evidence(restrict_to_data(space, data), base, data)
     first, season, *_ = *chosen.factors, Factor()
     space = replace(
         space,
@@ -122,7 +165,6 @@ def forward_search(space: Space, chosen: Spec, data: Data, size: int, most: int)
         max_P=season.p,
         max_Q=season.q,
     )
-    base = full.without_arma()._replace(constant=constants(space, full)[0])
     # Outliers may have swollen the chosen orders, so the search is led by a model without them.
     simple = Factor(min(space.max_p, 1 - bool(first.d)), first.d, min(space.max_q, first.d, 1))
     simple_full = full._replace(factors=(simple, *full.factors[1:]))
@@ -132,13 +174,14 @@ def forward_search(space: Space, chosen: Spec, data: Data, size: int, most: int)
     for position in entered:
         inside[position] = True
         subsets.append(_subset(data, inside))
-    specs = list(
-        dict.fromkeys([chosen, robust.spec, *_leading_models(space, base, subsets, most)])
-    )[:most]
-    logliks, counts = np.transpose([_logliks(spec, subsets) for spec in specs], (1, 2, 0))
-    sizes = size + 1 + np.arange(len(entered))
-    n, (largest, count) = (sizes - full.lost)[:, None], _logliks(full, subsets)[:, :, None]
-    # Gaps swell the determinant of the errors' covariance, so the sums of squares allow for it.
-    ratios = np.exp(2 * (largest - logliks) / n)
-    cp = (n - (count - full.n_arma - 1)) * ratios - n + 2 * counts
-    return ForwardSearch(sizes, entered, specs, cp)
+    # Only a model that differs in nothing else shows whether the choice of columns turns.
+    twin = chosen._replace(columns=robust.spec.columns)
+    leaders = dict.fromkeys(
+        [chosen, robust.spec, twin, *_leading_models(space, base, subsets, most)]
+    )
+    eligible = (spec for spec in leaders if spec == chosen or _is_eligible(spec, data))
+    specs = list(itertools.islice(eligible, most))
+    fits = {spec: _fits(spec, subsets) for spec in dict.fromkeys([full, *specs])}
+    log_scales, whole = _log_scales(fits[full], reference), Whitener(base, data)
+    cp = np.column_stack([_cp(fits[spec], log_scales, whole) for spec in specs])
+    return ForwardSearch(size + 1 + np.arange(len(entered)), entered, specs, cp)

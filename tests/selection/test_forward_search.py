@@ -4,6 +4,7 @@ import pytest
 import statsmodels.api as sm
 
 from skarima_select import InputError, RegARIMASelector, plot_forward_search
+from skarima_select.reporting.naming import model_name
 from tests.dense import arma
 
 
@@ -46,6 +47,21 @@ def test_it_follows_a_differenced_season(airline):
     table = RegARIMASelector(box_cox=0, d=1, D=1).fit(airline).forward_search(start=125, n_models=3)
     assert set(table.entered[-3:]) == set(airline.index[60:63])
     assert table.shape == (20, 4)
+
+
+@pytest.mark.parametrize("gaps", [[], [30, 77]])
+def test_the_last_row_is_the_selectors_cp(airline, gaps):
+    airline.iloc[gaps] = np.nan
+    X = pd.DataFrame({"noise": arma(0, 144)}, airline.index)
+    options = {"box_cox": 0, "d": 1, "D": 1, "max_p": 2, "max_q": 1, "max_P": 1, "max_Q": 1}
+    model = RegARIMASelector(criterion="cp", **options).fit(airline, X)
+    last = model.forward_search(start=138, n_models=4).iloc[-1].drop("entered").astype(float)
+    assert last.argmin() == 0
+    assert last.iloc[0] == pytest.approx(model.candidates_.cp.iloc[0], abs=1e-6)
+    table, labels = model.fitted_model().choice.table, model.fitted_model().sample.labels()
+    names = [model_name(table.spec(row), labels, whole=True) for row in range(len(table.which))]
+    expected = pd.Series(table.scores()["cp"], names)[last.index]
+    np.testing.assert_allclose(last, expected, atol=0.2)  # the runners-up are fitted roughly
 
 
 def test_bad_arguments():

@@ -111,6 +111,15 @@ def _full_model(fitted: CandidateSet, limits: Factors, room: int) -> Candidate:
     return fitted.fit_full_model(limits, Regression(fitted.base.constant, fitted.base.columns))
 
 
+def full_model_evidence(space: Space, base: Spec, data: Data) -> criteria.Evidence:
+    """Return the evidence of the full model that `search_orders` measures Cp against."""
+    base = usable_columns(space, base, data) if space.columns else base
+    fitted = CandidateSet(base, data, criteria.aic)
+    fitted.whitener = Whitener(base, data)
+    room = max(fitted.n - SPARE - base.n_regression, 0)
+    return _full_model(fitted, order_limits(space, base, fitted.n)[0], room).evidence
+
+
 def _check_size(limits: Factors, groups: int) -> None:
     count = count_orders(limits)
     if count > hard.MAX_ERROR_MODELS or count * 2**groups > hard.MAX_CANDIDATES:

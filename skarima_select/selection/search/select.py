@@ -33,7 +33,7 @@ class Method(NamedTuple):
     start: int | None = None
 
 
-def _restrict_to_data(space: Space, data: Data) -> Space:
+def restrict_to_data(space: Space, data: Data) -> Space:
     """Return the space without two kinds of model that the criteria would not reject.
 
     One is a mean of zero for a series of one sign. The other is dynamics that rest on a few
@@ -52,7 +52,7 @@ def _restrict_to_data(space: Space, data: Data) -> Space:
 
 def select(space: Space, data: Data, method: Method) -> Choice:
     """Search the space for the model with the lowest criterion."""
-    space = _restrict_to_data(space, data)
+    space = restrict_to_data(space, data)
     screening = method.criterion in STANDALONE and method.search != "exhaustive"
     data = within_budget(space, data, screening)
     if screening and is_long(space, data):
