@@ -61,6 +61,21 @@ def wald(seed, errors, n):
     return found
 
 
+def dummies(seed, errors, kind):
+    """Whether each covariance finds an effect that is not there, 23 values from the end of 192."""
+    rng, x = np.random.default_rng(seed), SHAPES[kind](np.arange(192) - 169)
+    if errors == "airline":
+        ma = np.convolve([1, -0.78], [1, *[0] * 11, -0.85])[1:]
+        logs = simulate_arma(192, ma=ma, sigma=0.075, random_state=rng).reshape(-1, 12)
+        y, options = np.exp(logs.cumsum(axis=0).ravel().cumsum()), AIRLINE
+    elif errors == "AR 0.5":
+        y, options = simulate_arma(192, [0.5], random_state=rng), {"order": (1, 0, 0)}
+    else:
+        y, options = rng.normal(size=192) * np.where(x, 2, 1), {}
+    models = {k: RegARIMA(**options, covariance=k) for k in ("observed", "robust", "hac")}
+    return {k: stats.wald_test(m.fit(y, x[:, None]), 0).pvalue < 0.05 for k, m in models.items()}
+
+
 def transfer(seed, n):
     """Whether the delta method covers 2 / (1 - 0.6 L), and the CCF's band unrelated series."""
     rng = np.random.default_rng(seed)
@@ -113,11 +128,15 @@ STUDIES = {
         for errors in ("AR 0.5", "variance follows x", "AR 0.5, ignored")
         for n in (100, 400)
     ],
+    dummies: [
+        *({"errors": e, "kind": k} for e in ("AR 0.5", "airline") for k in ("step", "pulse")),
+        {"errors": "spread doubles", "kind": "step"},
+    ],
     transfer: [{"n": 150}],
     effects: [{"freq": "MS", "n": 72}, {"freq": "D", "n": 365}],
     forward: [{"errors": "AR 0.6"}, {"errors": "season and walk"}],
 }
-SHARE_OF_TRIALS = {effects: 0.2, forward: 0.02}
+SHARE_OF_TRIALS = {dummies: 0.5, effects: 0.2, forward: 0.02}
 
 
 def trial(study, seed, design):

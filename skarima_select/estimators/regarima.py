@@ -34,7 +34,9 @@ class RegARIMA(Forecaster):
         The lead that "multistep" fits the ARMA part to.
     covariance : "observed", "gauss_newton", "robust" or "hac"
         Standard errors from the observed information; from s^2 (Z'Z)^-1; robust to
-        heteroskedasticity; or robust to autocorrelation too, by Newey and West's method.
+        heteroskedasticity; or robust to autocorrelation too, by Newey and West's method. For a
+        coefficient that rests on a few observations, such as a pulse's, the last two are at least
+        the second.
     hac_lags : int, optional
         The last lag for "hac". The default is 4 (n / 100)^(2/9), rounded down.
     fixed : dict, optional

@@ -18,11 +18,15 @@ from skarima_select.model.forecast import innovations, run_filter
 from skarima_select.model.methods import fit_model, objective
 from skarima_select.model.multistep import multistep_influence
 from skarima_select.model.problem import design, observed_span, prepare
-from skarima_select.model.spec import Data, Fit, differencing, shape_of
+from skarima_select.model.spec import Data, Fit, Spec, differencing, shape_of
 from skarima_select.model.transfer import all_lambdas, with_denominators
 
 COVARIANCES = ("observed", "gauss_newton", "robust", "hac")
 _ABSORBED = 0.5
+# Below ten degrees of freedom, noise alone makes a sandwich's 5% test reject 8% of the time.
+_FEW_DEGREES = 10.0
+# A normal regressor's effective observations are a third of all, and a trend's over a half.
+_CONCENTRATED = 0.2
 _STEPS = (1e-4, 1e-5, 1e-6)
 
 
@@ -170,6 +174,84 @@ def _inverse_root(information: Matrix) -> Matrix:
     return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)))
 
 
+def _is_thin(weights: Vector, lags: int, n: int) -> bool:
+    """Return whether an estimate with these weights on n residuals has too few for a sandwich.
+
+    Its weight must lie on a small share of them, and leave the sandwich few degrees of freedom, by
+    Satterthwaite's approximation. A sample that is merely short does not count.
+    """
+    shares = weights**2 / (weights @ weights)
+    kernel = (1 - np.abs(np.arange(-lags, lags + 1)) / (lags + 1)) ** 2
+    degrees = 1 / (shares @ np.convolve(shares, kernel)[lags : lags + len(shares)])
+    return bool(degrees < _FEW_DEGREES and 1 / (shares @ shares) < _CONCENTRATED * n)
+
+
+def _shortfall(root: Matrix, floor: Matrix) -> Matrix:
+    """Return a root of what one covariance lacks, in any direction, of another. Both are roots."""
+    lower = np.linalg.qr(floor.T, mode="r").T
+    relative = np.linalg.solve(lower, root)
+    values, vectors = np.linalg.eigh(relative @ relative.T)
+    return np.asarray(lower @ vectors * np.sqrt(np.maximum(1 - values, 0.0)))
+
+
+class Sandwich(NamedTuple):
+    """A `root` of the free coefficients' covariance, and which of its rows are `thin`."""
+
+    root: Matrix
+    thin: list[int]
+
+
+def _sandwich(spec: Spec, linear: Linearised, covariance: Covariance) -> Sandwich:
+    """Return the sandwich, before its correction for degrees of freedom.
+
+    A regression coefficient that rests on a few residuals, as a step's does after differencing, has
+    itself made them small. The sandwich of such thin ones is kept at or above s^2 (Z'Z)^-1.
+    """
+    positions, errors, slopes, free = linear
+    sizes = np.abs(slopes[free]).max(axis=1, initial=1e-300)[:, None]
+    Z, n, variance = slopes[free] / sizes, len(errors), np.mean(errors**2)
+    pull, lags = invert_information(Z @ Z.T) @ Z, covariance.lags_for(n)
+    # A residual that a coefficient has absorbed, such as an outlier's, gets the usual size.
+    leverage = (Z * pull).sum(axis=0)
+    lost = np.where(leverage > _ABSORBED, leverage * variance, 0.0)
+    influence = np.zeros((len(free), positions[-1] - positions[0] + 1))
+    influence[:, positions - positions[0]] = pull * np.copysign(np.sqrt(errors**2 + lost), errors)
+    root = _bartlett_root(influence, lags)
+    regression = (row for row, index in enumerate(free) if index >= spec.n_arma)
+    thin = [row for row in regression if _is_thin(on_grid(positions, pull[row]), lags, n)]
+    extra = np.zeros((len(free), len(thin)))
+    if thin and variance > 0:
+        extra[thin] = _shortfall(root[thin], pull[thin] * np.sqrt(variance))
+    return Sandwich(np.hstack([root, extra]) / sizes, thin)
+
+
+def _gauss_newton(linear: Linearised) -> Matrix:
+    """Return a root of s^2 (Z'Z)^-1, before its correction for degrees of freedom."""
+    slopes = linear.slopes[linear.free]
+    sizes = np.abs(slopes).max(axis=1, initial=1e-300)[:, None]
+    Z = slopes / sizes
+    return np.asarray(_inverse_root(Z @ Z.T) * np.sqrt(np.mean(linear.errors**2)) / sizes)
+
+
+def _with_structure_held(fit: Fit) -> Fit:
+    """Return the fit with a structural model's MA coefficients held, since they are not free."""
+    spec = fit.spec
+    if not (spec.structural and spec.n_estimated < spec.n_arma):
+        return fit
+    held = spec._replace(structural=False, fixed=tuple(enumerate(fit.arma.tolist())))
+    return replace(fit, spec=held)
+
+
+def thin_coefficients(fit: Fit, data: Data, covariance: Covariance) -> list[int]:
+    """Return the rows of `covariance_root` that rest on too few residuals for a sandwich."""
+    if not covariance.is_sandwich:
+        return []
+    if fit.spec.method == "multistep":
+        fit = fit_model(fit.spec._replace(method="ml"), data)
+    linear = linearise(_with_structure_held(fit), data)
+    return [linear.free[row] for row in _sandwich(fit.spec, linear, covariance).thin]
+
+
 def covariance_root(fit: Fit, data: Data, covariance: Covariance = OBSERVED) -> Matrix:
     """Return a matrix R such that R R' is the covariance of the estimates.
 
@@ -187,28 +269,18 @@ def covariance_root(fit: Fit, data: Data, covariance: Covariance = OBSERVED) -> 
             own = np.full((spec.n_arma, sums.shape[1]), np.nan)
             own[free] = sums
         return np.asarray(block_diag(own, root[spec.n_arma :]))
-    if spec.structural and spec.n_estimated < spec.n_arma:  # its MA coefficients are not free
-        held = spec._replace(structural=False, fixed=tuple(enumerate(fit.arma.tolist())))
-        return covariance_root(replace(fit, spec=held), data, covariance)
+    fit = _with_structure_held(fit)
     if covariance.kind == "observed":
         return _from_information(fit, data)
-    positions, errors, slopes, free = linearise(fit, data)
-    sizes = np.abs(slopes[free]).max(axis=1, initial=1e-300)[:, None]
-    Z, n = slopes[free] / sizes, len(errors)
-    if covariance.is_sandwich:
-        influence = np.zeros((len(free), positions[-1] - positions[0] + 1))
-        pull = invert_information(Z @ Z.T) @ Z
-        # A residual that a coefficient has absorbed, such as an outlier's, gets the usual size.
-        leverage = (Z * pull).sum(axis=0)
-        lost = np.where(leverage > _ABSORBED, leverage * np.mean(errors**2), 0.0)
-        influence[:, positions - positions[0]] = pull * np.copysign(
-            np.sqrt(errors**2 + lost), errors
-        )
-        own = _bartlett_root(influence, covariance.lags_for(n))
-    else:
-        own = _inverse_root(Z @ Z.T) * np.sqrt(np.mean(errors**2))
-    root = np.full((len(slopes), max(own.shape[1], 1)), np.nan)
-    root[free, : own.shape[1]] = own * math.sqrt(n / max(n - len(free), 1)) / sizes
+    linear = linearise(fit, data)
+    n, free = len(linear.errors), linear.free
+    own = (
+        _sandwich(spec, linear, covariance).root
+        if covariance.is_sandwich
+        else _gauss_newton(linear)
+    )
+    root = np.full((len(linear.slopes), max(own.shape[1], 1)), np.nan)
+    root[free, : own.shape[1]] = own * math.sqrt(n / max(n - len(free), 1))
     return root
 
 

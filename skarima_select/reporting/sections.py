@@ -20,12 +20,20 @@ from skarima_select.selection.table import Table
 _RUNNERS_UP = LEADING_ROWS - 1
 
 
-def estimates(table: pd.DataFrame, covariance: Covariance, n: int) -> Section:
-    """Return the section of a `coefficient_table`, which says if its errors are robust."""
+def estimates(table: pd.DataFrame, covariance: Covariance, n: int, thin: list[int]) -> Section:
+    """Return the section of a `coefficient_table`, which says if its errors are robust.
+
+    `thin` lists the rows that rest on too few observations for a sandwich.
+    """
     rows = [[*row[:4], pvalue(row.pvalue)] for row in table.itertuples()]
     header, lags = ["", "estimate", "std. error", "z", "p-value"], covariance.lags_for(n)
     also = f" and autocorrelation, by Newey and West's method with {lags} lags" * bool(lags)
     lines = [f"Standard errors are robust to heteroskedasticity{also}."] * covariance.is_sandwich
+    if thin:
+        lines.append(
+            f"Too few observations bear on {', '.join(str(table.index[i]) for i in thin)} for that "
+            "to be reliable, so no error there is put below the model's own."
+        )
     return Section("Estimates", lines, [header, *rows]) if rows else Section()
 
 

@@ -14,7 +14,7 @@ from skarima_select.fitted.model import FittedModel
 from skarima_select.fitted.smoothing import residual_series, smoothed_table
 from skarima_select.inputs import arguments
 from skarima_select.inputs.sample import Sample
-from skarima_select.model.inference import lengths
+from skarima_select.model.inference import lengths, thin_coefficients
 from skarima_select.model.spec import Fit
 from skarima_select.regressors.terms import Outlier, Wave
 from skarima_select.reporting import naming, sections
@@ -293,8 +293,10 @@ class FittedAttributes:
         return naming.equation(self._heaviest_fit, self._subject(), self._labels)
 
     def _estimates_section(self) -> Section:
-        covariance = self.fitted_model().fitter.chosen_covariance()
-        return sections.estimates(self._coefficients(), covariance, self.nobs_)
+        model = self.fitted_model()
+        covariance = model.fitter.chosen_covariance()
+        thin = thin_coefficients(*model.heaviest(), covariance)
+        return sections.estimates(self._coefficients(), covariance, self.nobs_, thin)
 
     def _sections(self) -> list[Section]:
         """Return the sections of the summary that lie between its heading and its notes."""

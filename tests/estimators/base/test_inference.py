@@ -88,6 +88,39 @@ def test_the_robust_wald_test_holds_its_size_where_the_plain_one_does_not():
     assert robust == pytest.approx([0.05, 0.05], abs=0.03)
 
 
+def walk_with_a_step(seed):
+    """An IMA(1, 1) series, a step that has no effect on it, and an ordinary regressor."""
+    X = pd.DataFrame({"step": 1.0 * (np.arange(150) >= 120), "x": arma(seed + 1000, 150)})
+    return pd.Series(stats.simulate_arma(150, ma=[-0.6], random_state=seed).cumsum()), X
+
+
+@pytest.mark.parametrize("covariance", ["robust", "hac"])
+def test_a_sandwich_holds_its_size_for_a_differenced_step(covariance):
+    model = RegARIMA(order=(0, 1, 1), covariance=covariance)
+    rejected = [model.fit(*walk_with_a_step(seed)).pvalues_["step"] < 0.05 for seed in range(300)]
+    assert np.mean(rejected) == pytest.approx(0.05, abs=0.03)
+    assert "Too few observations bear on step for" in model.summary()
+
+
+@pytest.mark.parametrize(("ours", "theirs"), SANDWICHES[1:])
+@pytest.mark.parametrize("spread", [0.1, 10])
+def test_only_a_thin_coefficient_is_raised_to_the_classical_error(ours, theirs, spread):
+    X = pd.DataFrame({"x": arma(1, 200), "flag": 1.0 * (np.arange(200) % 40 == 0)})
+    y = arma(2, 200) * (1 + (spread - 1) * X.flag)
+    expected = ols(y, X, **theirs).cov_params()
+    classical = ols(y, X).bse["flag"] ** 2
+    assert (expected.loc["flag", "flag"] < classical) == (spread < 1)
+    expected.loc["flag", "flag"] = max(expected.loc["flag", "flag"], classical)
+    np.testing.assert_allclose(RegARIMA(**ours).fit(y, X).cov_params(), expected, rtol=1e-7)
+
+
+def test_a_sample_that_is_merely_short_keeps_its_sandwich():
+    y, x = arma(0, 24), arma(1, 24)[:, None]
+    model = RegARIMA(covariance="hac", hac_lags=3).fit(y, x)
+    np.testing.assert_allclose(model.stderr_, ols(y, x, "HAC", maxlags=3).bse, rtol=1e-7)
+    assert "Too few" not in model.summary()
+
+
 def test_tests_that_cannot_be_robust_say_so(uschange):
     model = RegARIMA(covariance="robust").fit(*uschange)
     with pytest.warns(SkarimaWarning, match="wald_test"):
