@@ -188,7 +188,7 @@ def _is_thin(weights: Vector, lags: int, n: int) -> bool:
 
 def _shortfall(root: Matrix, floor: Matrix) -> Matrix:
     """Return a root of what one covariance lacks, in any direction, of another. Both are roots."""
-    lower = np.linalg.qr(floor.T, mode="r").T
+    lower = np.linalg.qr(floor.T)[1].T
     relative = np.linalg.solve(lower, root)
     values, vectors = np.linalg.eigh(relative @ relative.T)
     return np.asarray(lower @ vectors * np.sqrt(np.maximum(1 - values, 0.0)))
