@@ -15,16 +15,31 @@ def _from_polars(column: Any) -> Any:
 
 
 def _needs_conversion(dtype: Any) -> bool:
-    """Return whether the dtype is an Arrow decimal or dictionary."""
-    return isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith(("decimal", "dictionary"))
+    """Return whether the dtype is Arrow's. Its integers stay, as floats would round long ids."""
+    return isinstance(dtype, pd.ArrowDtype) and dtype.kind not in "iu"
+
+
+def with_sorted_categories(column: pd.Series) -> pd.Series:
+    """Return a column with any unordered categories sorted, and not in order of appearance."""
+    if not isinstance(column.dtype, pd.CategoricalDtype) or column.cat.ordered:
+        return column
+    return column.cat.reorder_categories(pd.Categorical(column.cat.categories.tolist()).categories)
 
 
 def _from_arrow(column: Any) -> Any:
     import pyarrow
 
     values = column if isinstance(column, pyarrow.ChunkedArray) else pyarrow.array(column)
-    decimal = pyarrow.types.is_decimal(values.type)
-    return (values.cast(pyarrow.float64()) if decimal else values).to_pandas().array
+    if pyarrow.types.is_decimal(values.type):  # Arrow's own cast can miss the nearest float.
+        return values.to_pandas().astype(float).array
+    return with_sorted_categories(values.to_pandas(date_as_object=False)).array
+
+
+def _from_arrow_table(table: Any) -> pd.DataFrame:
+    frame = table.to_pandas(date_as_object=False)
+    for i, (_, column) in enumerate(frame.items()):
+        frame.isetitem(i, with_sorted_categories(column))
+    return in_pandas(frame)
 
 
 def in_pandas(data: Any) -> Any:
@@ -36,10 +51,10 @@ def in_pandas(data: Any) -> Any:
         if not any(str(name).startswith("__index__") for name in data.columns):  # sktime's panels
             return pd.DataFrame({one.name: _from_polars(one) for one in data.iter_columns()})
     elif library == "pyarrow":
-        is_table = hasattr(data, "schema")
-        return in_pandas(data.to_pandas()) if is_table else pd.Series(_from_arrow(data))
+        return _from_arrow_table(data) if hasattr(data, "schema") else pd.Series(_from_arrow(data))
     elif isinstance(data, pd.Series) and _needs_conversion(data.dtype):
         return pd.Series(_from_arrow(data), data.index, name=data.name)
     elif isinstance(data, pd.DataFrame) and any(map(_needs_conversion, data.dtypes)):
-        return pd.concat([in_pandas(column) for _, column in data.items()], axis=1)
+        converted = pd.concat([in_pandas(column) for _, column in data.items()], axis=1)
+        return converted.set_axis(data.columns, axis=1)
     return data

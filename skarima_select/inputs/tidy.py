@@ -107,6 +107,11 @@ def to_numbers(values: pd.Series, place: str) -> Vector:
     return np.array([np.nan if gap else float(x) for x, gap in zip(items, missing, strict=True)])
 
 
+def is_number(item: Any) -> bool:
+    """Return whether a value is a number, or text that `to_numbers` reads as one."""
+    return isinstance(item, _NUMBERS) or _is_plain_number(item)
+
+
 def _is_plain_number(item: Any) -> bool:
     return isinstance(item, str) and bool(_PLAIN_NUMBER.fullmatch(item))
 

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from skarima_select import limits
-from skarima_select.arrays import Mask, Matrix
+from skarima_select.arrays import Mask, Matrix, Vector
 from skarima_select.exceptions import InputError, InputTypeError
+from skarima_select.inputs.exog import kinds
+from skarima_select.inputs.exog.kinds import BLANK, level_of
 from skarima_select.inputs.holidays.columns import Holidays
 from skarima_select.inputs.tidy import Unlabelled, as_frame, check_size, looks_numeric, to_numbers
 from skarima_select.model.forecasting.closures import Closure
@@ -18,7 +20,6 @@ from skarima_select.regressors.holidays import EVENT, IN_LIEU, NAMED, HolidayCol
 HOLIDAY = -1
 UNSEEN = -1.0
 """The code of a category that fit never saw."""
-_BLANK = ""
 _NO_VALUE = re.compile(r"(?i)\s*(n\.?/?a\.?|nan|null|nil|none|missing|unknown|error|#.+|\W+)\s*")
 _MOST_CODES = 10
 
@@ -162,7 +163,7 @@ class Columns(NamedTuple):
                     f"name{'' if source.past_only else alternative}."
                 )
             place, column, levels = f"X's column {source.name!r}", X[source.name], source.levels
-            own = to_numbers(column, place) if levels is None else _codes(column, levels)
+            own = _numbers(column, place) if levels is None else _codes(column, levels)
             check_size(own, X.index, place)
             values[:, number] = np.nan_to_num(own) if source.flag else own
         return values
@@ -180,22 +181,20 @@ class Columns(NamedTuple):
         return expanded
 
 
-def _level(item: Any) -> Any:
-    """Return a category in a standard form, since a file read in parts may mix 0 and "0"."""
-    if isinstance(item, str):
-        return item if item.strip() else _BLANK
-    if isinstance(item, int | float | np.integer) and not isinstance(item, bool) and item % 1 == 0:
-        return str(int(item))
-    return item
+def _numbers(column: pd.Series, place: str) -> Vector:
+    """Return a column as floats, or refuse the first value that is neither a number nor blank."""
+    if not kinds.has_number_dtype(column):
+        column = kinds.standard(column.astype(object).mask(kinds.blanks(column)))
+    return to_numbers(column, place)
 
 
 def _codes(column: pd.Series, levels: tuple[Any, ...]) -> Any:
     """Return each row's level number: UNSEEN for a new level, and NaN for an unexpected blank."""
     rows, items = pd.factorize(column.astype(object))
-    known = {_level(level): code for code, level in enumerate(levels)}
+    known = {level_of(level): code for code, level in enumerate(levels)}
     known |= {level: code for code, level in enumerate(levels)}
-    blank = known.setdefault(_BLANK, np.nan)  # type: ignore[arg-type]
-    codes = [known.get(item, known.get(_level(item), UNSEEN)) for item in items]
+    blank = known.setdefault(BLANK, np.nan)  # type: ignore[arg-type]
+    codes = [known.get(item, known.get(level_of(item), UNSEEN)) for item in items]
     return np.array([*codes, blank], dtype=float)[rows]
 
 
@@ -208,7 +207,7 @@ def _holds_numbers(present: pd.Series) -> bool:
     numeric = np.array([looks_numeric(item) for item in counts.index], dtype=bool)
     if 2 * counts[numeric].sum() < len(present):
         return False
-    codes = [str(_level(item)).strip() for item in counts.index[numeric]]
+    codes = [str(level_of(item)).strip() for item in counts.index[numeric]]
     few = len(set(codes)) <= _MOST_CODES and all(code.isdecimal() for code in codes)
     words = [str(item) for item in counts.index[~numeric]]
     return not (few and words and not any(map(_NO_VALUE.fullmatch, words)))
@@ -228,34 +227,32 @@ def _source(name: Any, column: pd.Series, observed: Mask) -> SourceColumn:
 
     Blanks count only in the rows where y is `observed`.
     """
-    if column.dtype.kind in "fiub" and not column.hasnans:
+    column = kinds.standard(column)
+    if kinds.has_number_dtype(column) and not column.hasnans:
         return SourceColumn(name)
-    present = column.dropna()
-    if column.dtype.kind == "O" and not isinstance(column.dtype, pd.PeriodDtype):
-        blank = column.isna() | (column.astype(str).str.strip() == _BLANK)
-        present = column[~blank]
+    present = column[~kinds.blanks(column)]
     has_blanks = not column.index[observed].isin(present.index).all()
     categorical = isinstance(column.dtype, pd.CategoricalDtype)
-    words = len(present) and column.dtype.kind == "O" and isinstance(present.iloc[0], str)
+    words = len(present) and isinstance(present.iloc[0], str)
     constant = present.astype(str).nunique() < 2
     if has_blanks and not categorical and not words and _marks_events(column, present):
         return SourceColumn(name, flag=True)
     is_number = len(present) and looks_numeric(present.iloc[0]) and not has_blanks
     if constant and not (is_number or (len(present) and (categorical or words))):
         return SourceColumn(name, ignored=True)
-    if column.dtype.kind in "fiub":
+    if kinds.has_number_dtype(column):
         return SourceColumn(name)
     if categorical:
         levels = present.cat.remove_unused_categories().cat.categories.tolist()
-    elif column.dtype.kind in "mMc" or isinstance(column.dtype, pd.PeriodDtype):
+    elif not kinds.has_label_dtype(column):
         raise InputTypeError(
             f"X's column {name!r} has type {column.dtype}. Turn it into numbers, or drop it."
         )
     elif _holds_numbers(present.astype(object)):
         return SourceColumn(name, ignored=constant)
     else:
-        levels = sorted(set(map(_level, set(present))), key=str)
-    return SourceColumn(name, (_BLANK, *levels) if has_blanks else tuple(levels))
+        levels = sorted(set(map(level_of, set(present))), key=str)
+    return SourceColumn(name, (BLANK, *levels) if has_blanks else tuple(levels))
 
 
 def _merged(own: SourceColumn, panel: SourceColumn | None) -> SourceColumn:

@@ -1,5 +1,8 @@
 """The argument `pool`, and the groups that a series belongs to."""
 
+import contextlib
+import functools
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -8,6 +11,8 @@ import pandas as pd
 
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments
+
+_DATE_OR_PERIOD = re.compile(r"\d{4}(Q[1-4]|-\d\d(-\d\d( 00:00:00|/\d{4}-\d\d-\d\d)?)?)?")
 
 
 def read_pool(value: Any) -> tuple[Hashable, ...] | None:
@@ -33,4 +38,33 @@ def groups_of(
 
 def group_label(value: Any) -> str:
     """Return a group's label as text, so that it matches whatever dtype a table holds it in."""
-    return "" if pd.isna(value) else str(value).removesuffix(".0")
+    if pd.isna(value):
+        return ""
+    value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value
+    return str(value).removesuffix(".0").removesuffix(" 00:00:00")
+
+
+def group_labels(values: pd.Series | pd.Index) -> np.ndarray:
+    """Return the `group_label` of each value."""
+    rows, items = pd.factorize(values)
+    return np.asarray(np.array([*map(group_label, items), ""], dtype=object)[rows])
+
+
+def _meaning(label: str) -> Hashable:
+    """Return what other spellings of a label share with it: a period's start, or a flag's digit."""
+    if _DATE_OR_PERIOD.fullmatch(label):
+        with contextlib.suppress(ValueError):
+            return pd.Period(label).asfreq("D", "start")
+    return {"True": "1", "False": "0"}.get(label, label)
+
+
+@functools.lru_cache(maxsize=8)
+def _by_meaning(labels: tuple[str, ...]) -> dict[Hashable, int]:
+    return {_meaning(label): number for number, label in enumerate(labels)}
+
+
+def group_number(value: Any, labels: tuple[str, ...]) -> int:
+    """Return the place of a group among the labels, or -1 if it is not one of them."""
+    if (label := group_label(value)) in labels:
+        return labels.index(label)
+    return _by_meaning(labels).get(_meaning(label), -1)
