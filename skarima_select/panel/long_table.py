@@ -1,5 +1,6 @@
 """A table with many series in it, one row for each series and time."""
 
+import datetime
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -9,7 +10,9 @@ import pandas as pd
 from skarima_select.arrays import Integers
 from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs.conversion import in_pandas
+from skarima_select.inputs.exog import kinds
 from skarima_select.inputs.index.timeline import show
+from skarima_select.inputs.pooling.groups import group_label
 
 
 class Keys(NamedTuple):
@@ -40,6 +43,11 @@ class Keys(NamedTuple):
         pairs = [*(("id_col", name) for name in self.ids), ("time_col", self.time_col)]
         return [*pairs, ("target_col", self.target_col)] if target else pairs
 
+    def regressors(self, table: Any) -> list[Any]:
+        """Return the names of a table's other columns."""
+        taken = [*self.ids, self.time_col, self.target_col]
+        return [name for name in table.columns if name not in taken]
+
 
 def is_polars(table: Any) -> bool:
     """Return whether the table comes from polars, without importing that optional package."""
@@ -52,17 +60,63 @@ def is_dask(table: Any) -> bool:
 
 
 def to_pandas(table: Any, argument: str, required: list[tuple[str, Any]]) -> pd.DataFrame:
-    """Convert a table to pandas, and check that it has the required columns."""
-    table = in_pandas(table.collect() if is_polars(table) and hasattr(table, "collect") else table)
+    """Convert a table to pandas without its blank rows, and check its required columns."""
+    if is_polars(table) and hasattr(table, "lazy"):
+        table = _without_null_rows(table.lazy().collect())
+    table = in_pandas(table)
     if not isinstance(table, pd.DataFrame):
         raise InputTypeError(
             f"{argument} has type {type(table).__name__}. Give a pandas or polars DataFrame, or "
             "give Dask DataFrames throughout."
         )
     if any(name not in table.columns and name in table.index.names for _, name in required):
-        table = table.reset_index()
+        table = in_pandas(table.reset_index())
     require_columns(table, argument, required)
-    return table
+    return without_blank_rows(table, dict(required)["time_col"])
+
+
+def _without_null_rows(table: Any) -> Any:
+    """Drop a polars table's blank rows, which would turn its integer ids into floats in pandas."""
+    import polars
+
+    if not table.width or not all(table.null_count().row(0)):
+        return table
+    return table.filter(~polars.all_horizontal(polars.all().is_null()))
+
+
+def without_blank_rows(table: pd.DataFrame, time_col: Any) -> pd.DataFrame:
+    """Return the table without the rows that are blank in every column, as spreadsheets leave."""
+    blank = np.array(kinds.blanks(table[time_col]))
+    if not blank.any():
+        return table
+    blank[blank] = np.all([kinds.blanks(column) for _, column in table[blank].items()], axis=0)
+    return table[~blank]
+
+
+def _date_like(item: Any, example: Any) -> Any:
+    """Return a date in the type of an example date, so that the two can be sorted together."""
+    if not isinstance(item, datetime.date) or not isinstance(example, datetime.date):
+        return item
+    stamp = pd.Timestamp(item)
+    return stamp if isinstance(example, datetime.datetime) else stamp.date()
+
+
+def with_ids_of(data: pd.DataFrame, future: pd.DataFrame, ids: list[Any]) -> pd.DataFrame:
+    """Return the future table with its ids spelt as in data, where their dtypes differ.
+
+    One may hold dates as objects and the other as timestamps, or Dask may have made them text.
+    """
+    for name in ids:
+        if data[name].dtype == future[name].dtype:
+            continue
+        known = {group_label(item): item for item in data[name].dropna().unique()}
+        rows, items = pd.factorize(future[name])
+        example = next(iter(known.values()), None)
+        spelt = [known.get(group_label(item), _date_like(item, example)) for item in items]
+        if any(new != old for new, old in zip(spelt, items, strict=True)):
+            future = future.copy()
+            future[name] = pd.Series([*spelt, None], dtype=object).iloc[rows].infer_objects().array
+    return future
 
 
 def require_columns(table: Any, argument: str, required: list[tuple[str, Any]]) -> None:
