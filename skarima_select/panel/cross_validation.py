@@ -76,6 +76,11 @@ class CrossValidationTask(NamedTuple):
     coverages: list[float]
 
     @property
+    def forecasts_ahead(self) -> bool:
+        """Whether a series that is only in the future table is meant to get a forecast."""
+        return False
+
+    @property
     def pooled(self) -> list[Any]:
         """The forecasters that pool across series."""
         return [one for one in self.forecasters.values() if pooling.groupings_of(one) is not None]
@@ -84,6 +89,8 @@ class CrossValidationTask(NamedTuple):
         """Return the task with a panel model for each cutoff at which a forecaster is fitted."""
 
         def cutoffs(end: int) -> range:
+            if self._cutoffs(length)[0] < 1:  # No series is long enough for the windows.
+                return range(0)
             return self._cutoffs(end) if self.refit else self._cutoffs(end)[:1]
 
         forecasters = {
@@ -189,6 +196,7 @@ def cross_validate_many(
     step: int | None = None,
     window: int | None = None,
     refit: bool = True,
+    future: Any = None,
     coverage: Any = None,
     id_col: Any = "unique_id",
     time_col: Any = "ds",
@@ -219,6 +227,8 @@ def cross_validate_many(
         Fit to only so many of the latest rows. By default all up to the cutoff.
     refit : bool
         If False, fit at the first cutoff only, and then filter the new values.
+    future : pandas, polars or Dask DataFrame, optional
+        With `absent="zero"`, the id, the time and the regressors on the rows that data lacks.
     coverage : float or list of float, optional
         Adds intervals, with their quantile loss and the cover of the first.
     id_col, time_col, target_col, freq, absent, n_jobs, progress
@@ -241,6 +251,11 @@ def cross_validate_many(
     )
     outputs = ["cutoff", *_REPORT, *scoring.NAMES, *fitting.value_columns(job.coverages)]
     keys = Keys.of(id_col, time_col, target_col, outputs)
-    tables, _ = running.run(job, data, None, keys, RunOptions(freq, absent, n_jobs, progress))
+    if future is not None and arguments.one_of("absent", absent, ("missing", "zero")) != "zero":
+        raise InputError(
+            'future only gives the regressors on the rows that absent="zero" adds. Give that too, '
+            "or leave future out."
+        )
+    tables, _ = running.run(job, data, future, keys, RunOptions(freq, absent, n_jobs, progress))
     board = scoring.leaderboard(tables["scores"], keys.ids)
     return CrossValidation(**running.like_data(tables, data, keys), leaderboard=board)

@@ -52,6 +52,11 @@ class ForecastTask(NamedTuple):
     coverages: list[float]
 
     @property
+    def forecasts_ahead(self) -> bool:
+        """Whether a series that is only in the future table is meant to get a forecast."""
+        return True
+
+    @property
     def pooled(self) -> list[Any]:
         """A list that holds the forecaster if it pools across series, and is empty otherwise."""
         return [] if pooling.groupings_of(self.forecaster) is None else [self.forecaster]
@@ -81,19 +86,18 @@ class ForecastTask(NamedTuple):
 
     def run(self, past: Reader, future: Batch | None, keys: Keys) -> Tables:
         """Forecast a batch."""
-        ahead = None if future is None else future.table.set_index(keys.time_col)
         columns, steps = fitting.value_columns(self.coverages), np.arange(1, self.h + 1)
         times, values, reports = [], [np.empty((0, len(columns)))], []
         for i in range(len(past)):
-            later = None if future is None or ahead is None else ahead.iloc[future.rows(i)]
             attempt, name = Attempt(), ""
             with attempt():
                 if past.is_empty(i):
-                    index, rows = self._cold_start(past.groups(i), later)
+                    index, rows = self._cold_start(past.groups(i), past.later(i))
                     name = "the panel's model of a series without a past"
                 else:
                     ids = functools.partial(past.groups, i)
-                    model = fitting.fit(self.forecaster, past.series(i), self.h, ids)
+                    series, later = past.series_and_future(i)
+                    model = fitting.fit(self.forecaster, series, self.h, ids)
                     index = model.times(steps)
                     rows = model.forecast(steps, tidy.tidy_X(later), self.coverages)
                     name = model.describe()
@@ -137,7 +141,8 @@ def forecast_many(
         The number of steps.
     future : pandas, polars or Dask DataFrame, optional
         The id, the time and the regressors over the horizon. In a pooled run, a series that is only
-        here is forecast from its groups.
+        here is forecast from its groups. With `absent="zero"`, its rows at past times give the
+        regressors' values on the absent rows.
     coverage : float or list of float, optional
         Adds intervals.
     id_col : str or list of str
@@ -147,6 +152,8 @@ def forecast_many(
         The table's step, such as "D", "W" or "MS". By default it is inferred from all its times.
     absent : "missing" or "zero"
         "zero" reads absent rows as no sales, from a series' first row to the table's last time.
+        A regressor's values there come from `future`, or from the other series if all share the
+        column. A series leaves out a column of which many values remain unknown, with a warning.
     n_jobs : int
         As in joblib: -1 is every core.
     progress : bool

@@ -12,22 +12,26 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from tqdm.auto import tqdm
 
+from skarima_select.arrays import Integers
 from skarima_select.ensemble import registry
 from skarima_select.ensemble.models.base import ModelFamily
 from skarima_select.ensemble.transforms.base import Detector
 from skarima_select.exceptions import InputError, collect_warnings, warn
-from skarima_select.inputs import arguments
-from skarima_select.inputs.pooling.panel_model import PanelRows, sampled_share, series_hashes
-from skarima_select.panel import long_table, pooling
+from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs.conversion import in_pandas
+from skarima_select.inputs.pooling.panel_model import PanelRows
+from skarima_select.inputs.pooling.sampling import sampled, sampled_share
+from skarima_select.panel import absent_rows, long_table, partitions, pooling
 from skarima_select.panel.long_table import Batch, Grouped, Keys
 from skarima_select.panel.reading import Reader
+from skarima_select.panel.shared_columns import SharedColumns, agreements, shared_columns
 from skarima_select.panel.table_calendar import TableCalendar
 from skarima_select.threads import one_core
 
 # Small enough for the progress bar to move and for a lost worker to cost little.
 _LARGEST_BATCH, _BATCHES_PER_JOB = 100, 8
 _MANY_ABSENT = 0.1  # as a share of the rows that are given
-_TALLY, _HASH = "tally", "__series__"
+_TALLY, _LEFT_OUT = "tally", "left out {}"
 
 Tables = dict[str, pd.DataFrame]
 """A task's results by name. Each table's index numbers the series. One is called "models"."""
@@ -35,6 +39,10 @@ Tables = dict[str, pd.DataFrame]
 
 class TableTask(Protocol):
     """The work to do on each series of a table: a forecast or a cross-validation."""
+
+    @property
+    def forecasts_ahead(self) -> bool:
+        """Whether a series that is only in the future table is meant to get a forecast."""
 
     @property
     def pooled(self) -> list[Any]:
@@ -77,6 +85,8 @@ class RunContext(NamedTuple):
     calendar: TableCalendar
     registered: tuple[dict[str, ModelFamily], list[Detector]]
     """The ensemble's model families and detectors, which a worker process would otherwise lack."""
+    shared: SharedColumns | None = None
+    """The regressors that the series share. It is None unless absent rows need regressors."""
 
 
 def _timed(table: pd.DataFrame, context: RunContext) -> pd.DataFrame:
@@ -99,33 +109,45 @@ class BatchTables(NamedTuple):
 
 def _run_batch(context: RunContext, work: BatchTables) -> Tables:
     past, future, ids = work
-    reader = Reader(past, ids, context.keys, context.calendar)
+    reader = Reader(past, ids, context.keys, context.calendar, future, context.shared)
     with registry.installed(*context.registered), one_core():
         tables = context.task.run(reader, future, context.keys)
-    return {**tables, _TALLY: pd.DataFrame([reader.tally])}
+    left_out = {_LEFT_OUT.format(i): count for i, count in enumerate(reader.left_out.values())}
+    return {**tables, _TALLY: pd.DataFrame([reader.tally | left_out])}
+
+
+def _grouped(context: RunContext, table: pd.DataFrame, codes: Integers, count: int) -> Grouped:
+    """Return the data by series, refusing a table that zeros would fill beyond the limits."""
+    past, calendar = Grouped.of(_timed(table, context), codes, count), context.calendar
+    if calendar.fills_zeros:
+        positions = calendar.positions(past.table[context.keys.time_col])
+        firsts = np.full(count, calendar.length)
+        np.minimum.at(firsts, codes[positions >= 0], positions[positions >= 0])
+        calendar.check_filling(firsts, np.diff(past.starts), past.table.shape[1])
+    return past
+
+
+def _has_cold_starts(task: TableTask) -> bool:
+    """Return whether the task can work on a series that has no past."""
+    return task.forecasts_ahead and bool(task.pooled)
 
 
 def _run_table(
     context: RunContext, table: pd.DataFrame, future: Any, jobs: int | None, progress: bool
 ) -> Tables:
     """Run the task on a table in memory, and return results with the ids as first columns."""
-    task, keys, calendar, _ = context
-    rows = None if future is None else long_table.to_pandas(future, "future", keys.named(False))
+    task, keys = context.task, context.keys
+    rows = None if future is None else long_table.with_ids_of(table, future, keys.ids)
     named, unknown = table[keys.ids], 0
-    if rows is not None and task.pooled:  # a series may then have no past
+    if rows is not None and _has_cold_starts(task):
         named = pd.concat([part[keys.ids] for part in (table, rows) if len(part)])
     codes, ids = long_table.identify(named, keys.ids)
-    past, ahead = Grouped.of(_timed(table, context), codes[: len(table)], len(ids)), None
-    if calendar.fills_zeros:
-        positions = calendar.positions(past.table[keys.time_col])
-        firsts = np.full(len(ids), calendar.length)
-        np.minimum.at(firsts, codes[: len(table)][positions >= 0], positions[positions >= 0])
-        calendar.check_filling(firsts, np.diff(past.starts), past.table.shape[1])
+    past, ahead = _grouped(context, table, codes[: len(table)], len(ids)), None
     if rows is not None:
         numbers = long_table.numbers_in(rows, ids)
         if len(rows) and numbers.max() < 0:
             warn(f"No row of future has the {keys.ids} of a series in data. Check their types.")
-        else:
+        elif task.forecasts_ahead:
             unknown = len(rows.loc[numbers < 0, keys.ids].drop_duplicates())
         ahead = Grouped.of(_timed(rows, context), numbers, len(ids))
     size = min(_LARGEST_BATCH, math.ceil(len(ids) / (_BATCHES_PER_JOB * effective_n_jobs(jobs))))
@@ -152,10 +174,11 @@ def _run_table(
 
 
 def _run_partition(context: RunContext, data: pd.DataFrame, future: Any) -> Tables:
-    if not len(data) and not (context.task.pooled and future is not None and len(future)):
+    if not len(data) and not (
+        _has_cold_starts(context.task) and future is not None and len(future)
+    ):
         return {}
-    future = None if future is None else future.drop(columns=_HASH)
-    return _run_table(context, data.drop(columns=_HASH), future, 1, False)
+    return _run_table(context, data, future, 1, False)
 
 
 def _outline(tables: Tables) -> dict[str, tuple[int, pd.DataFrame]]:
@@ -163,42 +186,62 @@ def _outline(tables: Tables) -> dict[str, tuple[int, pd.DataFrame]]:
     return {name: (len(table), table[:0].copy()) for name, table in tables.items()}
 
 
-def _with_hash(part: pd.DataFrame, ids: list[Any]) -> pd.DataFrame:
-    """Add a hash of the ids, so that equal ids meet in one partition whatever their types."""
-    return part.assign(**{_HASH: series_hashes(part[ids])})
-
-
-def _hashed(table: Any, ids: list[Any]) -> Any:
-    return table.map_partitions(_with_hash, ids, meta=table._meta.assign(**{_HASH: 0.0}))
-
-
-def _by_series(table: Any, ids: list[Any], count: int) -> Any:
-    return _hashed(table, ids).shuffle(_HASH, npartitions=count).to_delayed()
-
-
-def _fit_panel(context: RunContext, sample: pd.DataFrame) -> RunContext:
-    task, keys, calendar, _ = context
-    with one_core():
-        rows = pooling.panel_rows(sample.drop(columns=_HASH, errors="ignore"), keys, calendar)
-        return context._replace(task=task.with_panel_models(rows, calendar.length))
-
-
-def _with_panel_models(context: RunContext, data: Any) -> RunContext:
-    """Fit panel models to a sample of series, picked by id alone. On Dask, a worker does so."""
-    ids = context.keys.ids
-    sizes = (context.calendar.length, len(data.columns) - len(context.keys.ids) - 2)
-    pooling.require_groupings(context.task.pooled, data)
-    if not long_table.is_dask(data):
-        codes, named = long_table.identify(data, ids)
-        sampled = series_hashes(named)[codes] < sampled_share(len(named), *sizes)
-        return _fit_panel(context, data[sampled])
+def _packed(value: Any) -> Any:
+    """Return a value as one task, so that Dask neither looks inside it nor sends it many times."""
     import dask
 
-    hashed = _hashed(data, ids)
-    share = sampled_share(int(hashed[_HASH].nunique().compute()), *sizes)
-    (sample,) = hashed[hashed[_HASH] < share].repartition(npartitions=1).to_delayed()
-    packed = dask.delayed([context], traverse=False)[0]
-    return dask.delayed(_fit_panel)(packed, sample).compute()
+    return dask.delayed([value], traverse=False)[0]
+
+
+def _shared_columns(context: RunContext, data: Any) -> SharedColumns:
+    """Return the regressors that the series share. On Dask, the workers find them."""
+    keys, calendar = context.keys, context.calendar
+    if not long_table.is_dask(data):
+        return shared_columns([agreements(data, keys, calendar)], calendar.length)
+    import dask
+
+    facts = _packed(keys), _packed(calendar)
+    parts = [dask.delayed(agreements)(part, *facts) for part in partitions.by_series(data, keys)]
+    return dict(dask.delayed(shared_columns)(parts, calendar.length).compute())
+
+
+def _fit_panel(context: RunContext, sample: pd.DataFrame, future: Any) -> RunContext:
+    keys, calendar = context.keys, context.calendar
+    if context.shared is None or not len(sample):
+        rows = pooling.panel_rows(sample, keys, calendar)
+    else:
+        (codes, ids), ahead = long_table.identify(sample, keys.ids), None
+        if future is not None:
+            numbers = long_table.numbers_in(long_table.with_ids_of(sample, future, keys.ids), ids)
+            ahead = Grouped.of(_timed(future, context), numbers, len(ids)).batch(0, len(ids))
+        past = _grouped(context, sample, codes, len(ids)).batch(0, len(ids))
+        reader = Reader(past, ids, keys, calendar, ahead, context.shared)
+        rows = pooling.filled_panel_rows(reader, calendar)
+    with one_core():
+        return context._replace(task=context.task.with_panel_models(rows, calendar.length))
+
+
+def _with_panel_models(context: RunContext, data: Any, future: Any) -> RunContext:
+    """Fit panel models to a sample of series, picked by value. On Dask, a worker does so."""
+    keys, calendar = context.keys, context.calendar
+    sizes = calendar.length, len(keys.regressors(data))
+    future = None if context.shared is None else future  # Only absent rows need it.
+    pooling.require_groupings(context.task.pooled, data)
+    if not long_table.is_dask(data):
+        codes, named = long_table.identify(data, keys.ids)
+        if (share := sampled_share(len(named), *sizes)) < 1:
+            data = data[sampled(pooling.hashes_of(data, keys, calendar), share)[codes]]
+        return _fit_panel(context, data, future)
+    import dask
+
+    share = sampled_share(partitions.count_series(data, keys), *sizes)
+    pairs, choice = partitions.paired(data, future, keys), None
+    if share < 1:
+        facts = _packed(keys), _packed(calendar)
+        hashes = [dask.delayed(pooling.hashes_of)(past, *facts) for past, _ in pairs]
+        choice = dask.delayed(partitions.sampled_in_each)(hashes, share)
+    sample = partitions.gathered(pairs, choice, keys)
+    return dask.delayed(_fit_panel)(_packed(context), *sample).compute()
 
 
 def _run_dask(context: RunContext, data: Any, future: Any) -> dict[str, Any]:
@@ -207,14 +250,7 @@ def _run_dask(context: RunContext, data: Any, future: Any) -> dict[str, Any]:
     import dask.dataframe as dd
     from dask.dataframe.utils import clear_known_categories
 
-    keys, count = context.keys, data.npartitions
-    pasts, aheads = _by_series(data, keys.ids, count), [None] * count
-    if future is not None:
-        if not long_table.is_dask(future):
-            future = dd.from_pandas(long_table.to_pandas(future, "future", keys.named(False)), 1)
-        long_table.require_columns(future, "future", keys.named(False))
-        aheads = _by_series(future, keys.ids, count)
-    packed, pairs = dask.delayed(context, traverse=False), zip(pasts, aheads, strict=True)
+    packed, pairs = _packed(context), partitions.paired(data, future, context.keys)
     parts = dask.persist(*(dask.delayed(_run_partition)(packed, *pair) for pair in pairs))
     outlines = dask.compute(*map(dask.delayed(_outline), parts))
     filled = [(outline, part) for outline, part in zip(outlines, parts, strict=True) if outline]
@@ -229,10 +265,17 @@ def _run_dask(context: RunContext, data: Any, future: Any) -> dict[str, Any]:
     return tables
 
 
-def _report(models: Any, tally: Any, keys: Keys) -> None:
-    """Warn once each of failed series, series without a past, and rows that may be absent zeros."""
+def _report(models: Any, tally: Any, keys: Keys, regressors: list[Any]) -> None:
+    """Warn once each of failures, series without a past, possible zeros, and unusable columns."""
     on_dask, failed = long_table.is_dask(models), models[models["status"] != "ok"]
-    rows, absent, zeros, unknown = tally.sum().compute() if on_dask else tally.sum()
+    totals = tally.sum().compute() if on_dask else tally.sum()
+    rows, absent, zeros, unknown = totals[["rows", "absent", "zeros", "unknown"]]
+    counts = ((name, totals.get(_LEFT_OUT.format(i), 0)) for i, name in enumerate(regressors))
+    if lost := [f"{name!r} is left out of {count:,} series" for name, count in counts if count]:
+        warn(
+            f'{", ".join(lost)}: too many values are unknown on the rows that absent="zero" adds; '
+            f"see models. {absent_rows.REMEDY}"
+        )
     if absent > _MANY_ABSENT * rows and not zeros:
         warn(
             f"data has no zeros, and its series skip {absent:,} times beside their {rows:,} rows. "
@@ -265,19 +308,25 @@ def run(
     """Return the task's tables, in pandas or Dask, and the task with any panel models."""
     jobs = arguments.jobs(options.n_jobs)
     if on_dask := long_table.is_dask(data):
-        long_table.require_columns(data, "data", keys.named(True))
+        data = partitions.checked(data, "data", keys.named(True))
+        future = None if future is None else partitions.checked(future, "future", keys.named(False))
     else:
         data = long_table.to_pandas(data, "data", keys.named(True))
-    times = data[keys.time_col].drop_duplicates()
-    distinct = pd.Index(times.compute() if on_dask else times)
+        if future is not None:
+            future = long_table.to_pandas(future, "future", keys.named(False))
+    times, regressors = data[keys.time_col].drop_duplicates(), keys.regressors(data)
+    distinct = pd.Index(in_pandas(times.compute()) if on_dask else times)
     calendar = TableCalendar.of(distinct, options.freq, options.absent)
     context = RunContext(task, keys, calendar, registry.registered())
-    context = _with_panel_models(context, data) if task.pooled else context
+    if calendar.fills_zeros and regressors:
+        tidy.tidy_X(pd.DataFrame(columns=regressors))  # It refuses a name that is given twice.
+        context = context._replace(shared=_shared_columns(context, data))
+    context = _with_panel_models(context, data, future) if task.pooled else context
     if on_dask:
         tables = _run_dask(context, data, future)
     else:
         tables = _run_table(context, data, future, jobs, options.progress)
-    _report(tables["models"], tables.pop(_TALLY), keys)
+    _report(tables["models"], tables.pop(_TALLY), keys, regressors)
     return tables, context.task
 
 

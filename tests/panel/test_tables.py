@@ -57,7 +57,7 @@ def shops():
     rows = rows.to_frame(index=False).assign(price=rng.uniform(2, 4, len(rows)).round(2))
     rows["event"] = np.where(rows.ds.dt.day % 9 == 4, "sale", None)
     rows["y"] = rng.poisson(rows.item**2 * np.where(rows.event.notna(), 3, 0.7)).astype(float)
-    future = rows[rows.ds > days[69]].drop(columns="y")
+    future = rows.drop(columns="y")
     return rows[(rows.ds <= days[69]) & (rows.y > 0)].sample(frac=1, random_state=0), future
 
 
@@ -151,7 +151,7 @@ def test_every_kind_of_table_gives_the_same(kind):
     def run(convert):
         (data, future), model = map(convert, shops()), RegARIMAEnsemble(bias_adjust=True)
         made = forecast_many(model, data, 7, future=future, absent="zero", coverage=0.8, **IDS)
-        judged = cross_validate_many(model, data, 7, absent="zero", **IDS)
+        judged = cross_validate_many(model, data, 7, future=future, absent="zero", **IDS)
         frames = map(in_pandas, (made.forecasts, judged.forecasts))
         keyed = (
             t.astype({"store": str, "item": int}).sort_values(["store", "item", "ds"])

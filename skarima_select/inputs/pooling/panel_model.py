@@ -14,29 +14,16 @@ from skarima_select.ensemble.pooling.shared_parameters import SharedParameters
 from skarima_select.ensemble.settings import POOL
 from skarima_select.exceptions import InputError, warn
 from skarima_select.inputs import arguments
-from skarima_select.inputs.exog.columns import UNSEEN, Columns, describe
+from skarima_select.inputs.exog import kinds
+from skarima_select.inputs.exog.columns import Columns, describe
 from skarima_select.inputs.holidays.columns import Holidays
 from skarima_select.inputs.index.timeline import Timeline
-from skarima_select.inputs.pooling.groups import group_label
+from skarima_select.inputs.pooling.groups import group_label, group_number
+from skarima_select.inputs.pooling.sampling import MOST_STEPS
 from skarima_select.inputs.sample import Sample
 
-_STEPS = 2000
 _COMMON_ENDS, _OTHER_ENDS = 3, 3
 _MOST_LEVELS = 12
-
-
-def series_hashes(ids: pd.DataFrame) -> Vector:
-    """Return a number from 0 to 1 for each row's ids, which does not depend on their dtypes."""
-    texts = ids.astype(str).replace(r"\.0$", "", regex=True)
-    return np.asarray(pd.util.hash_pandas_object(texts, index=False).to_numpy() / 2.0**64)
-
-
-def sampled_share(series: int, steps: int, columns: int) -> float:
-    """Return the share of a panel's series that is sampled to fit the panel model."""
-    room = POOL.max_cells / (
-        min(max(steps, 1), _STEPS) * (8 + 2 * min(columns, POOL.max_regressors))
-    )
-    return min(room, POOL.max_series) / max(series, 1)
 
 
 def estimation_stops(ends: Integers) -> list[int]:
@@ -53,7 +40,10 @@ def estimation_stops(ends: Integers) -> list[int]:
 
 
 class PanelRows(NamedTuple):
-    """Rows of several `series`, each at a position on the `timeline`. X holds any groups too."""
+    """Rows of several `series`, each at a position on the `timeline`. X holds any groups too.
+
+    With `fills_zeros`, y is 0 wherever a series has no row. X must then hold no regressor.
+    """
 
     y: Vector
     X: pd.DataFrame
@@ -109,9 +99,8 @@ class PanelModel(NamedTuple):
 
     def codes(self, groups: Mapping[Hashable, Any]) -> Integers:
         """Return a series' group number at each level, or -1 for a group that was not seen."""
-        own = (group_label(groups.get(name)) for name in self.groupings)
-        pairs = zip(own, self.labels, strict=True)
-        return np.array([0, *(labels.index(one) if one in labels else -1 for one, labels in pairs)])
+        pairs = zip(self.groupings, self.labels, strict=True)
+        return np.array([0, *(group_number(groups.get(name), labels) for name, labels in pairs)])
 
     def positions(self, labels: pd.Index) -> list[int]:
         """Return the labels' positions, or an empty list unless all are on the panel's grid."""
@@ -212,13 +201,14 @@ def _regressors(
     A value that cannot be read counts as blank. Blanks take the last value before them.
     """
     usable, same = {}, np.diff(rows.series) == 0
-    for name, column in rows.X.items():
-        codes, values = pd.factorize(column)
-        if name in left_out or column.dtype.kind in "mMc" or not np.diff(codes)[same].any():
+    for name, given in rows.X.items():
+        if name in left_out or not np.diff(codes := kinds.value_codes(given))[same].any():
             continue
-        if column.dtype.kind != "O":
+        if kinds.has_number_dtype(column := kinds.standard(given)):
             usable[name] = column.astype(float).where(lambda x: x.abs() <= limits.MAX_VALUE)
-        elif len(values) > _MOST_LEVELS:
+        elif not kinds.has_label_dtype(column):
+            continue
+        elif codes.max() >= _MOST_LEVELS:
             usable[name] = pd.to_numeric(column.astype(object), errors="coerce").astype(float)
         else:
             with contextlib.suppress(InputError):
@@ -229,9 +219,6 @@ def _regressors(
     columns = describe(X, np.ones(len(X), bool), (0,), ())
     stored = columns.read(X, range(len(usable)))
     table = rows.by_series(columns.expand(stored), length)
-    if rows.fills_zeros:  # as for one series, a missing flag is 0 and other columns carry forward
-        flags = (np.isin(table, (0, 1, UNSEEN)) | np.isnan(table)).all(axis=(0, 1))
-        table[..., flags] = np.nan_to_num(table[..., flags])
     latest = np.where(np.isnan(table), 0, np.arange(length)[:, None])
     return columns, np.take_along_axis(table, np.maximum.accumulate(latest, axis=1), axis=1)
 
@@ -253,7 +240,7 @@ class PanelFitter(NamedTuple):
 
     def panel_model(self, panel: PanelRows, stop: int) -> PanelModel | None:
         """Return the model fitted to the rows before `stop` alone, or None if there is no fit."""
-        length = min(stop, _STEPS)
+        length = min(stop, MOST_STEPS)
         if not len((rows := panel.between(stop - length, stop)).y):
             return None
         y, (codes, labels) = rows.by_series(rows.y, length), _groups(rows, self.groupings)

@@ -10,7 +10,9 @@ from sktime.datatypes import convert_to
 from skarima_select.exceptions import InputError
 from skarima_select.inputs import tidy
 from skarima_select.inputs.index import frequency
-from skarima_select.inputs.pooling.panel_model import PanelRows, sampled_share, series_hashes
+from skarima_select.inputs.pooling.groups import group_labels
+from skarima_select.inputs.pooling.panel_model import PanelRows
+from skarima_select.inputs.pooling.sampling import sampled, sampled_share, series_hashes
 
 _STACKED = ["pd-multiindex", "pd_multiindex_hier"]
 
@@ -41,7 +43,7 @@ def with_group_columns(y: Any, X: Any, groupings: Sequence[Hashable]) -> Any:
         return X
     X = pd.DataFrame(index=_stacked(y).index) if X is None else _stacked(X).copy()
     for name in levels:
-        X[name] = X.index.get_level_values(name).astype(str)
+        X[name] = group_labels(X.index.get_level_values(name))
     return X
 
 
@@ -52,12 +54,13 @@ def panel_rows(y: Any, X: Any) -> PanelRows:
     times = y.index.get_level_values(-1)
     timeline = frequency.infer(tidy.tidy_index(times.unique(), "y").sort_values())[0]
     positions, series = timeline.positions(times, "y"), np.zeros(len(y), dtype=np.int64)
-    kept = np.arange(len(y))
     if y.index.nlevels > 1:
-        series, ids = pd.factorize(y.index.droplevel(-1), sort=True)
-        share = sampled_share(len(ids) * y.shape[1], int(positions.max()) + 1, X.shape[1])
-        kept = np.flatnonzero(series_hashes(ids.to_frame())[series] < share)
-    rows, column = np.tile(kept, y.shape[1]), np.arange(y.shape[1]).repeat(len(kept))
-    values = y.to_numpy(dtype=float)[rows, column]
-    numbers = series[rows] * y.shape[1] + column
-    return PanelRows(values, X.iloc[rows], numbers, positions[rows], timeline)
+        series = pd.factorize(y.index.droplevel(-1), sort=True)[0]
+    values, width = y.to_numpy(dtype=float), y.shape[1]
+    kept = np.ones((series.max() + 1, width), dtype=bool)
+    if (share := sampled_share(kept.size, int(positions.max()) + 1, X.shape[1])) < 1:
+        hashes = np.stack([series_hashes(one, X, series, positions) for one in values.T], axis=1)
+        kept = sampled(hashes.reshape(-1, 2), share).reshape(kept.shape)
+    column, rows = np.nonzero(kept[series].T)
+    numbers = series[rows] * width + column
+    return PanelRows(values[rows, column], X.iloc[rows], numbers, positions[rows], timeline)
