@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from skarima_select.fitted.model import FittedModel
 
 _ORDER = ("trend", "season", "day_of_month", "holidays", "outliers", "closed", "column")
+_STEPS_AT_ONCE = 500
 
 
 class Segment(NamedTuple):
@@ -29,6 +30,15 @@ class Segment(NamedTuple):
     mixture: Mixture
     data: Data
     positions: Integers
+
+    def in_blocks(self) -> list["Segment"]:
+        """Split a long stretch in sample, if its distribution would have an atom for every y."""
+        inside = int(np.searchsorted(self.positions, len(self.data.y)))
+        entries = self.mixture.entries() if inside > _STEPS_AT_ONCE else ()
+        if not any(entry.member.is_empirical for entry in entries):
+            return [self]
+        blocks = np.split(self.positions, np.arange(_STEPS_AT_ONCE, inside, _STEPS_AT_ONCE))
+        return [self._replace(positions=block) for block in blocks]
 
 
 class Concatenated(NamedTuple):
@@ -59,7 +69,8 @@ class Forecast:
     @functools.cached_property
     def segments(self) -> list[Segment]:
         """The positions, split wherever the mixture that predicts them changes."""
-        return self.model.fitter.segments(self.model, self.data, self.positions)
+        whole = self.model.fitter.segments(self.model, self.data, self.positions)
+        return [block for segment in whole for block in segment.in_blocks()]
 
     def distribution(self) -> Predictive | Concatenated:
         """Return the distribution of y at each position."""

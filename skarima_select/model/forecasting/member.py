@@ -48,6 +48,8 @@ class Member:
     """Its ARIMA orders, the columns of X that it needs, and its name."""
     scale: Scale = Scale()
     """The transform of y that it models."""
+    is_empirical = False
+    """Whether its distribution has an atom at each past value of y, and so grows with y."""
 
     def distribution(self, data: Data, positions: Integers, request: Request) -> Pieces:
         """Return the forecast distribution at some rising positions.
@@ -74,6 +76,10 @@ class Member:
     def regression(self, data: Data, start: int, stop: int) -> Vector:
         """Return the effect of regressors and fixed seasons, on its scale and up to a constant."""
         return np.zeros(stop - start)
+
+    def column_effects(self, data: Data, start: int, stop: int) -> dict[int, Vector] | None:
+        """Return each column's part of `regression`, or None if it cannot be split by column."""
+        return None
 
     def effects(self, data: Data) -> Iterable[tuple[Block, Vector]]:
         """Return each ridge-penalised block of columns, with its effect on the latest rows."""

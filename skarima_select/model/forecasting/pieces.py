@@ -67,10 +67,14 @@ class Atoms(NamedTuple):
 def merged(pieces: Sequence[Atoms], *further: float) -> Atoms:
     """Return the mixture of discrete pieces as one, on their values and any further ones."""
     values = np.unique(np.concatenate([further, *(piece.values for piece in pieces)]))
-    masses = np.zeros((len(values), len(pieces[0].masses)))
+    masses = np.zeros((len(pieces[0].masses), len(values)))
     for piece in pieces:
-        np.add.at(masses, np.searchsorted(values, piece.values), piece.share * piece.masses.T)
-    return Atoms(1.0, values, masses.T)
+        at = np.searchsorted(values, piece.values)
+        if not np.diff(at).all():  # a ceiling has made some values equal
+            np.add.at(masses.T, at, piece.share * piece.masses.T)
+        else:
+            masses[:, at if len(at) < len(values) else slice(None)] += piece.share * piece.masses
+    return Atoms(1.0, values, masses)
 
 
 Piece = Normal | Atoms

@@ -120,6 +120,12 @@ class RegArimaMember(Member):
         """Return the effect of the regressors, including any constant or drift."""
         return _regressions([self.fit], data, start, stop)[0]
 
+    def column_effects(self, data: Data, start: int, stop: int) -> dict[int, Vector]:
+        """Return each column, after any filter, times its coefficient."""
+        spec = self.fit.spec
+        effects = self.fit.beta[:, None] * design(spec, data, start, stop)[:-1]
+        return dict(zip(spec.columns, effects[int(spec.constant) :], strict=False))
+
     def as_fit(self, data: Data) -> tuple[Fit, Data]:
         """Return the member's own fit, and the data unchanged."""
         return self.fit, data

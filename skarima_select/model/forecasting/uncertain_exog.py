@@ -21,15 +21,25 @@ def _moved(data: Data, draws: ExogDraws, changes: Matrix) -> Data:
     return data._replace(X=X, exog_draws=None)
 
 
+def _differences(member: Member, data: Data, draws: ExogDraws, sizes: Matrix) -> Matrix:
+    """Return the regression with each column raised by its `sizes`, less that with it lowered."""
+    start, stop = int(draws.positions[0]), int(draws.positions[-1]) + 1
+    found, at = np.zeros(sizes.shape), draws.positions - start
+    up, down = (member.column_effects(_moved(data, draws, s), start, stop) for s in (sizes, -sizes))
+    for i in np.flatnonzero(np.isin(draws.columns, member.spec.columns)):
+        if up is None or down is None:
+            step = sizes * (np.arange(sizes.shape[1]) == i)
+            ends = [member.regression(_moved(data, draws, s), start, stop) for s in (step, -step)]
+            found[:, i] = (ends[0] - ends[1])[at]
+        elif (column := draws.columns[i]) in up:
+            found[:, i] = (up[column] - down[column])[at]
+    return found
+
+
 def _effects(member: Member, data: Data, draws: ExogDraws, positions: Integers) -> Matrix:
     """Return what each draw of X adds on the member's scale, taking effects as locally linear."""
-    start, stop = int(draws.positions[0]), int(draws.positions[-1]) + 1
-    sizes = np.sqrt((draws.errors**2).mean(axis=0))
-    slopes = np.zeros(sizes.shape)
-    for i in np.flatnonzero(np.isin(draws.columns, member.spec.columns)):
-        step = sizes * (np.arange(sizes.shape[1]) == i)
-        up, down = (member.regression(_moved(data, draws, s), start, stop) for s in (step, -step))
-        slopes[:, i] = (up - down)[draws.positions - start] / np.maximum(2 * sizes[:, i], 1e-300)
+    sizes = np.sqrt(np.einsum("dtc,dtc->tc", draws.errors, draws.errors) / len(draws.errors))
+    slopes = _differences(member, data, draws, sizes) / np.maximum(2 * sizes, 1e-300)
     effects = np.nan_to_num(np.einsum("dtc,tc->dt", draws.errors, slopes))
     at = np.minimum(np.searchsorted(draws.positions, positions), len(draws.positions) - 1)
     return np.asarray(effects[:, at] * (draws.positions[at] == positions))

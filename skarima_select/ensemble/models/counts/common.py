@@ -9,14 +9,21 @@ from skarima_select.model.forecasting.member import Draw
 from skarima_select.model.forecasting.pieces import Atoms
 
 
-def fading(sold: Mask, half_life: float) -> Vector:
+def fading(sold: Mask, half_life: float, memory: int | None = None) -> Vector:
     """Return a factor on the chance of a sale after each value, since falling demand falls on.
 
-    It is the root of the recent frequency of sales over the overall one, and at most 1.
+    It is the root of the recent frequency of sales over the overall one, and at most 1. Both are
+    taken from the latest `memory` values, if that is given.
     """
-    decay, ones = np.array([1.0, -(0.5 ** (1 / half_life))]), np.ones(len(sold))
-    lately = divide_series(sold.astype(float), decay) / divide_series(ones, decay)
-    always = np.cumsum(sold) / np.cumsum(ones)
+
+    def sums(values: Vector, kept: float) -> Vector:
+        found = divide_series(values, np.array([1.0, -kept]))
+        if memory is not None:
+            found[memory:] = np.maximum(found[memory:] - kept**memory * found[:-memory], 0.0)
+        return found
+
+    flags, ones = sold.astype(float), np.ones(len(sold))
+    lately, always = (sums(flags, k) / sums(ones, k) for k in (0.5 ** (1 / half_life), 1.0))
     return np.asarray(np.minimum((lately + 0.02) / (always + 0.02), 1.0) ** 0.5)
 
 

@@ -24,7 +24,9 @@ from skarima_select.regressors.holidays import NAMED
 _HALF_LIVES = (5.0, 8.0, 32.0)
 MEMORY = 2000
 """The number of latest values that are drawn on."""
-_POSITIONS_AT_ONCE = 500
+_POSITIONS_AT_ONCE = 100
+_HALF_LIVES_AT_ONCE = 100  # between the origins of one block, so that no weight underflows
+_MANY_VALUES = 256  # With more, a distribution in sample lists only those that it can take.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class EmpiricalMember(EnsembleMember):
     unlike: float = COUNTS.other_phase_weight
     first_sale: float = 0.0
     """The size of a sale that may yet come, if y has had only a few zeros."""
+    is_empirical = True
 
     def similarity(
         self, data: Data, past: Integers, positions: Integers, origins: Integers
@@ -69,21 +72,37 @@ class EmpiricalMember(EnsembleMember):
         totals = weights.sum(axis=1, keepdims=True)
         return np.asarray(weights / np.where(totals > 0, totals, np.nan))
 
+    def _masses(
+        self, data: Data, seen: Integers, codes: Integers, positions: Integers, count: int
+    ) -> Matrix:
+        """Return the shares of `count` coded values, for positions that follow some of `seen`."""
+        ends = np.searchsorted(seen, positions)
+        rows = np.arange(max(ends[0] - MEMORY, 0), ends[-1])
+        weights = self.similarity(data, seen[rows], positions, positions)
+        weights *= self.recency(seen[rows])
+        edge = max(ends[-1] - MEMORY - rows[0], 0)  # Later positions have forgotten these rows.
+        weights[:, :edge] *= rows[:edge] >= ends[:, None] - MEMORY
+        sums = np.array([np.bincount(codes[rows[0] : ends[-1]], row, count) for row in weights])
+        totals = sums.sum(axis=1, keepdims=True)
+        return np.asarray(sums / np.where(totals > 0, totals, np.nan))
+
     def distribution(self, data: Data, positions: Integers, request: Request) -> list[Atoms]:
         """Return the weighted past values, with more mass at zero if sales have become rarer."""
         seen = np.flatnonzero(~np.isnan(data.y))
-        values, codes = np.unique(data.y[seen], return_inverse=True)
-        masses = np.full((len(positions), len(values)), np.nan)
-        ends = np.searchsorted(seen, positions)
-        chunks = np.flatnonzero(np.diff(ends) | (np.arange(1, len(ends)) % _POSITIONS_AT_ONCE == 0))
-        for chunk in np.split(np.arange(len(ends)), chunks + 1):
-            if end := ends[chunk[0]]:
-                rows = slice(max(end - MEMORY, 0), end)
-                weights = self.weights(data, seen[rows], positions[chunk], positions[chunk])
-                masses[chunk] = [np.bincount(codes[rows], row, len(values)) for row in weights]
-                if not values[0]:
-                    masses[chunk, 1:] *= fading(codes[rows] > 0, self.half_life)[-1]
-                    masses[chunk, 0] = np.maximum(1 - masses[chunk, 1:].sum(axis=1), 0.0)
+        values, ends = np.unique(data.y[seen]), np.searchsorted(seen, positions)
+        if len(values) > _MANY_VALUES and positions[0] < len(data.y):
+            seen = seen[max(ends[0] - MEMORY, 0) : max(ends[-1], 1)]
+            values, ends = np.union1d(values[:1], data.y[seen]), np.searchsorted(seen, positions)
+        codes, latest = np.searchsorted(values, data.y[seen]), np.maximum(ends - 1, 0)
+        masses, usable = np.full((len(positions), len(values)), np.nan), np.flatnonzero(ends)
+        eras = seen[latest[usable]] // (_HALF_LIVES_AT_ONCE * self.half_life)
+        starts = np.diff(eras) + np.diff(usable // _POSITIONS_AT_ONCE)
+        starts += np.diff(ends[usable] // MEMORY)  # for positions that lie far apart
+        for block in np.split(usable, np.flatnonzero(starts) + 1) if len(usable) else ():
+            masses[block] = self._masses(data, seen, codes, positions[block], len(values))
+        if not values[0]:
+            masses[:, 1:] *= fading(codes > 0, self.half_life, MEMORY)[latest, None]
+            masses[usable, 0] = np.maximum(1 - masses[:, 1:].sum(axis=1)[usable], 0.0)
         if self.first_sale and not values.any():
             chances = (ends < COUNTS.certain_zeros) / (ends + 2) + 0 * masses[:, 0]
             return [

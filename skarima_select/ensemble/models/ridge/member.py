@@ -106,6 +106,15 @@ class RidgeMember(EnsembleMember):
         """Return the sum of the blocks' effects, on the member's scale."""
         return self.centre + self.size * Regressions(data).of(self, start, stop)
 
+    def column_effects(self, data: Data, start: int, stop: int) -> dict[int, Vector]:
+        """Return the sum of the effects of each column's own blocks, on the member's scale."""
+        rows, found = Rows(data.X, data.calendar, start, stop, {}), dict[int, Vector]()
+        effects = block_effects(self.blocks, self.beta, rows)
+        for block, effect in zip(self.blocks, effects, strict=True):
+            if len(own := block.columns) == 1:  # several are holidays, whose dates are known
+                found[own[0]] = found.get(own[0], 0.0) + self.size * effect
+        return found
+
     def _first(self, data: Data) -> tuple[int, int]:
         """Return the first observed position, and where the filter starts for a forecast."""
         first, stop, _ = observed_span(data.y)
