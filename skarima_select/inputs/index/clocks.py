@@ -299,10 +299,19 @@ class Offsets(NamedTuple):
         return float(days * 86400 / (sample[-1] - sample[0]).total_seconds())
 
     def seasons(self, step: int) -> tuple[float, ...]:
-        """Return the steps in a day, a week or a year, whichever first has more than two ticks."""
-        for days in (1, 7, 365):
-            end = self.first + pd.Timedelta(days=days)
-            count = len(pd.date_range(self.first, end, freq=self.offset, inclusive="left"))
-            if count > 2:
-                return (count / step,)
+        """Return the steps in a day, a week or a year, whichever first has several ticks."""
+        return tuple(count / step for count in _ticks_a_cycle(self.first, self.offset))
+
+
+@functools.lru_cache(maxsize=32)
+def _ticks_a_cycle(first: Any, offset: Any) -> tuple[float, ...]:
+    """Count over several cycles, since the first may be cut short or catch a tick of the next."""
+    days = local_days(pd.date_range(first, first + pd.Timedelta(weeks=4), freq=offset))
+    for length in (1, 7):
+        if (count := np.bincount((days - days[:1]) // length, minlength=1).max()) > 2:
+            return (float(count),)
+    days = local_days(pd.date_range(first, first + pd.Timedelta(days=4 * _YEAR), freq=offset))
+    if len(days) < 2:
         return ()
+    rate = float(_YEAR / np.diff(days).mean())
+    return (float(round(rate)) if abs(rate - round(rate)) < 0.01 * rate else rate,)
