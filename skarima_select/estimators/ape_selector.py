@@ -247,7 +247,7 @@ class APESelector(SeveralSeries):
             if y is None or not np.size(y) or not self.is_fitted or self._is_vectorized:
                 return super().update(y, X, update_params)
             bare, X = tidy.is_unlabelled(y), self._named(X)
-            y, X = tidy.tidy_pair(y, X)
+            y, X = tidy.tidy_pair(y, X, None, self._sample.timeline)
             if bare:
                 y = later_data.following(y, self._sample)
                 X = None if X is None else later_data.following(X, self._sample)

@@ -22,6 +22,7 @@ from skarima_select.estimators.base.sklearn_wrapper import (
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.exceptions import InputError, warn
 from skarima_select.inputs import arguments
+from skarima_select.inputs.index import snapping
 from skarima_select.inputs.index.timeline import show
 from skarima_select.inputs.sample import Sample
 
@@ -147,7 +148,9 @@ class RegARIMARegressor(RegressorMixin, ForecasterWrapper):
         elif counted and sample.timeline.dated:
             return table.set_axis(following)
         else:
-            positions = sample.timeline.positions(index, "X")
+            times = snapping.nearest(index, sample.timeline)
+            snapping.warn_of_moves({"X": (index, times)})
+            positions = sample.timeline.positions(times, "X")
         # New rows numbered from 0 are a fresh table, unless they are a fold just before training.
         fold = positions.max() == -1 and 10 * len(table) >= sample.stop
         if counted and not fold and not self._are_training_rows(table, positions):

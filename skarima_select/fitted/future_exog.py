@@ -1,6 +1,7 @@
 """The future values of X: as given, imputed where missing, or forecast for `past_only`."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from skarima_select.ensemble.task import FitTask
 from skarima_select.exceptions import warn
 from skarima_select.inputs import arguments
 from skarima_select.inputs.exog.missing_values import Imputation, count_blanks, is_blank
+from skarima_select.inputs.index import snapping
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.member import Draw, Request
 from skarima_select.model.forecasting.mixture import Mixture
@@ -59,17 +61,31 @@ def _rows_needed(sample: Sample, future: Integers, features: list[int]) -> dict[
     return found
 
 
-def _fill_holes(sample: Sample, X: Matrix, needed: dict[int, Integers], draw: Draw) -> Draws:
+def _has_future(sample: Sample, X: pd.DataFrame | None, source: int) -> bool:
+    """Return whether the user's X has a value in a column after the sample, at whatever step."""
+    if X is None or (name := sample.columns.sources[source].name) not in X.columns:
+        return False
+    positions, on_grid = sample.timeline.locate(X.index, "X")
+    return bool(X[name][on_grid & (positions >= sample.stop)].notna().any())
+
+
+def _fill_holes(
+    sample: Sample,
+    X: Matrix,
+    needed: dict[int, Integers],
+    draw: Draw,
+    has_future: Callable[[int], bool],
+) -> Draws:
     """Impute missing future values of X in place, and return draws of what they may be.
 
-    A column with no future values at all is left as it is, for the caller to refuse.
+    A column with no future values, even beyond the horizon, is left for the caller to refuse.
     """
     draws, notes, given = Draws(), [], np.asarray(~np.isnan(X).all(axis=1))
     for number, rows in needed.items():
         source, column = sample.columns.sources[number], X[:, number]
         holes = rows[is_blank(column, source)[rows]]
         absent = np.isnan(column[sample.stop :]).all() and (len(rows) > 1 or not given[rows[0]])
-        if source.past_only or absent or not len(holes):
+        if source.past_only or not len(holes) or (absent and not has_future(number)):
             continue
         notes.append(count_blanks(column, holes, source, sample.timeline.label(holes[0])))
         guess, later = Imputation.of(column, source), np.arange(sample.stop, len(X))
@@ -101,14 +117,19 @@ def _exog_draws(
 
 
 def _completed(
-    sample: Sample, X: Matrix, positions: Integers, features: list[int], fill: bool
+    sample: Sample,
+    X: Matrix,
+    positions: Integers,
+    features: list[int],
+    has_future: Callable[[int], bool] | None = None,
 ) -> Data:
+    """Return the arrays with `past_only` columns forecast and, given `has_future`, holes filled."""
     future = positions[positions >= sample.stop]
     if not (needed := _rows_needed(sample, future, features)):
         return sample.data(X)
     count = min(max(_CELLS // ((len(X) - sample.stop) * len(features)), _FEWEST_DRAWS), _DRAWS)
     draw = Draw(count, np.random.default_rng(0))
-    draws = _fill_holes(sample, X, needed, draw) if fill else {}
+    draws = _fill_holes(sample, X, needed, draw, has_future) if has_future else {}
     for source, rows in needed.items():
         if sample.columns.sources[source].past_only:
             end = int(rows[-1]) + 1
@@ -120,7 +141,7 @@ def _completed(
 
 def as_known_then(sample: Sample, positions: Integers, features: list[int]) -> Data:
     """Return the arrays of a truncated sample, with forecasts for the `past_only` columns."""
-    return _completed(sample, sample.X.copy(), positions, sample.columns.given(features), False)
+    return _completed(sample, sample.X.copy(), positions, sample.columns.given(features))
 
 
 def for_forecast(
@@ -132,6 +153,7 @@ def for_forecast(
     if not (features := sample.columns.given(features)):
         return sample.data(joined)
     future, sources = positions[positions >= sample.stop], sample.columns.sources
+    X = None if X is None else snapping.on_grid(X, sample.timeline)
     if X is not None and len(future) < len(positions):  # predicting in sample
         offered = [i for i in sample.columns.sources_of(features) if sources[i].name in X]
         rows, values = sample.rows_at(X, offered, np.arange(sample.stop))
@@ -142,6 +164,8 @@ def for_forecast(
         needed = [i for i in _rows_needed(sample, future, features) if not sources[i].past_only]
         rows, values = sample.rows_at(X, needed, np.arange(sample.stop, future.max() + 1), True)
         joined[rows] = values
-    data = _completed(sample, joined, positions, features, True)
+    data = _completed(
+        sample, joined, positions, features, functools.partial(_has_future, sample, X)
+    )
     sample.require_X(joined, future, features)
     return data

@@ -15,8 +15,9 @@ from skarima_select.exceptions import InputError, InputTypeError
 from skarima_select.inputs.conversion import in_pandas
 from skarima_select.inputs.index.mistyped_dates import correct_mistyped_years
 from skarima_select.inputs.index.parsing_dates import read_times
+from skarima_select.inputs.index.snapping import snap_pair
 from skarima_select.inputs.index.time_zones import in_local_time
-from skarima_select.inputs.index.timeline import show
+from skarima_select.inputs.index.timeline import Timeline, show
 
 _FORMATTED_NUMBER = re.compile(r"\s*[+-]?[$€£]?\d[\d,. ]*%?\s*")
 _PLAIN_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
@@ -44,8 +45,11 @@ def is_unlabelled(data: Any) -> bool:
     return isinstance(data, list | tuple | range | np.ndarray | pd.api.extensions.ExtensionArray)
 
 
-def tidy_index(index: pd.Index, argument: str) -> pd.Index:
-    """Return the index converted to integers, periods or dates."""
+def tidy_index(index: pd.Index, argument: str, like: str = "") -> pd.Index:
+    """Return the index converted to integers, periods or dates.
+
+    `like` is the frequency of y's periods, which tells what kind of week a label's number counts.
+    """
     if isinstance(index, pd.RangeIndex):
         return index
     if index.hasnans:
@@ -63,7 +67,7 @@ def tidy_index(index: pd.Index, argument: str) -> pd.Index:
         dates = pd.DatetimeIndex(pd.to_datetime(labels, utc=mixed), name=index.name)
         return in_local_time(dates, labels) if mixed else dates
     if all(isinstance(x, str) for x in labels):
-        return read_times([x.strip() for x in labels], argument).rename(index.name)
+        return read_times([x.strip() for x in labels], argument, like).rename(index.name)
     odd = next((x for x in labels if not isinstance(x, numbers.Real) or x % 1), labels[0])
     raise InputTypeError(
         f"{argument} has the label {odd!r}, of type {type(odd).__name__}. Index it by dates, "
@@ -71,9 +75,9 @@ def tidy_index(index: pd.Index, argument: str) -> pd.Index:
     )
 
 
-def in_order(data: Any, argument: str) -> Any:
+def in_order(data: Any, argument: str, like: str = "") -> Any:
     """Return the data sorted by time, with the index converted by `tidy_index`."""
-    index = tidy_index(data.index, argument)
+    index = tidy_index(data.index, argument, like)
     if index is not data.index:
         data = data.set_axis(index)
     return _sorted(data, argument)
@@ -127,13 +131,13 @@ def check_size(values: Vector, index: pd.Index, place: str) -> None:
         )
 
 
-def tidy_y(y: Any) -> Any:
+def tidy_y(y: Any, like: str = "") -> Any:
     """Return y as floats, sorted by time. Containers that only sktime knows pass unchanged."""
     y = in_pandas(y)
     if y is None or np.isscalar(y) or isinstance(y, dict | set):
         raise InputTypeError(f"y has type {type(y).__name__}. Give a Series, an array or a list.")
     if _is_stacked(y):
-        return _as_floats(_panel_in_order(y, "y"))
+        return _as_floats(_panel_in_order(y, "y", like))
     if is_panel(y) or not (is_unlabelled(y) or isinstance(y, pd.Series | pd.DataFrame)):
         return y
     if not len(y):
@@ -141,17 +145,17 @@ def tidy_y(y: Any) -> Any:
     if isinstance(y, np.ndarray):
         plain = np.ma.filled(y.astype(object), np.nan) if isinstance(y, np.ma.MaskedArray) else y
         return tidy_y(pd.Series(plain) if y.ndim == 1 else pd.DataFrame(plain)).to_numpy(copy=True)
-    return _as_floats(in_order(pd.Series(y) if is_unlabelled(y) else y, "y"))
+    return _as_floats(in_order(pd.Series(y) if is_unlabelled(y) else y, "y", like))
 
 
 def _is_stacked(data: Any) -> bool:
     return isinstance(data, pd.Series | pd.DataFrame) and isinstance(data.index, pd.MultiIndex)
 
 
-def _panel_in_order(data: Any, argument: str) -> Any:
+def _panel_in_order(data: Any, argument: str, like: str) -> Any:
     """Return a panel with tidy times, sorted by series and time so that y and X line up."""
     index = data.index.remove_unused_levels()
-    times = tidy_index(index.levels[-1], argument)
+    times = tidy_index(index.levels[-1], argument, like)
     return _sorted(data.set_axis(index.set_levels(times, level=-1)), argument)
 
 
@@ -191,10 +195,10 @@ def label_rows(X: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
     return X.iloc[: len(index)].set_axis(index)
 
 
-def tidy_X(X: Any) -> Any:
+def tidy_X(X: Any, like: str = "") -> Any:
     """Return the regressors sorted by time under a tidy index, or None if the table is empty."""
     if _is_stacked(X):
-        return _panel_in_order(X, "X")
+        return _panel_in_order(X, "X", like)
     if not isinstance(X, pd.DataFrame) or is_panel(X):
         return X
     if not X.columns.is_unique:
@@ -203,13 +207,15 @@ def tidy_X(X: Any) -> Any:
     for name in [name for name, kind in X.dtypes.items() if isinstance(kind, pd.PeriodDtype)]:
         X = X.copy()  # sktime would refuse the type, even in a column that is set aside
         X[name] = X[name].dt.start_time
-    return in_order(X, "X") if X.size else None
+    return in_order(X, "X", like) if X.size else None
 
 
-def tidy_pair(y: Any, X: Any, before: pd.Index | None = None) -> tuple[Any, Any]:
+def tidy_pair(
+    y: Any, X: Any, before: pd.Index | None = None, timeline: Timeline | None = None
+) -> tuple[Any, Any]:
     """Return y and X tidied. If either has no labels, they are matched by row.
 
-    `before` holds the labels of an earlier series that y continues.
+    `before` holds the labels of an earlier series that y continues, and `timeline` is its grid.
     """
     bare_y, bare_X, X = is_unlabelled(y), is_unlabelled(X), as_frame(X)
     if isinstance(X, pd.DataFrame) and not is_panel(X) and not is_panel(y):
@@ -217,7 +223,10 @@ def tidy_pair(y: Any, X: Any, before: pd.Index | None = None) -> tuple[Any, Any]
             X = X.reset_index(drop=True)
         elif bare_X and isinstance(y, pd.Series | pd.DataFrame):
             X = label_rows(X, y.index)
-    return correct_mistyped_years(tidy_y(y), tidy_X(X), before)
+    y = tidy_y(y, "" if timeline is None else timeline.period_freq)
+    times = y.index.get_level_values(-1) if isinstance(y, pd.Series | pd.DataFrame) else None
+    X = tidy_X(X, times.freqstr if isinstance(times, pd.PeriodIndex) else "")
+    return correct_mistyped_years(*snap_pair(y, X, timeline), before)
 
 
 def one_series(y: Any) -> pd.Series:

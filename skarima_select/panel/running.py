@@ -1,6 +1,7 @@
 """Run a task on every series of a long table: in batches through joblib, or by Dask partition."""
 
 import contextlib
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -302,6 +303,11 @@ class RunOptions(NamedTuple):
     progress: bool
 
 
+def _longest_series(data: Any, keys: Keys) -> int:
+    rows = data.groupby(keys.ids, observed=True, dropna=False).size().max()
+    return int(rows.compute() if long_table.is_dask(data) else rows)
+
+
 def run(
     task: TableTask, data: Any, future: Any, keys: Keys, options: RunOptions
 ) -> tuple[dict[str, Any], Any]:
@@ -316,7 +322,8 @@ def run(
             future = long_table.to_pandas(future, "future", keys.named(False))
     times, regressors = data[keys.time_col].drop_duplicates(), keys.regressors(data)
     distinct = pd.Index(in_pandas(times.compute()) if on_dask else times)
-    calendar = TableCalendar.of(distinct, options.freq, options.absent)
+    longest = functools.partial(_longest_series, data, keys)
+    calendar = TableCalendar.of(distinct, options.freq, options.absent, longest)
     context = RunContext(task, keys, calendar, registry.registered())
     if calendar.fills_zeros and regressors:
         tidy.tidy_X(pd.DataFrame(columns=regressors))  # It refuses a name that is given twice.

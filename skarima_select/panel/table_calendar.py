@@ -1,6 +1,9 @@
 """The grid of times that a long table's series share, found once from all its times."""
 
 import contextlib
+import functools
+import re
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +14,7 @@ from skarima_select import limits
 from skarima_select.arrays import Integers
 from skarima_select.exceptions import InputError, collect_warnings
 from skarima_select.inputs import arguments, tidy
-from skarima_select.inputs.index import frequency
+from skarima_select.inputs.index import frequency, snapping
 from skarima_select.inputs.index.clocks import EVERY_DAY
 from skarima_select.inputs.index.mistyped_dates import correct_mistyped_years
 from skarima_select.inputs.index.timeline import Timeline, show
@@ -19,30 +22,48 @@ from skarima_select.inputs.index.timeline import Timeline, show
 # The usual steps of data, as ranges of days. A series with any other step is taken to be sparse.
 _NATURAL_DAYS = ((0, 1), (7, 7), (14, 14), (28, 31), (89, 92), (181, 184), (365, 366))
 _MANY_ROWS, _FAIRLY_FULL, _ODDS = 8, 0.6, 20
+_DAYS_TO_SHOW_A_WEEK = 30
 _COARSEST_FIRST = "YS", "YE", "QS", "QE", "MS", "ME", "W", "D", "h"
 
 
+def _dates(first: Any, freq: Any, count: int) -> pd.DatetimeIndex:
+    """Return dates with step `freq`. "W" and "M" take their day from the first time."""
+    given = freq
+    if isinstance(freq, str):
+        if re.fullmatch(r"\d*[MQY]", freq):
+            freq += "S" if first.day == 1 else "E"
+        if re.fullmatch(r"\d*W", freq):
+            freq += f"-{first.day_name()[:3].upper()}"
+        elif re.fullmatch(r"\d*[QY][SE]", freq):
+            freq += f"-{first.month_name()[:3].upper()}"
+    try:
+        return pd.date_range(first, periods=count, freq=to_offset(freq), unit=first.unit)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"freq is {given!r}. Give a pandas frequency, such as 'D', 'W' or 'MS'."
+        ) from error
+
+
+def _periods(times: Any, freq: Any) -> pd.Index:
+    """Return periods like `times` with step `freq`, which may be named as for dates."""
+    if isinstance(freq, str | pd.offsets.BaseOffset) and freq in (times.freqstr, times.freq):
+        return pd.period_range(times[0], periods=3)
+    count = _DAYS_TO_SHOW_A_WEEK if times.freqstr == "D" else 3
+    grid = _dates(times[0].start_time, freq, count).to_period(times.freq)
+    if not grid.is_unique or snapping.exact_grid(grid) is None:
+        raise InputError(
+            f"freq is {freq!r}, which is no whole number of data's periods, such as {times[0]}. "
+            "Leave freq out, or convert the times with dt.to_timestamp()."
+        )
+    return grid
+
+
 def _on_frequency(times: Any, freq: Any) -> Timeline:
-    """Return the timeline with step `freq`. "W" and "M" take their day from the first time."""
+    """Return the timeline with step `freq`, on which all the times must lie."""
     first = times[0]
     if times.dtype.kind == "i":
         return frequency.infer(pd.Index([first, first + arguments.whole("freq", freq, 1)]))[0]
-    if isinstance(freq, str) and isinstance(times, pd.DatetimeIndex):
-        if freq in ("M", "Q", "Y"):
-            freq += "S" if first.day == 1 else "E"
-        if freq == "W":
-            freq = pd.offsets.Week(weekday=first.day_of_week)
-        elif freq in ("QS", "QE", "YS", "YE"):
-            freq += f"-{first.month_name()[:3].upper()}"
-    try:
-        if isinstance(times, pd.PeriodIndex):
-            grid: Any = pd.period_range(first, periods=3, freq=freq)
-        else:
-            grid = pd.date_range(first, periods=3, freq=to_offset(freq), unit=times.unit)
-    except (ValueError, TypeError) as error:
-        raise InputError(
-            f"freq is {freq!r}. Give a pandas frequency, such as 'D', 'W' or 'MS'."
-        ) from error
+    grid = _periods(times, freq) if isinstance(times, pd.PeriodIndex) else _dates(first, freq, 3)
     timeline = frequency.infer(grid)[0]
     if not (on_grid := timeline.locate(times, "data")[1]).all():
         raise InputError(
@@ -70,6 +91,31 @@ def _inferred(times: Any, required: bool) -> Timeline | None:
     )
 
 
+def _grid_of(times: pd.Index, freq: Any, zeros: bool) -> tuple[Timeline | None, pd.Index]:
+    """Return the timeline of sorted times, and those times with any mistyped year corrected."""
+    with collect_warnings():  # the series that has a mistyped year reports it
+        times = correct_mistyped_years(pd.Series(0.0, times), None, None)[0].index
+    if not len(times):
+        return None, times
+    return _inferred(times, zeros) if freq is None else _on_frequency(times, freq), times
+
+
+def _grid_nearby(
+    times: pd.Index, freq: Any, zeros: bool, longest: Callable[[], int]
+) -> tuple[Timeline, pd.Index] | None:
+    """Return what `_grid_of` does for times that are slightly off a grid, and otherwise None."""
+    for rounded in snapping.roundings(times, longest):
+        with contextlib.suppress(InputError):
+            if freq is not None and _grid_of(times, freq, zeros):
+                return None
+        with contextlib.suppress(InputError):
+            timeline, corrected = _grid_of(rounded.unique(), freq, zeros)
+            if timeline is not None:
+                snapping.warn_of_moves({"data": (times, rounded)})
+                return timeline, corrected
+    return None
+
+
 class TableCalendar(NamedTuple):
     """The `timeline` of `length` steps that a table's series share, or None.
 
@@ -82,10 +128,17 @@ class TableCalendar(NamedTuple):
     fills_zeros: bool
     parsed_times: pd.Series | None
     """The parsed time for each string or object in the table's time column."""
+    snaps: bool = False
+    """Whether the table's times are slightly off the timeline, and are moved onto it."""
 
     @classmethod
-    def of(cls, distinct: pd.Index, freq: Any, absent: Any) -> "TableCalendar":
-        """Build the calendar from the distinct times, parsing all text with one day-month order."""
+    def of(
+        cls, distinct: pd.Index, freq: Any, absent: Any, longest: Callable[[], int] = lambda: 1
+    ) -> "TableCalendar":
+        """Build the calendar from the distinct times, parsing all text with one day-month order.
+
+        `longest` gives the number of rows of the longest series. It is seldom needed.
+        """
         zeros = arguments.one_of("absent", absent, ("missing", "zero")) == "zero"
         required, distinct, parsed_times = zeros or freq is not None, distinct.dropna(), None
         is_text = distinct.dtype.kind == "O" and not isinstance(distinct, pd.PeriodIndex)
@@ -97,18 +150,23 @@ class TableCalendar(NamedTuple):
             return cls(None, 0, False, False, None)  # only the series with the bad label fail
         if is_text:
             parsed_times = pd.Series(times, pd.Index(distinct.tolist(), dtype=object))
-        with collect_warnings():  # the series that has a mistyped year reports it
-            placeholder = pd.Series(0.0, times.unique().sort_values())
-            times = correct_mistyped_years(placeholder, None, None)[0].index
-        timeline = None
-        if len(times):
-            timeline = _inferred(times, zeros) if freq is None else _on_frequency(times, freq)
+        times = times.unique().sort_values()
+        nearby = _grid_nearby(times, freq, zeros, functools.cache(longest))
+        timeline, times = nearby or _grid_of(times, freq, zeros)
         if timeline is None:
             return cls(None, 0, False, False, parsed_times)
         length = int(timeline.locate(times[-1:], "data")[0][0]) + 1
-        return cls(timeline, length, required, zeros, parsed_times)
+        return cls(timeline, length, required, zeros, parsed_times, nearby is not None)
 
     def read(self, times: pd.Series) -> Any:
+        """Return a column of times with any text parsed, and on the timeline if it `snaps`."""
+        found = self._parsed(times)
+        if self.snaps and self.timeline is not None and found.dtype.kind == "M":
+            codes, distinct = pd.factorize(pd.DatetimeIndex(found), use_na_sentinel=False)
+            return snapping.nearest(distinct, self.timeline)[codes]
+        return found
+
+    def _parsed(self, times: pd.Series) -> Any:
         """Return a column of times with any text parsed. A future table may use other formats."""
         if times.dtype.kind != "O" or isinstance(times.dtype, pd.PeriodDtype):
             return times

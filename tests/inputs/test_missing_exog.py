@@ -135,6 +135,16 @@ def test_a_hole_in_the_future_widens_its_step_alone(model, hole):
     assert paths.iloc[3].std() > 3 * paths.iloc[2].std()
 
 
+@pytest.mark.parametrize("blanks", [1, 2])
+def test_a_blank_first_step_is_filled_whatever_the_horizon(model, blanks):
+    X = pd.DataFrame({"visits": noise(63, seed=1)}, Y.index)
+    model.fit((Y + 20 * X.visits)[:60], X)
+    X.iloc[60 : 60 + blanks] = np.nan
+    with pytest.warns(SkarimaWarning, match="'visits' has . blank"):
+        short, long = model.predict(blanks, X), model.predict(3, X)
+    assert_allclose(short, long[:blanks], atol=1)
+
+
 def test_a_hole_in_the_future_with_count_members():
     promo = dated(1.0 * (noise(107, seed=1) > 0), "D").to_frame("promo")
     y = pd.Series(np.random.default_rng(0).poisson(0.2 + 3 * promo.promo), promo.index)

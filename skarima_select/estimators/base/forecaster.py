@@ -181,7 +181,8 @@ class Forecaster(FittedAttributes, SeveralSeries):
         return self
 
     def _tidy_future(self, fh: Any, X: Any) -> tuple[Any, Any]:
-        fh, fitted = horizon.tidy_horizon(fh), None if self._several else self._single_model
+        fitted = None if self._several else self._single_model
+        fh = horizon.tidy_horizon(fh, fitted and fitted.sample)
         return fh, later_data.tidy_future(X, lambda: self._check_fh(fh), fitted)
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
@@ -265,7 +266,7 @@ class Forecaster(FittedAttributes, SeveralSeries):
 
     def _tidy_forecast(self, fh: Any, X: Any) -> tuple[Forecast, pd.Index]:
         """Return one series' forecast and its index, for `fh` and X as the user gave them."""
-        fh, fitted = horizon.tidy_horizon(fh), self._single_model
+        fh, fitted = horizon.tidy_horizon(fh, self._single_model.sample), self._single_model
         X = later_data.tidy_future(X, lambda: self._check_fh(fh), fitted)
         return self._forecast(self._check_fh(fh), X)
 

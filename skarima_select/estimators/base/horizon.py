@@ -14,6 +14,7 @@ from skarima_select import limits
 from skarima_select.arrays import Integers
 from skarima_select.exceptions import InputError, warn
 from skarima_select.inputs.arguments import is_list, is_number
+from skarima_select.inputs.index import snapping
 from skarima_select.inputs.index.clocks import Offsets
 from skarima_select.inputs.index.timeline import show
 from skarima_select.inputs.sample import Sample
@@ -37,7 +38,7 @@ def _first_steps(count: int) -> ForecastingHorizon:
     return ForecastingHorizon(count)
 
 
-def tidy_horizon(fh: Any) -> Any:
+def tidy_horizon(fh: Any, sample: Sample | None = None) -> Any:
     """Convert tuples, dates and date strings to what sktime takes, and refuse a vast horizon."""
     if is_number(fh):
         check_reach(int(fh))
@@ -47,7 +48,7 @@ def tidy_horizon(fh: Any) -> Any:
         check_reach(max(fh[0], fh[-1], len(fh) - limits.MAX_LENGTH) if fh else 0)
     elif is_list(fh) and len(fh) and not isinstance(fh, ForecastingHorizon):
         if isinstance(next(iter(fh)), str | datetime.date | pd.Period):
-            return tidy_index(pd.Index(fh), "fh")
+            return tidy_index(pd.Index(fh), "fh", sample.timeline.period_freq if sample else "")
         return list(fh) if isinstance(fh, tuple) else fh
     return fh
 
@@ -61,6 +62,7 @@ def to_positions(fh: ForecastingHorizon, sample: Sample) -> Integers:
             steps = (timeline.clock.rough_ticks(values.max()) - timeline.origin) / timeline.step
             if steps > 2 * (limits.MAX_HORIZON + last):
                 check_reach(int(steps) - last)
+        values = snapping.snapped(values, timeline, "fh")
         if timeline.has_opening_hours:  # A closed time then stands for the next open one.
             positions = timeline.locate(values, "fh")[0]
         else:
@@ -103,10 +105,13 @@ def _begins_with_history(X: pd.DataFrame, sample: Sample) -> bool:
 
 
 def warn_if_closed(sample: Sample, fh: ForecastingHorizon) -> None:
-    """Warn if `fh` has a time outside the opening hours, which the grid skips."""
-    if fh.is_relative or not sample.timeline.has_opening_hours:
+    """Warn if `fh` has a time slightly off the grid, or outside the opening hours."""
+    if fh.is_relative:
         return
-    labels = fh.to_pandas()
+    labels = snapping.nearest(asked := fh.to_pandas(), sample.timeline)
+    snapping.warn_of_moves({"fh": (asked, labels)})
+    if not sample.timeline.has_opening_hours:
+        return
     if not (is_open := sample.timeline.locate(labels, "fh")[1]).all():
         first = show(labels[np.argmin(is_open)])
         warn(

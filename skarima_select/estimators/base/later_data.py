@@ -33,7 +33,7 @@ def tidy_update(y: Any, X: Any, fitted: FittedModel | None) -> tuple[Any, Any]:
     labels = sample.timeline.labels
     # A few labels are too few to reveal a mistyped date, so they are checked with the old ones.
     before = labels(np.arange(len(sample.y))) if np.size(y) < 4 else None
-    y, X = tidy.tidy_pair(y, _name_columns(X, fitted), before)
+    y, X = tidy.tidy_pair(y, _name_columns(X, fitted), before, sample.timeline)
     if not bare:
         return y, X
     return following(y, sample), None if X is None else following(X, sample)
@@ -55,7 +55,7 @@ def tidy_future(X: Any, fh: Callable[[], ForecastingHorizon], fitted: FittedMode
     bare, X = tidy.is_unlabelled(X), tidy.as_frame(X)
     if bare:
         X = horizon.label_rows(X, horizon.to_positions(fh(), fitted.sample), fitted.sample)
-    return tidy.tidy_X(X)
+    return tidy.tidy_X(X, fitted.sample.timeline.period_freq)
 
 
 def horizon_of(y: Any, remembered: ForecastingHorizon | None, fitted: FittedModel | None) -> Any:

@@ -15,14 +15,19 @@ from skarima_select.arrays import Integers, Matrix
 from skarima_select.estimators.base.forecaster import Forecaster
 from skarima_select.exceptions import SkarimaWarning, collect_warnings, warn
 from skarima_select.inputs import arguments
-from skarima_select.inputs.index import clocks
+from skarima_select.inputs.index import clocks, snapping
 from skarima_select.inputs.index.timeline import Timeline
 from skarima_select.inputs.sample import read_sample
 from skarima_select.persistence import file_format
 
 _PERIODS = {1: "M", 3: "Q", 12: "Y"}
+_MONTHLY: tuple[tuple[Any, int], ...] = (
+    (pd.offsets.BMonthBegin | pd.offsets.BMonthEnd | pd.offsets.WeekOfMonth, 1),
+    (pd.offsets.CBMonthBegin | pd.offsets.CBMonthEnd | pd.offsets.LastWeekOfMonth, 1),
+    (pd.offsets.BQuarterBegin | pd.offsets.BQuarterEnd, 3),
+    (pd.offsets.BYearBegin | pd.offsets.BYearEnd, 12),
+)
 _ASTRAY = 2.0  # standard deviations of y, between the forecasts of an update and of a new fit
-_TWICE_A_MONTH = pd.offsets.SemiMonthBegin, pd.offsets.SemiMonthEnd
 _ONE_AT_A_TIME = threading.RLock()  # the filters of `warnings` are shared by all threads
 
 
@@ -37,6 +42,35 @@ def _recording_warnings() -> Iterator[None]:
     for one in caught:
         kind = "" if one.category is SkarimaWarning else f"{one.category.__name__}: "
         warn(kind + " ".join(str(one.message).split()))
+
+
+def _months_a_step(timeline: Timeline) -> int:
+    """Return the number of months in each step of a grid of dates, or 0 if it is not in months."""
+    if isinstance(timeline.clock, clocks.Months):
+        return timeline.step
+    offset = getattr(timeline.clock, "offset", None)
+    lengths = (months for kinds, months in _MONTHLY if isinstance(offset, kinds))
+    return next((months * offset.n * timeline.step for months in lengths if offset), 0)
+
+
+def _even_frequency(timeline: Timeline, count: int) -> str | None:
+    """Return the frequency of evenly spaced dates or of business days, and otherwise None."""
+    clock, step = timeline.clock, timeline.step
+    if isinstance(clock, clocks.Days) and clock.weekmask != clocks.EVERY_DAY:
+        return "B" if (clock.weekmask, step) == ("1111100", 1) else None
+    if isinstance(clock, clocks.Days) and step > 7:  # sktime cannot count in several weeks
+        return f"{step}D" if clock.zone is None else None
+    if isinstance(clock, clocks.Days | clocks.Instants):
+        return pd.infer_freq(timeline.labels(np.arange(max(count, 10))))
+    return None
+
+
+def _counts_by_one(timeline: Timeline) -> bool:
+    """Return whether each whole number or period of a grid directly follows the one before."""
+    clock = timeline.clock
+    if isinstance(clock, clocks.Periods) and clock.weekmask == clocks.EVERY_DAY:
+        return bool(timeline.step == pd.PeriodDtype(clock.freq).freq.n)
+    return isinstance(clock, clocks.Counter) and timeline.step == 1
 
 
 class SktimeFit:
@@ -65,20 +99,24 @@ class SktimeFit:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(file_format.from_state(state))
+        # An earlier release may have given the forecaster labels that it counts wrongly.
+        if self.model.cutoff.dtype != self._labelled(self.times(np.arange(1))).dtype:
+            self.model = self._fitted(range(1, self._h + 1))
 
     def _labelled(self, index: pd.Index) -> pd.Index:
-        """Convert dates for sktime, which needs months as periods and uneven steps as integers."""
-        if not isinstance(index, pd.DatetimeIndex) or isinstance(self._forecaster, Forecaster):
+        """Convert labels to a kind whose steps sktime counts rightly, keeping dates if it can."""
+        if isinstance(self._forecaster, Forecaster):
             return index
-        clock, _, step = self._sample.timeline[:3]
-        if isinstance(clock, clocks.Months) and step in _PERIODS:
-            return index.tz_localize(None).to_period(_PERIODS[step])
-        freq = pd.infer_freq(self._sample.timeline.labels(np.arange(max(self._sample.stop, 10))))
-        offset = getattr(clock, "offset", None)
-        if not (freq or offset) or isinstance(offset, _TWICE_A_MONTH):
-            positions = self._sample.timeline.positions(index, "y")
-            return pd.RangeIndex(positions[0], positions[-1] + 1)
-        return pd.DatetimeIndex(index, freq=freq or offset)
+        timeline = self._sample.timeline
+        if isinstance(index, pd.DatetimeIndex):
+            if months := _months_a_step(timeline):
+                return index.tz_localize(None).to_period(_PERIODS.get(months, f"{months}M"))
+            if freq := _even_frequency(timeline, self._sample.stop):
+                return pd.DatetimeIndex(index, freq=freq)
+        elif _counts_by_one(timeline):
+            return index
+        positions = timeline.positions(index, "y")
+        return pd.RangeIndex(positions[0], positions[-1] + 1)
 
     def _rows(self, X: pd.DataFrame | None, index: pd.Index) -> pd.DataFrame | None:
         if X is None or self._X is None:
@@ -154,6 +192,7 @@ class SktimeFit:
             asked = np.arange(1, max(steps[-1], self._h) + 1)
             model = model if len(asked) == self._h else self._fitted(asked.tolist())
         if self._X is not None and not isinstance(model, Forecaster):
+            X = None if X is None else snapping.on_grid(X, self._sample.timeline)
             times = self.times(np.arange(min(asked[0], 1), asked[-1] + 1))
             X = self._rows(X if asked[0] > 0 else joined_rows(self._X, X), times)
         X, fh = None if self._X is None else X, ForecastingHorizon(asked.tolist())

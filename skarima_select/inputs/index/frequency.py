@@ -39,11 +39,16 @@ def infer(index: pd.Index, argument: str = "y") -> tuple[Timeline, Integers]:
             positions = (ticks - ticks[0]) // step
             check_span(timeline, positions, argument)
             return timeline, positions
-    odd = _first_out_of_step(index, ticks)
+    odd, limit = _first_out_of_step(index, ticks), ""
+    if isinstance(index, pd.DatetimeIndex) and not index.is_normalized:
+        limit = (
+            " Times are moved to a grid only if each is within a tenth of a step and 15 minutes of "
+            "it. If these belong on one, use index.round."
+        )
     raise InputError(
         f"{argument}'s index has no regular step: {show(index[odd])} follows "
         f"{show(index[odd - 1])}, out of step with the rest. Resample {argument} to one "
-        "frequency, or use reset_index(drop=True) to take the rows as consecutive."
+        f"frequency, or use reset_index(drop=True) to take the rows as consecutive.{limit}"
     )
 
 
@@ -88,6 +93,9 @@ def check_span(timeline: Timeline, positions: Integers, argument: str) -> None:
 def _first_out_of_step(index: pd.Index, ticks: Integers) -> int:
     gaps = np.diff(ticks)
     strays = gaps % _commonest(gaps) != 0
+    if strays.mean() > _USUAL and (usual := np.median(gaps)) > 0:  # name one that is far off
+        away = np.abs(gaps / usual - np.maximum(np.round(gaps / usual), 1))
+        strays = away >= 0.75 * away.max()
     if isinstance(index, pd.DatetimeIndex) and np.median(np.diff(index)) > pd.Timedelta(days=27):
         days = np.where(index.is_month_end, 31, index.day)  # months differ in length
         strays = days[1:] != _commonest(days) if (days != days[0]).any() else strays

@@ -9,6 +9,7 @@ import pandas as pd
 
 from skarima_select.exceptions import InputError
 from skarima_select.inputs.index.time_zones import in_local_time
+from skarima_select.inputs.index.week_labels import read_weeks
 
 Reader = Callable[[re.Match[str]], datetime.date]
 
@@ -40,10 +41,6 @@ def _first_of(months: int) -> Reader:
     return lambda match: datetime.date(int(match["year"]), (_month(match) - 1) * months + 1, 1)
 
 
-def _monday(match: re.Match[str]) -> datetime.date:
-    return datetime.date.fromisocalendar(int(match["year"]), int(match["number"]), 1)
-
-
 def _date(match: re.Match[str]) -> datetime.date:
     return datetime.date(int(match["year"]), _month(match), int(match["day"]))
 
@@ -51,7 +48,6 @@ def _date(match: re.Match[str]) -> datetime.date:
 _KINDS: tuple[tuple[str, str, Reader, tuple[str, ...]], ...] = (
     ("quarter", "Q", _first_of(3), ("YEAR_q_NUMBER", "q_NUMBER[ ,./-]+YEAR", "NUMBERq_YEAR")),
     ("half year", "", _first_of(6), ("YEAR_[hs]NUMBER", "[hs]NUMBER[ ,./-]+YEAR")),
-    ("ISO week", "W", _monday, ("YEAR_w(?:eek|k)?_NUMBER", "w(?:eek|k)?_NUMBER[ ,./-]+YEAR")),
     ("month", "M", _first_of(1), ("YEAR_mNUMBER", "NUMBER[/.-]YEAR", "NAME_YEAR", "YEAR_NAME")),
     ("date", "", _date, ("DAY_NAME_YEAR", "NAME_DAY[ ,./-]+YEAR", "YEAR_NAME_DAY")),
 )
@@ -59,17 +55,44 @@ _READERS = [(kind, freq, read, list(map(_pattern, forms))) for kind, freq, read,
 _SHORT_YEAR = _pattern(
     r"(?:[a-z]{1,9}\.?_\d{1,2}_'?\d{2}|[a-z]{3,9}_'?\d{2}|\d{1,2}_[a-z]{3,9}_\d{0,2})"
 )
+_FISCAL_YEAR = re.compile(
+    r"(?:fy[ '-]*(?P<first>\d{4}|\d{2})|(?P<full>\d{4})(?=[/-]\d\d))"
+    r"(?:[/-](?P<last>\d{4}|\d{2}))?(?!\d)",
+    re.IGNORECASE,
+)
+_CENTURY_TURNS = 69  # FY69 is 1969 and FY68 is 2068, as for strptime
 
 
-def named_times(texts: list[str], argument: str) -> pd.Index | None:
-    """Parse quarters, half years, weeks, months or dates with a month name, or return None."""
+def _plain_year(match: re.Match[str]) -> str:
+    """Return a fiscal year in four digits. One that spans two years is named for the second."""
+    year, last = int(match["first"] or match["full"]), match["last"]
+    if year < 100:
+        year += 1900 if year >= _CENTURY_TURNS else 2000
+    if last is not None and not str(year + 1).endswith(last):
+        return match[0]
+    return f" {year + (last is not None)} "
+
+
+def _without_fiscal_year(text: str) -> str:
+    """Rewrite a quarter such as "Q3 FY21" or "2020/21 Q3" with a plain year."""
+    return _FISCAL_YEAR.sub(_plain_year, text).strip() if "q" in text.lower() else text
+
+
+def named_times(texts: list[str], argument: str, like: str = "") -> pd.Index | None:
+    """Parse quarters, half years, weeks, months or dates with a month name, or return None.
+
+    `like` is the frequency of the periods that the labels belong with, if that is known.
+    """
+    if (weeks := read_weeks(texts, argument, like)) is not None:
+        return weeks
     for kind, freq, read, patterns in _READERS:
-        if not any(pattern.fullmatch(texts[0]) for pattern in patterns):
+        if not any(pattern.fullmatch(_without_fiscal_year(texts[0])) for pattern in patterns):
             continue
         dates = []
         for text in texts:
+            plain = _without_fiscal_year(text)
             try:
-                dates.append(read(next(m for p in patterns if (m := p.fullmatch(text)))))
+                dates.append(read(next(m for p in patterns if (m := p.fullmatch(plain)))))
             except (ValueError, StopIteration) as error:
                 raise InputError(
                     f"{argument} has the label '{text}', which is not a valid {kind}. {_REMEDY}"
@@ -95,11 +118,11 @@ def _in_iso_order(texts: list[str], argument: str) -> list[str]:
     return [f"{m[4]}-{int(m[month]):02}-{int(m[day]):02}{m[5]}" for m in found]
 
 
-def read_times(texts: list[str], argument: str) -> pd.Index:
+def read_times(texts: list[str], argument: str, like: str = "") -> pd.Index:
     """Parse text labels as an index of integers, periods or dates."""
     if all(text.isdecimal() and len(text) < 8 for text in texts):
         return pd.Index([int(text) for text in texts])
-    if (named := named_times(texts, argument)) is not None:
+    if (named := named_times(texts, argument, like)) is not None:
         return named
     standard = _in_iso_order(texts, argument)
     offsets = {m[0] for text in texts if (m := re.search(r"(?<=:\d\d)(Z|[+-]\d\d:?\d\d)$", text))}

@@ -64,6 +64,11 @@ class Timeline(NamedTuple):
         return not isinstance(self.clock, clocks.Counter)
 
     @property
+    def period_freq(self) -> str:
+        """The frequency of the labels if they are periods, and otherwise an empty string."""
+        return str(getattr(self.clock, "freq", ""))
+
+    @property
     def has_opening_hours(self) -> bool:
         """Whether the grid skips the same times of every day or week."""
         return isinstance(self.clock, clocks.OpeningHours)
@@ -110,8 +115,10 @@ class Timeline(NamedTuple):
         """Return the position of one date, period or string. "1957-01" also finds a month end."""
         like: Any = self.labels(np.zeros(1, dtype=np.int64))
         try:
-            if isinstance(label, str) and (parsed := named_times([label], argument)) is not None:
-                label = parsed[0]
+            if isinstance(label, str):
+                weeks = self.period_freq if "w" in label.lower() else ""  # 2020-07 is a month
+                parsed = named_times([label], argument, weeks)
+                label = label if parsed is None else parsed[0]
             if isinstance(like, pd.PeriodIndex):
                 index: Any = pd.PeriodIndex([pd.Period(label, freq=like.freq)])
             elif isinstance(like, pd.DatetimeIndex):
