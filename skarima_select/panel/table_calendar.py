@@ -46,7 +46,7 @@ def _dates(first: Any, freq: Any, count: int) -> pd.DatetimeIndex:
 
 def _periods(times: Any, freq: Any) -> pd.Index:
     """Return periods like `times` with step `freq`, which may be named as for dates."""
-    if isinstance(freq, str | pd.offsets.BaseOffset) and freq in (times.freqstr, times.freq):
+    if freq == (times.freqstr if isinstance(freq, str) else times.freq):
         return pd.period_range(times[0], periods=3)
     count = _DAYS_TO_SHOW_A_WEEK if times.freqstr == "D" else 3
     grid = _dates(times[0].start_time, freq, count).to_period(times.freq)

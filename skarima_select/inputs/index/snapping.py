@@ -63,7 +63,7 @@ def roundings(index: pd.Index, longest: Callable[[], int] | None = None) -> Iter
     """
     if not isinstance(index, pd.DatetimeIndex) or index.freq is not None or len(index) < 3:
         return
-    gaps, second = np.diff(index.asi8), _second(index)  # type: ignore[attr-defined]
+    gaps, second = np.diff(index.asi8), _second(index)
     least, most = _PARTS * int(np.gcd.reduce(gaps)) // 2, 1.25 * float(gaps.max())
     for step in (round(seconds * second) for seconds in reversed(_STEPS)):
         if not least <= step <= most:
