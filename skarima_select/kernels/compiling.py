@@ -97,7 +97,7 @@ def kernel(function: Function) -> Function:
         return cast(Function, _needs_compiler)
     function.__qualname__ += f"_{_FINGERPRINT}"
     if (compiled := _cached(function)) is None and _stores():
-        with _cache_folder(_scratch_folder()):
+        with contextlib.suppress(OSError), _cache_folder(_scratch_folder()):
             compiled = _cached(function)
     if compiled is None:
         _warn_uncached()
@@ -113,10 +113,63 @@ def _cached(function: Function) -> Any:
     except RuntimeError:
         return None
     with contextlib.suppress(AttributeError):  # numba then compiles without our lock
-        compiled.compile = _with_file_lock(
-            compiled.compile, compiled.stats.cache_path, function.__name__
-        )
+        compiled._cache = cache = _Cache(compiled._cache, function.__name__)
+        compiled.compile = _with_file_lock(compiled.compile, cache)
     return compiled
+
+
+class _Cache:
+    """Wraps numba's disk cache of one kernel, so that a fault in it costs only a compilation."""
+
+    warned = False
+
+    def __init__(self, cache: Any, name: str) -> None:
+        self._load, self._save, self._cache = cache.load_overload, cache.save_overload, cache
+        self.folder, self.pattern = Path(cache.cache_path), f"*.{name}_{_FINGERPRINT}-*.nb[ic]"
+        self.writable, self._fault = True, ""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        """Return the compiled kernel, or None if it is absent or its files are damaged."""
+        try:
+            return self._load(*arguments)
+        except Exception as error:  # noqa: BLE001  # unpickling garbage may raise anything
+            self._discard()
+            self._fault = (
+                f"has a damaged file ({type(error).__name__}), so its kernel was compiled afresh. "
+                "If this recurs, delete the .nbi and .nbc files there"
+            )
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        """Save the compiled kernel, if that is possible."""
+        try:
+            if self.writable:
+                self._save(*arguments)
+        except Exception as error:  # noqa: BLE001  # it first unpickles the index
+            self._discard()  # The index is written first, and may now name another's data.
+            self.give_up_writing(error)
+
+    def give_up_writing(self, error: Exception) -> None:
+        """Stop saving this kernel, and note why."""
+        self.writable = False
+        self._fault = (
+            f"cannot be written ({error}), so each process compiles what it lacks. Free some "
+            "space, or set NUMBA_CACHE_DIR to a writable folder"
+        )
+
+    def _discard(self) -> None:
+        for path in self.folder.glob(self.pattern):
+            with contextlib.suppress(OSError):  # the warning tells how to remove it
+                path.unlink()
+
+    def report(self) -> None:
+        """Warn of any fault, unless this process has warned of one already."""
+        if self._fault and not _Cache.warned:
+            _Cache.warned = True
+            warn(f"The kernel cache in {self.folder} {self._fault}.")
 
 
 @functools.cache
@@ -154,9 +207,8 @@ def _cache_folder(folder: str) -> Iterator[None]:
         config.CACHE_DIR = before
 
 
-def _fetch(name: str, folder: Path) -> None:
+def _fetch(pattern: str, folder: Path) -> None:
     """Copy a compiled kernel into the folder, since numba reads only a cache that is writable."""
-    pattern = f"*.{name}_{_FINGERPRINT}-*.nb[ic]"
     for store in () if any(folder.glob(pattern)) else _stores():
         if paths := list(store.glob(pattern)):
             for path in paths:
@@ -165,7 +217,7 @@ def _fetch(name: str, folder: Path) -> None:
             return
 
 
-def _with_file_lock(compile_: Callable[[Any], Any], folder: str, name: str) -> Callable[[Any], Any]:
+def _with_file_lock(compile_: Callable[[Any], Any], cache: _Cache) -> Callable[[Any], Any]:
     """Wrap a dispatcher's `compile` in a file lock.
 
     Two processes that save different signatures at once can corrupt numba's index. With the lock
@@ -173,9 +225,16 @@ def _with_file_lock(compile_: Callable[[Any], Any], folder: str, name: str) -> C
     """
 
     def locked(signature: Any) -> Any:
-        with _lock(folder, os.getpid()), _gc_paused():
-            _fetch(name, Path(folder))
-            return compile_(signature)
+        with contextlib.ExitStack() as stack, _gc_paused():
+            try:
+                stack.enter_context(_lock(cache.folder, os.getpid()))
+            except OSError as error:  # Without the lock it is safe only to read.
+                cache.give_up_writing(error)
+            else:
+                _fetch(cache.pattern, cache.folder)
+            compiled = compile_(signature)
+        cache.report()
+        return compiled
 
     return locked
 
@@ -193,9 +252,9 @@ def _gc_paused() -> Iterator[None]:
 
 
 @functools.cache
-def _lock(folder: str, process: int) -> Any:
+def _lock(folder: Path, process: int) -> Any:
     """Return the folder's lock for one process, since a fork may not use its parent's."""
-    return FileLock(Path(folder, "kernels.lock"), mode=0o666)
+    return FileLock(folder / "kernels.lock", mode=0o666)
 
 
 class _Shared(CPUDispatcher):
