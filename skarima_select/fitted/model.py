@@ -168,6 +168,11 @@ class FittedModel(NamedTuple):
             warn(f"y has {news}, so the model is fitted afresh.")
             every = list(range(len(finer.columns.features)))
             return self._chosen(fitter, fitter.with_calendar(finer.joined(y, X, every)))
+        if reestimate and (wider := old.widened_for(y.index, X)) is not None:
+            used = old.columns.sources_of(self._columns_needed(afresh))
+            needed = [n for n, one in enumerate(wider.columns.features) if one.source in used]
+            if fitter.can_choose_on(sample := wider.joined(y, X, needed)):
+                return self.rechosen(sample)
         sample = old.joined(y, X, self._columns_needed(afresh))
         if sample.has_same_data(old) and not (reestimate and self.choice.stale):
             return self

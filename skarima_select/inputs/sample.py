@@ -12,7 +12,7 @@ import pandas as pd
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.ensemble.pooling.shared_parameters import SharedParameters
 from skarima_select.exceptions import InputError, warn
-from skarima_select.inputs.exog.columns import Columns, SourceColumn, describe
+from skarima_select.inputs.exog.columns import Columns, SourceColumn, describe, widened
 from skarima_select.inputs.exog.missing_values import fill_past
 from skarima_select.inputs.holidays.columns import HolidayCalendar, Holidays
 from skarima_select.inputs.index import frequency
@@ -235,6 +235,23 @@ class Sample(NamedTuple):
         timeline, stop = timeline.starting_at(int(at[0])), int(at[self.stop - 1] - at[0]) + 1
         columns = self.columns.without_holidays()
         return Sample(timeline, y, X, columns, self.name, stop, shared=self.shared)
+
+    def widened_for(self, index: pd.Index, X: pd.DataFrame | None) -> "Sample | None":
+        """Return the sample ready for any new categories or first changes in X's rows at `index`.
+
+        It is None if there are none. Otherwise the regressors have new numbers.
+        """
+        if X is None or not any(one.levels or one.ignored for one in self.columns.sources):
+            return None
+        if (columns := widened(self.columns, X[X.index.isin(index)])) is None:
+            return None
+        stored = self.X.copy()
+        for i, (old, new) in enumerate(zip(self.columns.sources, columns.sources, strict=True)):
+            if old.ignored and not new.ignored:
+                stored[:, i] = old.value or 0.0
+        if self.columns.holidays is not None:
+            columns = columns.with_holidays(self.columns.holidays)
+        return self._replace(X=stored, columns=columns)
 
     def joined(self, y: pd.Series, X: pd.DataFrame | None, features: list[int]) -> "Sample":
         """Return the sample with new data merged in by label.

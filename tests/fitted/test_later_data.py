@@ -122,3 +122,23 @@ def test_a_stock_out_like_earlier_ones_is_known_without_a_refit(seed):
     forecast = updated(RegARIMAEnsemble(), y, 280, 5, update_params=False).predict(21)
     assert not forecast[:2].any()
     assert_allclose(forecast[-7:], 30, atol=5)
+
+
+@pytest.mark.parametrize("kind", [RegARIMAEnsemble, RegARIMASelector, RegARIMA])
+@pytest.mark.parametrize(
+    ("usual", "unusual"), [(None, "sale"), ("none", "sale"), (np.nan, 1.0), (5.0, 4.0)]
+)
+def test_a_blank_column_or_a_new_category_is_taken_up_night_by_night(kind, usual, unusual):
+    on = np.isin(np.arange(111), [101, 104, 105, 108, 110])
+    X = dated(0 * on, "D").to_frame().assign(x=[unusual if one else usual for one in on])[["x"]]
+    if usual == 5.0:
+        X.iloc[3] = np.nan
+    y = dated(100 + noise(111, 3) + 50 * on, "D")
+    model = updated(kind(), y[:-1], 100, 1, X)
+    assert model.predict([1], X).item() == pytest.approx(150, abs=8)
+
+
+def test_a_categorical_flag_can_be_kept_by_the_name_of_its_dummy():
+    X = dated(np.arange(60) % 5 == 0, "MS").astype(int).astype("category").to_frame("promo")
+    model = RegARIMASelector(keep=["promo[1]"]).fit(dated(noise(60, 1), "MS"), X)
+    assert model.regressors_ == ["promo"]

@@ -27,8 +27,8 @@ _MOST_CODES = 10
 class SourceColumn(NamedTuple):
     """A column of X. A categorical one has `levels`, of which the first is the baseline.
 
-    In a `flag` column a blank means 0. An `ignored` column never changed, and is read as zeros. The
-    future of a `past_only` column is not known.
+    In a `flag` column a blank means 0. An `ignored` column never changed, and is read as zeros; its
+    `value` is its one number, or None. The future of a `past_only` column is not known.
     """
 
     name: Any
@@ -36,6 +36,7 @@ class SourceColumn(NamedTuple):
     flag: bool = False
     ignored: bool = False
     past_only: bool = False
+    value: float | None = None
 
 
 class Feature(NamedTuple):
@@ -239,7 +240,8 @@ def _source(name: Any, column: pd.Series, observed: Mask) -> SourceColumn:
         return SourceColumn(name, flag=True)
     is_number = len(present) and looks_numeric(present.iloc[0]) and not has_blanks
     if constant and not (is_number or (len(present) and (categorical or words))):
-        return SourceColumn(name, ignored=True)
+        value = kinds.number_of(present.iloc[0]) if len(present) else None
+        return SourceColumn(name, ignored=True, value=value)
     if kinds.has_number_dtype(column):
         return SourceColumn(name)
     if categorical:
@@ -284,16 +286,51 @@ def describe(
             f"{unknown[0]!r} is given lags, but is not a column of X. Correct the name."
         )
     offered = [lags.get(s.name, (0,)) if isinstance(lags, dict) else lags for s in sources]
+    return _with_features(sources, offered, len(X))
+
+
+def _with_features(sources: tuple[SourceColumn, ...], lags: list[Any], length: int) -> Columns:
+    """Return the columns with a regressor for each of their lags and dummies."""
     # A category with one level keeps its constant column, to be set aside by name.
     codes = [range(min(1, len(s.levels) - 1), len(s.levels)) if s.levels else [0] for s in sources]
-    _check_width(sum(len(a) * len(b) for a, b in zip(offered, codes, strict=True)), len(X))
+    _check_width(sum(len(a) * len(b) for a, b in zip(lags, codes, strict=True)), length)
     features = (
         Feature(source, level, lag)
         for source in range(len(sources))
-        for lag in offered[source]
+        for lag in lags[source]
         for level in codes[source]
     )
     return Columns(sources, tuple(features))
+
+
+def _widened(source: SourceColumn, column: pd.Series) -> SourceColumn:
+    """Return a column's description with what later values show: new levels, or that it varies."""
+    if source.levels is not None:
+        new = column[(_codes(column, source.levels) == UNSEEN)].astype(object).unique()
+        return source._replace(levels=(*source.levels, *dict.fromkeys(map(level_of, new))))
+    present = kinds.standard(column[~kinds.blanks(column)]) if source.ignored else column[:0]
+    if not len(present) or (present == source.value).all():
+        return source
+    if kinds.has_number_dtype(present):  # After nothing but blanks, a blank means 0.
+        return source._replace(ignored=False, flag=source.value is None)
+    if source.value is None and all(isinstance(item, str) for item in present):
+        return _widened(source._replace(ignored=False, levels=(BLANK,)), present)
+    return source
+
+
+def widened(columns: Columns, X: pd.DataFrame) -> Columns | None:
+    """Return the columns as later rows of X show them to be, or None if those show nothing new.
+
+    Stored codes keep their meaning, but the regressors are numbered afresh, and have no holidays.
+    """
+    sources = tuple(
+        _widened(one, X[one.name]) if (one.levels or one.ignored) and one.name in X else one
+        for one in columns.sources
+    )
+    if sources == columns.sources:
+        return None
+    lags = [sorted({f.lag for f in columns.features if f.source == i}) for i in range(len(sources))]
+    return _with_features(sources, lags, len(X))
 
 
 def _check_width(width: int, length: int) -> None:

@@ -49,14 +49,14 @@ def optional_groups(columns: Columns, keep: Any, groups: Any) -> tuple[tuple[int
         found.setdefault(key, []).append(number)
         aliases[columns.name(number)] = key
         aliases.update({f"{alias}.L{lag}" if lag else alias: key for alias in (name, key[1])})
+        if columns.sources[source].levels is None:  # Up to 0.3 a categorical flag had such names.
+            aliases |= {f"{name}[{on}]" + f".L{lag}" * bool(lag): key for on in (1, 1.0, True)}
     for role, numbers in columns.holiday_roles().items():
         found[role] = list(numbers)
     aliases |= {"holidays": NAMED} if columns.holidays is not None else {}
     for name in keep if arguments.is_list(keep) else [] if keep is None else [keep]:
         if name not in aliases:
-            raise InputError(
-                f"keep has {name!r}, which is not in X. Use names from {list(aliases)[:20]}."
-            )
+            raise InputError(f"keep has {name!r}, which is not in X. Use names from {names[:20]}.")
         found.pop(aliases[name], None)
         if aliases[name] == NAMED:
             found.pop(EVENT, None)
