@@ -18,7 +18,7 @@ from skarima_select.ensemble.outliers.gls_search import (
     first_whitening,
     slices,
 )
-from skarima_select.ensemble.settings import OUTLIERS
+from skarima_select.ensemble.settings import OUTLIERS, VOLATILITY
 from skarima_select.ensemble.volatility import rough_phases
 from skarima_select.kernels.scoring import student_deviances
 from skarima_select.model.estimate import Optimum
@@ -117,12 +117,12 @@ def _on_scale(
             break
     else:
         return None
-    # Under the steadier model, one month's noise hardly shows in the next month's error.
-    steady = GLSSearch(z / size, first_whitening(factors, _FIRST_MA[1], len(z)), math.inf)
-    spread = rough_phases(steady.whitening.precision @ steady.z, factors[-1].period)
-    if spread is not None:
-        whitening = first_whitening(factors, ma, len(z))
-        first = GLSSearch(z / size, whitening, thresholds.critical, spread)
+    if (period := factors[-1].period) >= VOLATILITY.min_period and not thresholds.least:
+        # Under the steadier model, one month's noise hardly shows in the next month's error.
+        steady = GLSSearch(z / size, first_whitening(factors, _FIRST_MA[1], len(z)), math.inf)
+        if (spread := rough_phases(steady.whitening.precision @ steady.z, period)) is not None:
+            whitening = first_whitening(factors, ma, len(z))
+            first = GLSSearch(z / size, whitening, thresholds.critical, spread)
     search, events, persistence = _settle(z / size, factors, first)
     level = 1.0 if log else max(float(np.nanmedian(values[-2 * _FEWEST :])), 1e-9 * size)
     if thresholds.least:
