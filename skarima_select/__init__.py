@@ -17,6 +17,8 @@ from skarima_select.estimators.regressor import RegARIMARegressor
 from skarima_select.estimators.selector import RegARIMASelector
 from skarima_select.estimators.stochastic_regression import StochasticRegressionSelector
 from skarima_select.exceptions import FormatError, InputError, SkarimaError, SkarimaWarning
+from skarima_select.panel.catalogue.forecaster import PanelForecaster
+from skarima_select.panel.catalogue.plots import plot_many
 from skarima_select.panel.cross_validation import CrossValidation, cross_validate_many
 from skarima_select.panel.forecasting import ManyForecasts, forecast_many
 from skarima_select.persistence import old_hooks, old_paths, pickling
@@ -54,6 +56,7 @@ __all__ = [
     "Intervention",
     "ManyForecasts",
     "MeanFunction",
+    "PanelForecaster",
     "RegARIMA",
     "RegARIMAEnsemble",
     "RegARIMAFeatureSelector",
@@ -76,6 +79,7 @@ __all__ = [
     "plot_forecast",
     "plot_forward_search",
     "plot_impulse_response",
+    "plot_many",
     "plot_members",
     "plot_shared_effects",
 ]

@@ -248,11 +248,12 @@ def combine(task: FitTask, previous: Mixture | None = None) -> Choice:
     return Choice(mixture, table, tuple(remarks), tuple(sorted(idle)), task.options)
 
 
-def filtered(task: FitTask, estimated: Mixture) -> Mixture:
+def filtered(task: FitTask, estimated: Mixture, search: bool = True) -> Mixture:
     """Return an ensemble with its estimates unchanged, but with the outliers of the task's data.
 
     It starts from the ensemble as estimated, so the order in which data arrived does not matter.
     A new weekly pattern ends if the data have left it, and a long run of zeros is expected to last.
+    Without `search`, the outliers stay those that it was estimated with.
     """
     if not task.options.robust or estimated.checksum == _checksum(task.data.y):
         return estimated
@@ -270,7 +271,7 @@ def filtered(task: FitTask, estimated: Mixture) -> Mixture:
 
     components = (
         with_new_outliers(task, one, estimated.stop)
-        if getattr(FAMILIES.get(one.family), "adjusts_outliers", True)
+        if search and getattr(FAMILIES.get(one.family), "adjusts_outliers", True)
         else one
         for one in map(checked, estimated.components)
     )

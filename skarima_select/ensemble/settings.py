@@ -365,7 +365,7 @@ class VolatilitySettings:
     # An outlier must be larger at times of the season that are rough, if this many cycles show
     # such times at this level of significance.
     min_rough_cycles: int = 5
-    rough_significance: float = 0.01
+    rough_significance: float = 0.001
     min_period: float = 12.0  # A shorter season has too few steps for a wave.
     # Up to this lead, each innovation in a forecast's error gets its own seasonal size.
     max_summed_leads: int = 1000
@@ -406,10 +406,18 @@ class ColumnSettings:
 
 @dataclass(frozen=True)
 class UpdateSettings:
-    """When an update chooses afresh. The values were chosen on the simulated businesses."""
+    """When an update chooses afresh. The values were chosen on simulations and the daily panels."""
 
     # It does once y has this many times the values, or an unused column this many times the moves.
     growth: float = 1.1
+    # A panel's automatic refits wait for this much growth, since they are there to save time.
+    panel_growth: float = 1.25
+    # They also come once the mean of the latest one-step errors has this t statistic.
+    run_threshold: float = 3.5
+    # Between them, outliers are looked for only after an error of this many standard deviations.
+    outlier_threshold: float = 3.0
+    # A panel model is fitted again once it is older than this share of the longest season.
+    panel_model_age: float = 0.04
 
 
 @dataclass(frozen=True)

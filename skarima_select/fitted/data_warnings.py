@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix, Vector
-from skarima_select.exceptions import warn
+from skarima_select.exceptions import is_collecting, warn
 from skarima_select.fitted.outgrowing import has_first_holidays
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecast import innovations
@@ -49,7 +49,8 @@ def with_remarks(choice: Choice, sample: Sample, holidays: Any, late: str) -> Ch
             )
         remarks.append(Remark(text, emptied))
     if set_aside := sample.columns.given(choice.set_aside):
-        remarks.append(Remark(sample.columns.explain_set_aside(set_aside)))
+        # In a table, a column that is constant in some series is no news.
+        remarks.append(Remark(sample.columns.explain_set_aside(set_aside), not is_collecting()))
     return choice._replace(remarks=(*remarks, Remark(late)) if late else tuple(remarks))
 
 

@@ -92,15 +92,21 @@ class Forecast:
         """Return a column of points and one for each level, all from one distribution."""
         if not levels:
             return self.points()[:, None]
+        if self.model.fitter.bias_adjust:
+            return np.delete(self.points_means_and_quantiles(levels), 1, axis=1)
+        medians, *bounds = self.distribution().quantiles([0.5, *levels])
+        return np.column_stack([self._checked(medians), *bounds])
+
+    def points_means_and_quantiles(self, levels: Sequence[float]) -> Matrix:
+        """Return what `points_and_quantiles` does, with a second column for the means."""
         distribution = self.distribution()
-        centre, *bounds = distribution.quantiles([0.5, *levels])
-        if not self.model.fitter.bias_adjust:
-            centre = self._checked(centre)
-        elif self.model.mixture.calibration is None:
-            centre = self._checked(distribution.mean_and_variance()[0])
+        medians, *bounds = distribution.quantiles([0.5, *levels])
+        if self.model.mixture.calibration is None:
+            means = distribution.mean_and_variance()[0]
         else:  # Calibration widens the intervals, but must not move the mean.
-            centre = self.points()
-        return np.column_stack([centre, *bounds])
+            means = np.concatenate([points(*one, self._request, True) for one in self.segments])
+        centre = self._checked(means if self.model.fitter.bias_adjust else medians)
+        return np.column_stack([centre, means, *bounds])
 
     def simulate(self, draw: Draw) -> Matrix:
         """Return simulated future paths, with a row per path."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Integers, Matrix, Vector
+from skarima_select.ensemble.settings import UPDATES
 from skarima_select.exceptions import InputError, OneModelError, collect_warnings, warn
 from skarima_select.fitted import data_warnings
 from skarima_select.fitted.candidates import candidates_frame, seasonal_order
@@ -153,14 +154,26 @@ class FittedModel(NamedTuple):
         data_warnings.warn_of_future(self.sample, self.mixture, data, positions)
         return Forecast(self, data, positions)
 
-    def update(self, y: pd.Series, X: pd.DataFrame | None = None, reestimate: bool = True) -> Self:
-        """Return the model with more data, merged by label, and re-estimated if that is asked."""
+    def update(
+        self,
+        y: pd.Series,
+        X: pd.DataFrame | None = None,
+        reestimate: bool = True,
+        ordinary: bool = False,
+    ) -> Self:
+        """Return the model with more data, merged by label, and re-estimated if that is asked.
+
+        A caller that checks the new values itself may call them `ordinary`. That saves the search
+        for outliers among them, and leaves the members' likelihoods to `with_likelihoods`.
+        """
         chosen_at = self.choice.chosen_at or len(self.sample.data().y)
         dated = self._replace(choice=self.choice._replace(chosen_at=chosen_at))
         with one_core():
-            return dated._updated(y, X, reestimate)
+            return dated._updated(y, X, reestimate, ordinary)
 
-    def _updated(self, y: pd.Series, X: pd.DataFrame | None, reestimate: bool) -> Self:
+    def _updated(
+        self, y: pd.Series, X: pd.DataFrame | None, reestimate: bool, ordinary: bool
+    ) -> Self:
         fitter, old, afresh = self.fitter, self.sample, reestimate and self.fitter.reselect
         if (finer := old.regridded_for(y.index)) is not None:
             closed = old.timeline.has_opening_hours
@@ -178,7 +191,7 @@ class FittedModel(NamedTuple):
             return self
         if reestimate and sample.grid is not None:  # It may now show that it follows the sun.
             sample = sample.with_seasonal_grid()
-        if afresh or (reestimate and fitter.outgrown(self, sample)):
+        if afresh or (reestimate and fitter.outgrown(self, sample, UPDATES.growth)):
             return self.rechosen(sample)
         if odd := contradicted_closure(old, sample, self.mixture):
             with contextlib.suppress(InputError):  # A given log could not take the closed times.
@@ -195,11 +208,19 @@ class FittedModel(NamedTuple):
         if reestimate:
             mixture = self.reestimated(fitter.recounted(sample, mixture), data, warm=True)
         else:
-            mixture = fitter.filtered(self, mixture, data).with_fits(extend, data)
+            mixture = fitter.filtered(self, mixture, data, ordinary)
+            mixture = mixture if ordinary else mixture.with_fits(extend, data)
         if late := fitter.late_warning(sample, mixture):
             warn(late)
         choice = self.choice._replace(mixture=mixture, stale=not reestimate)
         return self._replace(sample=sample, choice=choice)
+
+    def with_likelihoods(self) -> Self:
+        """Return the model with its members' likelihoods covering all of its data."""
+        if not self.choice.stale:
+            return self
+        mixture = self.mixture.with_fits(extend, self.sample.data())
+        return self._replace(choice=self.choice._replace(mixture=mixture))
 
     def rechosen(self, sample: Sample) -> Self:
         """Return the model that a fresh fit to a later sample chooses."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skarima_select.arrays import Integers, Matrix
-from skarima_select.ensemble.settings import CLOSURES, UPDATES
+from skarima_select.ensemble.settings import CLOSURES
 from skarima_select.inputs.sample import Sample
 from skarima_select.model.forecasting.closures import Closure, closed, closure_probabilities
 from skarima_select.model.forecasting.mixture import Mixture
@@ -38,21 +38,23 @@ def _moves(X: Matrix) -> Integers:
     return np.asarray(np.count_nonzero(np.abs(np.diff(X, axis=0)) > 0, axis=0))
 
 
-def moved_column(sample: Sample, data: Data, choice: Choice, columns: list[int]) -> str:
-    """Name one of the `columns` that has moved much more often than when the choice was made."""
+def moved_column(
+    sample: Sample, data: Data, choice: Choice, columns: list[int], growth: float
+) -> str:
+    """Name one of the `columns` whose number of moves has grown by a factor since the choice."""
     columns = sorted(set(columns).difference(sample.unknown_columns()))
     seen = np.flatnonzero(~np.isnan(data.y))
     X = data.X[seen[:, None], columns] if columns else np.empty((len(seen), 0))
     then, now = _moves(X[seen < choice.chosen_at]), _moves(X)
-    if not len(grown := np.flatnonzero(now > UPDATES.growth * then)):
+    if not len(grown := np.flatnonzero(now > growth * then)):
         return ""
-    return f"{sample.columns.name(columns[grown[0]])!r} has begun to move"
+    return f"{sample.columns.name(columns[grown[0]])!r} has new movements"
 
 
-def has_grown(data: Data, choice: Choice) -> bool:
-    """Return whether y has many more values than when the choice was made."""
+def has_grown(data: Data, choice: Choice, growth: float) -> bool:
+    """Return whether y's number of values has grown by a factor since the choice was made."""
     seen = ~np.isnan(data.y)
-    return bool(seen.sum() > UPDATES.growth * seen[: choice.chosen_at].sum())
+    return bool(seen.sum() > growth * seen[: choice.chosen_at].sum())
 
 
 def has_first_holidays(sample: Sample, holidays: object) -> bool:

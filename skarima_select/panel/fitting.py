@@ -1,17 +1,24 @@
 """One way to fit and forecast a series, for our forecasters and for any of sktime's."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from skarima_select.arrays import Integers, Matrix
+from skarima_select.estimators.base import saving
 from skarima_select.estimators.base.forecaster import TABLE_TIMELINE, Forecaster, is_overridden
 from skarima_select.estimators.base.sktime_fit import SktimeFit
+from skarima_select.exceptions import InputError
 from skarima_select.fitted.model import FittedModel
-from skarima_select.inputs import arguments
+from skarima_select.inputs import arguments, tidy
+from skarima_select.inputs.exog.grouping import read_signs
 from skarima_select.inputs.index.timeline import Timeline
+from skarima_select.inputs.pooling.cold_start import cold_start_forecast
+from skarima_select.inputs.pooling.groups import groups_of
+from skarima_select.inputs.sample import Sample
+from skarima_select.model.forecasting.distributions import Continuous
 from skarima_select.panel.pooling import groupings_of
 from skarima_select.panel.reading import Series
 
@@ -27,6 +34,24 @@ class SeriesFit:
         timeline: Timeline | None,
     ) -> None:
         self.model = FittedModel.fit(forecaster.make_fitter(), y, X, timeline)
+
+    @classmethod
+    def of(cls, model: FittedModel) -> Self:
+        """Wrap a model that is already fitted."""
+        found = cls.__new__(cls)
+        found.model = model
+        return found
+
+    @property
+    def sample(self) -> Sample:
+        """The data that the model has seen."""
+        return self.model.sample
+
+    def needed_columns(self) -> list[Any]:
+        """Return the names of the columns whose future values a forecast needs."""
+        columns = self.sample.columns
+        used = (columns.sources[i] for i in columns.sources_of(self.model.mixture.columns))
+        return [source.name for source in used if not (source.past_only or source.ignored)]
 
     def describe(self) -> str:
         """Name the fitted model in one line."""
@@ -58,25 +83,45 @@ class SubclassFit(SeriesFit):
         X: pd.DataFrame | None,
         timeline: Timeline | None,
     ) -> None:
-        self._forecaster = forecaster.clone()
+        self.forecaster = forecaster.clone()
         spared = {name: value for name, value in vars(forecaster).items() if "__" in name}
-        vars(self._forecaster).update(spared | {TABLE_TIMELINE: timeline})
-        self._forecaster.fit(y, X)
-        self.model = self._forecaster.fitted_model()
+        vars(self.forecaster).update(spared | {TABLE_TIMELINE: timeline})
+        self.forecaster.fit(y, X)
+        self.model = self.forecaster.fitted_model()
+
+    has_intervals = True
+
+    @classmethod
+    def around(cls, forecaster: Forecaster) -> Self:
+        """Wrap a forecaster that is already fitted."""
+        found = cls.of(forecaster.fitted_model())
+        found.forecaster = forecaster
+        return found
+
+    def predict(self, steps: Integers, X: pd.DataFrame | None, levels: Sequence[float]) -> Matrix:
+        """Return a column of points, and one for each level."""
+        columns, (alpha, places) = (
+            [self.forecaster.predict(steps.tolist(), X)],
+            np.unique(levels, False, True),
+        )
+        if levels:
+            quantiles = self.forecaster.predict_quantiles(steps.tolist(), X, alpha.tolist())
+            columns.append(quantiles.to_numpy()[:, places])
+        return np.column_stack(columns)
 
     def describe(self) -> str:
         """Name the fitted model in one line."""
-        return self._forecaster.describe()
+        return self.forecaster.describe()
 
     def update(self, y: pd.Series, X: pd.DataFrame | None) -> None:
         """Filter later data, keeping every estimate."""
-        self._forecaster.update(y, X, update_params=False)
-        self.model = self._forecaster.fitted_model()
+        self.forecaster.update(y, X, update_params=False)
+        self.model = self.forecaster.fitted_model()
 
     def forecast(self, steps: Integers, X: pd.DataFrame | None, coverages: list[float]) -> Matrix:
         """Return a column of points, and then two for the bounds of each interval."""
-        columns, fh = [self._forecaster.predict(steps.tolist(), X)], steps.tolist()
-        columns += [self._forecaster.predict_interval(fh, X, coverages)] if coverages else []
+        columns, fh = [self.forecaster.predict(steps.tolist(), X)], steps.tolist()
+        columns += [self.forecaster.predict_interval(fh, X, coverages)] if coverages else []
         return np.column_stack(columns)
 
 
@@ -91,6 +136,34 @@ def fit(
         own = pd.DataFrame({k: value for k, value in ids().items() if k in groupings}, y.index)
         X = own if X is None else pd.concat([X, own], axis=1)
     return (SubclassFit if is_overridden(forecaster) else SeriesFit)(forecaster, y, X, timeline)
+
+
+def as_estimator(forecaster: Forecaster, model: FittedModel) -> Forecaster:
+    """Return a copy of a forecaster that holds a model which was fitted with its arguments."""
+    found = forecaster.clone()
+    content = {"mtype": "pd.Series", "scitype": "Series", "name": model.sample.name}
+    saving.restore_fit(found, content | {"sample": model.sample, "choice": model.choice})
+    return found
+
+
+def cold_start(
+    forecaster: Any, ids: dict[Any, Any], later: Any, h: int
+) -> tuple[pd.Index, Continuous]:
+    """Forecast a series without a past, from its first row in the future table."""
+    X, models = (
+        tidy.in_order(later, "future"),
+        getattr(forecaster.make_fitter().panel, "models", ()),
+    )
+    usable = [one for one in models if max(one.positions(X.index[:1]), default=0) >= one.stop]
+    if not usable:
+        raise InputError(
+            "The series has no past, and there is no panel model from before its first time. "
+            "Give it some rows in data."
+        )
+    groups = ids | groups_of(X, usable[-1].groupings)[0]
+    ceiling = np.inf if forecaster.ceiling is None else forecaster.ceiling
+    signs = read_signs(usable[-1].columns, forecaster.monotonic_cst)
+    return cold_start_forecast(usable[-1], groups, X, h, ceiling, signs)
 
 
 def read_coverages(coverage: Any) -> list[float]:

@@ -9,11 +9,7 @@ import pandas as pd
 
 from skarima_select import limits
 from skarima_select.arrays import Matrix
-from skarima_select.exceptions import InputError
 from skarima_select.inputs import arguments, tidy
-from skarima_select.inputs.exog.grouping import read_signs
-from skarima_select.inputs.pooling.cold_start import cold_start_forecast
-from skarima_select.inputs.pooling.groups import groups_of
 from skarima_select.inputs.pooling.panel_model import PanelRows
 from skarima_select.panel import fitting, pooling, running
 from skarima_select.panel.long_table import Batch, Keys
@@ -68,18 +64,8 @@ class ForecastTask(NamedTuple):
 
     def _cold_start(self, ids: dict[Any, Any], later: Any) -> tuple[pd.Index, Matrix]:
         """Forecast a series without a past, from its first row in the future table."""
-        model, X = self.forecaster, tidy.in_order(later, "future")
-        models = getattr(model.make_fitter().panel, "models", ())
-        usable = [one for one in models if max(one.positions(X.index[:1]), default=0) >= one.stop]
-        if not usable:
-            raise InputError(
-                "The series has no past, and there is no panel model from before its first time. "
-                "Give it some rows in data."
-            )
-        groups = ids | groups_of(X, usable[-1].groupings)[0]
-        ceiling = np.inf if model.ceiling is None else model.ceiling
-        signs = read_signs(usable[-1].columns, model.monotonic_cst)
-        index, distribution = cold_start_forecast(usable[-1], groups, X, self.h, ceiling, signs)
+        model = self.forecaster
+        index, distribution = fitting.cold_start(model, ids, later, self.h)
         levels = arguments.bounds_of(self.coverages)
         centre = distribution.mean_and_variance()[0] if model.bias_adjust else distribution.median()
         return index, np.column_stack([centre, *(distribution.quantiles(levels) if levels else ())])

@@ -1,5 +1,6 @@
 """Take one series at a time out of a batch, on the table's grid if it shares that."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +29,9 @@ class Reader:
     """Reads the series of a batch, with their rows in the `future` table.
 
     `tally` counts rows, absent rows and zeros. `left_out` counts, for each regressor, the series
-    that could not use it because too many of its values on absent rows are unknown.
+    that could not use it because too many of its values on absent rows are unknown. `held` has
+    the one value of each such column, for the series that was read last. `stored` has whatever a
+    task has kept of each series.
     """
 
     def __init__(
@@ -39,8 +42,9 @@ class Reader:
         calendar: TableCalendar,
         future: Batch | None = None,
         shared: SharedColumns | None = None,
+        stored: Sequence[Any] = (),
     ) -> None:
-        self.ids = ids
+        self.ids, self.stored, self.held = ids, stored, dict[Any, Any]()
         self._batch, self._keys, self._calendar = batch, keys, calendar
         self._future, self._shared = future, shared or {}
         table = batch.table.set_index(keys.time_col)
@@ -62,6 +66,11 @@ class Reader:
         """Return the ids of series i, by column name."""
         return {name: column.iloc[i] for name, column in self.ids.items()}
 
+    def steps_behind(self, i: int) -> int:
+        """Return the number of steps from the end of series i to that of the table."""
+        last = int(self._positions[self._batch.rows(i)].max())
+        return 0 if self._calendar.fills_zeros else self._calendar.length - 1 - last
+
     def later(self, i: int) -> pd.DataFrame | None:
         """Return the rows of series i in the future table, as they were given."""
         if self._future is None or self._ahead is None:
@@ -77,6 +86,7 @@ class Reader:
         rows, timeline, later = self._batch.rows(i), self._calendar.timeline, self.later(i)
         y, X = self._y.iloc[rows], self._X.iloc[rows] if self._X.shape[1] else None
         self._refuse_repeats(y.index)
+        self.held = {}
         positions = np.sort(self._positions[rows])
         if positions[0] >= 0:  # All times are on the grid, so a long gap is no mistyped year.
             y, X = tidy.tidy_y(y), tidy.tidy_X(X)
@@ -107,6 +117,7 @@ class Reader:
             columns = absent_rows.fill_regressors(own, planned, self._shared, span, timeline)
             X = pd.DataFrame({name: one.values.array for name, one in columns.items()}, index)
             later, lost = absent_rows.with_held_values(later, columns)
+            self.held = {name: one.values.iloc[0] for name, one in columns.items() if one.held}
             for name in lost:
                 self.left_out[name] += 1
             if message := absent_rows.explain(columns, lost):

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -32,7 +32,7 @@ from skarima_select.threads import one_core
 # Small enough for the progress bar to move and for a lost worker to cost little.
 _LARGEST_BATCH, _BATCHES_PER_JOB = 100, 8
 _MANY_ABSENT = 0.1  # as a share of the rows that are given
-_TALLY, _LEFT_OUT = "tally", "left out {}"
+TALLY, _LEFT_OUT = "tally", "left out {}"
 
 Tables = dict[str, pd.DataFrame]
 """A task's results by name. Each table's index numbers the series. One is called "models"."""
@@ -106,15 +106,61 @@ class BatchTables(NamedTuple):
     past: Batch
     future: Batch | None
     ids: pd.DataFrame
+    stored: list[Any]
+
+
+class Stored(NamedTuple):
+    """What a task has kept of each of the series in a table of `ids`."""
+
+    ids: pd.DataFrame
+    items: list[Any]
+
+    def aligned(self, ids: pd.DataFrame) -> list[Any]:
+        """Return the item of each of some series, or None for one that has none."""
+        if not len(self.ids):
+            return [None] * len(ids)
+        numbers = long_table.numbers_in(long_table.with_ids_of(self.ids, ids, list(ids)), self.ids)
+        return [self.items[number] if number >= 0 else None for number in numbers]
+
+
+def in_batches(
+    function: Callable[..., Any],
+    arguments_for: Callable[[int, int], tuple[Any, ...]],
+    count: int,
+    jobs: int | None,
+    progress: bool,
+) -> Iterator[tuple[int, Any]]:
+    """Yield each batch's first series and result, given a function for a range's arguments."""
+    size = min(_LARGEST_BATCH, math.ceil(count / (_BATCHES_PER_JOB * effective_n_jobs(jobs))))
+    size = _LARGEST_BATCH if jobs == 1 and not progress else size
+    starts = range(0, count, size)
+    calls = (delayed(function)(*arguments_for(first, first + size)) for first in starts)
+    streams = get_active_backend()[0].supports_return_generator
+    parallel = Parallel(jobs, batch_size=1, return_as="generator" if streams else "list")
+    with tqdm(total=count, unit="series", delay=2, disable=not progress) as bar:
+        for first, result in zip(starts, parallel(calls), strict=True):
+            yield first, result
+            bar.update(min(size, count - first))
+
+
+def stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Return tables one below the other. A column that only some have is 0 in the others."""
+    parts = list(filter(len, parts)) or parts[:1]
+    columns = list(dict.fromkeys(name for part in parts for name in part))
+    return pd.concat([_with_columns(part, columns) for part in parts], ignore_index=True)
+
+
+def _with_columns(table: pd.DataFrame, columns: list[Any]) -> pd.DataFrame:
+    return table if list(table) == columns else table.reindex(columns=columns, fill_value=0.0)
 
 
 def _run_batch(context: RunContext, work: BatchTables) -> Tables:
-    past, future, ids = work
-    reader = Reader(past, ids, context.keys, context.calendar, future, context.shared)
+    past, future, ids, stored = work
+    reader = Reader(past, ids, context.keys, context.calendar, future, context.shared, stored)
     with registry.installed(*context.registered), one_core():
         tables = context.task.run(reader, future, context.keys)
     left_out = {_LEFT_OUT.format(i): count for i, count in enumerate(reader.left_out.values())}
-    return {**tables, _TALLY: pd.DataFrame([reader.tally | left_out])}
+    return {**tables, TALLY: pd.DataFrame([reader.tally | left_out])}
 
 
 def _grouped(context: RunContext, table: pd.DataFrame, codes: Integers, count: int) -> Grouped:
@@ -133,8 +179,13 @@ def _has_cold_starts(task: TableTask) -> bool:
     return task.forecasts_ahead and bool(task.pooled)
 
 
-def _run_table(
-    context: RunContext, table: pd.DataFrame, future: Any, jobs: int | None, progress: bool
+def run_table(
+    context: RunContext,
+    table: pd.DataFrame,
+    future: Any,
+    jobs: int | None,
+    progress: bool,
+    stored: Stored | None = None,
 ) -> Tables:
     """Run the task on a table in memory, and return results with the ids as first columns."""
     task, keys = context.task, context.keys
@@ -151,25 +202,20 @@ def _run_table(
         elif task.forecasts_ahead:
             unknown = len(rows.loc[numbers < 0, keys.ids].drop_duplicates())
         ahead = Grouped.of(_timed(rows, context), numbers, len(ids))
-    size = min(_LARGEST_BATCH, math.ceil(len(ids) / (_BATCHES_PER_JOB * effective_n_jobs(jobs))))
-    starts = range(0, len(ids), size)
-    batches = (
-        BatchTables(past.batch(i, i + size), ahead and ahead.batch(i, i + size), ids[i : i + size])
-        for i in starts
-    )
-    calls = (delayed(_run_batch)(context, batch) for batch in batches)
-    streams = get_active_backend()[0].supports_return_generator
-    parallel = Parallel(jobs, batch_size=1, return_as="generator" if streams else "list")
+    kept = [] if stored is None else stored.aligned(ids)
+
+    def batch(first: int, stop: int) -> tuple[Any, ...]:
+        tables = past.batch(first, stop), ahead and ahead.batch(first, stop), ids[first:stop]
+        return context, BatchTables(*tables, kept[first:stop])
+
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    with tqdm(total=len(ids), unit="series", delay=2, disable=not progress) as bar:
-        for first, tables in zip(starts, parallel(calls), strict=True):
-            for name, part in tables.items():
-                parts[name].append(part.set_axis(first + part.index.astype(np.int64)))
-            bar.update(min(size, len(ids) - first))
+    for first, tables in in_batches(_run_batch, batch, len(ids), jobs, progress):
+        for name, part in tables.items():
+            parts[name].append(part.set_axis(first + part.index.astype(np.int64)))
     found = {name: pd.concat(list(filter(len, some)) or some[:1]) for name, some in parts.items()}
-    found[_TALLY]["unknown"] = unknown * (np.arange(len(found[_TALLY])) == 0)
+    found[TALLY]["unknown"] = unknown * (np.arange(len(found[TALLY])) == 0)
     for name, part in found.items():
-        labels = [] if name == _TALLY else [ids.iloc[part.index].reset_index(drop=True)]
+        labels = [] if name == TALLY else [ids.iloc[part.index].reset_index(drop=True)]
         found[name] = pd.concat([*labels, part.reset_index(drop=True)], axis=1)
     return found
 
@@ -179,7 +225,7 @@ def _run_partition(context: RunContext, data: pd.DataFrame, future: Any) -> Tabl
         _has_cold_starts(context.task) and future is not None and len(future)
     ):
         return {}
-    return _run_table(context, data, future, 1, False)
+    return run_table(context, data, future, 1, False)
 
 
 def _outline(tables: Tables) -> dict[str, tuple[int, pd.DataFrame]]:
@@ -187,7 +233,7 @@ def _outline(tables: Tables) -> dict[str, tuple[int, pd.DataFrame]]:
     return {name: (len(table), table[:0].copy()) for name, table in tables.items()}
 
 
-def _packed(value: Any) -> Any:
+def packed(value: Any) -> Any:
     """Return a value as one task, so that Dask neither looks inside it nor sends it many times."""
     import dask
 
@@ -201,7 +247,7 @@ def _shared_columns(context: RunContext, data: Any) -> SharedColumns:
         return shared_columns([agreements(data, keys, calendar)], calendar.length)
     import dask
 
-    facts = _packed(keys), _packed(calendar)
+    facts = packed(keys), packed(calendar)
     parts = [dask.delayed(agreements)(part, *facts) for part in partitions.by_series(data, keys)]
     return dict(dask.delayed(shared_columns)(parts, calendar.length).compute())
 
@@ -222,7 +268,7 @@ def _fit_panel(context: RunContext, sample: pd.DataFrame, future: Any) -> RunCon
         return context._replace(task=context.task.with_panel_models(rows, calendar.length))
 
 
-def _with_panel_models(context: RunContext, data: Any, future: Any) -> RunContext:
+def with_panel_models(context: RunContext, data: Any, future: Any) -> RunContext:
     """Fit panel models to a sample of series, picked by value. On Dask, a worker does so."""
     keys, calendar = context.keys, context.calendar
     sizes = calendar.length, len(keys.regressors(data))
@@ -238,35 +284,44 @@ def _with_panel_models(context: RunContext, data: Any, future: Any) -> RunContex
     share = sampled_share(partitions.count_series(data, keys), *sizes)
     pairs, choice = partitions.paired(data, future, keys), None
     if share < 1:
-        facts = _packed(keys), _packed(calendar)
+        facts = packed(keys), packed(calendar)
         hashes = [dask.delayed(pooling.hashes_of)(past, *facts) for past, _ in pairs]
         choice = dask.delayed(partitions.sampled_in_each)(hashes, share)
     sample = partitions.gathered(pairs, choice, keys)
-    return dask.delayed(_fit_panel)(_packed(context), *sample).compute()
+    return dask.delayed(_fit_panel)(packed(context), *sample).compute()
+
+
+def as_dask(parts: Sequence[Any], persist: bool = True) -> dict[str, Any]:
+    """Return Dask tables by name, from delayed `Tables` of which some may be empty."""
+    import dask
+    import dask.dataframe as dd
+    from dask.dataframe.utils import clear_known_categories
+
+    parts = dask.persist(*parts) if persist else parts
+    outlines = dask.compute(*map(dask.delayed(_outline), parts))
+    filled = [(outline, part) for outline, part in zip(outlines, parts, strict=True) if outline]
+    tables = {}
+    for name in filled[0][0] if filled else ():
+        found = [(*outline[name], part) for outline, part in filled]
+        found = [one for one in found if one[0]] or found[:1]
+        columns = list(dict.fromkeys(column for _, empty, _ in found for column in empty))
+        pieces = [dask.delayed(_with_columns)(part[name], packed(columns)) for *_, part in found]
+        meta = clear_known_categories(_with_columns(found[0][1], columns))
+        tables[name] = dd.from_delayed(pieces, meta=meta, verify_meta=False)
+    return tables
 
 
 def _run_dask(context: RunContext, data: Any, future: Any) -> dict[str, Any]:
     """Bring each series into one partition and run it there. The results stay with the workers."""
     import dask
-    import dask.dataframe as dd
-    from dask.dataframe.utils import clear_known_categories
 
-    packed, pairs = _packed(context), partitions.paired(data, future, context.keys)
-    parts = dask.persist(*(dask.delayed(_run_partition)(packed, *pair) for pair in pairs))
-    outlines = dask.compute(*map(dask.delayed(_outline), parts))
-    filled = [(outline, part) for outline, part in zip(outlines, parts, strict=True) if outline]
-    if not filled:
+    facts, pairs = packed(context), partitions.paired(data, future, context.keys)
+    if not (tables := as_dask([dask.delayed(_run_partition)(facts, *pair) for pair in pairs])):
         raise InputError("data has no rows. Give every row a series.")
-    tables = {}
-    for name in filled[0][0]:
-        found = [(*outline[name], part) for outline, part in filled]
-        found = [one for one in found if one[0]] or found[:1]
-        pieces, meta = [part[name] for *_, part in found], clear_known_categories(found[0][1])
-        tables[name] = dd.from_delayed(pieces, meta=meta, verify_meta=False)
     return tables
 
 
-def _report(models: Any, tally: Any, keys: Keys, regressors: list[Any]) -> None:
+def report(models: Any, tally: Any, keys: Keys, regressors: list[Any], table: str) -> None:
     """Warn once each of failures, series without a past, possible zeros, and unusable columns."""
     on_dask, failed = long_table.is_dask(models), models[models["status"] != "ok"]
     totals = tally.sum().compute() if on_dask else tally.sum()
@@ -275,7 +330,7 @@ def _report(models: Any, tally: Any, keys: Keys, regressors: list[Any]) -> None:
     if lost := [f"{name!r} is left out of {count:,} series" for name, count in counts if count]:
         warn(
             f'{", ".join(lost)}: too many values are unknown on the rows that absent="zero" adds; '
-            f"see models. {absent_rows.REMEDY}"
+            f"see {table}. {absent_rows.REMEDY}"
         )
     if absent > _MANY_ABSENT * rows and not zeros:
         warn(
@@ -291,7 +346,9 @@ def _report(models: Any, tally: Any, keys: Keys, regressors: list[Any]) -> None:
         first = (failed.head(1, npartitions=-1) if on_dask else failed[:1]).to_dict("records")[0]
         bad, total = (len(table[keys.ids].drop_duplicates()) for table in (failed, models))
         name = ", ".join(repr(first[column]) for column in keys.ids)
-        warn(f"{bad} of {total} series failed; see models. The first is {name}: {first['message']}")
+        warn(
+            f"{bad} of {total} series failed; see {table}. The first is {name}: {first['message']}"
+        )
 
 
 class RunOptions(NamedTuple):
@@ -308,39 +365,60 @@ def _longest_series(data: Any, keys: Keys) -> int:
     return int(rows.compute() if long_table.is_dask(data) else rows)
 
 
+def checked(data: Any, future: Any, keys: Keys) -> tuple[Any, Any]:
+    """Return both tables in Dask if the data are, and otherwise in pandas."""
+    read = partitions.checked if long_table.is_dask(data) else long_table.to_pandas
+    data = read(data, "data", keys.named(True))
+    return data, None if future is None else read(future, "future", keys.named(False))
+
+
+def times_of(table: Any, keys: Keys) -> pd.Index:
+    """Return a table's distinct times, as it spells them."""
+    times = table[keys.time_col].drop_duplicates()
+    return pd.Index(in_pandas(times.compute()) if long_table.is_dask(table) else times)
+
+
+def calendar_of(data: Any, keys: Keys, options: RunOptions) -> TableCalendar:
+    """Return the calendar that a table's times show."""
+    longest = functools.partial(_longest_series, data, keys)
+    return TableCalendar.of(times_of(data, keys), options.freq, options.absent, longest)
+
+
+def with_shared_columns(context: RunContext, data: Any) -> RunContext:
+    """Return the context with the regressors that the series share, if absent rows need them."""
+    if not context.calendar.fills_zeros or not (regressors := context.keys.regressors(data)):
+        return context
+    tidy.tidy_X(pd.DataFrame(columns=regressors))  # It refuses a name that is given twice.
+    return context._replace(shared=_shared_columns(context, data))
+
+
 def run(
     task: TableTask, data: Any, future: Any, keys: Keys, options: RunOptions
 ) -> tuple[dict[str, Any], Any]:
     """Return the task's tables, in pandas or Dask, and the task with any panel models."""
-    jobs = arguments.jobs(options.n_jobs)
-    if on_dask := long_table.is_dask(data):
-        data = partitions.checked(data, "data", keys.named(True))
-        future = None if future is None else partitions.checked(future, "future", keys.named(False))
-    else:
-        data = long_table.to_pandas(data, "data", keys.named(True))
-        if future is not None:
-            future = long_table.to_pandas(future, "future", keys.named(False))
-    times, regressors = data[keys.time_col].drop_duplicates(), keys.regressors(data)
-    distinct = pd.Index(in_pandas(times.compute()) if on_dask else times)
-    longest = functools.partial(_longest_series, data, keys)
-    calendar = TableCalendar.of(distinct, options.freq, options.absent, longest)
-    context = RunContext(task, keys, calendar, registry.registered())
-    if calendar.fills_zeros and regressors:
-        tidy.tidy_X(pd.DataFrame(columns=regressors))  # It refuses a name that is given twice.
-        context = context._replace(shared=_shared_columns(context, data))
-    context = _with_panel_models(context, data, future) if task.pooled else context
-    if on_dask:
+    jobs, (data, future) = arguments.jobs(options.n_jobs), checked(data, future, keys)
+    context = RunContext(task, keys, calendar_of(data, keys, options), registry.registered())
+    context = with_shared_columns(context, data)
+    context = with_panel_models(context, data, future) if task.pooled else context
+    if long_table.is_dask(data):
         tables = _run_dask(context, data, future)
     else:
-        tables = _run_table(context, data, future, jobs, options.progress)
-    _report(tables["models"], tables.pop(_TALLY), keys, regressors)
+        tables = run_table(context, data, future, jobs, options.progress)
+    report(tables["models"], tables.pop(TALLY), keys, keys.regressors(data), "models")
     return tables, context.task
+
+
+def polars_schema(data: Any, keys: Keys) -> dict[Any, Any] | None:
+    """Return the types of a polars table's ids and times, or None for any other table."""
+    if not long_table.is_polars(data):
+        return None
+    given = data.collect_schema()
+    schema = {name: given[name] for _, name in keys.named(False) if name in given}
+    return {"cutoff": schema.get(keys.time_col)} | schema
 
 
 def like_data(tables: dict[str, Any], data: Any, keys: Keys) -> dict[str, Any]:
     """Return the tables in polars if the data were in polars, and otherwise as they are."""
-    if not long_table.is_polars(data):
+    if (schema := polars_schema(data, keys)) is None:
         return tables
-    schema = {name: data.collect_schema()[name] for _, name in keys.named(False)}
-    schema.setdefault("cutoff", schema[keys.time_col])
     return {name: long_table.to_polars(table, schema) for name, table in tables.items()}

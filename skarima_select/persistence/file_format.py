@@ -12,6 +12,7 @@ import dataclasses
 import datetime
 import json
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -145,7 +146,26 @@ def _records() -> dict[str, Any]:
     return RECORDS | {name: kind for one in FAMILIES.values() for name, kind in one.records.items()}
 
 
-def _pack(value: Any, names: dict[type, str], blobs: list[Any]) -> Any:
+class _Blobs(list[Any]):
+    """The blobs of a state. Equal arrays are packed once, and are one array when unpacked."""
+
+    def __init__(self, items: Iterable[Any] = ()) -> None:
+        super().__init__(items)
+        self._places, self._arrays = dict[bytes, int](), dict[Any, np.ndarray]()
+
+    def place_of(self, array: np.ndarray) -> int:
+        if (place := self._places.setdefault(content := array.tobytes(), len(self))) == len(self):
+            self.append(zlib.compress(content, 1))
+        return place
+
+    def array_at(self, place: int, dtype: str, shape: list[int]) -> np.ndarray:
+        if (key := (place, dtype, *shape)) not in self._arrays:
+            values = np.frombuffer(zlib.decompress(self[place]), dtype)
+            self._arrays[key] = values.reshape(shape).copy()
+        return self._arrays[key]
+
+
+def _pack(value: Any, names: dict[type, str], blobs: _Blobs) -> Any:
     kind = type(value)
     if value is None or kind in (bool, int, float, str):
         return value
@@ -160,8 +180,7 @@ def _pack(value: Any, names: dict[type, str], blobs: list[Any]) -> Any:
         items = list(map(list, value.items())) if kind is dict else value
         return {"is": kind.__name__, "of": [_pack(item, names, blobs) for item in items]}
     if kind is np.ndarray and value.dtype.kind in "fib":
-        blobs.append(zlib.compress(value.tobytes(), 1))
-        return {"is": "array", "of": [len(blobs) - 1, value.dtype.str, value.shape]}
+        return {"is": "array", "of": [blobs.place_of(value), value.dtype.str, value.shape]}
     if kind is np.ndarray and value.dtype == object and value.ndim == 1:
         return {"is": "objects", "of": _pack(value.tolist(), names, blobs)}
     if kind in (pd.Series, pd.DataFrame) and (parts := tables.take_apart(value)):
@@ -177,7 +196,7 @@ def _pack(value: Any, names: dict[type, str], blobs: list[Any]) -> Any:
     return {"is": "object", "of": len(blobs) - 1}
 
 
-def _unpack(node: Any, records: dict[str, Any], blobs: list[Any]) -> Any:
+def _unpack(node: Any, records: dict[str, Any], blobs: _Blobs) -> Any:
     if isinstance(node, list):
         return [_unpack(item, records, blobs) for item in node]
     if not isinstance(node, dict):
@@ -195,8 +214,7 @@ def _unpack(node: Any, records: dict[str, Any], blobs: list[Any]) -> Any:
         times, zone = _unpack(content, records, blobs)
         return times.tz_localize("UTC").tz_convert(zone)
     if kind == "array":
-        at, dtype, shape = content
-        return np.frombuffer(zlib.decompress(blobs[at]), dtype).reshape(shape).copy()
+        return blobs.array_at(*content)
     if kind == "objects":
         return np.array(_unpack(content, records, blobs), dtype=object)
     if kind in ("tuple", "dict"):
@@ -211,9 +229,9 @@ def _unpack(node: Any, records: dict[str, Any], blobs: list[Any]) -> Any:
 
 def to_state(content: dict[str, Any]) -> dict[str, Any]:
     """Pack a model's content into a state of the current format."""
-    blobs, names = list[Any](), {kind: name for name, kind in _records().items()}
+    blobs, names = _Blobs(), {kind: name for name, kind in _records().items()}
     tree = json.dumps(_pack(content, names, blobs), separators=(",", ":"))
-    return {"format": FORMAT, "tree": zlib.compress(tree.encode()), "blobs": blobs}
+    return {"format": FORMAT, "tree": zlib.compress(tree.encode()), "blobs": list(blobs)}
 
 
 def from_state(state: dict[str, Any]) -> dict[str, Any]:
@@ -231,7 +249,7 @@ def from_state(state: dict[str, Any]) -> dict[str, Any]:
         tree = json.loads(zlib.decompress(state["tree"]))
         for version in range(state["format"], FORMAT):
             tree = UPGRADES[version](tree)
-        return dict(_unpack(tree, _records(), state["blobs"]))
+        return dict(_unpack(tree, _records(), _Blobs(state["blobs"])))
     except FormatError:
         raise
     except (zlib.error, LookupError, TypeError, ValueError) as error:

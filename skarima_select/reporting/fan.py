@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skarima_select.exceptions import InputTypeError
 from skarima_select.reporting import wrappers
 from skarima_select.reporting.canvas import ACCENT, ALERT, INK, axes, concise_dates, literal, times
+
+_HORIZONS_SHOWN, _SEASONS_SHOWN, _FEWEST_SHOWN = 6, 3, 60
 
 
 def _horizon(model: Any, fh: Any) -> Any:
@@ -17,8 +20,17 @@ def _horizon(model: Any, fh: Any) -> Any:
             f"model has type {type(model).__name__}. Give a fitted sktime forecaster, such as a "
             "RegARIMARegressor's forecaster_."
         )
-    season = getattr(wrappers.innermost(model), "seasonal_order_", (0, 0, 0, 0))[3]
-    return fh if fh is not None else max(2 * season, 10) if model._fh is None else model._fh
+    return fh if fh is not None else max(2 * _season(model), 10) if model._fh is None else model._fh
+
+
+def _season(model: Any) -> int:
+    return int(getattr(wrappers.innermost(model), "seasonal_order_", (0, 0, 0, 0))[3])
+
+
+def recent_past(y: pd.Series, history: int | None, steps: int, season: float) -> pd.Series:
+    """Return the last `history` values, or by default enough to judge a forecast of some steps."""
+    usual = max(_HORIZONS_SHOWN * steps, round(_SEASONS_SHOWN * season), _FEWEST_SHOWN)
+    return y.iloc[max(len(y) - (usual if history is None else history), 0) :]
 
 
 def plot_forecast(
@@ -42,7 +54,7 @@ def plot_forecast(
     coverage : float or sequence of float
         One band for each.
     history : int, optional
-        Show only this many past observations.
+        The number of past observations to show. The default is a few horizons and seasons.
     actual : pandas.Series, optional
         Held-out values to draw over the fan.
     ax : matplotlib.axes.Axes, optional
@@ -52,9 +64,9 @@ def plot_forecast(
     matplotlib.axes.Axes
     """
     past, levels = wrappers.observed(model), sorted(np.atleast_1d(coverage).tolist(), reverse=True)
-    past = past if history is None else past.iloc[-history:]
     fh = _horizon(model, fh)
     bands = model.predict_interval(fh, X, coverage=levels)
+    past = recent_past(past, history, len(bands), _season(model))
     ahead, single = times(bands.index), len(bands) == 1
     ax = axes(ax)
     ax.plot(times(past.index), past.to_numpy(), color=INK, linewidth=1.1, label="observed")

@@ -161,6 +161,17 @@ def outlier_adjustment_of(mixture: Mixture) -> OutlierAdjustment | None:
     return max(every, key=lambda pair: pair[0])[1] if sum(w for w, _ in every) > 0.5 else None
 
 
+def has_unsettled_outliers(mixture: Mixture) -> bool:
+    """Return whether it is open how an outlier goes on, or one was found after the estimates."""
+
+    def outliers(of: Mixture) -> set[OutlierEffect]:
+        transforms = (t for component in of.components for t in component.transforms)
+        return {one for t in transforms if isinstance(t, OutlierAdjustment) for one in t.found}
+
+    now, then = outliers(mixture), outliers(mixture.estimated or mixture)
+    return now != then or any(one.outcomes for one in now)
+
+
 def _likeliest_shift(data: Data, member: Member | None, earliest: int) -> int:
     """Return the position from `earliest` on at which y's mean changes most, by its CUSUM."""
     start = max(earliest - WINDOW // 2, 0)

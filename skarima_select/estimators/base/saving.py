@@ -99,12 +99,13 @@ def restore(model: BaseForecaster, state: dict[str, Any]) -> None:
     for name, value in content.get("attributes", {}).items():
         setattr(model, name, value)
     if "fitted" in content:
-        _restore_fit(model, content["fitted"])
+        restore_fit(model, content["fitted"])
     elif getattr(model, "_pretrained_attrs", None):
         model._state = "pretrained"
 
 
-def _restore_fit(model: BaseForecaster, content: dict[str, Any]) -> None:
+def restore_fit(model: BaseForecaster, content: dict[str, Any]) -> None:
+    """Make an unfitted forecaster a fitted one, from the saved content of a fit."""
     if "members" in content:
         y = _restore_members(model, content)
     else:

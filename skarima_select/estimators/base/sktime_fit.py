@@ -17,7 +17,7 @@ from skarima_select.exceptions import SkarimaWarning, collect_warnings, warn
 from skarima_select.inputs import arguments
 from skarima_select.inputs.index import clocks, snapping
 from skarima_select.inputs.index.timeline import Timeline
-from skarima_select.inputs.sample import read_sample
+from skarima_select.inputs.sample import Sample, read_sample
 from skarima_select.persistence import file_format
 
 _PERIODS = {1: "M", 3: "Q", 12: "Y"}
@@ -130,6 +130,15 @@ class SktimeFit:
     def _fitted(self, steps: Iterable[int]) -> Any:
         with _recording_warnings():
             return self._forecaster.clone().fit(*self._data(0), ForecastingHorizon(list(steps)))
+
+    @property
+    def sample(self) -> Sample:
+        """The values of y that the model has seen."""
+        return self._sample
+
+    def needed_columns(self) -> list[Any]:
+        """Return no names, since only the forecaster knows which columns of X it needs."""
+        return []
 
     def describe(self) -> str:
         """Return the model's own description or, if it has none, the name of its class."""

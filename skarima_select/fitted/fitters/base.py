@@ -138,7 +138,7 @@ class Fitter:
         self.check_new_data(model, sample)
         return model.mixture
 
-    def outgrown(self, model: FittedModel, sample: Sample) -> str:
+    def outgrown(self, model: FittedModel, sample: Sample, growth: float) -> str:
         """Return why a later sample calls for a fresh choice of model, or an empty string.
 
         For a single model, that is a column which was set aside as constant and has now moved.
@@ -148,7 +148,7 @@ class Fitter:
         data, choice = sample.data(), model.choice
         X = data.X[np.flatnonzero(~np.isnan(data.y[: choice.chosen_at]))]
         still = [c for c in sample.columns.given(choice.set_aside) if (X[:, c] == X[:1, c]).all()]
-        return moved_column(sample, data, choice, still)
+        return moved_column(sample, data, choice, still, growth)
 
     def can_choose_on(self, sample: Sample) -> bool:
         """Return whether a fresh fit can do without any columns that updates have left out."""
@@ -158,8 +158,13 @@ class Fitter:
         """Return the mixture with its closures as likely as a later sample makes them."""
         return mixture
 
-    def filtered(self, model: FittedModel, mixture: Mixture, data: Data) -> Mixture:
-        """Return a mixture for longer data, with its estimates unchanged."""
+    def filtered(
+        self, model: FittedModel, mixture: Mixture, data: Data, ordinary: bool = False
+    ) -> Mixture:
+        """Return a mixture for longer data, with its estimates unchanged.
+
+        If the new values are known to be `ordinary`, no outliers are looked for among them.
+        """
         return mixture
 
     def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:

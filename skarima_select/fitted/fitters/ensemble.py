@@ -9,6 +9,7 @@ import pandas as pd
 
 from skarima_select.arrays import Integers
 from skarima_select.ensemble.combination import combine, filtered
+from skarima_select.ensemble.outliers.detector import has_unsettled_outliers
 from skarima_select.ensemble.settings import DETECTION
 from skarima_select.ensemble.task import EnsembleOptions, FitTask
 from skarima_select.exceptions import warn
@@ -101,17 +102,17 @@ class EnsembleFitter(SearchFitter):
         data, shared = while_open(closures, data), model.sample.shared_parameters()
         return FitTask(space, data, options, closures=closures, shared=shared)
 
-    def outgrown(self, model: FittedModel, sample: Sample) -> str:
+    def outgrown(self, model: FittedModel, sample: Sample, growth: float) -> str:
         """Return why a later sample calls for a fresh choice of members, or an empty string."""
         data, choice = sample.data(), model.choice
-        if outgrowing.has_grown(data, choice):
+        if outgrowing.has_grown(data, choice, growth):
             return "y has grown"
         if not outgrowing.same_times(choice.mixture.closures, self._closures(sample)):
             return "its closed times have changed"
         if outgrowing.has_first_holidays(sample, self.holidays):
             return "y has its first holidays"
         unused = set(range(len(sample.columns.features))).difference(choice.mixture.columns)
-        return outgrowing.moved_column(sample, data, choice, sample.columns.given(unused))
+        return outgrowing.moved_column(sample, data, choice, sample.columns.given(unused), growth)
 
     def reestimate(self, model: FittedModel, mixture: Mixture, data: Data, warm: bool) -> Mixture:
         """Estimate and weigh the same members. If none can take the data, start afresh."""
@@ -122,12 +123,15 @@ class EnsembleFitter(SearchFitter):
         task = task._replace(space=space, warm=warm)
         return self._with_bounds(combine(task, usable).mixture, data)
 
-    def filtered(self, model: FittedModel, mixture: Mixture, data: Data) -> Mixture:
+    def filtered(
+        self, model: FittedModel, mixture: Mixture, data: Data, ordinary: bool = False
+    ) -> Mixture:
         """Return the mixture with its estimates unchanged, adjusted for any new outliers."""
         estimated = mixture.estimated or mixture
         while (usable := estimated.valid_for(data)) is None:
             estimated = self.choose(model.sample, _until_refused(estimated, data)).mixture
-        found = self._with_bounds(filtered(self._task(model, usable, data), usable), data)
+        search = not ordinary or has_unsettled_outliers(mixture)
+        found = self._with_bounds(filtered(self._task(model, usable, data), usable, search), data)
         return found._replace(estimated=estimated)
 
     def segments(self, model: FittedModel, data: Data, positions: Integers) -> list[Segment]:

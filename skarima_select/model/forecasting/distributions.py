@@ -16,6 +16,7 @@ from skarima_select.model.forecasting.pieces import Atoms, Normal, merged
 from skarima_select.model.forecasting.transform import MappedScale
 
 _STEPS_A_CALL = 2000  # a compiled call cannot be interrupted
+_CELLS_AT_ONCE = 30_000  # values of a quadrature, so that they stay in the cache
 _SCORES = np.linspace(-10, 10, 161)
 _MASSES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
@@ -99,13 +100,17 @@ class Continuous:
         centre = self.median()
         if (normal := self.as_normal()) is not None:
             return centre, normal.deviations**2
-        sums = np.zeros((3, len(centre)))
-        for weight, (_, means, deviations, scale) in zip(self._weights, self._pieces, strict=True):
-            values = scale.inverse(means + _SCORES[:, None] * deviations)
-            if scale.power is not None and scale.power < 0:  # its moments would be infinite
-                values = np.clip(values, *self._fences)
-            away = self.confine(values) - centre
-            sums += weight * np.nan_to_num([~np.isnan(away[0]), _MASSES @ away, _MASSES @ away**2])
+        sums, (members, means, deviations, columns) = np.zeros((3, len(centre))), self._arrays
+        size = max(_CELLS_AT_ONCE // (len(_SCORES) * len(centre)), 1)
+        for scale, every in columns.items():
+            for among in (every[first : first + size] for first in range(0, len(every), size)):
+                scaled = means.T[among, None] + _SCORES[:, None] * deviations.T[among, None]
+                values = scale.inverse(scaled)
+                if scale.power is not None and scale.power < 0:  # its moments would be infinite
+                    values = np.clip(values, *self._fences)
+                away = self.confine(values) - centre
+                each = np.array([~np.isnan(away[:, 0]), _MASSES @ away, _MASSES @ away**2])
+                sums += members[among, 0] @ np.nan_to_num(each)
         shift, square = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
         return centre + shift, np.maximum(square - shift**2, 0.0)
 

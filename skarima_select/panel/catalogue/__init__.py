@@ -1,0 +1,1 @@
+"""`PanelForecaster`: many series that are fitted once, stored, updated and summed."""
