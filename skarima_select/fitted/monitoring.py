@@ -17,11 +17,14 @@ _FEWEST = 8  # errors that show their usual size
 
 
 def one_step_errors(model: FittedModel, count: int) -> Vector:
-    """Return the heaviest member's last `count` errors over their standard deviations, or NaN.
+    """Return one member's last `count` errors over their standard deviations, or NaN.
 
-    One member serves, since the whole mixture would take as long as a forecast.
+    One serves, since the whole mixture would take as long as a forecast. It is the heaviest of the
+    differenced members or of the others, whichever have more weight and so decide the median.
     """
-    sample, (_, member, component) = model.sample, model.mixture.heaviest
+    sample, entries = model.sample, model.mixture.entries()
+    differenced = sum(one.weight for one in entries if one.member.spec.unit_roots) > 0.5
+    _, member, component = next(e for e in entries if bool(e.member.spec.unit_roots) == differenced)
     alone = component._replace(members=(member,), weights=(1.0,))
     mixture = model.mixture._replace(components=(alone,), calibration=None)
     rows = np.arange(max(sample.stop - count, 0), sample.stop)

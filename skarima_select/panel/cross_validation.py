@@ -34,17 +34,43 @@ class CrossValidation:
         A row per series, model and observed target: the id, the time, `cutoff`, `model`, the
         actual value under the target's name, `forecast`, and bounds such as `lower_95`.
     scores : DataFrame
-        A row per series and model: `mase`, `rmse`, `smape`, `quantile_loss` and `cover`.
+        A row per series and model: `mase`, `rmse`, `smape`, `quantile_loss`, `cover`, `wape` and
+        `bias`.
     models : DataFrame
         A row per series and model: what was `fitted` last, `status` and `message`.
     leaderboard : pandas DataFrame
         Each model's mean scores, lowest MASE first, over the series that every model could do.
+        `wape` and `bias` are of all those series together.
     """
 
     forecasts: Any
     scores: Any
     models: Any
     leaderboard: pd.DataFrame
+    _errors: Any = None
+
+    def score(self, by: Any = ()) -> pd.DataFrame:
+        """Return each model's WAPE and bias, over all forecasts or by groups of them.
+
+        Parameters
+        ----------
+        by : name or list of names
+            "lead", "cutoff", or columns of the data, such as an id, a category or a promotion.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by `model` and `by`. `wape` is the sum of the absolute errors over that of the
+            absolute actual values. `bias` has the sum of forecast less actual in its numerator, so
+            it is positive if the forecasts are too high. `forecasts` is their number.
+        """
+        if self._errors is None:
+            raise InputError("This result is from a release without score. Cross-validate again.")
+        names = list(dict.fromkeys(by)) if arguments.is_list(by) else [by]
+        known = [name for name in self._errors.columns if name not in ("model", *scoring.SUMS)]
+        for name in (name for name in names if name not in known):
+            raise InputError(f"by has {name!r}, which is not a column. Use names from {known}.")
+        return scoring.totalled(self._errors, names)
 
     def __repr__(self) -> str:
         return self.leaderboard.dropna(axis=1, how="all").to_string(float_format="{:.4g}".format)
@@ -140,7 +166,7 @@ class CrossValidationTask(NamedTuple):
         """Cross-validate a batch."""
         columns = [keys.target_col, *fitting.value_columns(self.coverages)]
         times, cutoffs, values = [], [], [np.empty((0, len(columns)))]
-        reports, scores, counts = [], [], []
+        reports, scores, counts, leads, regressors = [], [], [], [np.zeros(0, int)], []
         for i in range(len(past)):
             loading, ids = Attempt(), functools.partial(past.groups, i)
             with loading():
@@ -164,17 +190,37 @@ class CrossValidationTask(NamedTuple):
                 cutoffs.append(y.index[np.repeat([f.stop - 1 for f in folds], sizes)])
                 values.append(np.column_stack([sample.y[at], rows]))
                 scales = np.repeat([f.scale for f in folds], sizes)
-                scores.append((i, name, *scoring.score(sample.y[at], rows, scales, self.coverages)))
+                sums = scoring.terms(sample.y[at], rows[:, 0]).sum(axis=0, keepdims=True)
+                means = scoring.score(sample.y[at], rows, scales, self.coverages)
+                scores.append((i, name, *means, *scoring.ratios(sums)[0]))
+                leads += [f.steps for f in folds]
+                regressors += [] if series.X is None else [series.X.iloc[at]]
                 counts.append(len(at))
-        table = pd.DataFrame(scores, columns=["series", "model", *scoring.NAMES])
+        names = [*scoring.NAMES, *scoring.TOTALLED]
+        table = pd.DataFrame(scores, columns=["series", "model", *names])
         # The scores must be floats even if the table is empty.
-        table = table.set_index("series").astype(dict.fromkeys(scoring.NAMES, float))
+        table = table.set_index("series").astype(dict.fromkeys(names, float))
         forecasts = pd.DataFrame(np.vstack(values), table.index.repeat(counts), columns)
         forecasts.insert(0, "model", table["model"].to_numpy().repeat(counts))
         forecasts.insert(0, "cutoff", running.joined_times(cutoffs, past))
         forecasts.insert(0, keys.time_col, running.joined_times(times, past))
         models = pd.DataFrame(reports, columns=["series", *_REPORT])
-        return {"forecasts": forecasts, "scores": table, "models": models.set_index("series")}
+        errors = _errors(forecasts, np.concatenate(leads), regressors, keys)
+        tables = {"forecasts": forecasts, "scores": table, "_errors": errors}
+        return tables | {"models": models.set_index("series")}
+
+
+def _errors(
+    forecasts: pd.DataFrame, leads: Integers, regressors: list[pd.DataFrame], keys: Keys
+) -> pd.DataFrame:
+    """Return the errors of the forecasts, with all the columns that they may be grouped by."""
+    errors = forecasts[[keys.time_col, "cutoff", "model"]].copy()
+    errors["lead"] = leads
+    errors[scoring.SUMS] = scoring.terms(*forecasts[[keys.target_col, "forecast"]].to_numpy().T)
+    for name, column in pd.concat(regressors).items() if regressors else ():
+        if name not in errors:
+            errors[name] = column.array
+    return errors.drop(columns=[name for name in keys.ids if name in errors])
 
 
 def _named(forecasters: Any) -> dict[str, Any]:
@@ -257,5 +303,8 @@ def cross_validate_many(
             "or leave future out."
         )
     tables, _ = running.run(job, data, future, keys, RunOptions(freq, absent, n_jobs, progress))
-    board = scoring.leaderboard(tables["scores"], keys.ids)
-    return CrossValidation(**running.like_data(tables, data, keys), leaderboard=board)
+    errors = tables.pop("_errors")
+    board = scoring.leaderboard(tables["scores"], errors, keys.ids)
+    return CrossValidation(
+        **running.like_data(tables, data, keys), leaderboard=board, _errors=errors
+    )

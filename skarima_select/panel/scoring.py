@@ -12,6 +12,10 @@ from skarima_select.inputs.arguments import bounds_of
 from skarima_select.panel.long_table import is_dask
 
 NAMES = ["mase", "rmse", "smape", "quantile_loss", "cover"]
+TOTALLED = ["wape", "bias"]
+"""The scores that are ratios of sums, so that large series count more."""
+SUMS = ["__error__", "__absolute__", "__actual__"]
+"""The columns that they are made from."""
 
 
 def period_of(seasons: Sequence[float]) -> int:
@@ -45,19 +49,43 @@ def score(actual: Vector, rows: Matrix, scales: Vector, coverages: list[float]) 
     return [*found, loss, float(np.mean((above[:, 0] >= 0) & (above[:, 1] <= 0)))]
 
 
-def _shared(scores: pd.DataFrame, ids: list[Any], count: int) -> pd.DataFrame:
-    return scores[scores.groupby(ids, observed=True)["model"].transform("size") == count]
+def terms(actual: Vector, forecasts: Vector) -> Matrix:
+    """Return a column for each of the `SUMS`."""
+    return np.column_stack([forecasts - actual, np.abs(forecasts - actual), np.abs(actual)])
 
 
-def leaderboard(scores: Any, ids: list[Any]) -> pd.DataFrame:
-    """Return each model's mean scores over the series that all share. One with none is left out."""
+def ratios(sums: Matrix) -> Matrix:
+    """Return the `TOTALLED` scores from rows of `SUMS`. They are NaN where nothing was sold."""
+    return np.asarray(sums[:, 1::-1] / np.where(sums[:, 2:] > 0, sums[:, 2:], np.nan))
+
+
+def totalled(errors: Any, by: list[Any]) -> pd.DataFrame:
+    """Return the `TOTALLED` scores, and the number of forecasts, for each model and group."""
+    groups = errors.groupby(["model", *by], observed=True, dropna=False)
+    sums, sizes = groups[SUMS].sum(), groups.size()
+    if is_dask(errors):
+        sums, sizes = sums.compute(), sizes.compute()
+    table = pd.DataFrame(ratios(sums.to_numpy(float)), sums.index, TOTALLED)
+    return table.assign(forecasts=sizes).sort_index()
+
+
+def _shared(table: pd.DataFrame, ids: list[Any], count: int) -> pd.DataFrame:
+    return table[table.groupby(ids, observed=True)["model"].transform("nunique") == count]
+
+
+def leaderboard(scores: Any, errors: Any, ids: list[Any]) -> pd.DataFrame:
+    """Return each model's scores over the series that all share. One with none is left out."""
     count = len(scores["model"].unique())
     if not count:
-        return pd.DataFrame(columns=[*NAMES, "series"], dtype=float).rename_axis("model")
+        return pd.DataFrame(columns=[*NAMES, "series", *TOTALLED], dtype=float).rename_axis("model")
     if is_dask(scores):  # each series lies in one partition
-        by_model = scores.map_partitions(_shared, ids, count, meta=scores._meta).groupby("model")
+        scores, errors = (
+            t.map_partitions(_shared, ids, count, meta=t._meta) for t in (scores, errors)
+        )
+        by_model = scores.groupby("model")
         means, sizes = by_model[NAMES].mean().compute(), by_model.size().compute()
     else:
-        by_model = _shared(scores, ids, count).groupby("model")
-        means, sizes = by_model[NAMES].mean(), by_model.size()
-    return pd.DataFrame(means.assign(series=sizes).sort_values(["mase", "rmse"]))
+        scores, errors = (_shared(table, ids, count) for table in (scores, errors))
+        means, sizes = scores.groupby("model")[NAMES].mean(), scores.groupby("model").size()
+    board = means.assign(series=sizes).join(totalled(errors, [])[TOTALLED])
+    return pd.DataFrame(board.sort_values(["mase", "rmse"]))

@@ -10,6 +10,7 @@ To change the meaning or the name of a field, raise `FORMAT` and add a step to `
 
 import dataclasses
 import datetime
+import functools
 import json
 import zlib
 from collections.abc import Iterable
@@ -196,35 +197,34 @@ def _pack(value: Any, names: dict[type, str], blobs: _Blobs) -> Any:
     return {"is": "object", "of": len(blobs) - 1}
 
 
-def _unpack(node: Any, records: dict[str, Any], blobs: _Blobs) -> Any:
-    if isinstance(node, list):
-        return [_unpack(item, records, blobs) for item in node]
-    if not isinstance(node, dict):
+def _unpack(records: dict[str, Any], blobs: _Blobs, node: dict[str, Any]) -> Any:
+    """Return the value of a JSON object whose contents are already unpacked."""
+    if (kind := node.get("is")) is None:  # the fields of a record
         return node
-    kind, content = node["is"], node["of"]
+    content = node["of"]
+    if kind in records:
+        return records[kind](**content)
+    if kind in ("tuple", "dict"):
+        return tuple(content) if kind == "tuple" else dict(content)
+    if kind == "array":
+        return blobs.array_at(*content)
     if kind == "object":
         return blobs[content]
+    if kind == "objects":
+        return np.array(content, dtype=object)
     if kind == "pandas":
-        return tables.put_together(*_unpack(content, records, blobs))
+        return tables.put_together(*content)
     if kind == "zone":
         if isinstance(content, str):
             return pd.DatetimeTZDtype(tz=content).tz
         return datetime.timezone(datetime.timedelta(seconds=content))
     if kind == "zoned":
-        times, zone = _unpack(content, records, blobs)
+        times, zone = content
         return times.tz_localize("UTC").tz_convert(zone)
-    if kind == "array":
-        return blobs.array_at(*content)
-    if kind == "objects":
-        return np.array(_unpack(content, records, blobs), dtype=object)
-    if kind in ("tuple", "dict"):
-        return (tuple if kind == "tuple" else dict)(_unpack(content, records, blobs))
-    if kind not in records:
-        raise FormatError(
-            f"This model holds a {kind!r}, which no model family here knows. Register the "
-            "family that made it before opening it."
-        )
-    return records[kind](**{name: _unpack(item, records, blobs) for name, item in content.items()})
+    raise FormatError(
+        f"This model holds a {kind!r}, which no model family here knows. Register the "
+        "family that made it before opening it."
+    )
 
 
 def to_state(content: dict[str, Any]) -> dict[str, Any]:
@@ -246,10 +246,11 @@ def from_state(state: dict[str, Any]) -> dict[str, Any]:
             f"skarima_select reads formats up to {FORMAT}. Upgrade skarima_select to open it."
         )
     try:
-        tree = json.loads(zlib.decompress(state["tree"]))
+        text: bytes | str = zlib.decompress(state["tree"])
         for version in range(state["format"], FORMAT):
-            tree = UPGRADES[version](tree)
-        return dict(_unpack(tree, _records(), _Blobs(state["blobs"])))
+            text = json.dumps(UPGRADES[version](json.loads(text)))
+        unpack = functools.partial(_unpack, _records(), _Blobs(state["blobs"]))
+        return dict(json.loads(text, object_hook=unpack))
     except FormatError:
         raise
     except (zlib.error, LookupError, TypeError, ValueError) as error:

@@ -22,6 +22,7 @@ from skarima_select import (
     cross_validate_many,
     forecast_many,
 )
+from tests.catalogues import IDS, shop
 
 QUIET = {"n_jobs": 1, "progress": False}
 PAIR = {"ours": RegARIMA(order=(1, 1, 0)), "naive": NaiveForecaster()}
@@ -145,3 +146,24 @@ def test_a_dask_table_on_a_cluster():
                 table = table.compute().sort_values("unique_id", kind="stable", ignore_index=True)
                 assert_frame_equal(table, getattr(expected, name), check_dtype=False)
         assert_allclose(spread[0].leaderboard, local[0].leaderboard)
+
+
+def test_wape_and_bias_by_lead_cutoff_or_column():
+    sales, models = shop(), {"mean": RegARIMA(), "naive": NaiveForecaster()}
+    sales = sales.assign(y=sales.y * np.where(sales.item == "tea", 10, 1))
+    result = cross_validate_many(models, sales, 3, n_windows=2, id_col=IDS, n_jobs=1)
+    rows = result.forecasts.merge(sales.drop(columns="y"))
+    rows = rows.assign(lead=(rows.ds - rows.cutoff).dt.days, error=rows.forecast - rows.y)
+    for by in [], ["lead"], ["cutoff"], ["store", "kind"], ["promo"]:
+        sums = (
+            rows.assign(size=rows.error.abs()).groupby(["model", *by])[["size", "error", "y"]].sum()
+        )
+        found = result.score(by)
+        assert found.index.equals(sums.index)
+        assert_allclose(found[["wape", "bias"]], sums[["size", "error"]].div(sums.y, axis=0))
+    assert_allclose(result.leaderboard.wape.sort_index(), result.score().wape)
+    assert_allclose(
+        result.scores.set_index(["model", *IDS]).bias.sort_index(), result.score(IDS).bias
+    )
+    with pytest.raises(InputError, match="by has 'town'"):
+        result.score("town")
