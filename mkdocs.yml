@@ -29,6 +29,7 @@ nav:
       - outliers.md
   - Forecast many:
       - many.md
+      - catalogue.md
       - pooling.md
   - Choose and test a model:
       - choosing.md

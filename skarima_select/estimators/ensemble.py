@@ -180,7 +180,7 @@ class RegARIMAEnsemble(SelectingForecaster):
             rows = sktime_panels.panel_rows(y, self._with_keys(y, X))
             with one_core():
                 stops = estimation_stops(rows.ends())
-                vars(self)[_FITTED] = PanelFitter.of(self, groupings).panel_models(rows, stops)
+                self.__dict__[_FITTED] = PanelFitter.of(self, groupings).panel_models(rows, stops)
 
     def _with_keys(self, y: pd.DataFrame, X: Any) -> Any:
         return sktime_panels.with_group_columns(y, X, read_pool(self.pool) or ())
@@ -192,7 +192,7 @@ class RegARIMAEnsemble(SelectingForecaster):
     def __setstate__(self, saved: dict[str, Any]) -> None:
         super().__setstate__(saved)
         if self.is_fitted and self._several and _MODELS in vars(self):  # as saved up to 0.3
-            vars(self)[_FITTED] = vars(self).pop(_MODELS)
+            self.__dict__[_FITTED] = self.__dict__.pop(_MODELS)
 
     def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Fit a panel model for later fits of single series to use, replacing any earlier one.

@@ -38,7 +38,7 @@ def one_step_errors(model: FittedModel, count: int) -> Vector:
 class RecentErrors(NamedTuple):
     """The latest one-step errors, of which the last `unseen` came after the model was fitted."""
 
-    values: Vector = np.zeros(0, np.float32)
+    values: np.ndarray = np.zeros(0, np.float32)
     unseen: int = 0
     scale: float = 1.0
     """The standard deviation of the errors at the fit."""

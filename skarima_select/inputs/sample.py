@@ -112,7 +112,8 @@ class Sample(NamedTuple):
 
     def unknown_columns(self) -> list[int]:
         """Return the regressors that updates have left without values, as they were not used."""
-        blank = np.isnan(self.X[: self.stop][~np.isnan(self.y[: self.stop])]).any(axis=0)
+        rows = self.X[: self.stop][~np.isnan(self.y[: self.stop])]
+        blank = np.asarray(np.isnan(rows).any(axis=0))
         features = self.columns.without_holidays().features
         return [number for number, feature in enumerate(features) if blank[feature.source]]
 

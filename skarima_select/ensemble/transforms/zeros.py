@@ -92,7 +92,7 @@ class Discontinuation(Transform):
 
     def zero_probabilities(self, data: Data, positions: Integers) -> Vector:
         """Return the probability at the positions from the origin on."""
-        return self.probability * (positions >= self.origin)
+        return np.where(positions >= self.origin, self.probability, 0.0)
 
     def describe(self, label: Callable[[int], str]) -> str:
         """Return the transform's name for a summary."""

@@ -86,7 +86,7 @@ class SeveralSeries(BaseForecaster):
         method = "predict" if methodname == "update_predict_single" else methodname
         return self._predict_each(method, X, arguments)
 
-    def _members(self) -> dict[Key, BaseForecaster]:
+    def _copies(self) -> dict[Key, BaseForecaster]:
         table = self.forecasters_
         rows = zip(table.index, table.to_numpy(), strict=True)
         return {(r, c): one for r, row in rows for c, one in zip(table.columns, row, strict=True)}
@@ -98,7 +98,7 @@ class SeveralSeries(BaseForecaster):
 
     def _take_in(self, y: Any, X: Any, arguments: dict[str, Any]) -> None:
         """Update the series that are known, and fit those that are new. Others stay as they are."""
-        members, series = self._members(), self._matched(y)
+        members, series = self._copies(), self._matched(y)
         times = [one.index for one in series.values()]
         if series.keys() - members:
             X = self._with_keys(y, X)
@@ -136,7 +136,7 @@ class SeveralSeries(BaseForecaster):
             raise InputError(f"y has the columns {given}, but fit saw {names}. Give it those.")
         parts = old.items(X=pd.DataFrame(y))
         series = {(_ONLY if r is None else r, _ONLY if c is None else c): z for r, c, z in parts}
-        if len(self.forecasters_) and self._members().keys().isdisjoint(series):
+        if len(self.forecasters_) and self._copies().keys().isdisjoint(series):
             warn(
                 f"No series of y has a key that was fitted, such as {self.forecasters_.index[0]!r},"
                 " so all are taken as new. If they are not, check the types of the keys."
@@ -164,7 +164,7 @@ class SeveralSeries(BaseForecaster):
 
     def _predict_each(self, method: str, X: Any, arguments: dict[str, Any]) -> Any:
         """Call a predict method on each copy. A series that has ended and is not in X is gone."""
-        members, regressors = self._members(), _rows_by_key(X)
+        members, regressors = self._copies(), _rows_by_key(X)
         if regressors and _ONLY not in regressors:
             latest = max(one.cutoff[0] for one in members.values())
             members = {

@@ -18,7 +18,7 @@ _JITTER = 1e-6
 
 
 @functools.lru_cache(maxsize=1)
-def _common_draws(seed: int, count: int, size: int) -> Matrix:
+def _common_draws(seed: int, count: int, size: int) -> np.ndarray:
     return np.random.default_rng(seed).standard_normal((count, size), np.float32)
 
 

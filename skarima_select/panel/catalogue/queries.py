@@ -1,6 +1,7 @@
 """The questions that a fitted panel answers for each series, as work on a batch of them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,7 +96,8 @@ def fitted_values(target_col: Any, outlook: Outlook) -> Answer:
     return y.index, [target_col, "fitted"], np.column_stack([y.to_numpy(), fitted])
 
 
-class Query(NamedTuple):
+@dataclass(frozen=True)
+class Query:
     """Work on a batch that asks each series the same question."""
 
     ask: Callable[[Outlook], Answer]

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -116,7 +117,8 @@ def _signs(record: Record) -> dict[Hashable, int]:
     return {name: int(sign) for name, sign in signs.items() if sign}
 
 
-class Examining(NamedTuple):
+@dataclass(frozen=True)
+class Examining:
     """Work on a batch that examines each series' forecasts for h steps."""
 
     setting: Setting
@@ -126,12 +128,12 @@ class Examining(NamedTuple):
         """Return each series' ids with what was found."""
         found = []
         for visit in Visits(part):
-            record, findings, signs, volume = visit.record, [], {}, math.nan
+            record, findings, signs, volume = visit.record, list[Finding](), {}, math.nan
             with visit.attempt():
                 if record is not None and record.fit is not None:
                     values = _open_values(record)
                     volume = self.h * float(np.abs(values[-_USUAL_ROWS:]).mean())
-                    findings += filter(lambda one: one.reason, [Finding(record.stop_notice())])
+                    findings += [Finding(notice)] if (notice := record.stop_notice()) else []
                     findings += [*_stock_out(values)] or _run_of_errors(record)
                 outlook = visit.outlook(self.setting, self.h)
                 means = outlook.means()

@@ -52,7 +52,7 @@ def _unpacked(content: dict[str, Any], fitter: Any) -> Record:
     else:
         sample = match_holiday_names(saved["sample"])
         fit = SeriesFit.of(FittedModel(fitter, sample, saved["choice"]))
-    return Record(**content | {"fit": fit, "errors": RecentErrors(**content["errors"])})
+    return Record(**content)._replace(fit=fit, errors=RecentErrors(**content["errors"]))
 
 
 def states_of(shard: Shard) -> Iterator[State]:

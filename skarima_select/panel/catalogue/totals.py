@@ -1,6 +1,7 @@
 """Sum the series of each group, path by path, without holding the paths of all the series."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ class Sums(NamedTuple):
     messages: pd.DataFrame
 
 
-class Summing(NamedTuple):
+@dataclass(frozen=True)
+class Summing:
     """Work on a batch that sums its series by group: at each step, or also `over_time`."""
 
     setting: Setting
