@@ -22,6 +22,8 @@ def quantiles(s, batches=0, update_params=True):
 
     n = len(s.y)
     first = max(round(FIRST_SHARE * n), np.argmax(s.y.notna()) + 1) if batches else n
+    if "fiscal" in s.labels:  # Its calendar shows only after a year.
+        first = min(max(first, 14), n)
     model = RegARIMAEnsemble(holidays=s.country).fit(s.y[:first], s.X)
     for rows in np.array_split(np.arange(first, n), max(batches, 1)):
         if len(rows):

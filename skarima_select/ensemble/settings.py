@@ -414,6 +414,8 @@ class UpdateSettings:
     panel_growth: float = 1.25
     # They also come once the mean of the latest one-step errors has this t statistic.
     run_threshold: float = 3.5
+    # And once corrections to old values are this many times y's mean change in a step.
+    revision_threshold: float = 3.0
     # Between them, outliers are looked for only after an error of this many standard deviations.
     outlier_threshold: float = 3.0
     # A panel model is fitted again once it is older than this share of the longest season.

@@ -71,8 +71,9 @@ def _warn_if_diverging(sample: Sample, mixture: Mixture, data: Data, positions: 
         return
     rows = np.append(np.flatnonzero(~np.isnan(data.y))[-_RECENT_ROWS:], future)
     X, n = data.X[rows[:, None], columns], len(rows) - len(future)
-    X = (X - X[:n].mean(axis=0)) / (np.ptp(X[:n], axis=0) + 1e-300)
-    X /= X[:n].std(axis=0) + 1e-300
+    ranges = np.ptp(X[:n], axis=0)
+    X = (X - X[:n].mean(axis=0)) / np.where(ranges > 0, ranges, np.inf)
+    X /= np.where(ranges > 0, X[:n].std(axis=0), 1.0)
     correlation = np.triu(X[:n].T @ X[:n] / n, 1)
     for a, b in np.argwhere(np.abs(correlation) > _COLLINEAR) if n >= _MIN_ROWS else ():
         apart = np.abs(X[:, b] - correlation[a, b] * X[:, a])

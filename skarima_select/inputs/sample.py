@@ -11,7 +11,7 @@ import pandas as pd
 
 from skarima_select.arrays import Integers, Mask, Matrix, Vector
 from skarima_select.ensemble.pooling.shared_parameters import SharedParameters
-from skarima_select.exceptions import InputError, warn
+from skarima_select.exceptions import InputError, is_collecting, warn
 from skarima_select.inputs.exog.columns import Columns, SourceColumn, describe, widened
 from skarima_select.inputs.exog.missing_values import fill_past
 from skarima_select.inputs.holidays.columns import HolidayCalendar, Holidays
@@ -302,9 +302,10 @@ def _warn_of_gaps(timeline: Timeline, positions: Integers) -> None:
     missing = int(positions[-1]) + 1 - len(positions)
     if missing:
         first = int(np.argmax(positions != np.arange(len(positions))))
+        advice = "" if is_collecting() else " If they do not exist, use reset_index(drop=True)."
         warn(
             f"y's index skips {missing} time{'s' * (missing > 1)}, first {timeline.label(first)}. "
-            "They are taken as missing values. If they do not exist, use reset_index(drop=True)."
+            f"They are taken as missing values.{advice}"
         )
 
 

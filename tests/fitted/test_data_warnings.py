@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from skarima_select import RegARIMA, RegARIMAEnsemble, SkarimaWarning
+from tests.series import noise
 
 WEEKS = pd.date_range("2022-01-03", periods=103, freq="W-MON")
 
@@ -40,3 +41,9 @@ def test_trends_that_part_slowly_are_not():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         RegARIMA().fit(y, X).predict(40, X)
+
+
+def test_a_used_column_that_has_lately_been_constant_gives_no_overflow():
+    X = pd.DataFrame({"a": np.r_[np.arange(50) % 3, np.full(2050, 0.3), 1.0], "b": noise(2101, 1)})
+    model = RegARIMA().fit((5 * X.a + X.b + noise(2101, 0.1, 1))[:-1], X)
+    assert model.predict([1], X).item() == pytest.approx(5 + X.b.iloc[-1], abs=0.2)

@@ -19,7 +19,7 @@ from skarima_select.panel import long_table, partitions, running
 from skarima_select.panel.catalogue import reviewing, shards, totals
 from skarima_select.panel.catalogue.outlook import Outlook, Setting
 from skarima_select.panel.catalogue.queries import Answer, Horizon, Query, Sampling
-from skarima_select.panel.catalogue.refitting import NEEDS, STOPPED, RefitTask
+from skarima_select.panel.catalogue.refitting import CHANGED, NEEDS, STOPPED, RefitTask
 from skarima_select.panel.catalogue.shards import Shard, Work
 from skarima_select.panel.long_table import Keys
 from skarima_select.panel.running import RunContext, RunOptions, Tables, packed
@@ -65,7 +65,11 @@ class FittedPanel(NamedTuple):
         if extra := [name for name in keys.regressors(data) if name not in self.columns]:
             warn(f"data has the column {extra[0]!r}, which fit did not see. It is ignored.")
             data = data.drop(columns=extra)
-        calendar, advance = shards.extended(self.setting.calendar, running.times_of(data, keys))
+        times = running.times_of(data, keys)
+        calendar, advance = shards.extended(self.setting.calendar, times)
+        if advance > 1:
+            rows = _dask_table(self.shards, "rows") if self.on_dask else self.shards[0].rows
+            shards.refuse_jump(calendar, running.times_of(rows, keys), times)
         task = RefitTask(self.setting.forecaster, refit, advance)
         longer = self._replace(setting=self.setting._replace(calendar=calendar))
         return longer._with_rows(task, data, future, self.on_dask)
@@ -125,6 +129,8 @@ class FittedPanel(NamedTuple):
         models, tally = (
             pd.concat([one[name] for one in parts]) for name in ("models", running.TALLY)
         )
+        if not models.pop(CHANGED).any():
+            return self
         models = models.sort_values(keys.ids) if on_dask else models
         running.report(models, tally, keys, self.columns, "models_")
         setting = Setting(context.task.forecaster, context.calendar)  # type: ignore[attr-defined]

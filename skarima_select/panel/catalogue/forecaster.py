@@ -312,8 +312,10 @@ def _lead_times(h: pd.Series, panel: FittedPanel) -> Horizon:
     labels = h.index.to_frame(index=False)
     labels = labels[ids] if set(labels) == set(ids) else labels
     names = (tuple(map(group_label, row)) for row in labels.itertuples(index=False, name=None))
-    whole = [int(x) if isinstance(x, float) and x.is_integer() else x for x in h.tolist()]
-    steps = dict(zip(names, (_horizon(x).longest for x in whole), strict=True))
+    steps = {}
+    for name, x in zip(names, h.tolist(), strict=True):
+        x = int(x) if isinstance(x, float) and x.is_integer() else x
+        steps[name] = arguments.whole(f"h for {', '.join(name)}", x, 1, limits.MAX_HORIZON)
     for row in panel.models[ids].itertuples(index=False, name=None):
         if tuple(map(group_label, row)) not in steps:
             raise InputError(f"h has no lead time for {', '.join(map(repr, row))}. Add one.")

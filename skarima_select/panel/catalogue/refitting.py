@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import math
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from skarima_select.arrays import Vector
 from skarima_select.ensemble.season_windows import Seasons
 from skarima_select.ensemble.settings import UPDATES
 from skarima_select.estimators.base.sktime_fit import SktimeFit
@@ -24,7 +26,7 @@ from skarima_select.panel.reading import Reader, Series
 from skarima_select.panel.running import Attempt, Tables
 
 REPORT = ["model", "status", "message", "last_observed", "fitted_through", "refitted", "reason"]
-RECORD, NEEDS, STOPPED = "__record__", "__needs__", "__stopped__"
+RECORD, NEEDS, STOPPED, CHANGED = "__record__", "__needs__", "__stopped__", "__changed__"
 """Further columns of the table of models, which the user does not see."""
 _LISTED = 5  # rows of `candidates_` are kept
 _PAUSE = 3  # A series has stopped after this many of its `Seasons.patience` without a value.
@@ -134,9 +136,19 @@ def _filtered(record: Record, series: Series, ordinary: bool) -> Record:
     return new._replace(errors=errors)
 
 
+def _revision(before: Vector, after: Vector) -> float:
+    """Return the root sum of squares of the corrections, over y's mean change in a step."""
+    if not (size := np.linalg.norm(np.nan_to_num(after[: len(before)] - before))):
+        return 0.0
+    changes = np.abs(np.diff(after[~np.isnan(after)]))
+    return float(size / changes.mean()) if changes.any() else math.inf
+
+
 def _reason_to_refit(old: Record, new: Record, series: Series) -> str:
     """Return why a filtered model should be fitted afresh, or an empty string."""
     sample = sample_of(new)
+    if _revision(sample_of(old).y, sample.y) > UPDATES.revision_threshold:
+        return "earlier values were corrected"
     if not isinstance(new.fit, SeriesFit):
         return "y has grown" if sample.stop > UPDATES.panel_growth * old.fitted_rows else ""
     model, (size, count) = new.fit.model, new.errors.run(new.errors.unseen)
@@ -190,9 +202,7 @@ class RefitTask(NamedTuple):
         elif checksum != old.checksum:
             try:
                 with collect_warnings() as messages:
-                    new = _filtered(
-                        old._replace(refitted=False, held=held), series, bool(self.refit)
-                    )
+                    new = _filtered(old._replace(held=held), series, bool(self.refit))
                 reason = _reason_to_refit(old, new, series) if self.refit else ""
             except InputError as error:  # as for rows before its first, or a zero under a log
                 reason = f"the old model could not take the rows: {error}"
@@ -208,16 +218,18 @@ class RefitTask(NamedTuple):
         """Return the table of models for a batch, with each series' new record."""
         rows = []
         for i, stored in enumerate(past.stored):
-            old: Record = stored or Record()
-            record = old = old._replace(refitted=old.refitted and not self.advance)
+            record = old = (stored or Record())._replace(refitted=False)
             with (attempt := Attempt())():
                 record = self._renewed(old, past, i)
+            message = attempt.message
             if attempt.status != "ok":
                 record = old._replace(behind=old.behind + self.advance * old.on_grid)
-            if (record.checksum, attempt.status, old.status) != (old.checksum, "ok", "ok"):
-                record = record._replace(status=attempt.status, message=attempt.message)
-            rows.append(report(record))
-        return {"models": pd.DataFrame(rows, columns=[*REPORT, NEEDS, STOPPED, RECORD])}
+                message += " Its model takes in no rows until that is mended." * bool(old.fit)
+            sound = attempt.status == old.status == "ok"
+            if changed := record.refitted or record.checksum != old.checksum or not sound:
+                record = record._replace(status=attempt.status, message=message)
+            rows.append((*report(record), changed))
+        return {"models": pd.DataFrame(rows, columns=[*REPORT, NEEDS, STOPPED, RECORD, CHANGED])}
 
 
 def report(record: Record) -> tuple[Any, ...]:

@@ -92,11 +92,31 @@ def _run_of_errors(record: Record) -> Iterator[Finding]:
         yield Finding(f"Its last {count} one-step forecasts were too {side}.", 0.5)
 
 
+def _first_changes(sample: Sample, outlook: Outlook, used: list[int]) -> Iterator[Finding]:
+    """Find the numbers that will change for the first time, which the forecast ignores."""
+    X, past = outlook.X, sample.X[~np.isnan(sample.y)]
+    for i, source in enumerate(sample.columns.sources):
+        plain = source.levels is None and not (source.ignored or source.past_only)
+        if (
+            X is not None
+            and source.name in X
+            and plain
+            and i not in used
+            and np.ptp(past[:, i]) == 0
+        ):
+            values = sample.columns.read(X[X.index.isin(outlook.times)], [i])[:, i]
+            if len(other := values[np.abs(values - past[0, i]) > 0]):
+                text = f"{source.name!r} has always been {past[0, i]:g}, so its effect at"
+                yield Finding(f"{text} {other[0]:g} is unknown.", 0.25)
+
+
 def _out_of_range(outlook: Outlook) -> Iterator[Finding]:
     if (forecast := outlook.forecast) is None:
         return
     sample, data = forecast.model.sample, forecast.data
-    if not (columns := sample.columns.given(forecast.model.mixture.columns)):
+    columns = sample.columns.given(forecast.model.mixture.columns)
+    yield from _first_changes(sample, outlook, sample.columns.sources_of(columns))
+    if not columns:
         return
     fitted = ExogRange.of(data, columns)
     for column, low, high in zip(fitted.columns, fitted.low, fitted.high, strict=True):
@@ -145,6 +165,8 @@ class Examining:
                 findings.insert(0, Finding(f"It failed: {record.message}"))
             elif visit.attempt.status != "ok":
                 findings.insert(0, Finding(f"Its forecast failed: {visit.attempt.message}"))
+            elif visit.attempt.message and not findings:  # as of an unseen category
+                findings.append(Finding(visit.attempt.message, 0.25))
             found.append((tuple(visit.ids.values()), Examined(volume, findings, signs)))
         return found
 

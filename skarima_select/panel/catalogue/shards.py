@@ -21,6 +21,7 @@ from skarima_select.panel.table_calendar import TableCalendar
 from skarima_select.threads import one_core
 
 _LONGEST_JUMP = 10  # times the number of new times, unless the panel is longer than that
+_WEEK = 7  # So many steps without a row are never refused.
 
 
 class Shard(NamedTuple):
@@ -91,6 +92,24 @@ def extended(calendar: TableCalendar, distinct: pd.Index) -> tuple[TableCalendar
     return longer._replace(snaps=calendar.snaps or moved), stop - calendar.length
 
 
+def refuse_jump(calendar: TableCalendar, known: pd.Index, given: pd.Index) -> None:
+    """Refuse new times that leave a far longer gap than the panel has had, as a mistyped one does.
+
+    It would move the origin for good. Unless absent rows are zeros, an update may begin late.
+    """
+    old, new = (np.unique(calendar.positions(calendar.read(pd.Series(t)))) for t in (known, given))
+    new = new[new > old[-1]]
+    new = np.append(old[-1], new) if calendar.fills_zeros else new
+    gaps, timeline = np.diff(new), calendar.timeline
+    if timeline and gaps.max(initial=0) > max(2 * np.diff(old[old >= 0]).max(initial=1), _WEEK):
+        first, last = map(timeline.label, new[np.argmax(gaps) :][:2])
+        raise InputError(
+            f"data has the time {last}, and no series has a row between {first} and then. Correct "
+            f"it or, if it is right, add a row for each time between, with "
+            f"{'0' if calendar.fills_zeros else 'a blank'} as the target."
+        )
+
+
 def _with_times(table: pd.DataFrame, keys: Keys, calendar: TableCalendar) -> pd.DataFrame:
     """Return a copy of a table whose times on the grid are spelt as the calendar spells them."""
     table = table.reset_index(drop=True).copy()
@@ -103,9 +122,35 @@ def _with_times(table: pd.DataFrame, keys: Keys, calendar: TableCalendar) -> pd.
 
 
 def fixed_values(rows: pd.DataFrame, keys: Keys, name: Any) -> pd.DataFrame | None:
-    """Return each series' ids with its one value of a column, or None if any has several."""
-    pairs = rows.loc[~kinds.blanks(rows[name]), [*keys.ids, name]].drop_duplicates()
-    return None if pairs.duplicated(keys.ids).any() else pairs
+    """Return each series' ids with its value of a column, or None if that varies in some series.
+
+    A label, such as a category, may have been changed. Its latest value then counts.
+    """
+    given = rows.loc[~kinds.blanks(rows[name]), [*keys.ids, keys.time_col, name]]
+    pairs = given.drop(columns=keys.time_col).drop_duplicates()
+    if not pairs.duplicated(keys.ids).any():
+        return pairs
+    spans = given.groupby([*keys.ids, name], observed=True)[keys.time_col].agg(["min", "max"])
+    spans = spans.reset_index().sort_values([*keys.ids, "min"])
+    returns = spans.duplicated(keys.ids) & (spans["min"] < spans["max"].shift())
+    if returns.any() or kinds.has_number_dtype(kinds.standard(given[name])):
+        return None
+    return spans.drop_duplicates(keys.ids, keep="last")[[*keys.ids, name]]
+
+
+def _with_ids_like(old: pd.DataFrame, new: pd.DataFrame, ids: list[Any]) -> pd.DataFrame:
+    """Return the new rows with their ids spelt as the old are, and refuse numbers among text."""
+    new = long_table.with_ids_of(old, new, ids)
+    for name in (name for name in ids if old[name].dtype != new[name].dtype):
+        example = old[name].iloc[0]
+        for item in new[name].dropna().unique():
+            if isinstance(item, str) != isinstance(example, str):
+                raise InputError(
+                    f"data has the new {name!r} {show(item)}, of type {type(item).__name__}, but "
+                    f"the panel's have type {type(example).__name__}, as {show(example)} does. "
+                    "Convert the column, for instance with read_csv's dtype."
+                )
+    return new
 
 
 def looked_up(pairs: pd.DataFrame, table: pd.DataFrame, keys: Keys) -> Any:
@@ -118,7 +163,7 @@ def _joined(old: pd.DataFrame | None, new: pd.DataFrame, keys: Keys) -> pd.DataF
     """Return both tables' rows. A new one replaces any old ones, unless its target is blank."""
     if old is None or not len(old) or not len(new):
         return new if old is None or len(new) else old
-    new, cell = long_table.with_ids_of(old, new, keys.ids), [*keys.ids, keys.time_col]
+    new, cell = _with_ids_like(old, new, keys.ids), [*keys.ids, keys.time_col]
     near = np.flatnonzero(old[keys.time_col].isin(new[keys.time_col].unique()))
     if len(near):
         known, given = (

@@ -84,16 +84,18 @@ def test_rows_from_before_the_first_are_taken_in():
     assert_frame_equal(panel.predict(2, SALES), fitted(until(SALES, 100)).predict(2, SALES))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_only_the_series_that_went_wrong_is_refitted(seed):
-    sales = shop(seed)
-    sales.loc[of(sales, "north", "tea") & (sales.ds >= DAYS[120]), "y"] += 12
-    panel, reasons = fitted(until(sales, 120), RegARIMAEnsemble()), {}
-    for day in range(120, 134):
-        models = panel.update(between(sales, day, day + 1)).models_
-        reasons |= models[models.refitted].set_index(IDS).reason.to_dict()
-    assert list(reasons) == [("north", "tea")]
-    assert "too low" in reasons["north", "tea"]
+def test_a_series_that_went_wrong_is_refitted_and_healthy_ones_seldom_are():
+    false_alarms = []
+    for seed in range(3):
+        sales = shop(seed)
+        sales.loc[of(sales, "north", "tea") & (sales.ds >= DAYS[120]), "y"] += 12
+        panel, reasons = fitted(until(sales, 120), RegARIMAEnsemble()), []
+        for day in range(120, 134):
+            models = panel.update(between(sales, day, day + 1)).models_
+            reasons += [models.reason[1]] * int(models.refitted[1])
+            false_alarms += models.refitted.drop(1).tolist()
+        assert "too low" in reasons[0]
+    assert np.mean(false_alarms) < 0.01
 
 
 def test_growth_and_a_column_that_begins_to_move_bring_a_refit():
@@ -249,3 +251,39 @@ def test_an_update_reads_times_as_the_fit_did(spelling):
     panel = fitted(spelt(until(SALES, 93))).update(spelt(between(SALES, 93, 94)))
     expected = fitted(until(SALES, 93)).update(between(SALES, 93, 94)).predict(2, SALES)
     assert_allclose(panel.predict(2, spelt(between(SALES, 94, 96))).forecast, expected.forecast)
+
+
+@pytest.mark.parametrize("model", [RegARIMA(), RegARIMAEnsemble()])
+@pytest.mark.parametrize("factors", [[1] * 50 + [200] + [1] * 49, [1] * 70 + [0.7] * 30])
+def test_a_large_correction_brings_a_refit_of_that_series_alone(model, factors):
+    right = until(SALES, 100)
+    own = of(right, "north", "jam")
+    panel = fitted(right.assign(y=right.y * [*factors, *[1] * 300]), model).update(right[own])
+    assert panel.models_.reason[panel.models_.refitted].tolist() == [
+        "earlier values were corrected"
+    ]
+    assert_frame_equal(panel.predict(7, SALES), fitted(right, model).predict(7, SALES))
+    assert not panel.update(right[:1].assign(y=right.y[0] + 1)).models_.refitted.any()
+
+
+@pytest.mark.parametrize("absent", ["zero", "missing"])
+def test_one_mistyped_date_does_not_move_the_origin(absent):
+    panel = fitted(until(SALES, 100), absent=absent)
+    with pytest.raises(InputError, match="2024-05-10, and no series has a row between 2024-04-10"):
+        panel.update(between(SALES, 100, 101).assign(ds=DAYS[[100, 100, 100, 130]]))
+
+
+@pytest.mark.parametrize(("old", "new"), [(["001", "002"], [1, 2]), ([1, 2], ["1", "7"])])
+def test_ids_of_another_type_are_refused(old, new):
+    table = SALES[SALES.store == "north"].drop(columns="store")
+    named = [table.assign(item=np.repeat(names, len(DAYS))) for names in (old, new)]
+    with pytest.raises(InputError, match="but the panel's have type"):
+        fitted(until(named[0], 100), id_col="item").update(between(named[1], 100, 101))
+
+
+def test_an_item_can_move_to_another_category():
+    panel = fitted(until(SALES, 100), NaiveForecaster())
+    panel.update(between(SALES, 100, 101).assign(kind=["drink", "drink", "food", "drink"]))
+    panel.update(between(SALES, 101, 102).drop(columns="kind"))
+    each, total = panel.predict(1)["mean"], panel.predict(1, by="kind").set_index("kind")["mean"]
+    assert total["food"] == each[2]

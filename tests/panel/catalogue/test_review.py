@@ -63,3 +63,14 @@ def test_a_plot_shows_the_recent_past_by_default():
     shown = [len(plot_forecast(model, 20, history=n).lines[0].get_ydata()) for n in (None, 0, 999)]
     assert shown == [120, 0, 560]
     plt.close("all")
+
+
+@pytest.mark.filterwarnings("ignore::skarima_select.SkarimaWarning")
+def test_a_first_change_of_price_and_an_unseen_event_are_listed():
+    sales = shop().assign(price=2, promo=lambda table: table.promo.map({0: "none", 1: "sale"}))
+    north, tea = sales.store == "north", sales.item == "tea"
+    future = sales.assign(price=2 + (north & tea), promo=sales.promo.mask(~north & tea, "fair"))
+    reasons = fitted(until(sales, 100)).review(2, future).set_index("store").reason
+    assert len(reasons) == 2
+    assert reasons["north"] == "'price' has always been 2, so its effect at 3 is unknown."
+    assert "unseen level" in reasons["south"]
