@@ -190,7 +190,9 @@ def main():
         both[["MASE", "ms"]] = np.exp(np.log(means[["MASE", "ms"]]).groupby("way").mean())
         show(
             "Geometric means",
-            both.assign(**{"times as fast": both.ms.iloc[0] / both.ms}).reset_index(),
+            both.assign(
+                **{"times as fast": both.ms.get("refit everything", np.nan) / both.ms}
+            ).reset_index(),
             4,
         )
     if "sums" in options.parts:

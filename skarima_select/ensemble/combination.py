@@ -27,6 +27,7 @@ from skarima_select.ensemble.transforms.base import CandidateTransform, Detector
 from skarima_select.ensemble.transforms.extra_cycles import space_under
 from skarima_select.ensemble.transforms.seasonal_shift import SeasonalShift
 from skarima_select.ensemble.transforms.zeros import (
+    Discontinuation,
     StockOuts,
     later_discontinuation,
     with_later_stock_outs,
@@ -253,7 +254,7 @@ def filtered(task: FitTask, estimated: Mixture, search: bool = True) -> Mixture:
 
     It starts from the ensemble as estimated, so the order in which data arrived does not matter.
     A new weekly pattern ends if the data have left it, and a long run of zeros is expected to last.
-    Without `search`, the outliers stay those that it was estimated with.
+    Without `search` it keeps the outliers that it has, and so may be one that was filtered before.
     """
     if not task.options.robust or estimated.checksum == _checksum(task.data.y):
         return estimated
@@ -265,7 +266,7 @@ def filtered(task: FitTask, estimated: Mixture, search: bool = True) -> Mixture:
         return with_later_stock_outs(task, transform)
 
     def checked(component: MixtureComponent) -> MixtureComponent:
-        old = component.transforms
+        old = (one for one in component.transforms if not isinstance(one, Discontinuation))
         new = (renewed(one) if isinstance(one, SeasonalShift | StockOuts) else one for one in old)
         return component._replace(transforms=tuple(new))
 

@@ -418,6 +418,7 @@ class UpdateSettings:
     revision_threshold: float = 3.0
     # Between them, outliers are looked for only after an error of this many standard deviations.
     outlier_threshold: float = 3.0
+    watched_steps: int = 10  # They are then looked for during this many steps.
     # A panel model is fitted again once it is older than this share of the longest season.
     panel_model_age: float = 0.04
 

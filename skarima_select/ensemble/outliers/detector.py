@@ -162,14 +162,10 @@ def outlier_adjustment_of(mixture: Mixture) -> OutlierAdjustment | None:
 
 
 def has_unsettled_outliers(mixture: Mixture) -> bool:
-    """Return whether it is open how an outlier goes on, or one was found after the estimates."""
-
-    def outliers(of: Mixture) -> set[OutlierEffect]:
-        transforms = (t for component in of.components for t in component.transforms)
-        return {one for t in transforms if isinstance(t, OutlierAdjustment) for one in t.found}
-
-    now, then = outliers(mixture), outliers(mixture.estimated or mixture)
-    return now != then or any(one.outcomes for one in now)
+    """Return whether it is still open how some outlier goes on."""
+    transforms = (one for component in mixture.components for one in component.transforms)
+    adjustments = (one for one in transforms if isinstance(one, OutlierAdjustment))
+    return any(outlier.outcomes for one in adjustments for outlier in one.found)
 
 
 def _likeliest_shift(data: Data, member: Member | None, earliest: int) -> int:

@@ -130,7 +130,9 @@ class EnsembleFitter(SearchFitter):
         estimated = mixture.estimated or mixture
         while (usable := estimated.valid_for(data)) is None:
             estimated = self.choose(model.sample, _until_refused(estimated, data)).mixture
-        search = not ordinary or has_unsettled_outliers(mixture)
+        search = not ordinary or has_unsettled_outliers(mixture) or usable is not estimated
+        search = search or mixture.valid_for(data) is not mixture
+        usable = usable if search else mixture
         found = self._with_bounds(filtered(self._task(model, usable, data), usable, search), data)
         return found._replace(estimated=estimated)
 

@@ -122,6 +122,10 @@ def _filtered(record: Record, series: Series, ordinary: bool) -> Record:
     If the rows are expected to be `ordinary`, outliers are sought only once the errors say not.
     """
     fit, before = record.fit, sample_of(record)
+    # One outlier widens the spread, and so can mask the next.
+    ordinary = (
+        ordinary and record.errors.largest(UPDATES.watched_steps) <= UPDATES.outlier_threshold
+    )
     if type(fit) is SeriesFit:
         fit = SeriesFit.of(fit.model.update(series.y, series.X, False, ordinary))
     elif fit is not None:
