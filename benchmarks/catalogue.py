@@ -44,17 +44,19 @@ def ahead(table, times, stop, h):
 
 class Ours:
     def __init__(self, past, refit):
-        self.panel, self.refit, self.refits = fitted(past), refit, []
+        self.panel, self.refit = fitted(past), refit
 
     def night(self, past, new, future, h):
-        found = self.panel.update(new, self.refit).predict(h, future)
-        self.refits.append(self.panel.models_.refitted.mean())
-        return found
+        self.panel.update(new, self.refit)
+        self.updated, self.refitted = time.process_time(), self.panel.models_.refitted.mean()
+        return self.panel.predict(h, future)
 
 
 class Refitting:
     def night(self, past, new, future, h):
-        return fitted(past).predict(h, future)
+        panel = fitted(past)
+        self.updated, self.refitted = time.process_time(), 1.0
+        return panel.predict(h, future)
 
 
 class Smoothing:
@@ -126,8 +128,9 @@ def nights(folder, task, options):
             ms = 1000 * (time.process_time() - start) / len(scales)
             both = actual.merge(found)
             errors = (both.target - both.forecast).abs() / both.id.map(scales)
-            refits = 100 * getattr(way, "refits", [np.nan])[-1]
-            row = {"MASE": errors.mean() if scored else np.nan, "ms": ms, "refitted %": refits}
+            row = {"MASE": errors.mean() if scored else np.nan, "ms": ms}
+            row["ms to update"] = 1000 * (getattr(way, "updated", np.nan) - start) / len(scales)
+            row["refitted %"] = 100 * getattr(way, "refitted", np.nan)
             rows.append({"task": task.task, "way": name, **row})
     return rows
 
@@ -172,7 +175,7 @@ def main():
     )
     parser.add_argument("--only", nargs="+", help="words in the names of the tasks to run")
     parser.add_argument("--ways", nargs="+", default=list(WAYS), choices=list(WAYS))
-    parser.add_argument("--series", type=int, default=20, help="of each panel, for nights")
+    parser.add_argument("--series", type=int, default=16, help="of each panel, for nights")
     parser.add_argument("--every", type=int, default=5, help="score one night in so many")
     parser.add_argument("--summed", type=int, default=30, help="series of each panel, for sums")
     parser.add_argument("--windows", type=int, default=4)

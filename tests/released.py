@@ -13,7 +13,7 @@ import skarima_select
 from skarima_select import ensemble, stats
 
 RECORDS = Path(__file__).parent / "fixtures" / "api"
-INTERNAL = {"fitted_model", "make_fitter", "with_panel_models"}
+INTERNAL = {"fitted_model", "fitted_panel", "make_fitter", "with_panel_models"}
 
 
 def public_objects():

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy.special import ndtri
-from sktime.forecasting.base import ForecastingHorizon
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from tqdm.auto import tqdm
 
 from skarima_select.arrays import Integers, Vector
@@ -24,7 +24,7 @@ from skarima_select.estimators.base.candidate_forecasters import (
     read_candidates,
 )
 from skarima_select.estimators.base.forecaster import Forecaster
-from skarima_select.estimators.base.several_series import SeveralSeries
+from skarima_select.estimators.base.several_series import vectorize
 from skarima_select.estimators.base.sktime_fit import SktimeFit, joined_rows
 from skarima_select.estimators.regarima import RegARIMA
 from skarima_select.evaluation.combination_weights import combination_weights
@@ -39,7 +39,7 @@ from skarima_select.reporting.history import ForecastHistory
 from skarima_select.reporting.summary import Summary
 
 
-class APESelector(SeveralSeries):
+class APESelector(BaseForecaster):
     """Chooses the forecaster whose past forecasts would have been best, or combines several.
 
     Every candidate forecasts from the same origins, and sees no value of y after an origin. The one
@@ -108,6 +108,8 @@ class APESelector(SeveralSeries):
     _tags["capability:non_contiguous_X"] = False
     _y_metadata: Any
     _converter_store_y: Any
+
+    _vectorize = vectorize
 
     def __init__(
         self,

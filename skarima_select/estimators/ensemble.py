@@ -1,5 +1,7 @@
 """`RegARIMAEnsemble`, which forecasts from a weighted mixture of many models."""
 
+import functools
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -175,19 +177,25 @@ class RegARIMAEnsemble(SelectingForecaster):
         twin.__dict__[_MODELS] = models
         return twin
 
+    def clone(self) -> Self:
+        """Return an unfitted copy. It keeps a pretrained panel model, but none from `fit`."""
+        twin: Self = super().clone()
+        return twin
+
     def _share(self, y: pd.DataFrame, X: Any) -> None:
+        """Fit the panel model, before sktime's panel is taken apart."""
         if (groupings := read_pool(self.pool)) is not None:
-            rows = sktime_panels.panel_rows(y, self._with_keys(y, X))
+            rows = sktime_panels.panel_rows(y, sktime_panels.with_group_columns(y, X, groupings))
             with one_core():
                 stops = estimation_stops(rows.ends())
                 self.__dict__[_FITTED] = PanelFitter.of(self, groupings).panel_models(rows, stops)
 
-    def _with_keys(self, y: pd.DataFrame, X: Any) -> Any:
-        return sktime_panels.with_group_columns(y, X, read_pool(self.pool) or ())
-
-    def _new_member(self) -> Self:
-        models = vars(self).get(_FITTED)
-        return self.clone() if models is None else self.with_panel_models(models)
+    def _new_members(self, y: pd.DataFrame, X: Any) -> tuple[Callable[[], Self], Any]:
+        """Return a function that makes the copy for a new series, and X with the series' groups."""
+        if (models := vars(self).get(_FITTED)) is None:
+            return self.clone, X
+        grouped = sktime_panels.with_group_columns(y, X, read_pool(self.pool) or ())
+        return functools.partial(self.with_panel_models, models), grouped
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         super().__setstate__(saved)

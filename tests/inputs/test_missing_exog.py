@@ -113,7 +113,11 @@ def test_blanks_and_new_levels_in_an_update(model):
     y, later = Y + 50 * SALES - 10 * (X.price - 5), X.copy()
     later.iloc[56] = np.nan, "fair"
     with pytest.warns(SkarimaWarning, match=r"'price' has 1 blank.*'event' has 1 unseen level"):
+        model.fit(y[:55], X).update(y[55:60], later, update_params=False)
+    assert_allclose(model.predict(3, X), y[60:], atol=10)
+    with pytest.warns(SkarimaWarning, match=r"'price' has 1 blank"):
         model.fit(y[:55], X).update(y[55:60], later)
+    assert "fair" in model.fitted_model().sample.columns.sources[1].levels
     assert_allclose(model.predict(3, X), y[60:], atol=10)
 
 

@@ -103,9 +103,9 @@ def test_errors_survive_pickling():
 
 def test_every_estimator_has_a_fixture_of_the_current_format():
     estimators = {name for name in sk.__all__ if hasattr(getattr(sk, name), "fit")}
-    assert {
-        path.stem for path in saved.FIXTURES.glob(f"format{saved.FORMAT}/*.pickle")
-    } == estimators
+    folder = saved.FIXTURES / f"format{saved.FORMAT}"
+    assert {path.stem for path in folder.glob("*.pickle")} == estimators - {"PanelForecaster"}
+    assert (folder / "panel" / "pooled.zip").is_file()
 
 
 def test_a_newer_format_is_refused():

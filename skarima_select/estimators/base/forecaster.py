@@ -10,7 +10,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from skarima_select import limits
 from skarima_select.estimators.base import horizon, later_data, saving, sktime_shortcuts
 from skarima_select.estimators.base.attributes import FittedAttributes
-from skarima_select.estimators.base.several_series import TABLE_TIMELINE, SeveralSeries
+from skarima_select.estimators.base.several_series import TABLE_TIMELINE, vectorize
 from skarima_select.exceptions import InputError, warn
 from skarima_select.fitted.effects import effect_frame
 from skarima_select.fitted.fitters.base import Chooser, Fitter
@@ -25,7 +25,7 @@ _OVERRIDABLE = {"describe", "fit", "update", "predict", "predict_interval", "pre
 _OVERRIDABLE |= {f"_{name}" for name in _OVERRIDABLE}
 
 
-class Forecaster(FittedAttributes, SeveralSeries):
+class Forecaster(FittedAttributes, BaseForecaster):
     """An sktime interface to a `FittedModel`, which tidies the input and labels the output.
 
     A subclass stores its arguments, and names the `Fitter` that reads them.
@@ -48,6 +48,7 @@ class Forecaster(FittedAttributes, SeveralSeries):
     }
 
     _fitter_type: type[Fitter] = Fitter
+    _vectorize = vectorize
     _panel_models: Any = None
     _y_metadata: Any
     _converter_store_y: Any

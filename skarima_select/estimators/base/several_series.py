@@ -57,51 +57,50 @@ def _timeline_for(index: pd.Index, longest: pd.Index) -> Timeline | None:
     return None
 
 
-class SeveralSeries(BaseForecaster):
-    """Takes the place of sktime's loop over the series of a panel and the columns of y."""
+def vectorize(owner: Any, methodname: str, **arguments: Any) -> Any:
+    """Take the place of sktime's `_vectorize`, its loop over a panel's series and y's columns.
 
-    _y_schema: Any
+    A forecaster whose series share parameters has the method `_share(y, X)` to estimate them, and
+    `_new_members(y, X)`, which returns a function that makes unfitted copies, and the X for those.
+    """
+    (X, _), (y, schema) = (arguments.pop(name, (None, None)) for name in "Xy")
+    if methodname == "fit":
+        if hasattr(owner, "_share"):
+            owner._share(y, X)
+        owner._y_schema, owner.forecasters_ = schema, pd.DataFrame()
+    if y is not None:
+        SeveralSeries(owner).take_in(y, X, arguments)
+    if methodname in ("fit", "update"):
+        return owner
+    arguments.pop("update_params", None)
+    method = "predict" if methodname == "update_predict_single" else methodname
+    return SeveralSeries(owner).predict_each(method, X, arguments)
 
-    def _share(self, y: pd.DataFrame, X: Any) -> None:
-        """Estimate whatever the series have in common, before any of them is fitted."""
 
-    def _with_keys(self, y: pd.DataFrame, X: Any) -> Any:
-        """Return the X to fit new series with, which may need to know their keys."""
-        return X
+class SeveralSeries:
+    """The copies that a forecaster, their `owner`, keeps in its `forecasters_`."""
 
-    def _new_member(self) -> BaseForecaster:
-        """Return the unfitted copy for one series."""
-        return self.clone()
-
-    def _vectorize(self, methodname: str, **arguments: Any) -> Any:
-        (X, _), (y, schema) = (arguments.pop(name, (None, None)) for name in "Xy")
-        if methodname == "fit":
-            self._share(y, X)
-            self._y_schema, self.forecasters_ = schema, pd.DataFrame()
-        if y is not None:
-            self._take_in(y, X, arguments)
-        if methodname in ("fit", "update"):
-            return self
-        arguments.pop("update_params", None)
-        method = "predict" if methodname == "update_predict_single" else methodname
-        return self._predict_each(method, X, arguments)
+    def __init__(self, owner: Any) -> None:
+        self.owner = owner
 
     def _copies(self) -> dict[Key, BaseForecaster]:
-        table = self.forecasters_
+        table = self.owner.forecasters_
         rows = zip(table.index, table.to_numpy(), strict=True)
         return {(r, c): one for r, row in rows for c, one in zip(table.columns, row, strict=True)}
 
     def _all(self, calls: list[Call]) -> list[Any]:
-        config = self.get_config()
+        config = self.owner.get_config()
         backend, params = config["backend:parallel"], config["backend:parallel:params"]
         return list(parallelize(_run, calls, {}, backend, params))
 
-    def _take_in(self, y: Any, X: Any, arguments: dict[str, Any]) -> None:
+    def take_in(self, y: Any, X: Any, arguments: dict[str, Any]) -> None:
         """Update the series that are known, and fit those that are new. Others stay as they are."""
         members, series = self._copies(), self._matched(y)
         times = [one.index for one in series.values()]
+        new_member = self.owner.clone
         if series.keys() - members:
-            X = self._with_keys(y, X)
+            if hasattr(self.owner, "_new_members"):
+                new_member, X = self.owner._new_members(y, X)
             times += [one.observed().index for one in members.values()]
         regressors, longest = _rows_by_key(X), max(times, key=len)
         calls = []
@@ -113,17 +112,17 @@ class SeveralSeries(BaseForecaster):
                 continue
             if X is not None and data["X"] is None:
                 raise InputError(f"X has no rows for the series {key[0]!r} of y. Add them.")
-            member = self._new_member()
+            member = new_member()
             if timeline := _timeline_for(own.index, longest):
                 vars(member)[TABLE_TIMELINE] = timeline
                 data["y"] = own.set_axis(pd.Index(own.index.tolist(), name=own.index.name))
-            calls.append(Call(key, member, "fit", data | {"fh": self._fh}))
+            calls.append(Call(key, member, "fit", data | {"fh": self.owner._fh}))
         members.update(zip(series, self._all(calls), strict=True))
         self._keep(members)
 
     def _matched(self, y: Any) -> dict[Key, Any]:
         """Return y's series under the keys of `forecasters_`, and refuse a y of another shape."""
-        old = self._y_schema
+        old = self.owner._y_schema
         if y.index.nlevels != old.X_mi_nlevels:
             raise InputError(
                 f"y has {y.index.nlevels} index levels, but fit saw {old.X_mi_nlevels}. Give it "
@@ -136,33 +135,33 @@ class SeveralSeries(BaseForecaster):
             raise InputError(f"y has the columns {given}, but fit saw {names}. Give it those.")
         parts = old.items(X=pd.DataFrame(y))
         series = {(_ONLY if r is None else r, _ONLY if c is None else c): z for r, c, z in parts}
-        if len(self.forecasters_) and self._copies().keys().isdisjoint(series):
+        if len(table := self.owner.forecasters_) and self._copies().keys().isdisjoint(series):
             warn(
-                f"No series of y has a key that was fitted, such as {self.forecasters_.index[0]!r},"
-                " so all are taken as new. If they are not, check the types of the keys."
+                f"No series of y has a key that was fitted, such as {table.index[0]!r}, so all are "
+                "taken as new. If they are not, check the types of the keys."
             )
         return series
 
     def _keep(self, members: dict[Key, BaseForecaster]) -> None:
         """Store the copies as sktime does, in `forecasters_` and in the order of their keys."""
         rows, columns = (list(dict.fromkeys(part)) for part in zip(*members, strict=True))
-        if len(self.forecasters_):
+        if len(self.owner.forecasters_):
             with contextlib.suppress(TypeError):  # Keys of mixed types stay in order of arrival.
                 rows = sorted(rows)
         table = [[members[row, column] for column in columns] for row in rows]
-        self.forecasters_ = pd.DataFrame(table, pd.Index(rows), columns)
-        self._y_schema = self._schema_of(rows)
+        self.owner.forecasters_ = pd.DataFrame(table, pd.Index(rows), columns)
+        self.owner._y_schema = self._schema_of(rows)
 
     def _schema_of(self, rows: list[Hashable]) -> Any:
         """Return sktime's record of y's layout, for the given series."""
-        schema = copy.copy(self._y_schema)
+        schema = copy.copy(self.owner._y_schema)
         keys, columns = schema.iter_indices
         if keys is not None and list(keys) != rows:
             schema.iter_indices = pd.Index(rows).set_names(keys.names), columns
             schema.shape = len(rows), schema.shape[1]
         return schema
 
-    def _predict_each(self, method: str, X: Any, arguments: dict[str, Any]) -> Any:
+    def predict_each(self, method: str, X: Any, arguments: dict[str, Any]) -> Any:
         """Call a predict method on each copy. A series that has ended and is not in X is gone."""
         members, regressors = self._copies(), _rows_by_key(X)
         if regressors and _ONLY not in regressors:
@@ -177,7 +176,7 @@ class SeveralSeries(BaseForecaster):
             for key, one in members.items()
         ]
         schema = self._schema_of(list(dict.fromkeys(row for row, _ in members)))
-        wide = self.forecasters_.shape[1] > 1
+        wide = self.owner.forecasters_.shape[1] > 1
         layout = "multiindex" if wide else "none"
         found = schema.reconstruct(self._all(calls), col_multiindex=layout)
         return found.droplevel(1, axis=1) if wide else found
