@@ -3,13 +3,14 @@
 import contextlib
 import io
 import re
+import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 
 from benchmarks.common import quiet
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[1]
 PARTS = re.compile(r"^```python\n(.*?)^```|^!\[[^\n]*\]\((\S+)\)$", re.MULTILINE | re.DOTALL)
 
 
@@ -31,4 +32,5 @@ if __name__ == "__main__":
     quiet()
     for page in ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")):
         if "![" in page.read_text():
-            redraw(page)
+            with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+                redraw(page)

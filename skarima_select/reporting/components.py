@@ -9,6 +9,7 @@ import pandas as pd
 from skarima_select.exceptions import InputError
 from skarima_select.reporting import wrappers
 from skarima_select.reporting.canvas import ACCENT, INK, axes, concise_dates, literal, pyplot, times
+from skarima_select.reporting.fan import recent_past
 
 _GREY = "#8a8a8a"
 _MOST_ROWS, _MOST_DOTS, _MOST_NAMES = 12, 3000, 8
@@ -39,7 +40,7 @@ def plot_components(
     fh, X
         As for `predict`. Without a horizon, only the past is drawn.
     history : int, optional
-        Show only this many past observations.
+        The number of past observations to show. The default is three cycles of the longest season.
 
     Returns
     -------
@@ -52,7 +53,7 @@ def plot_components(
         model.fitted_model().sample,
         wrappers.to_user_scale(wrapper, model.observed()),
     )
-    observed = observed.iloc[-(history or len(observed)) :]
+    observed = recent_past(observed, history, 0, max(sample.calendar.seasons(), default=1))
     remembered = model._fh
     try:
         past = _on_user_scale(wrapper, model.predict_components(np.arange(1 - len(observed), 1)))

@@ -142,3 +142,11 @@ def test_a_categorical_flag_can_be_kept_by_the_name_of_its_dummy():
     X = dated(np.arange(60) % 5 == 0, "MS").astype(int).astype("category").to_frame("promo")
     model = RegARIMASelector(keep=["promo[1]"]).fit(dated(noise(60, 1), "MS"), X)
     assert model.regressors_ == ["promo"]
+
+
+@seeds
+def test_a_product_with_earlier_stock_outs_ends_without_a_refit(seed):
+    y = dated(np.random.default_rng(seed).poisson(30, 300), "D")
+    y.iloc[[40, 41, 42, 120, 121]] = y.iloc[260:] = 0
+    model = updated(RegARIMAEnsemble(bias_adjust=True), y, 240, 60, update_params=False)
+    assert model.predict(14).max() < 1

@@ -42,7 +42,7 @@ def test_plots_are_on_the_users_scale_and_tests_are_of_the_inner_model(name, air
     past, points = (line.get_ydata() for line in sk.plot_forecast(model, fh=3).lines)
     assert_allclose(past, airline[-60:])
     assert_allclose(points, model.predict([1, 2, 3]))
-    observed, _, total = sk.plot_components(model, fh=3).axes[0].lines[:3]
+    observed, _, total = sk.plot_components(model, fh=3, history=144).axes[0].lines[:3]
     assert_allclose(observed.get_ydata(), airline)
     assert_allclose(total.get_ydata(), points)
     days = sk.CalendarRegressors(trading_day=1).fit_transform(airline)

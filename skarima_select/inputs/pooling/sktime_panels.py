@@ -18,7 +18,7 @@ _STACKED = ["pd-multiindex", "pd_multiindex_hier"]
 
 
 def has_several(y: Any) -> bool:
-    """Return whether tidy y is a panel, or has a series in each of several columns."""
+    """Return whether tidy y is a panel, or has several columns. Kept for users of release 0.3."""
     return tidy.is_panel(y) or (isinstance(y, pd.DataFrame) and y.shape[1] > 1)
 
 

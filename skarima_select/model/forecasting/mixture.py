@@ -125,11 +125,13 @@ class Mixture(NamedTuple):
         return data if self.exog_range is None else self.exog_range.clip(data)
 
     def zero_probabilities(self, data: Data, positions: Integers) -> Vector:
-        """Return the probability that y is 0 because it is closed or still out of stock."""
+        """Return the probability that y is 0 because it is closed, out of stock or ended."""
         shut, out = closure_probabilities(self.closures, data, positions), np.zeros(len(positions))
         for component in self.components:
+            selling = np.ones(len(positions))
             for transform in component.transforms:
-                out += sum(component.weights) * transform.zero_probabilities(data, positions)
+                selling *= 1 - transform.zero_probabilities(data, positions)
+            out += sum(component.weights) * (1 - selling)
         return np.where(shut == 1, 1.0, shut + (1 - shut) * out)
 
     def floors(self, data: Data, positions: Integers) -> Vector | float:

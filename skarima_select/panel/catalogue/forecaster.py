@@ -47,11 +47,6 @@ class PanelForecaster:
     id_col, time_col, target_col, freq, absent, n_jobs, progress
         As for `forecast_many`.
 
-    References
-    ----------
-    .. [1] Ben Taieb, S., Taylor, J. W. and Hyndman, R. J. (2017). Coherent probabilistic forecasts
-       for hierarchical time series. International Conference on Machine Learning.
-
     Examples
     --------
     >>> import pandas as pd
